@@ -1,0 +1,1 @@
+"""Stata's maximum-likelihood and discrete-choice commands, without Stata."""

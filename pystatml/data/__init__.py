@@ -1,0 +1,1 @@
+"""The data set, missing values, labels, named matrices, file formats and bundled sets."""

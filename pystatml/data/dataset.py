@@ -1,0 +1,215 @@
+"""The data in memory."""
+
+from __future__ import annotations
+
+import copy
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from pystatml.data import labels
+from pystatml.data.groups import Groups, is_sorted, sort_order
+from pystatml.data.labels import ValueLabel
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError, type_mismatch
+from pystatml.numerics.arrays import Column, Floats, Integers, Mask
+from pystatml.numerics.memory import require_memory
+
+_NAME = re.compile(r"[^\W\d]\w{0,31}")
+_RESERVED = re.compile(
+    r"_(all|b|coef|cons|n|N|pi|pred|rc|se|skip)|byte|int|long|float|double|str(L|\d+)"
+    r"|if|in|using|with"
+)
+_MOST_ROWS = 2**40
+_id_blocks = itertools.count(0, _MOST_ROWS)
+
+
+def is_valid_name(name: str) -> bool:
+    return _NAME.fullmatch(name) is not None and not _RESERVED.fullmatch(name)
+
+
+class Dataset:
+    """Variables of equal length, with the labels, notes and sort order that a .dta file keeps.
+
+    Variables and value labels are immutable, so `copy` is cheap and shares the arrays.
+    """
+
+    def __init__(self, rows: int = 0, variables: dict[str, Variable] | None = None) -> None:
+        self.rows = rows
+        self.variables = variables or {}
+        self.value_labels: dict[str, ValueLabel] = {}
+        # Keyed by (variable or "_dta", name). Notes, xtset and cmset live here.
+        self.characteristics: dict[tuple[str, str], str] = {}
+        self.sorted_by: tuple[str, ...] = ()
+        self.label = ""
+        self.filename = ""
+        self.timestamp = ""
+        self.changed = False
+        self._first_id = next(_id_blocks)
+        self._row_ids: Integers | None = None
+        self._grouped: tuple[list[Column], Groups] | None = None
+
+    def copy(self) -> Dataset:
+        twin = copy.copy(self)
+        twin.variables = self.variables.copy()
+        twin.value_labels = self.value_labels.copy()
+        twin.characteristics = self.characteristics.copy()
+        return twin
+
+    @property
+    def row_ids(self) -> Integers:
+        """A mark that stays with each row through sorts and drops; e(sample) is a set of these."""
+        if self._row_ids is None:
+            self._row_ids = np.arange(self.rows) + self._first_id
+        return self._row_ids
+
+    # Finding variables
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.variables
+
+    def __getitem__(self, name: str) -> Variable:
+        try:
+            return self.variables[name]
+        except KeyError:
+            raise StataError(111, f"variable {name} not found") from None
+
+    def find(self, abbreviation: str) -> str | None:
+        """The full name of the one variable that starts this way, if there is any."""
+        if abbreviation in self.variables:
+            return abbreviation
+        found = [name for name in self.variables if name.startswith(abbreviation)]
+        if len(found) > 1:
+            hint = f"It could be {', '.join(found[:6])}{', ...' if len(found) > 6 else '.'}"
+            raise StataError(111, f"{abbreviation} ambiguous abbreviation", hint)
+        return found[0] if found else None
+
+    def numbers(self, name: str) -> Floats:
+        variable = self[name]
+        if variable.is_string:
+            raise type_mismatch(f"{name} is a string variable; see encode and destring.")
+        return variable.values
+
+    def columns(self, names: Iterable[str]) -> list[Column]:
+        return [self[name].values for name in names]
+
+    def label_of(self, name: str, value: float) -> str | None:
+        """The text that a variable's value label gives to a value."""
+        variable = self.variables.get(name)
+        label = self.value_labels.get(variable.value_label) if variable else None
+        return labels.text_of(label, value) if label else None
+
+    # Changing variables
+
+    def check_new_name(self, name: str) -> None:
+        if name in self.variables:
+            raise StataError(110, f"variable {name} already defined")
+        if not is_valid_name(name):
+            raise StataError(198, f"{name} invalid name")
+
+    def add(self, name: str, variable: Variable) -> None:
+        self.check_new_name(name)
+        self.variables[name] = variable
+        self._note_change(name)
+
+    def put(self, name: str, variable: Variable) -> None:
+        """Give a variable other values, which ends the sort order from that key on."""
+        self.variables[name] = variable
+        self._note_change(name)
+
+    def describe(self, name: str, **changes: str) -> None:
+        """Set a variable's `format`, `label` or `value_label`."""
+        self.variables[name] = self[name].described(**changes)
+        self.changed = True
+
+    def drop(self, names: Iterable[str]) -> None:
+        for name in names:
+            del self.variables[name]
+            self._note_change(name)
+            for key in [key for key in self.characteristics if key[0] == name]:
+                del self.characteristics[key]
+
+    def rename(self, new_names: dict[str, str]) -> None:
+        """Rename all at once, so that names may be swapped."""
+
+        def renamed(name: str) -> str:
+            return new_names.get(name, name)
+
+        self.variables = {renamed(name): held for name, held in self.variables.items()}
+        self.sorted_by = tuple(map(renamed, self.sorted_by))
+        self.characteristics = {
+            (renamed(owner), name): text for (owner, name), text in self.characteristics.items()
+        }
+        self.changed = True
+
+    def reorder(self, names: Sequence[str]) -> None:
+        self.variables = {name: self.variables[name] for name in names}
+        self.changed = True
+
+    def _note_change(self, name: str) -> None:
+        if not name.startswith("__"):  # temporary variables don't count as unsaved work
+            self.changed = True
+        if name in self.sorted_by:
+            self.sorted_by = self.sorted_by[: self.sorted_by.index(name)]
+
+    # Changing rows
+
+    def keep_rows(self, keep: Mask) -> None:
+        order = self.sorted_by
+        self.take_rows(np.flatnonzero(keep))
+        self.sorted_by = order
+
+    def take_rows(self, rows: Integers) -> None:
+        """Keep these rows in this order; a row may come more than once."""
+        variables = {name: variable.take(rows) for name, variable in self.variables.items()}
+        self.variables, self._row_ids, self.rows = variables, self.row_ids[rows], len(rows)
+        self.sorted_by = ()
+        self.changed = True
+
+    def extend(self, rows: int) -> None:
+        """Add rows of missing values, up to `rows` in all."""
+        self.require_room(rows)
+        added = rows - self.rows
+        variables = {
+            name: held.with_values(
+                np.concatenate([held.values, np.full(added, held.blank, held.values.dtype)])
+            )
+            for name, held in self.variables.items()
+        }
+        ids = np.concatenate([self.row_ids, np.arange(added) + next(_id_blocks)])
+        self.variables, self._row_ids, self.rows = variables, ids, rows
+        self.sorted_by = ()
+        self.changed = self.changed or bool(variables)
+
+    def require_room(self, rows: float, more_variables: float = 0) -> None:
+        count = len(self.variables) + more_variables
+        require_memory(
+            8.0 * rows * (count + 2),
+            f"{rows:,.0f} observations of {count:,.0f} variables",
+            "Use fewer observations or variables.",
+        )
+
+    # Order
+
+    def sort(self, names: Sequence[str]) -> None:
+        if self.is_sorted_by(names):
+            return
+        keys, changed = self.columns(names), self.changed
+        if not is_sorted(keys):
+            self.take_rows(sort_order(keys))
+        self.sorted_by, self.changed = tuple(names), changed
+
+    def is_sorted_by(self, names: Sequence[str]) -> bool:
+        return self.sorted_by[: len(names)] == tuple(names)
+
+    def groups(self, names: Sequence[str]) -> Groups:
+        """The runs of equal values. The last answer is kept, since `by` asks again and again."""
+        keys = [self[name].values for name in names]
+        if self._grouped is not None:
+            known, groups = self._grouped
+            if list(map(id, known)) == list(map(id, keys)):
+                return groups
+        self._grouped = keys, Groups.of_runs(keys)
+        return self._grouped[1]

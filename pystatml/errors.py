@@ -1,0 +1,54 @@
+"""The one exception that users see, and the errors that many commands share."""
+
+from __future__ import annotations
+
+
+class StataError(Exception):
+    """A command failed. `rc` is Stata's return code and `message` is Stata's wording.
+
+    `hint` adds the cause and the cure where Stata's wording is obscure, and `places` lists
+    the lines that were running, innermost first.
+    """
+
+    def __init__(self, rc: int, message: str = "", hint: str = "") -> None:
+        super().__init__(rc, message, hint)
+        self.rc = rc
+        self.message = message
+        self.hint = hint
+        self.places: list[str] = []
+
+    def __str__(self) -> str:
+        return "\n".join([*self.explanation(), *self.places, f"r({self.rc});"])
+
+    def explanation(self) -> list[str]:
+        hint = [f"    {line}" for line in self.hint.splitlines()]
+        return [self.message, *hint] if self.message else hint
+
+
+def invalid_syntax(hint: str = "") -> StataError:
+    return StataError(198, "invalid syntax", hint)
+
+
+def invalid_option(name: str, hint: str) -> StataError:
+    return StataError(198, f"option {name}() incorrectly specified", hint)
+
+
+def conflicting_options(first: str, second: str) -> StataError:
+    return StataError(184, f"options {first} and {second} may not be combined")
+
+
+def unsupported(what: str, hint: str = "") -> StataError:
+    """For what Stata can do and this tool cannot, which is always refused by name."""
+    return StataError(198, f"{what} is not supported by pystata-ml", hint)
+
+
+def type_mismatch(hint: str = "") -> StataError:
+    return StataError(109, "type mismatch", hint)
+
+
+def no_observations(hint: str = "") -> StataError:
+    return StataError(2000, "no observations", hint)
+
+
+def conformability_error(hint: str = "") -> StataError:
+    return StataError(503, "conformability error", hint)

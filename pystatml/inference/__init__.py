@@ -1,0 +1,1 @@
+"""Maximizer, constraints, variances, resampling and the delta method. Knows no model."""

@@ -1,0 +1,1 @@
+"""Likelihoods, scores and predictions over arrays. Sees no Stata text, prints nothing."""

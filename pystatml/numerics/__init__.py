@@ -1,0 +1,1 @@
+"""Generators, point sets, quadrature, and the typed face of the compiled kernels."""

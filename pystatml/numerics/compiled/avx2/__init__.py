@@ -1,0 +1,1 @@
+"""Vectorized kernels built for AVX2 with FMA."""

@@ -1,0 +1,1 @@
+"""Vectorized kernels built for any CPU of the platform."""

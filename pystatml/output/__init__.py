@@ -1,0 +1,1 @@
+"""Number formats, headers, tables, logs and JSON. Computes nothing."""

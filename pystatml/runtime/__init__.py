@@ -1,0 +1,1 @@
+"""The session: state, control flow, prefixes, expressions, samples, design matrices."""

@@ -1,0 +1,1 @@
+"""Text to trees: lines, macros, expressions, varlists, options. Sees no data."""
