@@ -1,0 +1,109 @@
+"""Stata's random numbers: the typed face of cython_ext/generators.pyx."""
+
+from __future__ import annotations
+
+import math
+import re
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from pystatml.errors import StataError
+from pystatml.numerics.arrays import Floats
+from pystatml.numerics.compiled import generators
+
+START_UP_SEED = 123456789
+LARGEST_SEED = 2**31 - 1
+
+# Each generator, and the hexadecimal digits in one word of its state.
+_KINDS = {"mt64": (generators.Twister, 16), "kiss32": (generators.Kiss, 8)}
+
+
+class RandomStream:
+    """One of Stata's generators, with its place in its sequence."""
+
+    def __init__(self, kind: str = "mt64", seed: int = START_UP_SEED) -> None:
+        if kind not in _KINDS:
+            raise StataError(
+                198, f"{kind} is not a supported generator", "The generators are mt64 and kiss32."
+            )
+        self.kind = kind
+        generator, self._word_digits = _KINDS[kind]
+        self._generator = generator()
+        self.seed(seed)
+
+    def __reduce__(self) -> tuple[type[RandomStream], tuple[str], str]:
+        return RandomStream, (self.kind,), self.state
+
+    def __setstate__(self, state: str) -> None:
+        self.state = state
+
+    def seed(self, value: int) -> None:
+        if not 0 <= value <= LARGEST_SEED:
+            raise StataError(
+                198, "invalid seed", f"A seed is a whole number from 0 to {LARGEST_SEED:,}."
+            )
+        self._generator.seed(value)
+
+    def uniforms(self, count: int) -> Floats:
+        return self._generator.uniforms(count)
+
+    def normals(self, count: int) -> Floats:
+        return self._generator.normals(count, _alias_table())
+
+    def integers(self, low: Floats, high: Floats) -> Floats:
+        """runiformint() for each pair of limits. Bad limits give missing and use no draw."""
+        if low.shape != high.shape:
+            low, high = np.broadcast_arrays(low, high)
+        drawn = np.empty(low.size)
+        self._generator.integers(low.reshape(-1), high.reshape(-1), drawn)
+        return drawn.reshape(low.shape)
+
+    @property
+    def state(self) -> str:
+        """X and then the generator's words in hexadecimal."""
+        return "X" + "".join(f"{word:0{self._word_digits}x}" for word in self._generator.words())
+
+    @state.setter
+    def state(self, text: str) -> None:
+        word = f"[0-9a-fA-F]{{{self._word_digits}}}"
+        words = [int(digits, 16) for digits in re.findall(word, text)]
+        if not (re.fullmatch(f"X({word})+", text) and self._generator.restore(words)):
+            raise StataError(
+                198,
+                "invalid random-number state",
+                f"The state must be one that c(rngstate) gave in pystata-ml under {self.kind}.\n"
+                "States saved by Stata cannot be read: set the seed instead.",
+            )
+
+
+def _half_normal_pieces() -> list[float]:
+    """The areas of an empty piece, 31 rectangles of width 1/8, the wedges above them, the tail."""
+    edges = [step / 8 for step in range(32)]
+    beyond = [math.erfc(edge / math.sqrt(2)) for edge in edges]
+    rectangles = [math.sqrt(2 / math.pi) * math.exp(-edge * edge / 2) / 8 for edge in edges[1:]]
+    wedges = [beyond[j] - beyond[j + 1] - area for j, area in enumerate(rectangles)]
+    return [0.0, *rectangles, *wedges, beyond[-1]]
+
+
+@cache
+def _alias_table() -> Any:
+    """Walker's table of the pieces, paired in Stata's order: another gives other variates."""
+    shares = [64 * area for area in _half_normal_pieces()]
+    aliases = list(range(64))
+
+    def close(cell: int, donor: int) -> None:
+        aliases[cell] = donor
+        shares[donor] -= 1 - shares[cell]
+
+    for cell in range(32, 64):
+        close(cell, max(range(1, 32), key=shares.__getitem__))
+    donor = 1
+    for cell in (0, *range(16, 32)):
+        close(cell, donor)
+        while shares[donor] < 1 and donor < 15:
+            close(donor, donor + 1)
+            donor += 1
+    shares[15] = 1.0
+    return generators.AliasTable(shares, aliases)
