@@ -1,0 +1,94 @@
+"""Fetches a URL into the cache. Only a whole file of the expected kind is ever kept."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import socket
+import time
+from collections.abc import Iterator
+from http.client import HTTPException
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.parse import quote
+from urllib.request import Request, build_opener
+
+from pystatml.data.files.atomic import writing
+from pystatml.data.files.dta.cursor import Cursor
+from pystatml.data.files.dta.layout import Layout
+from pystatml.data.files.opening import cannot_open, reading, reason_of
+from pystatml.errors import StataError
+from pystatml.version import VERSION
+
+LONGEST_SILENCE = 30.0
+LONGEST_DOWNLOAD = 1800.0
+_BLOCK_BYTES = 2**16
+_WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html|head|body|\?xml|!--)", re.I)
+
+
+def cached_download(url: str, name: str, cache: Path) -> Path:
+    """The copy of `url` in the cache, fetched now unless it is there."""
+    safe_name = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[-80:]
+    path = cache / f"{hashlib.sha256(url.encode(errors='replace')).hexdigest()[:16]}-{safe_name}"
+    if os.path.isfile(path):
+        return path
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        hint = f"{reason_of(error)} Set PYSTATML_CACHE to a folder for downloads."
+        raise cannot_open(cache, hint) from None
+    with writing(path, replace=True) as file:
+        file.writelines(_blocks(url, name))
+        file.flush()
+        _check_content(file.name, url, name)
+    return path
+
+
+def _blocks(url: str, name: str) -> Iterator[bytes]:
+    deadline = time.monotonic() + LONGEST_DOWNLOAD
+    try:
+        address = quote(url, safe="%/:?#[]@!$&'()*+,;=")
+        request = Request(address, headers={"User-Agent": f"pystata-ml/{VERSION}"})
+        with build_opener().open(request, timeout=LONGEST_SILENCE) as response:
+            while block := response.read1(_BLOCK_BYTES):
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+                yield block
+            if getattr(response, "length", 0):
+                raise HTTPException("The transfer broke off")
+    except (OSError, HTTPException, ValueError) as error:
+        rc, message, reason = _diagnosis(error, url)
+        raise StataError(rc, message, f"{reason}\n{_offline_advice(name)}") from None
+
+
+def _diagnosis(error: Exception, url: str) -> tuple[int, str, str]:
+    if isinstance(error, HTTPError):
+        error.close()
+        answer = f"The server answered {error.code} for {url}."
+        if error.code in (404, 410):
+            return 601, f"file {url} not found", answer
+        return 679, "unexpected web error", answer
+    cause = getattr(error, "reason", error)
+    if isinstance(cause, socket.gaierror):
+        return 631, "host not found", f"{url} could not be reached."
+    if isinstance(cause, TimeoutError):
+        return 2, "connection timed out", f"{url} took too long."
+    if isinstance(cause, HTTPException):
+        return 679, "unexpected web error", f"{url} did not arrive whole."
+    return 677, "remote connection failed", f"{url}: {reason_of(cause)}"
+
+
+def _check_content(draft: str, url: str, name: str) -> None:
+    """Proxies and login portals answer with a page of their own, and call it a success."""
+    with reading(draft) as file:
+        start = file.read(512)
+        if not start or _WEB_PAGE.match(start):
+            reason = f"{url} gave {'a web page' if start else 'nothing'} in place of data."
+            raise StataError(679, "unexpected web error", f"{reason}\n{_offline_advice(name)}")
+        if name.lower().endswith(".dta") or start.startswith(b"<stata_dta>"):
+            Layout(Cursor(file, url))
+
+
+def _offline_advice(name: str) -> str:
+    return f"To work offline, put {name or 'the file'} in a folder named in PYSTATML_DATA."

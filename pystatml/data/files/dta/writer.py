@@ -1,0 +1,163 @@
+"""From a Dataset to a .dta file of format 118, or 119 for more than 32,767 variables."""
+
+from __future__ import annotations
+
+import itertools
+import struct
+import time
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from pystatml.data.dataset import Dataset
+from pystatml.data.files.atomic import writing
+from pystatml.data.files.dta.cells import pack_numbers, record_type, rows_per_block
+from pystatml.data.files.dta.releases import BINARY_STRL, RELEASES, TEXT_STRL, TYPE_CODES, Release
+from pystatml.data.files.names import LONGEST_LABEL
+from pystatml.data.files.opening import FilePath
+from pystatml.data.labels import ValueLabel
+from pystatml.data.variable import Variable
+from pystatml.numerics.arrays import Column
+
+_MOST_VARIABLES_IN_118 = 32_767
+_MAP_BYTES = len("<map></map>") + 14 * 8
+_START, _END = b"<stata_dta>", b"</stata_dta>"
+
+
+def write_dta(
+    data: Dataset, path: FilePath, *, replace: bool, timestamp: str | None = None
+) -> None:
+    """`timestamp` is as in "18 Dec 2026 03:15", or empty for none; the default is now."""
+    release = RELEASES[118 if len(data.variables) <= _MOST_VARIABLES_IN_118 else 119]
+    with writing(path, replace=replace) as file:
+        file.writelines(_pieces(data, release, _now() if timestamp is None else timestamp))
+
+
+def _pieces(data: Dataset, release: Release, timestamp: str) -> Iterator[bytes]:
+    """The file in order. All sizes are known beforehand, so a pipe will do as well as a disk."""
+    header = _START + _header(data, release, timestamp)
+    before = [*_descriptors(data, release), _characteristics(data, release)]
+    pointers, long_strings = _long_strings(data, release)
+    tables = (_value_label(name, label, release) for name, label in data.value_labels.items())
+    after = [_tag("strls", long_strings), _tag("value_labels", b"".join(tables)), _END]
+    width = record_type([variable.kind for variable in data.variables.values()], "<").itemsize
+    records = len("<data></data>") + data.rows * width
+    sizes = [0, len(header), _MAP_BYTES, *map(len, before), records, *map(len, after)]
+    yield header + _tag("map", _integers(itertools.accumulate(sizes), 8))
+    yield from before
+    yield b"<data>"
+    yield from _records(data, pointers) if width else ()
+    yield b"</data>"
+    yield from after
+
+
+def _header(data: Dataset, release: Release, timestamp: str) -> bytes:
+    label = _encoded(data.label[:LONGEST_LABEL])
+    fields = {
+        "release": b"%d" % release.number,
+        "byteorder": b"LSF",
+        "K": _integers([len(data.variables)], release.variable_count),
+        "N": _integers([data.rows], release.row_count),
+        "label": _integers([len(label)], 2) + label,
+        "timestamp": bytes([len(timestamp)]) + timestamp.encode(),
+    }
+    return _tag("header", b"".join(itertools.starmap(_tag, fields.items())))
+
+
+def _now() -> str:
+    _, month, day, clock, year = time.asctime().split()  # in English, whatever the locale
+    return f"{day:>2} {month} {year} {clock[:5]}"
+
+
+def _descriptors(data: Dataset, release: Release) -> list[bytes]:
+    variables = data.variables.values()
+    numbers = {name: number for number, name in enumerate(data.variables, 1)}
+    keys = [numbers[name] for name in dict.fromkeys(data.sorted_by)]
+    keys += [0] * (len(variables) + 1 - len(keys))
+    types = (TYPE_CODES.get(variable.kind) or int(variable.kind[3:]) for variable in variables)
+    labels = (variable.label[:LONGEST_LABEL] for variable in variables)
+    return [
+        _tag("variable_types", _integers(types, 2)),
+        _tag("varnames", _padded(data.variables, release.name)),
+        _tag("sortlist", _integers(keys, release.variable_count)),
+        _tag("formats", _padded((variable.format for variable in variables), release.format)),
+        _tag("value_label_names", _padded((each.value_label for each in variables), release.name)),
+        _tag("variable_labels", _padded(labels, release.label)),
+    ]
+
+
+def _characteristics(data: Dataset, release: Release) -> bytes:
+    fields = (
+        _padded(key, release.name) + _encoded(text) + b"\0"
+        for key, text in data.characteristics.items()
+    )
+    entries = (_tag("ch", _integers([len(field)], 4) + field) for field in fields)
+    return _tag("characteristics", b"".join(entries))
+
+
+def _long_strings(data: Dataset, release: Release) -> tuple[dict[str, Column], bytes]:
+    """Each strL variable's pointers, and the strings, stored once each in order of first use."""
+    columns = [
+        (number, name, variable.values)
+        for number, (name, variable) in enumerate(data.variables.items(), 1)
+        if variable.kind == "strL"
+    ]
+    pointers = {name: np.zeros(data.rows, np.uint64) for _, name, _ in columns}
+    known, stored = {"": 0}, []
+    for row, (number, name, values) in itertools.product(range(data.rows * bool(columns)), columns):
+        text = values[row]
+        if text not in known:
+            known[text] = number | (row + 1) << 8 * release.strl_variable
+            stored.append(_long_string(number, row + 1, text))
+        pointers[name][row] = known[text]
+    return pointers, b"".join(stored)
+
+
+def _long_string(variable: int, row: int, text: str) -> bytes:
+    kind, raw = (
+        (BINARY_STRL, _encoded(text)) if "\0" in text else (TEXT_STRL, _encoded(text + "\0"))
+    )
+    return b"GSO" + struct.pack("<IQBI", variable, row, kind, len(raw)) + raw
+
+
+def _records(data: Dataset, pointers: dict[str, Column]) -> Iterator[bytes]:
+    record = record_type([variable.kind for variable in data.variables.values()], "<")
+    step = rows_per_block(record)
+    for start in range(0, data.rows, step):
+        rows = np.arange(start, min(start + step, data.rows))
+        block = np.empty(len(rows), record)
+        for index, (name, variable) in enumerate(data.variables.items()):
+            # Taking the rows first leaves a packed variable packed.
+            cells = pointers[name][rows] if name in pointers else _cells(variable.take(rows))
+            block[f"f{index}"] = cells
+        yield block.tobytes()
+
+
+def _cells(variable: Variable) -> Column:
+    if variable.is_string:
+        return np.array([_encoded(text) for text in variable.values.tolist()])
+    return pack_numbers(variable.values, variable.kind)
+
+
+def _value_label(name: str, label: ValueLabel, release: Release) -> bytes:
+    keys = sorted(label)
+    texts = [_encoded(label[key]) + b"\0" for key in keys]
+    *starts, length = itertools.accumulate(map(len, texts), initial=0)
+    table = np.array([len(keys), length, *starts, *keys], "<i4").tobytes() + b"".join(texts)
+    return _tag("lbl", _integers([len(table)], 4) + _padded([name], release.name + 3) + table)
+
+
+def _tag(name: str, content: bytes) -> bytes:
+    return f"<{name}>".encode() + content + f"</{name}>".encode()
+
+
+def _integers(numbers: Iterable[int], width: int) -> bytes:
+    return b"".join(number.to_bytes(width, "little") for number in numbers)
+
+
+def _padded(texts: Iterable[str], width: int) -> bytes:
+    return b"".join(_encoded(text)[: width - 1].ljust(width, b"\0") for text in texts)
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="replace")

@@ -1,0 +1,101 @@
+"""The one place that turns the bytes of do-files, text data and labels into text."""
+
+from __future__ import annotations
+
+import codecs
+
+from pystatml.data.files.opening import FilePath, read_bytes
+from pystatml.errors import StataError, invalid_option
+
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Which of every four bytes are zero in mostly Latin text.
+_ZERO_PATTERNS: dict[tuple[int, ...], str] = {
+    (1, 2, 3): "utf-32-le",
+    (0, 1, 2): "utf-32-be",
+    (1, 3): "utf-16-le",
+    (0, 2): "utf-16-be",
+}
+_SAMPLE_BYTES = 4096
+# Python leaves five bytes of Windows-1252 undefined; Windows reads them as Latin-1.
+_WINDOWS_1252 = "".join(
+    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
+)
+GUESSED_ENCODING = "windows-1252"
+
+
+def read_text(path: FilePath, encoding: str | None = None) -> str:
+    return decode(read_bytes(path), encoding)
+
+
+def decode(raw: bytes, encoding: str | None = None) -> str:
+    """The text, without a byte-order mark and with every line ending in LF."""
+    return decode_naming_encoding(raw, encoding)[0]
+
+
+def decode_naming_encoding(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """As `decode`, with the encoding used. A byte-order mark outranks the one asked for."""
+    asked = encoding and codec_name(encoding)
+    if asked in ("utf-16", "utf-32"):
+        asked = _unmarked_wide_encoding(raw) or asked
+    known = _marked_encoding(raw) or asked or _unmarked_wide_encoding(raw)
+    try:
+        text, used = raw.decode(known or "utf-8"), known or "utf-8"
+    except UnicodeError as error:
+        if known:
+            raise _undecodable(known, error) from None
+        text, used = _windows_1252(raw), GUESSED_ENCODING
+    # Ctrl-Z ends files from DOS.
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text), used
+
+
+def decode_field(raw: bytes, encoding: str | None = None) -> str:
+    """A label or string of a binary file: UTF-8, or else Windows-1252. This never fails."""
+    if encoding:
+        return raw.decode(encoding, "replace")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError as error:
+        head = raw[: error.start]
+        cut_inside_a_character = error.reason == "unexpected end of data" and not head.isascii()
+        return head.decode() if cut_inside_a_character else _windows_1252(raw)
+
+
+def codec_name(encoding: str) -> str:
+    """Python's name for an encoding that the user named."""
+    try:
+        b"text".decode(encoding, "replace")
+        return codecs.lookup(encoding).name
+    except (LookupError, ValueError):
+        hint = f"{encoding} is not an encoding such as utf-8, utf-16, latin1 or windows-1252."
+        raise invalid_option("encoding", hint) from None
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+
+
+def _unmarked_wide_encoding(raw: bytes) -> str | None:
+    lanes = [raw[lane:_SAMPLE_BYTES:4] for lane in range(4)]
+    zero = tuple(index for index, lane in enumerate(lanes) if lane.count(0) > 0.3 * len(lane))
+    return _ZERO_PATTERNS.get(zero)
+
+
+def _windows_1252(raw: bytes) -> str:
+    return codecs.charmap_decode(raw, "strict", _WINDOWS_1252)[0]
+
+
+def _undecodable(encoding: str, error: UnicodeError) -> StataError:
+    return StataError(
+        692,
+        f"file is not valid {encoding} text",
+        f"It cannot be read from byte {getattr(error, 'start', 0) + 1:,} on. "
+        "It is damaged, or encoding() should name another encoding.",
+    )
