@@ -16,6 +16,8 @@ class StataError(Exception):
         self.message = message
         self.hint = hint
         self.places: list[str] = []
+        #: Whether it arose under `noisily`, so that a `capture` around it shows the message.
+        self.was_audible: bool | None = None
 
     def __str__(self) -> str:
         return "\n".join([*self.explanation(), *self.places, f"r({self.rc});"])
@@ -52,3 +54,21 @@ def no_observations(hint: str = "") -> StataError:
 
 def conformability_error(hint: str = "") -> StataError:
     return StataError(503, "conformability error", hint)
+
+
+#: A defect of this tool, not of the user's script; `capture` does not hide it.
+INTERNAL_ERROR = 9999
+
+
+def as_stata_error(error: Exception) -> StataError:
+    """Users never see a traceback, whatever went wrong."""
+    if isinstance(error, StataError):
+        return error
+    if isinstance(error, MemoryError):
+        return StataError(909, "op. sys. refuses to provide memory")
+    if isinstance(error, RecursionError):
+        return StataError(1000, "system limit exceeded", "Something is nested too deeply.")
+    if isinstance(error, OSError):
+        return StataError(691, "I/O error", f"{error.strerror or error} {error.filename or ''}")
+    hint = "This is a defect of pystata-ml. Set PYSTATML_DEBUG=1 for details to report."
+    return StataError(INTERNAL_ERROR, f"internal error: {type(error).__name__}: {error}", hint)

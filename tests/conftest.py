@@ -1,7 +1,13 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
+
+from pystatml import Session, StataError
+from pystatml.data.dataset import Dataset
+from pystatml.data.variable import Variable
+from pystatml.runtime.expressions import evaluate, evaluate_matrix
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -15,3 +21,41 @@ def reference_data():
     if not REFERENCE_DATA.is_dir():
         pytest.skip("the reference data are not beside this checkout")
     return REFERENCE_DATA
+
+
+class Stata(Session):
+    """A quiet session in a scratch folder, with shorthands for tests."""
+
+    def value(self, expression):
+        """The value of an expression, as a float or a string."""
+        with np.errstate(all="ignore"):
+            return evaluate(self._session, expression)
+
+    def column(self, name):
+        return self._session.data[name].values
+
+    def matrix(self, expression):
+        with np.errstate(all="ignore"):
+            return evaluate_matrix(self._session, expression).values
+
+    def load(self, **columns):
+        """Replace the data with these columns, each of the narrowest type that holds it."""
+        arrays = {name: np.asarray(values) for name, values in columns.items()}
+        variables = {
+            name: Variable.of(array.astype(object if array.dtype.kind in "OU" else float))
+            for name, array in arrays.items()
+        }
+        self._session.data = Dataset(len(next(iter(arrays.values()))), variables)
+
+    def fails(self, commands, rc, saying=""):
+        """Assert that the commands stop with this return code and message."""
+        with pytest.raises(StataError) as caught:
+            self.run(commands)
+        assert caught.value.rc == rc, str(caught.value)
+        assert saying in str(caught.value)
+
+
+@pytest.fixture
+def stata(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Stata(quiet=True)

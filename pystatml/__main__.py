@@ -1,0 +1,3 @@
+from pystatml.cli import main
+
+main()

@@ -1,0 +1,14 @@
+"""Commands that change the data in memory."""
+
+from pystatml.runtime.table import Command
+
+COMMANDS: list[Command] = [
+    Command("Generate", "generate:generate", by="native", guarded=False),
+    Command("replace", "generate:replace", by="native", guarded=False),
+    Command("drop", "subset:drop", by="native", guarded=False),
+    Command("keep", "subset:keep", by="native", guarded=False),
+    Command("SOrt", "sorting:sort", guarded=False),
+    Command("xtset", "declare:xtset"),
+    Command("tsset", "declare:tsset"),
+    Command("cmset", "declare:cmset"),
+]

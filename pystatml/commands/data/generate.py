@@ -1,0 +1,101 @@
+"""generate and replace."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from pystatml.data import missing, storage
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError, invalid_syntax, type_mismatch
+from pystatml.numerics import columns
+from pystatml.output.formats import count, plural
+from pystatml.runtime import variables
+from pystatml.runtime.assignment import changed_rows, generated_values, replaced_variable
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax.grammar import Grammar, Parsed
+
+_GENERATE = Grammar("main = if in", "before() after()")
+_REPLACE = Grammar("main = if in", "NOPromote")
+_TARGET = re.compile(r"(?:(\w+)\s+)?([^\s:]+)\s*(?::\s*(\w+))?")
+
+
+def generate(session: Session, call: Call) -> None:
+    """Create a variable.
+
+    Syntax:
+        generate [type] newvar[:label] = exp [if] [in] [, before(varname) after(varname)]
+    Example:
+        generate double lwage = ln(wage) if wage > 0
+    """
+    parsed = _GENERATE.parse(call.text)
+    kind, name, value_label = new_variable(parsed.main)
+    session.data.check_new_name(name)
+    _require_expression(parsed)
+    place = parsed.options.one_of("before after")
+    neighbour = place and variables.varname(session, parsed.options.text(place))
+    values = generated_values(session, parsed, call.by)
+    is_string = values.dtype == object
+    if kind and storage.is_string_type(kind) != is_string:
+        raise type_mismatch(f"A variable of type {kind} cannot hold this expression.")
+    variable = Variable.of(values, kind or ("str" if is_string else session.settings.type))
+    session.data.add(name, variable.described(value_label=value_label) if value_label else variable)
+    if neighbour:
+        names = list(session.data.variables)[:-1]
+        names.insert(names.index(neighbour) + (place == "after"), name)
+        session.data.reorder(names)
+    report_missing(session, variable)
+
+
+@lru_cache(maxsize=1024)
+def new_variable(text: str) -> tuple[str, str, str]:
+    """The storage type, name and value label in `[type] newvar[:label]`."""
+    found = _TARGET.fullmatch(text)
+    if not text:
+        raise StataError(100, "varlist required", "The new variable has no name; is a macro empty?")
+    if not found or (found[1] and not storage.is_type_name(found[1])):
+        raise StataError(103, "too many variables specified", f"{text} is not one new name.")
+    return found[1] or "", found[2], found[3] or ""
+
+
+def report_missing(session: Session, variable: Variable) -> None:
+    if not session.out.quiet and (number := int(missing.is_missing(variable.values).sum())):
+        session.out.line(f"({plural(number, 'missing value')} generated)")
+
+
+def replace(session: Session, call: Call) -> None:
+    """Change a variable, row by row from the top. Its type is widened if need be.
+
+    Syntax:
+        replace varname = exp [if] [in] [, nopromote]
+    Example:
+        replace wage = wage[_n-1] if missing(wage)
+    """
+    parsed = _REPLACE.parse(call.text)
+    name = variables.varname(session, parsed.main)
+    _require_expression(parsed)
+    old = session.data[name]
+    new = replaced_variable(session, name, parsed, call.by)
+    if new.kind != old.kind and "nopromote" in parsed.options:
+        new = old.with_values(storage.stored_as(old.kind, new.values))
+    if not session.out.quiet:
+        _report_changes(session, name, old, new)
+    if old.is_string or columns.differ(old.values, new.values):
+        session.data.put(name, new)
+
+
+def _require_expression(parsed: Parsed) -> None:
+    if not parsed.expression:
+        raise invalid_syntax("An equals sign and an expression must follow the name.")
+
+
+def _report_changes(session: Session, name: str, old: Variable, new: Variable) -> None:
+    if new.kind != old.kind:
+        session.out.line(f"variable {name} was {old.kind} now {new.kind}")
+    changed = changed_rows(old.values, new.values)
+    lost = 0 if new.is_string else int(np.isnan(new.values[changed]).sum())
+    to_missing = f", {count(lost)} to missing" if lost else ""
+    session.out.line(f"({plural(int(changed.sum()), 'real change')} made{to_missing})")

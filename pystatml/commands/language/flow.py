@@ -1,0 +1,199 @@
+"""Branches and loops."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.output.formats import for_macro
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.expressions import evaluate_number, is_true
+from pystatml.runtime.interpreter import execute, run_block
+from pystatml.runtime.session import Session
+from pystatml.runtime.signals import Break, Continue, Exit, Quit
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.expressions import expression_end
+from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.numlist import NUMBER, parse_numlist, run_length
+from pystatml.syntax.statements import Statement
+
+_FOREACH = re.compile(r"(\w+)\s+(?:in\b|of\s+(\w+))(.*)", re.DOTALL)
+_FORVALUES = re.compile(
+    rf"(\w+)\s*=\s*({NUMBER})(?:\s*/|\s*[(\[]\s*({NUMBER})\s*[)\]]|\s+({NUMBER})\s*(?:to|:))"
+    rf"\s*({NUMBER})"
+)
+_CONTINUE = Grammar("", "BReak")
+_EXIT = Grammar("main", "clear")
+
+
+def if_(session: Session, call: Call) -> None:
+    """Run commands if an expression is true. A variable means its first observation.
+
+    Syntax:
+        if exp { commands } [else if exp { commands }] [else { commands }]
+        if exp command
+    Example:
+        if _N > 0 display "there are data"
+    """
+    condition, command = _condition_and_command(call.text)
+    if not command and call.body is None:
+        raise StataError(100, "{ required", "The opening brace must end the line of the `if`.")
+    session.branch_taken = taken = is_true(session, condition)
+    if taken:
+        execute(session, command, call.statement)
+        session.branch_taken = True  # the branch may have run other ifs
+
+
+@lru_cache(maxsize=1024)
+def _condition_and_command(text: str) -> tuple[str, str]:
+    end = expression_end(text)
+    command = text[end:].strip()
+    if command.startswith("="):
+        raise invalid_syntax("Write == to compare.")
+    return text[:end], command
+
+
+def else_(session: Session, call: Call) -> None:
+    """Run commands if the `if` before was not taken.
+
+    Syntax:
+        else { commands }
+        else command
+    Example:
+        else display "no data"
+    """
+    if session.branch_taken is None:
+        raise StataError(199, "else is not a valid command name", "No `if` comes before it.")
+    if not session.branch_taken:
+        execute(session, call.text, call.statement)
+        if not re.match(r"if\b", call.text):
+            session.branch_taken = None
+
+
+def foreach(session: Session, call: Call) -> None:
+    """Loop over the items of a list.
+
+    Syntax:
+        foreach name in list { commands }
+        foreach name of {local|global|varlist|newlist|numlist} list { commands }
+    Example:
+        foreach v of varlist age wage {
+            summarize `v'
+        }
+    """
+    found = _FOREACH.fullmatch(call.text)
+    if not found:
+        raise invalid_syntax("Write foreach NAME in LIST, or foreach NAME of KIND LIST.")
+    _loop_over(session, call, found[1], _items(session, found[2], found[3].strip()))
+
+
+def _items(session: Session, kind: str | None, text: str) -> list[str]:
+    kinds = "LOCal GLObal VARlist NEWlist NUMlist"
+    match kind and abbreviations.choose(kind, kinds, "foreach: list of"):
+        case "local":
+            return scan.unquoted_words(session.locals[text])
+        case "global":
+            return scan.unquoted_words(session.globals[text])
+        case "varlist":
+            return variables.varlist(session, text)
+        case "newlist":
+            return [name for name, _ in variables.new_varlist(session, text)]
+        case "numlist":
+            return [for_macro(number) for number in parse_numlist(text)]
+    return scan.unquoted_words(text)
+
+
+def forvalues(session: Session, call: Call) -> None:
+    """Loop over a range of numbers.
+
+    Syntax:
+        forvalues name = {first/last | first(step)last | first second to last} { commands }
+    Example:
+        forvalues r = 1/50 {
+            display `r'
+        }
+    """
+    found = _FORVALUES.fullmatch(call.text)
+    if not found:
+        raise invalid_syntax("Write forvalues NAME = 1/10 or 0(2)10; is a macro empty?")
+    first, last = float(found[2]), float(found[5])
+    step = float(found[3]) if found[3] else float(found[4]) - first if found[4] else 1.0
+    numbers = (first + turn * step for turn in range(run_length(first, step, last)))
+    _loop_over(session, call, found[1], (for_macro(float(f"{n:.15g}")) for n in numbers))
+
+
+def _loop_over(session: Session, call: Call, name: str, items: Iterable[str]) -> None:
+    body = _body(call)
+    for session.locals[name] in items:
+        if not _turn(session, body):
+            break
+    session.locals.pop(name, None)
+
+
+def while_(session: Session, call: Call) -> None:
+    """Repeat commands while an expression is true.
+
+    Syntax:
+        while exp { commands }
+    Example:
+        while `i' < 10 {
+            local ++i
+        }
+    """
+    body, condition = _body(call), call.text
+    while is_true(session, condition) and _turn(session, body):
+        # The macros of the condition have changed, so the line is expanded afresh.
+        condition = call.statement.template.expand(session).partition("while")[2]
+
+
+def _body(call: Call) -> list[Statement]:
+    if call.body is None:
+        raise StataError(100, "{ required", "The opening brace must end the line of the loop.")
+    return call.body
+
+
+def _turn(session: Session, body: list[Statement]) -> bool:
+    """Run the body once, and return whether the loop goes on."""
+    frame = session.frame
+    frame.loop_depth += 1
+    try:
+        run_block(session, body)
+    except Continue:
+        pass
+    except Break:
+        return False
+    finally:
+        frame.loop_depth -= 1
+    return True
+
+
+def continue_(session: Session, call: Call) -> None:
+    """Go to the next turn of a loop, or with break, leave it.
+
+    Syntax:
+        continue [, break]
+    Example:
+        if `r' > 10 continue, break
+    """
+    options = _CONTINUE.parse(call.text).options
+    if not session.frame.loop_depth:
+        raise StataError(198, "continue outside a loop")
+    raise Break if "break" in options else Continue
+
+
+def exit_(session: Session, call: Call) -> None:
+    """Leave the program or do-file, with a return code if one is given.
+
+    Syntax:
+        exit [[=] exp] [, clear STATA]
+    Example:
+        exit 198
+    """
+    text, ends_run = re.subn(r"(?<=[\s,])STATA\b", "", call.text)
+    code = _EXIT.parse(text).main.removeprefix("=")
+    if code and (rc := evaluate_number(session, code)):
+        raise StataError(int(rc) if rc == rc else 198)
+    raise Quit if ends_run else Exit

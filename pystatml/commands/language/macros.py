@@ -1,0 +1,124 @@
+"""Commands that set macros."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.runtime.call import Call
+from pystatml.runtime.expressions import evaluate
+from pystatml.runtime.macro_values import macro_text, stepped
+from pystatml.runtime.session import Session
+
+_DEFINITION = re.compile(r"(\w+)(?:\s*([=:])|\s+|(?=[\"`])|$)(.*)", re.DOTALL)
+_STEP = re.compile(r"(\+\+|--)\s*(\w+)")
+
+
+def local(session: Session, call: Call) -> None:
+    """Set a macro that belongs to the current program or do-file.
+
+    Syntax:
+        local name [text | "text" | = exp | : function]
+        local ++name | --name
+    Example:
+        local controls age i.region
+    """
+    if step := _STEP.fullmatch(call.text):
+        stepped(session, step[2], step[1])
+    else:
+        name, text = _definition(session, call.text, longest_name=31)
+        session.locals[name] = text
+
+
+def global_(session: Session, call: Call) -> None:
+    """Set a macro that every program and do-file sees.
+
+    Syntax:
+        global name [text | "text" | = exp | : function]
+    Example:
+        global draws 50
+    """
+    name, text = _definition(session, call.text, longest_name=32)
+    session.globals[name] = text
+
+
+def _definition(session: Session, text: str, longest_name: int) -> tuple[str, str]:
+    found = _DEFINITION.fullmatch(text)
+    if not found:
+        raise invalid_syntax("A macro is set with a name, then text, `= exp` or `: function`.")
+    name, operator, value = found[1], found[2], found[3].strip()
+    if len(name) > longest_name:
+        raise StataError(198, f"{name} invalid name")
+    if operator == "=":
+        return name, macro_text(evaluate(session, value))
+    return name, session.computed_macro(f":{value}") if operator else without_outer_quotes(value)
+
+
+def without_outer_quotes(text: str) -> str:
+    """Stata drops the first and last quote even where they belong to different words."""
+    if text.startswith('`"') and text.endswith("\"'") and len(text) >= 4:
+        return text[2:-2]
+    return text[1:-1] if text.startswith('"') and text.endswith('"') else text
+
+
+def args(session: Session, call: Call) -> None:
+    """Name the arguments of a program or do-file.
+
+    Syntax:
+        args name [name ...]
+    Example:
+        args lnf xb
+    """
+    values = [session.locals[str(place)] for place in range(1, len(call.text.split()) + 1)]
+    session.locals.update(zip(_macro_names(call.text), values, strict=True))
+
+
+def tempname(session: Session, call: Call) -> None:
+    """Get names for variables, scalars or matrices that vanish when the program ends.
+
+    Syntax:
+        tempvar name [name ...]
+        tempname name [name ...]
+    Example:
+        tempvar p
+    """
+    for name in _macro_names(call.text):
+        session.locals[name] = session.temporary_name()
+
+
+def tempfile(session: Session, call: Call) -> None:
+    """Get names for files that are erased when the program or do-file ends.
+
+    Syntax:
+        tempfile name [name ...]
+    Example:
+        tempfile schools
+    """
+    for name in _macro_names(call.text):
+        path = session.state(_TemporaryFolder).new_path()
+        session.frame.temporary_files.append(path)
+        session.locals[name] = path.as_posix()
+
+
+class _TemporaryFolder:
+    """Private to this user, and removed at exit with whatever is left in it."""
+
+    def __init__(self) -> None:
+        import atexit
+        import shutil
+        from tempfile import mkdtemp
+
+        self._path = Path(mkdtemp(prefix="pystatml"))
+        self._count = 0
+        atexit.register(shutil.rmtree, self._path, ignore_errors=True)
+
+    def new_path(self) -> Path:
+        self._count += 1
+        return self._path / f"St{self._count:05}.tmp"
+
+
+def _macro_names(text: str) -> list[str]:
+    if not re.fullmatch(r"[\w\s]*", text):
+        raise invalid_syntax("Only names of macros may follow.")
+    return text.split()

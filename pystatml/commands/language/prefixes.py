@@ -1,0 +1,174 @@
+"""Prefixes that change how another command, or a block, runs."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from pystatml.data.groups import is_sorted
+from pystatml.errors import INTERNAL_ERROR, StataError, invalid_syntax
+from pystatml.output.formats import general
+from pystatml.runtime import variables
+from pystatml.runtime.call import By, Call, Prefixes
+from pystatml.runtime.interpreter import execute
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.options import parse_options
+
+NEWEST_VERSION = 19.5
+
+_BY_VARIABLES = re.compile(r"([^()]*)(?:\(([^()]*)\))?\s*")
+_VERSION = re.compile(r"(\d+(?:\.\d*)?)\s*(?:,([^:]*))?(?::(.*))?", re.DOTALL)
+
+
+def quietly(session: Session, call: Call) -> None:
+    """Run without printing anything but errors.
+
+    Syntax:
+        quietly [:] command
+        quietly { commands }
+    Example:
+        quietly summarize age
+    """
+    _run_with_output(session, call, quiet=True, captured=session.out.captured)
+
+
+def noisily(session: Session, call: Call) -> None:
+    """Print, even within quietly or capture.
+
+    Syntax:
+        noisily [:] command
+        noisily { commands }
+    Example:
+        noisily display "still running"
+    """
+    _run_with_output(session, call, quiet=False, captured=False)
+
+
+def capture(session: Session, call: Call) -> None:
+    """Run silently, and put the return code in _rc instead of stopping.
+
+    Syntax:
+        capture [noisily] [:] command
+        capture [noisily] { commands }
+    Example:
+        capture drop p
+    """
+    try:
+        _run_with_output(session, call, quiet=True, captured=True)
+    except StataError as error:
+        if error.rc == INTERNAL_ERROR:
+            raise
+        session.rc = error.rc
+        if error.was_audible and error.explanation():
+            session.out.shout("\n".join(error.explanation()))
+    else:
+        session.rc = 0
+
+
+def _run_with_output(session: Session, call: Call, quiet: bool, captured: bool) -> None:
+    out = session.out
+    before = out.quiet, out.captured
+    out.quiet, out.captured = quiet, captured
+    try:
+        execute(session, call.text.removeprefix(":"), call.statement, call.prefixes)
+    except StataError as error:
+        # The innermost prefix decides whether an enclosing capture shows the message.
+        if error.was_audible is None:
+            error.was_audible = not captured
+        raise
+    finally:
+        out.quiet, out.captured = before
+
+
+def by(session: Session, call: Call) -> None:
+    """Run a command for each group of rows; _n and _N count within the group.
+
+    Syntax:
+        by varlist [(varlist)] [, sort rc0]: command
+    Example:
+        by id (year), sort: generate first = _n == 1
+    """
+    _run_by(session, call, sort=False)
+
+
+def bysort(session: Session, call: Call) -> None:
+    """Sort, then run a command for each group of rows.
+
+    Syntax:
+        bysort varlist [(varlist)] [, rc0]: command
+    Example:
+        bysort id (year): generate change = wage - wage[_n-1]
+    """
+    _run_by(session, call, sort=True)
+
+
+def _run_by(session: Session, call: Call, sort: bool) -> None:
+    grouping, within, asks_sort, goes_on, command = _parse_by(call.text)
+    data = session.data
+    names = (
+        grouping
+        if all(map(data.variables.__contains__, grouping))
+        else _resolved(session, grouping)
+    )
+    keys = (*names, *_resolved(session, within)) if within else names
+    unsorted = None if data.is_sorted_by(keys) else data.copy()
+    if unsorted is not None:
+        if not (sort or asks_sort or is_sorted(data.columns(keys))):
+            raise StataError(5, "not sorted", f"Use bysort, or sort by {' '.join(keys)} first.")
+        data.sort(keys)
+    try:
+        execute(session, command, call.statement, Prefixes(By(names, data.groups(names), goes_on)))
+    except StataError:
+        session.data = unsorted or session.data
+        raise
+
+
+def _resolved(session: Session, patterns: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(variables.varlist(session, " ".join(patterns)))
+
+
+@lru_cache(maxsize=1024)
+def _parse_by(text: str) -> tuple[tuple[str, ...], tuple[str, ...], bool, bool, str]:
+    head, command = scan.partition(text, ":")
+    names, option_text = scan.partition(head, ",")
+    found = _BY_VARIABLES.fullmatch(names)
+    if not command or not found:
+        raise invalid_syntax("Write by VARLIST: COMMAND.")
+    if not found[1].strip():
+        raise StataError(100, "varlist required")
+    options = parse_options(option_text or "", "Sort rc0")
+    within = tuple((found[2] or "").split())
+    return tuple(found[1].split()), within, "sort" in options, "rc0" in options, command
+
+
+def version(session: Session, call: Call) -> None:
+    """Behave as an earlier Stata did, where results depend on it.
+
+    Before 14 the generator is kiss32. Before 11, mlogit's e(b) leaves out the base outcome,
+    drawnorm inverts uniforms, and a d2 evaluator returns minus the Hessian.
+
+    Syntax:
+        version [#] [, user] [: command]
+    Example:
+        version 9
+    """
+    frame = session.frame
+    if not call.text:
+        session.out.line(f"version {general(frame.version)}")
+        return
+    found = _VERSION.fullmatch(call.text)
+    if not found:
+        raise invalid_syntax("A version number must follow.")
+    options = parse_options(found[2] or "", "user born() missing")
+    if float(found[1]) > NEWEST_VERSION:
+        raise StataError(9, f"pystata-ml follows Stata up to version {NEWEST_VERSION}")
+    before = frame.version, frame.user_version
+    frame.version = float(found[1])
+    if frame.program is None or "user" in options:
+        frame.user_version = frame.version
+    if found[3] is not None:
+        try:
+            execute(session, found[3], call.statement, call.prefixes)
+        finally:
+            frame.version, frame.user_version = before

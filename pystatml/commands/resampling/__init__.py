@@ -1,0 +1,5 @@
+"""Commands that run another command many times."""
+
+from pystatml.runtime.table import Command
+
+COMMANDS: list[Command] = []

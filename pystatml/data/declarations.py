@@ -1,0 +1,126 @@
+"""What xtset, tsset and cmset declare, kept in the characteristics where Stata keeps it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.data.dataset import Dataset
+from pystatml.data.groups import level_codes
+from pystatml.data.terms import shift_steps
+from pystatml.errors import StataError
+from pystatml.numerics.arrays import Floats, Integers
+
+_CHOICE_KEYS = ("_cm_caseid", "_cm_altvar", "_cm_panelvar")
+
+
+class Panel(NamedTuple):
+    """Either name is empty where it was not declared."""
+
+    unit: str = ""
+    time: str = ""
+    delta: float = 1.0
+
+
+class Choices(NamedTuple):
+    case: str = ""
+    alternatives: str = ""
+    #: Who made the choices, where each made several.
+    panel: str = ""
+
+
+def panel_of(data: Dataset) -> Panel:
+    unit = _variable_in(data, "_TSpanel", "iis")
+    time = _variable_in(data, "_TStvar", "tis")
+    return Panel(unit, time, _parse_delta(data.characteristics.get(("_dta", "_TSdelta"), "")))
+
+
+def declare_panel(data: Dataset, panel: Panel) -> None:
+    timed = bool(panel.time)
+    _write(
+        data,
+        iis=panel.unit,
+        tis=panel.time,
+        _TSpanel=panel.unit if timed else "",
+        _TStvar=panel.time,
+        _TSdelta=hexadecimal(panel.delta) if timed else "",
+        _TSitrvl="1" if timed else "",
+    )
+
+
+def choices_of(data: Dataset) -> Choices:
+    return Choices(*(_variable_in(data, key) for key in _CHOICE_KEYS))
+
+
+def declare_choices(data: Dataset, choices: Choices) -> None:
+    _write(data, **dict(zip(_CHOICE_KEYS, choices, strict=True)))
+
+
+def _variable_in(data: Dataset, *keys: str) -> str:
+    names = (data.characteristics.get(("_dta", key), "") for key in keys)
+    return next((name for name in names if name in data), "")
+
+
+def _write(data: Dataset, **texts: str) -> None:
+    for key, text in texts.items():
+        data.characteristics.pop(("_dta", key), None)
+        if text:
+            data.characteristics["_dta", key] = text
+
+
+def hexadecimal(value: float) -> str:
+    """Stata's exact %21x notation."""
+    digits, _, exponent = abs(value).hex()[2:].partition("p")
+    power = int(exponent) if value else -1023
+    return f"{'-' if value < 0 else '+'}{digits:0<15}X{power:+04x}"
+
+
+def _parse_delta(text: str) -> float:
+    digits, _, exponent = text.lower().partition("x")
+    try:
+        delta = math.ldexp(float.fromhex(digits), int(exponent, 16)) if exponent else float(digits)
+    except (ValueError, OverflowError):
+        return 1.0
+    return delta if delta > 0 else 1.0
+
+
+def lag_weights(shift: str) -> dict[int, float]:
+    """Time-series operators as a weighted sum of lags: D is {0: 1, 1: -1}."""
+    weights = {0: 1.0}
+    for letter, order in shift_steps(shift):
+        steps = {"D": [{0: 1, 1: -1}] * order, "S": [{0: 1, order: -1}], "L": [{order: 1}]}
+        for step in steps.get(letter, [{-order: 1}]):
+            product: dict[int, float] = {}
+            for (lag, weight), (more, factor) in itertools.product(weights.items(), step.items()):
+                product[lag + more] = product.get(lag + more, 0) + weight * factor
+            weights = product
+    return weights
+
+
+def shifted(data: Dataset, values: Floats, shift: str) -> Floats:
+    """The values under time-series operators such as L2 or LD."""
+    if not shift:
+        return values
+    total = np.zeros(data.rows)
+    for lag, weight in lag_weights(shift).items():
+        rows = lagged_rows(data, lag)
+        total += weight * np.where(rows >= 0, values[rows], np.nan)
+    return total
+
+
+def lagged_rows(data: Dataset, order: int) -> Integers:
+    """For each row, the row of its panel that is `order` periods earlier, or -1."""
+    panel = panel_of(data)
+    if not panel.time:
+        raise StataError(111, "time variable not set", "Use tsset, or xtset with a time variable.")
+    time = data.numbers(panel.time)
+    unit = level_codes(data[panel.unit].values)[1] if panel.unit else 0
+    # Complex numbers sort by their real part and then their imaginary part.
+    keys = unit + 1j * np.nan_to_num(time, nan=np.finfo(float).max)
+    wanted = keys - 1j * order * panel.delta
+    by_key = np.argsort(keys, kind="stable")
+    found = by_key[np.searchsorted(keys[by_key], wanted).clip(max=max(data.rows - 1, 0))]
+    return np.where((keys[found] == wanted) & ~np.isnan(time), found, -1)

@@ -1,0 +1,40 @@
+"""What belongs to one running program or do-file, and goes when it ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pystatml.data.dataset import Dataset
+from pystatml.inference.estimates import Results
+from pystatml.runtime.call import By
+from pystatml.syntax.macros import Macros
+from pystatml.syntax.statements import Statement
+
+
+@dataclass(frozen=True)
+class Program:
+    name: str
+    body: list[Statement]
+    #: "nclass", "rclass", "eclass" or "sclass".
+    kind: str = "nclass"
+    #: "recall", "onecall", or "" where `by` is not allowed.
+    byable: str = ""
+    sortpreserve: bool = False
+
+
+@dataclass(slots=True)
+class Frame:
+    """`program` is None in a do-file and at the top level."""
+
+    version: float
+    #: The version that a do-file set, which alone chooses the random-number generator.
+    user_version: float
+    program: Program | None = None
+    by: By | None = None
+    locals: Macros = field(default_factory=Macros)
+    temporary_names: list[str] = field(default_factory=list)
+    temporary_files: list[Path] = field(default_factory=list)
+    returns: Results = field(default_factory=dict)
+    preserved: Dataset | None = None
+    loop_depth: int = 0

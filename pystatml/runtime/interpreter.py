@@ -1,0 +1,249 @@
+"""Runs statements: expands their macros, finds the command, and calls it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from pystatml.data.files.text import read_text
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError, as_stata_error, invalid_syntax
+from pystatml.output.formats import formatted
+from pystatml.runtime.call import NO_PREFIXES, By, Call, Prefixes
+from pystatml.runtime.frames import Program
+from pystatml.runtime.session import Session
+from pystatml.runtime.signals import Exit, Signal
+from pystatml.runtime.table import Command
+from pystatml.syntax import scan
+from pystatml.syntax.statements import Statement, read_statements
+
+MOST_PLACES_SHOWN = 5
+
+_COMMAND_WORD = re.compile(r"\w+|\S+")
+_UNPLACED = Statement("")
+
+
+def run_block(session: Session, statements: Iterable[Statement]) -> None:
+    for statement in statements:
+        try:
+            text = statement.template.expand(session)
+            if session.settings.trace and session.frame.program:
+                session.out.warn(f"  - {text}")
+            execute(session, text, statement)
+        except StataError as error:
+            _note_place(error, statement)
+            raise
+        except (Signal, BrokenPipeError):
+            raise
+        except Exception as error:
+            failure = as_stata_error(error)
+            _note_place(failure, statement)
+            raise failure from error
+        if session.observer:
+            session.observer(statement)
+
+
+def execute(
+    session: Session, text: str, statement: Statement = _UNPLACED, prefixes: Prefixes = NO_PREFIXES
+) -> None:
+    """Run one command whose macros are already expanded. `statement` holds its body, if any."""
+    word, rest = split_command(text)
+    if not word:
+        run_block(session, statement.body or ())
+        return
+    call = Call(word, rest, statement, prefixes)
+    if word in session.programs:
+        _call_user_program(session, session.programs[word], call)
+    elif command := session.commands.find(word):
+        if prefixes is NO_PREFIXES and statement.body is None and not command.guarded:
+            command.handler(session, call)
+        else:
+            _run_command(session, command, call)
+    elif program := find_program(session, word):
+        _call_user_program(session, program, call)
+    else:
+        raise session.commands.refuse(word)
+
+
+@lru_cache(maxsize=8192)
+def split_command(text: str) -> tuple[str, str]:
+    """The command's name and the rest. A line that macros turned into a comment has neither."""
+    found = _COMMAND_WORD.search(text)
+    if not found or found[0].startswith("*"):
+        return "", ""
+    return found[0], text[found.end() :].strip()
+
+
+def _run_command(session: Session, command: Command, call: Call) -> None:
+    if call.body is not None and not command.block:
+        raise invalid_syntax(f"{command.name} takes no block in braces.")
+    if call.by and command.by == "no":
+        raise StataError(190, f"{command.name} may not be combined with by")
+    if call.prefixes.survey and not command.survey:
+        raise StataError(322, f"{command.name} is not supported by svy")
+    before = session.data.copy() if command.guarded else None
+    try:
+        if command.by == "repeat":
+            _for_each_group(session, call, command.handler)
+        else:
+            command.handler(session, call)
+    except BaseException:
+        if before is not None:
+            session.data = before
+        raise
+
+
+def _for_each_group(session: Session, call: Call, handler: Callable[[Session, Call], None]) -> None:
+    by = call.by
+    if by is None:
+        handler(session, call)
+        return
+    for group in range(by.groups.count):
+        session.out.lines(["", "-" * (session.out.linesize - 1), _by_header(session, by, group)])
+        prefixes = call.prefixes._replace(by=by._replace(current=group))
+        try:
+            handler(session, Call(call.word, call.text, call.statement, prefixes))
+        except StataError as error:
+            # As in Stata, a group without enough observations is reported and passed over.
+            if not by.goes_on and error.rc not in (2000, 2001):
+                raise
+            session.out.warn(error.message)
+
+
+def _by_header(session: Session, by: By, group: int) -> str:
+    def shown(name: str) -> str:
+        variable = session.data[name]
+        value = variable.values[by.groups.starts[group]]
+        return session.data.label_of(name, value) or formatted(value, variable.format).strip()
+
+    return "-> " + ", ".join(f"{name} = {shown(name)}" for name in by.names)
+
+
+def _note_place(error: StataError, statement: Statement) -> None:
+    is_enclosing_block = statement.body is not None and error.places
+    if statement.place and not is_enclosing_block and len(error.places) < MOST_PLACES_SHOWN:
+        lead = "called from" if error.places else "at"
+        error.places.append(f"{lead} {statement.place}: {statement.text[:120]}")
+
+
+# Programs
+
+
+def find_program(session: Session, name: str) -> Program | None:
+    """A program in memory, or else one that NAME.ado on the adopath defines."""
+    if name not in session.programs and (path := ado_file(session, name)):
+        with session.out.muted():
+            run_file(session, path, echo=False)
+        if name not in session.programs:
+            raise StataError(199, f"{path.name} does not define the program {name}")
+    return session.programs.get(name)
+
+
+def ado_file(session: Session, name: str) -> Path | None:
+    if not name.isidentifier() or len(name) > 32:
+        return None
+    folders = [session.path(f'"{folder}"') for folder in session.settings.adopath]
+    paths = [folder / inner / f"{name}.ado" for folder in folders for inner in ("", name[0])]
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _call_user_program(session: Session, program: Program, call: Call) -> None:
+    if call.body is not None:
+        raise invalid_syntax(f"{program.name} takes no block in braces.")
+    if call.prefixes.survey:
+        raise StataError(322, f"{program.name} is not supported by svy")
+    if call.by and not program.byable:
+        raise StataError(190, f"{program.name} may not be combined with by")
+    if program.byable == "recall":
+        _for_each_group(session, call, lambda s, each: call_program(s, program, each.text, each.by))
+    else:
+        call_program(session, program, call.text, call.by)
+
+
+def call_program(session: Session, program: Program, arguments: str, by: By | None = None) -> None:
+    frame = session.enter(program)
+    try:
+        set_arguments(session, arguments)
+        if by:
+            frame.by, frame.locals["_byvars"] = by, " ".join(by.names)
+        order = _remember_order(session) if program.sortpreserve else None
+        try:
+            run_block(session, program.body)
+        except Exit:
+            pass
+        finally:
+            if order:
+                _restore_order(session, *order)
+        if program.kind == "rclass":
+            session.r = frame.returns
+    finally:
+        session.leave()
+
+
+def set_arguments(session: Session, text: str) -> None:
+    """Fill `0' with the text, and `1', `2', ... with its words."""
+    session.locals["0"] = text
+    session.locals.update(_numbered_words(text))
+
+
+@lru_cache(maxsize=256)
+def _numbered_words(text: str) -> dict[str, str]:
+    return {str(place): word for place, word in enumerate(scan.unquoted_words(text), 1)}
+
+
+def _remember_order(session: Session) -> tuple[str, tuple[str, ...]]:
+    name = session.locals["_sortindex"] = session.temporary_name()
+    session.data.add(name, Variable(np.arange(1.0, session.data.rows + 1), "long"))
+    return name, session.data.sorted_by
+
+
+def _restore_order(session: Session, index: str, sorted_by: tuple[str, ...]) -> None:
+    data = session.data
+    if index in data:
+        data.sort([index])
+        if sorted_by and all(name in data for name in sorted_by):
+            data.sort(sorted_by)
+
+
+# Do-files
+
+
+def run_file(session: Session, path: Path, arguments: str = "", echo: bool = True) -> None:
+    """Run a do-file with local macros of its own."""
+    statements = file_statements(session, path)
+    session.enter()
+    try:
+        set_arguments(session, arguments)
+        run_script(session, statements, echo)
+    except Exit:
+        pass
+    finally:
+        session.leave()
+
+
+def file_statements(session: Session, path: Path) -> Iterable[Statement]:
+    shown = path.relative_to(session.directory) if path.is_relative_to(session.directory) else path
+    return read_statements(read_text(path).removesuffix("\n").split("\n"), str(shown))
+
+
+def run_script(session: Session, statements: Iterable[Statement], echo: bool) -> None:
+    """Run top-level statements, each shown after a dot if `echo`."""
+    echo = echo and not session.frame.program
+    for statement in statements:
+        if echo:
+            session.out.lines(_echo(statement))
+        if statement.text or statement.body is not None:
+            run_block(session, (statement,))
+            if echo:
+                session.out.line()
+
+
+def _echo(statement: Statement) -> list[str]:
+    first, *rest = statement.source or (statement.text,)
+    if statement.body is None:
+        return [f". {first}", *(f"> {line}" for line in rest)]
+    return [f". {first}", *(f"{number:3}. {line}" for number, line in enumerate(rest, 2))]

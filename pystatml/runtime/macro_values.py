@@ -1,0 +1,52 @@
+"""The text of macros that are computed: `=exp', `:function', `i++', `r(name)' and `*'."""
+
+from __future__ import annotations
+
+import re
+from itertools import count, takewhile
+from typing import TYPE_CHECKING
+
+from pystatml.data.matrix import Matrix
+from pystatml.inference.estimates import Result
+from pystatml.output.formats import for_macro
+from pystatml.runtime.expressions import evaluate
+from pystatml.runtime.expressions.scope import stored_result
+
+if TYPE_CHECKING:
+    from pystatml.runtime.session import Session
+
+_STORED = re.compile(r"(e|r|s|c|return)\(\s*(\w+)\s*\)")
+_STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
+
+
+def computed_macro(session: Session, body: str) -> str:
+    if body.startswith("="):
+        return macro_text(evaluate(session, body[1:]))
+    if body.startswith(":"):
+        from pystatml.runtime.macro_functions import extended_function
+
+        return extended_function(session, body[1:].strip())
+    if stored := _STORED.fullmatch(body):
+        return macro_text(stored_result(session, stored[1], stored[2]))
+    if step := _STEP.fullmatch(body):
+        before = session.locals[step[2]]
+        after = stepped(session, step[2], step[1] or step[3])
+        return after if step[1] else before
+    if body == "*":
+        return " ".join(takewhile(bool, (session.locals[str(place)] for place in count(1))))
+    return ""
+
+
+def macro_text(value: Result | None) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, Matrix):
+        return "matrix"
+    return value if isinstance(value, str) else for_macro(value)
+
+
+def stepped(session: Session, name: str, operator: str) -> str:
+    """Add or subtract one, for ++ or --, and return the local's new text."""
+    text = macro_text(evaluate(session, f"{session.locals[name]} {operator[0]} 1"))
+    session.locals[name] = text
+    return text

@@ -1,0 +1,197 @@
+"""All the state of one run: data, macros, programs, results and settings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pystatml.data.dataset import Dataset, is_valid_name
+from pystatml.data.matrix import Matrix
+from pystatml.errors import StataError
+from pystatml.inference.estimates import Estimates, Results
+from pystatml.output.console import Console
+from pystatml.runtime.frames import Frame, Program
+from pystatml.runtime.macro_values import computed_macro
+from pystatml.runtime.settings import STATA_VERSION, Settings
+from pystatml.runtime.table import CommandTable
+from pystatml.syntax import scan
+from pystatml.syntax.macros import Macros
+from pystatml.syntax.statements import Statement
+
+if TYPE_CHECKING:
+    from pystatml.numerics.random import RandomStream
+
+State = TypeVar("State")
+
+MOST_NESTED_CALLS = 128
+FIRST_VERSION_WITH_MT64 = 14
+
+
+class Session:
+    def __init__(self, commands: CommandTable, out: Console) -> None:
+        self.commands = commands
+        self.out = out
+        self.settings = Settings()
+        self.data = Dataset()
+        self.directory = Path.cwd()
+        self.globals = Macros()
+        self.scalars: dict[str, float | str] = {}
+        self.matrices: dict[str, Matrix] = {}
+        self.programs: dict[str, Program] = {}
+        self.constraints: dict[int, str] = {}
+        self.r: Results = {}
+        self.s: Results = {}
+        self.e = Estimates()
+        self.stored: dict[str, Estimates] = {}
+        #: Every fit that the user's own commands made, for the JSON.
+        self.fits: list[Estimates] = []
+        self.rc: int = 0
+        self.frames = [Frame(STATA_VERSION, STATA_VERSION)]
+        self.frame = self.frames[0]
+        self.locals = self.frame.locals
+        #: Whether the last `if` was taken, for an `else` that follows it.
+        self.branch_taken: bool | None = None
+        #: Called after each statement, by those who watch an evaluator run.
+        self.observer: Callable[[Statement], None] | None = None
+        self._inner_depth = 0
+        self._temporary_count = 0
+        self._streams: dict[str, RandomStream] = {}
+        self._states: dict[type, Any] = {}
+
+    def computed_macro(self, body: str) -> str:
+        return computed_macro(self, body)
+
+    def state(self, kind: type[State]) -> State:
+        """The session's one instance of a class in which a command family keeps its state."""
+        if kind not in self._states:
+            self._states[kind] = kind()
+        return self._states[kind]
+
+    def forget_states(self) -> None:
+        """For `clear all`."""
+        self._states.clear()
+
+    def path(self, name: str, extension: str = "") -> Path:
+        """A file name as typed, which may be quoted, lack its extension or use backslashes."""
+        name = scan.unquote(name)
+        if not name or "\0" in name:
+            raise StataError(198, "invalid file specification")
+        path = self.directory / os.path.expanduser(name.replace("\\", "/"))
+        is_bare = not path.suffix and path.name and path.parent != Path("/dev")
+        return path.with_name(path.name + extension) if is_bare else path
+
+    # Scalars and matrices share one set of names
+
+    def set_scalar(self, name: str, value: float | str) -> None:
+        if name not in self.scalars:
+            _check_name(name)
+            self.matrices.pop(name, None)
+        self.scalars[name] = value
+
+    def set_matrix(self, name: str, value: Matrix) -> None:
+        if name not in self.matrices:
+            _check_name(name)
+            self.scalars.pop(name, None)
+        self.matrices[name] = value
+
+    # Estimation results
+
+    def post(self, estimates: Estimates) -> None:
+        """Make a new fit the current one."""
+        self.e = estimates
+        if not self._inner_depth:
+            self.fits.append(estimates)
+
+    @contextmanager
+    def inner_work(self) -> Iterator[None]:
+        """Fits made here, such as replicates, are part of another command and not listed."""
+        self._inner_depth += 1
+        try:
+            yield
+        finally:
+            self._inner_depth -= 1
+
+    # Random numbers
+
+    @property
+    def random(self) -> RandomStream:
+        kind = self.settings.rng
+        if kind == "default":
+            kind = "mt64" if self.frame.user_version >= FIRST_VERSION_WITH_MT64 else "kiss32"
+        return self.stream(kind)
+
+    def stream(self, kind: str) -> RandomStream:
+        if kind not in self._streams:
+            from pystatml.numerics.random import RandomStream
+
+            self._streams[kind] = RandomStream(kind)
+        return self._streams[kind]
+
+    def set_seed(self, text: str) -> None:
+        """A whole number seeds both generators; a saved state restores the current one."""
+        if text.startswith("X"):
+            self.random.state = text
+        elif text.isdecimal() and int(text) < 2**31:
+            for kind in ("mt64", "kiss32"):
+                self.stream(kind).seed(int(text))
+        else:
+            raise StataError(198, f"{text} is not a valid seed", "Give a number from 0 to 2^31-1.")
+
+    # Programs and do-files
+
+    def enter(self, program: Program | None = None) -> Frame:
+        if len(self.frames) > MOST_NESTED_CALLS:
+            hint = f"Programs and do-files are nested over {MOST_NESTED_CALLS} deep; "
+            raise StataError(1000, "system limit exceeded", hint + "does one call itself for ever?")
+        self.frame = Frame(self.frame.version, self.frame.user_version, program)
+        self.frames.append(self.frame)
+        self.locals = self.frame.locals
+        return self.frame
+
+    def leave(self) -> None:
+        frame = self.frames.pop()
+        self.frame = self.frames[-1]
+        self.locals = self.frame.locals
+        self.release(frame)
+
+    def release(self, frame: Frame) -> None:
+        """Undo a frame's `preserve` and drop its temporaries."""
+        if frame.preserved is not None:
+            self.data, frame.preserved = frame.preserved, None
+        names = frame.temporary_names
+        self.data.drop([name for name in names if name in self.data.variables])
+        for name in names:
+            for holder in (self.scalars, self.matrices, self.stored):
+                holder.pop(name, None)
+        for path in frame.temporary_files:
+            path.unlink(missing_ok=True)
+        if names:
+            # The names are used again, so an evaluator's statements read the same at each call.
+            self._temporary_count = min(self._temporary_count, int(names[0][2:], 36))
+        frame.temporary_names, frame.temporary_files = [], []
+
+    def temporary_name(self) -> str:
+        """A name for a variable, scalar or matrix that is dropped when the current frame ends."""
+        while True:
+            name = _temporary_name(self._temporary_count)
+            self._temporary_count += 1
+            if name not in self.data.variables and name not in self.matrices:
+                self.frame.temporary_names.append(name)
+                return name
+
+
+def _check_name(name: str) -> None:
+    if not is_valid_name(name):
+        raise StataError(198, f"{name} invalid name")
+
+
+_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+
+
+def _temporary_name(number: int) -> str:
+    if number < 36 * 36:
+        return f"__0000{_DIGITS[number // 36]}{_DIGITS[number % 36]}"
+    return "__" + "".join(_DIGITS[number // 36**place % 36] for place in range(5, -1, -1))

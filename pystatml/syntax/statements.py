@@ -1,0 +1,93 @@
+"""Groups logical lines into statements, with the bodies of braces and of `program` ... `end`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from pystatml.errors import StataError
+from pystatml.syntax.lines import Line, logical_lines
+from pystatml.syntax.macros import Template
+
+MOST_NESTED_BLOCKS = 100
+
+_MUTERS = r"(?:(?:qui\w*|n|noi\w*|cap\w*)[\s:]+)*"
+_RUNS_TO_END = re.compile(
+    _MUTERS + r"(?:pr(?:o(?:g(?:r(?:am?)?)?)?)?\s+(?!(?:drop|dir|l|li|lis|list)\b)\S"
+    r"|inp(?:ut?)?(?:\s|$)|(?:mata|python)\s*:?\s*$)"
+)
+_IS_PROGRAM = re.compile(_MUTERS + "pr")
+
+
+@dataclass(eq=False)
+class Statement:
+    """A command as written, before its macros are expanded."""
+
+    text: str
+    file: str = ""
+    line: int = 0
+    source: tuple[str, ...] = ()
+    body: list[Statement] | None = None
+    template: Template = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.template = Template(self.text)
+
+    @staticmethod
+    def expanded(text: str) -> Statement:
+        """A statement in which ` and $ are ordinary characters, as in a file's name."""
+        return Statement(text.replace("`", "\\`").replace("$", "\\$"))
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.line}" if self.file else ""
+
+
+def read_statements(physical: Iterable[str], file: str = "") -> Iterator[Statement]:
+    """Statements come one at a time, so what follows an `exit` or an error is never parsed."""
+    lines = _with_braces_alone(logical_lines(physical))
+    for line in lines:
+        if line.text == "}":
+            raise _located(StataError(199, "} is not a valid command name"), file, line)
+        yield _statement(line, lines, file, 0)
+
+
+def _with_braces_alone(lines: Iterator[Line]) -> Iterator[Line]:
+    for line in lines:
+        if line.text.startswith("}") and line.text != "}":  # as in `} else {`
+            yield line._replace(text="}")
+            line = Line(line.text[1:].strip(), line.number, ())
+        yield line
+
+
+def _statement(line: Line, lines: Iterator[Line], file: str, depth: int) -> Statement:
+    opens_brace = line.text.endswith("{")
+    if not opens_brace and not _RUNS_TO_END.match(line.text):
+        return Statement(line.text, file, line.number, line.source)
+    if depth >= MOST_NESTED_BLOCKS:
+        hint = f"Blocks are nested more than {MOST_NESTED_BLOCKS} deep."
+        raise _located(StataError(1000, "system limit exceeded", hint), file, line)
+    closer = "}" if opens_brace else "end"
+    holds_commands = opens_brace or _IS_PROGRAM.match(line.text)
+    body: list[Statement] = []
+    source = list(line.source)
+    for inner in lines:
+        if inner.text == closer:
+            text = line.text.removesuffix("{").rstrip()
+            return Statement(text, file, line.number, (*source, *inner.source), body)
+        if holds_commands:
+            statement = _statement(inner, lines, file, depth + 1)
+        else:
+            statement = Statement(inner.text, file, inner.number, inner.source)
+        source += statement.source
+        if statement.text or statement.body is not None:
+            body.append(statement)
+    hint = f"Nothing closes this block: `{closer}` is missing."
+    raise _located(StataError(612, "unexpected end of file", hint), file, line)
+
+
+def _located(error: StataError, file: str, line: Line) -> StataError:
+    if file:
+        error.places.append(f"at {file}, line {line.number}: {line.text}")
+    return error
