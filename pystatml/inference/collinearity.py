@@ -1,0 +1,47 @@
+"""Finds the columns that add nothing to those before them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pystatml.numerics.arrays import Floats, Mask
+from pystatml.numerics.threads import map_blocks
+
+# The share of a column's variation that the others must leave unexplained. Rounding to
+# `float` leaves about 1e-15, and a square of calendar years about 1e-7.
+TOLERANCE = 1e-11
+# What centring a constant column can leave behind, as a share of its square.
+_ROUNDING = 1e-26
+_BLOCK = 8192
+
+
+def independent_columns(columns: Floats, constant: bool, sizes: Floats | None = None) -> Mask:
+    """Of two collinear columns the later is left out; the constant, if any, counts as first.
+
+    `sizes` are the sums of squares before the caller took out group means.
+    """
+    rows, count = columns.shape
+    means = columns.mean(axis=0) if constant and rows else np.zeros(count)
+
+    def cross_products(start: int, stop: int) -> Floats:
+        centred = columns[start:stop] - means
+        return centred.T @ centred
+
+    gram = sum(map_blocks(cross_products, rows, _BLOCK), np.zeros((count, count)))
+    spread = np.diag(gram).copy()
+    floor = np.maximum(
+        TOLERANCE * spread, _ROUNDING * (rows * means**2 if sizes is None else sizes)
+    )
+    return _sweep(gram, floor)
+
+
+def _sweep(gram: Floats, floor: Floats) -> Mask:
+    """A Cholesky factorization in the given order, which skips columns whose pivot vanishes."""
+    factor = np.zeros_like(gram)
+    kept = np.zeros(len(gram), dtype=bool)
+    for j in range(len(gram)):
+        residual = gram[j:, j] - factor[j:, :j] @ factor[j, :j]
+        if residual[0] > floor[j]:
+            kept[j] = True
+            factor[j:, j] = residual / np.sqrt(residual[0])
+    return kept
