@@ -12,7 +12,8 @@ from pystatml.syntax.scan import quoted
 
 #: Each subpackage, with its heading in `help` and in the manual.
 SECTIONS = {
-    "estimation": "Estimators",
+    "estimators": "Estimators",
+    "estimation": "Constraints and survey designs",
     "ml": "Your own likelihoods",
     "postestimation": "After the fit",
     "resampling": "Resampling",

@@ -12,6 +12,7 @@ from pystatml.numerics.threads import map_blocks
 TOLERANCE = 1e-11
 # What centring a constant column can leave behind, as a share of its square.
 _ROUNDING = 1e-26
+_SINGULAR = 1e-13
 _BLOCK = 8192
 
 
@@ -33,6 +34,11 @@ def independent_columns(columns: Floats, constant: bool, sizes: Floats | None = 
         TOLERANCE * spread, _ROUNDING * (rows * means**2 if sizes is None else sizes)
     )
     return _sweep(gram, floor)
+
+
+def independent_in(variance: Floats) -> Mask:
+    """Which quantities are not, by their variance matrix, determined by those before them."""
+    return _sweep(variance, np.maximum(_SINGULAR * np.diag(variance), 0))
 
 
 def _sweep(gram: Floats, floor: Floats) -> Mask:

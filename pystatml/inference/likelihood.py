@@ -41,6 +41,11 @@ class Likelihood(ABC):
         second = jacobian(lambda point: self.gradient(point)[1], b)
         return *self.gradient(b), (second + second.T) / 2
 
+    def hessian_stand_in(self, b: Floats) -> Floats:
+        """Minus the outer product of the scores, which BHHH uses and BFGS and DFP start from."""
+        scores = self.scores(b)
+        return -(scores.T * self.weights) @ scores
+
     def adapt(self, b: Floats) -> bool:
         """Refit whatever is held fixed within an iteration, such as quadrature nodes.
 

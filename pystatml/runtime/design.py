@@ -68,7 +68,7 @@ def expanded_names(data: Dataset, terms: Sequence[Term], rows: Integers | Mask) 
     levels = {
         name: _levels(factor, values_of(data, factor)[rows]) for name, factor in chosen.items()
     }
-    present = {_signature(term) for term in terms} | {()}
+    present: set[object] = {(), *map(_signature, terms)}
     names: dict[object, str] = {}
     for term in terms:
         for name in _term_names(term, levels, present):

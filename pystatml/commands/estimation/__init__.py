@@ -1,5 +1,9 @@
-"""Estimation commands, and what they share."""
+"""What all estimators share, and the commands that set up constraints and survey designs."""
 
 from pystatml.runtime.table import Command
 
-COMMANDS: list[Command] = []
+COMMANDS: list[Command] = [
+    Command("CONStraint", "constraints:constraint"),
+    Command("svyset", "svyset:svyset"),
+    Command("svy", "survey:svy", guarded=False),
+]

@@ -1,0 +1,96 @@
+"""Design matrices with their names, and the layout of e(b)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pystatml.data import terms
+from pystatml.data.matrix import Matrix, Name
+from pystatml.numerics.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Design:
+    #: Every term as e(b) names it, base levels and omitted terms included.
+    names: tuple[str, ...]
+    #: A column for each estimated term only.
+    matrix: Floats
+    #: The cells of interactions that no observation falls in.
+    empty: tuple[str, ...] = ()
+
+    @property
+    def estimated(self) -> list[str]:
+        return [name for name in self.names if terms.is_estimated(name)]
+
+    @property
+    def has_constant(self) -> bool:
+        return self.names[-1:] == ("_cons",)
+
+    def only(self, kept: Mask) -> Design:
+        """With the other estimated terms marked as omitted."""
+        if kept.all():
+            return self
+        lost = {name for name, stays in zip(self.estimated, kept, strict=True) if not stays}
+        names = tuple(terms.marked_omitted(n) if n in lost else n for n in self.names)
+        return Design(names, self.matrix[:, kept], self.empty)
+
+    def in_rows(self, rows: Mask) -> Design:
+        return Design(self.names, self.matrix[rows], self.empty)
+
+
+@dataclass
+class Layout:
+    """The columns of e(b), added in order. The likelihood sees the estimated ones only."""
+
+    names: list[Name] = field(default_factory=list)
+    #: How the table shows them; this goes into `Estimates.hidden`.
+    display: dict[str, list[object]] = field(default_factory=dict)
+
+    def add_equation(self, eq: str, design: Design) -> Layout:
+        self.names += [Name(eq, name) for name in design.names]
+        self._note("empty", design.empty)
+        return self
+
+    def add_base(self, eq: str, note: str, design: Design | None = None) -> Layout:
+        """An outcome or alternative without coefficients; with a design, e(b) holds zeros."""
+        self._note("bases", [[len(self.names), eq, note]])
+        self.names += [Name(eq, terms.marked_omitted(n)) for n in (design.names if design else ())]
+        return self
+
+    def add_parameters(
+        self, names: Sequence[str], as_equations: bool = False, positive: bool = False
+    ) -> Layout:
+        """A block of the table. `as_equations` stores name:_cons in place of /name.
+
+        Intervals for `positive` parameters are formed on the log scale.
+        """
+        start = len(self.names)
+        self.names += [Name(name, "_cons") if as_equations else Name("/", name) for name in names]
+        if names:
+            self._note("parameter_blocks", [[start, len(self.names)]])
+        self._note("positive", range(start, len(self.names)) if positive else ())
+        return self
+
+    def _note(self, key: str, entries: Iterable[object]) -> None:
+        self.display.setdefault(key, []).extend(entries)
+
+    @property
+    def estimated(self) -> Mask:
+        return np.array([terms.is_estimated(name.name) for name in self.names], dtype=bool)
+
+    def spread(self, values: Floats) -> Floats:
+        """From the estimated parameters to all, with zeros for the others."""
+        whole = np.zeros(len(self.names))
+        whole[self.estimated] = values
+        return whole
+
+    def row(self, values: Floats, name: str = "y1") -> Matrix:
+        return Matrix.of(self.spread(values), [name], self.names)
+
+    def square(self, values: Floats) -> Matrix:
+        whole = np.zeros((len(self.names), len(self.names)))
+        whole[np.ix_(self.estimated, self.estimated)] = values
+        return Matrix.of(whole, self.names, self.names)

@@ -1,0 +1,104 @@
+"""The path that every estimation command takes: parse, fit, store, print, or else replay."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+from pystatml.commands.estimation.maximizing import MAXIMIZE_OPTIONS
+from pystatml.commands.estimation.reporting import DISPLAY_OPTIONS, Eform, Report, table_style
+from pystatml.commands.estimation.request import Request
+from pystatml.commands.estimation.survey import survey_header
+from pystatml.commands.estimation.vce import VCE_OPTIONS
+from pystatml.errors import StataError
+from pystatml.inference.estimates import Estimates
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.formats import fixed
+from pystatml.output.headers import bottom_aligned, header
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import Options, parse_options
+
+#: What every fit by maximum likelihood takes.
+LIKELIHOOD_OPTIONS = f"CONSTraints() COLlinear FROM() {MAXIMIZE_OPTIONS}"
+
+
+class Estimator(ABC):
+    """A subclass gives its options, a `fit`, and a header. Its docstring is the command's help."""
+
+    #: The command's name in the table.
+    name: str
+    #: Its own options, and those that it shares with other fits by its method.
+    options = ""
+    method_options = LIKELIHOOD_OPTIONS
+    #: Those of its options that only change the display, and so may be given on replay.
+    display_options = ""
+    weights = "fweight iweight pweight"
+    #: The model-based variances that it has, the default first.
+    vces = "oim opg"
+    eform: Eform | None = None
+
+    @abstractmethod
+    def fit(self, request: Request) -> Estimates: ...
+
+    def header(self, report: Report) -> list[str]:
+        """By default, that of probit."""
+        e = report.e
+        right = [report.number("Number of obs", "N"), *report.model_test()]
+        right += [("Pseudo R2", fixed(e.scalar("r2_p"), 4))] if "r2_p" in e else []
+        left = bottom_aligned([e.macro("title")], [report.likelihood_line()], len(right))
+        return header(left, right)
+
+    def table(self, report: Report) -> CoefficientTable:
+        return report.table()
+
+    def footer(self, report: Report) -> list[str]:
+        return []
+
+    def eform_for(self, e: Estimates, options: Options) -> Eform | None:
+        return self.eform if self.eform and self.eform.option.lower() in options else None
+
+    @cached_property
+    def replay_options(self) -> str:
+        return f"{self.display_options} {self.eform.option if self.eform else ''} {DISPLAY_OPTIONS}"
+
+    @cached_property
+    def grammar(self) -> Grammar:
+        options = f"{self.options} {self.method_options} {VCE_OPTIONS} {self.replay_options}"
+        return Grammar(f"main if in {self.weights}", options)
+
+    def __call__(self, session: Session, call: Call) -> None:
+        if call.text[:1] in ("", ","):
+            self.replay(session, call.text[1:])
+            return
+        parsed = self.grammar.parse(call.text)
+        level = table_style(session, parsed.options).level  # a bad option fails before the fit
+        estimates = self.fit(Request(session, call, parsed, self.vces))
+        estimates.hidden |= {"command": self.name, "level": level}
+        estimates.results.setdefault("cmd", self.name)
+        self.conclude(session, estimates, parsed.options)
+
+    def conclude(self, session: Session, estimates: Estimates, options: Options) -> None:
+        """Store and print a new fit. One that did not converge then fails."""
+        session.post(estimates)
+        self.show(session, estimates, options)
+        if estimates.scalar("converged") == 0:
+            raise StataError(430, "convergence not achieved", estimates.hidden.get("failure", ""))
+
+    def replay(self, session: Session, option_text: str) -> None:
+        if session.e.command != self.name:
+            raise StataError(301, "last estimates not found")
+        self.show(session, session.e, parse_options(option_text, self.replay_options))
+
+    def show(self, session: Session, e: Estimates, options: Options) -> None:
+        report = Report(session, e, options, self.eform_for(e, options))
+        top = survey_header(e) if e.macro("prefix") == "svy" else self.header(report)
+        footer = [*self.footer(report), *e.hidden.get("notes", ())]
+        if e.scalar("singleton") == 1 and e.macro("singleunit") == "missing":
+            footer.append(
+                "Note: Missing standard errors because of stratum with single sampling unit."
+            )
+        if e.scalar("converged") == 0:
+            footer.append("Warning: Convergence not achieved.")
+        report.print(top, self.table(report), footer)

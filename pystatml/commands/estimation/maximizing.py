@@ -1,0 +1,168 @@
+"""The maximize options, the iteration log, and starting values given by the user."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pystatml.data.matrix import Matrix, Name
+from pystatml.data.terms import is_estimated
+from pystatml.errors import StataError, conformability_error, invalid_option
+from pystatml.inference.estimates import find_coefficient
+from pystatml.inference.maximize import Controls, Iteration
+from pystatml.numerics.arrays import Floats
+from pystatml.output.formats import formatted
+from pystatml.runtime.expressions import evaluate_matrix
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.expressions import split_coefficient
+from pystatml.syntax.numlist import to_number
+from pystatml.syntax.options import Options, parse_options
+
+MAXIMIZE_OPTIONS = (
+    "DIFficult TECHnique() ITERate() LOg NOLOg TRace GRADient showstep HESSian SHOWTOLerance "
+    "TOLerance() LTOLerance() NRTOLerance() NONRTOLerance"
+)
+_TURNS_EACH = 5
+
+
+def controls_from(session: Session, options: Options, technique: str = "nr") -> Controls:
+    """`technique` is the command's default."""
+    default = Controls()
+    options.one_of("nrtolerance nonrtolerance")
+    controls = Controls(
+        techniques=parse_techniques(options.text("technique", technique)),
+        iterations=options.integer("iterate", session.settings.maxiter, 0, 16_000),
+        tolerance=options.real("tolerance", default.tolerance, 0),
+        ltolerance=options.real("ltolerance", default.ltolerance, 0),
+        nrtolerance=options.real("nrtolerance", default.nrtolerance, 0),
+        difficult="difficult" in options,
+    )
+    return replace(controls, nrtolerance=None) if "nonrtolerance" in options else controls
+
+
+def parse_techniques(text: str) -> tuple[tuple[str, int], ...]:
+    """From a list such as `bhhh 10 nr 1000`."""
+    techniques: list[tuple[str, int]] = []
+    for word in text.split() or [""]:
+        if word.isdecimal() and techniques and int(word):
+            techniques[-1] = techniques[-1][0], int(word)
+        else:
+            name = abbreviations.choose(word, "nr bhhh bfgs dfp", "option technique():")
+            techniques.append((name, _TURNS_EACH))
+    return tuple(techniques)
+
+
+def shows_log(session: Session, options: Options) -> bool:
+    default = "log" if session.settings.iterlog else "nolog"
+    return options.one_of("log nolog", default) == "log"
+
+
+def value_line(title: str, label: str, value: float) -> str:
+    """As in "Grid node 0:  Log likelihood = -1178.1888"."""
+    return f"{title:<13} {label} = {formatted(value, '%10.0g')}"
+
+
+def iteration_line(label: str, iteration: Iteration) -> str:
+    line = value_line(f"Iteration {iteration.number}:", label, iteration.value)
+    return f"{line}  ({iteration.note})" if iteration.note else f"{line}  "
+
+
+class IterationLog:
+    """Prints each iteration as the options ask; it is the maximizer's `watch`."""
+
+    def __init__(
+        self, session: Session, options: Options, label: str, names: Sequence[Name]
+    ) -> None:
+        """`names` belong to the parameters that the maximizer moves."""
+        self.out = session.out
+        self.options = options
+        self.label = label
+        self.names = [str(name).replace("/:", "/") for name in names]
+        self.is_on = shows_log(session, options)
+        self.technique = ""
+
+    def __call__(self, iteration: Iteration) -> None:
+        if not self.is_on:
+            return
+        if self.technique and iteration.technique != self.technique and "technique" in self.options:
+            name = "Newton-Raphson" if iteration.technique == "nr" else iteration.technique.upper()
+            self.out.line(f"(switching technique to {name})")
+        self.technique = iteration.technique
+        if "showstep" in self.options and iteration.number:
+            self.out.line(f"{'':14}step length = {iteration.step:g}")
+        self.out.lines([iteration_line(self.label, iteration), *self._details(iteration)])
+
+    def _details(self, iteration: Iteration) -> list[str]:
+        lines = []
+        if "trace" in self.options:
+            lines += ["Parameter vector:", *self._listed(iteration.point[:, None])]
+        if "gradient" in self.options:
+            length = formatted(float(np.linalg.norm(iteration.gradient)), "%9.0g").strip()
+            lines += [
+                f"Gradient vector (length = {length}):",
+                *self._listed(iteration.gradient[:, None]),
+            ]
+        if "hessian" in self.options:
+            lines += ["Hessian matrix:", *self._listed(iteration.hessian)]
+        if "showtolerance" in self.options:
+            lines.append(f"{'':14}g inv(H) g' = {formatted(iteration.scaled_gradient, '%10.0g')}")
+        return lines
+
+    def _listed(self, matrix: Floats) -> list[str]:
+        width = max(map(len, self.names), default=0)
+        return [
+            f"  {name:>{width}}" + "".join(formatted(x, "%9.0g").rjust(11) for x in row[: i + 1])
+            for i, (name, row) in enumerate(zip(self.names, matrix, strict=True))
+        ]
+
+
+def initial_values(session: Session, text: str, names: Sequence[Name], start: Floats) -> Floats:
+    """`start`, with the values of from() or `ml init` put in. It has an entry for each name."""
+    listed, option_text = scan.partition(text, ",")
+    options = parse_options(option_text or "", "copy skip")
+    words = scan.words(re.sub(r"\s*=\s*", "=", listed), brackets=True)
+    given = [pair for word in words for pair in _given_values(session, word)]
+    if not given or any(np.isnan(value) for _, value in given):
+        raise invalid_option("from", "The starting values are empty or have missing values.")
+    if "copy" in options:
+        return _by_position([value for _, value in given], names, start)
+    start = start.copy()
+    for name, value in given:
+        position = None if name is None else find_coefficient(tuple(names), *name)
+        if position is not None:
+            start[position] = value
+        elif name is None:
+            raise invalid_option("from", "Numbers without names need the copy option.")
+        elif "skip" not in options and is_estimated(name.name):
+            hint = "Specify skip to leave it out, or copy to go by position."
+            raise StataError(111, f"extra parameter {name} found", hint)
+    return start
+
+
+def _given_values(session: Session, word: str) -> list[tuple[Name | None, float]]:
+    name, equals, number = word.rpartition("=")
+    value = to_number(number)
+    if equals and value is None:
+        raise invalid_option("from", f"{number} is not a number.")
+    if value is not None:
+        return [(Name(*split_coefficient(name)) if equals else None, value)]
+    matrix: Matrix = evaluate_matrix(session, word)
+    if 1 not in matrix.shape:
+        raise conformability_error(f"{word} must be a vector.")
+    labels = matrix.cols if matrix.shape[0] == 1 else matrix.rows
+    return list(zip(labels, matrix.values.ravel().tolist(), strict=True))
+
+
+def _by_position(values: list[float], names: Sequence[Name], start: Floats) -> Floats:
+    """The values may cover all of e(b), or only what is estimated."""
+    estimated = np.array([is_estimated(name.name) for name in names])
+    if len(values) not in (len(names), estimated.sum()):
+        message = f"initial vector: matrix must be dimension {len(names)}"
+        raise StataError(503, message, f"{len(values)} values were given.")
+    start = start.copy()
+    start[estimated if len(values) < len(names) else slice(None)] = values
+    return start

@@ -1,0 +1,116 @@
+"""The svyset command: a survey design, kept in the data's characteristics as Stata keeps it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pystatml.data.dataset import Dataset
+from pystatml.errors import StataError, unsupported
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.grammar import Grammar
+
+_STAGE = Grammar("main pweight iweight", "STRata() psu() fpc() weight() vce() SINGLEunit() clear")
+_KEYS = ("wtype", "wvar", "strata1", "su1", "fpc1", "singleunit")
+# What other Stata files may declare, and a linearized first-stage variance would get wrong.
+_UNSUPPORTED_KEYS = ("posts", "regress", "rake", "weight2")
+
+
+class Declared(NamedTuple):
+    weight_kind: str
+    weight: str
+    strata: str
+    unit: str
+    correction: str
+    single_unit: str
+
+
+def declared_design(data: Dataset) -> Declared:
+    def setting(key: str) -> str:
+        return data.characteristics.get(("_dta", f"_svy_{key}"), "").strip()
+
+    if not setting("version"):
+        raise StataError(119, "data not set up for svy, use svyset")
+    is_multistage = setting("fpc1") and setting("stages") not in ("", "1")
+    if (
+        is_multistage
+        or setting("vce") not in ("", "linearized")
+        or any(map(setting, _UNSUPPORTED_KEYS))
+    ):
+        hint = "Only weights, strata and a first stage with linearized variance are; svyset anew."
+        raise unsupported("the survey design of these data", hint)
+    design = Declared(*map(setting, _KEYS))
+    return design._replace(
+        weight=design.weight or setting("weight1"),
+        unit="" if design.unit == "_n" else design.unit,
+        single_unit=design.single_unit or "missing",
+    )
+
+
+def svyset(session: Session, call: Call) -> None:
+    """Declare a survey design: weights, strata and primary sampling units.
+
+    Syntax:
+        svyset [psu] [pweight|iweight] [, strata(varname) fpc(varname) weight(varname)
+            singleunit(missing|certainty|scaled|centered) vce(linearized)]
+        svyset, clear
+    Example:
+        svyset school [pweight=w], strata(region)
+    """
+    data = session.data
+    if call.text:
+        first, *later = scan.split(call.text, "||")
+        design = _first_stage(session, first, later)
+        data.characteristics = {
+            k: v for k, v in data.characteristics.items() if "_svy_" not in k[1]
+        }
+        if design is None:
+            return
+        settings = dict(zip(_KEYS, design, strict=True)) | {"version": "2", "vce": "linearized"}
+        settings |= {"stages": "1", "wexp": design.weight and f"= {design.weight}"}
+        data.characteristics |= {("_dta", f"_svy_{k}"): v for k, v in settings.items() if v}
+    _report(session, declared_design(data))
+
+
+def _first_stage(session: Session, text: str, later: list[str]) -> Declared | None:
+    parsed = _STAGE.parse(text)
+    options = parsed.options
+    if list(options) == ["clear"] and not parsed.main and not parsed.weight:
+        return None
+    options.choice("vce", "LINearized")
+    for stage in map(_STAGE.parse, later):
+        if "fpc" in options or "weight" in stage.options or stage.weight:
+            raise unsupported("a second stage with weights, or after fpc(),")
+        session.out.line(
+            "note: stage 1 is sampled with replacement; further stages will be ignored."
+        )
+    if parsed.weight and "weight" in options:
+        raise StataError(198, "weights and option weight() may not be combined")
+
+    def named(text: str) -> str:
+        return variables.varname(session, text) if text not in ("", "_n") else ""
+
+    weight = named(parsed.weight.expression if parsed.weight else options.text("weight"))
+    return Declared(
+        weight and (parsed.weight.kind if parsed.weight else "pweight"),
+        weight,
+        named(options.text("strata")),
+        named(parsed.main or options.text("psu")),
+        named(options.text("fpc")),
+        options.choice("singleunit", "MISsing CERtainty SCAled CENtered", "missing"),
+    )
+
+
+def _report(session: Session, design: Declared) -> None:
+    rows = {
+        "Sampling weights": design.weight or "<none>",
+        "VCE": "linearized",
+        "Single unit": design.single_unit,
+        "Strata 1": design.strata or "<one>",
+        "Sampling unit 1": design.unit or "<observations>",
+        "FPC 1": design.correction or "<zero>",
+    }
+    session.out.lines(["", *(f"{title:>16}: {text}" for title, text in rows.items())])
+    session.r = {key: text for key, text in zip(_KEYS, design, strict=True) if text}

@@ -1,0 +1,82 @@
+"""What the xt commands share: the panel variable, group sizes, and the layout of their headers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pystatml.commands.estimation.reporting import Report
+from pystatml.commands.estimation.request import Request
+from pystatml.data.declarations import declare_panel, panel_of
+from pystatml.errors import StataError
+from pystatml.inference.estimates import Estimates
+from pystatml.numerics.tails import chi2_tail
+from pystatml.output.formats import fixed
+from pystatml.output.headers import Statistic, bottom_aligned, header, spread_out
+from pystatml.runtime.sample import Sample
+from pystatml.syntax.varlists import Term
+
+
+def panel_sample(request: Request, terms: Sequence[Term], *names: str) -> Sample:
+    """Grouped by the variable of i() or xtset, and in order of time where that is declared."""
+    panel = panel_of(request.data)
+    if (unit := request.variable("i")) and unit != panel.unit:
+        # As in Stata, i() declares the panel for later commands too.
+        declare_panel(request.data, panel := panel._replace(unit=unit, time=""))
+    if not panel.unit:
+        hint = "Declare it first, as in xtset id, or give the option i(id)."
+        raise StataError(459, "must specify panelvar; use xtset", hint)
+    sample = request.sample(terms, panel.unit, *names)
+    return sample.grouped_by(panel.unit, [panel.time] if panel.time else [])
+
+
+def store_groups(estimates: Estimates, sample: Sample) -> None:
+    sizes = sample.panels.sizes
+    estimates.update(
+        ivar=sample.group_name, N_g=sample.unit_count, g_min=sizes.min(), g_max=sizes.max(),
+        g_avg=sample.size / sample.unit_count,
+    )  # fmt: skip
+
+
+def store_comparison(estimates: Estimates, pooled_value: float, df: int) -> None:
+    """The LR test against the model without random effects, where it is valid."""
+    if estimates.macro("vce") in ("oim", "opg") and "Cns" not in estimates:
+        chi2 = max(2 * (estimates.scalar("ll") - pooled_value), 0.0)
+        # With one variance the null lies on the boundary, and half the mass is at zero.
+        p = chi2_tail(df, chi2) / (2 if df == 1 and chi2 > 0 else 1)
+        estimates.update(ll_c=pooled_value, chi2_c=chi2, df_c=df, p_c=p)
+
+
+def boundary_test_line(e: Estimates, hypothesis: str) -> list[str]:
+    if "chi2_c" not in e:
+        return []
+    statistic = f"LR test {hypothesis}: chibar2(01) = {fixed(e.scalar('chi2_c'), 2)}"
+    digits = 4 if hypothesis.startswith("vs.") else 3
+    return [spread_out(statistic, f"Prob >= chibar2 = {fixed(e.scalar('p_c'), digits)}")]
+
+
+def panel_header(report: Report, integration: Sequence[tuple[str, Statistic]] = ()) -> list[str]:
+    e = report.e
+    effects = f"Random effects u_i ~ {e.macro('distrib')}" if "distrib" in e else ""
+    left = [e.macro("title"), f"Group variable: {e.macro('ivar')}", "", effects, "", "", "", ""]
+    right = [report.number("Number of obs", "N"), report.number("Number of groups", "N_g"), ""]
+    right += [*report.group_sizes(), ""]
+    for title, statistic in integration:
+        left, right = [*left, title, ""], [*right, statistic, ""]
+    right += report.model_test()
+    return header(bottom_aligned(left, [report.likelihood_line()], len(right)), right)
+
+
+def quadrature_lines(report: Report) -> list[tuple[str, Statistic]]:
+    method = report.e.macro("intmethod")
+    return [(f"Integration method: {method}", report.number("Integration pts.", "n_quad"))]
+
+
+def note_vanished(estimates: Estimates, names: Sequence[str], variances: Sequence[float]) -> None:
+    """Say so where a variance went to zero, which Stata leaves the user to notice."""
+    vanished = [name for name, variance in zip(names, variances, strict=True) if variance < 1e-5]
+    if vanished and np.isfinite(variances).all():
+        estimates.hidden.setdefault("notes", []).append(
+            f"Note: {', '.join(vanished)} went to zero: the data show no such panel effect."
+        )

@@ -1,0 +1,53 @@
+"""How far to go in a given direction, by Stata's rule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.numerics.arrays import Floats
+
+_MOST_HALVINGS = 50
+_MOST_EXTENSIONS = 20
+_FIRST_EXTENSION = 0.125
+# A gain this small, relative to the likelihood, is lost in the rounding of its sum.
+_ROUNDING = 1e-13
+
+
+class Step(NamedTuple):
+    point: Floats
+    value: float
+    #: The multiple of the direction that was taken; zero if none helped.
+    length: float
+
+
+def search_line(
+    value_at: Callable[[Floats], float], start: Step, direction: Floats, slope: float, extend: bool
+) -> Step:
+    """Halve a step that fails; lengthen one that helps to 1.125, 1.375, 1.875, ... if `extend`."""
+
+    def attempt(length: float) -> Step:
+        point = start.point + length * direction
+        value = value_at(point)
+        return Step(point, value if np.isfinite(value) else -np.inf, length)
+
+    noise = _ROUNDING * (1 + abs(start.value))
+    best = attempt(1.0)
+    if slope < noise:  # the derivatives know better than the values can show
+        return best if best.value > start.value - 100 * noise else start._replace(length=0.0)
+    if best.value > start.value:
+        for turn in range(_MOST_EXTENSIONS if extend else 0):
+            longer = attempt(best.length + _FIRST_EXTENSION * 2**turn)
+            if longer.value <= best.value:
+                break
+            best = longer
+        return best
+    for _ in range(_MOST_HALVINGS):
+        best = attempt(best.length / 2)
+        if best.value > start.value:
+            return best
+        if best.length * slope < noise:
+            break
+    return start._replace(length=0.0)
