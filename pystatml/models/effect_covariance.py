@@ -1,0 +1,151 @@
+"""The five covariance structures of xtmlogit's random effects.
+
+Maximizing over the variances and covariances themselves gives Stata's iteration log. That search
+cannot finish where the maximum has a variance of zero or a correlation of one, so each structure
+also comes in logs, where that edge is infinitely far away.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from pystatml.inference.metric import Metric
+from pystatml.models.effect_loadings import (
+    FactoredCovariance,
+    Loadings,
+    ScaledPatterns,
+    cholesky_loadings,
+    cholesky_or_nan,
+    triangle_places,
+)
+from pystatml.numerics.arrays import Floats
+
+STRUCTURES = ("independent", "shared", "identity", "exchangeable", "unstructured")
+_NEAR_EDGE = 0.01  # the least variance of any combination of the effects of length one
+
+
+class EffectCovariance:
+    """The parameters are the distinct variances, and then the distinct covariances."""
+
+    def __init__(self, structure: str, values: Sequence[float]) -> None:
+        """`values` are those of the outcomes but the base, after which the effects are named."""
+        if structure not in STRUCTURES:
+            raise ValueError(f"unknown covariance structure {structure}")
+        self.structure = structure
+        shared = structure == "shared"
+        #: The names of the latent effects.
+        self.effects = ["u"] if shared else [f"u{value:.15g}" for value in values]
+        self.dimensions = len(self.effects)
+        self.design = np.ones((len(values), 1)) if shared else np.eye(len(values))
+        places, owners = _layout(structure, self.dimensions)
+        #: Every variance and covariance that is not fixed at zero, equal ones included.
+        self.element_names = [self._name(*place) for place in places]
+        #: Elements x parameters: the elements are `expansion @ parameters`.
+        self.expansion = np.eye(max(owners) + 1)[owners]
+        first = self.expansion.argmax(axis=0)
+        #: Each parameter has the name of its first element.
+        self.names = [self.element_names[index] for index in first]
+        self._rows, self._columns = np.array(places)[first].T
+        self.patterns = np.zeros((len(first), self.dimensions, self.dimensions))
+        for (row, column), owner in zip(places, owners, strict=True):
+            self.patterns[owner, row, column] = self.patterns[owner, column, row] = 1
+        self.loadings: Loadings = FactoredCovariance(
+            self.design, ScaledPatterns(self.patterns, [0] * len(first))
+        )
+
+    def matrix(self, theta: Floats) -> Floats:
+        """The covariance of the latent effects."""
+        return np.tensordot(theta, self.patterns, 1)
+
+    def parameters(self, matrix: Floats) -> Floats:
+        return matrix[..., self._rows, self._columns]
+
+    def start(self, variance: float) -> Floats:
+        """Uncorrelated effects with this variance."""
+        return self.parameters(variance * np.eye(self.dimensions))
+
+    def is_near_edge(self, theta: Floats) -> bool:
+        """Whether the search should go on in logs."""
+        return bool(np.linalg.eigvalsh(self.matrix(theta))[0] < _NEAR_EDGE)
+
+    def in_logs(self) -> CovarianceInLogs:
+        return _LogCholesky(self) if self.structure == "unstructured" else _LogEigenvalues(self)
+
+    def _name(self, row: int, column: int) -> str:
+        if row == column:
+            return f"var({self.effects[row]})"
+        return f"cov({self.effects[column]},{self.effects[row]})"
+
+
+def _layout(structure: str, size: int) -> tuple[list[tuple[int, int]], list[int]]:
+    """The elements of the matrix that are not zero, and the parameter that each is equal to."""
+    places = triangle_places(size)
+    if structure not in ("exchangeable", "unstructured"):
+        places = places[:size]
+    if structure in ("identity", "exchangeable"):
+        return places, [int(row != column) for row, column in places]
+    return places, list(range(len(places)))
+
+
+class CovarianceInLogs(Metric):
+    """A working metric without bounds. It maps the tail of a vector and leaves the head alone."""
+
+    #: The loadings as a function of the working parameters.
+    loadings: Loadings
+
+    def __init__(self, covariance: EffectCovariance) -> None:
+        self._covariance = covariance
+        self._size = len(covariance.names)
+
+    def reported(self, working: Floats) -> Floats:
+        factor = self._factor(self.loadings.matrix(working[-self._size :]))
+        return np.append(working[: -self._size], self._covariance.parameters(factor @ factor.T))
+
+    def working(self, reported: Floats) -> Floats:
+        factor = cholesky_or_nan(self._covariance.matrix(reported[-self._size :]))
+        return np.append(reported[: -self._size], self._from_factor(factor))
+
+    def jacobian(self, working: Floats) -> Floats:
+        tail = slice(-self._size, None)
+        factor = self._factor(self.loadings.matrix(working[tail]))
+        products = self._factor(self.loadings.slopes(working[tail])) @ factor.T
+        jacobian = np.eye(len(working))
+        jacobian[tail, tail] = self._covariance.parameters(products + products.mT).T
+        return jacobian
+
+    def _factor(self, loadings: Floats) -> Floats:
+        """Every design begins with an identity matrix."""
+        return loadings[..., : self._covariance.dimensions, :]
+
+    @abstractmethod
+    def _from_factor(self, factor: Floats) -> Floats: ...
+
+
+class _LogCholesky(CovarianceInLogs):
+    def __init__(self, covariance: EffectCovariance) -> None:
+        super().__init__(covariance)
+        self.loadings = cholesky_loadings(covariance.design, log_diagonal=True)
+
+    def _from_factor(self, factor: Floats) -> Floats:
+        elements, size = self._covariance.parameters(factor), len(factor)
+        return np.append(np.log(elements[:size]), elements[size:])
+
+
+class _LogEigenvalues(CovarianceInLogs):
+    """For the structures whose eigenvectors do not depend on the parameters."""
+
+    def __init__(self, covariance: EffectCovariance) -> None:
+        super().__init__(covariance)
+        self._projections, size = covariance.patterns, covariance.dimensions
+        if covariance.structure == "exchangeable" and size > 1:
+            mean = np.full((size, size), 1 / size)
+            self._projections = np.array([mean, np.eye(size) - mean])
+        matrix = ScaledPatterns(self._projections, [1] * self._size)
+        self.loadings = FactoredCovariance(covariance.design, matrix)
+
+    def _from_factor(self, factor: Floats) -> Floats:
+        sums = np.sum((self._projections @ factor) ** 2, axis=(1, 2))
+        return np.log(sums / np.trace(self._projections, axis1=1, axis2=2))

@@ -1,0 +1,110 @@
+"""Maps from parameters to the loadings of random effects: u = loadings @ v, v standard normal."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from pystatml.numerics.arrays import Floats, Integers, Mask
+
+
+class Loadings(ABC):
+    """A matrix of equations x latent dimensions; NaN where the parameters are not admissible."""
+
+    #: The loadings that depend on the parameters.
+    free: Mask
+
+    @abstractmethod
+    def matrix(self, theta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def slopes(self, theta: Floats) -> Floats:
+        """Parameters x equations x dimensions."""
+
+    @abstractmethod
+    def curvatures(self, theta: Floats) -> Floats:
+        """Parameters x parameters x equations x dimensions."""
+
+    @property
+    def dimensions(self) -> int:
+        return self.free.shape[1]
+
+    @cached_property
+    def free_places(self) -> Integers:
+        return np.ascontiguousarray(np.argwhere(self.free), dtype=np.int64)
+
+
+class ScaledPatterns(Loadings):
+    """The sum of fixed matrices, each times its parameter, or times exp(power * parameter).
+
+    One effect with the log of its variance is ScaledPatterns(np.ones((1, 1, 1)), [0.5]).
+    """
+
+    def __init__(self, patterns: Floats, powers: Sequence[float]) -> None:
+        self._patterns, self._powers = patterns, np.array(powers, dtype=np.float64)
+        self.free = np.any(patterns != 0, axis=0)
+
+    def matrix(self, theta: Floats) -> Floats:
+        return np.tensordot(np.where(self._powers, self._exps(theta), theta), self._patterns, 1)
+
+    def slopes(self, theta: Floats) -> Floats:
+        slopes = np.where(self._powers, self._powers * self._exps(theta), 1)
+        return slopes[:, None, None] * self._patterns
+
+    def curvatures(self, theta: Floats) -> Floats:
+        return np.diag(self._powers)[:, :, None, None] * self.slopes(theta)
+
+    def _exps(self, theta: Floats) -> Floats:
+        return np.exp(np.minimum(self._powers * theta, 300))
+
+
+def triangle_places(size: int) -> list[tuple[int, int]]:
+    """The diagonal, and then what lies below it, column by column."""
+    below = [(row, column) for column, row in combinations(range(size), 2)]
+    return [(d, d) for d in range(size)] + below
+
+
+def cholesky_loadings(design: Floats, log_diagonal: bool = False) -> ScaledPatterns:
+    """design @ L, whose parameters are the elements of L in the order of `triangle_places`."""
+    unit, places = np.eye(design.shape[1]), triangle_places(design.shape[1])
+    patterns = np.array([np.outer(design[:, row], unit[column]) for row, column in places])
+    return ScaledPatterns(patterns, [log_diagonal and row == column for row, column in places])
+
+
+class FactoredCovariance(Loadings):
+    """design @ L, where L is the Cholesky factor of a covariance matrix given as `Loadings`."""
+
+    def __init__(self, design: Floats, covariance: Loadings) -> None:
+        self._design, self._covariance = design, covariance
+        is_diagonal = not np.tril(covariance.free, -1).any()
+        self.free = np.abs(design) @ (np.eye if is_diagonal else np.tri)(design.shape[1]) != 0
+
+    def matrix(self, theta: Floats) -> Floats:
+        return self._design @ cholesky_or_nan(self._covariance.matrix(theta))
+
+    def slopes(self, theta: Floats) -> Floats:
+        return self._design @ self._factor_change(theta, self._covariance.slopes(theta))
+
+    def curvatures(self, theta: Floats) -> Floats:
+        slopes = self._factor_change(theta, self._covariance.slopes(theta))
+        products = slopes[:, None] @ slopes.mT
+        rest = self._covariance.curvatures(theta) - products - products.mT
+        return self._design @ self._factor_change(theta, rest)
+
+    def _factor_change(self, theta: Floats, changes: Floats) -> Floats:
+        """The lower-triangular X with X L' + L X' = change, for each symmetric change."""
+        factor = cholesky_or_nan(self._covariance.matrix(theta))
+        inverse = np.linalg.inv(factor) if np.isfinite(factor).all() else factor
+        halved_triangle = np.tri(len(factor)) - np.eye(len(factor)) / 2
+        return factor @ (inverse @ changes @ inverse.T * halved_triangle)
+
+
+def cholesky_or_nan(matrix: Floats) -> Floats:
+    try:
+        return np.linalg.cholesky(matrix).astype(np.float64)
+    except np.linalg.LinAlgError:
+        return np.full_like(matrix, np.nan)
