@@ -21,6 +21,8 @@ cdef extern from "vecmath.h" nogil:
     double normal_cdf_given(double x, double gaussian_of_x)
     double scaled_tail(double a)  # normal_cdf(-a) / gaussian(a), from 0 to LAST_TAIL
     double finite_quantile(double p)  # checks nothing, and is finite at 0 and 1
+    double log_twice_tail(double p)  # its two stages, which are faster in separate loops
+    double quantile_given(double p, double log_twice_tail_of_p)
 
 
 cdef inline double mills_ratio(double x) noexcept nogil:

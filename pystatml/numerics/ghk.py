@@ -1,0 +1,157 @@
+"""The typed face of the GHK kernels, which simulate multivariate normal probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pystatml.numerics import kernels
+from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.points import first_primes
+from pystatml.numerics.threads import map_blocks
+
+# Draws x dimensions in a thread's block: under a millisecond, and far above the cost of a call.
+_BLOCK_WORK = 100_000
+_BLOCK_ROWS = 512
+
+
+@dataclass(frozen=True)
+class PointSet:
+    """The uniforms of each case: `count` points, and with `antithetics` their mirror images too.
+
+    Case i takes the Halton indexes burn + i count + 1, ..., burn + (i + 1) count, in bases 2, 3,
+    and so on. Hammersley points put an evenly spaced coordinate before those. `given` uniforms
+    are cases x dimensions x count, and the last dimension may be left out.
+    """
+
+    method: Literal["hammersley", "halton", "given"]
+    count: int
+    burn: int = 0
+    antithetics: bool = False
+    given: Floats | None = None
+
+    def __post_init__(self) -> None:
+        if self.count < 1 or self.burn < 0 or (self.method == "given") == (self.given is None):
+            raise ValueError("the settings of the point set are not valid")
+        if self.given is not None:
+            object.__setattr__(self, "given", np.ascontiguousarray(self.given, dtype=np.float64))
+
+
+class Orthants(NamedTuple):
+    """Events L z < bounds, for standard normal z. Event i has only its first sizes[i] rows."""
+
+    bounds: Floats  # events x dimensions
+    factors: Floats  # the distinct lower-triangular L
+    factor_of: Integers
+    sizes: Integers
+    cases: Integers  # whose points each event takes
+
+
+class Simulated(NamedTuple):
+    """Derivatives are by the bounds, then by the lower triangle of L, row by row.
+
+    Those that were not asked for have no columns.
+    """
+
+    log_probabilities: Floats
+    gradients: Floats
+    hessians: Floats
+
+
+def simulate(events: Orthants, points: PointSet, order: int = 0) -> Simulated:
+    """The log probabilities, and their derivatives up to `order`."""
+    count, most = events.bounds.shape
+    slots = most * (most + 3) // 2
+    result = Simulated(
+        np.empty(count),
+        np.empty((count, slots if order > 0 else 0)),
+        np.empty((count, slots, slots) if order > 1 else (count, 0, 0)),
+    )
+    kernel = kernels.load("ghk")
+    bounds, factors, *indexes = map(np.ascontiguousarray, events)
+    settings = _point_settings(points, events)
+
+    def work(start: int, stop: int) -> None:
+        simulator = kernel.Simulator(kernel.Points(*settings), most, order)
+        simulator.run(bounds[start:stop], factors, *(a[start:stop] for a in (*indexes, *result)))
+
+    map_blocks(work, count, 1 + _BLOCK_WORK // (max(points.count, 8) * most))
+    return result
+
+
+def _point_settings(points: PointSet, events: Orthants) -> tuple[Any, ...]:
+    drawn = events.bounds.shape[1] - 1
+    if points.given is not None:
+        cases, dimensions, count = points.given.shape
+        if events.cases.max(initial=-1) >= cases or dimensions < drawn or count != points.count:
+            raise ValueError("the given uniforms do not fit the events")
+    primes = [0] * (points.method == "hammersley") + first_primes(drawn)
+    bases = np.array(primes[:drawn], dtype=np.int64)
+    return points.count, points.antithetics, points.burn, bases, points.given
+
+
+class UniformColumns:
+    """Uniforms that lie in separate columns, as columns[dimension][draw].
+
+    It keeps the columns and their addresses, not copies. So it sees changes made in place, and
+    must be made anew when a column is replaced by another array.
+    """
+
+    def __init__(self, columns: Sequence[Sequence[Floats]]) -> None:
+        self._columns = [[np.ascontiguousarray(c, dtype=np.float64) for c in by] for by in columns]
+        self._length = len(self._columns[0][0])
+        if any(column.shape != (self._length,) for by in self._columns for column in by):
+            raise ValueError("the columns of uniforms differ in length")
+        addresses = [[column.ctypes.data for column in by] for by in self._columns]
+        self._addresses = np.array(addresses, dtype=np.uintp).T.copy()
+
+    def probabilities(
+        self,
+        limits: Sequence[Floats],
+        factor: Floats,
+        signs: Sequence[Floats] | None = None,
+        rows: Integers | None = None,
+    ) -> Floats:
+        """Pr(sign * (factor z) < sign * limit in each dimension), for `rows` or for all.
+
+        Limits and signs are whole columns. The result is NaN where an input is missing.
+        """
+        chosen = np.arange(self._length) if rows is None else np.ascontiguousarray(rows)
+        self._check(limits, factor, signs, chosen)
+        if not (np.isfinite(factor).all() and np.diag(factor).all()):
+            return np.full(len(chosen), np.nan)
+        result = np.empty(len(chosen))
+        lower = np.ascontiguousarray(factor, dtype=np.float64)
+
+        def work(start: int, stop: int) -> None:
+            span = chosen[start:stop]
+            bounds = _selected(limits, span)
+            sides = np.ones_like(bounds) if signs is None else _selected(signs, span)
+            block = kernels.load("mvnp").Block(bounds, sides, lower, span)
+            block.average(self._addresses, result[start:stop])
+
+        map_blocks(work, len(chosen), _BLOCK_ROWS)
+        # A NaN may have inherited the code of .a to .z.
+        return np.where(np.isnan(result), np.nan, result)
+
+    def _check(
+        self,
+        limits: Sequence[Floats],
+        factor: Floats,
+        signs: Sequence[Floats] | None,
+        rows: Integers,
+    ) -> None:
+        size = len(limits)
+        if factor.shape != (size, size) or (signs is not None and len(signs) != size):
+            raise ValueError("the limits, the signs and the factor differ in size")
+        if not 1 <= size <= len(self._columns):
+            raise ValueError("the uniforms do not cover the dimensions")
+        if len(rows) and not 0 <= rows.min() <= rows.max() < self._length:
+            raise ValueError("a row lies outside the columns")
+
+
+def _selected(columns: Sequence[Floats], rows: Integers) -> Floats:
+    return np.array([column[rows] for column in columns], dtype=np.float64)
