@@ -106,3 +106,22 @@ def power(base: Value, exponent: Value) -> Value:
 
 
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": multiply, "/": divide, "^": power}
+
+
+def provided(holds: Value, value: Value) -> Value:
+    """The value where the condition holds, and missing elsewhere."""
+    if type(holds) is _ndarray:
+        return np.where(holds, value, np.nan)
+    return value if holds else value * np.nan
+
+
+def positive(value: Value) -> Value:
+    return provided(value > 0, value)
+
+
+def probability(value: Value) -> Value:
+    return provided((value >= 0) & (value <= 1), value)
+
+
+def whole(value: Value, least: float = 0) -> Value:
+    return provided((value >= least) & (value == np.floor(value)), value)

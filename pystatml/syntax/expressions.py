@@ -59,7 +59,7 @@ _RANGE = re.compile(r"\s*(\.\.\.?)")
 _DECIMAL = re.compile(r"(?<![\w.])(\d*\.\d+(?:e[-+]\d+)?)(?![\w.])")
 # Arguments of these are not expressions: td(1jan2020), tq(2001q1).
 _LITERAL_ARGUMENT = {"td", "tc", "tC", "tw", "tm", "tq", "th", "ty", "d", "w", "m", "q", "h", "y"}
-_RAW_ARGUMENT = _LITERAL_ARGUMENT | {"predict", "xb", "tin", "twithin"}
+_RAW_ARGUMENT = _LITERAL_ARGUMENT | {"predict", "xb", "tin", "twithin", "get"}
 
 
 def parse_expression(text: str, matrix: bool = False) -> Node:

@@ -87,19 +87,20 @@ Node: TypeAlias = (
 
 
 def walk(node: Node) -> Iterator[Node]:
-    """The node and all below it."""
-    waiting = [node]
+    """The node and all below it, in the order of evaluation: each after its operands."""
+    waiting, backwards = [node], []
     while waiting:
         node = waiting.pop()
-        yield node
+        backwards.append(node)
         match node:
             case Unary(_, operand):
                 waiting.append(operand)
             case Binary(_, left, right):
-                waiting += (right, left)
+                waiting += (left, right)
             case Apply(_, arguments):
                 waiting += arguments
             case Span(first, last):
                 waiting += (first,) if last is None else (first, last)
             case Subscript(target, indexes):
                 waiting += (target, *indexes)
+    return reversed(backwards)

@@ -19,7 +19,7 @@ from pystatml.runtime.expressions.scalars import (
     compile_value,
 )
 from pystatml.runtime.expressions.scope import Scope
-from pystatml.runtime.functions import draws_random_numbers
+from pystatml.runtime.functions import random_source
 from pystatml.runtime.values import Value
 from pystatml.syntax.expressions import lift_decimals, parse_expression
 from pystatml.syntax.trees import Apply, Node, Operated, Subscript, Symbol, walk
@@ -34,9 +34,8 @@ class _Shape:
     def __init__(self, text: str) -> None:
         self.tree = parse_expression(text)
         nodes = list(walk(self.tree))
-        self.random_calls = sum(
-            isinstance(node, Apply) and draws_random_numbers(node.function) for node in nodes
-        )
+        called = [random_source(node.function) for node in nodes if isinstance(node, Apply)]
+        self.random_sources = [source for source in called if source]
         self.names_read_in_other_rows = [name for node in nodes for name in _reached(node)]
 
     @cached_property
@@ -64,7 +63,7 @@ class Expression:
     def __init__(self, text: str) -> None:
         skeleton, self._literals = lift_decimals(text)
         self._shape = _shape(skeleton)
-        self.random_calls = self._shape.random_calls
+        self.random_calls = len(self._shape.random_sources)
         self.names_read_in_other_rows = self._shape.names_read_in_other_rows
 
     def value(self, scope: Scope) -> Value:
@@ -78,7 +77,7 @@ class Expression:
 
     def column(self, scope: Scope) -> Column:
         """The value in every row. It may be a variable's own array: never write into it."""
-        if self.random_calls > 1:
+        if self.random_calls > 1 and not self._draw_ahead(scope):
             return self._row_by_row(scope)
         value = self.value(scope)
         if type(value) is np.ndarray:
@@ -87,13 +86,19 @@ class Expression:
 
     def holds(self, scope: Scope) -> Mask:
         """A fresh mask of the rows where the expression is true."""
-        if self.random_calls > 1:
+        if self.random_calls > 1 and not self._draw_ahead(scope):
             return self._row_by_row(scope) != 0
         holds = self.is_true(scope)
         return holds if type(holds) is np.ndarray else np.full(scope.data.rows, holds)
 
+    def _draw_ahead(self, scope: Scope) -> bool:
+        """Not possible with runiformint(), whose use of the stream depends on its arguments."""
+        if "integers" in self._shape.random_sources:
+            return False
+        scope.draw_ahead(self._shape.random_sources)
+        return True
+
     def _row_by_row(self, scope: Scope) -> Column:
-        """Stata finishes one row before the next, so several random calls take turns."""
         rows = np.arange(scope.data.rows)
         rows = rows if scope.selected is None else rows[scope.selected]
         values = []

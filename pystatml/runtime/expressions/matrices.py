@@ -109,6 +109,11 @@ def positions_named(names: Sequence[Name], text: str) -> list[int]:
     ]
 
 
+def position_of(names: Sequence[Name], text: str) -> float:
+    """Counted from 1; missing where there is no such name."""
+    return next((position + 1.0 for position in positions_named(names, text)), np.nan)
+
+
 def _positions_of(names: Sequence[Name], index: Value) -> list[int]:
     if isinstance(index, str):
         if found := positions_named(names, index):
@@ -132,7 +137,7 @@ def element(matrix: Matrix, row: Value, column: Value) -> Value:
 
 def _numbered(names: Sequence[Name], index: Value) -> Value:
     if isinstance(index, str):
-        return next((position + 1.0 for position in positions_named(names, index)), np.nan)
+        return position_of(names, index)
     if is_text(index):
         raise type_mismatch()
     return index

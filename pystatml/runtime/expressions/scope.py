@@ -36,6 +36,8 @@ class Scope:
     rewritten: tuple[str, Column] | None = None
     #: The numbers that were lifted out of the expression at hand.
     literals: list[float]
+    #: The variates of the random calls that are still to come, the next one last.
+    drawn_ahead: list[Column] | None = None
 
     def __init__(self, session: Session, by: By | None = None, row: int | None = None) -> None:
         self.session = session
@@ -64,6 +66,43 @@ class Scope:
 
     def row_count(self) -> Value:
         return self.at_row(self.groups.row_counts) if self.by else float(self.data.rows)
+
+    # Random numbers
+
+    @property
+    def wanted_count(self) -> int:
+        if self.row is not None:
+            return 1
+        return self.data.rows if self.selected is None else int(np.count_nonzero(self.selected))
+
+    def in_wanted_rows(self, value: Value) -> Column:
+        if type(value) is not np.ndarray:
+            return np.full(self.wanted_count, value)
+        return value if self.selected is None else value[self.selected]
+
+    def from_wanted_rows(self, values: Column) -> Value:
+        if self.row is not None:
+            return values.item()
+        if self.selected is None:
+            return np.ascontiguousarray(values)
+        column = np.full(self.data.rows, np.nan)
+        column[self.selected] = values
+        return column
+
+    def variates(self, source: str) -> Value:
+        """The next "uniforms" or "normals" of the stream, one for each wanted row."""
+        if self.drawn_ahead:
+            return self.from_wanted_rows(self.drawn_ahead.pop())
+        return self.from_wanted_rows(getattr(self.session.random, source)(self.wanted_count))
+
+    def draw_ahead(self, sources: list[str]) -> None:
+        """Stata finishes one row before the next, so several random calls take turns."""
+        draws, count = [getattr(self.session.random, name) for name in sources], self.wanted_count
+        if len(set(sources)) == 1:
+            drawn = draws[0](count * len(sources))
+        else:
+            drawn = np.array([draw(1).item() for _ in range(count) for draw in draws])
+        self.drawn_ahead = list(drawn.reshape(count, len(sources)).T)[::-1]
 
     # Names
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Implementation = TypeVar("Implementation", bound=Callable[..., Any])
 
 # In the order in which they are searched: the commonest and lightest first.
-MODULES = ("mathematical", "programming")
+MODULES = ("mathematical", "programming", "normal", "matrices", "random")
 
 _registry: dict[str, Function] = {}
 
@@ -31,7 +31,7 @@ class Function:
     keeps_missing: bool
     rowwise: bool
     scoped: bool
-    random: bool
+    random: str
     gives_matrix: bool
 
     @property
@@ -79,7 +79,7 @@ def function(
     keeps_missing: bool = False,
     rowwise: bool = False,
     scoped: bool = False,
-    random: bool = False,
+    random: str = "",
     gives_matrix: bool = False,
 ) -> Callable[[Implementation], Implementation]:
     """Register a function under its blank-separated names.
@@ -87,7 +87,8 @@ def function(
     The signature has a letter for each argument: n number, s string, a either, m matrix; `?`
     marks it optional and `*` repeats it. Arguments are single values or whole columns, unless
     `rowwise` asks for one row at a time. `scoped` passes the Scope first. Infinite results
-    and `.a` to `.z` become `.`, unless `keeps_missing`.
+    and `.a` to `.z` become `.`, unless `keeps_missing`. `random` names the stream's method
+    that the function draws from.
     """
 
     def register(implementation: Implementation) -> Implementation:
@@ -98,7 +99,7 @@ def function(
                 signature,
                 keeps_missing,
                 rowwise,
-                scoped or random,
+                scoped or bool(random),
                 random,
                 gives_matrix,
             )
@@ -126,6 +127,7 @@ def find_function(name: str) -> Function:
     )
 
 
-def draws_random_numbers(name: str) -> bool:
+def random_source(name: str) -> str:
+    """What the function draws from the stream, or "" if it is not random."""
     found = known_function(name) if name.startswith(("r", "uniform")) else None
-    return bool(found and found.random)
+    return found.random if found else ""

@@ -1,0 +1,100 @@
+"""The statistics of one variable's values in one sample, under any kind of weight."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pystatml.numerics.arrays import Floats, Mask
+from pystatml.numerics.columns import is_complete
+from pystatml.runtime.call import By
+from pystatml.runtime.selection import selected_rows, weights_of
+from pystatml.runtime.session import Session
+from pystatml.syntax.grammar import Parsed
+
+# A share of the weights this close to a percentage counts as equal to it.
+_TIE = 1e-12
+
+
+class Selection:
+    """The rows that `if`, `in`, `by` and the weights leave, and the weights of all rows."""
+
+    def __init__(self, session: Session, parsed: Parsed, by: By | None) -> None:
+        self.rows = selected_rows(session, parsed, by)
+        self.kind = parsed.weight.kind if parsed.weight else ""
+        self.weights = weights_of(session, parsed.weight, self.rows) if parsed.weight else None
+
+    def observed(self, values: Floats, among: Mask | None = None) -> Observed:
+        rows = self.rows if among is None else self.rows & among
+        if not is_complete(values):
+            rows = rows & ~np.isnan(values)
+        weights = None if self.weights is None else self.weights[rows]
+        return Observed(values if rows.all() else values[rows], weights, self.kind)
+
+    def frequencies(self) -> Floats:
+        """What each selected row counts for; analytic weights are scaled to a mean of one."""
+        if self.weights is None:
+            return np.ones(np.count_nonzero(self.rows))
+        weights = self.weights[self.rows]
+        return weights / weights.mean() if self.kind == "aweight" and len(weights) else weights
+
+
+class Observed:
+    """Values without missing ones. A statistic that they do not determine is missing."""
+
+    def __init__(self, values: Floats, weights: Floats | None = None, kind: str = "") -> None:
+        self.values, self.weights, self.kind = values, weights, kind
+        self.weight = float(len(values) if weights is None else weights.sum())
+        self.count = self.weight if kind == "fweight" else float(len(values))
+        self.sum = self._total(values)
+        self.min = float(values.min()) if len(values) else math.nan
+        self.max = float(values.max()) if len(values) else math.nan
+        # The mean of a constant must be that constant: evaluators read parameters this way.
+        is_constant = self.min == self.max or not self.weight
+        self.mean = self.min if is_constant else self.sum / self.weight
+
+    def _total(self, terms: Floats) -> float:
+        return float(terms.sum() if self.weights is None else (terms * self.weights).sum())
+
+    @cached_property
+    def squares(self) -> float:
+        return self._total((self.values - self.mean) ** 2)
+
+    @property
+    def variance(self) -> float:
+        size = self.count if self.kind == "aweight" else self.weight
+        return self.squares / self.weight * size / (size - 1) if size > 1 else math.nan
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance) if self.variance >= 0 else math.nan
+
+    def standardized_moment(self, order: int) -> float:
+        """Skewness for order 3 and kurtosis for order 4."""
+        if not self.squares > 0:
+            return math.nan
+        scores = (self.values - self.mean) / math.sqrt(self.squares / self.weight)
+        return self._total(scores * scores * scores ** (order - 2)) / self.weight
+
+    @cached_property
+    def ordered(self) -> tuple[Floats, Floats]:
+        """The values in ascending order, and the running sum of their weights."""
+        if self.weights is None:
+            return np.sort(self.values), np.arange(1.0, len(self.values) + 1)
+        order = np.argsort(self.values)
+        return self.values[order], np.cumsum(self.weights[order])
+
+    def percentiles(self, percents: Sequence[float]) -> list[float]:
+        """The first value beyond each share of the weight; at an exact tie, the mean of two."""
+        if not len(self.values):
+            return [math.nan] * len(percents)
+        values, reached = self.ordered
+        targets = np.array(percents) * reached[-1] / 100
+        below, above = (
+            values[np.searchsorted(reached, targets * factor).clip(max=len(values) - 1)]
+            for factor in (1 - _TIE, 1 + _TIE)
+        )
+        return ((below + above) / 2).tolist()
