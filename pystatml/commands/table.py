@@ -13,7 +13,7 @@ from pystatml.syntax.scan import quoted
 #: Each subpackage, with its heading in `help` and in the manual.
 SECTIONS = {
     "estimators": "Estimators",
-    "estimation": "Constraints and survey designs",
+    "estimation": "Constraints, survey designs and checks of a fit",
     "ml": "Your own likelihoods",
     "postestimation": "After the fit",
     "resampling": "Resampling",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,20 +50,20 @@ class Parametrization:
             likelihood, start = InReportedMetric(likelihood, metric), metric.reported(start)
             metric = None
         self._metric = metric
-        self._constraints = constraints
+        self.constraints = constraints
         self.likelihood = Constrained(likelihood, constraints) if constraints else likelihood
         self.start = constraints.nearest(start) if constraints else start
 
     def reported(self, point: Floats) -> Floats:
-        whole = self._constraints.whole(point) if self._constraints else point
+        whole = self.constraints.whole(point) if self.constraints else point
         return self._metric.reported(whole) if self._metric else whole
 
     def jacobian(self, point: Floats) -> Floats:
-        if not self._constraints:
+        if not self.constraints:
             return self._metric.jacobian(point) if self._metric else np.eye(len(point))
-        basis = self._constraints.basis
+        basis = self.constraints.basis
         return (
-            self._metric.jacobian(self._constraints.whole(point)) @ basis if self._metric else basis
+            self._metric.jacobian(self.constraints.whole(point)) @ basis if self._metric else basis
         )
 
 
@@ -73,12 +74,43 @@ def _binds_transformed(constraints: Constraints, metric: Metric, start: Floats) 
     return bool(np.any(is_transformed & is_bound))
 
 
+class Detour(NamedTuple):
+    """The same likelihood in another metric, for when the search nears a boundary of its own."""
+
+    #: Of the reported parameters.
+    is_needed: Callable[[Floats], bool]
+    likelihood: Likelihood
+    metric: Metric
+
+
 def fit(
-    space: Parametrization, controls: Controls, vce: Vce, watch: Callable[[Iteration], None]
+    space: Parametrization,
+    controls: Controls,
+    vce: Vce,
+    watch: Callable[[Iteration], None],
+    detour: Detour | None = None,
 ) -> Fit:
     if not np.isfinite(space.start).all():
         raise StataError(1400, "initial values not feasible")
-    maximum = maximize(space.likelihood, space.start, controls, watch)
+    if detour is None:
+        return _summary(space, maximize(space.likelihood, space.start, controls, watch), vce)
+    maximum = maximize(
+        space.likelihood,
+        space.start,
+        controls,
+        watch,
+        lambda x: detour.is_needed(space.reported(x)),
+    )
+    if maximum.converged or not detour.is_needed(reached := space.reported(maximum.last.point)):
+        return _summary(space, maximum, vce)
+    start = detour.metric.working(reached)
+    other = Parametrization(detour.likelihood, start, detour.metric, space.constraints)
+    return _summary(
+        other, maximize(other.likelihood, other.start, controls, watch, earlier=maximum), vce
+    )
+
+
+def _summary(space: Parametrization, maximum: Maximum, vce: Vce) -> Fit:
     last = maximum.last
     variance = model_based = last.curvature.inverse()
     if vce.kind != "oim":

@@ -22,6 +22,11 @@ class Interval(NamedTuple):
     lower: float
     upper: float
 
+    @staticmethod
+    def fixed(value: float) -> Interval:
+        """A value that was not estimated."""
+        return Interval(value, *[np.nan] * 5)
+
     def transformed(
         self, function: Callable[[float], float], slope: Callable[[float], float]
     ) -> Interval:

@@ -15,8 +15,6 @@ from pystatml.inference.line_search import Step, search_line
 from pystatml.numerics.arrays import Floats
 
 QUASI_NEWTON = ("bfgs", "dfp")
-# Nodes that still move after this many iterations are held, so that the search can settle.
-_MOST_ADAPTATIONS = 60
 _MOST_STALLS = 3
 # The squared distance from the maximum, in standard errors, that no printed digit shows.
 _EXACT_ENOUGH = 1e-15
@@ -83,13 +81,19 @@ def maximize(
     start: Floats,
     controls: Controls = Controls(),
     watch: Callable[[Iteration], None] = lambda iteration: None,
+    give_up_at: Callable[[Floats], bool] = lambda point: False,
+    earlier: Maximum | None = None,
 ) -> Maximum:
+    """A search that gave up can be carried on in another metric, as `earlier`."""
     search = _Search(likelihood, controls)
-    current = search.first(start)
-    values, stalls = [current.value], 0
+    current = search.first(start, earlier.last.number if earlier else 0)
+    values, stalls = list(earlier.values) if earlier else [current.value], 0
     converged = not len(start)
-    watch(current)
-    while not converged and current.number < controls.iterations and stalls < _MOST_STALLS:
+    if not earlier:
+        watch(current)
+    while not (converged or give_up_at(current.point)):
+        if current.number >= controls.iterations or stalls >= _MOST_STALLS:
+            break
         previous, current = current, search.after(current)
         watch(current)
         values.append(current.value)
@@ -122,14 +126,13 @@ class _Search:
         #: A quasi-Newton matrix cannot certify a maximum, so Newton takes the last steps.
         self.finishing = False
 
-    def first(self, start: Floats) -> Iteration:
+    def first(self, start: Floats, number: int) -> Iteration:
         self.likelihood.adapt(start)
-        return self.evaluate(start, 0, next(self.schedule), None)
+        return self.evaluate(start, number, next(self.schedule), None)
 
     def after(self, current: Iteration) -> Iteration:
         step = self._best_step(current)
-        if current.number < _MOST_ADAPTATIONS:
-            self.likelihood.adapt(step.point)
+        self.likelihood.adapt(step.point)
         technique = "nr" if self.finishing else next(self.schedule)
         following = self.evaluate(step.point, current.number + 1, technique, current)
         return replace(following, step=step.length)

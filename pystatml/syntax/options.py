@@ -113,8 +113,8 @@ class Options:
         return given[0] if given else default
 
     def refuse(self, names: str, reason: str) -> None:
-        """Fail if any of these options was given, where it would have no effect."""
-        for name in names.split():
+        """Fail if any option of this list or table was given, where it would have no effect."""
+        for name in (item.partition("(")[0].lower() for item in names.split()):
             if name in self:
                 shown = f"{name}()" if self.raw(name) else name
                 raise StataError(198, f"option {shown} not allowed", reason)

@@ -48,6 +48,8 @@ class Layout:
     names: list[Name] = field(default_factory=list)
     #: How the table shows them; this goes into `Estimates.hidden`.
     display: dict[str, list[object]] = field(default_factory=dict)
+    #: Columns that only repeat another, as equal variances do: position -> the other's position.
+    copies: dict[int, int] = field(default_factory=dict)
 
     def add_equation(self, eq: str, design: Design) -> Layout:
         self.names += [Name(eq, name) for name in design.names]
@@ -79,18 +81,23 @@ class Layout:
 
     @property
     def estimated(self) -> Mask:
-        return np.array([terms.is_estimated(name.name) for name in self.names], dtype=bool)
+        is_own = [
+            terms.is_estimated(n.name) and i not in self.copies for i, n in enumerate(self.names)
+        ]
+        return np.array(is_own, dtype=bool)
+
+    @property
+    def expansion(self) -> Floats:
+        """The matrix that takes the estimated parameters to all the columns."""
+        matrix = np.eye(len(self.names))[:, self.estimated]
+        matrix[list(self.copies)] = matrix[list(self.copies.values())]
+        return matrix
 
     def spread(self, values: Floats) -> Floats:
-        """From the estimated parameters to all, with zeros for the others."""
-        whole = np.zeros(len(self.names))
-        whole[self.estimated] = values
-        return whole
+        return self.expansion @ values + 0.0
 
     def row(self, values: Floats, name: str = "y1") -> Matrix:
         return Matrix.of(self.spread(values), [name], self.names)
 
     def square(self, values: Floats) -> Matrix:
-        whole = np.zeros((len(self.names), len(self.names)))
-        whole[np.ix_(self.estimated, self.estimated)] = values
-        return Matrix.of(whole, self.names, self.names)
+        return Matrix.of(self.expansion @ values @ self.expansion.T + 0.0, self.names, self.names)

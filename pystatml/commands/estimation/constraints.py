@@ -68,7 +68,7 @@ def constraints_from(
         model.hidden["equation_aliases"] = aliases
         rows = [row for number in _numbers(text) for row in _numbered(session, model, number)]
     table = np.array([[*row.weights, row.value] for row in rows]).reshape(-1, len(names) + 1)
-    constraints = Constraints(table[:, :-1][:, layout.estimated], table[:, -1])
+    constraints = Constraints(table[:, :-1] @ layout.expansion, table[:, -1])
     for index in constraints.redundant:
         session.out.line(f"note: constraint {rows[index].text(names)} is redundant.")
     table = np.delete(table, constraints.redundant, axis=0)

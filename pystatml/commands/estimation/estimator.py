@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from pystatml.commands.estimation.maximizing import MAXIMIZE_OPTIONS
@@ -38,6 +39,10 @@ class Estimator(ABC):
     #: The model-based variances that it has, the default first.
     vces = "oim opg"
     eform: Eform | None = None
+    #: Its own subcommands of estat, each taking the session and the text of the options.
+    estat: Mapping[str, Callable[[Session, str], None]] = {}
+    #: The option that sets the number of nodes or draws, which a fit keeps in hidden["points"].
+    points_option = ""
 
     @abstractmethod
     def fit(self, request: Request) -> Estimates: ...

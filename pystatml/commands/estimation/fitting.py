@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -23,7 +24,7 @@ from pystatml.data.signature import data_signature
 from pystatml.inference import wald
 from pystatml.inference.constraints import Constraints
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.fit import Fit, Parametrization, fit
+from pystatml.inference.fit import Detour, Fit, Parametrization, fit
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
 from pystatml.inference.metric import Metric
@@ -44,6 +45,7 @@ class Problem:
     #: The default starting values, in the likelihood's own metric.
     start: Floats
     metric: Metric | None = None
+    detour: Detour | None = None
     #: The equations whose slopes the model test covers; by default all that have any.
     tested: Sequence[str] | None = None
     #: The log likelihood without slopes. With it, the model test is an LR test where it may be.
@@ -69,7 +71,8 @@ def estimate(request: Request, problem: Problem) -> Estimates:
         problem.likelihood, _start(request, problem), problem.metric, constraints
     )
     label = problem.label or request.likelihood_label
-    result = _logged_fit(request, space, controls, vce, label, _free_names(layout, constraints))
+    with _watching(request, label, _free_names(layout, constraints)) as watch:
+        result = fit(space, controls, vce, watch, problem.detour)
     estimates = basic_estimates(request, layout, problem.sample, result.b, result.variance, vce)
     estimates.update(Cns=constraint_matrix, crittype=label.lower())
     estimates.hidden["equation_aliases"] = problem.aliases
@@ -112,14 +115,11 @@ def _names_where(layout: Layout, marked: Mask) -> list[Name]:
     return [layout.names[position] for position in np.flatnonzero(marked)]
 
 
-def _logged_fit(
-    request: Request,
-    space: Parametrization,
-    controls: Controls,
-    vce: Vce,
-    label: str,
-    names: list[Name],
-) -> Fit:
+@contextmanager
+def _watching(
+    request: Request, label: str, names: list[Name]
+) -> Iterator[Callable[[Iteration], None]]:
+    """The iteration log or, where that is off, a progress bar for a long fit."""
     log = IterationLog(request.session, request.options, label, names)
     log.is_on = request.is_logged
     shows_progress = request.out.is_terminal and not request.out.quiet
@@ -129,7 +129,7 @@ def _logged_fit(
             log(iteration)
             progress.advance()
 
-        return fit(space, controls, vce, watch)
+        yield watch
 
 
 def basic_estimates(

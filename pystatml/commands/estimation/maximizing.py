@@ -29,12 +29,11 @@ MAXIMIZE_OPTIONS = (
 _TURNS_EACH = 5
 
 
-def controls_from(session: Session, options: Options, technique: str = "nr") -> Controls:
-    """`technique` is the command's default."""
+def controls_from(session: Session, options: Options) -> Controls:
     default = Controls()
     options.one_of("nrtolerance nonrtolerance")
     controls = Controls(
-        techniques=parse_techniques(options.text("technique", technique)),
+        techniques=parse_techniques(options.text("technique", "nr")),
         iterations=options.integer("iterate", session.settings.maxiter, 0, 16_000),
         tolerance=options.real("tolerance", default.tolerance, 0),
         ltolerance=options.real("ltolerance", default.ltolerance, 0),

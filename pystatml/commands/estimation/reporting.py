@@ -105,7 +105,7 @@ class Report:
         label = self.e.macro("crittype").capitalize() or "Log likelihood"
         return f"{label} = {general(self.e.scalar('ll'), 10)}"
 
-    def model_test(self) -> list[Statistic]:
+    def model_test(self) -> list[tuple[str, str]]:
         e = self.e
         name = f"{e.macro('chi2type')} chi2({general(e.scalar('df_m'))})"
         return [(name, fixed(e.scalar("chi2"), 2)), ("Prob > chi2", fixed(e.scalar("p"), 4))]
@@ -166,7 +166,7 @@ class Report:
         estimates, notes = [self.shown[p] for p in run], [self._note(p) for p in run]
         table.terms(names, estimates, notes, self.session.data.label_of)
         if offset := self.e.hidden.get("offsets", {}).get(eq):
-            table.row(offset, Interval(1, *[np.nan] * 5), "(offset)")
+            table.row(offset, Interval.fixed(1), "(offset)")
 
     def _add_parameters(self, table: CoefficientTable, run: list[int]) -> None:
         table.rule()

@@ -57,6 +57,7 @@ class SurveyDesign:
 
     def __init__(self, session: Session, prefix: Survey) -> None:
         self.session = session
+        self.prefix = prefix
         self.data = session.data
         self.declared = declared_design(session.data)
         self.options = parse_options(prefix.options, _OPTIONS)
@@ -109,6 +110,7 @@ class SurveyDesign:
         design, members = self.declared, self.rows & self.members
         df = self.options.real("dof", float(strata.degrees_of_freedom), 1)
         is_subpopulation = "subpop" in self.options
+        estimates.hidden["prefix"] = f"svy, {self.prefix.options}: "
         estimates.sample_ids = self.data.row_ids[self.rows]
         estimates.update(
             N=self.rows.sum(), N_pop=self.weights[self.rows].sum(), N_psu=len(strata.stratum),

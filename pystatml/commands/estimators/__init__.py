@@ -8,6 +8,9 @@ def _estimator(names: str, target: str, survey: bool = True) -> Command:
 
 
 COMMANDS: list[Command] = [
+    _estimator("xtmlogit", "xtmlogit:xtmlogit"),
+    _estimator("cmmprobit", "cmmprobit:cmmprobit"),
+    _estimator("asmprobit", "cmmprobit:asmprobit"),
     _estimator("REGress", "regress:regress"),
     _estimator("PROBit", "binary:probit"),
     _estimator("logit", "binary:logit"),

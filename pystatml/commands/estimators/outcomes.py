@@ -61,9 +61,7 @@ def outcomes_of(
     request: Request, depvar: str, sample: Sample, base_option: str = "baseoutcome"
 ) -> Outcomes:
     values, codes = level_codes(request.column(depvar, sample))
-    if len(values) == 1:
-        hint = f"{depvar} is {for_macro(values[0])} in every row of the sample."
-        raise StataError(148, f"there is only one outcome in {depvar}", hint)
+    require_several_outcomes(depvar, values)
     if len(values) > MOST_OUTCOMES:
         hint = f"{depvar} has {len(values):,} values; is it continuous?"
         raise StataError(149, "too many categories", hint)
@@ -74,6 +72,12 @@ def outcomes_of(
     else:
         base = int(np.bincount(codes, sample.weights).argmax())
     return Outcomes(values, codes, base, equation_names(request.data, depvar, values))
+
+
+def require_several_outcomes(depvar: str, values: Floats) -> None:
+    if values.min() == values.max():
+        hint = f"{depvar} is {for_macro(values[0])} in every row of the sample."
+        raise StataError(148, f"there is only one outcome in {depvar}", hint)
 
 
 def find_level(data: Dataset, variable: str, values: Column, text: str, option: str) -> int:

@@ -17,6 +17,9 @@ from pystatml.output.headers import Statistic, bottom_aligned, header, spread_ou
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
+_LARGE_VARIANCE = 25
+_MANY_NODES = 30
+
 
 def panel_sample(request: Request, terms: Sequence[Term], *names: str) -> Sample:
     """Grouped by the variable of i() or xtset, and in order of time where that is declared."""
@@ -71,6 +74,15 @@ def panel_header(report: Report, integration: Sequence[tuple[str, Statistic]] = 
 def quadrature_lines(report: Report) -> list[tuple[str, Statistic]]:
     method = report.e.macro("intmethod")
     return [(f"Integration method: {method}", report.number("Integration pts.", "n_quad"))]
+
+
+def note_large_variance(estimates: Estimates, variance: float) -> None:
+    """Few nodes cannot follow the skewed posteriors that a large variance brings."""
+    if variance > _LARGE_VARIANCE and estimates.scalar("n_quad") < _MANY_NODES:
+        estimates.hidden.setdefault("notes", []).append(
+            "Note: With so large a variance the quadrature may be inaccurate. Run quadchk,\n"
+            "      or raise intpoints()."
+        )
 
 
 def note_vanished(estimates: Estimates, names: Sequence[str], variances: Sequence[float]) -> None:

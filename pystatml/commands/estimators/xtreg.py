@@ -36,7 +36,7 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
 _WEIGHTS = {"fe": ("aweight", "fweight", "pweight"), "re": (), "mle": ("iweight",)}
-_FOR_MLE_ONLY = f"noconstant {LIKELIHOOD_OPTIONS.lower().replace('()', '')}"
+_FOR_MLE_ONLY = f"noconstant {LIKELIHOOD_OPTIONS}"
 
 
 class Xtreg(Estimator):

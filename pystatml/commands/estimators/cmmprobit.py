@@ -1,0 +1,202 @@
+"""cmmprobit, and its older spelling asmprobit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from pystatml.commands.estimation.estimator import Estimator
+from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.commands.estimation.maximizing import controls_from
+from pystatml.commands.estimation.reporting import Report
+from pystatml.commands.estimation.request import Request
+from pystatml.commands.estimators import choices, error_estat, error_structures
+from pystatml.errors import StataError, invalid_option
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.maximize import Controls
+from pystatml.models.conditional_logit import ConditionalLogit
+from pystatml.models.error_covariance import StructuralMetric
+from pystatml.models.multinomial_probit import ChoiceSets, MultinomialProbit
+from pystatml.numerics.ghk import PointSet
+from pystatml.numerics.memory import require_memory
+from pystatml.numerics.random import RandomStream
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.formats import general
+
+MOST_ALTERNATIVES = 20
+_INTEGRATION_OPTIONS = (
+    "INTMethod() INTPoints() INTBurn() INTSeed() ANTIthetics NOPIVot INITBhhh() favor()"
+)
+# A logit's errors have this standard deviation, and the probit's start with 1.
+_LOGIT_SCALE = math.pi / math.sqrt(6)
+
+
+class Cmmprobit(Estimator):
+    """Multinomial probit choice model, by simulated likelihood.
+
+    Syntax:
+        cmmprobit depvar [indepvars] [if] [in] [weight] [, casevars(varlist) noconstant altwise
+            basealternative(#|label|string) scalealternative(#|label|string)
+            correlation(unstructured|exchangeable|independent|pattern matname|fixed matname)
+            stddev(heteroskedastic|homoskedastic|pattern matname|fixed matname)
+            factor(#) structural notransform intmethod(hammersley|halton|random) intpoints(#)
+            intburn(#) intseed(#) antithetics nopivot initbhhh(#) favor(speed|space)
+            shared_options]
+    Example:
+        cmmprobit choice travelcost termtime, casevars(income)
+    """
+
+    name, title = "cmmprobit", "Multinomial probit choice model"
+    options = (
+        f"{choices.CHOICE_OPTIONS} {error_structures.STRUCTURE_OPTIONS} {_INTEGRATION_OPTIONS}"
+    )
+    points_option = "intpoints"
+    estat = {
+        "COVariance": error_estat.estat_covariance,
+        "CORrelation": error_estat.estat_correlation,
+        "FACWeights": error_estat.estat_facweights,
+    }
+
+    def fit(self, request: Request) -> Estimates:
+        data = choices.choice_data(request, strict=True)
+        count, sample = len(data.names), data.sample
+        if count > MOST_ALTERNATIVES:
+            hint = f"{data.variable} has {count} values, and the most is {MOST_ALTERNATIVES}."
+            raise StataError(149, "too many alternatives", hint)
+        controls, structure = (
+            _controls(request),
+            error_structures.requested_structure(request, data),
+        )
+        design, layout = choices.choice_design(request, data, structure.base)
+        tested = list(dict.fromkeys(name.eq for name in layout.names))
+        covariance, metric = structure.covariance(), None
+        for _, block in groupby(covariance.names, key=lambda name: name.startswith("ln")):
+            layout.add_parameters(list(block), as_equations=True)
+        if structure.form == "structural" and "constraints" not in request.options:
+            # A Cholesky factor keeps every trial matrix positive definite.
+            metric = StructuralMetric(count, structure.base, structure.scale)
+            covariance = metric.working_covariance
+        integration = _integration(request, sample.unit_count, design.shape[1], count)
+        weights = sample.unit_weights()
+        likelihood = MultinomialProbit(
+            ChoiceSets(design, data.codes, sample.panels.bounds, count),
+            np.flatnonzero(data.chosen), covariance,
+            point_set(integration, len(weights), count, request.session.random),
+            weights, integration["pivot"],
+        )  # fmt: skip
+        logit = ConditionalLogit(design, data.chosen, sample.panels, weights)
+        start = preliminary_fit(logit, np.zeros(design.shape[1])).point / _LOGIT_SCALE
+        label = "Log simulated-" + ("pseudolikelihood" if request.vce.is_sandwich else "likelihood")
+        request.log("")
+        problem = Problem(
+            likelihood, layout, sample, np.append(start, covariance.start), metric, tested=tested,
+            aliases=choices.choice_aliases(data), controls=controls, label=label,
+        )  # fmt: skip
+        estimates = estimate(request, problem)
+        choices.store_choices(estimates, request, data, structure.base)
+        error_structures.store_structure(estimates, request, structure, data)
+        _store_integration(estimates, integration)
+        estimates.update(title=self.title, ml_method="d1")
+        return estimates
+
+    def header(self, report: Report) -> list[str]:
+        e = report.e
+        integration = [
+            f"Integration sequence: {e.macro('mc_method'):>15}",
+            f"Integration points: {general(e.scalar('mc_points')):>17}",
+        ]
+        return choices.choice_header(report, integration)
+
+    def table(self, report: Report) -> CoefficientTable:
+        table = report.table()
+        error_structures.add_transformed_rows(report, table)
+        return table
+
+    def footer(self, report: Report) -> list[str]:
+        e, lines = report.e, []
+        for index, what in (("i_base", "location"), ("i_scale", "scale")):
+            label = e.macro(f"alt{e.scalar(index):.0f}")
+            lines.append(f"({e.macro('altvar')}={label} is the alternative normalizing {what})")
+        return lines
+
+
+class Asmprobit(Cmmprobit):
+    """The older spelling of cmmprobit, which needs no cmset.
+
+    Syntax:
+        asmprobit depvar [indepvars] [if] [in] [weight], case(varname) alternatives(varname)
+            [cmmprobit_options]
+    Example:
+        asmprobit choice travelcost termtime, case(id) alternatives(mode)
+    """
+
+    name, title = "asmprobit", "Alternative-specific multinomial probit"
+    options = f"{choices.OLDER_OPTIONS} {Cmmprobit.options}"
+
+
+def _controls(request: Request) -> Controls:
+    controls = controls_from(request.session, request.options)
+    # Stata's default is BFGS, to spare a numerical Hessian. The analytic one makes Newton faster.
+    techniques = [name for name, _ in controls.techniques]
+    if "bhhh" in techniques and len(techniques) > 1:
+        raise invalid_option("technique", "To begin with BHHH and then switch, use initbhhh(#).")
+    return replace(controls, initial_bhhh=request.options.integer("initbhhh", 0, 0))
+
+
+def _integration(request: Request, cases: float, coefficients: int, count: int) -> dict[str, Any]:
+    options = request.options
+    # Quasi-random points are made on the fly and random ones stored, whichever is favoured.
+    options.choice("favor", "speed space")
+    method = options.choice("intmethod", "HAMmersley HALton RANdom", "hammersley")
+    is_random = method == "random"
+    options.refuse(
+        "intburn" if is_random else "intseed", f"It does not go with intmethod({method})."
+    )
+    if "intseed" in options:
+        request.session.set_seed(options.text("intseed"))
+    free_covariances = count * (count - 1) / 2 - 1
+    usual = 500 + math.ceil(
+        2.5 * math.sqrt(cases * (math.log(coefficients + 5) + free_covariances))
+    )
+    return {
+        "method": method,
+        "points": options.integer("intpoints", usual * (1 + is_random), 1, 10**8),
+        "burn": options.integer("intburn", 0, 0, 10**12),
+        "antithetics": "antithetics" in options,
+        "pivot": "nopivot" not in options,
+        "generator": request.session.random.kind if is_random else "",
+        "state": request.session.random.state if is_random else "",
+    }
+
+
+def point_set(
+    integration: dict[str, Any], cases: int, alternatives: int, stream: RandomStream | None = None
+) -> PointSet:
+    """From hidden["integration"]. Without a stream, the fit's random numbers are drawn again."""
+    points, antithetics = integration["points"], integration["antithetics"]
+    if integration["method"] != "random":
+        return PointSet(integration["method"], points, integration["burn"], antithetics)
+    if stream is None:
+        stream = RandomStream(integration["generator"])
+        stream.state = integration["state"]
+    shape = cases, points, max(alternatives - 2, 0)
+    require_memory(16.0 * math.prod(shape), "The random points", "Use intmethod(hammersley).")
+    return PointSet(
+        "given", points, 0, antithetics, stream.uniforms(math.prod(shape)).reshape(shape).mT
+    )
+
+
+def _store_integration(estimates: Estimates, integration: dict[str, Any]) -> None:
+    estimates.hidden |= {"integration": integration, "points": integration["points"]}
+    estimates.update(
+        mc_method=integration["method"].capitalize(), mc_points=integration["points"],
+        mc_burn=integration["burn"], mc_antithetics=integration["antithetics"],
+        mc_rngstate=integration["state"],
+    )  # fmt: skip
+
+
+cmmprobit, asmprobit = Cmmprobit(), Asmprobit()

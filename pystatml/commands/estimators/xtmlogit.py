@@ -1,0 +1,66 @@
+"""xtmlogit: its options and its report. The two estimators have modules of their own."""
+
+from __future__ import annotations
+
+from pystatml.commands.estimation.estimator import Estimator
+from pystatml.commands.estimation.reporting import Eform, Report
+from pystatml.commands.estimation.request import Request
+from pystatml.commands.estimators import panels
+from pystatml.commands.estimators.xtmlogit_fe import FE_OPTIONS, fit_fixed_effects
+from pystatml.commands.estimators.xtmlogit_re import RE_OPTIONS, estat_sd, fit_random_effects
+from pystatml.inference.estimates import Estimates
+from pystatml.output.formats import fixed
+from pystatml.output.headers import spread_out
+
+
+class Xtmlogit(Estimator):
+    """Multinomial logit with random or fixed panel effects.
+
+    Syntax:
+        xtmlogit depvar [indepvars] [if] [in] [weight] [, re i(varname) baseoutcome(#) noconstant
+            covariance(independent|shared|identity|exchangeable|unstructured)
+            intmethod(mvaghermite|ghermite|halton) intpoints(#) intburn(#) intprimes(numlist)
+            startgrid(numlist) lrmodel rrr shared_options]
+        xtmlogit depvar [indepvars] [if] [in] [weight], fe [i(varname) baseoutcome(#)
+            rsample(#[, rseed(#)]) force favor(speed|space) nodots rrr shared_options]
+    Example:
+        xtmlogit status exper i.married, covariance(unstructured)
+    """
+
+    name = "xtmlogit"
+    options = f"re fe i() Baseoutcome() {RE_OPTIONS} {FE_OPTIONS}"
+    eform = Eform("RRr", "RRR", "baseline relative risk (conditional on zero random effects)")
+    estat = {"sd": estat_sd}
+    points_option = "intpoints"
+
+    def fit(self, request: Request) -> Estimates:
+        model = request.options.one_of("re fe", "re")
+        other, its_options = ("fe", FE_OPTIONS) if model == "re" else ("re", RE_OPTIONS)
+        request.options.refuse(its_options, f"It belongs to xtmlogit, {other}.")
+        depvar, terms = request.model()
+        sample = panels.panel_sample(request, terms, depvar)
+        fit = fit_random_effects if model == "re" else fit_fixed_effects
+        estimates = fit(request, depvar, terms, sample)
+        estimates.update(model=model, ml_method="d2")
+        return estimates
+
+    def header(self, report: Report) -> list[str]:
+        is_integrated = "intmethod" in report.e
+        return panels.panel_header(report, panels.quadrature_lines(report) if is_integrated else ())
+
+    def footer(self, report: Report) -> list[str]:
+        e = report.e
+        if not e.scalar("df_c") > 1:
+            return panels.boundary_test_line(e, "vs. multinomial logit")
+        statistic = f"chi2({e.scalar('df_c'):.0f}) = {fixed(e.scalar('chi2_c'), 2)}"
+        return [
+            spread_out(
+                f"LR test vs. multinomial logit: {statistic}",
+                f"Prob > chi2 = {fixed(e.scalar('p_c'), 4)}",
+            ),
+            "",
+            "Note: LR test is conservative and provided only for reference.",
+        ]
+
+
+xtmlogit = Xtmlogit()
