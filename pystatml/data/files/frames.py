@@ -8,7 +8,8 @@ import numpy as np
 
 from pystatml.data import labels, missing, storage
 from pystatml.data.dataset import Dataset
-from pystatml.data.files.dates import date_variable
+from pystatml.data.files.dates import date_variable, moment_variable
+from pystatml.data.files.imported import LARGEST_EXACT_INTEGER, string_variable
 from pystatml.data.files.names import LONGEST_LABEL, repaired_names
 from pystatml.data.files.text import decode_field
 from pystatml.data.labels import ValueLabel
@@ -16,8 +17,7 @@ from pystatml.data.variable import Variable
 from pystatml.errors import StataError, type_mismatch
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
-_DATES = ("datetime64", "datetime", "date", "period")
-_LARGEST_EXACT_INTEGER = 2**53
+_DATES = ("datetime64", "datetime", "date", "time", "period")
 # Format, and periods from 1960 to pandas' origin of 1970.
 _PERIODS = {"M": ("%tm", 120), "Q-DEC": ("%tq", 40), "Y-DEC": ("%ty", 1970)}
 
@@ -79,6 +79,7 @@ def _encoded(series: Any, name: str) -> tuple[Variable, ValueLabel]:
 
 def _variable(series: Any, header: str) -> Variable:
     series = series.astype(object) if series.dtype == "category" else series
+    series = series.infer_objects() if _content(series) in ("period", "datetime64") else series
     content = _content(series)
     if content in _NUMBERS:
         return _numbers(series, header, content)
@@ -89,7 +90,7 @@ def _variable(series: Any, header: str) -> Variable:
         return _numbers(milliseconds, header, "floating")
     if content in ("string", "bytes"):
         cells = series.astype(object).where(series.notna(), "").tolist()
-        return Variable.of(storage.strings(list(map(_text, cells))))
+        return string_variable(list(map(_text, cells)))
     raise type_mismatch(
         f"Column {header} holds {content} values. Convert it to numbers, text or dates."
     )
@@ -104,7 +105,7 @@ def _numbers(series: Any, header: str, content: str) -> Variable:
     known = series[present]
     if content == "integer" and len(known):
         largest = max(int(known.max()), -int(known.min()))
-        if largest > _LARGEST_EXACT_INTEGER:
+        if largest > LARGEST_EXACT_INTEGER:
             hint = "No numeric type holds them exactly. Convert the column with astype(str)."
             raise StataError(109, f"column {header} has integers as large as {largest}", hint)
     values = np.full(len(series), np.nan)
@@ -127,8 +128,7 @@ def _dates(series: Any) -> Variable:
         periods = np.where(series.isna(), np.nan, series.array.asi8 + float(offset))
         return Variable.of(periods).described(format=format)
     if series.dtype == object:
-        cells = [None if pd.isna(cell) else pd.Timestamp(cell).tz_localize(None) for cell in series]
-        return date_variable(np.array(cells, dtype="datetime64[ms]"))
+        return moment_variable([None if pd.isna(cell) else cell for cell in series])
     return date_variable(series.dt.tz_localize(None).to_numpy())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 from pystatml.data.files.opening import FilePath, read_bytes
 from pystatml.errors import StataError, invalid_option
@@ -23,23 +24,39 @@ _ZERO_PATTERNS: dict[tuple[int, ...], str] = {
     (0, 2): "utf-16-be",
 }
 _SAMPLE_BYTES = 4096
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # Python leaves five bytes of Windows-1252 undefined; Windows reads them as Latin-1.
 _WINDOWS_1252 = "".join(
     bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
 )
-GUESSED_ENCODING = "windows-1252"
+_GUESSED_ENCODING = "windows-1252"
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:
     return decode(read_bytes(path), encoding)
 
 
+def read_data_text(path: FilePath, encoding: str | None) -> tuple[str, list[str]]:
+    """As `read_text`, with a note if the encoding was a guess. A binary file is refused."""
+    raw = read_bytes(path)
+    text, used = _decoded(raw, encoding)
+    text = text.rstrip("\0")
+    if "\0" in text or raw.startswith(b"<stata_dta>"):
+        line = text.partition("\0")[0].count("\n") + 1
+        hint = f"Line {line:,} holds a zero byte. For binary files, see use and import excel."
+        raise StataError(610, f"file {path} is not a text file", hint)
+    if not text or text.isspace():
+        return text, [f"file {path} is empty"]
+    note = "text that is not UTF-8 was read as Windows-1252; encoding() names another encoding"
+    return text, [note] if used == _GUESSED_ENCODING else []
+
+
 def decode(raw: bytes, encoding: str | None = None) -> str:
     """The text, without a byte-order mark and with every line ending in LF."""
-    return decode_naming_encoding(raw, encoding)[0]
+    return _decoded(raw, encoding)[0]
 
 
-def decode_naming_encoding(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
+def _decoded(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
     """As `decode`, with the encoding used. A byte-order mark outranks the one asked for."""
     asked = encoding and codec_name(encoding)
     if asked in ("utf-16", "utf-32"):
@@ -50,7 +67,7 @@ def decode_naming_encoding(raw: bytes, encoding: str | None = None) -> tuple[str
     except UnicodeError as error:
         if known:
             raise _undecodable(known, error) from None
-        text, used = _windows_1252(raw), GUESSED_ENCODING
+        text, used = _guessed(raw), _GUESSED_ENCODING
     # Ctrl-Z ends files from DOS.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text), used
@@ -86,6 +103,15 @@ def _unmarked_wide_encoding(raw: bytes) -> str | None:
     lanes = [raw[lane:_SAMPLE_BYTES:4] for lane in range(4)]
     zero = tuple(index for index, lane in enumerate(lanes) if lane.count(0) > 0.3 * len(lane))
     return _ZERO_PATTERNS.get(zero)
+
+
+def _guessed(raw: bytes) -> str:
+    """Windows-1252, unless the text is UTF-8 but for a few stray bytes."""
+    text = raw.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) <= 2 * strays:
+        return _windows_1252(raw)
+    return _STRAY_BYTE.sub(lambda stray: _WINDOWS_1252[ord(stray[0]) & 0xFF], text)
 
 
 def _windows_1252(raw: bytes) -> str:

@@ -29,6 +29,7 @@ def suits_library(layout: Layout) -> bool:
         108 <= layout.release.number <= 119
         and 0 < layout.rows * layout.count <= _MOST_LIBRARY_CELLS
         and layout.count <= _MOST_LIBRARY_VARIABLES
+        and any(kind in NUMERIC_TYPES for kind in layout.kinds)
         and layout.has_true_map
         and len(set(layout.names)) == layout.count
     )

@@ -1,0 +1,83 @@
+"""Makes a variable of a column of cells, and says why if that is not the numeric one expected."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pystatml.data.files.imported import (
+    LARGEST_EXACT_INTEGER,
+    Notation,
+    numeric_variable,
+    resembles_numbers,
+    shown,
+    stopped_by,
+    string_variable,
+)
+from pystatml.data.variable import Variable
+
+_CURES = {
+    Notation(".", ","): 'groupseparator(",")',
+    Notation(","): 'decimalseparator(",")',
+    Notation("."): 'decimalseparator(".")',
+    Notation(",", "."): 'groupseparator(".")',
+}
+_LEADING_ZERO = re.compile(r"\s*0\d+\s*")
+
+
+class ColumnReader:
+    """`position` is the column's number in the file, as stringcols() and numericcols() take it."""
+
+    def __init__(self, notation: Notation, fractions: str, notes: list[str]) -> None:
+        self.notation = notation
+        self.fractions = fractions
+        self.notes = notes
+
+    def inferred(self, cells: Sequence[str], name: str, position: int) -> Variable:
+        numbers: dict[str, float] = {}
+        for cell in dict.fromkeys(cells):
+            value = self.notation.number(cell)
+            if value is None:
+                return self._text(cells, cell, name, position)
+            if abs(value) >= LARGEST_EXACT_INTEGER and _is_inexact_integer(cell, value):
+                self.notes.append(
+                    f"{name} was read as text: {shown(cell)} has more digits than a number can "
+                    f"hold; numericcols({position}) rounds it"
+                )
+                return string_variable(cells)
+            numbers[cell] = value
+        return self._numeric(cells, numbers)
+
+    def forced(self, cells: Sequence[str], name: str) -> Variable:
+        read = {cell: self.notation.number(cell) for cell in dict.fromkeys(cells)}
+        numbers = {cell: np.nan if value is None else value for cell, value in read.items()}
+        if lost := [cell for cell in cells if read[cell] is None]:
+            self.notes.append(
+                f"{len(lost):,} of the values of {name} became missing, the first being "
+                f"{shown(lost[0])} in observation {cells.index(lost[0]) + 1:,}"
+            )
+        return self._numeric(cells, numbers)
+
+    def note_leading_zeros(self, cells: Sequence[str], name: str, position: int) -> None:
+        if code := next(filter(_LEADING_ZERO.fullmatch, cells), None):
+            self.notes.append(
+                f"{name} lost the leading zeros of {shown(code)}; stringcols({position}) keeps them"
+            )
+
+    def _numeric(self, cells: Sequence[str], numbers: dict[str, float]) -> Variable:
+        values = np.fromiter(map(numbers.__getitem__, cells), np.float64, len(cells))
+        return numeric_variable(values, self.fractions)
+
+    def _text(self, cells: Sequence[str], obstacle: str, name: str, position: int) -> Variable:
+        if resembles_numbers(set(cells)):
+            cures = [cure for notation, cure in _CURES.items() if notation.is_number(obstacle)]
+            cure = " or ".join(cures[:2]) or f"numericcols({position})"
+            self.notes.append(f"{stopped_by(name, obstacle, cells.index(obstacle))}; see {cure}")
+        return string_variable(cells)
+
+
+def _is_inexact_integer(cell: str, value: float) -> bool:
+    digits = cell.strip().lstrip("+-").lstrip("0")
+    return digits.isdecimal() and int(digits) != abs(value)

@@ -1,0 +1,88 @@
+"""What the readers of other programs' files return, and how their columns become variables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.data import missing, storage
+from pystatml.data.dataset import Dataset
+from pystatml.data.variable import Variable
+from pystatml.numerics.arrays import Floats
+
+LARGEST_EXACT_INTEGER = 2**53
+# How R, pandas, databases and spreadsheets write a missing number.
+FOREIGN_MISSING = ("", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "#N/A", "#NULL!")
+MISSING_WORDS = dict.fromkeys(FOREIGN_MISSING, missing.MISSING) | missing.BY_NAME
+_STARTS_LIKE_A_NUMBER = re.compile(r"\W*\d")
+
+
+class Imported(NamedTuple):
+    """The data, and remarks that the user should see, each a sentence without "note:"."""
+
+    data: Dataset
+    notes: list[str]
+
+
+class Notation(NamedTuple):
+    """How numbers are written."""
+
+    decimal: str = "."
+    group: str = ""
+
+    def number(self, cell: str) -> float | None:
+        """The cell's number or missing value; None if it is neither."""
+        cell = cell.strip()
+        if cell in MISSING_WORDS:
+            return MISSING_WORDS[cell]
+        pattern, to_python = _grammar(self)
+        if not pattern.fullmatch(cell):
+            return None
+        value = float(cell.translate(to_python))
+        return value if abs(value) < missing.FIRST_MISSING else None
+
+    def is_number(self, cell: str) -> bool:
+        """Missing values don't count."""
+        value = self.number(cell)
+        return value is not None and value == value
+
+
+@cache
+def _grammar(notation: Notation) -> tuple[re.Pattern[str], dict[int, str]]:
+    point, group = map(re.escape, notation)
+    whole = rf"(?:\d{{1,3}}(?:{group}\d{{2,3}})*{group}\d{{3}}|\d+)" if group else r"\d+"
+    pattern = rf"[-+\u2212]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
+    marks = {"\u2212": "-", notation.group: "", notation.decimal: "."}
+    return re.compile(pattern, re.ASCII), {ord(old): new for old, new in marks.items() if old}
+
+
+def numeric_variable(values: Floats, fractions: str = "double") -> Variable:
+    """Whole numbers get the narrowest type that keeps them exact, others the type `fractions`."""
+    known = values[~np.isnan(values)]
+    if (known == np.rint(known)).all():
+        kind = storage.smallest_type(values)
+        return Variable.of(values, kind if kind in storage.INTEGER_RANGES else "double")
+    sizes = np.abs(known[known != 0])
+    fits_float = np.finfo(np.float32).tiny <= sizes.min() and sizes.max() <= storage.LARGEST_FLOAT
+    return Variable.of(values, fractions if fits_float else "double")
+
+
+def string_variable(cells: Sequence[str]) -> Variable:
+    return Variable.of(storage.strings(list(cells)))
+
+
+def resembles_numbers(cells: Iterable[str]) -> bool:
+    """Whether a user may have expected this text column to be numeric."""
+    return any(map(_STARTS_LIKE_A_NUMBER.match, cells))
+
+
+def stopped_by(name: str, cell: str, row: int) -> str:
+    return f"{name} was read as text: {shown(cell)} in observation {row + 1:,} is not a number"
+
+
+def shown(cell: str) -> str:
+    return f'"{cell if len(cell) <= 40 else cell[:37] + "..."}"'
