@@ -7,6 +7,7 @@ from itertools import count, takewhile
 from typing import TYPE_CHECKING
 
 from pystatml.data.matrix import Matrix
+from pystatml.errors import StataError
 from pystatml.inference.estimates import Result
 from pystatml.output.formats import for_macro
 from pystatml.runtime.expressions import evaluate
@@ -43,6 +44,16 @@ def macro_text(value: Result | None) -> str:
     if isinstance(value, Matrix):
         return "matrix"
     return value if isinstance(value, str) else for_macro(value)
+
+
+def existing_matrix(session: Session, name: str) -> Matrix:
+    """A matrix by its name, which may be e(name) or r(name)."""
+    name = name.strip()
+    stored = _STORED.fullmatch(name)
+    value = stored_result(session, stored[1], stored[2]) if stored else session.matrices.get(name)
+    if not isinstance(value, Matrix):
+        raise StataError(111, f"matrix {name} not found")
+    return value
 
 
 def stepped(session: Session, name: str, operator: str) -> str:

@@ -33,10 +33,10 @@ FIRST_VERSION_WITH_MT64 = 14
 class Session:
     def __init__(self, commands: CommandTable, out: Console) -> None:
         self.commands = commands
-        self.out = out
-        self.settings = Settings()
-        self.data = Dataset()
-        self.directory = Path.cwd()
+        self.out: Console = out
+        self.settings: Settings = Settings()
+        self.data: Dataset = Dataset()
+        self.directory: Path = Path.cwd()
         self.globals = Macros()
         self.scalars: dict[str, float | str] = {}
         self.matrices: dict[str, Matrix] = {}
@@ -50,7 +50,7 @@ class Session:
         self.fits: list[Estimates] = []
         self.rc: int = 0
         self.frames = [Frame(STATA_VERSION, STATA_VERSION)]
-        self.frame = self.frames[0]
+        self.frame: Frame = self.frames[0]
         self.locals = self.frame.locals
         #: Whether the last `if` was taken, for an `else` that follows it.
         self.branch_taken: bool | None = None

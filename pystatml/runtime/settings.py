@@ -8,6 +8,25 @@ from pystatml.numerics.threads import available_cpus
 
 STATA_VERSION = 18.0
 
+#: The settings of coefficient tables, as c() gives them until they are set.
+TABLE_DEFAULTS = {
+    "cformat": "", "pformat": "", "sformat": "", "showbaselevels": "", "fvlabel": "on",
+}  # fmt: skip
+#: Settings of Stata's memory, screen, graphs and network, which change no result here.
+INERT_DEFAULTS = {
+    "more": "off", "rmsg": "off", "pagesize": "23", "logtype": "smcl", "linegap": "1",
+    "scrollbufsize": "200000", "reventries": "5000", "dots": "on", "output": "proc",
+    "memory": "33554432", "matsize": "400", "maxvar": "5000", "max_memory": ".", "min_memory": "0",
+    "segmentsize": "33554432", "niceness": "5", "virtual": "off", "adosize": "1000",
+    "max_preservemem": "1073741824", "processors": "1", "sortseed": "1001", "sortrngstate": "1001",
+    "sortmethod": "default", "scheme": "stcolor", "graphics": "on", "printcolor": "asis",
+    "copycolor": "asis", "autotabgraphs": "off", "varlabelpos": "8", "checksum": "off",
+    "timeout1": "30", "timeout2": "180", "update_query": "off", "httpproxy": "off",
+    "searchdefault": "all", "matastrict": "off", "matalnum": "off", "matafavor": "space",
+    "mataoptimize": "on", "traceexpand": "on", "tracesep": "on", "traceindent": "on",
+    "tracenumber": "off", "tracehilite": "", "coeftabresults": "on", "fvtrack": "term",
+}  # fmt: skip
+
 
 @dataclass
 class Settings:
@@ -18,6 +37,8 @@ class Settings:
     iterlog: bool = True
     varabbrev: bool = True
     trace: bool = False
+    #: How many levels of programs a trace follows.
+    tracedepth: int = 32_000
     #: "default", "mt64" or "kiss32".
     rng: str = "default"
     #: Defaults for the display options of coefficient tables, such as {"cformat": "%9.3f"}.

@@ -28,5 +28,12 @@ COMMANDS: list[Command] = [
     Command("DIsplay", "display:display", guarded=False),
     Command("SCAlar", "scalars:scalar", guarded=False),
     Command("MATrix", "matrices:matrix", guarded=False),
+    Command("matlist", "matrix_lists:matlist", guarded=False),
+    Command("mkmat", "matrix_data:mkmat"),
+    Command("svmat", "matrix_data:svmat"),
+    Command("RETurn", "results:return_", guarded=False),
+    Command("ERETurn", "results:ereturn"),
+    Command("SRETurn", "results:sreturn", guarded=False),
+    Command("CRETurn", "results:creturn", guarded=False),
     Command("SEt", "settings:set_"),
 ]

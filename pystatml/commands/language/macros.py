@@ -27,7 +27,7 @@ def local(session: Session, call: Call) -> None:
     if step := _STEP.fullmatch(call.text):
         stepped(session, step[2], step[1])
     else:
-        name, text = _definition(session, call.text, longest_name=31)
+        name, text = definition(session, call.text, longest_name=31)
         session.locals[name] = text
 
 
@@ -39,11 +39,12 @@ def global_(session: Session, call: Call) -> None:
     Example:
         global draws 50
     """
-    name, text = _definition(session, call.text, longest_name=32)
+    name, text = definition(session, call.text)
     session.globals[name] = text
 
 
-def _definition(session: Session, text: str, longest_name: int) -> tuple[str, str]:
+def definition(session: Session, text: str, longest_name: int = 32) -> tuple[str, str]:
+    """The name and the text that `name text`, `name = exp` or `name : function` gives a macro."""
     found = _DEFINITION.fullmatch(text)
     if not found:
         raise invalid_syntax("A macro is set with a name, then text, `= exp` or `: function`.")

@@ -1,0 +1,194 @@
+"""Commands that store and list r(), e(), s() and c()."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from pystatml.commands.language.macros import definition
+from pystatml.commands.language.matrix_arguments import taken_matrix
+from pystatml.data.matrix import Matrix
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.inference.estimates import Estimates, Result, Results
+from pystatml.output.formats import general
+from pystatml.runtime.call import Call
+from pystatml.runtime.expressions import evaluate_number
+from pystatml.runtime.session import Session
+from pystatml.runtime.system_values import system_names, system_value
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.grammar import Grammar
+
+_STORING = "SCAlar LOCal MATrix"
+_VISIBILITY = re.compile(r"(?:visible|hidden|historical(?:\([\d.]*\))?)\s+")
+_NAMED = re.compile(r"([^\W\d]\w{0,31})(?:\s*=|\s)(.+)", re.DOTALL)
+_WRONG_CLASS = {"r": 151, "e": 152, "s": 153}
+_LIST = Grammar("", "all")
+_NOTHING = Grammar()
+
+
+def return_(session: Session, call: Call) -> None:
+    """List r(), or store what an rclass program leaves in it.
+
+    Syntax:
+        return {scalar name = exp | local name ... | matrix name = matname [, copy]}
+        return {list | clear | add}
+    Example:
+        return scalar mean = r(sum)/r(N)
+    """
+    subcommand, rest = _subcommand(call, f"{_STORING} LIst clear add")
+    if subcommand == "list":
+        _LIST.parse(rest)
+        session.out.lines(_listing("r", session.r))
+    elif subcommand == "clear":
+        _NOTHING.parse(rest)
+        if _is_in_class(session, "r"):
+            session.frame.returns = {}
+        else:
+            session.r = {}
+    elif subcommand == "add":
+        _NOTHING.parse(rest)
+        _require_class(session, "r")
+        session.frame.returns = dict(reversed(session.r.items())) | session.frame.returns
+    else:
+        _require_class(session, "r")
+        _put(session.frame.returns, *_named_result(session, subcommand, rest))
+
+
+def ereturn(session: Session, call: Call) -> None:
+    """List or display e(), or store what an eclass program leaves in it.
+
+    Syntax:
+        ereturn {scalar name = exp | local name ... | matrix name = matname [, copy]}
+        ereturn post [b [V [Cns]]] [weight] [, depname(name) obs(#) dof(#) esample(varname)
+            properties(string)]
+        ereturn repost [b = b] [V = V] [Cns = Cns] [weight] [, esample(varname) rename resize]
+        ereturn display [, level(#) eform(title) display_options]
+        ereturn {list | clear}
+    Example:
+        ereturn post b V, obs(74) esample(touse)
+    """
+    from pystatml.commands.language import posting
+
+    subcommand, rest = _subcommand(call, f"{_STORING} LIst clear post repost DIsplay")
+    if subcommand == "list":
+        _LIST.parse(rest)
+        session.out.lines(_estimates_listing(session.e))
+    elif subcommand == "clear":
+        _NOTHING.parse(rest)
+        session.e = Estimates()
+    elif subcommand == "post":
+        posting.post(session, rest)
+    elif subcommand == "display":
+        posting.display(session, rest)
+    else:
+        _require_class(session, "e")
+        if subcommand == "repost":
+            posting.repost(session, rest)
+        else:
+            _store_estimate(session, subcommand, rest)
+
+
+def _store_estimate(session: Session, kind: str, text: str) -> None:
+    if reserved := re.match(r"(b|V|Cns|sample)\b", text):
+        hint = f"e({reserved[1]}) is set by ereturn post and ereturn repost."
+        raise StataError(198, f"{reserved[1]} invalid name", hint)
+    _put(session.e.results, *_named_result(session, kind, text))
+
+
+def sreturn(session: Session, call: Call) -> None:
+    """List s(), or store the macros that an sclass program leaves in it.
+
+    Syntax:
+        sreturn {local name ... | list | clear}
+    Example:
+        sreturn local depvar wage
+    """
+    subcommand, rest = _subcommand(call, "LOCal LIst clear")
+    if subcommand == "local":
+        if session.frame.program:
+            _require_class(session, "s")
+        _put(session.s, *definition(session, rest))
+        return
+    _NOTHING.parse(rest)
+    if subcommand == "list":
+        session.out.lines(_listing("s", dict(reversed(session.s.items()))))
+    else:
+        session.s = {}
+
+
+def creturn(session: Session, call: Call) -> None:
+    """List c(): the settings, limits and facts about the data.
+
+    Syntax:
+        creturn list
+    Example:
+        creturn list
+    """
+    _NOTHING.parse(_subcommand(call, "List")[1])
+    for name in system_names():
+        value = system_value(session, name)
+        shown = f'"{value[:50]}"' if isinstance(value, str) else general(value, 12)
+        session.out.line(f"{f'c({name})':>24} = {shown}")
+
+
+def _subcommand(call: Call, choices: str) -> tuple[str, str]:
+    """Hidden and historical results are stored as any other."""
+    visibility = _VISIBILITY.match(call.text)
+    word, rest = scan.first_word(call.text[visibility.end() if visibility else 0 :])
+    return abbreviations.choose(word, choices, f"{call.word} subcommand"), rest
+
+
+def _is_in_class(session: Session, letter: str) -> bool:
+    program = session.frame.program
+    return program is not None and program.kind == f"{letter}class"
+
+
+def _require_class(session: Session, letter: str) -> None:
+    if not _is_in_class(session, letter):
+        message = f"non {letter}-class program may not set {letter}()"
+        raise StataError(_WRONG_CLASS[letter], message, f"Write program NAME, {letter}class.")
+
+
+def _named_result(session: Session, kind: str, text: str) -> tuple[str, Result]:
+    if kind == "local":
+        return definition(session, text)
+    if not (found := _NAMED.fullmatch(text)):
+        raise invalid_syntax(f"Write {kind} NAME = EXPRESSION.")
+    name, expression = found[1], found[2].strip()
+    if kind == "scalar":
+        return name, evaluate_number(session, expression)
+    expression, copies = re.subn(r"\s*,\s*copy$", "", expression)
+    return name, taken_matrix(session, expression, keep=bool(copies))
+
+
+def _put(results: Results, name: str, value: Result) -> None:
+    if isinstance(value, str) and not value:
+        results.pop(name, None)
+    else:
+        results[name] = value
+
+
+def _estimates_listing(e: Estimates) -> list[str]:
+    """Stata lists the newest macro first."""
+    macros = {name: text for name, text in reversed(e.results.items()) if isinstance(text, str)}
+    lines = _listing("e", macros | e.results)
+    return lines if e.sample_ids is None else [*lines, "", "functions:", f"{'e(sample)':>22}   "]
+
+
+def _listing(letter: str, results: Results) -> list[str]:
+    sections: dict[str, list[str]] = {"scalars": [], "macros": [], "matrices": []}
+    for name, value in results.items():
+        label = f"{letter}({name})".rjust(22)
+        if isinstance(value, Matrix):
+            sections["matrices"].append(f"{label} :  {value.shape[0]} x {value.shape[1]}")
+        elif isinstance(value, str):
+            sections["macros"].append(f'{label} : "{value}"')
+        else:
+            sections["scalars"].append(f"{label} =  {general(value, 18)}")
+    return list(_with_titles(sections))
+
+
+def _with_titles(sections: dict[str, list[str]]) -> Iterable[str]:
+    for title, lines in sections.items():
+        if lines:
+            yield from ("", f"{title}:", *lines)
