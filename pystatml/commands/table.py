@@ -15,6 +15,7 @@ SECTIONS = {
     "estimators": "Estimators",
     "estimation": "Constraints, survey designs and checks of a fit",
     "ml": "Your own likelihoods",
+    "simulation": "Draws and the multivariate probit",
     "postestimation": "After the fit",
     "resampling": "Resampling",
     "files": "Files",

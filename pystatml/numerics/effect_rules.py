@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from math import isqrt
 
 import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats
-from pystatml.numerics.points import first_primes, halton
+from pystatml.numerics.points import LARGEST_BASE, first_primes, halton, is_prime
 from pystatml.numerics.quadrature import MOST_NODES, product_grid
 
 # Draws beyond this many bytes are made afresh at each evaluation.
 _STORED_BYTES = 2**27
-_LARGEST_PRIME = 10**6
 _LARGEST_BURN = 10**12
 
 
@@ -94,7 +92,5 @@ def _require_distinct_primes(primes: list[int], dimensions: int) -> None:
             198, f"Halton draws need one prime for each random effect: {dimensions}, all different"
         )
     for prime in primes:
-        if not 2 <= prime < _LARGEST_PRIME or not all(
-            prime % factor for factor in range(2, isqrt(prime) + 1)
-        ):
-            raise StataError(198, f"{prime} is not a prime below {_LARGEST_PRIME:,}")
+        if not is_prime(prime):
+            raise StataError(198, f"{prime} is not a prime below {LARGEST_BASE:,}")

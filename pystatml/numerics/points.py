@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from itertools import takewhile
+from math import isqrt
 
 import numpy as np
 
 from pystatml.numerics import kernels
 from pystatml.numerics.arrays import Floats
+
+LARGEST_BASE = 10**6
 
 
 def first_primes(count: int) -> list[int]:
@@ -18,6 +21,13 @@ def first_primes(count: int) -> list[int]:
             primes.append(candidate)
         candidate += 1
     return primes
+
+
+def is_prime(number: float) -> bool:
+    """For the bases that users give, which must also lie below `LARGEST_BASE`."""
+    if not 2 <= number < LARGEST_BASE or number % 1:
+        return False
+    return all(number % factor for factor in range(2, isqrt(int(number)) + 1))
 
 
 def _has_no_factor(number: int, primes: list[int]) -> bool:

@@ -69,7 +69,7 @@ def _comparison(
 ) -> list[str]:
     def line(stub: str, cells: Sequence[str], remark: str = "") -> str:
         entries = "".join(f"{cell:<15}" for cell in cells)
-        return f"{abbreviated(stub, 12):<13}{entries[:40]:<43}{remark}".rstrip()
+        return f"{abbreviated(stub, 12):<13}{entries.rstrip():<43}{remark}".rstrip()
 
     def numbers(row: Floats) -> list[str]:
         return [formatted(value, "%10.0g") for value in row]
