@@ -68,6 +68,14 @@ def formatted(value: float | str, format: str) -> str:
     return text.zfill(spec.width) if spec.zeros and is_digits else text.rjust(spec.width)
 
 
+def format_width(format: str) -> int:
+    if is_date_format(format):
+        from pystatml.output.dates import date_width
+
+        return date_width(format)
+    return parse_format(format).width
+
+
 def general(value: float, width: int = 9) -> str:
     """The value in %w.0g, without padding."""
     return _general(value, width, 0, False) if _is_number(value) else _missing_name(value)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pystatml.data import missing, storage
 from pystatml.data.variable import Variable
-from pystatml.errors import type_mismatch
-from pystatml.numerics.arrays import Column, Mask
+from pystatml.errors import StataError, invalid_syntax, type_mismatch
+from pystatml.numerics import columns
+from pystatml.numerics.arrays import Column, Floats, Mask
 from pystatml.runtime.call import By
-from pystatml.runtime.expressions import Scope, compiled
-from pystatml.runtime.selection import restriction, row_range
-from pystatml.syntax.grammar import Parsed
+from pystatml.runtime.expressions import Expression, Scope
+from pystatml.runtime.selection import restriction
+from pystatml.syntax.expressions import SLOT, lift_decimals
+from pystatml.syntax.grammar import Grammar, Parsed
 
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
@@ -22,86 +25,133 @@ if TYPE_CHECKING:
 MOST_PASSES = 64
 
 
-def generated_values(session: Session, parsed: Parsed, by: By | None) -> Column:
-    """The expression's values in the selected rows, and missing values elsewhere."""
-    scope = Scope(session, by)
-    rows = scope.selected = restriction(scope, parsed.condition, parsed.range, by)
-    values = compiled(parsed.expression).column(scope)
-    if rows is None:
-        return values
-    return np.where(rows, values, "" if values.dtype == object else np.nan)
+class Assignment:
+    """`name = exp [if] [in]`, ready to run. `literals` fill any slots in `parsed`."""
 
+    def __init__(self, parsed: Parsed, literals: list[float] | None = None) -> None:
+        if not parsed.expression:
+            raise invalid_syntax("An equals sign and an expression must follow the name.")
+        self.parsed = parsed
+        self.expression = Expression(parsed.expression, literals)
+        self.condition = None
+        self._reached = self.expression.names_read_in_other_rows
+        if parsed.condition:
+            rest = literals and literals[parsed.expression.count(SLOT) :]
+            self.condition = Expression(parsed.condition, rest)
+            self._reached = self._reached + self.condition.names_read_in_other_rows
 
-def replaced_variable(session: Session, name: str, parsed: Parsed, by: By | None) -> Variable:
-    """The variable after `replace`. A subscript or lag sees the new values of the rows above."""
-    old = session.data[name]
-    if parsed.range and not by:
-        span = row_range(parsed.range, session.data.rows)
-        if span.stop - span.start == 1:
-            return _row_by_row(session, name, parsed, by, span)
-    expressions = [compiled(text) for text in (parsed.expression, parsed.condition) if text]
-    reached = [other for each in expressions for other in each.names_read_in_other_rows]
-    if not reached or name not in map(session.data.find, reached):
-        return _one_pass(Scope(session, by), old, parsed, by)
-    if not any(each.random_calls for each in expressions):
-        new = old
+    def generated(self, session: Session, by: By | None) -> Column:
+        """The expression's values in the selected rows, and missing values elsewhere."""
+        scope = Scope(session, by)
+        values = self._values(scope)
+        if scope.selected is None:
+            return values
+        return np.where(scope.selected, values, "" if values.dtype == object else np.nan)
+
+    def replaced(self, session: Session, name: str, by: By | None) -> Variable:
+        """The variable after `replace`. A subscript or lag sees the new values of rows above."""
+        scope = Scope(session, by)
+        if self.parsed.range and "/" not in self.parsed.range:
+            return self._row_by_row(scope, name)
+        if not self._reached or name not in map(scope.variable_named, self._reached):
+            return self._one_pass(scope, scope.variables[name])
+        if self.expression.random_calls or (self.condition and self.condition.random_calls):
+            return self._row_by_row(scope, name)
+        return self._settled(scope, name) or self._row_by_row(Scope(session, by), name)
+
+    def _rows_in_range(self, scope: Scope) -> Mask | None:
+        return restriction(scope, "", self.parsed.range, scope.by) if self.parsed.range else None
+
+    def _values(self, scope: Scope) -> Column:
+        """Leaves the rows that they are for in `scope.selected`."""
+        rows = scope.selected = self._rows_in_range(scope)
+        if self.condition:
+            if self.condition.random_calls and self.expression.random_calls:
+                return self.expression.row_by_row(scope, self.condition)
+            holds = self.condition.holds(scope)
+            scope.selected = holds if rows is None else rows & holds
+        return self.expression.column(scope)
+
+    def _one_pass(self, scope: Scope, old: Variable) -> Variable:
+        values = self._values(scope)
+        if values.dtype != old.values.dtype:
+            raise _wrong_type(old)
+        if scope.selected is not None:
+            values = np.where(scope.selected, values, old.values)
+        return old.with_values(values) if old.kind == "double" else _fitted(old, values)
+
+    def _settled(self, scope: Scope, name: str) -> Variable | None:
+        """Passes over all rows, each reading the last one's results, until nothing changes."""
+        new = old = scope.variables[name]
         for _ in range(MOST_PASSES):
-            scope = Scope(session, by)
             scope.rewritten = name, new.values
-            before, new = new, _one_pass(scope, old, parsed, by)
-            if not changed_rows(before.values, new.values).any():
+            before, new = new, self._one_pass(scope, old)
+            if not differ(before, new):
                 return new
-    everything = slice(0, session.data.rows)
-    span = row_range(parsed.range, session.data.rows) if parsed.range else everything
-    return _row_by_row(session, name, parsed, by, span)
+        return None
+
+    def _row_by_row(self, scope: Scope, name: str) -> Variable:
+        old = scope.variables[name]
+        # Nobody else sees this copy until it is finished, so it may be written into.
+        values, kind = old.values.copy(), old.kind
+        scope.variables = scope.variables | {name: old.with_values(values)}
+        rows = self._rows_in_range(scope)
+        for scope.row in range(len(values)) if rows is None else np.flatnonzero(rows).tolist():
+            if self.condition is None or self.condition.is_true(scope):
+                value = self.expression.value(scope)
+                if isinstance(value, str) != old.is_string:
+                    raise _wrong_type(old)
+                kind, values[scope.row] = _stored(kind, value)
+        return old.with_values(values, kind)
+
+
+@lru_cache(maxsize=4096)
+def assignment(grammar: Grammar, text: str) -> Assignment:
+    """Statements that differ only in their decimal numbers are taken apart once."""
+    skeleton, literals = lift_decimals(text)
+    try:
+        parsed = grammar.parse(skeleton)
+        if (parsed.expression + parsed.condition).count(SLOT) == len(literals) > 0:
+            return Assignment(parsed, literals)
+    except StataError:
+        pass  # it is raised again below, quoting what the user typed
+    return Assignment(grammar.parse(text))
 
 
 def changed_rows(old: Column, new: Column) -> Mask:
     return missing.sort_key(old) != missing.sort_key(new)
 
 
-def _one_pass(scope: Scope, old: Variable, parsed: Parsed, by: By | None) -> Variable:
-    rows = scope.selected = restriction(scope, parsed.condition, parsed.range, by)
-    values = compiled(parsed.expression).column(scope)
-    _check_kinds(old, values.dtype == object)
-    return _fitted(old, values if rows is None else np.where(rows, values, old.values))
+def differ(old: Variable, new: Variable) -> bool:
+    if old.kind[0] == "s":
+        return not np.array_equal(old.values, new.values)
+    return columns.differ(old.values, new.values)
 
 
 def _fitted(old: Variable, values: Column) -> Variable:
-    if old.kind == "double":
-        return old.with_values(values)
+    if old.kind == "float" and columns.is_complete(rounded := columns.rounded_to_float(values)):
+        return old.with_values(rounded)
     kind = storage.promoted_type(old.kind, values)
+    if kind == "float" != old.kind and _becomes_long_first(values):
+        kind = "double"
     return old.with_values(storage.stored_as(kind, values), kind)
 
 
-def _row_by_row(
-    session: Session, name: str, parsed: Parsed, by: By | None, span: slice
-) -> Variable:
-    old = session.data[name]
-    # Nobody else sees this copy until it is finished, so it may be written into.
-    working = old.with_values(old.values.copy())
-    scope = Scope(session, by)
-    scope.variables = scope.variables | {name: working}
-    expression = compiled(parsed.expression)
-    condition = compiled(parsed.condition) if parsed.condition else None
-    for scope.row in range(span.start, span.stop):
-        if condition is None or condition.is_true(scope):
-            value = expression.value(scope)
-            _check_kinds(old, isinstance(value, str))
-            is_rounded = old.kind != "double" and isinstance(value, float)
-            working.values[scope.row] = _rounded(old.kind, value) if is_rounded else value
-    return _fitted(old, working.values)
+def _becomes_long_first(values: Floats) -> bool:
+    """A fraction turns a byte or int into a float, but a long into a double."""
+    first_fraction = int(np.argmax(values % 1 > 0))
+    return storage.promoted_type("int", values[:first_fraction]) != "int"
 
 
-def _rounded(kind: str, value: float) -> float:
-    """The number as the next row will read it; the type itself is widened at the end."""
-    becomes_float = kind == "float" or (kind != "long" and not value.is_integer())
-    return (
-        float(np.float32(value)) if becomes_float and abs(value) < storage.LARGEST_FLOAT else value
-    )
+def _stored(kind: str, value: float | str) -> tuple[str, float | str]:
+    """The type that one more value asks for, and the value as the next row will read it."""
+    if kind == "double":
+        return kind, value
+    cell = np.array([value], object if isinstance(value, str) else np.float64)
+    kind = storage.promoted_type(kind, cell)
+    return kind, columns.rounded_to_float(cell).item() if kind == "float" else value
 
 
-def _check_kinds(variable: Variable, value_is_string: bool) -> None:
-    if variable.is_string != value_is_string:
-        wanted = "a string" if variable.is_string else "a number"
-        raise type_mismatch(f"The variable is {variable.kind}, so the value must be {wanted}.")
+def _wrong_type(variable: Variable) -> StataError:
+    wanted = "a string" if variable.is_string else "a number"
+    return type_mismatch(f"The variable is {variable.kind}, so the value must be {wanted}.")

@@ -28,7 +28,7 @@ RELATIONS = {
 
 
 def is_text(value: Value) -> bool:
-    return value.dtype.kind == "O" if type(value) is _ndarray else isinstance(value, str)
+    return value.dtype.hasobject if type(value) is _ndarray else isinstance(value, str)
 
 
 def tidy(value: Value) -> Value:
@@ -58,7 +58,7 @@ def normalized(value: Value) -> Value:
 def ranked(value: Value) -> Value:
     """What comparisons see: missing values as numbers above all others."""
     if type(value) is _ndarray:
-        return value if value.dtype.kind == "O" else columns.ranked(value)
+        return value if value.dtype.hasobject else columns.ranked(value)
     return value if isinstance(value, str) else missing.rank(value)
 
 
@@ -75,25 +75,16 @@ def truth(value: Value) -> Value:
     return value != 0
 
 
-def multiply(left: Value, right: Value) -> Value:
-    try:
-        return left * right
-    except TypeError:
-        if is_text(left) == is_text(right):
-            raise
-        text, times = (left, right) if is_text(left) else (right, left)
-        return np.frompyfunc(_repeated, 2, 1)(text, times)
+def with_text(symbol: str, left: Value, right: Value) -> Value:
+    """What is left of an operator that failed on a string: a string times a number repeats it."""
+    if symbol != "*" or is_text(left) == is_text(right):
+        raise type_mismatch(f"The operator {symbol} cannot take this string.")
+    text, times = (left, right) if is_text(left) else (right, left)
+    return np.frompyfunc(repeated, 2, 1)(text, times)
 
 
-def _repeated(text: str, times: float) -> str:
+def repeated(text: str, times: float) -> str:
     return text * int(times) if 0 < times * len(text) < 2e9 else ""
-
-
-def divide(left: Value, right: Value) -> Value:
-    try:
-        return left / right
-    except ZeroDivisionError:
-        return missing.MISSING
 
 
 def power(base: Value, exponent: Value) -> Value:
@@ -105,7 +96,13 @@ def power(base: Value, exponent: Value) -> Value:
     return np.power(base, exponent) + 0 * base * exponent
 
 
-ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": multiply, "/": divide, "^": power}
+ARITHMETIC = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": power,
+}
 
 
 def provided(holds: Value, value: Value) -> Value:

@@ -37,7 +37,7 @@ _OPERATOR = re.compile(r"\s*([=!~<>]\s?=|[-+*/^<>&|,\\#])")
 
 _NAME = r"[^\W\d]\w*"
 _DOTTED = rf"(?:\w+\.)+{_NAME}"
-_SLOT = "\ue000"
+SLOT = "\ue000"
 _ATOM = re.compile(
     r"\s*(?:"
     r"(?P<hexadecimal>[01]\.[0-9a-f]+[xX][-+][0-9a-f]+)"
@@ -45,7 +45,7 @@ _ATOM = re.compile(
     rf"|(?P<operated>{_DOTTED}(?:#(?:{_DOTTED}|{_NAME}))*)"
     rf"|(?P<name>{_NAME})"
     r"|(?P<missing>\.[a-z]?(?!\w))"
-    rf"|(?P<mark>`\"|[-+!~(\[\"/{_SLOT}])"
+    rf"|(?P<mark>`\"|[-+!~(\[\"/{SLOT}])"
     r")"
 )
 _SUFFIX = re.compile(r"\s*\[|'")
@@ -56,7 +56,9 @@ _COEFFICIENT = re.compile(r"(_b|_se|_coef)\s*\[((?:[^\[\]]|\[[^\[\]]*\])*)\]")
 _TERM = re.compile(r"[\w.#]+")
 _FREE_PARAMETER = re.compile(rf":?({_NAME}(?:\([^()]*\))?)")
 _RANGE = re.compile(r"\s*(\.\.\.?)")
-_DECIMAL = re.compile(r"(?<![\w.])(\d*\.\d+(?:e[-+]\d+)?)(?![\w.])")
+_DECIMAL = re.compile(r"(?=[\d.])(?<![\w.])(\d{0,30}\.\d+(?:e[-+]\d\d?)?)(?![\w.])")
+# Where these stand, a decimal number may be part of something other than an expression.
+_UNLIFTED = re.compile(rf'"|{SLOT}|predict|t[cC]\(|tin\(|twithin\(')
 # Arguments of these are not expressions: td(1jan2020), tq(2001q1).
 _LITERAL_ARGUMENT = {"td", "tc", "tC", "tw", "tm", "tq", "th", "ty", "d", "w", "m", "q", "h", "y"}
 _RAW_ARGUMENT = _LITERAL_ARGUMENT | {"predict", "xb", "tin", "twithin", "get"}
@@ -88,10 +90,10 @@ def lift_decimals(text: str) -> tuple[str, list[float]]:
     Evaluators paste parameter values into their statements through macros. With those lifted
     out, the statement is the same at every trial point and is parsed once.
     """
-    if '"' in text or _SLOT in text or "predict" in text:
+    if "." not in text or _UNLIFTED.search(text):
         return text, []
     pieces = _DECIMAL.split(text)
-    return _SLOT.join(pieces[::2]), [_number(piece) for piece in pieces[1::2]]
+    return SLOT.join(pieces[::2]), list(map(float, pieces[1::2]))
 
 
 def split_coefficient(text: str) -> tuple[str, str]:
@@ -174,7 +176,7 @@ class _Parser:
         return self._marked(found["mark"], found.start("mark"))
 
     def _marked(self, mark: str, start: int) -> Node:
-        if mark == _SLOT:
+        if mark == SLOT:
             self.slots += 1
             return Slot(self.slots - 1)
         if mark.endswith('"'):

@@ -9,14 +9,13 @@ import numpy as np
 
 from pystatml.data import missing, storage
 from pystatml.data.variable import Variable
-from pystatml.errors import StataError, invalid_syntax, type_mismatch
-from pystatml.numerics import columns
+from pystatml.errors import StataError, type_mismatch
 from pystatml.output.formats import count, plural
 from pystatml.runtime import variables
-from pystatml.runtime.assignment import changed_rows, generated_values, replaced_variable
+from pystatml.runtime.assignment import assignment, changed_rows, differ
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.grammar import Grammar
 
 _GENERATE = Grammar("main = if in", "before() after()")
 _REPLACE = Grammar("main = if in", "NOPromote")
@@ -31,13 +30,13 @@ def generate(session: Session, call: Call) -> None:
     Example:
         generate double lwage = ln(wage) if wage > 0
     """
-    parsed = _GENERATE.parse(call.text)
+    statement = assignment(_GENERATE, call.text)
+    parsed = statement.parsed
     kind, name, value_label = new_variable(parsed.main)
     session.data.check_new_name(name)
-    _require_expression(parsed)
     place = parsed.options.one_of("before after")
     neighbour = place and variables.varname(session, parsed.options.text(place))
-    values = generated_values(session, parsed, call.by)
+    values = statement.generated(session, call.by)
     is_string = values.dtype == object
     if kind and storage.is_string_type(kind) != is_string:
         raise type_mismatch(f"A variable of type {kind} cannot hold this expression.")
@@ -74,22 +73,16 @@ def replace(session: Session, call: Call) -> None:
     Example:
         replace wage = wage[_n-1] if missing(wage)
     """
-    parsed = _REPLACE.parse(call.text)
-    name = variables.varname(session, parsed.main)
-    _require_expression(parsed)
-    old = session.data[name]
-    new = replaced_variable(session, name, parsed, call.by)
-    if new.kind != old.kind and "nopromote" in parsed.options:
+    statement = assignment(_REPLACE, call.text)
+    name = variables.varname(session, statement.parsed.main)
+    old = session.data.variables[name]
+    new = statement.replaced(session, name, call.prefixes.by)
+    if new.kind != old.kind and "nopromote" in statement.parsed.options:
         new = old.with_values(storage.stored_as(old.kind, new.values))
     if not session.out.quiet:
         _report_changes(session, name, old, new)
-    if old.is_string or columns.differ(old.values, new.values):
+    if differ(old, new):
         session.data.put(name, new)
-
-
-def _require_expression(parsed: Parsed) -> None:
-    if not parsed.expression:
-        raise invalid_syntax("An equals sign and an expression must follow the name.")
 
 
 def _report_changes(session: Session, name: str, old: Variable, new: Variable) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pystatml.data.matrix import Matrix
 from pystatml.data.terms import parts_of
-from pystatml.errors import type_mismatch
+from pystatml.errors import StataError, type_mismatch
 from pystatml.numerics.arrays import Column, Mask
 from pystatml.runtime.expressions.matrices import compile_matrix
 from pystatml.runtime.expressions.scalars import (
@@ -60,9 +60,14 @@ _shape = lru_cache(maxsize=4096)(_Shape)
 
 
 class Expression:
-    def __init__(self, text: str) -> None:
-        skeleton, self._literals = lift_decimals(text)
-        self._shape = _shape(skeleton)
+    def __init__(self, text: str, literals: list[float] | None = None) -> None:
+        """With `literals`, the text already has slots in their place."""
+        skeleton, self._literals = lift_decimals(text) if literals is None else (text, literals)
+        try:
+            self._shape = _shape(skeleton)
+        except StataError:
+            parse_expression(text)  # the same error, quoting what the user typed
+            raise
         self.random_calls = len(self._shape.random_sources)
         self.names_read_in_other_rows = self._shape.names_read_in_other_rows
 
@@ -78,8 +83,9 @@ class Expression:
     def column(self, scope: Scope) -> Column:
         """The value in every row. It may be a variable's own array: never write into it."""
         if self.random_calls > 1 and not self._draw_ahead(scope):
-            return self._row_by_row(scope)
-        value = self.value(scope)
+            return self.row_by_row(scope)
+        scope.literals = self._literals
+        value = self._shape.value(scope)
         if type(value) is np.ndarray:
             return value
         return np.full(scope.data.rows, value, object if isinstance(value, str) else np.float64)
@@ -87,7 +93,7 @@ class Expression:
     def holds(self, scope: Scope) -> Mask:
         """A fresh mask of the rows where the expression is true."""
         if self.random_calls > 1 and not self._draw_ahead(scope):
-            return self._row_by_row(scope) != 0
+            return self.row_by_row(scope) != 0
         holds = self.is_true(scope)
         return holds if type(holds) is np.ndarray else np.full(scope.data.rows, holds)
 
@@ -98,13 +104,16 @@ class Expression:
         scope.draw_ahead(self._shape.random_sources)
         return True
 
-    def _row_by_row(self, scope: Scope) -> Column:
-        rows = np.arange(scope.data.rows)
-        rows = rows if scope.selected is None else rows[scope.selected]
-        values = []
-        for scope.row in rows.tolist():
-            values.append(self.value(scope))
-        scope.row = None
+    def row_by_row(self, scope: Scope, condition: Expression | None = None) -> Column:
+        """The condition is tried just before each row's value, and narrows `scope.selected`."""
+        wanted = np.ones(scope.data.rows, bool) if scope.selected is None else scope.selected
+        rows, values = wanted.copy(), []
+        for scope.row in np.flatnonzero(wanted).tolist():
+            if condition is None or condition.is_true(scope):
+                values.append(self.value(scope))
+            else:
+                rows[scope.row] = False
+        scope.row, scope.selected = None, rows
         is_text = bool(values) and isinstance(values[0], str)
         column = np.full(scope.data.rows, "" if is_text else np.nan, object if is_text else float)
         column[rows] = values

@@ -48,6 +48,8 @@ class _Compiler:
             case Binary(operator, left, right) if operator in _OPERATORS:
                 first, second = self.compile(left), self.compile(right)
                 return lambda scope: _finite(_OPERATORS[operator](first(scope), second(scope)))
+            case Subscript(Symbol(name), (rows, columns)):
+                return self._submatrix(lambda scope: scope.matrix(name), rows, columns)
             case Subscript(target, (rows, columns)):
                 return self._submatrix(self.compile(target), rows, columns)
             case Apply("nullmat", (Symbol(name),)):

@@ -23,6 +23,7 @@ from pystatml.runtime.values import (
     is_text,
     tidy,
     truth,
+    with_text,
 )
 from pystatml.syntax import trees
 from pystatml.syntax.trees import Apply, Binary, Node, Subscript, Symbol, Unary
@@ -89,7 +90,9 @@ def _compile_rough(node: Node) -> Code:
         try:
             return operation(first, second)
         except TypeError:
-            raise type_mismatch(f"The operator {symbol} cannot take this string.") from None
+            return with_text(symbol, first, second)
+        except ZeroDivisionError:
+            return math.nan
 
     return arithmetic
 
@@ -130,9 +133,16 @@ def _not_a_matrix(value: Value) -> Value:
     return np.nan if value is None else value
 
 
+def _compile_matrix_operand(node: Node) -> Callable[[Scope], Matrix]:
+    """Here a bare name must be a matrix, and not a variable that it happens to abbreviate."""
+    if isinstance(node, Symbol):
+        return lambda scope: scope.matrix(node.name)
+    return matrices.compile_matrix(node, compile_value, compile_call)
+
+
 def _compile_subscript(node: Subscript) -> Code:
     if len(node.indexes) == 2:
-        matrix = matrices.compile_matrix(node.target, compile_value, compile_call)
+        matrix = _compile_matrix_operand(node.target)
         row, column = map(compile_value, node.indexes)
         return lambda scope: matrices.element(matrix(scope), row(scope), column(scope))
     if len(node.indexes) != 1 or not isinstance(node.target, Symbol):
@@ -158,9 +168,7 @@ def compile_call(node: Apply, scalar_result: bool = False) -> Code:
 def _compile_application(function: Function, node: Apply) -> Code:
     kinds = function.kinds_for(len(node.arguments))
     arguments = [
-        matrices.compile_matrix(argument, compile_value, compile_call)
-        if kind == "m"
-        else compile_value(argument)
+        _compile_matrix_operand(argument) if kind == "m" else compile_value(argument)
         for kind, argument in zip(kinds, node.arguments, strict=True)
     ]
     if kinds == "n" and function.is_plain:  # exp(), ln() and their like, in an evaluator's loop
@@ -184,7 +192,7 @@ def _compile_running_sum(argument: Code) -> Code:
         if scope.row is None:
             if scope.selected is not None:
                 value = np.where(scope.selected, value, 0.0)
-            column = value if np.ndim(value) else np.full(scope.data.rows, value)
+            column = value if type(value) is np.ndarray else np.full(scope.data.rows, value)
             return columns.running_sum(column, scope.groups.bounds)
         key = running_sum, int(scope.groups.index[scope.row]) if scope.by else 0
         scope.memory[key] = scope.memory.get(key, 0.0) + (value if value == value else 0.0)

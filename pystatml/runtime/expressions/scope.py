@@ -9,6 +9,7 @@ import numpy as np
 
 from pystatml.data.declarations import lag_weights, lagged_rows
 from pystatml.data.groups import Groups
+from pystatml.data.matrix import Matrix
 from pystatml.data.terms import Part
 from pystatml.errors import StataError, type_mismatch
 from pystatml.inference.estimates import Result
@@ -129,6 +130,11 @@ class Scope:
             raise type_mismatch(f"{name} is a matrix; an element is written {name}[1,1].")
         raise StataError(111, f"{name} not found")
 
+    def matrix(self, name: str) -> Matrix:
+        if name not in self.session.matrices:
+            raise StataError(111, f"{name} not found", "There is no matrix of this name.")
+        return self.session.matrices[name]
+
     def required_variable(self, name: str) -> str:
         if variable := self.variable_named(name):
             return variable
@@ -153,12 +159,13 @@ class Scope:
         name, groups = self.required_variable(name), self.groups
         if is_text(position):
             raise type_mismatch("A subscript must be a number.")
-        if np.ndim(position) == 0 and (self.row is not None or not self.by):
+        varies = type(position) is np.ndarray
+        if not varies and (self.row is not None or not self.by):
             group = int(groups.index[self.row]) if self.by else 0
             start, stop = groups.bounds[group : group + 2] if groups.count else (0, 0)
             inside = 1 <= position < stop - start + 1
             return self._read(name, int(start + position - 1) if inside else -1)
-        positions = position if np.ndim(position) else np.full(self.data.rows, position)
+        positions = position if varies else np.full(self.data.rows, position)
         variable = self.variables[name]
         if not variable.is_string and not self.rewritten:
             return columns.subscript(variable.values, positions, groups.bounds)

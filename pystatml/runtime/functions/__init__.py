@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 Implementation = TypeVar("Implementation", bound=Callable[..., Any])
 
 # In the order in which they are searched: the commonest and lightest first.
-MODULES = ("mathematical", "programming", "normal", "matrices", "random")
+MODULES = (
+    "mathematical", "programming", "normal", "random", "matrices", "strings", "distributions",
+    "dates", "date_texts", "patterns",
+)  # fmt: skip
 
 _registry: dict[str, Function] = {}
 
@@ -48,28 +51,32 @@ class Function:
         return "".join(items[min(place, len(items) - 1)][0] for place in range(count))
 
     def call(self, scope: Scope, kinds: str, arguments: list[Value]) -> Value:
-        for place, (kind, argument) in enumerate(zip(kinds, arguments, strict=True), 1):
-            if kind in "ns" and is_text(argument) != (kind == "s"):
+        for place, kind in enumerate(kinds):
+            if kind in "ns" and is_text(arguments[place]) != (kind == "s"):
                 wanted = "a string" if kind == "s" else "a number"
-                raise type_mismatch(f"Argument {place} of {self.name}() must be {wanted}.")
+                raise type_mismatch(f"Argument {place + 1} of {self.name}() must be {wanted}.")
         if self.scoped:
             arguments = [scope, *arguments]
-        if self.rowwise and any(isinstance(argument, np.ndarray) for argument in arguments):
-            result = self._for_each_row(arguments)
+        if self.rowwise:
+            result = for_each_row(self.implementation, arguments)
         else:
             result = self.implementation(*arguments)
         if self.gives_matrix:
             return result
         return normalized(result) if self.keeps_missing else tidy(normalized(result))
 
-    def _for_each_row(self, arguments: list[Value]) -> Value:
-        rows = next(len(argument) for argument in arguments if isinstance(argument, np.ndarray))
-        lists = [a.tolist() if isinstance(a, np.ndarray) else [a] * rows for a in arguments]
-        results = list(map(self.implementation, *lists))
-        if not results:  # one blank row tells whether the result is a string
-            blank = [("" if is_text(a) else np.nan) if np.ndim(a) else a for a in arguments]
-            return np.empty(0, object if isinstance(self.implementation(*blank), str) else float)
-        return np.array(results, dtype=object if isinstance(results[0], str) else np.float64)
+
+def for_each_row(implementation: Callable[..., Any], arguments: list[Value]) -> Value:
+    """Apply a function of single values to arguments of which some may be columns."""
+    rows = next((len(a) for a in arguments if isinstance(a, np.ndarray)), None)
+    if rows is None:
+        return implementation(*arguments)
+    if not rows:  # one blank row tells whether the result is a string
+        blank = [("" if is_text(a) else np.nan) if np.ndim(a) else a for a in arguments]
+        return np.empty(0, object if isinstance(implementation(*blank), str) else float)
+    lists = [a.tolist() if isinstance(a, np.ndarray) else [a] * rows for a in arguments]
+    results = list(map(implementation, *lists))
+    return np.array(results, dtype=object if isinstance(results[0], str) else np.float64)
 
 
 def function(

@@ -7,7 +7,8 @@ from functools import reduce
 import numpy as np
 
 from pystatml.runtime.functions import function
-from pystatml.runtime.values import Value
+from pystatml.runtime.functions.special import special
+from pystatml.runtime.values import Value, provided, ranked, whole
 
 for _names, _ufunc in {
     "abs": np.abs, "exp": np.exp, "expm1": np.expm1, "ln log": np.log, "ln1p log1p": np.log1p,
@@ -53,3 +54,28 @@ def logit(p: Value) -> Value:
 @function("invlogit", "n")
 def inverse_logit(x: Value) -> Value:
     return 1 / (1 + np.exp(-x))
+
+
+function("atan2", "n n")(np.arctan2)
+function("ln1m log1m", "n")(lambda x: np.log1p(-x))
+function("cloglog", "n")(lambda p: np.log(-np.log1p(-p)))
+function("invcloglog", "n")(lambda x: -np.expm1(-np.exp(x)))
+function("lngamma", "n")(lambda x: special.gammaln(x))
+function("lnfactorial lnfact", "n")(lambda n: special.gammaln(whole(n) + 1))
+function("digamma", "n")(lambda x: special.digamma(x))
+function("trigamma", "n")(lambda x: special.polygamma(1, x))
+
+
+def log_combinations(n: Value, k: Value) -> Value:
+    return -np.log1p(n) - special.betaln(n - k + 1, k + 1)
+
+
+@function("comb", "n n")
+def combinations(n: Value, k: Value) -> Value:
+    return np.rint(special.binom(whole(n), provided(k <= n, whole(k))))
+
+
+@function("reldif", "n n")
+def relative_difference(x: Value, y: Value) -> Value:
+    """Two missing values of the same kind do not differ."""
+    return np.where(ranked(x) == ranked(y), 0.0, abs(x - y) / (abs(y) + 1))
