@@ -17,6 +17,7 @@ SECTIONS = {
     "ml": "Your own likelihoods",
     "simulation": "Draws and the multivariate probit",
     "postestimation": "After the fit",
+    "prediction": "Predictions, margins and their plots",
     "resampling": "Resampling",
     "files": "Files",
     "data": "Changing the data",

@@ -43,6 +43,8 @@ class Estimator(ABC):
     estat: Mapping[str, Callable[[Session, str], None]] = {}
     #: The option that sets the number of nodes or draws, which a fit keeps in hidden["points"].
     points_option = ""
+    #: Its statistics for predict and margins, as "module:Class" in commands/prediction/fits.
+    predictions = ""
 
     @abstractmethod
     def fit(self, request: Request) -> Estimates: ...

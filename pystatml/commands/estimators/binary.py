@@ -94,6 +94,7 @@ class ProbitCommand(BinaryEstimator):
     """
 
     name, model, title = "probit", Probit, "Probit regression"
+    predictions = "binary:ProbitPredictions"
 
 
 class LogitCommand(BinaryEstimator):
@@ -107,6 +108,7 @@ class LogitCommand(BinaryEstimator):
     """
 
     name, model, title = "logit", Logit, "Logistic regression"
+    predictions = "binary:LogitPredictions"
     eform = Eform("or", "Odds ratio", "baseline odds")
 
 

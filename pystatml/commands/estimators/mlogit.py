@@ -45,6 +45,7 @@ class Mlogit(Estimator):
     """
 
     name = "mlogit"
+    predictions = "multinomial:MlogitPredictions"
     options = "Baseoutcome() basecategory() NOCONStant"
     eform = Eform("RRr", "RRR", "baseline relative risk for each outcome")
 

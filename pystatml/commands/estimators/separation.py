@@ -24,7 +24,7 @@ def require_variation(success: Mask) -> None:
 def without_perfect_predictors(
     request: Request, design: Design, success: Mask
 ) -> tuple[Design, Mask, list[list[object]]]:
-    """The design and rows that remain, and the rules [term, value] for the rows left out.
+    """The design and rows that remain, and the rules [term, value, outcome] for the others.
 
     A row is left out where a term differs from its rule's value.
     """
@@ -40,7 +40,7 @@ def without_perfect_predictors(
                 "",
             ]
         )
-        rules.append([name, value])
+        rules.append([name, value, predicts_success])
         design = design.only(np.arange(design.matrix.shape[1]) != position).in_rows(~lost)
         rows[rows] = ~lost
         require_variation(success[rows])

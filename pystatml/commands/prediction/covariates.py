@@ -1,0 +1,114 @@
+"""The covariates in some rows, as observed or as margins sets them, and e(b)'s equations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pystatml.data.dataset import Dataset
+from pystatml.data.groups import Groups
+from pystatml.data.terms import Part, is_estimated, name_of, parts_of
+from pystatml.data.variable import Variable
+from pystatml.inference.estimates import Estimates
+from pystatml.numerics.arrays import Floats, Integers
+from pystatml.runtime.design import columns_named
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Where rows interact, `rows` are sorted by case and `groups` marks the cases."""
+
+    observed: Dataset
+    rows: Integers
+    groups: Groups | None = None
+    #: Columns that stand in for the data's: a variable's, or the indicator's of one of its levels.
+    replaced: Mapping[Part, Floats] = field(default_factory=dict)
+    _read: dict[Part, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def with_columns(self, columns: Mapping[Part, Floats]) -> Covariates:
+        return replace(self, replaced={**self.replaced, **columns})
+
+    def part(self, part: Part) -> Floats:
+        part = part._replace(mark="")
+        if part in self.replaced:
+            return self.replaced[part]
+        if (variable := part._replace(level=None)) in self.replaced:
+            return (self.replaced[variable] == part.level).astype(np.float64)
+        if part not in self._read:
+            self._read[part] = columns_named(self.observed, [name_of((part,))], self.rows)[:, 0]
+        return self._read[part]
+
+    def column(self, name: str) -> Floats:
+        """The column of a name such as age, L.wage, 2.region#c.age or _cons."""
+        first, *others = map(self.part, parts_of(name))
+        for other in others:
+            first = first * other
+        return first
+
+    def design(self, names: Sequence[str]) -> Floats:
+        return np.array([self.column(name) for name in names]).reshape(len(names), len(self)).T
+
+    @cached_property
+    def data(self) -> Dataset:
+        """All the rows of the data, with the replaced variables changed in these rows."""
+        data = self.observed.copy()
+        for part, column in self.replaced.items():
+            if part == Part(part.variable):
+                values = data.numbers(part.variable).copy()
+                values[self.rows] = column
+                data.put(part.variable, Variable(values, "double"))
+        return data
+
+
+@dataclass(frozen=True)
+class Equation:
+    """One linear index: the names of its terms, and their places in e(b)."""
+
+    name: str
+    terms: tuple[str, ...]
+    positions: tuple[int, ...]
+    offset: str = ""
+
+    @cached_property
+    def estimated(self) -> dict[int, str]:
+        pairs = zip(self.positions, self.terms, strict=True)
+        return {position: term for position, term in pairs if is_estimated(term)}
+
+    @property
+    def variables(self) -> list[str]:
+        """Those that a row must have, with their time-series operators."""
+        names = [part.name for term in self.terms for part in parts_of(term)]
+        return [name for name in dict.fromkeys([*names, self.offset]) if name not in ("", "_cons")]
+
+    def column(self, covariates: Covariates, position: int) -> Floats:
+        return covariates.column(self.estimated[position])
+
+    def design(self, covariates: Covariates) -> Floats:
+        columns = [self.column(covariates, position) for position in self.estimated]
+        return np.reshape(columns, (len(columns), len(covariates))).T
+
+    def index(self, covariates: Covariates, b: Floats) -> Floats:
+        total = covariates.column(self.offset).copy() if self.offset else np.zeros(len(covariates))
+        for position in self.estimated:
+            total += b[position] * self.column(covariates, position)
+        return total
+
+
+def equations_of(e: Estimates, excluded: Sequence[int]) -> list[Equation]:
+    """A free parameter that is not excluded is an equation with a constant alone."""
+    members: dict[str, dict[int, str]] = {}
+    for position, (eq, name) in enumerate(e.names):
+        if position not in excluded:
+            eq, name = (name, "_cons") if eq == "/" else (eq, name)
+            members.setdefault(eq, {})[position] = name
+    offsets = e.hidden.get("offsets", {})
+    return [
+        Equation(eq, tuple(terms.values()), tuple(terms), offsets.get(eq, ""))
+        for eq, terms in members.items()
+    ]
