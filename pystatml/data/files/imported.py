@@ -12,6 +12,7 @@ import numpy as np
 from pystatml.data import missing, storage
 from pystatml.data.dataset import Dataset
 from pystatml.data.variable import Variable
+from pystatml.numerics import columns
 from pystatml.numerics.arrays import Floats
 
 LARGEST_EXACT_INTEGER = 2**53
@@ -62,12 +63,12 @@ def _grammar(notation: Notation) -> tuple[re.Pattern[str], dict[int, str]]:
 
 def numeric_variable(values: Floats, fractions: str = "double") -> Variable:
     """Whole numbers get the narrowest type that keeps them exact, others the type `fractions`."""
-    known = values[~np.isnan(values)]
-    if (known == np.rint(known)).all():
-        kind = storage.smallest_type(values)
-        return Variable.of(values, kind if kind in storage.INTEGER_RANGES else "double")
-    sizes = np.abs(known[known != 0])
-    fits_float = np.finfo(np.float32).tiny <= sizes.min() and sizes.max() <= storage.LARGEST_FLOAT
+    values = np.ascontiguousarray(values)
+    least, greatest, is_whole = columns.survey(values)
+    if is_whole:
+        return Variable(values, storage.promoted_type("byte", values))
+    has_tiny = ((np.abs(values) < np.finfo(np.float32).tiny) & (values != 0)).any()
+    fits_float = not has_tiny and max(-least, greatest) <= storage.LARGEST_FLOAT
     return Variable.of(values, fractions if fits_float else "double")
 
 

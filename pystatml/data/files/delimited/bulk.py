@@ -24,15 +24,17 @@ SMALLEST_BULK = 1_000_000
 def bulk_columns(
     body: str, width: int, texts: Collection[int], decimal: str, options: DelimitedOptions
 ) -> list[Floats | list[str]] | None:
-    """The columns of the rows in `body`: numbers where all are plain, and otherwise the cells."""
+    """The columns of the rows that are not blank: numbers where all are plain, else the cells."""
     delimiter = options.delimiters or ","
     if not _is_suitable(body, delimiter, decimal, options):
         return None
+    blanks = f" \t{re.escape(delimiter)}"
+    body = re.sub(f"\n[{blanks}]*(?=\n)", "", "\n" + body)[1:]
     bare = _without_quoted_fields(body, delimiter)
-    if '"' in bare or re.search(f'\n[ \t"{re.escape(delimiter)}]*\n', "\n" + body):
+    if '"' in bare or (bare is not body and re.search(f'\n["{blanks}]*\n', "\n" + body)):
         return None
     raw, rows = body.encode(errors="replace"), body.count("\n")
-    if bare.count(delimiter) != rows * (width - 1):
+    if not rows or bare.count(delimiter) != rows * (width - 1):
         return None
     try:
         columns = _parse(raw, width, set(texts), decimal, options)

@@ -29,10 +29,8 @@ def with_delimiter(text: str, options: DelimitedOptions) -> DelimitedOptions:
     first, second = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
     if not any(scores[first]):
         spaced = replace(options, delimiters=WHITESPACE, collapse=True)
-        evenness, numeric_share, _ = _score(text, spaced)
-        return (
-            spaced if evenness >= 0.8 and numeric_share >= 0.5 else replace(options, delimiters=",")
-        )
+        _, numeric_share, evenness = _score(text, spaced)
+        return spaced if evenness == 1 and numeric_share > 0.3 else replace(options, delimiters=",")
     if scores[first] == scores[second] and first != "\t":
         raise StataError(
             198,

@@ -72,21 +72,33 @@ class _Reader:
         return number
 
     def _columns_in_bulk(self) -> Sequence[Floats | Sequence[str]] | None:
-        options, width = self.options, len(self.header or next(iter(self.sample), []))
-        above = self.head[: self.skipped]
-        if options.rowrange[1] or len(above) < self.skipped or "\n" in "".join(map("".join, above)):
-            return None
+        width = len(self.header or next(iter(self.sample), []))
         if not width or any(extent(row) > extent(self.header or row) for row in self.sample):
             return None
-        texts = [
-            index
-            for index in range(width)
-            if index + 1 in options.stringcols
-            or self.notation.group
-            or any(self.notation.number(_cell(row, index + 1)) is None for row in self.sample)
-        ]
-        body = self.text.split("\n", self.skipped)[-1]
-        return bulk_columns(body, width, texts, self.notation.decimal, options)
+        body, texts = self._body(), [i for i in range(width) if self._needs_cells(i + 1)]
+        columns = bulk_columns(body, width, texts, self.notation.decimal, self.options)
+        if columns:
+            self._note_blank_rows(body.count("\n") - len(columns[0]))
+        return columns
+
+    def _body(self) -> str:
+        """The lines of the wanted rows; none if a row above them may take more than one line."""
+        *above, body = self.text.split("\n", min(self.skipped, len(self.text)))
+        if any(line.count('"') % 2 for line in above):
+            return ""
+        if last := self.options.rowrange[1]:
+            rest = body.split("\n", min(max(last - self.skipped, 0), len(body)))[-1]
+            return body[: len(body) - len(rest)]
+        return body
+
+    def _needs_cells(self, position: int) -> bool:
+        cells = {_cell(row, position) for row in self.sample}
+        is_text = position in self.options.stringcols or None in map(self.notation.number, cells)
+        return is_text or bool(self.notation.group)
+
+    def _note_blank_rows(self, count: int) -> None:
+        if count > 0:
+            self.notes.append(f"{count:,} blank row{' was' if count == 1 else 's were'} skipped")
 
     def _columns(self) -> Sequence[Sequence[str]]:
         rows = self._rows(self.options.rowrange[1])
@@ -94,8 +106,7 @@ class _Reader:
             self.notes += quoting_notes(rows, self.options)
         numbered = enumerate(rows[self.skipped :], self.skipped + 1)
         filled = {number: row for number, row in numbered if not is_blank(row)}
-        if blank := max(len(rows) - self.skipped, 0) - len(filled):
-            self.notes.append(f"{blank:,} blank row{' was' if blank == 1 else 's were'} skipped")
+        self._note_blank_rows(len(rows) - self.skipped - len(filled))
         self._check_widths(filled)
         columns = list(zip_longest(*filled.values(), fillvalue=""))
         return columns + [("",) * len(filled)] * (len(self.header) - len(columns))

@@ -38,7 +38,7 @@ def suits_library(layout: Layout) -> bool:
 def library_numbers(layout: Layout) -> dict[int, Floats]:
     """The numeric columns by position, or none where pyreadstat refuses the file.
 
-    Strings are never taken from it, since it drops their trailing blanks.
+    Strings are not taken from it, since it knows one encoding for a whole file.
     """
     import pyreadstat
 

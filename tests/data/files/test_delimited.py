@@ -1,0 +1,204 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pystatml.data.dataset import Dataset
+from pystatml.data.files.delimited import (
+    ALL_COLUMNS,
+    DelimitedOptions,
+    bulk,
+    read_delimited,
+    reader,
+    write_delimited,
+)
+from pystatml.data.files.imported import string_variable
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError
+
+FIXTURES = Path(__file__).parents[3] / "fixtures" / "files"
+PLAIN = "id,name,wage\n1,Zoë,12.5\n2,Bo,\n3,Cy,-0.25\n"
+TABLE = {"id": [1, 2, 3], "name": ["Zoë", "Bo", "Cy"], "wage": [12.5, ".", -0.25]}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def call(text, **options):
+        (tmp_path / "t.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return read_delimited(tmp_path / "t.csv", DelimitedOptions(**options))
+
+    return call
+
+
+@pytest.fixture
+def table(contents):
+    return lambda imported: {each[0]: each[-1] for each in contents(imported.data)[1]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN,
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.encode("utf-16"),
+        PLAIN.encode("cp1252"),
+        PLAIN.replace("\n", "\r"),
+        PLAIN.replace(",", "\t"),
+        PLAIN.replace(",", ", "),
+        PLAIN.replace(",", ";").replace(".", ","),
+        PLAIN.replace("\n", ",\n"),
+        PLAIN.replace("\n", "\n\n,,\n"),
+        PLAIN.replace("Bo,", "Bo,NA"),
+        PLAIN.replace("Bo,", "Bo,.").replace(",", "   "),
+        PLAIN.replace("id,name,wage", " ID , Name,WAGE "),
+        "Wages, by person\n\n" + PLAIN,
+        "Wages,,\n" + PLAIN,
+        "sep=:\n" + PLAIN.replace(",", ":"),
+        '"' + PLAIN.strip().replace(",", '","').replace("\n", '"\n"') + '"',
+    ],
+)
+def test_the_same_table_however_it_was_saved(text, read, table):
+    assert table(read(text)) == TABLE
+
+
+def test_european_file(table):
+    imported = read_delimited(FIXTURES / "european.csv")
+    cities = ["Zürich", "Köln; Deutz", "Wien"]
+    assert table(imported) == {"id": [1, 2, 3], "stadt": cities, "lohn": [12.5, ".", -0.25]}
+    assert len(imported.notes) == 4
+
+
+def test_names_labels_and_types(read):
+    text = "Net Pay,2020,x,X,if,big,tiny\n1,200,70000,.5,a,3000000000,1e-60\n"
+    data, notes = read(text)
+    assert list(data.variables) == ["netpay", "v2", "x", "v4", "v5", "big", "tiny"]
+    assert [v.label for v in data.variables.values()][:4] == ["Net Pay", "2020", "", "X"]
+    kinds = ["byte", "int", "long", "float", "str1", "double", "double"]
+    assert [v.kind for v in data.variables.values()] == kinds and notes == []
+    assert read("x\n.1\n", asdouble=True).data["x"].values[0] == 0.1
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("1,a\n2,b\n", {}, {"v1": [1, 2], "v2": ["a", "b"]}),
+        ("1,2\n", {"names": ("p", "q")}, {"p": [1], "q": [2]}),
+        ("c,1990,1991\nx,1,2\n", {"varnames": 1}, {"c": ["x"], "v2": [1], "v3": [2]}),
+        ("a\n1\n", {"varnames": 0}, {"v1": ["a", "1"]}),
+        ("Ab\n1\n", {"case": "preserve"}, {"Ab": [1]}),
+        ("a\n1\n2\n3\nend\n", {"rowrange": (3, 4)}, {"a": [2, 3]}),
+        ("a,b,c\n1,2,3\n", {"colrange": (2, 2)}, {"b": [2]}),
+        ("a,b\n01,2\n", {"stringcols": ALL_COLUMNS}, {"a": ["01"], "b": ["2"]}),
+        ("a\n1\nx\n.b\n", {"numericcols": [1]}, {"a": [1, ".", ".b"]}),
+        ('a\n"1,200.5"\n', {"groupseparator": ","}, {"a": [1200.5]}),
+        ("a;b\n1.200,5;1\n", {"groupseparator": "."}, {"a": [1200.5], "b": [1]}),
+        ("a::b\n1:2::3\n", {"delimiters": "::", "asstring": True}, {"a": ["1:2"], "b": [3]}),
+        ('a,b\n"x ""y""",1\n', {}, {"a": ['x "y"'], "b": [1]}),
+        ('a,b\n"x ""y""",1\n', {"stripquotes": "yes"}, {"a": ["x y"], "b": [1]}),
+        ('a,b\n"x",1\n', {"stripquotes": "no"}, {"a": ['"x"'], "b": [1]}),
+        ('a,b\n"x,y"\n', {"bindquotes": "nobind"}, {"a": ['"x'], "b": ['y"']}),
+        ('a,b\n"x,1\ny",2\n', {"bindquotes": "loose"}, {"a": ['"x', 'y"'], "b": [1, 2]}),
+        ('a,b\n5" nail,1\n"open,2\n', {}, {"a": ['5" nail', '"open'], "b": [1, 2]}),
+    ],
+)
+def test_options(text, options, expected, read, table):
+    assert table(read(text, **options)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a\n1\n2\noops\n", '"oops" in observation 3 is not a number; see numericcols(1)'),
+        ('a,b\n"1,234",1\n', 'groupseparator(",") or decimalseparator(",")'),
+        ("a\n12345678901234567891\n", "more digits than a number can hold"),
+        ("a\n007\n", "stringcols(1)"),
+        ("a,b\n1,2\n3\n", "row 3 has fewer than 2 fields"),
+        ('a,b\n"x\ny",2\n', "spans lines"),
+        ("a;b\n1.200;2\n", "groupseparator"),
+        ("country,1990\nx,1\n", "varnames(1)"),
+        ("", "is empty"),
+    ],
+)
+def test_nothing_doubtful_is_silent(text, words, read):
+    assert words in " ".join(read(text).notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        ("a,b\n1,2\n3,4,5\n", {}, "row 3 has 3 fields"),
+        ("a,b;c\nd,e;f\n", {}, 'delimiters(";")'),
+        ('a,b\n"x' + "\n1,2" * 30 + '",3\n', {}, "bindquotes(strict)"),
+        ("a\n1\n", {"varnames": 9}, "ends at row 2"),
+        ("a\n1\n", {"rowrange": (3, 2)}, "rowrange()"),
+        ("a\n1\n", {"case": "title"}, "case()"),
+        (b"PK\3\4\0\0junk and more junk", {}, "not a text file"),
+    ],
+)
+def test_refusals_name_the_cause(text, options, words, read, refusal):
+    assert words in str(refusal(read, text, **options))
+
+
+def test_bulk_and_general_readers_agree_on_any_text(read, contents, monkeypatch):
+    cells = ["1", "-2.5", "1e3", "", "NA", ".", ".a", " 4", "5 ", "x", "TRUE", "inf", "007", '"7"']
+    cells += [
+        '"a,b"',
+        '"',
+        '""',
+        "1,5",
+        "9007199254740993",
+        "1e999",
+        "1_0",
+        "\n",
+        "0x1",
+        "+.5",
+        " ",
+    ]
+    rng, in_bulk = np.random.default_rng(0), []
+
+    def outcome(text, rowrange, smallest):
+        monkeypatch.setattr(bulk, "SMALLEST_BULK", smallest)
+        try:
+            data, notes = read(text, rowrange=rowrange)
+        except StataError as error:
+            return str(error)
+        return contents(data), notes
+
+    def counted(*arguments):
+        in_bulk.append(bulk.bulk_columns(*arguments))
+        return in_bulk[-1]
+
+    monkeypatch.setattr(reader, "bulk_columns", counted)
+    monkeypatch.setattr(reader, "_ROWS_FOR_DETECTION", 2)
+    for _ in range(int(os.environ.get("PYSTATML_FUZZ", 250))):
+        mark = str(rng.choice([",", ";", "\t"]))
+        rows = [["a", "b"], ["1", "2"], *rng.choice(cells, (2, 2)).tolist()]
+        text = "\n".join(map(mark.join, rows))
+        rows = [(1, None), (1, None), (3, None), (2, 3)][rng.integers(4)]
+        assert outcome(text, rows, 0) == outcome(text, rows, 10**9), text
+    assert sum(columns is not None for columns in in_bulk) > 50
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_round_trip(seed, generated, tmp_path, contents):
+    data = generated(seed)
+    data.add("row", Variable.of(np.arange(data.rows)))
+    path, delimiter = tmp_path / "out.csv", ",\t;"[seed % 3]
+    write_delimited(data, path, replace=False, delimiter=delimiter, nolabel=True, quote=seed > 5)
+    texts = [n for n, variable in enumerate(data.variables.values(), 1) if variable.is_string]
+    doubles = DelimitedOptions(case="preserve", stringcols=texts, asdouble=True)
+    back = read_delimited(path, doubles).data
+    back.put("é_float", Variable.of(back["é_float"].values, "float"))
+    assert [each[-1] for each in contents(back)[1]] == [each[-1] for each in contents(data)[1]]
+
+
+def test_written_text(tmp_path):
+    numbers = Variable.of(np.array([3.58, -0.5, np.nan]), "float")
+    labelled = Variable.of(np.array([0.0, 1, 2])).described(value_label="l")
+    texts = string_variable(["=A1", 'a "b"', ""])
+    data = Dataset(3, {"x": numbers, "k": labelled, "s": texts, "d": labelled})
+    data.value_labels["l"] = {0: "no, never", 1: "yes"}
+    write_delimited(data, tmp_path / "o", replace=False, formatted={"d": ["p", "q", "r"]})
+    expected = 'x,k,s,d\n3.5799999,"no, never",=A1,p\n-.5,yes,"a ""b""",q\n,2,,r\n'
+    assert (tmp_path / "o").read_text() == expected
