@@ -131,6 +131,10 @@ class Dataset:
             for key in [key for key in self.characteristics if key[0] == name]:
                 del self.characteristics[key]
 
+    def keep(self, names: Iterable[str]) -> None:
+        kept = set(names)
+        self.drop([name for name in self.variables if name not in kept])
+
     def rename(self, new_names: dict[str, str]) -> None:
         """Rename all at once, so that names may be swapped."""
 

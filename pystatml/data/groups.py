@@ -8,7 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from pystatml.data import missing
+from pystatml.numerics import columns
 from pystatml.numerics.arrays import Column, Floats, Integers, Mask
+
+_LARGEST_RANK = 2**62
+# Most unsorted data give themselves away within this many rows.
+_GLANCE = 4096
 
 
 class Groups:
@@ -29,7 +34,7 @@ class Groups:
         rows = len(keys[0])
         is_edge = np.zeros(rows + 1, dtype=bool)
         is_edge[[0, rows]] = True
-        for key in map(missing.sort_key, keys):
+        for key in map(_comparable, keys):
             is_edge[1:rows] |= key[1:] != key[:-1]
         return Groups(np.flatnonzero(is_edge).astype(np.int64, copy=False))
 
@@ -72,47 +77,120 @@ def level_codes(values: Column) -> tuple[Column, Integers]:
         place = {text: index for index, text in enumerate(sorted(set(texts)))}
         codes = np.fromiter(map(place.__getitem__, texts), np.int64, len(texts))
         return np.array(list(place), dtype=object), codes
-    if (offsets := _small_offsets(values)) is not None:
-        present = np.bincount(offsets) > 0
-        return np.flatnonzero(present) + values.min(), (np.cumsum(present) - 1)[offsets]
-    keys, codes = np.unique(missing.sort_key(values), return_inverse=True)
-    levels = np.empty(len(keys))
+    codes, count = group_codes([values])
+    levels = np.empty(count)
     levels[codes] = values
     return levels, codes
 
 
-def _small_offsets(values: Floats) -> Integers | None:
-    """Whole numbers in a modest range, counted from the least: these need no sorting."""
-    if not len(values) or not values.max() - values.min() <= 4 * len(values):
-        return None
-    least = values.min()
-    offsets = (values - least).astype(np.int64)
-    return offsets if np.array_equal(offsets + least, values) else None
-
-
 def group_codes(keys: Sequence[Column]) -> tuple[Integers, int]:
     """A number for each row's combination of keys, in sorted order, and how many there are."""
-    levels, codes = level_codes(keys[0])
-    for key in keys[1:]:
-        inner_levels, inner = level_codes(key)
-        levels, codes = level_codes((codes * len(inner_levels) + inner).astype(np.float64))
-    return codes, len(levels)
+    return _dense(*_combined_ranks(keys))
+
+
+def sparse_codes(keys: Sequence[Column]) -> tuple[Integers, int]:
+    """As `group_codes`, but quicker where some numbers may go unused."""
+    ranks, span = _combined_ranks(keys)
+    return (ranks, span) if span <= len(ranks) else _dense(ranks, span)
 
 
 def sort_order(keys: Sequence[Column]) -> Integers:
     """The stable order of the rows by the keys, the first key leading."""
-    rows = len(keys[0])
     if is_sorted(keys):
-        return np.arange(rows)
-    # With the row number in the low digits all keys differ, so the fast unstable sort will do.
-    codes, _ = group_codes(keys)
-    return np.sort(codes * rows + np.arange(rows)) % rows
+        return np.arange(len(keys[0]))
+    if keys[-1].dtype == np.float64 and _whole_offsets(keys[-1]) is None:
+        order = _order_of_integers(_ordered_bits(keys[-1]))
+        return order[sort_order([key[order] for key in keys[:-1]])] if keys[1:] else order
+    return _order_of_integers(_combined_ranks(keys)[0])
 
 
 def is_sorted(keys: Sequence[Column]) -> bool:
+    if len(keys[0]) > _GLANCE and not is_sorted([key[:_GLANCE] for key in keys]):
+        return False
     tied: Mask | bool = True
-    for key in map(missing.sort_key, keys):
+    for key in map(_comparable, keys):
         if np.any(tied & (key[1:] < key[:-1])):
             return False
         tied = tied & (key[1:] == key[:-1])
     return True
+
+
+def _comparable(key: Column) -> Column:
+    return missing.sort_key(key) if key.dtype == np.float64 else key
+
+
+def _combined_ranks(keys: Sequence[Column]) -> tuple[Integers, int]:
+    """Whole numbers from 0 that sort as the rows do, and a bound on them."""
+    ranks, span = _ranks(keys[0])
+    for inner, inner_span in map(_ranks, keys[1:]):
+        if span * inner_span > _LARGEST_RANK:
+            (ranks, span), (inner, inner_span) = _dense(ranks, span), _dense(inner, inner_span)
+        ranks, span = ranks * inner_span + inner, span * inner_span
+    return ranks, span
+
+
+def _ranks(values: Column) -> tuple[Integers, int]:
+    if values.dtype == object:
+        levels, codes = level_codes(values)
+        return codes, len(levels)
+    values = np.ascontiguousarray(values, dtype=np.float64)
+    return _whole_offsets(values) or _dense(_ordered_bits(values), _LARGEST_RANK)
+
+
+def _whole_offsets(values: Floats) -> tuple[Integers, int] | None:
+    """Whole numbers counted from the least, with the missing values after them."""
+    values = np.ascontiguousarray(values)
+    least, greatest, is_whole = columns.survey(values)
+    if not is_whole or not 0 <= greatest - least < 2**52:
+        return None
+    span = int(greatest - least) + 1
+    if columns.is_complete(values):
+        return (values - least).astype(np.int64), span
+    offsets = np.where(np.isnan(values), span + missing.codes_of(values), values - least)
+    return offsets.astype(np.int64), span + len(missing.NAMES)
+
+
+def _ordered_bits(values: Floats) -> Integers:
+    """Integers that sort as the numbers do. Adding zero turns -0 into 0."""
+    bits = (missing.sort_key(values) + 0.0).view(np.int64)
+    return bits ^ ((bits >> 63) & np.iinfo(np.int64).max)
+
+
+def _dense(ranks: Integers, span: int) -> tuple[Integers, int]:
+    """The same order, in numbers without gaps."""
+    if span <= 4 * len(ranks):
+        is_present = np.zeros(span, dtype=bool)
+        is_present[ranks] = True
+        count = int(np.count_nonzero(is_present))
+        return (ranks if count == span else (np.cumsum(is_present) - 1)[ranks]), count
+    if not len(ranks):
+        return ranks, 0
+    order = _order_of_integers(ranks)
+    ordered = ranks[order]
+    codes = np.zeros(len(ranks), dtype=np.int64)
+    codes[order[1:]] = np.cumsum(ordered[1:] != ordered[:-1])
+    return codes, int(codes[order[-1]]) + 1
+
+
+def _order_of_integers(keys: Integers) -> Integers:
+    """A stable argsort, by way of NumPy's plain sort, which is many times as fast.
+
+    The row number goes into each key's low bits. Where that leaves no room for the whole key, the
+    rows that tie on its high bits are put in order afterwards.
+    """
+    row_bits = len(keys).bit_length()
+    least = int(keys.min())
+    lost_bits = max((int(keys.max()) - least).bit_length() + row_bits - 64, 0)
+    packed = (keys - least).view(np.uint64)
+    packed >>= np.uint64(lost_bits)
+    packed <<= np.uint64(row_bits)
+    packed |= np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    order = packed.view(np.int64) & (2**row_bits - 1)
+    if lost_bits:
+        packed >>= np.uint64(row_bits)
+        is_tied = np.zeros(len(keys) + 1, dtype=bool)
+        is_tied[1:-1] = packed[1:] == packed[:-1]
+        tied = np.flatnonzero(is_tied[1:] | is_tied[:-1])
+        order[tied] = order[tied][np.argsort(keys[order[tied]], kind="stable")]
+    return order

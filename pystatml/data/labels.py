@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from pystatml.data import missing
@@ -29,3 +29,15 @@ def value_of(key: int) -> float:
 def text_of(label: ValueLabel, value: float) -> str | None:
     key = key_of(value)
     return None if key is None else label.get(key)
+
+
+def values_by_text(label: ValueLabel) -> dict[str, float]:
+    """Where two values share a text, the smaller one."""
+    return {label[key]: value_of(key) for key in sorted(label, reverse=True)}
+
+
+def extended(label: ValueLabel, texts: Iterable[str]) -> ValueLabel:
+    """The label with the texts that it lacks, numbered on from its largest value."""
+    known = set(label.values())
+    first = max([0, *(key for key in label if key < _FIRST_MISSING_KEY)]) + 1
+    return {**label, **dict(enumerate((text for text in texts if text not in known), first))}

@@ -4,5 +4,8 @@ from pystatml.runtime.table import Command
 
 COMMANDS: list[Command] = [
     Command("Use", "dta:use"),
-    Command("webuse sysuse", "dta:webuse"),
+    Command("webuse", "dta:webuse"),
+    Command("sysuse", "dta:sysuse"),
+    Command("SAve", "dta:save"),
+    Command("saveold", "dta:saveold"),
 ]

@@ -2,41 +2,143 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from pystatml.data.files.dta import read_dta
-from pystatml.data.files.locate import example_path
+from pystatml.commands.files import paths
+from pystatml.data.dataset import Dataset
+from pystatml.data.files.dta import write_dta
+from pystatml.data.files.locate import DEFAULT_BASE, bundled_names, example_path, is_url
+from pystatml.data.labels import ValueLabel
+from pystatml.errors import StataError
+from pystatml.runtime import variables
 from pystatml.runtime.call import Call
+from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.grammar import Grammar, Parsed
 
-_USE = Grammar("main", "clear")
+_USE = Grammar("main if in using", "CLEAR NOLabel ENCoding()")
+_EXAMPLE = Grammar("main", "CLEAR NOLabel")
+_SAVING = "REPLACE NOLabel ORPHans EMPTYok"
+_SAVE = Grammar("main", _SAVING)
+_SAVEOLD = Grammar("main", f"{_SAVING} Version()")
+
+
+@dataclass
+class _WebSource:
+    base: str = DEFAULT_BASE
 
 
 def use(session: Session, call: Call) -> None:
-    """Load a .dta file.
+    """Load a .dta file, or a part of one.
 
     Syntax:
-        use filename [, clear]
+        use filename [if] [in] [, clear nolabel encoding(name)]
+        use [varlist] [if] [in] using filename [, clear nolabel encoding(name)]
     Example:
-        use panel.dta, clear
+        use id year wage if year > 1985 using panel, clear
     """
-    _load(session, session.path(_USE.parse(call.text).main, ".dta"))
+    parsed = _USE.parse(call.text)
+    paths.require_saved(session, parsed.options)
+    _load(session, paths.source_path(session, parsed.using or parsed.main, ".dta"), parsed)
 
 
 def webuse(session: Session, call: Call) -> None:
-    """Load an example data set.
+    """Load an example data set: a bundled one, one in PYSTATML_DATA, or a download.
 
     Syntax:
-        webuse name [, clear]
+        webuse name [, clear nolabel]
+        webuse set [URL]
+        webuse query
     Example:
         webuse travel
     """
-    _load(session, example_path(scan.unquote(_USE.parse(call.text).main)))
+    word, rest = scan.first_word(call.text)
+    source = session.state(_WebSource)
+    if word == "set":
+        base = scan.unquote(rest) or DEFAULT_BASE
+        source.base = base if is_url(base) else f"http://{base}"
+    if word in ("set", "query"):
+        session.out.line(f'(prefix now "{source.base.rstrip("/")}")')
+    else:
+        _load_example(session, call.text, source.base)
 
 
-def _load(session: Session, path: Path) -> None:
-    session.data = read_dta(path)
-    if session.data.label:
-        session.out.line(f"({session.data.label})")
+def sysuse(session: Session, call: Call) -> None:
+    """Load an example data set, as webuse does, or list those that are bundled.
+
+    Syntax:
+        sysuse name [, clear nolabel]
+        sysuse dir
+    Example:
+        sysuse travel
+    """
+    if call.text == "dir":
+        session.out.lines(f"  {name}.dta" for name in bundled_names())
+    else:
+        _load_example(session, call.text, session.state(_WebSource).base)
+
+
+def _load_example(session: Session, text: str, base: str) -> None:
+    parsed = _EXAMPLE.parse(text)
+    if not parsed.main:
+        raise StataError(198, "invalid file specification")
+    paths.require_saved(session, parsed.options)
+    _load(session, example_path(scan.unquote(parsed.main), base), parsed)
+
+
+def _load(session: Session, path: Path, parsed: Parsed) -> None:
+    data = session.data = paths.read_data(session, path, parsed.options.text("encoding"))
+    if parsed.condition or parsed.range:
+        data.keep_rows(selected_rows(session, parsed))
+    if parsed.using and parsed.main:
+        data.keep(variables.varlist(session, parsed.main))
+    if "nolabel" in parsed.options:
+        data.value_labels = {}
+    data.changed = False
+    if data.label:
+        session.out.line(f"({data.label})")
+
+
+def save(session: Session, call: Call) -> None:
+    """Write the data to a .dta file, in the format of Stata 14 to 19.
+
+    Syntax:
+        save [filename] [, replace nolabel orphans emptyok]
+    Example:
+        save panel, replace
+    """
+    _save(session, _SAVE.parse(call.text))
+
+
+def saveold(session: Session, call: Call) -> None:
+    """The same as save: the file needs Stata 14 or later, and a note says so.
+
+    Syntax:
+        saveold filename [, replace version(#) nolabel orphans emptyok]
+    Example:
+        saveold panel, replace
+    """
+    parsed = _SAVEOLD.parse(call.text)
+    if parsed.options.integer("version", 13, low=11, high=19) < 14:
+        session.out.warn("note: saveold writes .dta format 118, which needs Stata 14 or later.")
+    _save(session, parsed)
+
+
+def _save(session: Session, parsed: Parsed) -> None:
+    data, options = session.data, parsed.options
+    if not data.variables and "emptyok" not in options:
+        raise StataError(111, "no variables defined", "The option emptyok saves an empty file.")
+    path = paths.target_path(session, parsed.main or scan.quoted(data.filename), ".dta", options)
+    written = data.copy()
+    if options.one_of("nolabel orphans") != "orphans":
+        written.value_labels = {} if "nolabel" in options else _attached_labels(data)
+    write_dta(written, path, replace="replace" in options)
+    data.filename, data.changed = str(path), False
+    session.out.line(f"file {path} saved")
+
+
+def _attached_labels(data: Dataset) -> dict[str, ValueLabel]:
+    attached = {variable.value_label for variable in data.variables.values()}
+    return {name: label for name, label in data.value_labels.items() if name in attached}

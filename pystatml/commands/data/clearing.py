@@ -1,0 +1,85 @@
+"""clear, preserve and restore."""
+
+from __future__ import annotations
+
+from pystatml.data.dataset import Dataset
+from pystatml.errors import StataError
+from pystatml.inference.estimates import Estimates
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations
+from pystatml.syntax.grammar import Grammar
+
+_CLEAR = Grammar("main")
+_PRESERVE = Grammar()
+_RESTORE = Grammar("", "Not PREServe")
+_FIRST_VERSION_TO_CLEAR_DATA_ONLY = 10
+_EVERYTHING = ("data", "matrix", "scalars", "results", "programs", "states")
+
+
+def clear(session: Session, call: Call) -> None:
+    """Remove the data and their value labels, or other things, from memory. Macros stay.
+
+    Syntax:
+        clear [all | * | matrix | results | programs | mata]
+    Example:
+        clear all
+    """
+    word = _CLEAR.parse(call.text).main
+    if word:
+        choices = "all * matrix results programs ado mata frames rngstream collect"
+        word = abbreviations.choose(word, choices, "clear")
+    if word in ("all", "*"):
+        _clear(session, *_EVERYTHING)
+    elif not word and session.frame.version < _FIRST_VERSION_TO_CLEAR_DATA_ONLY:
+        _clear(session, "data", "matrix", "scalars")
+    else:
+        _clear(session, "data" if word in ("", "frames") else word)
+
+
+def _clear(session: Session, *parts: str) -> None:
+    if "data" in parts:
+        session.data = Dataset()
+    if "matrix" in parts:
+        session.matrices.clear()
+    if "scalars" in parts:
+        session.scalars.clear()
+        session.constraints.clear()
+    if "results" in parts:
+        session.r, session.s, session.e = {}, {}, Estimates()
+        session.stored.clear()
+    if "programs" in parts:
+        session.programs.clear()
+    if "states" in parts:
+        session.forget_states()
+
+
+def preserve(session: Session, call: Call) -> None:
+    """Set a copy of the data aside, until `restore` or the end of the program or do-file.
+
+    Syntax:
+        preserve
+    Example:
+        preserve
+    """
+    _PRESERVE.parse(call.text)
+    if session.frame.preserved is not None:
+        raise StataError(621, "already preserved", "Use restore, or restore, not, first.")
+    session.frame.preserved = session.data.copy()
+
+
+def restore(session: Session, call: Call) -> None:
+    """Bring back the preserved data. `not` only discards the copy, and `preserve` keeps it.
+
+    Syntax:
+        restore [, not preserve]
+    Example:
+        restore
+    """
+    choice = _RESTORE.parse(call.text).options.one_of("not preserve")
+    if session.frame.preserved is None:
+        raise StataError(622, "nothing to restore")
+    if choice != "not":
+        session.data = session.frame.preserved.copy()
+    if choice != "preserve":
+        session.frame.preserved = None

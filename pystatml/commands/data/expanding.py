@@ -1,0 +1,72 @@
+"""Commands that add rows: expand and fillin."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pystatml.data.groups import level_codes
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError, invalid_syntax, type_mismatch
+from pystatml.output.formats import plural
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.expressions import Scope, compiled
+from pystatml.runtime.selection import selected_rows
+from pystatml.runtime.session import Session
+from pystatml.syntax.grammar import Grammar
+
+_EXPAND = Grammar("main if in", "Generate()")
+_FILLIN = Grammar("main")
+
+
+def expand(session: Session, call: Call) -> None:
+    """Replace each observation with so many copies. The added ones go to the end.
+
+    Syntax:
+        expand [=] exp [if] [in] [, generate(newvar)]
+    Example:
+        expand 3
+    """
+    parsed, data = _EXPAND.parse(call.text), session.data
+    if not (expression := parsed.main.removeprefix("=").strip()):
+        raise invalid_syntax("The number of copies must follow.")
+    copies = compiled(expression).column(Scope(session))
+    if copies.dtype == object:
+        raise type_mismatch("The number of copies must be a number.")
+    extra = np.where(selected_rows(session, parsed) & (copies > 1), np.floor(copies - 0.5), 0)
+    data.require_room(data.rows + extra.sum())
+    originals = np.arange(data.rows)
+    if extra.any():
+        data.take_rows(np.concatenate([originals, np.repeat(originals, extra.astype(np.int64))]))
+    if "generate" in parsed.options:
+        is_copy = np.arange(data.rows) >= len(originals)
+        data.add(parsed.options.required("generate"), Variable.of(is_copy, "byte"))
+    session.out.line(f"({plural(data.rows - len(originals), 'observation')} created)")
+
+
+def fillin(session: Session, call: Call) -> None:
+    """Add rows so that every combination of the variables exists; _fillin marks the new ones.
+
+    Syntax:
+        fillin varlist
+    Example:
+        fillin id year
+    """
+    data = session.data
+    names = list(dict.fromkeys(variables.varlist(session, _FILLIN.parse(call.text).main)))
+    if len(names) < 2:
+        raise StataError(102, "too few variables specified")
+    levels, codes = zip(*map(level_codes, data.columns(names)), strict=True)
+    shape, rows = tuple(map(len, levels)), data.rows
+    data.require_room(rows + math.prod(shape))
+    is_absent = np.ones(shape, dtype=bool)
+    is_absent[codes] = False
+    absent = np.nonzero(is_absent)
+    data.extend(rows + len(absent[0]))
+    for name, values, places in zip(names, levels, absent, strict=True):
+        filled = np.concatenate([data[name].values[:rows], values[places]])
+        data.put(name, data[name].with_values(filled))
+    data.put("_fillin", Variable.of(np.arange(data.rows) >= rows, "byte", "Filled in"))
+    data.sort(names)
