@@ -145,7 +145,7 @@ class CoefficientTable:
         title = f"{self.title:>12}" if self.title == "Coefficient" else f"{self.title:>11} "
         if self.style.legend:
             return "", f"{title}  Legend"
-        upper = f"{self.supertitle:>11} {self.vcetype:^12}"
+        upper = f"{self.supertitle:>11} " + self.vcetype.rjust((13 + len(self.vcetype)) // 2)
         if self.interval_title and self.style.intervals:
             upper = f"{upper:<{self._body_width() - 20}}{self.interval_title:^20}"
         lower = (title.lower() if self.supertitle else title) + (

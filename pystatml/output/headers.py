@@ -37,6 +37,17 @@ def header(
     return lines
 
 
+def with_statistic_below(lines: list[str], name: str, statistic: tuple[str, str]) -> list[str]:
+    """A finished header with one more statistic, in the columns of the one that is named."""
+    for place, line in enumerate(lines):
+        if (start := line.find(name)) >= 0:
+            equals = line.rindex(" = ")
+            lead = f"{'':{start}}{statistic[0]}".ljust(equals) + " = "
+            added = lead + statistic[1].rjust(len(line) - len(lead))
+            return [*lines[: place + 1], added, *lines[place + 1 :]]
+    return lines
+
+
 def bottom_aligned(top: Sequence[str], bottom: Sequence[str], height: int) -> list[str]:
     """A left column with blank lines between its titles and its last lines."""
     return [*top, *[""] * (height - len(top) - len(bottom)), *bottom]

@@ -49,6 +49,9 @@ class Options:
     def __iter__(self) -> Iterator[str]:
         return iter(self._given)
 
+    def merged(self, more: Options) -> Options:
+        return Options(self._given | more._given, [])
+
     def raw(self, name: str, default: str = "") -> str:
         return self._given[name][0] if name in self else default
 

@@ -10,12 +10,12 @@ from pystatml.commands.estimation.maximizing import MAXIMIZE_OPTIONS
 from pystatml.commands.estimation.reporting import DISPLAY_OPTIONS, Eform, Report, table_style
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimation.survey import survey_header
-from pystatml.commands.estimation.vce import VCE_OPTIONS
+from pystatml.commands.estimation.vce import VCE_OPTIONS, is_resampled
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.output.coefficient_table import CoefficientTable
-from pystatml.output.formats import fixed
-from pystatml.output.headers import bottom_aligned, header
+from pystatml.output.formats import count, fixed
+from pystatml.output.headers import bottom_aligned, header, with_statistic_below
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar
@@ -80,11 +80,31 @@ class Estimator(ABC):
             self.replay(session, call.text[1:])
             return
         parsed = self.grammar.parse(call.text)
+        if is_resampled(parsed.options) and not call.prefixes.survey:
+            from pystatml.commands.resampling.prefixes import resampled_fit
+
+            resampled_fit(session, call, self)
+            return
         level = table_style(session, parsed.options).level  # a bad option fails before the fit
         estimates = self.fit(Request(session, call, parsed, self.vces))
         estimates.hidden |= {"command": self.name, "level": level}
         estimates.results.setdefault("cmd", self.name)
         self.conclude(session, estimates, parsed.options)
+
+    def rewritten(
+        self, text: str, changes: Mapping[str, str | None], rows: str | None = None
+    ) -> str:
+        """The command with some options set, or for None taken out. `rows` replaces if and in."""
+        parsed = self.grammar.parse(text)
+        if rows is None:
+            qualifiers = ("if", parsed.condition), ("in", parsed.range)
+            rows = " ".join(f"{word} {argument}" for word, argument in qualifiers if argument)
+        weight = f"[{parsed.weight.kind}={parsed.weight.expression}]" if parsed.weight else ""
+        options = {name: parsed.options.raw(name) for name in parsed.options} | dict(changes)
+        typed = (
+            f"{name}({raw})" if raw else name for name, raw in options.items() if raw is not None
+        )
+        return f"{self.name} {parsed.main} {rows} {weight}, {' '.join(typed)}"
 
     def conclude(self, session: Session, estimates: Estimates, options: Options) -> None:
         """Store and print a new fit. One that did not converge then fails."""
@@ -101,6 +121,10 @@ class Estimator(ABC):
     def show(self, session: Session, e: Estimates, options: Options) -> None:
         report = Report(session, e, options, self.eform_for(e, options))
         top = survey_header(e) if e.macro("prefix") == "svy" else self.header(report)
+        if "N_reps" in e:
+            top = with_statistic_below(
+                top, "Number of obs", ("Replications", count(e.scalar("N_reps")))
+            )
         footer = [*self.footer(report), *e.hidden.get("notes", ())]
         if e.scalar("singleton") == 1 and e.macro("singleunit") == "missing":
             footer.append(

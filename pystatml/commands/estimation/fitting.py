@@ -76,6 +76,7 @@ def estimate(request: Request, problem: Problem) -> Estimates:
     estimates = basic_estimates(request, layout, problem.sample, result.b, result.variance, vce)
     estimates.update(Cns=constraint_matrix, crittype=label.lower())
     estimates.hidden["equation_aliases"] = problem.aliases
+    estimates.hidden["tested"] = problem.tested and list(problem.tested)
     _store_search(estimates, layout, result, controls)
     if vce.kind != "oim":
         estimates.update(V_modelbased=layout.square(result.model_based))
@@ -137,6 +138,7 @@ def basic_estimates(
 ) -> Estimates:
     """What every fit stores, by maximum likelihood or not."""
     estimates = Estimates(sample_ids=sample.ids, hidden=dict(layout.display))
+    estimates.hidden["unit"] = sample.group_name
     weight, used = request.parsed.weight, list(request.variables)
     # A robust variance over panels or cases is reported as clustered on them.
     cluster = request.vce.cluster or (sample.group_name if vce.kind == "robust" else "")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pystatml.commands.estimation.estimator import Estimator
 from pystatml.commands.estimation.refit import refitted, require_unchanged_data
 from pystatml.data.matrix import Matrix, Name
 from pystatml.data.terms import is_estimated
@@ -34,11 +35,11 @@ def quadchk(session: Session, call: Call) -> None:
     command = session.commands.find(e.command)
     if "b" not in e:
         raise StataError(301, "last estimates not found")
-    option = getattr(command.handler, "points_option", "") if command else ""
-    if not option or "points" not in e.hidden:
+    estimator = command.handler if command else None
+    if not isinstance(estimator, Estimator) or "points" not in e.hidden:
         raise StataError(321, f"quadchk is not valid after this {e.command}", "It has no integral.")
     require_unchanged_data(session, e)
-    fitted = e.hidden["points"]
+    option, fitted = estimator.points_option, e.hidden["points"]
     counts = parse_integers(parsed.main) or _default_counts(fitted)
     if len(counts) != 2:
         raise invalid_syntax("Give two numbers of points, or none.")
@@ -46,7 +47,9 @@ def quadchk(session: Session, call: Call) -> None:
     for points in counts:
         session.out.lines(["", f"Refitting model {option}() = {points:2}"])
         with session.out.muted("nooutput" in parsed.options):
-            fits.append(refitted(session, e, {option: str(points)}, "nofrom" not in parsed.options))
+            fits.append(
+                refitted(session, estimator, {option: str(points)}, "nofrom" not in parsed.options)
+            )
     shown = [i for i, name in enumerate(e.names) if is_estimated(name.name)]
     values = np.array([[fit.scalar("ll"), *fit.b[shown]] for fit in fits]).T
     stubs = [("Log", "likelihood"), *((f"{e.names[i].eq}:", f"  {e.names[i].name}") for i in shown)]

@@ -12,7 +12,7 @@ from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, invalid_option
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval, coefficient_intervals
-from pystatml.numerics.tails import critical_value
+from pystatml.numerics.tails import critical_value, f_tail
 from pystatml.output.coefficient_table import CoefficientTable, TableStyle, standing_note
 from pystatml.output.formats import count, fixed, formatted, general
 from pystatml.output.headers import Statistic
@@ -107,6 +107,10 @@ class Report:
 
     def model_test(self) -> list[tuple[str, str]]:
         e = self.e
+        if "F" in e:
+            tested, df = e.scalar("df_b" if "df_b" in e else "df_m"), e.scalar("df_r")
+            name, p = f"F({general(tested)}, {general(df, 12)})", f_tail(tested, df, e.scalar("F"))
+            return [(name, fixed(e.scalar("F"), 2)), ("Prob > F", fixed(p, 4))]
         name = f"{e.macro('chi2type')} chi2({general(e.scalar('df_m'))})"
         return [(name, fixed(e.scalar("chi2"), 2)), ("Prob > chi2", fixed(e.scalar("p"), 4))]
 

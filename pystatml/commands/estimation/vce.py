@@ -14,6 +14,7 @@ from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.options import Options
 
 VCE_OPTIONS = "vce() Robust CLuster()"
+RESAMPLED = "BOOTstrap JACKknife"
 TITLES = {"opg": "OPG", "robust": "Robust", "cluster": "Robust", "linearized": "Linearized"}
 
 
@@ -42,7 +43,9 @@ def vce_choice(
     if "vce" in options:
         if older := next((name for name in ("cluster", "robust") if name in options), None):
             raise conflicting_options("vce()", older)
-        kind = abbreviations.choose(word, f"{kinds} Robust CLuster", "vcetype")
+        kind = abbreviations.choose(word, f"{kinds} Robust CLuster {RESAMPLED}", "vcetype")
+        if is_resampled(options):  # estimators never get here with these
+            raise StataError(198, f"vcetype {kind} not allowed", f"Use the {kind} prefix.")
     elif "cluster" in options:
         kind, argument = "cluster", options.text("cluster")
     elif "robust" in options or weight_kind == "pweight":
@@ -56,6 +59,10 @@ def vce_choice(
     if weight_kind == "pweight" and not choice.is_sandwich:
         raise StataError(198, f"vcetype {kind} not allowed with pweights")
     return choice
+
+
+def is_resampled(options: Options) -> bool:
+    return abbreviations.expand(scan.first_word(options.text("vce"))[0], RESAMPLED) is not None
 
 
 def _one_technique(options: Options) -> bool:

@@ -16,7 +16,6 @@ from pystatml.inference.variance import sandwich
 from pystatml.inference.wald import wald_test
 from pystatml.models.linear import least_squares, normal_log_likelihood
 from pystatml.numerics.arrays import Floats
-from pystatml.numerics.tails import f_tail
 from pystatml.output.formats import count, fixed, formatted, general
 from pystatml.output.headers import Statistic, header
 from pystatml.runtime.sample import Sample
@@ -67,13 +66,14 @@ class Regress(Estimator):
 
     def header(self, report: Report) -> list[str]:
         e = report.e
-        right: list[Statistic] = [report.number("Number of obs", "N"), *f_statistics(e)]
+        right: list[Statistic] = [report.number("Number of obs", "N"), *report.model_test()]
         right.append(("R-squared", fixed(e.scalar("r2"), 4)))
         error = ("Root MSE", general(e.scalar("rmse"), 7))
+        if e.macro("vcetype") != "Robust":
+            right.append(("Adj R-squared", fixed(e.scalar("r2_a"), 4)))
         if e.macro("vce") != "ols":
             return header([e.macro("title")], [*right, error], 17, 10)
-        right += [("Adj R-squared", fixed(e.scalar("r2_a"), 4)), error]
-        return header(_analysis_of_variance(e), right, 15, 9)
+        return header(_analysis_of_variance(e), [*right, error], 15, 9)
 
 
 def _weights_and_size(request: Request, sample: Sample) -> tuple[Floats, float]:
@@ -109,14 +109,6 @@ def store_f_test(e: Estimates) -> None:
     e.update(
         df_m=slopes, F=0 if not slopes else test.chi2 / slopes if test.df == slopes else np.nan
     )
-
-
-def f_statistics(e: Estimates, tested: float | None = None) -> list[Statistic]:
-    tested, df = e.scalar("df_m") if tested is None else tested, e.scalar("df_r")
-    return [
-        (f"F({general(tested)}, {general(df, 12)})", fixed(e.scalar("F"), 2)),
-        ("Prob > F", fixed(f_tail(tested, df, e.scalar("F")), 4)),
-    ]
 
 
 def _analysis_of_variance(e: Estimates) -> list[str]:

@@ -13,7 +13,7 @@ from pystatml.commands.estimation.fitting import Problem, basic_estimates, estim
 from pystatml.commands.estimation.reporting import Report
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators import panels
-from pystatml.commands.estimators.regress import f_statistics, store_f_test
+from pystatml.commands.estimators.regress import store_f_test
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval, interval
@@ -86,11 +86,10 @@ class Xtreg(Estimator):
             left.append(f"     {title:<7} = {fixed(e.scalar(f'r2_{title[0].lower()}'), 4)}")
         right = [report.number("Number of obs", "N"), report.number("Number of groups", "N_g"), ""]
         right += [*report.group_sizes(), ""]
+        right += report.model_test()
         if e.macro("model") == "fe":
-            right += f_statistics(e, e.scalar("df_b"))
             last = f"corr(u_i, Xb) = {fixed(e.scalar('corr'), 4)}"
         else:
-            right += report.model_test()
             last = "corr(u_i, X) = 0 (assumed)"
         return header(bottom_aligned(left, [last], len(right)), right, 17, 10)
 

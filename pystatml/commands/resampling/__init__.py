@@ -2,4 +2,9 @@
 
 from pystatml.runtime.table import Command
 
-COMMANDS: list[Command] = []
+COMMANDS: list[Command] = [
+    Command("bootstrap bs", "prefixes:bootstrap"),
+    Command("jackknife jknife", "prefixes:jackknife"),
+    Command("statsby", "collecting:statsby"),
+    Command("simulate", "collecting:simulate"),
+]

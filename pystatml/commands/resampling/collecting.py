@@ -1,0 +1,140 @@
+"""statsby and simulate, which gather a command's results into a data set."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pystatml.commands.resampling.jobs import Outcome, Work
+from pystatml.commands.resampling.plans import EachGroup, Repeats
+from pystatml.commands.resampling.replication import RUN_OPTIONS, Replicates, replicate
+from pystatml.commands.resampling.saving import as_dataset, saving_from
+from pystatml.commands.resampling.subjects import (
+    Subject,
+    kept_state,
+    observe,
+    split_prefix,
+    without_range,
+)
+from pystatml.data.dataset import Dataset
+from pystatml.data.missing import is_missing
+from pystatml.errors import StataError, no_observations
+from pystatml.output.formats import plural
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.selection import selected_rows
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import Options, parse_options
+
+_SHARED = f"SAving() DOUBle NOLEGend {RUN_OPTIONS}"
+_STATSBY = Grammar("main", f"by() clear Total {_SHARED}")
+_SIMULATE = Grammar("main", f"Reps() SEED() parallel {_SHARED}")
+
+
+def statsby(session: Session, call: Call) -> None:
+    """Run a command for each group, and keep its results as a data set.
+
+    Syntax:
+        statsby [exp_list], by(varlist[, missing]) {clear|saving(file[, replace double])}
+            [total nodots noisily nolegend]: command
+    Example:
+        statsby _b _se, by(year) clear: regress lwage educ
+    """
+    parsed, command = split_prefix(call.text, _STATSBY)
+    options, saving = parsed.options, saving_from(session, parsed.options)
+    if not (saving.path or "clear" in options) and session.data.changed:
+        raise StataError(
+            4, "no; dataset in memory has changed since last saved", "Give clear or saving()."
+        )
+    by_text, by_options = scan.partition(options.required("by"), ",")
+    names = variables.varlist(session, by_text)
+    with kept_state(session):
+        data = session.data.copy()
+        subject = observe(session, command, parsed.main, "_stat_", "noisily" in options)
+        session.data = data
+        rows = selected_rows(session, subject.parsed)
+        if "missing" not in parse_options(by_options or "", "MISSing"):
+            rows &= ~np.any([is_missing(values) for values in data.columns(names)], axis=0)
+        if not rows.any():
+            raise no_observations()
+        data.keep_rows(rows)
+        _show_legend(session, subject, options, [("By", " ".join(names))])
+        plan = EachGroup(data, names)
+        work = Work(without_range(command, subject.parsed), subject.statistics, plan, data)
+        replicates = replicate(session, work, options, "Statsby groups")
+    data.take_rows(plan.units.order[plan.units.groups.starts])
+    values = replicates.values
+    if "total" in options:
+        data.extend(data.rows + 1)
+        values = np.vstack([values, subject.values])
+    result = _with_keys(
+        data, names, as_dataset(subject.statistics, values, saving.kind, f"statsby: {command}")
+    )
+    _report_failures(session, replicates)
+    saving.write(result)
+    if not saving.path:
+        session.data = result
+
+
+def _with_keys(groups: Dataset, names: Sequence[str], statistics: Dataset) -> Dataset:
+    result = Dataset(statistics.rows, {name: groups[name] for name in names})
+    for name, variable in statistics.variables.items():
+        result.add(name, variable)
+    result.value_labels, result.label = groups.value_labels, statistics.label
+    result.sort(names)
+    return result
+
+
+def simulate(session: Session, call: Call) -> None:
+    """Run a command many times, and keep its results as a data set.
+
+    The replicates run in sequence, on one stream of random numbers, as in Stata. With `parallel`
+    each gets a seed of its own, and they run on all cores.
+
+    Syntax:
+        simulate [exp_list], reps(#) [seed(#) saving(file[, replace double]) parallel nodots
+            noisily nolegend]: command
+    Example:
+        simulate mean=r(mean), reps(1000) seed(1): one_sample
+    """
+    parsed, command = split_prefix(call.text, _SIMULATE)
+    options, saving = parsed.options, saving_from(session, parsed.options)
+    options.required("reps")
+    plan = Repeats(options.integer("reps", 1, 1, 10**9))
+    if "seed" in options:
+        session.set_seed(options.text("seed"))
+    with kept_state(session):
+        data = session.data.copy()
+        subject = observe(session, command, parsed.main, "_sim_", "noisily" in options)
+        _show_legend(session, subject, options)
+        # In sequence, the run that was needed to read the list is the first replicate.
+        first = None if "parallel" in options else Outcome(subject.values)
+        work = Work(command, subject.statistics, plan, session.data if first else data)
+        replicates = replicate(session, work, options, "Simulations", first)
+    result = as_dataset(subject.statistics, replicates.values, saving.kind, f"simulate: {command}")
+    _report_failures(session, replicates)
+    saving.write(result)
+    result.changed = not saving.path
+    session.data = result
+
+
+def _show_legend(
+    session: Session, subject: Subject, options: Options, more: Sequence[tuple[str, str]] = ()
+) -> None:
+    named = [
+        (item.variable, item.expression) for item in subject.statistics.items if not item.vector
+    ]
+    if "nolegend" not in options:
+        legend = [("Command", subject.command), *named, *more]
+        session.out.lines(["", *(f"{name:>13}: {text}" for name, text in legend)])
+
+
+def _report_failures(session: Session, replicates: Replicates) -> None:
+    if failed := replicates.errors.total():
+        session.out.line(
+            f"note: the command failed {plural(failed, 'time')}, which gave missing values:"
+        )
+        session.out.lines(f"      {reason}" for reason in replicates.reasons())

@@ -1,0 +1,224 @@
+"""bootstrap and jackknife, as prefixes and as vce() of any estimator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pystatml.commands.estimation.estimator import Estimator
+from pystatml.commands.estimation.reporting import DISPLAY_OPTIONS, table_style
+from pystatml.commands.estimation.vce import RESAMPLED
+from pystatml.commands.resampling import results
+from pystatml.commands.resampling.jobs import Work
+from pystatml.commands.resampling.plans import LeaveOneOut, Plan, Resamples
+from pystatml.commands.resampling.replication import RUN_OPTIONS, Replicates, replicate
+from pystatml.commands.resampling.saving import as_dataset, saving_from
+from pystatml.commands.resampling.subjects import (
+    Subject,
+    for_replicates,
+    kept_state,
+    observe,
+    split_prefix,
+)
+from pystatml.data.dataset import Dataset
+from pystatml.data.groups import group_codes
+from pystatml.data.missing import is_missing
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError, conflicting_options, no_observations
+from pystatml.inference.estimates import Estimates
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import split_command
+from pystatml.runtime.selection import selected_rows
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.grammar import Grammar, Parsed
+
+_SHARED = (
+    f"CLuster() IDcluster() SAving() DOUBle mse reject() NODROP TItle() NOLEGend {RUN_OPTIONS} "
+    f"{DISPLAY_OPTIONS}"
+)
+_GRAMMARS = {
+    "bootstrap": Grammar(
+        "main", f"Reps() SEED() STRata() SIze() group() bca parallel NOWARN force {_SHARED}"
+    ),
+    "jackknife": Grammar("main", f"Eclass Rclass {_SHARED}"),
+}
+
+
+def bootstrap(session: Session, call: Call) -> None:
+    """Standard errors and intervals from resamples of the data, run on all cores.
+
+    Panels and cases of the built-in estimators are drawn whole. A program that draws random
+    numbers, or leaves globals, scalars or matrices behind, runs in sequence, as in Stata;
+    `parallel` gives each replicate a seed of its own instead.
+
+    Syntax:
+        bootstrap [exp_list] [, reps(#) seed(#) strata(varlist) size(#) cluster(varlist)
+            idcluster(newvar) group(varname) saving(file[, replace double]) bca mse reject(exp)
+            nodrop parallel nodots noisily display_options]: command
+    Example:
+        bootstrap ratio=(_b[educ]/_b[exper]), reps(200) seed(1): probit union educ exper
+    """
+    _prefix(session, call, "bootstrap")
+
+
+def jackknife(session: Session, call: Call) -> None:
+    """Standard errors from leaving out one observation, panel, case or cluster at a time.
+
+    Syntax:
+        jackknife [exp_list] [, cluster(varlist) idcluster(newvar) saving(file[, replace double])
+            mse reject(exp) nodrop nodots noisily display_options]: command
+    Example:
+        jackknife r(mean), cluster(nr): summarize lwage
+    """
+    _prefix(session, call, "jackknife")
+
+
+def _prefix(session: Session, call: Call, method: str) -> None:
+    if scan.partition(call.text, ":")[1] is None and call.text[:1] in ("", ","):
+        results.replay(session, method, call.text[1:])
+    else:
+        _Resampling(session, method, *split_prefix(call.text, _GRAMMARS[method])).run(call.line)
+
+
+def resampled_fit(session: Session, call: Call, estimator: Estimator) -> None:
+    """vce(bootstrap, ...) and vce(jackknife, ...)."""
+    parsed = estimator.grammar.parse(call.text)
+    if older := next((name for name in ("robust", "cluster") if name in parsed.options), None):
+        raise conflicting_options("vce()", older)
+    word, option_text = scan.partition(parsed.options.text("vce"), ",")
+    method, rows = abbreviations.choose(word, RESAMPLED, "vcetype"), None
+    session.enter()
+    try:
+        if call.by:
+            marker = session.temporary_name()
+            session.data.put(marker, Variable.of(selected_rows(session, parsed, call.by) * 1.0))
+            rows = f"if {marker}"
+        command = estimator.rewritten(call.text, {"vce": None}, rows)
+        own = _GRAMMARS[method].parse(f"_b, {option_text or ''}")
+        _Resampling(session, method, own, command).run(call.line)
+    finally:
+        session.leave()
+
+
+@dataclass
+class _Resampling:
+    session: Session
+    method: str
+    parsed: Parsed
+    command: str
+
+    def run(self, line: str) -> None:
+        session, options = self.session, self.parsed.options
+        level, saving = table_style(session, options).level, saving_from(session, options)
+        if "seed" in options:
+            session.set_seed(options.text("seed"))
+        with kept_state(session):
+            subject, work, clusters = self._prepare()
+            replicates = self._replicate(work, self.method)
+            kept = as_dataset(
+                subject.statistics, replicates.values, saving.kind, f"{self.method}: {self.command}"
+            )
+            saving.write(kept)
+            if self.method == "bootstrap":  # Stata computes from the replicates as stored
+                replicates = Replicates(
+                    np.column_stack(kept.columns(kept.variables)), replicates.errors
+                )
+            e = results.resampled_estimates(self.method, subject, replicates, "mse" in options)
+            e.update(N=e.scalar("N") if "N" in e else work.data.rows, cmdline=line)
+            e.update(command=self.command, title=options.text("title") or e.macro("title"))
+            results.store_clusters(e, clusters, work.plan, options.text("strata"))
+            if self.method == "bootstrap":
+                results.store_intervals(
+                    e, replicates, self._level(subject, level), self._jackknifed(work, clusters)
+                )
+            if e.sample_ids is None:
+                e.sample_ids = work.data.row_ids
+        self._conclude(subject, e, self._level(subject, level))
+
+    def _prepare(self) -> tuple[Subject, Work, list[str]]:
+        session, options = self.session, self.parsed.options
+        clusters = self._variables("cluster")
+        self._add_cluster_id(clusters)
+        data = session.data.copy()
+        session.out.line(f"(running {split_command(self.command)[0]} on estimation sample)")
+        stem = "_bs_" if self.method == "bootstrap" else "_jk_"
+        subject = observe(session, self.command, self.parsed.main, stem, "noisily" in options)
+        self._check(subject)
+        command, data = for_replicates(session, subject, data, "nodrop" not in options)
+        if not clusters and subject.estimates and subject.estimator:
+            clusters = subject.estimates.macro("clustvar").split() or subject.identifiers[:1]
+        for values in data.columns([*clusters, *self._variables("strata")]):
+            if is_missing(values).any():
+                raise StataError(459, "missing values in cluster or strata variables not allowed")
+        if not data.rows:
+            raise no_observations()
+        plan = self._plan(subject, data, clusters)
+        return (
+            subject,
+            Work(command, subject.statistics, plan, data, options.text("reject")),
+            clusters,
+        )
+
+    def _variables(self, option: str) -> list[str]:
+        text = self.parsed.options.text(option)
+        return variables.varlist(self.session, text) if text else []
+
+    def _add_cluster_id(self, clusters: list[str]) -> None:
+        """The command may name the variable of idcluster(), so the first run needs it too."""
+        if name := self.parsed.options.text("idcluster"):
+            if not clusters:
+                raise StataError(198, "option idcluster() requires option cluster()")
+            data = self.session.data
+            if name not in data:
+                data.check_new_name(name)
+            data.put(name, Variable.of(group_codes(data.columns(clusters))[0] + 1.0, "long"))
+
+    def _check(self, subject: Subject) -> None:
+        weight, options = subject.parsed.weight, self.parsed.options
+        if (
+            weight
+            and (weight.kind == "fweight" or self.method == "bootstrap")
+            and "force" not in options
+        ):
+            raise StataError(101, f"{weight.kind}s not allowed with {self.method}")
+        kind = options.one_of("eclass rclass")
+        if kind and (kind == "eclass") != (subject.estimates is not None):
+            raise StataError(198, f"option {kind} not allowed", "The command is not of that class.")
+        for item, value in zip(subject.statistics.items, subject.values, strict=True):
+            if np.isnan(value):
+                raise StataError(322, f"'{item.expression}' evaluated to missing in full sample")
+
+    def _plan(self, subject: Subject, data: Dataset, clusters: list[str]) -> Plan:
+        options = self.parsed.options
+        if self.method == "jackknife":
+            return LeaveOneOut(data, clusters)
+        count, size = options.integer("reps", 50, 2, 10**9), options.integer("size", None, 1)
+        plan = Resamples(data, count, clusters, self._variables("strata"), size)
+        plan.new_id = options.text("idcluster")
+        plan.identifiers = [*subject.identifiers, *self._variables("group")]
+        return plan
+
+    def _replicate(self, work: Work, method: str) -> Replicates:
+        title = f"{method.capitalize()} replications"
+        return replicate(self.session, work, self.parsed.options, title)
+
+    def _jackknifed(self, work: Work, clusters: list[str]) -> Replicates | None:
+        """For the acceleration of BCa intervals."""
+        if "bca" not in self.parsed.options:
+            return None
+        return self._replicate(replace(work, plan=LeaveOneOut(work.data, clusters)), "jackknife")
+
+    def _level(self, subject: Subject, default: float) -> float:
+        return subject.parsed.options.real("level", default) if subject.estimator else default
+
+    def _conclude(self, subject: Subject, e: Estimates, level: float) -> None:
+        session, options = self.session, self.parsed.options
+        e.hidden["level"] = level
+        session.post(e)
+        if subject.estimator and subject.is_whole_fit:
+            subject.estimator.show(session, e, subject.parsed.options.merged(options))
+        else:
+            results.show(session, e, options)

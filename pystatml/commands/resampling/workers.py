@@ -1,0 +1,170 @@
+"""Where batches of replicates run: in processes on this machine, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import logging
+import os
+import pickle
+import subprocess
+import sys
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any
+
+from pystatml.commands.resampling.jobs import Job, Outcome, Task, run_batch
+from pystatml.errors import StataError, as_stata_error
+from pystatml.version import VERSION
+
+SECONDS_TO_CONNECT = 10
+
+
+class Workers(ABC):
+    """Each worker gets the job once, and then batches of tasks."""
+
+    count: int
+
+    @abstractmethod
+    def submit(self, tasks: list[Task]) -> Callable[[], list[Outcome]]:
+        """Start a batch; the function that comes back waits for its outcomes."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class LocalWorkers(Workers):
+    """Plain child processes. `multiprocessing` would fork threads, or rerun the user's script."""
+
+    def __init__(self, job: Job, count: int) -> None:
+        self.count = count
+        self._job = pickle.dumps(job)
+        self._processes = [_start_process() for _ in range(count)]
+        self._idle: SimpleQueue[tuple[subprocess.Popen[bytes], bytes]] = SimpleQueue()
+        for process in self._processes:
+            self._idle.put((process, self._job))
+        self._threads = ThreadPoolExecutor(count)
+
+    def submit(self, tasks: list[Task]) -> Callable[[], list[Outcome]]:
+        return self._threads.submit(self._exchange, tasks).result
+
+    def _exchange(self, tasks: list[Task]) -> list[Outcome]:
+        process, unsent = self._idle.get()
+        assert process.stdin and process.stdout
+        try:
+            process.stdin.write(unsent + pickle.dumps(tasks))
+            process.stdin.flush()
+            answer = pickle.load(process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            hint = "It may have run out of memory; try a smaller --threads."
+            raise StataError(702, "a worker process ended unexpectedly", hint) from None
+        finally:
+            self._idle.put((process, b""))
+        if isinstance(answer, StataError):
+            raise answer
+        return answer
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._processes:
+            with suppress(OSError), process:  # closes the pipes, and reaps the process
+                pass
+
+
+def _start_process() -> subprocess.Popen[bytes]:
+    one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    # The child imports from where this process does, and never from the working directory.
+    code = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+    return subprocess.Popen(
+        [sys.executable, "-c", code, *sys.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=one_thread | dict(os.environ),
+        start_new_session=True,  # Ctrl-C is the parent's to handle
+    )
+
+
+def serve() -> None:
+    """The child's side: it ends when the parent closes the pipe."""
+    requests, answers = sys.stdin.buffer, sys.stdout.buffer
+    sys.setrecursionlimit(4000)
+    with suppress(EOFError, BrokenPipeError):
+        job = pickle.load(requests)
+        while True:
+            tasks = pickle.load(requests)
+            try:
+                answer: object = run_batch(job, tasks)
+            except Exception as error:
+                answer = as_stata_error(error)
+            answers.write(pickle.dumps(answer))
+            answers.flush()
+
+
+class ClusterWorkers(Workers):
+    def __init__(self, job: Job, address: str) -> None:
+        self._client = _connect(address)
+        try:
+            self.count = self._check_workers(address)
+            # As a task, not scattered data: the scheduler can then restore it if a worker dies.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._job = self._client.submit(pickle.loads, pickle.dumps(job), pure=False)
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_workers(self, address: str) -> int:
+        try:
+            self._client.wait_for_workers(1, timeout=6 * SECONDS_TO_CONNECT)
+            versions = set(self._client.run(_installed_version).values())
+        except Exception as error:
+            hint = f"Start workers that have pystata-ml installed. Dask said: {error}"
+            raise StataError(
+                677, f"the Dask scheduler at {address} has no usable workers", hint
+            ) from None
+        if versions != {VERSION}:
+            raise StataError(677, f"the Dask workers do not all run pystata-ml {VERSION}")
+        return sum(self._client.nthreads().values())
+
+    def submit(self, tasks: list[Task]) -> Callable[[], list[Outcome]]:
+        future = self._client.submit(_run_packed, self._job, pickle.dumps(tasks), pure=False)
+
+        def wait() -> list[Outcome]:
+            try:
+                return future.result()
+            except StataError:
+                raise
+            except Exception as error:
+                raise StataError(677, "the Dask cluster failed", f"Dask said: {error}") from None
+
+        return wait
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        hint = "Install pystata-ml with the extra dask: pip install '.[dask]'."
+        raise StataError(199, "--dask needs the package distributed", hint) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        return Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError):
+        hint = "Start one with `dask scheduler`, and give the address that it prints."
+        raise StataError(677, f"no Dask scheduler answers at {address}", hint) from None
+
+
+def _installed_version() -> str:
+    return VERSION
+
+
+def _run_packed(job: Job, tasks: bytes) -> list[Outcome]:
+    """Dask would take the tuples within a plain argument apart."""
+    return run_batch(job, pickle.loads(tasks))
