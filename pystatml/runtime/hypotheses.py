@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 _EQUATIONS = re.compile(r"\[([^\[\]]+)\]\s*(?::(.*))?", re.DOTALL)
 _ONE_COEFFICIENT = re.compile(r"/|\[|_b\[|_coef\[|\w+:")
+# As in Stata, x1-x3 is a difference here and not a range; /name is a free parameter.
+_ARITHMETIC = re.compile(r"[-+^]|\s\*\s|\S\*[\w(\[/.]|\S/|/\s")
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 
 
@@ -46,22 +48,28 @@ class Restriction(NamedTuple):
 
 
 def restrictions(
-    session: Session, estimates: Estimates, text: str, constants: bool = False
+    session: Session, estimates: Estimates, text: str, constants: bool = False, common: bool = False
 ) -> list[Restriction]:
     """From `a = b = c`, a list of coefficients, `[eq]`, `[eq1 = eq2]` or `[eq1 = eq2]: list`.
 
-    With `constants`, the last three forms take in _cons too.
+    With `constants`, the last three forms take in _cons too. With `common`, equations are
+    compared on the coefficients that they all have.
     """
     text = text.strip()
     if whole := _EQUATIONS.fullmatch(text):
-        return _across_equations(session, estimates, whole[1], whole[2] or "", constants)
+        chosen = [estimates.equation(eq.strip()) for eq in re.split("==?", whole[1])]
+        first = _within_equation(session, estimates, chosen[0], whole[2] or "", constants)
+        return _across_equations(estimates, first, chosen[1:], common)
     sides = scan.split(text.replace("==", "="), "=")
-    if len(sides) == 1 and not re.search(r"\s[-+*/]\s|[+^]|\d\*|^-", scan.outline(text)):
-        positions = listed_coefficients(session, estimates, text)
-        return [Restriction(_unit(estimates, position)) for position in positions]
+    if len(sides) == 1 and not _ARITHMETIC.search(scan.outline(text)):
+        return all_zero(estimates, listed_coefficients(session, estimates, text))
     forms = [linear_form(session, estimates, side) for side in sides]
     others = forms[1:] or [np.zeros_like(forms[0])]
     return [Restriction((forms[0] - form)[:-1], form[-1] - forms[0][-1] + 0.0) for form in others]
+
+
+def all_zero(estimates: Estimates, positions: list[int]) -> list[Restriction]:
+    return [Restriction(_unit(estimates, position)) for position in positions]
 
 
 def linear_form(session: Session, estimates: Estimates, text: str) -> Floats:
@@ -144,11 +152,20 @@ def _named(session: Session, estimates: Estimates, eq: str, word: str) -> list[i
         return exact
     if eq and word == "_cons":
         return [estimates.position(eq, word)]
-    wanted = variables.terms(session, word)
-    found = [i for term in wanted for i, name in within if _is_of_term(name, term)]
+    found = varlist_coefficients(session, estimates, eq, word)
     if not found and not re.search(r"[*?-]", word):
         raise StataError(111, f"{word} not found", "It is not in the model.")
     return found
+
+
+def varlist_coefficients(session: Session, estimates: Estimates, eq: str, text: str) -> list[int]:
+    """The positions of a varlist's terms, in one equation or all. Base levels are left out."""
+    wanted = variables.terms(session, text)
+    return [
+        position
+        for position, name in enumerate(estimates.names)
+        if eq in ("", name.eq) and any(_is_of_term(name.name, term) for term in wanted)
+    ]
 
 
 def _is_of_term(name: str, term: Term) -> bool:
@@ -166,24 +183,40 @@ def _is_of_term(name: str, term: Term) -> bool:
     )
 
 
+def _within_equation(
+    session: Session, estimates: Estimates, eq: str, subset: str, constants: bool
+) -> list[int]:
+    names = estimates.names
+    if subset.strip():
+        words = scan.words(subset, brackets=True)
+        return [position for word in words for position in _named(session, estimates, eq, word)]
+    if eq not in equations(names):  # [lnsig] for /lnsig
+        return [estimates.position(eq, "_cons")]
+    own = [i for i, name in enumerate(names) if name.eq == eq]
+    return [i for i in own if constants or names[i].name != "_cons"] or own
+
+
 def _across_equations(
-    session: Session, estimates: Estimates, listed: str, subset: str, constants: bool
+    estimates: Estimates, first: list[int], others: list[str], common: bool
 ) -> list[Restriction]:
     names = estimates.names
-    chosen = [estimates.equation(eq.strip()) for eq in listed.split("=")]
-    if chosen[0] not in equations(names):
-        raise StataError(303, f"equation {chosen[0]} not found")
-    if subset.strip():
-        first = [i for word in subset.split() for i in _named(session, estimates, chosen[0], word)]
-    else:
-        own = [i for i, name in enumerate(names) if name.eq == chosen[0]]
-        first = [i for i in own if constants or names[i].name != "_cons"] or own
-    if len(chosen) == 1:
-        return [Restriction(_unit(estimates, position)) for position in first]
+    if not others:
+        return all_zero(estimates, first)
+    if common:
+        first = [
+            i
+            for i in first
+            if all(find_coefficient(names, eq, names[i].name) is not None for eq in others)
+        ]
     return [
-        Restriction(
-            _unit(estimates, i) - _unit(estimates, estimates.position(other, names[i].name))
-        )
-        for other in chosen[1:]
+        Restriction(_unit(estimates, i) - _unit(estimates, _counterpart(names, eq, names[i].name)))
+        for eq in others
         for i in first
     ]
+
+
+def _counterpart(names: tuple[Name, ...], eq: str, name: str) -> int:
+    if (position := find_coefficient(names, eq, name)) is None:
+        hint = f"Equation {eq} has no {name}. The option common compares what they share."
+        raise StataError(111, "variables differ between equations", hint)
+    return position

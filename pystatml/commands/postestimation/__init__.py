@@ -2,4 +2,18 @@
 
 from pystatml.runtime.table import Command
 
-COMMANDS: list[Command] = []
+COMMANDS: list[Command] = [
+    Command("TEst", "linear:test"),
+    Command("testparm", "linear:testparm"),
+    Command("lincom", "linear:lincom"),
+    Command("testnl", "nonlinear:testnl"),
+    Command("nlcom", "nonlinear:nlcom"),
+    Command("_diparm", "diparm:diparm"),
+    Command("lrtest", "lrtest:lrtest"),
+    Command("hausman", "hausman:hausman"),
+    Command("estat", "estat:estat"),
+    Command("ESTimates", "estimates:estimates"),
+    Command("eststo _eststo", "eststo:eststo", guarded=False),
+    Command("estadd", "eststo:estadd"),
+    Command("esttab", "esttab:esttab"),
+]

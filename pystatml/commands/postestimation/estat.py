@@ -1,0 +1,85 @@
+"""estat: what every fit has, and the way to each estimator's own subcommands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from pystatml.commands.postestimation.criteria import show_criteria
+from pystatml.commands.postestimation.fits import (
+    ACTIVE,
+    Model,
+    current,
+    stored_name,
+    text_and_options,
+)
+from pystatml.commands.postestimation.sample_summary import summarize_sample
+from pystatml.data.terms import is_base
+from pystatml.errors import StataError
+from pystatml.output.ruled import lower_triangle
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.options import parse_options
+
+#: It is given the text after the comma.
+Subcommand: TypeAlias = Callable[[Session, str], None]
+
+
+def estat(session: Session, call: Call) -> None:
+    """Statistics of the last fit. Some estimators have further subcommands.
+
+    Syntax:
+        estat ic [, n(#)]
+        estat vce [, correlation format(%fmt)]
+        estat summarize [varlist] [, noheader noweights]
+    Example:
+        estat vce, correlation
+    """
+    word, rest = scan.first_word(call.text)
+    e = current(session)
+    if abbreviations.expand(word, "SUmmarize"):
+        summarize_sample(session, *text_and_options(rest, "NOHEAder NOWEIghts"))
+        return
+    command = session.commands.find(e.command)
+    own: Mapping[str, Subcommand] = getattr(command.handler, "estat", {}) if command else {}
+    subcommands = {**_SHARED, **own}
+    for pattern, subcommand in subcommands.items():
+        if abbreviations.expand(word, pattern):
+            main, option_text = scan.partition(rest, ",")
+            if main:
+                raise StataError(101, "varlist not allowed", f"{main} was not expected.")
+            subcommand(session, option_text or "")
+            return
+    choices = ", ".join(sorted(["summarize", *map(str.lower, subcommands)]))
+    message = f"estat {word} not valid" if word else "subcommand expected"
+    raise StataError(321, message, f"After {e.command or 'these results'} there are: {choices}.")
+
+
+def _ic(session: Session, option_text: str) -> None:
+    size = parse_options(option_text, "n()").integer("n", None, 1)
+    if "ll" not in session.e:
+        raise StataError(321, "likelihood information not found in last estimation results")
+    show_criteria(session, [Model(stored_name(session) or ACTIVE, session.e)], size)
+
+
+def _vce(session: Session, option_text: str) -> None:
+    options = parse_options(option_text, "Correlation COVariance Format()")
+    e = current(session, "V")
+    kind, matrix = options.one_of("covariance correlation", "covariance"), e.matrix("V")
+    if kind == "correlation":
+        matrix = matrix.with_values(e.V / np.outer(e.standard_errors, e.standard_errors))
+    shown = [i for i, name in enumerate(matrix.cols) if not is_base(name.name)]
+    format = options.text("format", "%8.4f" if kind == "correlation" else "%10.0g")
+    lines = lower_triangle(matrix.select(shown, shown), "e(V)", format, session.out.linesize)
+    model = f" of {e.macro('cmd')} model" if "cmd" in e else ""
+    session.out.lines(["", f"{kind.capitalize()} matrix of coefficients{model}", *lines])
+    session.r = {"V": matrix}
+
+
+_SHARED: dict[str, Subcommand] = {
+    "ic": _ic,
+    "vce": _vce,
+}

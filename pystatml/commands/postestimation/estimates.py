@@ -1,0 +1,240 @@
+"""The estimates command: stored and saved results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from pystatml.commands.estimation.reporting import display_table
+from pystatml.commands.postestimation import fits
+from pystatml.commands.postestimation.criteria import show_criteria
+from pystatml.commands.postestimation.estimates_table import estimates_table
+from pystatml.commands.postestimation.fits import Model, current, models_named, text_and_options
+from pystatml.data.files.atomic import write_text
+from pystatml.data.files.opening import read_bytes
+from pystatml.data.missing import is_missing
+from pystatml.data.terms import Part
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.inference import saved
+from pystatml.inference.estimates import Estimates
+from pystatml.output.formats import abbreviated
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.expressions import Scope
+from pystatml.runtime.interpreter import execute
+from pystatml.runtime.selection import selected_rows, weights_of
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.grammar import Grammar
+
+_EXTENSION = ".ster"
+_SAMPLE = Grammar("main if in fweight aweight pweight iweight", "replace")
+
+
+def estimates(session: Session, call: Call) -> None:
+    """Keep, compare and save the results of fits.
+
+    Syntax:
+        estimates store name [, title(text)]
+        estimates {restore name | drop names | clear | query | dir [names]}
+        estimates replay [names] [, display_options]
+        estimates table [names] [, b(%fmt) se t p star stats(names) keep() drop() equations()
+            eform varlabel ...]
+        estimates stats [names] [, n(#)]
+        estimates save filename [, replace append]
+        estimates use filename [, number(#)]
+        estimates describe [name | using filename [, number(#)]]
+        estimates {title|notes} [: text]
+        estimates esample [: [varlist] [if] [in] [weight] [, replace]]
+    Example:
+        estimates table pooled random, se stats(N ll bic)
+    """
+    word, rest = scan.first_word(call.text)
+    name = abbreviations.choose(word or "replay", _SUBCOMMANDS, "subcommand")
+    next(run for pattern, run in _SUBCOMMANDS.items() if pattern.lower() == name)(session, rest)
+
+
+def _store(session: Session, text: str) -> None:
+    name, options = text_and_options(text, "Title() nocopy")
+    fits.store(session, name)
+    if "title" in options:
+        fits.annotate(session, title=options.text("title"))
+    if "nocopy" in options:
+        session.e = Estimates()
+
+
+def _restore(session: Session, text: str) -> None:
+    name, e = fits.model_named(session, _required(text))
+    session.e = e.copy()
+    session.out.line(f"(results {name} are active now)")
+
+
+def _required(text: str) -> str:
+    names, _ = text_and_options(text, "")
+    if not names:
+        raise invalid_syntax("Name the estimation results.")
+    return names
+
+
+def _drop(session: Session, text: str) -> None:
+    for name, _ in models_named(session, _required(text)):
+        session.stored.pop(name, None)
+
+
+def _clear(session: Session, text: str) -> None:
+    Grammar().parse(text)
+    session.stored.clear()
+
+
+def _query(session: Session, text: str) -> None:
+    Grammar().parse(text)
+    name = fits.stored_name(session)
+    if not session.e.results:
+        session.out.line("(no active results)")
+        return
+    where = f"also stored as {name}" if name else "not yet stored"
+    session.out.line(f"(active results produced by {session.e.macro('cmd')}; {where})")
+
+
+def _dir(session: Session, text: str) -> None:
+    models = models_named(session, text_and_options(text, "")[0] or "_all")
+    session.r = {"names": " ".join(model.name for model in models)}
+    if not models:
+        return
+    rows = [
+        f"{abbreviated(name, 12):>12} | {abbreviated(e.macro('cmd'), 12):<12} "
+        f"{abbreviated(e.macro('depvar'), 12):<12} {len(e.names) if 'b' in e else 0:>6}  "
+        f"{e.hidden.get('title', '')}".rstrip()
+        for name, e in models
+    ]
+    rule = "-" * max(55, *map(len, rows))
+    titles = [
+        "             |              Dependent  Number of",
+        "        Name | Command      variable     param.  Title",
+    ]
+    session.out.lines(["", rule, *titles, f"{rule[:13]}+{rule[14:]}", *rows, rule])
+
+
+def _replay(session: Session, text: str) -> None:
+    names, option_text = scan.partition(text, ",")
+    active, active_name = session.e, fits.stored_name(session) or "active"
+    try:
+        for name, e in models_named(session, names):
+            session.e, title = e, e.hidden.get("title")
+            heading = f"Model {active_name if name == fits.ACTIVE else name}"
+            rule = "-" * (session.out.linesize - 1)
+            session.out.lines(["", rule, f"{heading} ({title})" if title else heading, rule])
+            _show(session, option_text or "")
+    finally:
+        session.e = active
+
+
+def _show(session: Session, option_text: str) -> None:
+    """As the command that made the active estimates shows them, or else as a bare table."""
+    name = session.e.command
+    command = session.commands.find(name)
+    if name in session.programs:
+        execute(session, f"{name}, {option_text}" if option_text else name)
+    elif command and hasattr(command.handler, "replay"):
+        command.handler.replay(session, option_text)
+    else:
+        display_table(session, option_text)
+
+
+def _stats(session: Session, text: str) -> None:
+    names, options = text_and_options(text, "n()")
+    show_criteria(session, models_named(session, names), options.integer("n", None, 1))
+
+
+def _save(session: Session, text: str) -> None:
+    file, options = text_and_options(text, "replace append")
+    path, mode = session.path(file, _EXTENSION), options.one_of("replace append")
+    earlier = (
+        saved.decode(read_bytes(path), path.name) if mode == "append" and path.exists() else []
+    )
+    write_text(path, saved.encode([*earlier, current(session)]), replace=bool(mode))
+    session.out.line(f"file {path.name} saved")
+
+
+def _saved_model(session: Session, text: str) -> tuple[Model, int]:
+    """The results that number() picks from a file, and how many it holds."""
+    file, options = text_and_options(text, "Number()")
+    path, number = session.path(file, _EXTENSION), options.integer("number", 1, 1)
+    found = saved.decode(read_bytes(path), path.name)
+    if number > len(found):
+        hint = f"The file holds {len(found)}."
+        raise StataError(111, f"estimation results number {number} not found in {path.name}", hint)
+    return Model(path.name, found[number - 1]), len(found)
+
+
+def _use(session: Session, text: str) -> None:
+    session.e = _saved_model(session, text)[0].e
+
+
+def _describe(session: Session, text: str) -> None:
+    word, rest = scan.first_word(text)
+    if word == "using":
+        (_, e), number = _saved_model(session, rest)
+        session.r = {"nestresults": float(number)}
+    else:
+        e, session.r = fits.model_named(session, text_and_options(text, "")[0]).e, {}
+    title, line = e.hidden.get("title", ""), e.macro("cmdline") or e.macro("cmd")
+    lead = (
+        f'Estimation results "{title}" produced by' if title else "Estimation results produced by"
+    )
+    session.out.lines(["", f"  {lead}", "", f"     . {line}"])
+    session.out.lines(_numbered(e.hidden.get("user_notes", [])))
+    session.r |= {"title": title, "cmdline": line}
+
+
+def _after_colon(text: str) -> str | None:
+    """None where the subcommand is only asked to report."""
+    if text and not text.startswith(":"):
+        raise invalid_syntax(f"A colon must come before {text}.")
+    return text[1:].strip() if text else None
+
+
+def _title(session: Session, text: str) -> None:
+    if (title := _after_colon(text)) is None:
+        session.out.line(f"  {current(session).hidden.get('title', '')}")
+    else:
+        fits.annotate(session, title=scan.unquote(title))
+
+
+def _notes(session: Session, text: str) -> None:
+    notes = current(session).hidden.get("user_notes", [])
+    if text == "list" or (note := _after_colon(text)) is None:
+        session.out.lines(_numbered(notes))
+    else:
+        fits.annotate(session, user_notes=[*notes, note])
+
+
+def _numbered(notes: list[str]) -> list[str]:
+    return [f"{number:3}.  {note}" for number, note in enumerate(notes, 1)]
+
+
+def _esample(session: Session, text: str) -> None:
+    e, data = current(session), session.data
+    is_set = bool(e.in_sample(data).any())
+    if (selection := _after_colon(text)) is None:
+        who = ("user" if e.hidden.get("sample_by_user") else "cmd") if is_set else "zero'd"
+        setter = "user" if who == "user" else e.macro("cmd")
+        session.out.line(f"  e(sample) {f'set by {setter}' if is_set else 'not set (0 assumed)'}")
+        session.r = {"who": who}
+        return
+    parsed = _SAMPLE.parse(selection)
+    if is_set and "replace" not in parsed.options:
+        raise StataError(322, "no; e(sample) already set", "Add the option replace.")
+    rows = selected_rows(session, parsed)
+    weights_of(session, parsed.weight, rows)
+    for term in variables.terms(session, parsed.main) if parsed.main else ():
+        for factor in term:
+            rows &= ~is_missing(Scope(session).operated(Part(factor.variable, factor.shift)))
+    e.sample_ids, e.hidden["sample_by_user"] = data.row_ids[rows], True
+    e.update(datasignature=None, datasignaturevars=None)  # they were of the fit's own rows
+
+
+_SUBCOMMANDS: dict[str, Callable[[Session, str], None]] = {
+    "STOre": _store, "REStore": _restore, "drop": _drop, "clear": _clear, "Query": _query,
+    "dir": _dir, "Replay": _replay, "Table": estimates_table, "STATs": _stats, "save": _save,
+    "use": _use, "Describe": _describe, "title": _title, "NOTEs": _notes, "esample": _esample,
+}  # fmt: skip

@@ -1,0 +1,164 @@
+"""test, testparm and lincom."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pystatml.commands.estimation.reporting import STYLE_OPTIONS, table_style
+from pystatml.commands.postestimation.fits import current, text_and_options
+from pystatml.commands.postestimation.joint import JOINT_OPTIONS, JointTest, joint_test
+from pystatml.data.matrix import Matrix
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.inference.delta import propagated
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.intervals import interval
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.formats import fixed, general
+from pystatml.runtime import hypotheses
+from pystatml.runtime.call import Call
+from pystatml.runtime.hypotheses import Restriction
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.options import Options
+
+_EFORM_TITLES = {
+    "eform": "exp(b)", "or": "Odds ratio", "rrr": "RRR", "irr": "IRR", "hr": "Haz. ratio",
+    "shr": "SHR",
+}  # fmt: skip
+
+
+class _LastTest:
+    """What `accumulate` adds to. It lapses with the coefficients that it was about."""
+
+    def __init__(self) -> None:
+        self.b: Matrix | None = None
+        self.restrictions: list[Restriction] = []
+
+    def about(self, e: Estimates) -> list[Restriction]:
+        return self.restrictions if self.b is e.matrix("b") else []
+
+
+def test(session: Session, call: Call) -> None:
+    """Wald test of linear hypotheses.
+
+    Syntax:
+        test spec [, accumulate notest constant common df(#) nosvyadjust]
+        test (spec) (spec) ... [, options]
+        spec: coefficients | exp = exp [= ...] | [eq][: list] | [eq1 = eq2 [= ...]][: list]
+    Example:
+        test ([2]age = [3]age) ([2]educ = 0)
+    """
+    text, options = text_and_options(
+        call.text, f"Accumulate NOTest CONStant COMmon {JOINT_OPTIONS}"
+    )
+    e = current(session, "b", "V")
+    earlier = session.state(_LastTest).about(e)
+    if not text and not earlier:
+        raise StataError(302, "last test not found")
+    stated = [
+        restriction
+        for spec in specifications(text)
+        for restriction in hypotheses.restrictions(
+            session, e, spec, "constant" in options, "common" in options
+        )
+    ]
+    _run(session, earlier + stated if "accumulate" in options or not text else stated, options)
+
+
+def specifications(text: str) -> list[str]:
+    """Those of `(a) (b)`, or else the whole text as one, as in `(a + b) / 2 = c`."""
+    pieces = scan.parenthesized(text)
+    return [piece for piece, _ in pieces] if all(grouped for _, grouped in pieces) else [text]
+
+
+def testparm(session: Session, call: Call) -> None:
+    """Wald test that the coefficients of a varlist are all zero, or all equal.
+
+    Syntax:
+        testparm varlist [, equal equation(eq) df(#) nosvyadjust]
+    Example:
+        testparm i.year
+    """
+    text, options = text_and_options(call.text, f"Equal EQuation() {JOINT_OPTIONS}")
+    e = current(session, "b", "V")
+    if not text:
+        raise StataError(100, "varlist required")
+    eq = e.equation(options.text("equation")) if "equation" in options else ""
+    positions = hypotheses.varlist_coefficients(session, e, eq, text)
+    if not positions:
+        raise StataError(111, "no such variables", f"{text} names no coefficient of the model.")
+    stated = _all_equal(e, positions) if "equal" in options else hypotheses.all_zero(e, positions)
+    _run(session, stated, options)
+
+
+def _all_equal(e: Estimates, positions: list[int]) -> list[Restriction]:
+    """Within the first equation that is not a base outcome's."""
+    leader = next((p for p in positions if e.V[p, p] > 0), positions[0])
+    within = [p for p in positions if e.names[p].eq == e.names[leader].eq]
+    first, *others = hypotheses.all_zero(e, within)
+    if not others:
+        raise StataError(102, "too few variables specified", "The option equal needs two.")
+    return [Restriction(other.weights - first.weights) for other in others]
+
+
+def _run(session: Session, restrictions: list[Restriction], options: Options) -> None:
+    e, last = session.e, session.state(_LastTest)
+    if not restrictions:
+        raise StataError(111, "no such variables", "There is no coefficient to test.")
+    weights = np.array([restriction.weights for restriction in restrictions])
+    discrepancy = weights @ e.b - [restriction.value for restriction in restrictions]
+    result = joint_test(e, discrepancy, weights, options, e.scalar("df_r"))
+    last.b, last.restrictions = e.matrix("b"), restrictions
+    if "notest" in options:
+        session.out.lines(_listing(e, restrictions))
+        session.r = {}
+        return
+    session.out.lines(["", result.title] if result.title else [])
+    session.out.lines([*_listing(e, restrictions), *_verdict(result)])
+    session.r = result.results() | {"drop": float(bool(result.dropped))}
+    session.r |= {f"dropped_{i}": float(number) for i, number in enumerate(result.dropped, 1)}
+
+
+def _listing(e: Estimates, restrictions: list[Restriction]) -> list[str]:
+    return ["", *(f" ({i:2})  {row.text(e.names)}" for i, row in enumerate(restrictions, 1))]
+
+
+def _verdict(result: JointTest) -> list[str]:
+    name = f"F({result.df:3},{general(result.df_r):>6})" if result.is_f else f"chi2({result.df:3})"
+    return [
+        *(f"       Constraint {number} dropped" for number in result.dropped),
+        "",
+        f"{name:>20} = {fixed(result.statistic, 2):>7}",
+        f"{'Prob > F' if result.is_f else 'Prob > chi2':>20} = {fixed(result.p, 4):>9}",
+    ]
+
+
+def lincom(session: Session, call: Call) -> None:
+    """Estimate a linear combination of coefficients.
+
+    Syntax:
+        lincom exp [, eform or rrr irr hr shr level(#) df(#) display_options]
+    Example:
+        lincom [2]age - [3]age, rrr
+    """
+    text, options = text_and_options(call.text, f"EForm or RRr IRr hr shr df() {STYLE_OPTIONS}")
+    options.refuse("coeflegend", "lincom posts no coefficients.")
+    e, style = current(session, "b", "V"), table_style(session, options)
+    if "=" in scan.outline(text):
+        raise invalid_syntax("lincom takes an expression without =; write a - b for a = b.")
+    form = hypotheses.linear_form(session, e, text)
+    weights, df = form[:-1], options.real("df", e.scalar("df_r"), 1)
+    error = np.sqrt(propagated(weights[None], e.V).item())
+    row = interval(float(weights @ e.b + form[-1]), error, style.level, df)
+    if eform := options.one_of(" ".join(_EFORM_TITLES), "or" * (e.command == "logistic")):
+        row = row.exponentiated()
+    statistic, depvar = "t" if df == df else "z", e.macro("depvar")
+    title = _EFORM_TITLES.get(eform, "Coefficient")
+    table = CoefficientTable(style, "" if " " in depvar else depvar, title, statistic=statistic)
+    table.row("(1)", row, "" if error != 0 or row.b else "(omitted)")
+    session.out.lines([*_listing(e, [Restriction(weights, 0.0 - form[-1])]), "", *table.lines()])
+    names = ("estimate", "se", statistic, "p", "lb", "ub")
+    session.r = {name: float(value) for name, value in zip(names, row, strict=True)}
+    session.r |= {"level": style.level} | ({"df": df} if df == df else {})
+    if error == 0:
+        session.r["se"] = 0.0
