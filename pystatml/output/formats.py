@@ -118,10 +118,10 @@ def _missing_name(value: float) -> str:
 def _number(value: float, spec: Format) -> str:
     if spec.style == "s":
         raise StataError(109, "type mismatch", "A string format cannot show a number.")
+    if spec.style == "x":
+        return hexadecimal(missing.rank(value))
     if not _is_number(value):
         return _missing_name(value)
-    if spec.style == "x":
-        return hexadecimal(value)
     if spec.style == "g":
         text = _general(value, spec.width or 9, spec.digits, spec.commas)
     elif spec.style == "f":

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from pystatml.numerics.arrays import Floats, Mask
+from pystatml.data import missing
+from pystatml.data.dataset import Dataset
+from pystatml.numerics.arrays import Column, Floats, Integers, Mask
 from pystatml.numerics.columns import is_complete
+from pystatml.runtime import design, variables
 from pystatml.runtime.call import By
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
@@ -17,6 +21,24 @@ from pystatml.syntax.grammar import Parsed
 
 # A share of the weights this close to a percentage counts as equal to it.
 _TIE = 1e-12
+
+
+def column_names(session: Session, text: str, rows: Mask) -> list[str]:
+    """All variables if there is no text. Factor variables give a name for each level."""
+    if text in session.data.variables:
+        return [text]
+    if not any(mark in text for mark in ".#("):
+        return variables.varlist(session, text, or_all=True)
+    terms = variables.terms(session, text)
+    return [name for term in terms for name in design.expanded_names(session.data, [term], rows)]
+
+
+def numbers_named(data: Dataset, name: str) -> Floats:
+    """A string variable counts as missing throughout."""
+    variable = data.variables.get(name)
+    if variable is None:
+        return design.columns_named(data, [name])[:, 0]
+    return np.full(data.rows, np.nan) if variable.is_string else variable.values
 
 
 class Selection:
@@ -27,12 +49,21 @@ class Selection:
         self.kind = parsed.weight.kind if parsed.weight else ""
         self.weights = weights_of(session, parsed.weight, self.rows) if parsed.weight else None
 
-    def observed(self, values: Floats, among: Mask | None = None) -> Observed:
-        rows = self.rows if among is None else self.rows & among
+    def without_missing(self, columns: Iterable[Column]) -> Selection:
+        narrowed = copy.copy(self)
+        for column in columns:
+            narrowed.rows = narrowed.rows & ~missing.is_missing(column)
+        return narrowed
+
+    def observed(self, values: Floats) -> Observed:
+        return self.observed_in(values, slice(None) if self.rows.all() else self.rows)
+
+    def observed_in(self, values: Floats, rows: Mask | Integers | slice) -> Observed:
+        values, weights = values[rows], None if self.weights is None else self.weights[rows]
         if not is_complete(values):
-            rows = rows & ~np.isnan(values)
-        weights = None if self.weights is None else self.weights[rows]
-        return Observed(values if rows.all() else values[rows], weights, self.kind)
+            known = ~np.isnan(values)
+            values, weights = values[known], None if weights is None else weights[known]
+        return Observed(values, weights, self.kind)
 
     def frequencies(self) -> Floats:
         """What each selected row counts for; analytic weights are scaled to a mean of one."""
@@ -56,6 +87,10 @@ class Observed:
         is_constant = self.min == self.max or not self.weight
         self.mean = self.min if is_constant else self.sum / self.weight
 
+    def among(self, places: Integers) -> Observed:
+        weights = None if self.weights is None else self.weights[places]
+        return Observed(self.values[places], weights, self.kind)
+
     def _total(self, terms: Floats) -> float:
         return float(terms.sum() if self.weights is None else (terms * self.weights).sum())
 
@@ -64,9 +99,14 @@ class Observed:
         return self._total((self.values - self.mean) ** 2)
 
     @property
-    def variance(self) -> float:
+    def divisor(self) -> float:
+        """What turns a weighted sum of squares into a variance."""
         size = self.count if self.kind == "aweight" else self.weight
-        return self.squares / self.weight * size / (size - 1) if size > 1 else math.nan
+        return (size - 1) * (self.weight / size) if size > 1 else math.nan
+
+    @property
+    def variance(self) -> float:
+        return self.squares / self.divisor
 
     @property
     def sd(self) -> float:

@@ -7,18 +7,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pystatml.commands.summaries.observed import Observed, Selection
+from pystatml.commands.summaries.observed import Observed, Selection, column_names, numbers_named
 from pystatml.data.terms import is_estimated, unmarked
 from pystatml.errors import StataError, invalid_option
 from pystatml.inference.estimates import Results
 from pystatml.output import formats
 from pystatml.output.formats import abbreviated, formatted, general
 from pystatml.output.term_rows import no_labels, term_stubs
-from pystatml.runtime import design, variables
+from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
-from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
 _SUMMARIZE = Grammar(
@@ -57,35 +57,18 @@ def summarize(session: Session, call: Call) -> None:
     selection = Selection(session, parsed, call.by)
     if depth == "detail" and selection.kind == "iweight":
         raise StataError(101, "iweights not allowed", "detail takes aweights and fweights.")
-    names = _names(session, parsed, selection)
-    if session.out.quiet or depth == "meanonly":
+    names = column_names(session, parsed.main, selection.rows)
+    if "nobaselevels" in parsed.options:
+        names = list(filter(is_estimated, names))
+    if session.out.quiet or depth == "meanonly":  # only the last variable leaves results
         names = names[-1:]
-    samples = [_observed(session, name, selection) for name in names]
+    samples = [selection.observed(numbers_named(session.data, name)) for name in names]
     if depth == "detail" and not session.out.quiet:
         for name, sample in zip(names, samples, strict=True):
             session.out.lines(_detail(session, name, sample, "format" in parsed.options))
     elif not depth and not session.out.quiet and names:
         session.out.lines(_table(session, names, samples, parsed.options))
     session.r = _results(samples[-1], depth) if samples else {}
-
-
-def _names(session: Session, parsed: Parsed, selection: Selection) -> list[str]:
-    if parsed.main in session.data.variables:
-        return [parsed.main]
-    if not any(mark in parsed.main for mark in ".#("):
-        return variables.varlist(session, parsed.main, or_all=True)
-    terms = variables.terms(session, parsed.main)
-    names = [n for t in terms for n in design.expanded_names(session.data, [t], selection.rows)]
-    return list(filter(is_estimated, names)) if "nobaselevels" in parsed.options else names
-
-
-def _observed(session: Session, name: str, selection: Selection) -> Observed:
-    variable = session.data.variables.get(name)
-    if variable is None:
-        return selection.observed(design.columns_named(session.data, [name])[:, 0])
-    return selection.observed(
-        np.full(session.data.rows, np.nan) if variable.is_string else variable.values
-    )
 
 
 def _results(sample: Observed, depth: str) -> Results:
