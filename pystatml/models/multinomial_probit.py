@@ -122,10 +122,11 @@ def choice_probabilities(
     points: PointSet,
     b: Floats,
     pivot: bool = True,
+    ordered_at: Floats | None = None,
 ) -> Floats:
     """Each is simulated as the likelihood would be if that row were chosen."""
     probabilities = np.empty(len(choices.design))
-    for rows, model in _each_choice(choices, covariance, points, b, pivot):
+    for rows, model in _each_choice(choices, covariance, points, b, pivot, ordered_at):
         probabilities[rows[rows != NOTHING]] = np.exp(model.contributions(b)[rows != NOTHING])
     return probabilities
 
@@ -136,9 +137,10 @@ def choice_slopes(
     points: PointSet,
     b: Floats,
     pivot: bool = True,
+    ordered_at: Floats | None = None,
 ) -> ChoiceSlopes:
     table = np.empty((len(choices.design), 1 + choices.count + len(covariance.names)))
-    for rows, model in _each_choice(choices, covariance, points, b, pivot):
+    for rows, model in _each_choice(choices, covariance, points, b, pivot, ordered_at):
         values, *slopes = model.latent_scores(b)
         found = np.exp(values)[:, None] * np.column_stack([np.ones(len(values)), *slopes])
         table[rows[rows != NOTHING]] = found[rows != NOTHING]
@@ -147,9 +149,15 @@ def choice_slopes(
 
 
 def _each_choice(
-    choices: ChoiceSets, covariance: ErrorCovariance, points: PointSet, b: Floats, pivot: bool
+    choices: ChoiceSets,
+    covariance: ErrorCovariance,
+    points: PointSet,
+    b: Floats,
+    pivot: bool,
+    ordered_at: Floats | None,
 ) -> Iterator[tuple[Integers, MultinomialProbit]]:
+    """Differences need one order of the dimensions on both sides: that at `ordered_at`."""
     for rows in choices.rows.T:
         model = MultinomialProbit(choices, rows, covariance, points, pivot=pivot)
-        model.adapt(b)
+        model.adapt(b if ordered_at is None else ordered_at)
         yield rows, model

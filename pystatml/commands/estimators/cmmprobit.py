@@ -51,6 +51,7 @@ class Cmmprobit(Estimator):
     """
 
     name, title = "cmmprobit", "Multinomial probit choice model"
+    predictions = "cmmprobit:CmmprobitPredictions"
     options = (
         f"{choices.CHOICE_OPTIONS} {error_structures.STRUCTURE_OPTIONS} {_INTEGRATION_OPTIONS}"
     )
@@ -100,7 +101,8 @@ class Cmmprobit(Estimator):
         choices.store_choices(estimates, request, data, structure.base)
         error_structures.store_structure(estimates, request, structure, data)
         _store_integration(estimates, integration)
-        estimates.update(title=self.title, ml_method="d1")
+        estimates.update(title=self.title, ml_method="d1", predict=f"{self.name}_p")
+        estimates.update(marginsok="default pr xb", marginsnotok="stdp SCores")
         return estimates
 
     def header(self, report: Report) -> list[str]:

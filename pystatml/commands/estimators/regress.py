@@ -32,6 +32,7 @@ class Regress(Estimator):
     """
 
     name = "regress"
+    predictions = "linear:RegressPredictions"
     options, method_options = "NOCONStant", ""
     weights = "aweight fweight iweight pweight"
     vces = "ols"

@@ -9,7 +9,7 @@ from pystatml.commands.estimators import panels
 from pystatml.commands.estimators.xtmlogit_fe import FE_OPTIONS, fit_fixed_effects
 from pystatml.commands.estimators.xtmlogit_re import RE_OPTIONS, estat_sd, fit_random_effects
 from pystatml.inference.estimates import Estimates
-from pystatml.output.formats import fixed
+from pystatml.output.formats import fixed, for_macro
 from pystatml.output.headers import spread_out
 
 
@@ -28,6 +28,7 @@ class Xtmlogit(Estimator):
     """
 
     name = "xtmlogit"
+    predictions = "xtmlogit:predictions"
     options = f"re fe i() Baseoutcome() {RE_OPTIONS} {FE_OPTIONS}"
     eform = Eform("RRr", "RRR", "baseline relative risk (conditional on zero random effects)")
     estat = {"sd": estat_sd}
@@ -42,6 +43,7 @@ class Xtmlogit(Estimator):
         fit = fit_random_effects if model == "re" else fit_fixed_effects
         estimates = fit(request, depvar, terms, sample)
         estimates.update(model=model, ml_method="d2")
+        _store_predictions(estimates, model)
         return estimates
 
     def header(self, report: Report) -> list[str]:
@@ -61,6 +63,17 @@ class Xtmlogit(Estimator):
             "",
             "Note: LR test is conservative and provided only for reference.",
         ]
+
+
+def _store_predictions(e: Estimates, model: str) -> None:
+    default = "pr" if model == "re" else "pu0"
+    outcomes = map(for_macro, e.matrix("out").values[0])
+    e.update(
+        predict="xtmlogit_p",
+        marginsok="pr pu0 xb xb0" if model == "re" else "pu0 xb",
+        marginsnotok="pcr xbu stdp REFfects SCores" if model == "re" else "stdp",
+        marginsdefault=" ".join(f"predict({default} outcome({value}))" for value in outcomes),
+    )
 
 
 xtmlogit = Xtmlogit()

@@ -51,6 +51,7 @@ class Xtreg(Estimator):
     """
 
     name = "xtreg"
+    predictions = "linear:XtregPredictions"
     options = "re fe MLe i() NOCONStant"
     weights = "aweight fweight iweight pweight"
     vces = "conventional oim opg"

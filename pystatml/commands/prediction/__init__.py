@@ -5,4 +5,5 @@ from pystatml.runtime.table import Command
 COMMANDS: list[Command] = [
     Command("predict", "predict:predict"),
     Command("_predict", "predict:linear_predict"),
+    Command("predictnl", "predictnl:predictnl"),
 ]

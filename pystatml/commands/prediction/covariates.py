@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from pystatml.data.dataset import Dataset
 from pystatml.data.groups import Groups
 from pystatml.data.terms import Part, is_estimated, name_of, parts_of
 from pystatml.data.variable import Variable
+from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
-from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.arrays import Column, Floats, Integers
 from pystatml.runtime.design import columns_named
 
 
@@ -51,6 +53,10 @@ class Covariates:
             first = first * other
         return first
 
+    def values(self, name: str) -> Column:
+        """A variable as observed, which may be a string."""
+        return self.observed[name].values[self.rows]
+
     def design(self, names: Sequence[str]) -> Floats:
         return np.array([self.column(name) for name in names]).reshape(len(names), len(self)).T
 
@@ -64,6 +70,26 @@ class Covariates:
                 values[self.rows] = column
                 data.put(part.variable, Variable(values, "double"))
         return data
+
+
+class Alternatives(NamedTuple):
+    """Those of a choice model, which has a row for each alternative of a case."""
+
+    variable: str
+    values: Sequence[float | str]
+    labels: Sequence[str]
+    #: The covariates that vary among the alternatives.
+    specific: Sequence[str]
+
+    def codes(self, covariates: Covariates) -> Integers:
+        """Each row's place among the alternatives."""
+        found, codes = covariates.values(self.variable), np.full(len(covariates), -1)
+        for place, value in enumerate(self.values):
+            codes[found == value] = place
+        if np.any(codes < 0):
+            hint = f"The fit knows these: {', '.join(self.labels)}."
+            raise StataError(459, f"{self.variable} has alternatives that were not fitted", hint)
+        return codes
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pystatml.commands.data.generate import report_missing
+from pystatml.commands.estimation.refit import require_unchanged_data
+from pystatml.commands.prediction.covariates import Covariates
 from pystatml.commands.prediction.predictions import (
     LinearPredictions,
     Prediction,
@@ -17,6 +19,7 @@ from pystatml.commands.prediction.predictions import (
 from pystatml.data import storage
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, type_mismatch
+from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import plural
 from pystatml.runtime import variables
@@ -78,13 +81,33 @@ def _predict(session: Session, text: str, predictions: Predictions) -> None:
 
 def predicted(session: Session, prediction: Prediction, selected: Mask, columns: int) -> Floats:
     """All the rows of the data x the statistic's columns."""
-    covariates = prediction.covariates(session.data, selected)
+    covariates = usable_rows(session, prediction, selected)
     if not len(covariates):
         return np.full((session.data.rows, 2 * columns), np.nan)
     found = prediction.statistic.values(prediction.point(covariates))
     values = np.full((session.data.rows, found.shape[1]), np.nan)
     values[covariates.rows] = found
+    values[~selected] = np.nan
     return values
+
+
+def usable_rows(session: Session, prediction: Prediction, selected: Mask) -> Covariates:
+    if prediction.statistic.sample_only:
+        require_sample(session, prediction.source.e)
+        require_unchanged_data(session, prediction.source.e)
+    return prediction.covariates(session.data, selected)
+
+
+def require_sample(session: Session, e: Estimates, cure: str = "Fit the model again.") -> Mask:
+    """e(sample), if all of its rows are still there."""
+    rows = e.in_sample(session.data)
+    if e.sample_ids is None or not rows.any():
+        cause = "It is empty: the data were loaded anew, or the estimates came without them."
+    elif rows.sum() != len(e.sample_ids):
+        cause = "Observations were dropped or repeated since the fit."
+    else:
+        return rows
+    raise StataError(322, "e(sample) does not identify the estimation sample", f"{cause}\n{cure}")
 
 
 def add_variable(session: Session, name: str, kind: str, values: Floats, label: str) -> None:

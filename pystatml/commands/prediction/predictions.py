@@ -18,7 +18,7 @@ from importlib import import_module
 
 import numpy as np
 
-from pystatml.commands.prediction.covariates import Covariates, Equation, equations_of
+from pystatml.commands.prediction.covariates import Alternatives, Covariates, Equation, equations_of
 from pystatml.commands.prediction.statistic import Linearized, Point, Statistic
 from pystatml.data.dataset import Dataset
 from pystatml.data.groups import level_codes
@@ -44,7 +44,7 @@ class Predictions:
     #: The statistics that margins takes, its default first.
     for_margins = "xb"
     #: Other names for statistics.
-    synonyms = {"score": "scores", "index": "xb"}
+    synonyms = {"index": "xb"}
 
     def __init__(self, e: Estimates) -> None:
         self.e = e
@@ -62,9 +62,15 @@ class Predictions:
     def equations(self) -> list[Equation]:
         return equations_of(self.e, self.parameter_positions)
 
+    @cached_property
+    def alternatives(self) -> Alternatives | None:
+        """For a choice model, whose margins are by alternative."""
+        return None
+
     def margins_defaults(self) -> list[str]:
         """The predict() options that margins takes when it is given none."""
-        return [""]
+        default = self.for_margins.split()[0]
+        return ["" if default == self.statistics.split()[0].lower() else default]
 
     def place_of(self, option: str, text: str, data: Dataset) -> int:
         """The column that equation() or outcome() picks."""
@@ -113,6 +119,10 @@ class Predictions:
         if key not in self._statistics:
             self._statistics[key] = getattr(self, name)(options)
         statistic, column = self._statistics[key], None
+        owned = {"reses": "reffects", "rules": "pr", "asif": "pr"}
+        options.refuse(
+            " ".join(o for o in owned if owned[o] != name), f"It does not go with {name}."
+        )
         if picker := options.one_of(" ".join(_PICKERS)):
             if not statistic.picked_by:
                 options.refuse(picker, f"It does not go with {name}.")
@@ -154,7 +164,7 @@ class Prediction:
                 values = data[name].values if name in data else columns_named(data, [name])[:, 0]
                 complete &= ~is_missing(values)
         if statistic.sample_only:
-            selected = selected & self.source.e.in_sample(data)
+            selected = self.source.e.in_sample(data)
         if statistic.casewise:
             cases = level_codes(data[statistic.group].values)[1]
             complete &= ~np.isin(cases, cases[selected & ~complete])

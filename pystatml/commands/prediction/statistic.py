@@ -11,6 +11,7 @@ import numpy as np
 
 from pystatml.commands.prediction.covariates import Covariates, Equation
 from pystatml.data.groups import Groups
+from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats
 
 # Margins takes differences of these differences, which calls for a larger step than usual.
@@ -114,9 +115,12 @@ class Statistic:
     casewise: bool = False
     #: Variables other than the covariates that a row must have, such as the outcome.
     needs: Sequence[str] = ()
+    #: It is computed from the whole estimation sample, which must not have changed.
     sample_only: bool = False
     #: The option that names variables for standard errors, which are then the later columns.
     errors_option: str = ""
+    #: What margins calls it, where that is not its label.
+    in_margins: str = ""
 
     @property
     def titles(self) -> Sequence[str]:
@@ -141,9 +145,19 @@ class Statistic:
         return by_indexes(at, self.values(at), np.stack(by_index, axis=-1) / (2 * _STEP), free)
 
 
-def coefficient_steps(standard_errors: Floats) -> Floats:
-    """A standard error is a coefficient's natural scale; one without needs no derivative."""
-    return 1e-3 * np.nan_to_num(standard_errors)
+def coefficient_steps(e: Estimates) -> Floats:
+    """A coefficient's natural scale is its standard error with the others held fixed.
+
+    The plain one is far too large where terms are nearly collinear, as a year and its square are.
+    """
+    steps = np.nan_to_num(e.standard_errors)
+    if len(free := np.flatnonzero(steps)):
+        correlation = np.nan_to_num(e.V[np.ix_(free, free)] / np.outer(steps[free], steps[free]))
+        inflation = np.diag(np.linalg.pinv(correlation, hermitian=True))
+        steps[free] *= 2e-3 / np.sqrt(np.maximum(inflation, 1))
+    positive = list(e.hidden.get("positive", ()))
+    steps[positive] = np.minimum(steps[positive], 1e-3 * e.b[positive])
+    return steps
 
 
 def coefficient_slopes(
