@@ -13,6 +13,7 @@ from pystatml.syntax.scan import quoted
 #: Each subpackage, with its heading in `help` and in the manual.
 SECTIONS = {
     "estimators": "Estimators",
+    "neighbours": "The neighbouring models",
     "estimation": "Constraints, survey designs and checks of a fit",
     "ml": "Your own likelihoods",
     "simulation": "Draws and the multivariate probit",

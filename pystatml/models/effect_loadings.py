@@ -68,9 +68,11 @@ def triangle_places(size: int) -> list[tuple[int, int]]:
     return [(d, d) for d in range(size)] + below
 
 
-def cholesky_loadings(design: Floats, log_diagonal: bool = False) -> ScaledPatterns:
-    """design @ L, whose parameters are the elements of L in the order of `triangle_places`."""
-    unit, places = np.eye(design.shape[1]), triangle_places(design.shape[1])
+def cholesky_loadings(
+    design: Floats, log_diagonal: bool = False, places: Sequence[tuple[int, int]] = ()
+) -> ScaledPatterns:
+    """design @ L, whose parameters are L's elements at `places`, or else at `triangle_places`."""
+    unit, places = np.eye(design.shape[1]), places or triangle_places(design.shape[1])
     patterns = np.array([np.outer(design[:, row], unit[column]) for row, column in places])
     return ScaledPatterns(patterns, [log_diagonal and row == column for row, column in places])
 

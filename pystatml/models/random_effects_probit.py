@@ -7,7 +7,6 @@ held fixed in u, as in Stata's xtprobit, and plain ones in v. Arrays over nodes 
 from __future__ import annotations
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -19,7 +18,7 @@ from pystatml.numerics import normal
 from pystatml.numerics.arrays import Column, Floats, Mask
 from pystatml.numerics.log_sums import log_sum_and_shares
 from pystatml.numerics.panel_blocks import PanelBlock, map_panels, split_panels
-from pystatml.numerics.quadrature import MOST_POINTS, gauss_hermite
+from pystatml.numerics.quadrature import gauss_hermite
 
 Result = TypeVar("Result")
 
@@ -88,13 +87,6 @@ class RandomEffectsProbit(Likelihood):
         self._fixed_in_u = bool(in_v[1].mean() < _WIDE_SPREAD)
         self._placement = in_v * np.exp(b[-1] / 2) if self._fixed_in_u else in_v
         return not np.array_equal(before, self._placement)
-
-    def quadrature_error(self, b: Floats) -> float:
-        """How far the value moves with three times the points, to warn when there are too few."""
-        finer = copy(self)
-        finer._rule = gauss_hermite(min(3 * len(self._rule[0]), MOST_POINTS))
-        finer.adapt(b)
-        return abs(finer.value(b) - self.value(b))
 
     def _over_blocks(
         self, b: Floats, work: Callable[[_Panels, Floats, PanelBlock], Result]

@@ -59,16 +59,6 @@ def test_without_an_effect_the_fit_ends_at_the_probit():
     assert maximize(model, np.zeros(3)).last.value == pytest.approx(probit.last.value, abs=1e-3)
 
 
-@pytest.mark.parametrize("sigma, is_coarse", [(0.5, False), (10, True)])
-def test_the_quadrature_error_shows_too_few_points(sigma, is_coarse):
-    model = RandomEffectsProbit(*panels_of([5] * 200, sigma))
-    b = np.append(B[:2], 2 * np.log(sigma))
-    model.adapt(b)
-    before = model.value(b)
-    assert (model.quadrature_error(b) > 0.01) == is_coarse
-    assert model.value(b) == before
-
-
 def test_the_marginal_probability():
     expected = np.exp(LOG_MASSES) @ ndtr(B + 2 * GRID[:, None])
     assert_allclose(marginal_probability(B, np.log(4)), expected)

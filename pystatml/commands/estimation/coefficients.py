@@ -70,10 +70,15 @@ class Layout:
         Intervals for `positive` parameters are formed on the log scale.
         """
         start = len(self.names)
-        self.names += [Name(name, "_cons") if as_equations else Name("/", name) for name in names]
-        if names:
-            self._note("parameter_blocks", [[start, len(self.names)]])
+        self.add_block([Name(name, "_cons") if as_equations else Name("/", name) for name in names])
         self._note("positive", range(start, len(self.names)) if positive else ())
+        return self
+
+    def add_block(self, names: Sequence[Name]) -> Layout:
+        """Free parameters under any names."""
+        if names:
+            self._note("parameter_blocks", [[len(self.names), len(self.names) + len(names)]])
+        self.names += names
         return self
 
     def _note(self, key: str, entries: Iterable[object]) -> None:

@@ -39,8 +39,13 @@ def parse_equation(request: Request, text: str) -> EquationText:
     """From `[name:] depvar [=] indepvars [, noconstant offset(varname)]`."""
     model, option_text = scan.partition(text, ",")
     name, rest = scan.partition(model, ":")
-    options = parse_options(option_text or "", "NOCONStant OFFset()")
     depvar, terms = request.model((name if rest is None else rest).replace("=", " ", 1))
-    offset = options.text("offset") and variables.varname(request.session, options.text("offset"))
     name = name if rest is not None and name else depvar.replace(".", "_")
-    return EquationText(name, depvar, terms, "noconstant" not in options, offset)
+    return EquationText(name, depvar, terms, *equation_options(request, option_text))
+
+
+def equation_options(request: Request, text: str | None) -> tuple[bool, str]:
+    """Whether an equation has a constant, and its offset."""
+    options = parse_options(text or "", "NOCONStant OFFset()")
+    offset = options.text("offset") and variables.varname(request.session, options.text("offset"))
+    return "noconstant" not in options, offset

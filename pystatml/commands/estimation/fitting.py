@@ -21,6 +21,7 @@ from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimation.vce import TITLES
 from pystatml.data.matrix import Matrix, Name, equations
 from pystatml.data.signature import data_signature
+from pystatml.errors import StataError
 from pystatml.inference import wald
 from pystatml.inference.constraints import Constraints
 from pystatml.inference.estimates import Estimates
@@ -98,12 +99,19 @@ def preliminary_fit(
     return maximize(likelihood, start, Controls(iterations=50, polish=False), watch).last
 
 
+def require_lr_test(request: Request, has_constant: bool) -> None:
+    """For the lrmodel option."""
+    if request.vce.is_sandwich or not has_constant or "constraints" in request.options:
+        hint = "It needs a constant, no constraints, and a model-based variance."
+        raise StataError(198, "option lrmodel not allowed", hint)
+
+
 def _start(request: Request, problem: Problem) -> Floats:
     if "from" not in request.options:
         return problem.start
     metric, layout = problem.metric, problem.layout
     default = layout.spread(metric.reported(problem.start) if metric else problem.start)
-    given = initial_values(request.session, request.options.raw("from"), layout.names, default)
+    given = initial_values(request.session, request.starting_values, layout.names, default)
     return metric.working(given[layout.estimated]) if metric else given[layout.estimated]
 
 

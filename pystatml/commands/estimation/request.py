@@ -38,6 +38,8 @@ class Request:
         self.out = session.out
         #: The variables that the fit depends on, for its data signature.
         self.variables: dict[str, None] = {}
+        #: The text of from(), for a command that completes it from other options.
+        self.starting_values = self.options.raw("from")
         self.survey = SurveyDesign(session, call.prefixes.survey) if call.prefixes.survey else None
         if self.survey:
             self.options.refuse("vce robust cluster", "The svy prefix chooses the variance.")
@@ -55,7 +57,9 @@ class Request:
 
     def model(self, text: str | None = None) -> tuple[str, list[Term]]:
         """The dependent variable and the terms of `depvar indepvars`."""
-        terms = self.terms(self.parsed.main if text is None else text)
+        return self.split_model(self.terms(self.parsed.main if text is None else text))
+
+    def split_model(self, terms: list[Term]) -> tuple[str, list[Term]]:
         if not terms:
             raise StataError(100, "varlist required")
         first = terms[0][0]
@@ -90,13 +94,17 @@ class Request:
 
     # The sample
 
-    def sample(self, terms: Sequence[Term], *names: str, casewise: str = "") -> Sample:
+    def sample(
+        self, terms: Sequence[Term], *names: str, casewise: str = "", usable: Mask | bool = True
+    ) -> Sample:
         """The selected rows that are complete in the terms, the named variables and the options.
 
         With `casewise`, an incomplete row takes with it all that share its value of that variable.
+        Rows outside `usable` count as incomplete.
         """
         selected = selected_rows(self.session, self.parsed, self.call.by)
         complete = self.complete(terms, *names, self.vce.cluster, self.variable("offset"))
+        complete &= usable
         if self.survey:
             weights = self.survey.weights
         else:

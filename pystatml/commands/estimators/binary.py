@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from pystatml.commands.estimation.coefficients import Layout
+from pystatml.commands.estimation.coefficients import Design, Layout
 from pystatml.commands.estimation.estimator import Estimator
 from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
 from pystatml.commands.estimation.reporting import Eform
@@ -14,7 +16,9 @@ from pystatml.inference.estimates import Estimates
 from pystatml.models.binary import BinaryModel, Logit, Probit
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import count
+from pystatml.runtime.sample import Sample
 from pystatml.syntax.options import Options
+from pystatml.syntax.varlists import Term
 
 # A fitted probability this close to 0 or 1 counts as completely determined.
 _CERTAIN = 2e-8
@@ -27,15 +31,10 @@ class BinaryEstimator(Estimator):
 
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()
-        sample = request.sample(terms, depvar)
-        success = request.column(depvar, sample) != 0
-        require_variation(success)
-        design = request.full_design(terms, sample, request.has_constant)
-        rules: list[list[object]] = []
-        if "asis" not in request.options:
-            design, rows, rules = without_perfect_predictors(request, design, success)
-            sample, success = sample.keep(rows), success[rows]
-        design, offset = request.without_collinear(design), request.offset(sample)
+        design, sample, success, rules = binary_data(
+            request, depvar, terms, request.sample(terms, depvar)
+        )
+        offset = request.offset(sample)
         likelihood = self.model(design.matrix, success, sample.unit_weights(), offset)
         start, null_value = np.zeros(design.matrix.shape[1]), None
         if design.has_constant:
@@ -52,6 +51,20 @@ class BinaryEstimator(Estimator):
         index = design.matrix @ estimates.b[layout.estimated] + (0 if offset is None else offset)
         _note_determined(estimates, self.model.probability(index), success)
         return estimates
+
+
+def binary_data(
+    request: Request, depvar: str, terms: Sequence[Term], sample: Sample
+) -> tuple[Design, Sample, Mask, list[list[object]]]:
+    """The design, sample and successes once perfect predictors are out, and the rules for those."""
+    success = request.column(depvar, sample) != 0
+    require_variation(success)
+    design = request.full_design(terms, sample, request.has_constant)
+    rules: list[list[object]] = []
+    if "asis" not in request.options:
+        design, rows, rules = without_perfect_predictors(request, design, success)
+        sample, success = sample.keep(rows), success[rows]
+    return request.without_collinear(design), sample, success, rules
 
 
 def constant_only(

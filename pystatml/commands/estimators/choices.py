@@ -52,8 +52,11 @@ class ChoiceData:
         )
 
 
-def choice_data(request: Request, strict: bool) -> ChoiceData:
-    """With `strict`, a case that has not exactly one choice in the data is an error."""
+def choice_data(request: Request, strict: bool, several: bool = False) -> ChoiceData:
+    """With `strict`, a case that has not exactly one choice in the data is an error.
+
+    With `several`, a case may have more choices than one.
+    """
     case, variable, _ = _declared(request)
     depvar, terms = request.model()
     case_terms = request.terms(request.options.text("casevars"))
@@ -61,7 +64,7 @@ def choice_data(request: Request, strict: bool) -> ChoiceData:
     sample = request.sample([*terms, *case_terms], depvar, case, variable, casewise=casewise)
     sample = sample.grouped_by(case, [variable])
     _require_distinct_alternatives(sample, variable)
-    sample = _complete_cases(request, sample, depvar, strict)
+    sample = _complete_cases(request, sample, depvar, strict, several)
     for factor in (factor for term in case_terms for factor in term):
         message = f"casevar {factor.name} is not constant within case"
         sample.per_unit(request.column(factor.name, sample), 459, message)
@@ -99,7 +102,9 @@ def _require_distinct_alternatives(sample: Sample, variable: str) -> None:
         raise StataError(459, message, f"The first such case is {sample.describe_group(repeats)}.")
 
 
-def _complete_cases(request: Request, sample: Sample, depvar: str, strict: bool) -> Sample:
+def _complete_cases(
+    request: Request, sample: Sample, depvar: str, strict: bool, several: bool
+) -> Sample:
     outcome = request.column(depvar, sample)
     if np.any((outcome != 0) & (outcome != 1)):
         raise StataError(450, f"{depvar} is not a 0/1 variable", "1 marks the chosen alternative.")
@@ -108,7 +113,8 @@ def _complete_cases(request: Request, sample: Sample, depvar: str, strict: bool)
         _require_one_choice(request, sample, depvar, choices)
     faults = {
         "no chosen alternative": choices == 0,
-        "more than one chosen alternative": choices > 1,
+        "more than one chosen alternative": (choices > 1) & (not several),
+        "no rejected alternative": (choices > 1) & (choices == sample.panels.sizes) & several,
         "only one alternative": (choices == 1) & (sample.panels.sizes == 1),
     }
     for reason, cases in faults.items():
@@ -149,7 +155,7 @@ def choice_design(request: Request, data: ChoiceData, base: int) -> tuple[Floats
     designs = [
         Design(own.names, own.matrix * (data.codes == j)[:, None], own.empty) for j in others
     ]
-    *designs, common = _jointly_independent(request, [*designs, common], sample.panels)
+    *designs, common = jointly_independent(request, [*designs, common], sample.panels)
     layout = Layout().add_equation(data.variable, common)
     for place, name in enumerate(data.names if own.names else ()):
         if place == base:
@@ -161,7 +167,7 @@ def choice_design(request: Request, data: ChoiceData, base: int) -> tuple[Floats
     return np.hstack([design.matrix for design in (common, *designs)]), layout
 
 
-def _jointly_independent(request: Request, designs: list[Design], cases: Groups) -> list[Design]:
+def jointly_independent(request: Request, designs: list[Design], cases: Groups) -> list[Design]:
     """A dummy for an alternative, say, repeats that alternative's constant."""
     if "collinear" in request.options:
         return designs

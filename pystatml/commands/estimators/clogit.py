@@ -35,6 +35,7 @@ class Clogit(Estimator):
     """
 
     name = "clogit"
+    predictions = "conditional:ClogitPredictions"
     options = "GRoup() STRata() OFFset()"
     eform = Eform("or", "Odds ratio")
 
@@ -69,7 +70,7 @@ def conditional_fit(
             "of all positive or\n      all negative outcomes."
         )
     design = request.within_design(terms, sample)
-    likelihood = _likelihood(design.matrix, success, sample, request.offset(sample), has_several)
+    likelihood = conditional_likelihood(design.matrix, success, sample, request.offset(sample))
     start = np.zeros(design.matrix.shape[1])
     request.log("")
     layout = Layout().add_equation(depvar, design)
@@ -84,11 +85,11 @@ def conditional_fit(
     return estimates, sample
 
 
-def _likelihood(
-    design: Floats, success: Mask, sample: Sample, offset: Floats | None, has_several: bool
+def conditional_likelihood(
+    design: Floats, success: Mask, sample: Sample, offset: Floats | None
 ) -> Likelihood:
     groups, weights = sample.panels, sample.unit_weights()
-    if has_several:
+    if np.any(groups.sum(success) > 1):
         outcome = success.astype(np.int64)
         return FixedEffectsLogit(PanelOutcomes(design, outcome, groups, 2, 0, weights, offset))
     return ConditionalLogit(design, success, groups, weights, offset)

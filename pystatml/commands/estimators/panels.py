@@ -76,12 +76,12 @@ def quadrature_lines(report: Report) -> list[tuple[str, Statistic]]:
     return [(f"Integration method: {method}", report.number("Integration pts.", "n_quad"))]
 
 
-def note_large_variance(estimates: Estimates, variance: float) -> None:
+def note_large_variance(estimates: Estimates, variance: float, option: str = "intpoints") -> None:
     """Few nodes cannot follow the skewed posteriors that a large variance brings."""
     if variance > _LARGE_VARIANCE and estimates.scalar("n_quad") < _MANY_NODES:
         estimates.hidden.setdefault("notes", []).append(
             "Note: With so large a variance the quadrature may be inaccurate. Run quadchk,\n"
-            "      or raise intpoints()."
+            f"      or raise {option}()."
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pystatml.commands.estimation.coefficients import Design, Layout
-from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit, require_lr_test
 from pystatml.commands.estimation.maximizing import value_line
 from pystatml.commands.estimation.reporting import STYLE_OPTIONS, Report
 from pystatml.commands.estimation.request import Request
@@ -138,12 +138,7 @@ class _Model:
 
     def constant_only(self) -> float:
         request = self.request
-        if request.vce.is_sandwich or not request.has_constant or "constraints" in request.options:
-            raise StataError(
-                198,
-                "option lrmodel not allowed",
-                "It needs a constant, no constraints, and a model-based variance.",
-            )
+        require_lr_test(request, request.has_constant)
         problem, _ = self.problem(request.design([], self.sample, constant=True), logged=False)
         request.log("", "Fitting constant-only model:", "")
         assert problem.detour is not None

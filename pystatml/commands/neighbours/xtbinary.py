@@ -1,0 +1,217 @@
+"""xtlogit and xtprobit."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.commands.estimation.coefficients import Layout
+from pystatml.commands.estimation.estimator import Estimator
+from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.commands.estimation.maximizing import value_line
+from pystatml.commands.estimation.reporting import Eform, Report
+from pystatml.commands.estimation.request import Request
+from pystatml.commands.estimators import panels
+from pystatml.commands.estimators.binary import binary_data, constant_only
+from pystatml.commands.estimators.clogit import conditional_fit
+from pystatml.commands.neighbours.null_model import NULL_MODEL_OPTIONS, with_null_model
+from pystatml.data.groups import Groups
+from pystatml.errors import unsupported
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.likelihood import Likelihood
+from pystatml.inference.maximize import Iteration
+from pystatml.models.binary import BinaryModel, Logit, Probit
+from pystatml.models.panel_outcomes import PanelOutcomes
+from pystatml.models.random_effects_probit import RandomEffectsProbit
+from pystatml.models.random_intercept_logit import RandomInterceptLogit
+from pystatml.numerics.arrays import Floats, Mask
+from pystatml.numerics.effect_rules import GaussHermite
+from pystatml.numerics.quadrature import MOST_POINTS
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.runtime.sample import Sample
+from pystatml.syntax.varlists import Term
+
+_RE_OPTIONS = f"NOCONStant asis INTMethod() INTPoints() {NULL_MODEL_OPTIONS}"
+# Above this rho, a fit is checked with a finer rule, which may move its value by so much.
+_LARGE_RHO = 0.8
+_TOLERATED_ERROR = 0.1
+
+
+class BinaryPanels(NamedTuple):
+    design: Floats
+    success: Mask
+    groups: Groups
+    weights: Floats
+    offset: Floats | None
+
+
+class RandomEffects(Estimator):
+    """A binary outcome with a normal intercept for each panel."""
+
+    options = f"re pa i() OFFset() {_RE_OPTIONS}"
+    weights = "iweight fweight pweight"
+    points_option = "intpoints"
+    pooled: type[BinaryModel]
+    title: str
+    error_variance: float
+    #: The name of the share of the variance in the log of the search for starting values.
+    share_name: str
+
+    @abstractmethod
+    def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood: ...
+
+    def fit(self, request: Request) -> Estimates:
+        if "pa" in request.options:
+            raise unsupported(f"{self.name}, pa", "Population-averaged models are not fitted.")
+        depvar, terms = request.model()
+        sample = panels.panel_sample(request, terms, depvar)
+        if request.options.one_of("re fe") == "fe":
+            return _fixed_effects(request, depvar, terms, sample)
+        return self._random_effects(request, depvar, terms, sample)
+
+    def _random_effects(
+        self, request: Request, depvar: str, terms: Sequence[Term], sample: Sample
+    ) -> Estimates:
+        method = request.options.choice("intmethod", "MVaghermite GHermite", "mvaghermite")
+        adaptive = method == "mvaghermite"
+        points = request.options.integer("intpoints", 12, 3 if adaptive else 2, MOST_POINTS)
+        design, sample, success, rules = binary_data(request, depvar, terms, sample)
+        data = BinaryPanels(
+            design.matrix, success, sample.panels, sample.unit_weights(), request.offset(sample)
+        )
+        pooled = self._pooled_fit(request, data, design.has_constant)
+        layout = Layout().add_equation(depvar, design).add_parameters(["lnsig2u"])
+        start, log = self._start(request, data, points, pooled)
+        problem = Problem(self.likelihood(data, points, adaptive), layout, sample, start)
+        problem = with_null_model(request, problem)
+        request.log("", "Fitting full model:", "", *log, "")
+        e = estimate(request, problem)
+        panels.store_groups(e, sample)
+        panels.store_comparison(e, pooled.value, 1)
+        variance = np.exp(e.b[-1])
+        e.update(
+            depvar=depvar, title=self.title, model="re", distrib="Gaussian", intmethod=method,
+            n_quad=points, sigma_u=np.sqrt(variance), rho=self._rho(e.b[-1]), ll_c=pooled.value,
+            k_aux=1, chi2_ct="LR" * ("chi2_c" in e), ml_method="d2",
+        )  # fmt: skip
+        e.hidden |= {"points": points, "rules": rules}
+        panels.note_vanished(e, ["sigma_u"], [variance])
+        if e.scalar("rho") > _LARGE_RHO:
+            finer = self.likelihood(data, min(3 * points, MOST_POINTS), True)
+            _note_coarse_rule(e, finer, e.b[layout.estimated])
+        return e
+
+    def _pooled_fit(self, request: Request, data: BinaryPanels, has_constant: bool) -> Iteration:
+        weights, start = data.groups.spread(data.weights), np.zeros(data.design.shape[1])
+        if has_constant:
+            start[-1] = constant_only(self.pooled, data.success, weights, data.offset)[0]
+        request.log("", "Fitting comparison model:", "")
+        model = self.pooled(data.design, data.success, weights, data.offset)
+        return preliminary_fit(model, start, request)
+
+    def _start(
+        self, request: Request, data: BinaryPanels, points: int, pooled: Iteration
+    ) -> tuple[Floats, list[str]]:
+        """The best of rho = .1, .2, ..., with the pooled fit rescaled; and the lines of the log."""
+        plain, tried = self.likelihood(data, points, False), []
+        values = [pooled.value]
+        for rho in np.arange(1, 10) / 10:
+            log_variance = np.log(self.error_variance * rho / (1 - rho))
+            tried.append(np.append(pooled.point / np.sqrt(1 - rho), log_variance))
+            values.append(plain.value(tried[-1]))
+            if not values[-1] > values[-2]:
+                break
+        line = partial(value_line, label=request.likelihood_label)
+        log = [line(f"{self.share_name} = {i / 10:4.1f}", value=v) for i, v in enumerate(values)]
+        return tried[int(np.argmax(values[1:]))], log
+
+    def _rho(self, log_variance: float) -> float:
+        return float(1 / (1 + self.error_variance * np.exp(-log_variance)))
+
+    def header(self, report: Report) -> list[str]:
+        is_integrated = "intmethod" in report.e
+        return panels.panel_header(report, panels.quadrature_lines(report) if is_integrated else ())
+
+    def table(self, report: Report) -> CoefficientTable:
+        if report.e.macro("model") == "fe" or report.style.legend:
+            return report.table()
+        row = report.shown[-1] = report.shown[-1].without_test()
+        table, rho = report.table(), self._rho
+        table.rule()
+        table.row("sigma_u", row.transformed(lambda x: np.exp(x / 2), lambda x: np.exp(x / 2) / 2))
+        table.row("rho", row.transformed(rho, lambda x: rho(x) * (1 - rho(x))))
+        return table
+
+    def footer(self, report: Report) -> list[str]:
+        return panels.boundary_test_line(report.e, "of rho=0")
+
+
+def _fixed_effects(
+    request: Request, depvar: str, terms: Sequence[Term], whole: Sample
+) -> Estimates:
+    request.options.refuse(_RE_OPTIONS, "It belongs to xtlogit, re.")
+    estimates, sample = conditional_fit(request, depvar, terms, whole)
+    panels.store_groups(estimates, sample)
+    estimates.update(
+        cmd="clogit", cmd2="xtlogit", model="fe", group=sample.group_name,
+        title="Conditional fixed-effects logistic regression",
+    )  # fmt: skip
+    return estimates
+
+
+def _note_coarse_rule(e: Estimates, finer: Likelihood, b: Floats) -> None:
+    """With a large variance and few nodes, the search can settle far from the true maximum."""
+    finer.adapt(b)
+    if not (error := abs(finer.value(b) - e.scalar("ll"))) < _TOLERATED_ERROR:
+        e.hidden.setdefault("notes", []).append(
+            f"Note: The quadrature is inaccurate: a finer rule moves the log likelihood by\n"
+            f"      {error:.2f}. Raise intpoints() until the estimates stop changing."
+        )
+
+
+class Xtlogit(RandomEffects):
+    """Logit with random or fixed panel effects.
+
+    Syntax:
+        xtlogit depvar [indepvars] [if] [in] [weight] [, re i(varname) noconstant offset(varname)
+            asis intmethod(mvaghermite|ghermite) intpoints(#) lrmodel or shared_options]
+        xtlogit depvar [indepvars] [if] [in] [weight], fe [i(varname) offset(varname) or
+            shared_options]
+    Example:
+        xtlogit union exper i.married, i(nr)
+    """
+
+    name, pooled, title = "xtlogit", Logit, "Random-effects logistic regression"
+    options = f"fe {RandomEffects.options}"
+    eform = Eform("or", "Odds ratio", "baseline odds (conditional on zero random effects)")
+    error_variance, share_name = math.pi**2 / 3, "tau"
+
+    def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood:
+        outcome = data.success.astype(np.int64)
+        rows = PanelOutcomes(data.design, outcome, data.groups, 2, 0, data.weights, data.offset)
+        return RandomInterceptLogit(rows, GaussHermite(points, 1, adaptive))
+
+
+class Xtprobit(RandomEffects):
+    """Probit with random panel effects.
+
+    Syntax:
+        xtprobit depvar [indepvars] [if] [in] [weight] [, re i(varname) noconstant offset(varname)
+            asis intmethod(mvaghermite|ghermite) intpoints(#) lrmodel shared_options]
+    Example:
+        xtprobit union exper i.married, i(nr)
+    """
+
+    name, pooled, title = "xtprobit", Probit, "Random-effects probit regression"
+    error_variance, share_name = 1.0, "rho"
+
+    def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood:
+        return RandomEffectsProbit(*data, points, adaptive)
+
+
+xtlogit, xtprobit = Xtlogit(), Xtprobit()
