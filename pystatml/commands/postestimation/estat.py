@@ -16,6 +16,7 @@ from pystatml.commands.postestimation.fits import (
     text_and_options,
 )
 from pystatml.commands.postestimation.sample_summary import summarize_sample
+from pystatml.commands.resampling.results import estat_bootstrap
 from pystatml.data.terms import is_base
 from pystatml.errors import StataError
 from pystatml.output.ruled import lower_triangle
@@ -35,6 +36,7 @@ def estat(session: Session, call: Call) -> None:
         estat ic [, n(#)]
         estat vce [, correlation format(%fmt)]
         estat summarize [varlist] [, noheader noweights]
+        estat bootstrap [, normal percentile bc bca all]
     Example:
         estat vce, correlation
     """
@@ -82,4 +84,5 @@ def _vce(session: Session, option_text: str) -> None:
 _SHARED: dict[str, Subcommand] = {
     "ic": _ic,
     "vce": _vce,
+    "BOOTstrap": estat_bootstrap,
 }

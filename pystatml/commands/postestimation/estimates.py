@@ -130,9 +130,10 @@ def _replay(session: Session, text: str) -> None:
 
 def _show(session: Session, option_text: str) -> None:
     """As the command that made the active estimates shows them, or else as a bare table."""
-    name = session.e.command
+    is_resampled = session.e.macro("prefix") in ("bootstrap", "jackknife")
+    name = session.e.macro("prefix") if is_resampled else session.e.command
     command = session.commands.find(name)
-    if name in session.programs:
+    if is_resampled or name in session.programs:
         execute(session, f"{name}, {option_text}" if option_text else name)
     elif command and hasattr(command.handler, "replay"):
         command.handler.replay(session, option_text)

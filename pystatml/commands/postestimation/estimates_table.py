@@ -72,7 +72,9 @@ class _Table:
         self.has_labels = "varlabel" in options or "label" in options
         self.stub_width = options.integer("varwidth", STUB_WIDTH * (1 + self.has_labels), 5)
         narrowest = max(len(formatted(0.0, format)) for format in self.formats.values())
-        self.width = max(options.integer("modelwidth", 0, 1), narrowest)
+        shown = filter(self._is_shown, self.rows)
+        notes = [column[name].note for name in shown for column in self.columns if name in column]
+        self.width = max(options.integer("modelwidth", 0, 1), narrowest, *map(len, notes))
 
     def _chosen_rows(self) -> list[Name]:
         options, everything = self.options, alignment.row_names(self.columns)

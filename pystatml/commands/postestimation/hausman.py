@@ -165,7 +165,7 @@ def _cells(values: Floats) -> str:
 
 
 def _verdict(models: list[Model], result: Hausman, df: int) -> list[str]:
-    first, second = (e.macro("cmd") or name for name, e in models)
+    first, second = (e.command or name for name, e in models)
     lines = [
         f"b = Consistent under H0 and Ha; obtained from {first}.".rjust(_WIDTH),
         f"B = Inconsistent under Ha, efficient under H0; obtained from {second}.".rjust(_WIDTH),
