@@ -60,3 +60,5 @@ def main(**flags: Any) -> None:
         sys.exit(run(Flags(**flags)))
     except KeyboardInterrupt:
         sys.exit(130)
+    except OSError as error:  # such as a working folder that has been removed
+        raise click.ClickException(error.strerror or str(error)) from None

@@ -22,7 +22,7 @@ from pystatml.numerics.threads import set_thread_count
 from pystatml.output.console import Console, print_error
 from pystatml.runtime import interpreter
 from pystatml.runtime.session import Session
-from pystatml.runtime.signals import Exit, Quit
+from pystatml.runtime.signals import Exit, Quit, Terminated
 from pystatml.syntax import scan
 from pystatml.syntax.statements import Statement, read_statements
 
@@ -61,14 +61,19 @@ def run(flags: Flags) -> int:
     np.seterr(all="ignore")
     sys.setrecursionlimit(4000)
     # A cluster ends a job with SIGTERM; the finished fits should still reach the JSON.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _terminate)
     status, error = _outcome(session, flags)
     if error and status != PIPE_CLOSED:
-        _report(session, error)
+        session.out.report(error)
     if flags.json and not _write_json(session, flags.json, error):
         status = status or FAILED
     session.release(session.frame)
+    _drop_unwritable_output()
     return status
+
+
+def _terminate(*_: object) -> None:
+    raise Terminated
 
 
 def _outcome(session: Session, flags: Flags) -> tuple[int, StataError | None]:
@@ -107,16 +112,19 @@ def _statements(flags: Flags) -> Iterable[Statement]:
     words = flags.commands
     if flags.do_file:
         verb = "run" if words[0] == "run" else "do"
-        return [Statement.expanded(" ".join([verb, *map(scan.quoted_if_needed, flags.do_file)]))]
+        name, *arguments = flags.do_file
+        command = " ".join([verb, scan.quoted(name), *map(scan.quoted_if_needed, arguments)])
+        return [Statement.expanded(command)]
     if not words:
-        return read_statements(decode(sys.stdin.buffer.read()).splitlines(), "standard input")
+        text = decode(sys.stdin.buffer.read())
+        return read_statements(text.removesuffix("\n").split("\n"), "standard input")
     text = ("\n" if " " in words[0] else " ").join(words)
     return read_statements(text.splitlines())
 
 
 def _checked_statements(session: Session, flags: Flags) -> Iterable[Statement]:
     if flags.do_file:
-        path = session.path(scan.quoted_if_needed(flags.do_file[0]), ".do")
+        path = session.path(scan.quoted(flags.do_file[0]), ".do")
         return interpreter.file_statements(session, path)
     return _statements(flags)
 
@@ -158,32 +166,30 @@ def _refuse_to_overwrite_input(name: str, flags: Flags) -> None:
         raise click.UsageError(f"{name} is a script or data; name a file for the output")
 
 
-def _report(session: Session, error: StataError) -> None:
-    out = session.out
-    with suppress(OSError):
-        for stream in (*out.streams, *out.logs):
-            if stream not in (sys.stdout, sys.stderr):
-                print(error, file=stream, flush=True)
-    with suppress(OSError):
-        print_error(error)
-
-
 def _write_json(session: Session, destination: str, error: StataError | None) -> bool:
     from pystatml.data.files.atomic import write_text
     from pystatml.output.json_report import json_report
 
-    text = json_report(session.e, session.r, session.fits, error)
     try:
+        text = json_report(session.e, session.r, session.fits, error)
         if destination == "-":
             print(text, flush=True)
         else:
             write_text(Path(destination), text + "\n", replace=True)
     except BrokenPipeError:
         _silence_closed_pipe()
-    except (StataError, OSError) as failure:
+    except Exception as failure:
         print_error(as_stata_error(failure))
         return False
     return True
+
+
+def _drop_unwritable_output() -> None:
+    """On a full disk, where the failure to write has already been reported."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _silence_closed_pipe()
 
 
 def _silence_closed_pipe() -> None:

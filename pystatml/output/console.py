@@ -4,15 +4,26 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TextIO
+
+from pystatml.output.smcl import column_after
+
+
+@dataclass
+class Log:
+    path: Path
+    file: TextIO
+    is_on: bool = True
 
 
 class Console:
     def __init__(self, streams: Iterable[TextIO] = ()) -> None:
         self.streams = list(streams)
-        #: Files opened by `log using`, which get all that the streams get.
-        self.logs: list[TextIO] = []
+        #: Files opened by `log using`, by their names, which get all that the streams get.
+        self.logs: dict[str, Log] = {}
         #: Under `quietly`, only errors are shown.
         self.quiet = False
         #: Under `capture`, not even those.
@@ -54,11 +65,26 @@ class Console:
             self.quiet = before
 
     def _emit(self, text: str) -> None:
-        for stream in (*self.streams, *self.logs):
+        for stream in self._destinations():
             stream.write(text)
             stream.flush()  # a batch job's log must be current when the job is killed
-        newline = text.rfind("\n")
-        self.column = self.column + len(text) if newline < 0 else len(text) - newline - 1
+        self.column = column_after(text, self.column)
+
+    def _destinations(self) -> list[TextIO]:
+        return [*self.streams, *(log.file for log in self.logs.values() if log.is_on)]
+
+    def record(self, text: object) -> None:
+        """Add to the logs a line that reaches the screen in another way."""
+        for stream in self._destinations():
+            if stream not in (sys.stdout, sys.stderr):
+                with suppress(OSError):
+                    print(text, file=stream, flush=True)
+
+    def report(self, error: Exception) -> None:
+        """An error that stopped the run goes to standard error, and to every log."""
+        self.record(error)
+        with suppress(OSError):
+            print_error(error)
 
 
 def print_error(error: Exception) -> None:

@@ -4,37 +4,57 @@ from __future__ import annotations
 
 import re
 
-_TAG = re.compile(r"\{(\w+|\.-|\.\.\.)\s*([^{}:]*)(?::([^{}]*))?\}")
+_TAG = re.compile(r"\{(\w+|\.-|\.\.\.|\*)\s*((?:\"[^\"]*\"|[^{}:])*?)\s*([:}])")
+_BRACE = re.compile(r"[{}]")
 _STYLES = {
     "txt", "text", "res", "result", "err", "error", "inp", "input", "com", "cmd", "bf", "it", "sf",
-    "hi", "hilite", "ul", "reset", "smcl", "p", "p_end", "pstd", "phang", "pmore", "bind", "opt",
+    "hi", "hilite", "ul", "reset", "smcl", "p", "p_end", "pstd", "phang", "pmore", "bind", "title",
     "...",
 }  # fmt: skip
-_LINKS = {"help", "helpb", "stata", "browse", "view", "search"}
+_LINKS = {"help", "helpb", "stata", "browse", "view", "search", "opt"}
 _CHARACTERS = {
     "|": "|", "-": "-", "+": "+", "TT": "-", "BT": "-", "LT": "|", "RT": "|", "TLC": "+",
     "TRC": "+", "BLC": "+", "BRC": "+", "-(": "{", ")-": "}", "S|": "$", "'g": "`",
 }  # fmt: skip
 _WIDEST = 1000
+_MOST_NESTED_TAGS = 20
 
 
-def plain_text(text: str, column: int, linesize: int) -> str:
+def plain_text(text: str, column: int, linesize: int, depth: int = 0) -> str:
     """Tags that are not known stay as they are, as in Stata."""
-    position = 0
-    while tag := _TAG.search(text, position):
-        here = column + tag.start()
-        plain = _rendered(tag[1], tag[2].strip(), tag[3] or "", here, linesize)
-        if plain is None:
-            position = tag.end()
-        else:  # from the start again, since this may have been inside another tag
-            text, position = text[: tag.start()] + plain + text[tag.end() :], 0
-    return text
+    plain, position = "", 0
+    while depth < _MOST_NESTED_TAGS and (tag := _TAG.search(text, position)):
+        plain += text[position : tag.start()]
+        position = tag.end() if tag[3] == "}" else _closing(text, tag.end())
+        if position < 0:
+            return plain + text[tag.start() :]
+        here = column_after(plain, column)
+        content = plain_text(text[tag.end() : position - 1], here, linesize, depth + 1)
+        rendered = _rendered(tag[1], tag[2], content, here, linesize)
+        plain += text[tag.start() : position] if rendered is None else rendered
+    return plain + text[position:]
+
+
+def column_after(text: str, column: int) -> int:
+    """Where the cursor stands once the text is written from `column`."""
+    newline = text.rfind("\n")
+    return column + len(text) if newline < 0 else len(text) - newline - 1
+
+
+def _closing(text: str, start: int) -> int:
+    """The position past the brace that closes an open tag, or -1."""
+    depth = 1
+    for brace in _BRACE.finditer(text, start):
+        depth += 1 if brace[0] == "{" else -1
+        if not depth:
+            return brace.end()
+    return -1
 
 
 def _rendered(name: str, argument: str, content: str, column: int, linesize: int) -> str | None:
-    size = min(int(argument), _WIDEST) if argument.isdecimal() else None
+    size = min(int(argument[:9]), _WIDEST) if argument.isdecimal() else None
     if name in _STYLES or name in _LINKS:
-        return content or (argument if name in _LINKS else "")
+        return content or (argument.strip('"') if name in _LINKS else "")
     if name in ("c", "char"):
         return _CHARACTERS.get(argument) if size is None else chr(size)
     if name in ("hline", ".-"):
@@ -43,11 +63,13 @@ def _rendered(name: str, argument: str, content: str, column: int, linesize: int
     return {
         "space": " " * (size or 0),
         "col": " " * (width - 1 - column),
-        "dup": content * (size or 0),
+        "dup": content[:_WIDEST] * (size or 0),
         "ralign": content.rjust(width),
         "right": content.rjust(width - column),
         "lalign": content.ljust(width),
         "center": content.center(width),
-        "title": content,
+        "centre": content.center(width),
         "break": "\n",
+        "tab": " " * (8 - column % 8),
+        "*": "",
     }.get(name)

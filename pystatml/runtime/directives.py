@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 from pystatml.errors import StataError
 from pystatml.output.formats import formatted, general
-from pystatml.output.smcl import plain_text
+from pystatml.output.smcl import column_after, plain_text
 from pystatml.runtime.expressions import evaluate, evaluate_number
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.expressions import expression_end
+from pystatml.syntax.macros import LONGEST_LINE
 
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
@@ -19,8 +20,10 @@ if TYPE_CHECKING:
 MOST_REPEATS = 100_000
 
 _STYLE = re.compile(r"(as|in)\s+(\w+)")
-_DIRECTIVE = re.compile(r"(_[a-z]+)\b(?:\s*\(((?:[^()]|\([^()]*\))*)\))?")
-_DIRECTIVES = "_Newline _Continue _COLumn _Skip _Dup _char _asis"
+_STYLES = {"as": "Text TXt Result Error Input", "in": "Blue Green Red White Yellow smcl"}
+_DIRECTIVE = re.compile(r"(_[a-z]+)\b(?:(\s*)\(((?:[^()]|\([^()]*\))*)\))?")
+_DIRECTIVES = "_Newline _Continue _COLumn _Skip _Dup _char _asis _tab"
+_WITH_ARGUMENT = ("_column", "_dup", "_char", "_skip")
 _FORMAT = re.compile(r"%-?[td]\S*|%[-~]?[\d.,]*[a-z]c?")
 _STRING_OPERATOR = re.compile(r"\s*(?:[+*<>]|[=!~]=)")
 
@@ -32,24 +35,23 @@ class Shown:
     is_error: bool = False
 
 
-def displayed(session: Session, text: str, column: int = 0) -> Shown:
-    return _Line(session, text, column).render()
+def displayed(session: Session, text: str, column: int = 0, markup: bool = True) -> Shown:
+    return _Line(session, text, column, markup).render()
 
 
 class _Line:
-    def __init__(self, session: Session, text: str, column: int) -> None:
+    def __init__(self, session: Session, text: str, column: int, markup: bool) -> None:
         self.session = session
         self.rest = text.strip()
         self.start_column = column
         self.shown = Shown()
         self.format = ""
         self.repeats = 1
-        self.markup = True
+        self.markup = markup
 
     @property
     def column(self) -> int:
-        _, newline, last = self.shown.text.rpartition("\n")
-        return len(last) + (0 if newline else self.start_column)
+        return column_after(self.shown.text, self.start_column)
 
     def render(self) -> Shown:
         while self.rest:
@@ -63,19 +65,25 @@ class _Line:
             self.shown.text += "" if rest.startswith(",,") else " "
             return 2 if rest.startswith(",,") else 1
         if style := _STYLE.match(rest):
-            self.shown.is_error |= style[2] in ("err", "erro", "error", "r", "re", "red")
+            kind = abbreviations.choose(style[2], _STYLES[style[1]], f"display {style[1]}")
+            self.shown.is_error |= kind in ("error", "red")
             return style.end()
         if format := _FORMAT.match(rest):
             self.format = format[0]
             return format.end()
         found = _DIRECTIVE.match(rest)
         if found and (directive := abbreviations.expand(found[1], _DIRECTIVES)):
-            self._obey(directive, self._count(found[2] or "1"))
+            if found[2] and directive not in _WITH_ARGUMENT:  # as in _newline (a + b)
+                self._obey(directive, 1)
+                return found.end(1)
+            self._obey(directive, self._count(found[3] or "1"))
             return found.end()
         end = scan.quote_end(rest, 0) if scan.starts_quote(rest) else 0
         if not end or _STRING_OPERATOR.match(rest, end):
             end = expression_end(rest)
-        self._show(evaluate(self.session, rest[:end]))
+            self._show(evaluate(self.session, rest[:end]))
+        else:
+            self._show(scan.unquote(rest[:end]))
         return end
 
     def _count(self, text: str) -> int:
@@ -97,7 +105,7 @@ class _Line:
             case "_char":
                 self._show(chr(count % 0xD800))
             case _:
-                self.shown.text += ("\n" if directive == "_newline" else " ") * count
+                self.shown.text += {"_newline": "\n", "_tab": "\t", "_skip": " "}[directive] * count
 
     def _show(self, value: float | str) -> None:
         if isinstance(value, str) and self.markup:
@@ -105,5 +113,8 @@ class _Line:
             value = plain_text(value, self.column, self.session.out.linesize)
         if self.format:
             value = formatted(value, self.format)
-        self.shown.text += (value if isinstance(value, str) else general(value, 10)) * self.repeats
+        text = value if isinstance(value, str) else general(value, 10)
+        if len(text) * self.repeats > LONGEST_LINE:
+            raise StataError(198, "_dup() asks for too long a line")
+        self.shown.text += text * self.repeats
         self.format, self.repeats = "", 1

@@ -21,6 +21,9 @@ class Program:
     #: "recall", "onecall", or "" where `by` is not allowed.
     byable: str = ""
     sortpreserve: bool = False
+    properties: str = ""
+    #: All the programs of its ado-file, which only they see; empty for one from a do-file.
+    companions: dict[str, Program] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(slots=True)
@@ -31,6 +34,8 @@ class Frame:
     #: The version that a do-file set, which alone chooses the random-number generator.
     user_version: float
     program: Program | None = None
+    #: The console's `quiet` and `captured` when the program was called; `noisily` returns to them.
+    silence: tuple[bool, bool] = (False, False)
     by: By | None = None
     locals: Macros = field(default_factory=Macros)
     temporary_names: list[str] = field(default_factory=list)

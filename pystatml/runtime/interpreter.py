@@ -11,9 +11,11 @@ import numpy as np
 
 from pystatml.data.files.text import read_text
 from pystatml.data.variable import Variable
-from pystatml.errors import StataError, as_stata_error, invalid_syntax
+from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_syntax
 from pystatml.output.formats import formatted
+from pystatml.runtime.ado_files import ado_file
 from pystatml.runtime.call import NO_PREFIXES, By, Call, Prefixes
+from pystatml.runtime.echo import echo_lines
 from pystatml.runtime.frames import Program
 from pystatml.runtime.session import Session
 from pystatml.runtime.signals import Exit, Signal
@@ -32,7 +34,7 @@ def run_block(session: Session, statements: Iterable[Statement]) -> None:
         try:
             text = statement.template.expand(session)
             if session.settings.trace and session.frame.program:
-                session.out.warn(f"  - {text}")
+                _trace(session, statement, text)
             execute(session, text, statement)
         except StataError as error:
             _note_place(error, statement)
@@ -47,6 +49,13 @@ def run_block(session: Session, statements: Iterable[Statement]) -> None:
             session.observer(statement)
 
 
+def _trace(session: Session, statement: Statement, expanded: str) -> None:
+    depth = sum(frame.program is not None for frame in session.frames)
+    if depth <= session.settings.tracedepth:
+        lines = [f"- {statement.text}", f"= {expanded}"][: 1 + (expanded != statement.text)]
+        session.out.shout("\n".join("  " * depth + line for line in lines))
+
+
 def execute(
     session: Session, text: str, statement: Statement = _UNPLACED, prefixes: Prefixes = NO_PREFIXES
 ) -> None:
@@ -56,7 +65,10 @@ def execute(
         run_block(session, statement.body or ())
         return
     call = Call(word, rest, statement, prefixes)
-    if word in session.programs:
+    running = session.frame.program
+    if running and word in running.companions:
+        _call_user_program(session, running.companions[word], call)
+    elif word in session.programs:
         _call_user_program(session, session.programs[word], call)
     elif command := session.commands.find(word):
         if prefixes is NO_PREFIXES and statement.body is None and not command.guarded:
@@ -135,20 +147,29 @@ def _note_place(error: StataError, statement: Statement) -> None:
 
 def find_program(session: Session, name: str) -> Program | None:
     """A program in memory, or else one that NAME.ado on the adopath defines."""
+    running = session.frame.program
+    if running and name in running.companions:
+        return running.companions[name]
     if name not in session.programs and (path := ado_file(session, name)):
-        with session.out.muted():
-            run_file(session, path, echo=False)
-        if name not in session.programs:
+        defined = _programs_in(session, path)
+        if name not in defined:
             raise StataError(199, f"{path.name} does not define the program {name}")
+        session.programs[name] = defined[name]
     return session.programs.get(name)
 
 
-def ado_file(session: Session, name: str) -> Path | None:
-    if not name.isidentifier() or len(name) > 32:
-        return None
-    folders = [session.path(f'"{folder}"') for folder in session.settings.adopath]
-    paths = [folder / inner / f"{name}.ado" for folder in folders for inner in ("", name[0])]
-    return next((path for path in paths if path.is_file()), None)
+def _programs_in(session: Session, path: Path) -> dict[str, Program]:
+    """Run an ado-file. Its subprograms clash with no others of their names."""
+    defined: dict[str, Program] = {}
+    outside, session.programs = session.programs, defined
+    try:
+        with session.out.muted():
+            run_file(session, path, echo=False)
+    finally:
+        session.programs = outside
+    for program in defined.values():
+        program.companions.update(defined)
+    return defined
 
 
 def _call_user_program(session: Session, program: Program, call: Call) -> None:
@@ -170,6 +191,7 @@ def call_program(session: Session, program: Program, arguments: str, by: By | No
         set_arguments(session, arguments)
         if by:
             frame.by, frame.locals["_byvars"] = by, " ".join(by.names)
+            frame.locals["_byrc0"] = "rc0" * by.goes_on
         order = _remember_order(session) if program.sortpreserve else None
         try:
             run_block(session, program.body)
@@ -179,7 +201,7 @@ def call_program(session: Session, program: Program, arguments: str, by: By | No
             if order:
                 _restore_order(session, *order)
         if program.kind == "rclass":
-            session.r = frame.returns
+            session.r = dict(reversed(frame.returns.items()))  # Stata lists the newest first
     finally:
         session.leave()
 
@@ -192,7 +214,7 @@ def set_arguments(session: Session, text: str) -> None:
 
 @lru_cache(maxsize=256)
 def _numbered_words(text: str) -> dict[str, str]:
-    return {str(place): word for place, word in enumerate(scan.unquoted_words(text), 1)}
+    return {str(place): word for place, word in enumerate(scan.list_items(text), 1)}
 
 
 def _remember_order(session: Session) -> tuple[str, tuple[str, ...]]:
@@ -212,13 +234,15 @@ def _restore_order(session: Session, index: str, sorted_by: tuple[str, ...]) -> 
 # Do-files
 
 
-def run_file(session: Session, path: Path, arguments: str = "", echo: bool = True) -> None:
+def run_file(
+    session: Session, path: Path, arguments: str = "", echo: bool = True, goes_on: bool = False
+) -> None:
     """Run a do-file with local macros of its own."""
     statements = file_statements(session, path)
     session.enter()
     try:
         set_arguments(session, arguments)
-        run_script(session, statements, echo)
+        run_script(session, statements, echo, goes_on)
     except Exit:
         pass
     finally:
@@ -230,20 +254,24 @@ def file_statements(session: Session, path: Path) -> Iterable[Statement]:
     return read_statements(read_text(path).removesuffix("\n").split("\n"), str(shown))
 
 
-def run_script(session: Session, statements: Iterable[Statement], echo: bool) -> None:
-    """Run top-level statements, each shown after a dot if `echo`."""
+def run_script(
+    session: Session, statements: Iterable[Statement], echo: bool, goes_on: bool = False
+) -> None:
+    """Run top-level statements, each shown after a dot if `echo`.
+
+    With `goes_on` an error is printed, and the next statement runs.
+    """
     echo = echo and not session.frame.program
     for statement in statements:
-        if echo:
-            session.out.lines(_echo(statement))
-        if statement.text or statement.body is not None:
+        if echo and statement.source:
+            session.out.lines(echo_lines(statement))
+        if not statement.text and statement.body is None:
+            continue
+        try:
             run_block(session, (statement,))
-            if echo:
-                session.out.line()
-
-
-def _echo(statement: Statement) -> list[str]:
-    first, *rest = statement.source or (statement.text,)
-    if statement.body is None:
-        return [f". {first}", *(f"> {line}" for line in rest)]
-    return [f". {first}", *(f"{number:3}. {line}" for number, line in enumerate(rest, 2))]
+        except StataError as error:
+            if not goes_on or error.rc == INTERNAL_ERROR:
+                raise
+            session.out.warn(str(error))
+        if echo:
+            session.out.line()

@@ -12,12 +12,32 @@ from pystatml.inference.estimates import Result
 from pystatml.output.formats import for_macro
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.expressions.scope import stored_result
+from pystatml.syntax.macros import Macros
+from pystatml.syntax.numlist import to_number
 
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
 
 _STORED = re.compile(r"(e|r|s|c|return)\(\s*(\w+)\s*\)")
 _STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
+
+_CHARACTERISTIC = re.compile(r"\w+\[\w*\]")
+_OLD_GLOBALS = {
+    "S_DATE": "current_date", "S_TIME": "current_time", "S_level": "level", "S_FN": "filename",
+    "S_FNDATE": "filedate", "S_ADO": "adopath", "S_OS": "os",
+}  # fmt: skip
+
+
+class Globals(Macros):
+    """Global macros. Those of old Stata that it keeps up to date are computed when read."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def __missing__(self, name: str) -> str:
+        if name not in _OLD_GLOBALS:
+            return ""
+        return macro_text(stored_result(self._session, "c", _OLD_GLOBALS[name]))
 
 
 def computed_macro(session: Session, body: str) -> str:
@@ -33,6 +53,8 @@ def computed_macro(session: Session, body: str) -> str:
         before = session.locals[step[2]]
         after = stepped(session, step[2], step[1] or step[3])
         return after if step[1] else before
+    if _CHARACTERISTIC.fullmatch(body):
+        return computed_macro(session, f":char {body}")
     if body == "*":
         return " ".join(takewhile(bool, (session.locals[str(place)] for place in count(1))))
     return ""
@@ -58,6 +80,10 @@ def existing_matrix(session: Session, name: str) -> Matrix:
 
 def stepped(session: Session, name: str, operator: str) -> str:
     """Add or subtract one, for ++ or --, and return the local's new text."""
-    text = macro_text(evaluate(session, f"{session.locals[name]} {operator[0]} 1"))
+    before, step = session.locals[name], 1 if operator == "++" else -1
+    number = to_number(before)
+    text = macro_text(
+        evaluate(session, f"{before or 0} + {step}") if number is None else number + step
+    )
     session.locals[name] = text
     return text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -14,11 +14,12 @@ from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates, Results
 from pystatml.output.console import Console
 from pystatml.runtime.frames import Frame, Program
-from pystatml.runtime.macro_values import computed_macro
+from pystatml.runtime.macro_values import Globals, computed_macro
 from pystatml.runtime.settings import STATA_VERSION, Settings
 from pystatml.runtime.table import CommandTable
 from pystatml.syntax import scan
 from pystatml.syntax.macros import Macros
+from pystatml.syntax.numlist import to_number
 from pystatml.syntax.statements import Statement
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Session:
         self.settings: Settings = Settings()
         self.data: Dataset = Dataset()
         self.directory: Path = Path.cwd()
-        self.globals = Macros()
+        self.globals: Macros = Globals(self)
         self.scalars: dict[str, float | str] = {}
         self.matrices: dict[str, Matrix] = {}
         self.programs: dict[str, Program] = {}
@@ -56,6 +57,8 @@ class Session:
         self.branch_taken: bool | None = None
         #: Called after each statement, by those who watch an evaluator run.
         self.observer: Callable[[Statement], None] | None = None
+        #: Whether a person is typing the commands.
+        self.at_prompt = False
         self._inner_depth = 0
         self._temporary_count = 0
         self._streams: dict[str, RandomStream] = {}
@@ -134,9 +137,9 @@ class Session:
         """A whole number seeds both generators; a saved state restores the current one."""
         if text.startswith("X"):
             self.random.state = text
-        elif text.isdecimal() and int(text) < 2**31:
+        elif (seed := to_number(text)) is not None and seed.is_integer() and 0 <= seed < 2**31:
             for kind in ("mt64", "kiss32"):
-                self.stream(kind).seed(int(text))
+                self.stream(kind).seed(int(seed))
         else:
             raise StataError(198, f"{text} is not a valid seed", "Give a number from 0 to 2^31-1.")
 
@@ -146,7 +149,9 @@ class Session:
         if len(self.frames) > MOST_NESTED_CALLS:
             hint = f"Programs and do-files are nested over {MOST_NESTED_CALLS} deep; "
             raise StataError(1000, "system limit exceeded", hint + "does one call itself for ever?")
-        self.frame = Frame(self.frame.version, self.frame.user_version, program)
+        caller = self.frame
+        silence = (self.out.quiet, self.out.captured) if program else caller.silence
+        self.frame = Frame(caller.version, caller.user_version, program, silence)
         self.frames.append(self.frame)
         self.locals = self.frame.locals
         return self.frame
@@ -167,7 +172,8 @@ class Session:
             for holder in (self.scalars, self.matrices, self.stored):
                 holder.pop(name, None)
         for path in frame.temporary_files:
-            path.unlink(missing_ok=True)
+            with suppress(OSError):
+                path.unlink()
         if names:
             # The names are used again, so an evaluator's statements read the same at each call.
             self._temporary_count = min(self._temporary_count, int(names[0][2:], 36))

@@ -26,6 +26,10 @@ INERT_DEFAULTS = {
     "mataoptimize": "on", "traceexpand": "on", "tracesep": "on", "traceindent": "on",
     "tracenumber": "off", "tracehilite": "", "coeftabresults": "on", "fvtrack": "term",
 }  # fmt: skip
+_SYSTEM_FOLDERS = {
+    "PERSONAL": "~/ado/personal/", "PLUS": "~/ado/plus/", "SITE": "~/ado/site/",
+    "OLDPLACE": "~/ado/",
+}  # fmt: skip
 
 
 @dataclass
@@ -45,7 +49,9 @@ class Settings:
     table_options: dict[str, str] = field(default_factory=dict)
     #: Settings that change no result here, kept so that c() can give them back.
     inert: dict[str, str] = field(default_factory=dict)
-    adopath: list[str] = field(default_factory=lambda: ["."])
+    adopath: list[str] = field(default_factory=lambda: [".", "PERSONAL"])
+    #: What `sysdir` shows. Their names may stand in the adopath.
+    system_folders: dict[str, str] = field(default_factory=_SYSTEM_FOLDERS.copy)
     #: Kernel threads and resampling workers.
     threads: int = field(default_factory=available_cpus)
     #: The address of a Dask scheduler for resampling, if one was given.

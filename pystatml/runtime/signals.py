@@ -10,7 +10,11 @@ class Exit(Signal):
 
 
 class Quit(Signal):
-    """`exit, clear` or `exit, STATA`: end the whole run."""
+    """`exit, STATA`: end the whole run."""
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which unlike Ctrl-C also ends the prompt."""
 
 
 class Continue(Signal):

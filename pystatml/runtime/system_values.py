@@ -135,6 +135,8 @@ def system_value(session: Session, name: str) -> float | str:
     if name in _CHANGING or name in _CONSTANTS:
         value = _CHANGING[name](session) if name in _CHANGING else _CONSTANTS[name]
         return value if isinstance(value, str) else float(value)
+    if name.startswith("sysdir_") and name[7:].upper() in settings.system_folders:
+        return settings.system_folders[name[7:].upper()]
     if name in TABLE_DEFAULTS:
         return settings.table_options.get(name, TABLE_DEFAULTS[name])
     if name in INERT_DEFAULTS:
@@ -145,4 +147,4 @@ def system_value(session: Session, name: str) -> float | str:
 
 
 def system_names() -> list[str]:
-    return [*_CHANGING, *TABLE_DEFAULTS, *INERT_DEFAULTS, *_CONSTANTS]
+    return list(_CHANGING | TABLE_DEFAULTS | INERT_DEFAULTS | _CONSTANTS)

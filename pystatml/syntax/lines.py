@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pystatml.errors import StataError
+from pystatml.syntax.scan import quote_end
 
 _DELIMIT = re.compile(r"\s*#\s*d(?:e(?:l(?:i(?:m(?:it?)?)?)?)?)?(?![a-z])\s*(;|cr|$)")
-_QUOTED = r'`"(?:`"(?:`".*?"\'|.)*?"\'|.)*?"\'|"[^"]*"'
 _COMMENT_MARKS = r"/\*|(?<!\S)///?|;"
-_IN_COMMAND = re.compile(f"{_COMMENT_MARKS}|{_QUOTED}")
+_IN_COMMAND = re.compile(_COMMENT_MARKS + r'|`"|"[^"]*"')
 _IN_STAR_COMMENT = re.compile(_COMMENT_MARKS)
 _IN_BLOCK_COMMENT = re.compile(r"/\*|\*/")
 
@@ -30,6 +30,14 @@ def logical_lines(physical: Iterable[str]) -> Iterator[Line]:
     for number, text in enumerate(physical, 1):
         yield from reader.feed(text.rstrip("\r\n"), number)
     yield from reader.finish()
+
+
+def _compound_quote_end(text: str, start: int) -> int:
+    """One that is not closed on its line hides no comment."""
+    try:
+        return quote_end(text, start)
+    except StataError:
+        return start + 1
 
 
 class _Reader:
@@ -85,6 +93,10 @@ class _Reader:
         mark = found[0]
         if mark.startswith("//"):
             return mark, len(physical)
+        if mark == '`"':
+            end = _compound_quote_end(physical, found.start())
+            self.text += physical[found.start() : end]
+            return "", end
         if mark == "/*":
             self.comment_depth = 1
         elif mark != ";" or not self.semicolons:

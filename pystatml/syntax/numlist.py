@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+import operator
 import re
+from itertools import pairwise
+from typing import NamedTuple
 
 from pystatml.data import missing
 from pystatml.errors import StataError
@@ -17,6 +20,18 @@ _ITEM = re.compile(
     rf"|(?P<first>{NUMBER})(?:\s*(?:/|[(\[]\s*(?P<step>{NUMBER})\s*[)\]])\s*(?P<last>{NUMBER}))?"
     r"|(?P<missing>\.[a-z]?))(?=[\s,:]|$)"
 )
+BOUND = re.compile(rf"([<>]=?)\s*({NUMBER})")
+_RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+class NumlistLimits(NamedTuple):
+    fewest: int = 1
+    most: float = math.inf
+    whole: bool = False
+    missing: bool = False
+    #: 1 for ascending, -1 for descending, 0 for any.
+    order: int = 0
+    bounds: tuple[tuple[str, float], ...] = ()
 
 
 def to_number(text: str) -> float | None:
@@ -30,7 +45,7 @@ def to_number(text: str) -> float | None:
 
 def parse_numlist(text: str) -> list[float]:
     numbers: list[float] = []
-    text, position = text.rstrip(" ,"), 0
+    text, position = text.strip().rstrip(" ,"), 0
     while position < len(text):
         item = _ITEM.match(text, position)
         if not item or (item["to"] and len(numbers) < 2):
@@ -45,6 +60,8 @@ def parse_numlist(text: str) -> list[float]:
             numbers += _run(first, step, last)
         else:
             numbers.append(_value(item["first"] or item["missing"]))
+        if len(numbers) > LONGEST_NUMLIST:
+            raise StataError(123, "invalid numlist has too many elements")
     return numbers
 
 
@@ -53,6 +70,30 @@ def parse_integers(text: str) -> list[int]:
     if not all(number.is_integer() for number in numbers):
         raise StataError(126, "invalid numlist has noninteger elements")
     return [int(number) for number in numbers]
+
+
+def check_numlist(numbers: list[float], limits: NumlistLimits) -> None:
+    present = [number for number in numbers if number == number]
+    ranks = [missing.rank(number) for number in numbers]
+    steps = [after - before for before, after in pairwise(ranks)]
+    outside = [n for n in present if not all(_RELATIONS[r](n, end) for r, end in limits.bounds)]
+    faults = {
+        (127, "has missing values"): len(present) < len(numbers) and not limits.missing,
+        (122, "has too few elements"): len(numbers) < limits.fewest,
+        (123, "has too many elements"): len(numbers) > limits.most,
+        (126, "has noninteger elements"): limits.whole and any(n % 1 for n in present),
+        (125, "has elements outside of allowed range"): outside,
+        (124, "has elements out of order"): limits.order
+        and any(s * limits.order <= 0 for s in steps),
+    }
+    for (rc, fault), is_present in faults.items():
+        if is_present:
+            raise StataError(rc, f"invalid numlist {fault}")
+
+
+def parse_bounds(text: str) -> tuple[tuple[str, float], ...]:
+    """The bounds such as >=0 <1 that stand in the text."""
+    return tuple((relation, _value(number)) for relation, number in BOUND.findall(text))
 
 
 def run_length(first: float, step: float, last: float) -> int:

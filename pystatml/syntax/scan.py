@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 
 from pystatml.errors import StataError
 
 _STRUCTURE = re.compile(r'`"|["()\[\]]')
 _COMPOUND_MARK = re.compile(r"`\"|\"'")
+_UNQUOTED_WORD = re.compile(r'(?:"[^"]*"|\S)+')
 _HIDDEN = "\0"
 
 
@@ -23,6 +25,19 @@ def quote_end(text: str, start: int) -> int:
             if not depth:
                 return mark.end()
     raise StataError(198, "unmatched quote", f"The string that starts {text[start:][:30]} is open.")
+
+
+def bracket_end(text: str, start: int) -> int:
+    """The position just past the parenthesis or bracket that closes the one at `start`."""
+    depth, position = 0, start
+    while found := _STRUCTURE.search(text, position):
+        if found[0][-1] == '"':
+            position = quote_end(text, found.start())
+            continue
+        depth, position = depth + (1 if found[0] in "([" else -1), found.end()
+        if not depth:
+            return position
+    raise StataError(132, "too few ')' or ']'")
 
 
 def starts_quote(text: str, position: int = 0) -> bool:
@@ -83,6 +98,25 @@ def unquoted_words(text: str) -> list[str]:
     return [unquote(word) for word in words(text)]
 
 
+def list_words(text: str) -> list[str]:
+    """The words of a macro's list. A quoted string is one even with no blank after it, and a
+    quote that is never closed is an ordinary character."""
+    if '"' not in text:
+        return text.split()
+    found, position = [], 0
+    while word := _UNQUOTED_WORD.search(text, position):
+        position = word.end()
+        if starts_quote(text, word.start()):
+            with suppress(StataError):
+                position = quote_end(text, word.start())
+        found.append(text[word.start() : position])
+    return found
+
+
+def list_items(text: str) -> list[str]:
+    return [unquote(word) for word in list_words(text)] if '"' in text else text.split()
+
+
 def first_word(text: str) -> tuple[str, str]:
     """The first word, which a blank, comma, colon or bracket ends, and the stripped rest."""
     text = text.strip()
@@ -96,9 +130,16 @@ def first_word(text: str) -> tuple[str, str]:
 def unquote(text: str) -> str:
     """The text without its outer quotes, if it is one quoted string."""
     text = text.strip()
-    if not starts_quote(text) or quote_end(text, 0) != len(text):
+    if not (starts_quote(text) and text.endswith(('"', "\"'"))) or _first_quote(text) != text:
         return text
     return text[1:-1] if text[0] == '"' else text[2:-2]
+
+
+def _first_quote(text: str) -> str:
+    try:
+        return text[: quote_end(text, 0)]
+    except StataError:
+        return ""
 
 
 def quoted(text: str) -> str:

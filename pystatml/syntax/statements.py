@@ -17,7 +17,11 @@ _RUNS_TO_END = re.compile(
     _MUTERS + r"(?:pr(?:o(?:g(?:r(?:am?)?)?)?)?\s+(?!(?:drop|dir|l|li|lis|list)\b)\S"
     r"|inp(?:ut?)?(?:\s|$)|(?:mata|python)\s*:?\s*$)"
 )
-_IS_PROGRAM = re.compile(_MUTERS + "pr")
+_OPENS_BLOCK = re.compile(
+    _MUTERS + r"(?:qui\w*|n|noi\w*|cap\w*|else|(?:if|else\s+if|while|foreach|forv\w*)\b.*):?"
+)
+_BRACKET = re.compile(r'`".*?"\'|"[^"]*"|\$?\{|[}()]')
+_HOLDS_TEXT = re.compile(_MUTERS + r"(?:inp(?:ut?)?|mata|python)\b")
 
 
 @dataclass(eq=False)
@@ -40,6 +44,11 @@ class Statement:
         return Statement(text.replace("`", "\\`").replace("$", "\\$"))
 
     @property
+    def holds_commands(self) -> bool:
+        """Whether it has a body of commands, and not of data or of another language."""
+        return self.body is not None and not _HOLDS_TEXT.match(self.text)
+
+    @property
     def place(self) -> str:
         return f"{self.file}, line {self.line}" if self.file else ""
 
@@ -54,22 +63,46 @@ def read_statements(physical: Iterable[str], file: str = "") -> Iterator[Stateme
 
 
 def _with_braces_alone(lines: Iterator[Line]) -> Iterator[Line]:
+    """Cuts up `} else {`, and the one-line blocks of old programs: `if a { exit }`."""
     for line in lines:
-        if line.text.startswith("}") and line.text != "}":  # as in `} else {`
-            yield line._replace(text="}")
-            line = Line(line.text[1:].strip(), line.number, ())
-        yield line
+        if "}" not in line.text and "{" not in line.text[:-1]:
+            yield line
+            continue
+        for place, piece in enumerate(filter(None, map(str.strip, _cut_at_braces(line.text)))):
+            yield Line(piece, line.number, () if place else line.source)
+
+
+def _cut_at_braces(text: str) -> Iterator[str]:
+    start = depth = open_blocks = 0
+    for found in _BRACKET.finditer(text):
+        mark, before = found[0], text[start : found.start()].strip()
+        if mark == "{" and not depth and _OPENS_BLOCK.fullmatch(before):
+            yield before + " {"
+            start, open_blocks = found.end(), open_blocks + 1
+        elif mark == "}" and not depth and (open_blocks or not before):
+            yield from (before, "}")
+            start, open_blocks = found.end(), max(open_blocks - 1, 0)
+        elif mark[-1] in "({)}":
+            depth = max(depth + (1 if mark[-1] in "({" else -1), 0)
+    yield text[start:]
 
 
 def _statement(line: Line, lines: Iterator[Line], file: str, depth: int) -> Statement:
+    try:
+        return _with_body(line, lines, file, depth)
+    except StataError as error:
+        raise error if error.places else _located(error, file, line) from None
+
+
+def _with_body(line: Line, lines: Iterator[Line], file: str, depth: int) -> Statement:
     opens_brace = line.text.endswith("{")
     if not opens_brace and not _RUNS_TO_END.match(line.text):
         return Statement(line.text, file, line.number, line.source)
     if depth >= MOST_NESTED_BLOCKS:
         hint = f"Blocks are nested more than {MOST_NESTED_BLOCKS} deep."
-        raise _located(StataError(1000, "system limit exceeded", hint), file, line)
+        raise StataError(1000, "system limit exceeded", hint)
     closer = "}" if opens_brace else "end"
-    holds_commands = opens_brace or _IS_PROGRAM.match(line.text)
+    holds_commands = opens_brace or not _HOLDS_TEXT.match(line.text)
     body: list[Statement] = []
     source = list(line.source)
     for inner in lines:
@@ -84,10 +117,10 @@ def _statement(line: Line, lines: Iterator[Line], file: str, depth: int) -> Stat
         if statement.text or statement.body is not None:
             body.append(statement)
     hint = f"Nothing closes this block: `{closer}` is missing."
-    raise _located(StataError(612, "unexpected end of file", hint), file, line)
+    raise StataError(612, "unexpected end of file", hint)
 
 
 def _located(error: StataError, file: str, line: Line) -> StataError:
     if file:
-        error.places.append(f"at {file}, line {line.number}: {line.text}")
+        error.places.append(f"at {file}, line {line.number}: {line.text[:120]}")
     return error

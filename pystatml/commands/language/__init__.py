@@ -2,9 +2,17 @@
 
 from pystatml.runtime.table import Command
 
+_GRAPHS = (
+    "GRaph TWoway SCatter line HISTogram kdensity lowess lpoly marginsplot coefplot tsline xtline "
+    "qnorm pnorm qqplot quantile symplot dotplot spikeplot sunflower rvfplot rvpplot avplot "
+    "avplots cprplot acprplot lvr2plot serrbar gladder qladder binscatter catplot grc1leg grstyle "
+    "gr_edit"
+)
+
 COMMANDS: list[Command] = [
     Command("LOCal", "macros:local", guarded=False),
     Command("GLobal", "macros:global_", guarded=False),
+    Command("MAcro", "macros:macro", guarded=False),
     Command("args", "macros:args", guarded=False),
     Command("tempvar tempname", "macros:tempname", guarded=False),
     Command("tempfile", "macros:tempfile", guarded=False),
@@ -15,16 +23,32 @@ COMMANDS: list[Command] = [
     Command("while", "flow:while_", guarded=False, block=True),
     Command("continue", "flow:continue_", guarded=False),
     Command("Exit", "flow:exit_", guarded=False),
+    Command("ERRor", "flow:error", guarded=False),
     Command("QUIetly", "prefixes:quietly", by="native", guarded=False, block=True),
     Command("Noisily", "prefixes:noisily", by="native", guarded=False, block=True),
     Command("CAPture", "prefixes:capture", by="native", guarded=False, block=True),
+    Command("nobreak break", "prefixes:nobreak", guarded=False, block=True),
     Command("by", "prefixes:by", guarded=False),
     Command("BYSort", "prefixes:bysort", guarded=False),
-    Command("VERSion", "prefixes:version", guarded=False, block=True),
+    Command("VERSion", "prefixes:version", by="native", guarded=False, block=True),
     Command("PRogram", "programs:program", guarded=False, block=True),
+    Command("discard", "programs:discard", guarded=False),
     Command("do", "programs:do", guarded=False),
     Command("RUn", "programs:run", guarded=False),
     Command("include", "programs:include", guarded=False),
+    Command("syntax", "standard_syntax:syntax", guarded=False),
+    Command("gettoken", "tokens:gettoken", guarded=False),
+    Command("TOKENize", "tokens:tokenize", guarded=False),
+    Command("marksample", "marking:marksample"),
+    Command("mark", "marking:mark"),
+    Command("markout", "marking:markout"),
+    Command("numlist", "expanding:numlist", guarded=False),
+    Command("unab tsunab fvunab", "expanding:unab", guarded=False),
+    Command("fvexpand", "expanding:fvexpand", guarded=False),
+    Command("fvrevar tsrevar", "expanding:fvrevar"),
+    Command("_rmcoll", "expanding:rmcoll", guarded=False),
+    Command("CONFirm", "confirm:confirm", guarded=False),
+    Command("ASsert", "confirm:assert_", by="native", guarded=False),
     Command("DIsplay", "display:display", guarded=False),
     Command("SCAlar", "scalars:scalar", guarded=False),
     Command("MATrix", "matrices:matrix", guarded=False),
@@ -36,4 +60,18 @@ COMMANDS: list[Command] = [
     Command("SRETurn", "results:sreturn", guarded=False),
     Command("CRETurn", "results:creturn", guarded=False),
     Command("SEt", "settings:set_"),
+    Command("log", "logs:log", guarded=False),
+    Command("file", "text_files:file", guarded=False),
+    Command("cd chdir", "folders:cd", guarded=False),
+    Command("pwd", "folders:pwd", guarded=False),
+    Command("adopath", "folders:adopath", guarded=False),
+    Command("sysdir", "folders:sysdir", guarded=False),
+    Command("which", "folders:which", guarded=False),
+    Command("timer", "timing:timer", guarded=False),
+    Command("sleep", "timing:sleep", guarded=False),
+    Command("Help", "manual:help_", guarded=False),
+    Command("MORe pause cls beep WINdow", "skipped:screen", guarded=False),
+    Command("BRowse EDit", "skipped:browse", by="native", guarded=False),
+    Command("ssc net adoupdate", "skipped:install", guarded=False),
+    Command(_GRAPHS, "skipped:graph", by="native", guarded=False, block=True),
 ]

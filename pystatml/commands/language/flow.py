@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
+from pystatml.commands.language.return_codes import MESSAGES
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.output.formats import for_macro
 from pystatml.runtime import variables
@@ -17,7 +18,7 @@ from pystatml.runtime.signals import Break, Continue, Exit, Quit
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.expressions import expression_end
 from pystatml.syntax.grammar import Grammar
-from pystatml.syntax.numlist import NUMBER, parse_numlist, run_length
+from pystatml.syntax.numlist import NUMBER, parse_numlist, run_length, to_number
 from pystatml.syntax.statements import Statement
 
 _FOREACH = re.compile(r"(\w+)\s+(?:in\b|of\s+(\w+))(.*)", re.DOTALL)
@@ -94,16 +95,16 @@ def _items(session: Session, kind: str | None, text: str) -> list[str]:
     kinds = "LOCal GLObal VARlist NEWlist NUMlist"
     match kind and abbreviations.choose(kind, kinds, "foreach: list of"):
         case "local":
-            return scan.unquoted_words(session.locals[text])
+            return scan.list_items(session.locals[text])
         case "global":
-            return scan.unquoted_words(session.globals[text])
+            return scan.list_items(session.globals[text])
         case "varlist":
             return variables.varlist(session, text)
         case "newlist":
             return [name for name, _ in variables.new_varlist(session, text)]
         case "numlist":
             return [for_macro(number) for number in parse_numlist(text)]
-    return scan.unquoted_words(text)
+    return scan.list_items(text)
 
 
 def forvalues(session: Session, call: Call) -> None:
@@ -119,10 +120,15 @@ def forvalues(session: Session, call: Call) -> None:
     found = _FORVALUES.fullmatch(call.text)
     if not found:
         raise invalid_syntax("Write forvalues NAME = 1/10 or 0(2)10; is a macro empty?")
-    first, last = float(found[2]), float(found[5])
-    step = float(found[3]) if found[3] else float(found[4]) - first if found[4] else 1.0
-    numbers = (first + turn * step for turn in range(run_length(first, step, last)))
-    _loop_over(session, call, found[1], (for_macro(float(f"{n:.15g}")) for n in numbers))
+    first, step, second, last = (to_number(text or "1") or 0.0 for text in found.groups()[1:])
+    step = second - first if found[4] else step
+    _loop_over(session, call, found[1], _spelled_run(first, step, run_length(first, step, last)))
+
+
+def _spelled_run(first: float, step: float, length: int) -> Iterable[str]:
+    if first.is_integer() and step.is_integer():
+        return map(str, range(int(first), int(first) + length * int(step), int(step)))
+    return (for_macro(float(f"{first + turn * step:.15g}")) for turn in range(length))
 
 
 def _loop_over(session: Session, call: Call, name: str, items: Iterable[str]) -> None:
@@ -193,7 +199,30 @@ def exit_(session: Session, call: Call) -> None:
         exit 198
     """
     text, ends_run = re.subn(r"(?<=[\s,])STATA\b", "", call.text)
-    code = _EXIT.parse(text).main.removeprefix("=")
-    if code and (rc := evaluate_number(session, code)):
-        raise StataError(int(rc) if rc == rc else 198)
+    parsed = _EXIT.parse(text)
+    if parsed.main and (rc := _return_code(session, parsed.main)):
+        raise StataError(rc)
+    leaves_prompt = session.at_prompt and len(session.frames) == 1
+    if leaves_prompt and session.data.changed and "clear" not in parsed.options:
+        message = "no; dataset in memory has changed since last saved"
+        raise StataError(4, message, "Save the data, or type exit, clear.")
     raise Quit if ends_run else Exit
+
+
+def error(session: Session, call: Call) -> None:
+    """Stop with the message and return code of one of Stata's errors; 0 does nothing.
+
+    Syntax:
+        error exp
+    Example:
+        if _N == 0 error 2000
+    """
+    if rc := _return_code(session, call.text):
+        raise StataError(rc, MESSAGES.get(rc, ""))
+
+
+def _return_code(session: Session, text: str) -> int:
+    number = evaluate_number(session, text.removeprefix("="))
+    if not abs(number) < 2**31:
+        raise invalid_syntax(f"{text} is not a return code.")
+    return int(number)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from fnmatch import fnmatchcase
+from itertools import count, takewhile
 from pathlib import Path
 
 from pystatml.errors import StataError, invalid_syntax
@@ -10,8 +12,9 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.macro_values import macro_text, stepped
 from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
 
-_DEFINITION = re.compile(r"(\w+)(?:\s*([=:])|\s+|(?=[\"`])|$)(.*)", re.DOTALL)
+_DEFINITION = re.compile(r"(\w+)(?:\s*([=:])|\s+|(?=[\"`,])|$)(.*)", re.DOTALL)
 _STEP = re.compile(r"(\+\+|--)\s*(\w+)")
 
 
@@ -61,6 +64,62 @@ def without_outer_quotes(text: str) -> str:
     if text.startswith('`"') and text.endswith("\"'") and len(text) >= 4:
         return text[2:-2]
     return text[1:-1] if text.startswith('"') and text.endswith('"') else text
+
+
+def macro(session: Session, call: Call) -> None:
+    """List or drop macros, or shift the numbered ones. A local's name starts with _ here.
+
+    Syntax:
+        macro {list|dir} [name ...|_all]
+        macro drop {name ...|stub*|_all}
+        macro shift [#]
+        macro define name ...
+    Example:
+        macro drop draws
+    """
+    word, rest = scan.first_word(call.text)
+    match abbreviations.choose(word, "DEfine DIr drop List Shift", "macro subcommand"):
+        case "define":
+            name, text = definition(session, rest)
+            (session.locals if name[0] == "_" else session.globals)[name.removeprefix("_")] = text
+        case "shift":
+            _shift(session, rest or "1")
+        case "drop":
+            _drop(session, rest)
+        case _:
+            for name, text in _macros_named(session, rest or "_all").items():
+                session.out.line(f"{name + ':':<15} {text}")
+
+
+def _macros_named(session: Session, patterns: str) -> dict[str, str]:
+    known = dict(reversed(session.globals.items()))
+    known |= {f"_{name}": text for name, text in reversed(session.locals.items())}
+    wanted = ["*" if pattern == "_all" else pattern for pattern in patterns.split()]
+    return {
+        name: known[name] for p in wanted for name in known if known[name] and fnmatchcase(name, p)
+    }
+
+
+def _drop(session: Session, patterns: str) -> None:
+    if not patterns:
+        raise invalid_syntax("Write macro drop NAMES, or macro drop _all.")
+    for name in _macros_named(session, patterns):
+        holder = session.globals if name in session.globals else session.locals
+        holder.pop(name if holder is session.globals else name[1:])
+
+
+def _shift(session: Session, text: str) -> None:
+    if not re.fullmatch(r"\d{1,9}", text):
+        raise invalid_syntax("Write macro shift, or macro shift #.")
+    names = takewhile(session.locals.__contains__, map(str, count(1)))
+    set_numbered(session, [session.locals[name] for name in names][int(text) :])
+
+
+def set_numbered(session: Session, values: list[str]) -> None:
+    """Fill `1', `2', ... and empty those that come after."""
+    for name in [name for name in session.locals if name.isdecimal() and name != "0"]:
+        del session.locals[name]
+    session.locals.update({str(place): value for place, value in enumerate(values, 1)})
 
 
 def args(session: Session, call: Call) -> None:

@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 
 from pystatml.data.groups import is_sorted
-from pystatml.errors import INTERNAL_ERROR, StataError, invalid_syntax
+from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_syntax
 from pystatml.output.formats import general
 from pystatml.runtime import variables
 from pystatml.runtime.call import By, Call, Prefixes
@@ -34,7 +34,7 @@ def quietly(session: Session, call: Call) -> None:
 
 
 def noisily(session: Session, call: Call) -> None:
-    """Print, even within quietly or capture.
+    """Print, even within quietly or capture, unless the running program was itself silenced.
 
     Syntax:
         noisily [:] command
@@ -42,7 +42,7 @@ def noisily(session: Session, call: Call) -> None:
     Example:
         noisily display "still running"
     """
-    _run_with_output(session, call, quiet=False, captured=False)
+    _run_with_output(session, call, *session.frame.silence)
 
 
 def capture(session: Session, call: Call) -> None:
@@ -62,8 +62,22 @@ def capture(session: Session, call: Call) -> None:
         session.rc = error.rc
         if error.was_audible and error.explanation():
             session.out.shout("\n".join(error.explanation()))
+        elif "not supported by pystata-ml" in error.message:
+            _note_unsupported(session, error.message)
     else:
         session.rc = 0
+
+
+class _Noted(set[str]):
+    """The refusals that `capture` has already pointed out."""
+
+
+def _note_unsupported(session: Session, message: str) -> None:
+    """Stata would have run the command, so hiding this could change results unnoticed."""
+    noted = session.state(_Noted)
+    if message not in noted:
+        noted.add(message)
+        session.out.shout(f"note: {message}; capture went on without it")
 
 
 def _run_with_output(session: Session, call: Call, quiet: bool, captured: bool) -> None:
@@ -71,7 +85,12 @@ def _run_with_output(session: Session, call: Call, quiet: bool, captured: bool) 
     before = out.quiet, out.captured
     out.quiet, out.captured = quiet, captured
     try:
-        execute(session, call.text.removeprefix(":"), call.statement, call.prefixes)
+        try:
+            execute(session, call.text.removeprefix(":"), call.statement, call.prefixes)
+        except BrokenPipeError:
+            raise
+        except (OSError, MemoryError, RecursionError) as failure:
+            raise as_stata_error(failure) from failure
     except StataError as error:
         # The innermost prefix decides whether an enclosing capture shows the message.
         if error.was_audible is None:
@@ -79,6 +98,18 @@ def _run_with_output(session: Session, call: Call, quiet: bool, captured: bool) 
         raise
     finally:
         out.quiet, out.captured = before
+
+
+def nobreak(session: Session, call: Call) -> None:
+    """Run a command or block. Unlike in Stata, Ctrl-C can still stop it.
+
+    Syntax:
+        nobreak command
+        break command
+    Example:
+        nobreak display "done"
+    """
+    execute(session, call.text.removeprefix(":"), call.statement, call.prefixes)
 
 
 def by(session: Session, call: Call) -> None:
@@ -158,7 +189,7 @@ def version(session: Session, call: Call) -> None:
         session.out.line(f"version {general(frame.version)}")
         return
     found = _VERSION.fullmatch(call.text)
-    if not found:
+    if not found or (call.body is not None and found[3] is None):
         raise invalid_syntax("A version number must follow.")
     options = parse_options(found[2] or "", "user born() missing")
     if float(found[1]) > NEWEST_VERSION:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.inference.estimates import Estimates
 from pystatml.runtime import interpreter
 from pystatml.runtime.call import Call
 from pystatml.runtime.frames import Program
@@ -33,10 +35,17 @@ def program(session: Session, call: Call) -> None:
     word, rest = scan.first_word(call.text)
     subcommand = abbreviations.expand(word, "DEfine drop dir List")
     if subcommand in ("drop", "list", "dir"):
-        names = list(session.programs) if rest in ("_all", "_allado", "") else rest.split()
-        _drop_or_list(session, subcommand, names)
+        if subcommand == "drop" and not rest:
+            raise invalid_syntax("Write program drop NAMES, or program drop _all.")
+        _drop_or_list(session, subcommand, _program_names(session, rest))
     else:
         _define(session, call, rest if subcommand and rest[:1] not in ("", ",") else call.text)
+
+
+def _program_names(session: Session, text: str) -> list[str]:
+    if text == "_allado":
+        return [name for name, known in session.programs.items() if known.companions]
+    return list(session.programs) if text in ("_all", "") else text.split()
 
 
 def _define(session: Session, call: Call, text: str) -> None:
@@ -53,6 +62,7 @@ def _define(session: Session, call: Call, text: str) -> None:
         options.one_of("nclass rclass eclass sclass", "nclass"),
         byable and abbreviations.choose(byable, "Recall Onecall", "byable():"),
         "sortpreserve" in options,
+        options.text("properties"),
     )
 
 
@@ -70,30 +80,45 @@ def _drop_or_list(session: Session, subcommand: str, names: list[str]) -> None:
                 session.out.line(f"{number:3}. " + "\n     ".join(statement.source))
 
 
+def discard(session: Session, call: Call) -> None:
+    """Forget the programs that came from ado-files, and the stored results.
+
+    Syntax:
+        discard
+    Example:
+        discard
+    """
+    Grammar().parse(call.text)
+    _drop_or_list(session, "drop", _program_names(session, "_allado"))
+    session.e, session.r, session.s = Estimates(), {}, {}
+
+
 def do(session: Session, call: Call) -> None:
     """Run a do-file, showing each command. Its arguments are `1', `2', ...
 
     Syntax:
-        do filename [arguments]
+        do filename [arguments] [, nostop]
     Example:
         do analysis.do 2019
     """
-    path, arguments = _file_and_arguments(session, call.text)
+    path, arguments, goes_on = file_and_arguments(session, call.text)
     session.out.line()
-    interpreter.run_file(session, path, arguments)
-    session.out.lines([". ", "end of do-file"])
+    interpreter.run_file(session, path, arguments, goes_on=goes_on)
+    if not session.frame.program:
+        session.out.lines([". ", "end of do-file"])
 
 
 def run(session: Session, call: Call) -> None:
     """Run a do-file without printing.
 
     Syntax:
-        run filename [arguments]
+        run filename [arguments] [, nostop]
     Example:
         run evaluators.do
     """
+    path, arguments, goes_on = file_and_arguments(session, call.text)
     with session.out.muted():
-        interpreter.run_file(session, *_file_and_arguments(session, call.text))
+        interpreter.run_file(session, path, arguments, goes_on=goes_on)
 
 
 def include(session: Session, call: Call) -> None:
@@ -108,8 +133,11 @@ def include(session: Session, call: Call) -> None:
     interpreter.run_script(session, statements, echo=True)
 
 
-def _file_and_arguments(session: Session, text: str) -> tuple[Path, str]:
-    text, options = scan.partition(text, ",")
-    parse_options(options or "", "")
-    name = next(iter(scan.words(text)), "")
-    return session.path(name, ".do"), text[len(name) :].strip()
+def file_and_arguments(session: Session, text: str) -> tuple[Path, str, bool]:
+    """The do-file, its arguments, and whether nostop was given."""
+    text, goes_on = re.subn(r",\s*nostop$", "", text)
+    name = scan.first_word(text)[0] if scan.starts_quote(text) else re.split(r"[\s,]", text)[0]
+    arguments = text[len(name) :].strip()
+    if arguments.startswith(","):
+        parse_options(arguments, "")
+    return session.path(name, ".do"), arguments, bool(goes_on)

@@ -1,0 +1,148 @@
+"""Commands that write out abbreviated lists of numbers and variables."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pystatml.commands.language import syntax_lists
+from pystatml.commands.language.syntax_options import spelled_numlist
+from pystatml.data import terms
+from pystatml.data.variable import Variable
+from pystatml.errors import invalid_syntax, no_observations
+from pystatml.inference.collinearity import independent_columns
+from pystatml.numerics.arrays import Mask
+from pystatml.runtime import design, variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.selection import selected_rows, weights_of
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.numlist import NumlistLimits, parse_bounds
+from pystatml.syntax.varlists import Term
+
+_NUMLIST = Grammar("main", "ASCending DESCending INTeger MISSingokay min() max() Range() sort")
+_UNAB = Grammar("main", "min() max() name()")
+_FVEXPAND = Grammar("main if in")
+_FVREVAR = Grammar("main if in", "List SUBstitute stub()")
+_RMCOLL = Grammar(
+    "main if in fweight aweight pweight iweight", "noCONStant COLlinear EXPand forcedrop"
+)
+
+
+def numlist(session: Session, call: Call) -> None:
+    """Write out a list of numbers into r(numlist).
+
+    Syntax:
+        numlist "numlist" [, ascending descending integer missingokay min(#) max(#)
+            range(operator # [operator #]) sort]
+    Example:
+        numlist "1/3 10(5)20"
+    """
+    parsed = _NUMLIST.parse(call.text)
+    options = parsed.options
+    limits = NumlistLimits(
+        options.integer("min", 1, 0),
+        options.real("max", math.inf, 0),
+        "integer" in options,
+        "missingokay" in options,
+        {"ascending": 1, "descending": -1, "": 0}[options.one_of("ascending descending")],
+        parse_bounds(options.text("range")),
+    )
+    session.r = {"numlist": spelled_numlist(scan.unquote(parsed.main), limits, "sort" in options)}
+
+
+def unab(session: Session, call: Call) -> None:
+    """Put the full names of a varlist into a local. tsunab and fvunab allow operators.
+
+    Syntax:
+        unab name : [varlist] [, min(#) max(#) name(text)]
+    Example:
+        unab draws : c1_*
+    """
+    macro, colon, rest = call.text.partition(":")
+    if not colon or not macro.strip().isidentifier():
+        raise invalid_syntax(f"Write {call.word} NAME : VARLIST.")
+    parsed, words = _UNAB.parse(rest), []
+    if parsed.main:
+        factors, shifts = call.word == "fvunab", call.word != "unab"
+        listed = syntax_lists.allowed_terms(session, parsed.main, factors, shifts)
+        words = list(map(syntax_lists.spelled, listed))
+    options = parsed.options
+    syntax_lists.check_count(words, options.integer("min", 1, 0), options.real("max", math.inf, 0))
+    session.locals[macro.strip()] = " ".join(words)
+
+
+def fvexpand(session: Session, call: Call) -> None:
+    """Write out factor variables, one name for each level, into r(varlist).
+
+    Syntax:
+        fvexpand [varlist] [if] [in]
+    Example:
+        fvexpand i.rep78##c.mpg
+    """
+    listed, rows = _terms_and_rows(session, _FVEXPAND.parse(call.text))
+    names = design.expanded_names(session.data, listed, rows)
+    session.r = {"varlist": " ".join(names), **syntax_lists.operator_flags(listed)}
+
+
+def fvrevar(session: Session, call: Call) -> None:
+    """Make temporary variables for terms with operators, and name them in r(varlist).
+
+    Syntax:
+        fvrevar [varlist] [if] [in] [, list stub(name)]
+    Example:
+        fvrevar i.rep78 mpg
+    """
+    parsed, data = _FVREVAR.parse(call.text), session.data
+    listed, rows = _terms_and_rows(session, parsed)
+    if "list" in parsed.options:
+        names = list(dict.fromkeys(factor.variable for term in listed for factor in term))
+    else:
+        names, stub = design.expanded_names(data, listed, rows), parsed.options.text("stub")
+        operated = [place for place, name in enumerate(names) if name not in data]
+        for number, place in enumerate(operated, 1):
+            term, names[place] = (
+                names[place],
+                f"{stub}{number}" if stub else session.temporary_name(),
+            )
+            values = design.columns_named(data, [term])[:, 0] * terms.is_estimated(term)
+            data.add(names[place], Variable.of(values))
+    session.r = {"varlist": " ".join(names)}
+
+
+def rmcoll(session: Session, call: Call) -> None:
+    """Mark collinear variables as omitted, or drop them, in r(varlist).
+
+    Syntax:
+        _rmcoll [varlist] [if] [in] [weight] [, noconstant collinear expand forcedrop]
+    Example:
+        _rmcoll mpg weight length
+    """
+    parsed = _RMCOLL.parse(call.text)
+    listed, rows = _terms_and_rows(session, parsed)
+    if listed and not rows.any():
+        raise no_observations()
+    names = design.expanded_names(session.data, listed, rows)
+    collinear = [] if "collinear" in parsed.options else _collinear(session, parsed, names, rows)
+    for name in collinear:
+        session.out.line(f"note: {name} omitted because of collinearity.")
+    names = [terms.marked_omitted(name) if name in collinear else name for name in names]
+    kept = list(filter(terms.is_estimated, names))
+    shown = kept if "forcedrop" in parsed.options else names
+    session.r = {"k_omitted": float(len(names) - len(kept)), "varlist": " ".join(shown)}
+
+
+def _collinear(session: Session, parsed: Parsed, names: list[str], rows: Mask) -> list[str]:
+    names = list(filter(terms.is_estimated, names))
+    columns = design.columns_named(session.data, names, np.flatnonzero(rows))
+    is_kept = independent_columns(columns, "noconstant" not in parsed.options)
+    return [name for name, kept in zip(names, is_kept, strict=True) if not kept]
+
+
+def _terms_and_rows(session: Session, parsed: Parsed) -> tuple[list[Term], Mask]:
+    listed = variables.terms(session, parsed.main)
+    rows = selected_rows(session, parsed) & design.complete_rows(session.data, listed)
+    weights_of(session, parsed.weight, rows)
+    return listed, rows

@@ -1,0 +1,63 @@
+"""Commands that are passed over, since no later number depends on them."""
+
+from __future__ import annotations
+
+import re
+
+from pystatml.errors import unsupported
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+
+_MAKES_VARIABLES = re.compile(r",.*\b(g|ge|gen\w*)\s*\(", re.DOTALL)
+_SMOOTHERS = ("kdensity", "lowess", "lpoly")
+
+
+def graph(session: Session, call: Call) -> None:
+    """Graph commands are skipped with a note; one that would also make variables is refused.
+
+    Syntax:
+        graph ...
+    Example:
+        scatter price mpg
+    """
+    if call.word in _SMOOTHERS and _MAKES_VARIABLES.search(scan.outline(call.text)):
+        raise unsupported(f"{call.word} with generate()")
+    _note(session, call, "draws no graphs")
+
+
+def install(session: Session, call: Call) -> None:
+    """Installing packages is skipped with a note. Your own ado-files go on the adopath.
+
+    Syntax:
+        ssc install name
+        net install name
+    Example:
+        ssc install mvprobit
+    """
+    _note(session, call, "installs no packages")
+
+
+def browse(session: Session, call: Call) -> None:
+    """The data editor is skipped with a note; list shows the data.
+
+    Syntax:
+        browse [varlist] [if] [in]
+    Example:
+        browse
+    """
+    _note(session, call, "has no data editor")
+
+
+def screen(session: Session, call: Call) -> None:
+    """Commands for Stata's window do nothing: output never waits for a key.
+
+    Syntax:
+        more | pause ... | cls | beep | window ...
+    Example:
+        more
+    """
+
+
+def _note(session: Session, call: Call, reason: str) -> None:
+    session.out.line(f"note: {call.word} skipped; pystata-ml {reason}")
