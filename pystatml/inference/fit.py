@@ -119,7 +119,8 @@ def _summary(space: Parametrization, maximum: Maximum, vce: Vce) -> Fit:
             variance = sandwich(model_based, scores, weights, vce)
         else:
             variance = outer_product_variance(scores, weights)
-    slopes = space.jacobian(last.point)
+    # On a boundary of the reported metric, such as a correlation of one, a slope has no value.
+    slopes = np.nan_to_num(space.jacobian(last.point), nan=0.0, posinf=0.0, neginf=0.0)
     is_flat = np.any(np.abs(last.curvature.flat_directions()) > _INVOLVED, axis=1)
     flat = np.any(slopes[:, is_flat] != 0, axis=1)
     # A parameter that the data cannot determine has no standard error.

@@ -202,7 +202,7 @@ def standing_note(name: str) -> str:
 
 def _hugs_bar(row: _Row) -> bool:
     """Stata sets var(u1) and its like against the bar."""
-    return row.kind == "entry" and row.stub.endswith(")")
+    return row.kind == "entry" and row.stub.endswith(")") and not row.stub.startswith("(")
 
 
 def _broken_at_crosses(name: str, width: int) -> list[str]:

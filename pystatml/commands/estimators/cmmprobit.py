@@ -100,6 +100,7 @@ class Cmmprobit(Estimator):
         estimates = estimate(request, problem)
         choices.store_choices(estimates, request, data, structure.base)
         error_structures.store_structure(estimates, request, structure, data)
+        error_structures.note_singular_covariance(estimates)
         _store_integration(estimates, integration)
         estimates.update(title=self.title, ml_method="d1", predict=f"{self.name}_p")
         estimates.update(marginsok="default pr xb", marginsnotok="stdp SCores")

@@ -22,6 +22,7 @@ from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.syntax import abbreviations, scan
 
 STRUCTURE_OPTIONS = "SCALEalternative() CORRelation() STDdev() FACTor() STRUCTural NOTRANsform"
+_NEARLY_SINGULAR = 1e-4
 _KEYWORDS = {
     "correlation": "UNstructured EXChangeable INDependent PATtern FIXed",
     "stddev": "HETeroskedastic HOMoskedastic PATtern FIXed",
@@ -162,6 +163,17 @@ def store_structure(e: Estimates, request: Request, structure: Structure, data: 
             numbers = Matrix.of(np.where(is_free, pattern.numbers, np.nan), rows, data.names)
             fixed = Matrix.of(np.where(is_free | unused, np.nan, pattern.fixed), rows, data.names)
             e.update(**{f"{prefix}pattern": numbers, f"{prefix}fixed": fixed})
+
+
+def note_singular_covariance(e: Estimates) -> None:
+    _, covariance, parameters = structure_of(e)
+    matrix = covariance.shown(parameters)
+    eigenvalues = np.linalg.eigvalsh(matrix) if np.isfinite(matrix).all() else np.zeros(1)
+    if eigenvalues[0] <= _NEARLY_SINGULAR * eigenvalues[-1]:
+        e.hidden["notes"] = [
+            "Note: The errors' covariance is all but singular: a variance went to zero, or a",
+            "      correlation to one. Try fewer covariance parameters, or another base.",
+        ]
 
 
 def add_transformed_rows(report: Report, table: CoefficientTable) -> None:

@@ -144,8 +144,10 @@ def _pinned(session: Session, subject: Subject, e: Estimates) -> dict[str, str |
     """Options that start a replicate at the estimates, and hold what depends on the sample."""
     assert subject.estimator is not None
     accepted = subject.estimator.grammar.options.lower()
-    session.set_matrix(start := session.temporary_name(), e.matrix("b"))
-    options = {"from": f"{start}, skip"}
+    options = {}
+    if "ic" in e:  # it was found by iterating
+        session.set_matrix(start := session.temporary_name(), e.matrix("b"))
+        options["from"] = f"{start}, skip"
     if "baseout" in e and "basecategory" not in subject.parsed.options:
         options["baseoutcome"] = for_macro(e.scalar("baseout"))
     for option, index in (("basealternative", "i_base"), ("scalealternative", "i_scale")):

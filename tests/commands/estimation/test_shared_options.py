@@ -1,0 +1,276 @@
+"""Every estimator goes through the shared options, each checked against something independent."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+PANELS, PERIODS, ALTERNATIVES = 150, 4, 3
+
+
+class Model(NamedTuple):
+    """`command` has {x} for the covariates and {rest} for weights; a comma ends it."""
+
+    command: str
+    #: What is independent: "row", "id" (the panel) or "case".
+    unit: str
+    #: The equation that holds the coefficients of x1 and x2.
+    eq: str
+    choice_data: bool = False
+    #: Simulated fits deal their draws by position, so copies of a unit get other draws.
+    tolerance: float = 1e-5
+
+
+MODELS = {
+    "probit": Model("probit binary {x} {rest},", "row", "binary"),
+    "logit": Model("logit binary {x} {rest},", "row", "binary"),
+    "mlogit": Model("mlogit outcome {x} {rest}, baseoutcome(1)", "row", "2"),
+    "clogit": Model("clogit binary {x} {rest}, group(id)", "id", "binary"),
+    "clogit, one positive": Model("clogit choice {x} {rest}, group(case)", "case", "choice", True),
+    "xtmlogit, re": Model("xtmlogit outcome {x} {rest}, i(id) baseoutcome(1)", "id", "2"),
+    "xtmlogit, fe": Model("xtmlogit outcome {x} {rest}, i(id) baseoutcome(1) fe", "id", "2"),
+    "cmmprobit": Model("cmmprobit choice {x} {rest}, intpoints(800)", "case", "alt", True, 5e-3),
+    "asmprobit": Model(
+        "asmprobit choice {x} {rest}, case(case) alternatives(alt) intpoints(800) corr(ind)",
+        "case", "alt", True, 5e-3,
+    ),
+    "mvprobit": Model(
+        "mvprobit (binary = {x}) (second = x1) {rest}, halton draws(400)",
+        "row", "binary", False, 1e-2,
+    ),
+    "mixlogit": Model(
+        "mixlogit choice {x} {rest}, group(case) id(id) rand(gain) nrep(1000)",
+        "id", "Mean", True, 5e-3,
+    ),
+    "gllamm": Model("gllamm outcome {x} {rest}, i(id) link(mlogit) adapt", "id", "c2"),
+    "cmclogit": Model("cmclogit choice {x} {rest}, basealternative(1)", "case", "alt", True),
+    "asclogit": Model(
+        "asclogit choice {x} {rest}, case(case) alternatives(alt) base(1)", "case", "alt", True
+    ),
+    "mprobit": Model("mprobit outcome {x} {rest}, baseoutcome(1)", "row", "2"),
+    "biprobit": Model("biprobit (binary = {x}) (second = x1) {rest},", "row", "binary"),
+    "heckprobit": Model("heckprobit binary {x} {rest}, select(second = x1 spur)", "row", "binary"),
+    "xtlogit, re": Model("xtlogit binary {x} {rest}, i(id)", "id", "binary"),
+    "xtlogit, fe": Model("xtlogit binary {x} {rest}, i(id) fe", "id", "binary"),
+    "xtprobit": Model("xtprobit binary {x} {rest}, i(id)", "id", "binary"),
+    "femlogit": Model("femlogit outcome {x} {rest}, group(id) baseoutcome(1)", "id", "2"),
+}  # fmt: skip
+
+
+def panel_columns(random):
+    rows = PANELS * PERIODS
+    unit = np.repeat(np.arange(PANELS), PERIODS)
+    x1, x2 = random.normal(size=(2, rows))
+    effects = 1.1 * random.normal(size=(PANELS, 3))[unit]
+    utilities = np.outer(x1, [0, 0.8, -0.5]) + np.outer(x2, [0, 0.5, 0.4]) + effects * [0, 1, 1]
+    shared = random.normal(size=rows)
+    return {
+        "id": unit + 1,
+        "row": np.arange(1, rows + 1),
+        "x1": x1,
+        "x2": x2,
+        "outcome": 1 + np.argmax(utilities + random.gumbel(size=(rows, 3)), axis=1),
+        "binary": 0.6 * x1 + 0.4 * x2 + effects[:, 0] + shared > 0,
+        "second": 0.3 + 0.5 * x1 + 0.6 * shared + (spur := random.normal(size=rows)) > 0,
+        # Part of the second outcome's error, which the first does not share.
+        "spur": spur + np.sin(np.arange(rows)),
+        "w": random.integers(1, 4, PANELS)[unit],
+        "region": unit // 5,
+    }
+
+
+def choice_columns(random):
+    cases = PANELS * 2
+    case = np.repeat(np.arange(cases), ALTERNATIVES)
+    x1, x2 = random.normal(size=(2, cases, ALTERNATIVES))
+    errors = random.normal(size=(cases, ALTERNATIVES)) @ np.array(
+        [[1, 0, 0], [0, 1, 0.4], [0, 0, 1]]
+    )
+    tastes = 0.9 + 0.8 * np.repeat(random.normal(size=PANELS), 2)[:, None]
+    utilities = tastes * x1 + 0.6 * x2 + errors
+    return {
+        "case": case + 1,
+        "id": case // 2 + 1,
+        "alt": np.tile(np.arange(1, ALTERNATIVES + 1), cases),
+        "x1": x1.ravel(),
+        "x2": x2.ravel(),
+        "gain": np.maximum(x1, 0).ravel(),
+        "choice": (utilities == utilities.max(axis=1, keepdims=True)).ravel(),
+        "w": random.integers(1, 4, PANELS)[case // 2],
+        "region": case // 10,
+    }
+
+
+class Fitter:
+    def __init__(self, stata, model):
+        self.stata, self.model = stata, model
+        self.columns = (choice_columns if model.choice_data else panel_columns)(
+            np.random.default_rng(7)
+        )
+        self.load(self.columns)
+
+    def load(self, columns):
+        self.stata.load(**columns)
+        if self.model.choice_data:
+            self.stata.run("cmset case alt")
+
+    def line(self, options="", x="x1 x2", rest=""):
+        return f"{self.model.command.format(x=x, rest=rest)} {options}"
+
+    def __call__(self, options="", x="x1 x2", rest="", prefix=""):
+        self.printed = self.stata.run(prefix + self.line(options, x, rest))
+        return self.stata.matrix("e(b)")[0], self.stata.matrix("e(V)")
+
+    def assert_same(self, first, second, tolerance=None):
+        tolerance = tolerance or self.model.tolerance
+        errors = np.sqrt(np.diag(first[1]))
+        assert np.all(np.abs(first[0] - second[0]) <= 10 * tolerance * errors)
+        np.testing.assert_allclose(np.sqrt(np.diag(second[1])), errors, rtol=10 * tolerance)
+
+
+@pytest.fixture(params=MODELS)
+def fit(request, stata):
+    return Fitter(stata, MODELS[request.param])
+
+
+def test_frequency_weights_equal_expanded_data(fit):
+    weighted, size, value = fit(rest="[fw=w]"), fit.stata.e["N"], fit.stata.e["ll"]
+    robust = fit("vce(robust)", rest="[fw=w]")
+    rows = np.repeat(np.arange(len(fit.columns["w"])), fit.columns["w"])
+    copy = np.concatenate([np.arange(w) for w in fit.columns["w"]])
+    expanded = {name: values[rows] for name, values in fit.columns.items()}
+    fit.load(
+        expanded | {name: 10 * expanded[name] + copy for name in ("id", "case") if name in expanded}
+    )
+    fit.assert_same(weighted, fit())
+    assert fit.stata.e["N"] == size
+    assert fit.stata.e["ll"] == pytest.approx(value, rel=fit.model.tolerance)
+    fit.assert_same(robust, fit("vce(robust)"))
+
+
+def test_sampling_weights_are_importance_weights_with_a_robust_variance(fit):
+    fit.assert_same(fit(rest="[pw=w/3]"), fit("robust", rest="[iw=w]"), 1e-5)
+
+
+def test_a_constraint_equals_the_reparametrized_model(fit):
+    stata, eq = fit.stata, fit.model.eq
+    equations = [eq, eq[:-1] + "3"] if eq.endswith("2") else [eq]
+    for number, name in enumerate(equations, 1):
+        stata.run(f"constraint {number} [{name}]x2 = 2*[{name}]x1")
+    fit(f"constraints(1/{len(equations)})")
+    constrained = [stata.value(text) for text in (f"_b[{eq}:x1]", f"_se[{eq}:x1]", "e(ll)")]
+    assert stata.matrix("e(Cns)").shape == (len(equations), len(stata.matrix("e(b)")[0]) + 1)
+    assert " ( 1)  " in fit.printed
+    stata.run("generate double both = x1 + 2*x2")
+    fit(x="both")
+    direct = [stata.value(text) for text in (f"_b[{eq}:both]", f"_se[{eq}:both]", "e(ll)")]
+    assert constrained == pytest.approx(direct, rel=1e-4)
+
+
+def test_the_sandwich_matches_numerical_scores(fit):
+    """A cluster's score, times the model-based variance, is the slope of b in its weight."""
+    fit.load(fit.columns | {"part": fit.columns["id"] % 3})
+    variance = fit("vce(cluster part)")[1]
+    fit.stata.run("matrix start = e(b)")
+    influence = []
+    for part in range(3):
+        up, down = (
+            fit("from(start) nrtolerance(1e-12)", rest=f"[iw=1 + {step}*(part == {part})]")[0]
+            for step in (0.01, -0.01)
+        )
+        influence.append((up - down) / 0.02)
+    expected = 1.5 * np.sum(np.square(influence), axis=0)
+    np.testing.assert_allclose(np.sqrt(np.diag(variance)), np.sqrt(expected), rtol=0.02, atol=3e-4)
+
+
+def test_robust_is_clustering_on_the_unit(fit):
+    fit.assert_same(fit("vce(robust)"), fit(f"cluster({fit.model.unit})"), 1e-9)
+    assert "pseudolikelihood" in fit.printed
+
+
+def test_the_three_variances_are_consistent(fit):
+    """The sandwich is V_oim inv(V_opg) V_oim, times G/(G-1)."""
+    oim, opg, robust = (fit(f"vce({kind})")[1] for kind in ("oim", "opg", "robust"))
+    units = fit.stata.e.get("N_clust", fit.stata.e["N"])
+    expected = oim @ np.linalg.pinv(opg, hermitian=True) @ oim * units / (units - 1)
+    np.testing.assert_allclose(robust, expected, rtol=1e-6, atol=1e-10)
+
+
+def test_row_order_does_not_matter(fit):
+    first = fit()
+    fit.stata.run("generate double key = runiform()\nsort key")
+    keys = fit.stata.column("key").copy()
+    fit.assert_same(first, fit(), fit.model.tolerance if fit.model.unit == "row" else 1e-7)
+    np.testing.assert_array_equal(fit.stata.column("key"), keys)
+
+
+@pytest.mark.parametrize("technique", ["bhhh", "bfgs", "dfp", "bfgs 2 nr 1"])
+def test_every_technique_finds_the_maximum(fit, technique):
+    fit.assert_same(fit(), fit(f"technique({technique}) vce(oim)"), 1e-3)
+
+
+def test_starting_at_the_maximum_takes_one_step(fit):
+    first = fit()
+    fit.stata.run("matrix start = e(b)")
+    fit.assert_same(first, fit("from(start)"), 1e-4)
+    assert fit.stata.e["ic"] <= 2
+
+
+def test_a_collinear_term_is_omitted(fit):
+    fit()
+    value = fit.stata.e["ll"]
+    fit.stata.run("generate double twice = 2*x1 - x2")
+    fit(x="x1 x2 twice")
+    assert "note: twice omitted because of collinearity." in fit.printed
+    assert "(omitted)" in fit.printed
+    assert fit.stata.e["ll"] == pytest.approx(value, rel=1e-9)
+
+
+def test_by_equals_if(fit):
+    fit.stata.run("generate half = mod(id, 2)")
+    restricted = fit(rest="if half == 1")
+    used = fit.stata.value("e(N)")
+    fit.assert_same(restricted, fit(prefix="bysort half: "), max(fit.model.tolerance, 1e-7))
+    fit.stata.run("generate used = e(sample)")
+    assert fit.stata.column("used").sum() == used
+    assert not np.any(fit.stata.column("used") * (fit.stata.column("half") == 0))
+
+
+def test_svy_with_one_stratum_is_weighted_clustering(fit):
+    clustered = fit("vce(cluster region)", rest="[pw=w]")
+    fit.stata.run("svyset region [pw=w]")
+    fit.assert_same(clustered, fit(prefix="svy: "), 1e-7)
+    assert fit.stata.e["df_r"] == len(set(fit.columns["region"])) - 1
+
+
+def test_replay_prints_the_same_table(fit):
+    fit("nolog level(90)")
+    replayed = fit.stata.run(f"{fit.line().split()[0]}, level(90)")
+    assert "[90% conf. interval]" in replayed
+    assert fit.printed.endswith(replayed)
+
+
+def test_running_out_of_iterations_fails_but_stores(fit):
+    fit.stata.fails(fit.line("iterate(1)"), 430, "convergence not achieved")
+    assert fit.stata.e["converged"] == 0
+
+
+def test_an_unknown_option_is_refused_by_name(fit):
+    fit.stata.fails(fit.line("nosuch"), 198, "option nosuch not allowed")
+
+
+def test_the_jackknife_equals_leaving_out_clusters_by_hand(fit):
+    fit.load(fit.columns | {"part": fit.columns["id"] % 4})
+    left_out = np.array([fit(rest=f"if part != {part}")[0] for part in range(4)])
+    variance = fit("vce(jackknife, cluster(part))")[1]
+    np.testing.assert_allclose(np.diag(variance), 3 * left_out.var(axis=0), rtol=2e-3, atol=1e-9)
+
+
+def test_the_bootstrap_draws_whole_units(fit):
+    model_based = fit("vce(robust)")[1]
+    variance = fit("vce(bootstrap, reps(20) seed(3))")[1]
+    e = fit.stata.e
+    assert e["N_reps"] + e["N_misreps"] == 20 and e["N_reps"] >= 17
+    assert e.get("clustvar", "row") == fit.model.unit
+    position = list(e["b"].columns).index(f"{fit.model.eq}:x1")
+    assert 0.5 < np.sqrt(variance[position, position] / model_based[position, position]) < 2

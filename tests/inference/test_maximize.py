@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from pystatml.errors import StataError
+from pystatml.inference.collinearity import independent_columns
+from pystatml.inference.constraints import Constraints
+from pystatml.inference.likelihood import Likelihood
+from pystatml.inference.line_search import Step, search_line
+from pystatml.inference.maximize import Controls, maximize
+from pystatml.numerics.tails import chi2_tail
+
+
+class Cauchy(Likelihood):
+    """Location and scale: not concave away from the maximum, and undefined at a negative scale."""
+
+    def __init__(self):
+        self.y = 3 + 2 * np.random.default_rng(0).standard_cauchy(200)
+        self.weights = np.ones(200)
+
+    def contributions(self, b):
+        return stats.cauchy.logpdf(self.y, *b)
+
+    def scores(self, b):
+        z = (self.y - b[0]) / b[1]
+        return np.column_stack([2 * z, z**2 - 1]) / (b[1] * (1 + z**2))[:, None]
+
+
+@pytest.mark.parametrize("technique", ["nr", "bhhh", "bfgs", "dfp"])
+@pytest.mark.parametrize("difficult", [False, True])
+def test_a_far_start_reaches_scipys_maximum(technique, difficult):
+    model = Cauchy()
+    controls = Controls(techniques=((technique, 5),), difficult=difficult)
+    maximum = maximize(model, np.array([40.0, 0.5]), controls)
+    assert maximum.converged and np.all(np.diff(maximum.values) > -1e-9)
+    np.testing.assert_allclose(maximum.last.point, stats.cauchy.fit(model.y), rtol=1e-4)
+
+
+def test_an_infeasible_start_is_an_error():
+    with pytest.raises(StataError, match="initial values not feasible"):
+        maximize(Cauchy(), np.array([0.0, -1.0]))
+
+
+@pytest.mark.parametrize(("peak", "length"), [(1.0, 1.0), (1.2, 1.125), (2.0, 1.875), (0.2, 0.25)])
+def test_step_lengths_follow_statas_rule(peak, length):
+    def value(point):
+        return -float((point[0] - peak) ** 2)
+
+    start = Step(np.zeros(1), value(np.zeros(1)), 0.0)
+    assert search_line(value, start, np.ones(1), 2 * peak, extend=True).length == length
+
+
+@given(st.integers(0, 1000), st.integers(1, 4))
+def test_constraints_span_all_solutions(seed, count):
+    random = np.random.default_rng(seed)
+    matrix = random.integers(-2, 3, (count, 5)).astype(float)
+    values = matrix @ random.normal(size=5)
+    constraints = Constraints(matrix, values)
+    assert len(constraints.free) == 5 - np.linalg.matrix_rank(matrix)
+    solution = constraints.whole(random.normal(size=len(constraints.free)))
+    np.testing.assert_allclose(matrix @ solution, values, atol=1e-9)
+
+
+def test_the_later_of_collinear_columns_goes_even_when_rounded_to_float():
+    a, b = np.random.default_rng(0).normal(size=(2, 500))
+    years = np.arange(500.0) % 10 + 1990
+    columns = np.column_stack([a, b, np.float32(a + 3 * b), np.full(500, 0.1), years, years**2])
+    assert list(independent_columns(columns, constant=True)) == [
+        True,
+        True,
+        False,
+        False,
+        True,
+        True,
+    ]
+
+
+@given(st.integers(1, 300), st.floats(1e-3, 900))
+def test_the_chi2_tail_is_scipys(df, x):
+    assert chi2_tail(df, x) == pytest.approx(stats.chi2.sf(x, df), rel=1e-10, abs=1e-300)
