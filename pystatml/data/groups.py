@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -92,6 +93,31 @@ def sparse_codes(keys: Sequence[Column]) -> tuple[Integers, int]:
     """As `group_codes`, but quicker where some numbers may go unused."""
     ranks, span = _combined_ranks(keys)
     return (ranks, span) if span <= len(ranks) else _dense(ranks, span)
+
+
+def first_rows(codes: Integers, count: int) -> Integers:
+    """The first row of each group; for a group without rows, the number of rows."""
+    rows = np.full(count, len(codes))
+    np.minimum.at(rows, codes, np.arange(len(codes)))
+    return rows
+
+
+def places_within(codes: Integers) -> Integers:
+    """How many rows of its own group come before each row."""
+    order, sizes = sort_order([codes]), np.bincount(codes)
+    places = np.empty(len(codes), dtype=np.int64)
+    places[order] = np.arange(len(codes)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return places
+
+
+def by_level(values: Column, convert: Callable[[Any], object], dtype: type = object) -> Column:
+    """A Python function of each value, called once for each distinct one."""
+    levels, codes = level_codes(values)
+    return np.array([convert(level) for level in levels.tolist()], dtype=dtype)[codes]
+
+
+def incomplete_rows(keys: Sequence[Column]) -> Mask:
+    return reduce(np.logical_or, map(missing.is_missing, keys))
 
 
 def sort_order(keys: Sequence[Column]) -> Integers:

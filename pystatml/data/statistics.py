@@ -36,6 +36,11 @@ class GroupStatistics:
         self.values, self.codes, self.groups = values, codes, groups
         self.weights, self.kind = weights, kind
 
+    @staticmethod
+    def of_all(values: Floats, weights: Floats | None = None, kind: str = "") -> GroupStatistics:
+        """The statistics of one group that holds every row."""
+        return GroupStatistics(values, np.zeros(len(values), dtype=np.int64), 1, weights, kind)
+
     def _total(self, terms: Floats) -> Floats:
         return self._unweighted_total(terms if self.weights is None else terms * self.weights)
 

@@ -5,6 +5,7 @@ from pystatml.runtime.table import Command
 COMMANDS: list[Command] = [
     Command("Generate", "generate:generate", by="native", guarded=False),
     Command("replace", "generate:replace", by="native", guarded=False),
+    Command("egen", "egen:egen", by="native", guarded=False),
     Command("drop", "subset:drop", by="native", guarded=False),
     Command("keep", "subset:keep", by="native", guarded=False),
     Command("SOrt", "sorting:sort", guarded=False),

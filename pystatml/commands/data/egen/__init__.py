@@ -1,0 +1,93 @@
+"""egen, which finds its function in the registry or among the user's programs."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import lru_cache
+
+from pystatml.commands.data.egen.registry import FUNCTIONS
+from pystatml.commands.data.egen.request import Request
+from pystatml.commands.data.generate import new_variable, report_missing
+from pystatml.data import storage
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError, invalid_syntax, type_mismatch
+from pystatml.numerics.arrays import Column
+from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import call_program, find_program
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.grammar import Grammar, Parsed
+
+_ANY_OPTIONS = Grammar("main = if in", "*")
+_APPLICATION = re.compile(r"(\w+)\s*\((\0*)\)")
+
+
+def egen(session: Session, call: Call) -> None:
+    """Create a variable from a function of a group of rows, or of several variables.
+
+    Within groups: total (sum), count, mean, sd, min, max, median, pctile, iqr, mad, mdev, skew,
+    kurt, mode, std, pc, rank, seq. Across variables: rowtotal, rowmean, rowsd, rowmin, rowmax,
+    rowmedian, rowpctile, rowfirst, rowlast, rowmiss, rownonmiss, anycount, anymatch, anyvalue,
+    diff, concat. Others: group, tag, cut, fill, ends, and NAME where there is a program _gNAME.
+
+    Syntax:
+        egen [type] newvar = function(arguments) [if] [in] [, by(varlist) options]
+    Example:
+        egen mean_wage = mean(wage), by(id)
+    """
+    parsed, function_name, argument = _parse(call.text)
+    kind, name, _ = new_variable(parsed.main)
+    session.data.check_new_name(name)
+    function = FUNCTIONS.get(function_name)
+    if function is None or f"_g{function_name}" in session.programs:
+        _run_user_function(session, call)
+        return
+    if call.by and not function.by:
+        raise StataError(190, f"egen ... {function_name}() may not be combined with by")
+    request = Request(session, name, argument, function.grammar.parse(call.text), call.by)
+    variable = _stored(function.compute(request), kind, session.settings.type)
+    session.data.add(name, variable)
+    session.data.value_labels.update(request.value_labels)
+    report_missing(session, variable)
+
+
+@lru_cache(maxsize=1024)
+def _parse(text: str) -> tuple[Parsed, str, str]:
+    parsed = _ANY_OPTIONS.parse(text)
+    found = _APPLICATION.fullmatch(scan.outline(parsed.expression))
+    if not found:
+        raise invalid_syntax("Write egen NEWVAR = FUNCTION(ARGUMENTS), with one function alone.")
+    return parsed, found[1], parsed.expression[slice(*found.span(2))].strip()
+
+
+def _stored(result: Variable | Column, kind: str, default: str) -> Variable:
+    if not isinstance(result, Variable):
+        result = Variable(result, "str") if result.dtype == object else Variable(result, default)
+    kind = kind or result.kind
+    if storage.is_string_type(kind) != result.is_string:
+        raise type_mismatch(f"A variable of type {kind} cannot hold the result.")
+    stored = Variable.of(result.values, kind)
+    return result.with_values(stored.values, stored.kind)
+
+
+def _run_user_function(session: Session, call: Call) -> None:
+    parsed, function_name, argument = _parse(call.text)
+    program = find_program(session, f"_g{function_name}")
+    if program is None:
+        raise StataError(133, f"unknown egen function {function_name}()")
+    kind, name, _ = new_variable(parsed.main)
+    options = parsed.options.others + (f" by({' '.join(call.by.names)})" if call.by else "")
+    parts = {"if": parsed.condition, "in": parsed.range, ",": options}
+    rest = "".join(f" {mark} {text}" for mark, text in parts.items() if text)
+    arguments = f"{kind or session.settings.type} {name} = ({argument}){rest}"
+    before, session.globals["EGEN_Varname"] = session.data.copy(), name
+    try:
+        with session.out.muted():
+            call_program(session, replace(program, sortpreserve=True), arguments)
+        report_missing(session, session.data[name])
+    except BaseException:
+        session.data = before
+        raise
+    finally:
+        session.globals.pop("EGEN_Varname", None)
