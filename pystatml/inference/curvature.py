@@ -21,8 +21,7 @@ class Curvature:
 
     def newton_direction(self, gradient: Floats) -> Floats:
         """Newton's step; along an axis that curves upwards, as if it curved down as much."""
-        floor = 0.0 if self.is_concave else _LEAST_CURVATURE
-        return self._solve(gradient, np.maximum(np.abs(self.eigenvalues), floor))
+        return self._solve(gradient, self._downward())
 
     def cautious_directions(self, gradient: Floats) -> list[Floats]:
         """Other ways uphill where the surface is not concave, ending with steepest ascent."""
@@ -37,9 +36,17 @@ class Curvature:
         inverse = (axes / self.eigenvalues[curved]) @ axes.T
         return (inverse + inverse.T) / 2
 
+    def curving_down(self) -> Floats:
+        """The negative definite matrix that `newton_direction` takes for the Hessian."""
+        axes = self.axes * self.scale[:, None]
+        return -(axes * self._downward()) @ axes.T
+
     def flat_directions(self) -> Floats:
         """Unit vectors (columns, in the scaled parameters) along which nothing curves down."""
         return self.axes[:, self.eigenvalues < _NEARLY_FLAT]
+
+    def _downward(self) -> Floats:
+        return np.maximum(np.abs(self.eigenvalues), 0.0 if self.is_concave else _LEAST_CURVATURE)
 
     def _solve(self, gradient: Floats, eigenvalues: Floats) -> Floats:
         return self.axes @ (self.axes.T @ (gradient / self.scale) / eigenvalues) / self.scale

@@ -13,7 +13,7 @@ _MOST_HALVINGS = 50
 _MOST_EXTENSIONS = 20
 _FIRST_EXTENSION = 0.125
 # A gain this small, relative to the likelihood, is lost in the rounding of its sum.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 
 
 class Step(NamedTuple):
@@ -24,7 +24,12 @@ class Step(NamedTuple):
 
 
 def search_line(
-    value_at: Callable[[Floats], float], start: Step, direction: Floats, slope: float, extend: bool
+    value_at: Callable[[Floats], float],
+    start: Step,
+    direction: Floats,
+    slope: float,
+    extend: bool,
+    rounding: float = ROUNDING,
 ) -> Step:
     """Halve a step that fails; lengthen one that helps to 1.125, 1.375, 1.875, ... if `extend`."""
 
@@ -33,7 +38,7 @@ def search_line(
         value = value_at(point)
         return Step(point, value if np.isfinite(value) else -np.inf, length)
 
-    noise = _ROUNDING * (1 + abs(start.value))
+    noise = rounding * (1 + abs(start.value))
     best = attempt(1.0)
     if slope < noise:  # the derivatives know better than the values can show
         return best if best.value > start.value - 100 * noise else start._replace(length=0.0)

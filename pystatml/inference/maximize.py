@@ -11,7 +11,7 @@ import numpy as np
 from pystatml.errors import StataError
 from pystatml.inference.curvature import Curvature
 from pystatml.inference.likelihood import Likelihood
-from pystatml.inference.line_search import Step, search_line
+from pystatml.inference.line_search import ROUNDING, Step, search_line
 from pystatml.numerics.arrays import Floats
 
 QUASI_NEWTON = ("bfgs", "dfp")
@@ -36,6 +36,8 @@ class Controls:
     #: Take one more, unlogged, Newton step at the end. Where the search does not follow Stata's
     #: own path, the exact maximum is the best guess at the digits that Stata prints.
     polish: bool = True
+    #: The relative error of the likelihood's value.
+    rounding: float = ROUNDING
 
     def schedule(self) -> Iterator[str]:
         yield from itertools.repeat("bhhh", self.initial_bhhh)
@@ -170,7 +172,9 @@ class _Search:
 
         def along(direction: Floats) -> Step:
             slope = float(current.gradient @ direction)
-            return search_line(self.likelihood.value, start, direction, slope, extend)
+            return search_line(
+                self.likelihood.value, start, direction, slope, extend, self.controls.rounding
+            )
 
         best = along(current.curvature.newton_direction(current.gradient))
         if not current.curvature.is_concave and (self.controls.difficult or not best.length):

@@ -25,29 +25,10 @@ from pystatml.syntax.options import Options, parse_options
 LIKELIHOOD_OPTIONS = f"CONSTraints() COLlinear FROM() {MAXIMIZE_OPTIONS}"
 
 
-class Estimator(ABC):
-    """A subclass gives its options, a `fit`, and a header. Its docstring is the command's help."""
+class Presentation:
+    """How a stored fit is printed: header, table and footer."""
 
-    #: The command's name in the table.
-    name: str
-    #: Its own options, and those that it shares with other fits by its method.
-    options = ""
-    method_options = LIKELIHOOD_OPTIONS
-    #: Those of its options that only change the display, and so may be given on replay.
-    display_options = ""
-    weights = "fweight iweight pweight"
-    #: The model-based variances that it has, the default first.
-    vces = "oim opg"
     eform: Eform | None = None
-    #: Its own subcommands of estat, each taking the session and the text of the options.
-    estat: Mapping[str, Callable[[Session, str], None]] = {}
-    #: The option that sets the number of nodes or draws, which a fit keeps in hidden["points"].
-    points_option = ""
-    #: Its statistics for predict and margins, as "module:Class" in commands/prediction/fits.
-    predictions = ""
-
-    @abstractmethod
-    def fit(self, request: Request) -> Estimates: ...
 
     def header(self, report: Report) -> list[str]:
         """By default, that of probit."""
@@ -65,6 +46,46 @@ class Estimator(ABC):
 
     def eform_for(self, e: Estimates, options: Options) -> Eform | None:
         return self.eform if self.eform and self.eform.option.lower() in options else None
+
+    def show(self, session: Session, e: Estimates, options: Options) -> None:
+        report = Report(session, e, options, self.eform_for(e, options))
+        top = survey_header(e) if e.macro("prefix") == "svy" else self.header(report)
+        if "N_reps" in e:
+            top = with_statistic_below(
+                top, "Number of obs", ("Replications", count(e.scalar("N_reps")))
+            )
+        footer = [*self.footer(report), *e.hidden.get("notes", ())]
+        if e.scalar("singleton") == 1 and e.macro("singleunit") == "missing":
+            footer.append(
+                "Note: Missing standard errors because of stratum with single sampling unit."
+            )
+        if e.scalar("converged") == 0:
+            footer.append("Warning: Convergence not achieved.")
+        report.print(top, self.table(report), footer)
+
+
+class Estimator(Presentation, ABC):
+    """A subclass gives its options, a `fit`, and a header. Its docstring is the command's help."""
+
+    #: The command's name in the table.
+    name: str
+    #: Its own options, and those that it shares with other fits by its method.
+    options = ""
+    method_options = LIKELIHOOD_OPTIONS
+    #: Those of its options that only change the display, and so may be given on replay.
+    display_options = ""
+    weights = "fweight iweight pweight"
+    #: The model-based variances that it has, the default first.
+    vces = "oim opg"
+    #: Its own subcommands of estat, each taking the session and the text of the options.
+    estat: Mapping[str, Callable[[Session, str], None]] = {}
+    #: The option that sets the number of nodes or draws, which a fit keeps in hidden["points"].
+    points_option = ""
+    #: Its statistics for predict and margins, as "module:Class" in commands/prediction/fits.
+    predictions = ""
+
+    @abstractmethod
+    def fit(self, request: Request) -> Estimates: ...
 
     @cached_property
     def replay_options(self) -> str:
@@ -117,19 +138,3 @@ class Estimator(ABC):
         if session.e.command != self.name:
             raise StataError(301, "last estimates not found")
         self.show(session, session.e, parse_options(option_text, self.replay_options))
-
-    def show(self, session: Session, e: Estimates, options: Options) -> None:
-        report = Report(session, e, options, self.eform_for(e, options))
-        top = survey_header(e) if e.macro("prefix") == "svy" else self.header(report)
-        if "N_reps" in e:
-            top = with_statistic_below(
-                top, "Number of obs", ("Replications", count(e.scalar("N_reps")))
-            )
-        footer = [*self.footer(report), *e.hidden.get("notes", ())]
-        if e.scalar("singleton") == 1 and e.macro("singleunit") == "missing":
-            footer.append(
-                "Note: Missing standard errors because of stratum with single sampling unit."
-            )
-        if e.scalar("converged") == 0:
-            footer.append("Warning: Convergence not achieved.")
-        report.print(top, self.table(report), footer)

@@ -58,21 +58,25 @@ class Problem:
     label: str = ""
     #: The start and the steps are known to be Stata's, so the search stops just where Stata's does.
     follows_stata: bool = False
+    #: What `constraints_from` gave, if the command needed it before the fit.
+    constraints: tuple[Constraints, Matrix | None] | None = None
+    #: A bar that the likelihood itself advances, because one iteration may take long.
+    progress: Progress | None = None
 
 
 def estimate(request: Request, problem: Problem) -> Estimates:
     session, options, layout = request.session, request.options, problem.layout
     controls = problem.controls or controls_from(session, options)
     controls = replace(controls, polish=not problem.follows_stata)
-    constraints, constraint_matrix = None, None
-    if text := options.text("constraints"):
+    constraints, constraint_matrix = problem.constraints or (None, None)
+    if not constraints and (text := options.text("constraints")):
         constraints, constraint_matrix = constraints_from(session, text, layout, problem.aliases)
     vce = request.resolved_vce(problem.sample)
     space = Parametrization(
         problem.likelihood, _start(request, problem), problem.metric, constraints
     )
     label = problem.label or request.likelihood_label
-    with _watching(request, label, _free_names(layout, constraints)) as watch:
+    with _watching(request, label, _free_names(layout, constraints), problem.progress) as watch:
         result = fit(space, controls, vce, watch, problem.detour)
     estimates = basic_estimates(request, layout, problem.sample, result.b, result.variance, vce)
     estimates.update(Cns=constraint_matrix, crittype=label.lower())
@@ -126,15 +130,17 @@ def _names_where(layout: Layout, marked: Mask) -> list[Name]:
 
 @contextmanager
 def _watching(
-    request: Request, label: str, names: list[Name]
+    request: Request, label: str, names: list[Name], own_bar: Progress | None
 ) -> Iterator[Callable[[Iteration], None]]:
     """The iteration log or, where that is off, a progress bar for a long fit."""
     log = IterationLog(request.session, request.options, label, names)
     log.is_on = request.is_logged
-    shows_progress = request.out.is_terminal and not request.out.quiet
+    shows_progress = request.out.is_terminal and not request.out.quiet and not own_bar
     with Progress(shows_progress and not log.is_on, "Iterations") as progress:
 
         def watch(iteration: Iteration) -> None:
+            if own_bar and log.is_on:
+                own_bar.hide()
             log(iteration)
             progress.advance()
 

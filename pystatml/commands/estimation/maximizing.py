@@ -119,14 +119,16 @@ class IterationLog:
         ]
 
 
-def initial_values(session: Session, text: str, names: Sequence[Name], start: Floats) -> Floats:
+def initial_values(
+    session: Session, text: str, names: Sequence[Name], start: Floats, option: str = "from"
+) -> Floats:
     """`start`, with the values of from() or `ml init` put in. It has an entry for each name."""
     listed, option_text = scan.partition(text, ",")
     options = parse_options(option_text or "", "copy skip")
     words = scan.words(re.sub(r"\s*=\s*", "=", listed), brackets=True)
-    given = [pair for word in words for pair in _given_values(session, word)]
+    given = [pair for word in words for pair in _given_values(session, word, option)]
     if not given or any(np.isnan(value) for _, value in given):
-        raise invalid_option("from", "The starting values are empty or have missing values.")
+        raise invalid_option(option, "The starting values are empty or have missing values.")
     if "copy" in options:
         return _by_position([value for _, value in given], names, start)
     start = start.copy()
@@ -135,18 +137,18 @@ def initial_values(session: Session, text: str, names: Sequence[Name], start: Fl
         if position is not None:
             start[position] = value
         elif name is None:
-            raise invalid_option("from", "Numbers without names need the copy option.")
+            raise invalid_option(option, "Numbers without names need the copy option.")
         elif "skip" not in options and is_estimated(name.name):
             hint = "Specify skip to leave it out, or copy to go by position."
             raise StataError(111, f"extra parameter {name} found", hint)
     return start
 
 
-def _given_values(session: Session, word: str) -> list[tuple[Name | None, float]]:
+def _given_values(session: Session, word: str, option: str) -> list[tuple[Name | None, float]]:
     name, equals, number = word.rpartition("=")
     value = to_number(number)
     if equals and value is None:
-        raise invalid_option("from", f"{number} is not a number.")
+        raise invalid_option(option, f"{number} is not a number.")
     if value is not None:
         return [(Name(*split_coefficient(name)) if equals else None, value)]
     matrix: Matrix = evaluate_matrix(session, word)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.data.matrix import Matrix
+from pystatml.data.matrix import Matrix, equations
 from pystatml.errors import StataError, invalid_option
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval, coefficient_intervals
@@ -27,6 +27,10 @@ STYLE_OPTIONS = (
     "sformat() nolstretch lstretch COEFLegend"
 )
 DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHEADer NOTABle"
+_RATIOS = {
+    "Odds ratio": "odds ratios", "RRR": "relative-risk ratios", "IRR": "incidence-rate ratios",
+    "Haz. ratio": "hazard ratios", "SHR": "subhazard ratios",
+}  # fmt: skip
 
 
 class Eform(NamedTuple):
@@ -36,6 +40,8 @@ class Eform(NamedTuple):
     title: str
     #: What exp(_cons) estimates.
     baseline: str = ""
+    #: How many of the leading equations it applies to; by default all.
+    equations: int | None = None
 
 
 def table_style(session: Session, options: Options) -> TableStyle:
@@ -87,8 +93,9 @@ class Report:
         self.intervals = coefficient_intervals(e, self.style.level)
         self.blocks = [range(*span) for span in e.hidden.get("parameter_blocks", ())]
         in_blocks = {position for block in self.blocks for position in block}
+        transformed = equations(e.names)[: eform.equations] if eform else []
         self._is_exponentiated = [
-            bool(eform) and position not in in_blocks and name.eq != "/"
+            name.eq in transformed and position not in in_blocks and name.eq != "/"
             for position, name in enumerate(e.names)
         ]
         self.shown = [
@@ -137,9 +144,9 @@ class Report:
             table.supertitle, table.interval_title = "Observed", "Normal-based"
         return table
 
-    def table(self, with_parameters: bool = True) -> CoefficientTable:
-        """All of e(b): the equations, then the free parameters in their blocks."""
-        table, names = self.empty_table(), self.e.names
+    def table(self, with_parameters: bool = True, columns: int | None = None) -> CoefficientTable:
+        """e(b), or its first columns: the equations, then the free parameters in their blocks."""
+        table, names = self.empty_table(), self.e.names[:columns]
         bases = [tuple(base) for base in self.e.hidden.get("bases", ())]
         runs = [list(run) for _, run in groupby(range(len(names)), self._section)]
         is_single = not bases and sum(isinstance(self._section(run[0]), str) for run in runs) == 1
@@ -204,7 +211,11 @@ class Report:
             out.lines(["", *header])
         if "notable" not in options:
             out.lines([""] * bool(header) + self._above(table))
-            out.lines([*table.lines(), *self._eform_notes(), *footer])
+            if "plus" in options:  # the user's program goes on with rows of its own
+                table.rule()
+                out.lines(table.lines(closed=False))
+            else:
+                out.lines([*table.lines(), *self._eform_notes(), *footer])
         self.session.r = {"level": self.style.level, "table": self._as_matrix()}
 
     def _above(self, table: CoefficientTable) -> list[str]:
@@ -228,12 +239,8 @@ class Report:
         if len(changed) < len(self.e.names):
             number = len({name.eq for name in changed})
             where = "equation" if number == 1 else f"{number} equations"
-            what = (
-                "relative-risk ratios"
-                if self.eform.title == "RRR"
-                else f"{self.eform.title.lower()}s"
-            )
-            notes.append(f"Note: Estimates are transformed only in the first {where} to {what}.")
+            what = f" to {ratios}" if (ratios := _RATIOS.get(self.eform.title)) else ""
+            notes.append(f"Note: Estimates are transformed only in the first {where}{what}.")
         if self.eform.baseline and any(name.name == "_cons" for name in changed):
             notes.append(f"Note: _cons estimates {self.eform.baseline}.")
         return notes
