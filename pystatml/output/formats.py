@@ -119,7 +119,7 @@ def _number(value: float, spec: Format) -> str:
     if spec.style == "s":
         raise StataError(109, "type mismatch", "A string format cannot show a number.")
     if spec.style == "x":
-        return hexadecimal(missing.rank(value))
+        return hexadecimal(missing.rank(float(value)))
     if not _is_number(value):
         return _missing_name(value)
     if spec.style == "g":

@@ -55,7 +55,7 @@ def _panel(
 
     span = _CELL * len(shown)
     rule = f"{'-' * (width + 1)}+{'-' * span}+{'-' * 10}"
-    above = [" " * ((span - len(t)) // 2) + t for t in textwrap.wrap(columns.title, span - 1)]
+    above = [" " * ((span + 1 - len(t)) // 2) + t for t in textwrap.wrap(columns.title, span - 1)]
     names = across([*(text[:9] for text in columns.texts), "Total"])
     yield from _headings(rows.title, width, [*above, names])
     for place, text in enumerate([*rows.texts, "Total"]):

@@ -11,6 +11,7 @@ import numpy as np
 
 from pystatml.data import missing
 from pystatml.data.dataset import Dataset
+from pystatml.data.statistics import GroupStatistics
 from pystatml.numerics.arrays import Column, Floats, Integers, Mask
 from pystatml.numerics.columns import is_complete
 from pystatml.runtime import design, variables
@@ -18,9 +19,6 @@ from pystatml.runtime.call import By
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Parsed
-
-# A share of the weights this close to a percentage counts as equal to it.
-_TIE = 1e-12
 
 
 def column_names(session: Session, text: str, rows: Mask) -> list[str]:
@@ -74,7 +72,10 @@ class Selection:
 
 
 class Observed:
-    """Values without missing ones. A statistic that they do not determine is missing."""
+    """Values without missing ones. A statistic that they do not determine is missing.
+
+    The plain statistics do without GroupStatistics, since evaluators summarize at every call.
+    """
 
     def __init__(self, values: Floats, weights: Floats | None = None, kind: str = "") -> None:
         self.values, self.weights, self.kind = values, weights, kind
@@ -94,47 +95,26 @@ class Observed:
     def _total(self, terms: Floats) -> float:
         return float(terms.sum() if self.weights is None else (terms * self.weights).sum())
 
-    @cached_property
-    def squares(self) -> float:
-        return self._total((self.values - self.mean) ** 2)
-
     @property
     def divisor(self) -> float:
         """What turns a weighted sum of squares into a variance."""
         size = self.count if self.kind == "aweight" else self.weight
         return (size - 1) * (self.weight / size) if size > 1 else math.nan
 
-    @property
+    @cached_property
     def variance(self) -> float:
-        return self.squares / self.divisor
+        return self._total((self.values - self.mean) ** 2) / self.divisor
 
     @property
     def sd(self) -> float:
         return math.sqrt(self.variance) if self.variance >= 0 else math.nan
 
-    def standardized_moment(self, order: int) -> float:
-        """Skewness for order 3 and kurtosis for order 4."""
-        if not self.squares > 0:
-            return math.nan
-        scores = (self.values - self.mean) / math.sqrt(self.squares / self.weight)
-        return self._total(scores * scores * scores ** (order - 2)) / self.weight
-
     @cached_property
-    def ordered(self) -> tuple[Floats, Floats]:
-        """The values in ascending order, and the running sum of their weights."""
-        if self.weights is None:
-            return np.sort(self.values), np.arange(1.0, len(self.values) + 1)
-        order = np.argsort(self.values)
-        return self.values[order], np.cumsum(self.weights[order])
+    def shape(self) -> GroupStatistics:
+        return GroupStatistics.of_all(self.values, self.weights, self.kind)
+
+    def standardized_moment(self, order: int) -> float:
+        return self.shape.standardized_moment(order).item()
 
     def percentiles(self, percents: Sequence[float]) -> list[float]:
-        """The first value beyond each share of the weight; at an exact tie, the mean of two."""
-        if not len(self.values):
-            return [math.nan] * len(percents)
-        values, reached = self.ordered
-        targets = np.array(percents) * reached[-1] / 100
-        below, above = (
-            values[np.searchsorted(reached, targets * factor).clip(max=len(values) - 1)]
-            for factor in (1 - _TIE, 1 + _TIE)
-        )
-        return ((below + above) / 2).tolist()
+        return [self.shape.percentile(percent).item() for percent in percents]

@@ -136,7 +136,7 @@ def _detail(session: Session, name: str, sample: Observed, own_format: bool) -> 
     def shown(value: float) -> str:
         return _shown(session, name, value, own_format)
 
-    ordered, none = sample.ordered[0], [math.nan] * 4
+    ordered, none = np.sort(sample.values), [math.nan] * 4
     ends = [*[*ordered[:4], *none][:4], *[*none, *ordered[-4:]][-4:]]
     extremes = [*map(shown, ends[:4]), "", *map(shown, ends[4:])]
     notes = [
@@ -169,8 +169,8 @@ def pctile_results(session: Session, call: Call) -> None:
     sample = Selection(session, parsed, call.by).observed(values)
     if parsed.weight:
         parsed.options.refuse("altdef", "It takes no weights.")
-    if "altdef" in parsed.options and sample.count:
-        found = np.percentile(sample.values, percents, method="weibull").tolist()
+    if "altdef" in parsed.options:
+        found = [sample.shape.interpolated_percentile(percent).item() for percent in percents]
     else:
         found = sample.percentiles(percents)
     session.r = {f"r{place}": value for place, value in enumerate(found, 1)}
