@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from pystatml.commands.prediction.graphs import Graphs
 from pystatml.errors import unsupported
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
@@ -14,16 +15,17 @@ _SMOOTHERS = ("kdensity", "lowess", "lpoly")
 
 
 def graph(session: Session, call: Call) -> None:
-    """Graph commands are skipped with a note; one that would also make variables is refused.
+    """Write a marginsplot to a file. Other graphs are skipped with a note.
 
     Syntax:
-        graph ...
+        graph export filename [, replace as(png|svg|pdf) width(#) height(#) name(name)]
     Example:
-        scatter price mpg
+        graph export margins.png, replace
     """
     if call.word in _SMOOTHERS and _MAKES_VARIABLES.search(scan.outline(call.text)):
         raise unsupported(f"{call.word} with generate()")
-    _note(session, call, "draws no graphs")
+    if not session.state(Graphs).takes(session, call):
+        _note(session, call, "draws no graphs but marginsplot")
 
 
 def install(session: Session, call: Call) -> None:

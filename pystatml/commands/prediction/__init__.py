@@ -6,4 +6,6 @@ COMMANDS: list[Command] = [
     Command("predict", "predict:predict"),
     Command("_predict", "predict:linear_predict"),
     Command("predictnl", "predictnl:predictnl"),
+    Command("margins", "margins.command:margins"),
+    Command("marginsplot", "marginsplot:marginsplot"),
 ]

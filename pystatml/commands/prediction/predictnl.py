@@ -8,8 +8,8 @@ from pystatml.commands.data.generate import report_missing
 from pystatml.commands.prediction.expressions import expression_prediction, inner_predictions
 from pystatml.commands.prediction.predict import add_variable, new_variables, usable_rows
 from pystatml.commands.prediction.predictions import Prediction, predictions_of
-from pystatml.commands.prediction.statistic import coefficient_slopes, coefficient_steps
-from pystatml.errors import StataError, invalid_option, invalid_syntax
+from pystatml.errors import invalid_option, invalid_syntax
+from pystatml.inference import delta
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.numerics.tails import critical_value, two_sided_p
 from pystatml.output.formats import general
@@ -67,15 +67,13 @@ def _evaluated(
 ) -> tuple[Floats, Floats]:
     """The values in all rows of the data, and their derivatives by e(b)."""
     e, covariates = prediction.source.e, usable_rows(session, prediction, selected)
-    if wants_slopes and "V" not in e:
-        raise StataError(301, "last estimates have no e(V)")
     values = np.full(session.data.rows, np.nan)
     slopes = np.zeros((len(values), len(e.b) * wants_slopes))
     if len(covariates):
         at, function = prediction.point(covariates), prediction.statistic.values
         values[covariates.rows] = function(at)[:, 0]
-        found = coefficient_slopes(function, at, coefficient_steps(e), range(slopes.shape[1]))
-        slopes[covariates.rows] = 0.0 if found is None else found[:, 0]
+        if wants_slopes:
+            slopes[covariates.rows] = delta.slopes(lambda b: function(at.with_b(b))[:, 0], e.b, e.V)
     values[~selected] = np.nan
     slopes[np.isnan(values)] = np.nan
     return values, slopes

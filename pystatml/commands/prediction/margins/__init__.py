@@ -1,0 +1,1 @@
+"""margins: averages of a prediction over counterfactual data, with delta-method errors."""

@@ -1,0 +1,177 @@
+"""Computes margins: each is a row of its value, its gradient, and its departures from estimability.
+
+Effects and contrasts are linear in those rows, so they are taken of whole rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.commands.prediction.covariates import Covariates
+from pystatml.commands.prediction.margins.cells import UNNAMED, Axis, Block, Level
+from pystatml.commands.prediction.margins.estimability import Estimability
+from pystatml.commands.prediction.margins.population import Covariate, Population
+from pystatml.commands.prediction.margins.request import Effect, Term
+from pystatml.commands.prediction.margins.settings import Setting
+from pystatml.commands.prediction.predictions import Prediction
+from pystatml.commands.prediction.statistic import Linearized, coefficient_steps
+from pystatml.data.terms import Part
+from pystatml.errors import StataError
+from pystatml.numerics.arrays import Floats, Mask
+
+# In standard deviations of the covariate.
+_STEP = 5e-5
+
+
+class Response(NamedTuple):
+    """What is averaged: `numerator` and `denominator` weigh each row."""
+
+    levels: tuple[Level, ...]
+    prediction: Prediction
+    numerator: Floats
+    denominator: Floats
+
+
+class Changed(NamedTuple):
+    """The rows in which an alternative-specific covariate is changed; None for all."""
+
+    levels: tuple[Level, ...] = ()
+    rows: Mask | None = None
+
+
+@dataclass
+class Averager:
+    population: Population
+    responses: Sequence[Response]
+    settings: Sequence[Setting]
+    alternatives: Sequence[Changed]
+    estimability: Estimability
+    #: "dydx", "eyex", "dyex", "eydx", or "" for the margins themselves.
+    kind: str
+
+    def block(self, effect: Effect | None, term: Term) -> Block:
+        changes = self.alternatives if self.is_by_alternative(effect, term) else [Changed()]
+        cells = list(product(*term.axes))
+        table = np.array([
+            self._effect(effect, self._scenario(setting, term, cell, changed), changed)
+            for changed in changes for setting in self.settings for cell in cells
+        ])  # fmt: skip
+        # From scenarios x responses x groups, to the order in which Stata crosses the axes.
+        table = table.reshape(len(changes), len(self.settings), len(cells), *table.shape[1:])
+        axes: list[Axis] = [
+            [response.levels for response in self.responses],
+            [changed.levels for changed in changes],
+            [(Level("_at", n + 1),) for n in range(len(self.settings))]
+            if self.settings[1:]
+            else UNNAMED,
+            [group.levels for group in self.population.groups],
+            *term.axes,
+        ]
+        table = table.transpose(3, 0, 1, 4, 2, 5).reshape(*map(len, axes), -1)
+        return Block(effect.name if effect else "", axes, table)
+
+    def is_by_alternative(self, effect: Effect | None, term: Term) -> bool:
+        known = self.population.covariates
+        held = [known[n] for s in self.settings for n, rule in s.rules.items() if rule.is_explicit]
+        return any(c.is_specific for c in [*held, *term.factors, *(effect[:1] if effect else ())])
+
+    def _scenario(
+        self, setting: Setting, term: Term, cell: Sequence[tuple[Level, ...]], changed: Changed
+    ) -> Covariates:
+        covariates = self.population.observed
+        for name, columns in setting.columns.items():
+            where = changed if setting.rules[name].is_explicit else Changed()
+            covariates = _with(covariates, self.population.covariates[name], columns, where)
+        for factor, (level,) in zip(term.factors, cell, strict=True):
+            covariates = _at_level(covariates, factor, level.value, changed)
+        return covariates
+
+    def _effect(self, effect: Effect | None, covariates: Covariates, changed: Changed) -> Floats:
+        if effect is None:
+            return self._averages(covariates)
+        covariate = effect.covariate
+        if effect.is_base:
+            return np.zeros((len(self.responses), len(self.population.groups), self._width))
+        if effect.level is not None and covariate.base is not None:
+            high = self._averages(_at_level(covariates, covariate, effect.level, changed))
+            return high - self._averages(_at_level(covariates, covariate, covariate.base, changed))
+        values, step = covariates.part(covariate.part), self._step(covariate)
+        move = step * values if self.kind.endswith("ex") else step
+        high, low = (
+            self._averages(_with(covariates, covariate, {covariate.part: x}, changed), covariates)
+            for x in (values + move, values - move)
+        )
+        return (high - low) / (2 * step)
+
+    def _step(self, covariate: Covariate) -> float:
+        values = self.population.observed.part(covariate.part)
+        size = float(np.sqrt(np.mean(values**2))) or 1.0
+        spread = float(values.std()) if np.ptp(values) else size
+        return _STEP * (spread / size if self.kind.endswith("ex") else spread)
+
+    @cached_property
+    def _width(self) -> int:
+        departures = self.estimability.departures(self.population.observed)
+        return 1 + len(self._steps) + int(departures.shape[1])
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return coefficient_steps(self.population.source.e)
+
+    @cached_property
+    def _shares(self) -> list[list[Floats]]:
+        """For each response and group, the weights that average the rows."""
+        return [
+            [r.numerator * g.rows / (r.denominator @ g.rows) for g in self.population.groups]
+            for r in self.responses
+        ]
+
+    def _averages(self, covariates: Covariates, centre: Covariates | None = None) -> Floats:
+        """Responses x groups x a row."""
+        found: dict[object, Linearized] = {}
+        departures, table = self.estimability.departures(covariates), []
+        for response, shares in zip(self.responses, self._shares, strict=True):
+            prediction = response.prediction
+            if (statistic := prediction.statistic) not in found:
+                at = replace(
+                    prediction.point(covariates),
+                    centre=None if centre is None else prediction.point(centre),
+                )
+                found[statistic] = statistic.linearized(at, self._steps)
+            averages = (self._average(found[statistic], prediction.column or 0, s) for s in shares)
+            table.append(
+                [np.append(a, s @ departures) for a, s in zip(averages, shares, strict=True)]
+            )
+        return np.array(table)
+
+    def _average(self, found: Linearized, column: int, shares: Floats) -> Floats:
+        values = found.values[:, column]
+        if not np.isfinite(values).all():
+            hint = "Leave out the rows where it is missing, with if."
+            raise StataError(459, "missing predicted values encountered within the sample", hint)
+        if self.kind.startswith("ey"):
+            values = np.where(shares != 0, values, 1.0)
+            return np.append(
+                shares @ np.log(np.abs(values)), found.gradient(column, shares / values)
+            )
+        return np.append(shares @ values, found.gradient(column, shares))
+
+
+def _with(
+    covariates: Covariates, covariate: Covariate, columns: Mapping[Part, Floats], changed: Changed
+) -> Covariates:
+    if covariate.is_specific and changed.rows is not None:
+        columns = {p: np.where(changed.rows, new, covariates.part(p)) for p, new in columns.items()}
+    return covariates.with_columns(columns)
+
+
+def _at_level(
+    covariates: Covariates, factor: Covariate, level: int, changed: Changed
+) -> Covariates:
+    return _with(covariates, factor, factor.set_to(np.full(len(covariates), float(level))), changed)
