@@ -1,0 +1,246 @@
+"""ml and its subcommands."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from pystatml.commands.estimation.maximizing import (
+    MAXIMIZE_OPTIONS,
+    controls_from,
+    initial_values,
+    shows_log,
+)
+from pystatml.commands.estimation.reporting import table_style
+from pystatml.commands.ml import checking, display
+from pystatml.commands.ml.listings import description
+from pystatml.commands.ml.maximizing import fitted, require_no_scores
+from pystatml.commands.ml.model import MODEL_OPTIONS, Model, State, current_model, set_model
+from pystatml.commands.ml.running import parse_bounds, running, search
+from pystatml.data.matrix import Name
+from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.inference.estimates import find_coefficient
+from pystatml.output.formats import count, fixed
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import Options
+
+_FIT_OPTIONS = f"SEArch() Repeat() Bounds() NOWARNing novce SCore() NOCLEAR {MAXIMIZE_OPTIONS}"
+_ONE_LINE_OPTIONS = f"INIT() NOOUTput {_FIT_OPTIONS}".replace("TECHnique() ", "")
+_MODEL = Grammar(
+    "main if in fweight aweight pweight iweight", f"{MODEL_OPTIONS} MAXimize {_ONE_LINE_OPTIONS}"
+)
+_MAXIMIZE = Grammar("", f"NOOUTput negh {_FIT_OPTIONS} {display.OPTIONS}")
+_DISPLAY = Grammar("", display.OPTIONS)
+_SEARCH = Grammar("main", "Repeat() LOg NOLOg TRace RESTart NORESCale")
+_NOTHING = Grammar()
+_SEARCH_TRIES = 10
+
+
+def ml(session: Session, call: Call) -> None:
+    """Maximize a likelihood that a program of your own computes. ml.md shows how to write one.
+
+    Syntax:
+        ml model method program ([name:] [depvars =] [indepvars] [, noconstant offset(varname)
+            exposure(varname)]) ... [/name ...] [if] [in] [weight] [, title(text) missing collinear
+            nopreserve group(varname) constraints(numlist) technique(list) vce(vcetype) negh
+            waldtest(#) lf0(#k #ll) continue obs(#) crittype(text) diparm(text) svy subpop(varname)
+            maximize init(values) ml_maximize_options]
+        ml init {[eq:]name=# ... | /name=# ... | matname [, skip] | values, copy}
+        ml search [[eq] #low #high ...] [, repeat(#) restart norescale nolog trace]
+        ml maximize [, search(on|off|quietly|norescale) repeat(#) bounds(list) score(newvars)
+            nowarning novce noclear nooutput maximize_options ml_display_options]
+        ml display [, level(#) first neq(#) showeqns plus noheader nofootnote diparm(text)
+            eform[(title)]|or|rrr|irr|hr|shr display_options]
+        ml score [type] {newvars | stub*} [if] [in] [, equation(eq)]
+        ml {check | query | report | footnote | clear}
+        ml trace {on|off}
+        ml count [on|off|clear]
+    Example:
+        ml model lf normal_lf (lwage = educ exper) /lnsigma
+    """
+    word, rest = scan.first_word(call.text)
+    if word in ("graph", "plot"):
+        raise unsupported(f"ml {word}", "There are no graphs; e(ilog) holds the iterations.")
+    if word:
+        name = abbreviations.choose(word, _SUBCOMMANDS, "ml subcommand")
+        handler = next(run for known, run in _SUBCOMMANDS.items() if known.lower() == name)
+    else:  # a replay
+        handler = _display
+    handler(session, call, rest)
+
+
+def _model(session: Session, call: Call, text: str) -> None:
+    set_model(session, None)
+    parsed = _MODEL.parse(text)
+    options = parsed.options
+    if "maximize" not in options:
+        options.refuse(_ONE_LINE_OPTIONS, "It goes with the option maximize, or ml maximize.")
+    model = Model(session, call, parsed)
+    controls = controls_from(session, options)
+    if model.method.gives_total and not model.method.order:
+        require_no_scores(model, controls)
+    _take_null_model(session, model, options)
+    if "init" in options:
+        _set_values(session, model, options.raw("init"))
+    if "maximize" in options:
+        _fit(session, call, model, options)
+        if failure := session.e.hidden.get("unreported"):
+            session.out.warn("\n".join(_not_converged(failure).explanation()))
+    else:
+        set_model(session, model)
+
+
+def _take_null_model(session: Session, model: Model, options: Options) -> None:
+    e, kind = session.e, options.one_of("lf0 continue")
+    if kind == "lf0":
+        numbers = options.numlist("lf0")
+        if len(numbers) != 2 or np.isnan(numbers).any():
+            raise invalid_option("lf0", "It takes a number of parameters and a log likelihood.")
+        model.null = numbers[0], numbers[1]
+    elif kind == "continue":
+        if "b" not in e or "ll" not in e:
+            raise StataError(301, "last estimates not found", "continue follows a smaller model.")
+        model.null = e.scalar("rank"), e.scalar("ll")
+        for name, value in zip(e.names, e.b, strict=True):
+            if (position := find_coefficient(tuple(model.names), *name)) is not None:
+                model.b[position] = value
+
+
+def _set_values(session: Session, model: Model, text: str) -> None:
+    """A fit by probit or the like names its equation after the outcome, which is understood."""
+    layout, errors = model.layout, []
+    outcomes = {eq.name: eq.statement.depvars[0] for eq in model.equations if eq.statement.depvars}
+    for names in (layout.names, [Name(outcomes.get(eq, eq), name) for eq, name in layout.names]):
+        try:
+            values = initial_values(session, text, names, layout.spread(model.b), "init")
+        except StataError as error:
+            errors.append(error)
+        else:
+            model.b = values[layout.estimated]
+            return
+    raise errors[0]
+
+
+def _fit(session: Session, call: Call, model: Model, options: Options) -> None:
+    """A failure to converge is noted, for the display to report after the table."""
+    if "score" in options:
+        from pystatml.commands.ml.scores import score, score_variables
+
+        score_variables(session, options.text("score"), len(model.equations))
+    estimates = fitted(session, model, options)
+    is_excused = "nowarning" in options or options.integer("iterate", None) == 0
+    if estimates.scalar("converged") == 0 and not is_excused:
+        estimates.hidden["unreported"] = estimates.hidden["failure"]
+    estimates.hidden["level"] = table_style(session, options).level
+    session.post(estimates)
+    set_model(session, model if "noclear" in options else None)
+    if "score" in options:
+        score(session, call, options.text("score"))
+
+
+def _not_converged(failure: str) -> StataError:
+    return StataError(430, "convergence not achieved", failure)
+
+
+def _maximize(session: Session, call: Call, text: str) -> None:
+    model, options = current_model(session, "maximize"), _MAXIMIZE.parse(text).options
+    table_style(session, options)  # a bad option fails before the fit
+    _fit(session, call, model, options)
+    with session.out.muted("nooutput" in options):
+        _show(session, options)
+
+
+def _display(session: Session, call: Call, text: str) -> None:
+    _show(session, _DISPLAY.parse(text).options)
+
+
+def _show(session: Session, options: Options) -> None:
+    display.show(session, options)
+    if failure := session.e.hidden.pop("unreported", ""):
+        raise _not_converged(failure)
+
+
+def _init(session: Session, call: Call, text: str) -> None:
+    _set_values(session, current_model(session, "init"), text)
+
+
+def _search(session: Session, call: Call, text: str) -> None:
+    model, parsed = current_model(session, "search"), _SEARCH.parse(text)
+    options, bounds = parsed.options, parse_bounds(model, parsed.main)
+    with running(session, model) as evaluator:
+        search(
+            evaluator,
+            bounds,
+            options.integer("repeat", _SEARCH_TRIES, 0),
+            is_logged=shows_log(session, options),
+            rescale="norescale" not in options,
+            restart="restart" in options,
+            trace="trace" in options,
+        )
+
+
+def _check(session: Session, call: Call, text: str) -> None:
+    _NOTHING.parse(text)
+    with running(session, current_model(session, "check")) as evaluator:
+        checking.check(evaluator)
+
+
+def _report(session: Session, call: Call, text: str) -> None:
+    _NOTHING.parse(text)
+    with running(session, current_model(session, "report")) as evaluator:
+        checking.report(evaluator)
+
+
+def _query(session: Session, call: Call, text: str) -> None:
+    _NOTHING.parse(text)
+    model = session.state(State).model
+    session.out.lines(description(model) if model else ["(no ml model defined)"])
+
+
+def _score(session: Session, call: Call, text: str) -> None:
+    from pystatml.commands.ml.scores import score
+
+    score(session, call, text)
+
+
+def _footnote(session: Session, call: Call, text: str) -> None:
+    _NOTHING.parse(text)
+    display.footnote(session)
+
+
+def _clear(session: Session, call: Call, text: str) -> None:
+    _NOTHING.parse(text)
+    set_model(session, None)
+
+
+def _trace(session: Session, call: Call, text: str) -> None:
+    session.state(State).is_tracing = abbreviations.choose(text, "on off", "ml trace") == "on"
+
+
+def _count(session: Session, call: Call, text: str) -> None:
+    state = session.state(State)
+    if text:
+        is_on = abbreviations.choose(text, "on off clear", "ml count") != "off"
+        state.calls, state.seconds = Counter() if is_on else None, {}
+    elif state.calls is None:
+        session.out.line("(calls are not being counted; give ml count on)")
+    else:
+        session.out.lines(["", f"{'todo':>6}{'Calls':>10}{'Seconds':>11}"])
+        for todo, calls in sorted(state.calls.items()):
+            session.out.line(f"{todo:6}{count(calls):>10}{fixed(state.seconds[todo], 3):>11}")
+        session.r = {
+            "calls": float(state.calls.total()),
+            "seconds": float(sum(state.seconds.values())),
+        }
+
+
+_SUBCOMMANDS: dict[str, Callable[[Session, Call, str], None]] = {
+    "MODel": _model, "init": _init, "SEArch": _search, "MAXimize": _maximize, "DIsplay": _display,
+    "check": _check, "Query": _query, "REPort": _report, "score": _score, "FOOTnote": _footnote,
+    "clear": _clear, "trace": _trace, "count": _count,
+}  # fmt: skip

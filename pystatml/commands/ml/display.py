@@ -1,0 +1,77 @@
+"""ml display: the table of a fit by ml, which a user's own command may have added to."""
+
+from __future__ import annotations
+
+from itertools import count, takewhile
+
+from pystatml.commands.estimation.estimator import Presentation
+from pystatml.commands.estimation.reporting import DISPLAY_OPTIONS, Eform, Report
+from pystatml.errors import StataError
+from pystatml.inference.estimates import Estimates
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.headers import bottom_aligned, header
+from pystatml.runtime.session import Session
+from pystatml.syntax.options import Options
+
+_EFORM_TITLES = {
+    "eform": "exp(b)", "or": "Odds ratio", "rrr": "RRR", "irr": "IRR", "hr": "Haz. ratio",
+    "shr": "SHR",
+}  # fmt: skip
+OPTIONS = (
+    f"First neq() SHOWEQns PLus NOFOOTnote DIPARM(...) EForm EForm() or RRr IRr hr shr "
+    f"{DISPLAY_OPTIONS}"
+)
+
+
+class _Display(Presentation):
+    def header(self, report: Report) -> list[str]:
+        if "chi2type" in report.e or "F" in report.e:
+            return super().header(report)
+        title = [report.e.macro("title")] if "title" in report.e else []
+        left = bottom_aligned(title, [report.likelihood_line()], len(title) + 1)
+        return header(left, [*[""] * len(title), report.number("Number of obs", "N")])
+
+    def table(self, report: Report) -> CoefficientTable:
+        e, options = report.e, report.options
+        shown = 1 if options.one_of("first neq") == "first" else options.integer("neq", None, 1)
+        starts = _equation_starts(e)
+        is_cut = shown is not None and shown < len(starts)
+        table = report.table(columns=starts[shown] if shown and is_cut else None)
+        stored = takewhile(bool, (e.macro(f"diparm{number}") for number in count(1)))
+        if derived := [*(() if is_cut else stored), *options.every("diparm")]:
+            from pystatml.commands.postestimation.diparm import add_diparm
+
+            table.rule()
+            for text in derived:
+                add_diparm(report.session, e, table, text)
+        return table
+
+    def eform_for(self, e: Estimates, options: Options) -> Eform | None:
+        if not (option := options.one_of(" ".join(_EFORM_TITLES))):
+            return None
+        equations = int(e.scalar("k_eform")) if "k_eform" in e else 1
+        return Eform(option, options.text(option) or _EFORM_TITLES[option], equations=equations)
+
+
+def show(session: Session, options: Options) -> None:
+    if "b" not in session.e or "V" not in session.e:
+        raise StataError(301, "last estimates not found", "Fit a model with ml maximize first.")
+    e = session.e.copy()
+    e.hidden["shows_equation"] = "showeqns" in options
+    starts = _equation_starts(e)
+    if 1 <= e.scalar("k_aux") <= len(starts):  # a user's command marks its last equations so
+        e.hidden["parameter_blocks"] = [[starts[-int(e.scalar("k_aux"))], len(e.names)]]
+    if "nofootnote" in options:
+        e.update(converged=None)
+    _Display().show(session, e, options)
+
+
+def footnote(session: Session) -> None:
+    if session.e.scalar("converged") == 0:
+        session.out.line("Warning: Convergence not achieved.")
+
+
+def _equation_starts(e: Estimates) -> list[int]:
+    """Each free parameter counts as an equation."""
+    names = e.names
+    return [i for i, (eq, _) in enumerate(names) if not i or eq == "/" or eq != names[i - 1].eq]

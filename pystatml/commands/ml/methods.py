@@ -1,0 +1,42 @@
+"""The kinds of evaluator: what each is given, and what it must give back."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pystatml.errors import unsupported
+from pystatml.syntax import abbreviations
+
+_METHODS = "lf d0 d1 d2 lf0 lf1 lf2 gf0 d1debug d2debug lf1debug lf2debug"
+_LONG_NAMES = {"linearform": "lf", "derivative": "d", "generalform": "gf"}
+
+
+class Method(NamedTuple):
+    name: str
+    #: "lf", "d" or "gf".
+    family: str
+    #: How many derivatives the evaluator computes.
+    order: int
+    #: The derivatives are only compared with numerical ones.
+    is_debug: bool
+
+    @staticmethod
+    def named(word: str) -> Method:
+        for long, short in _LONG_NAMES.items():
+            word = word.replace(long, short)
+        if word in ("gf1", "gf2"):
+            raise unsupported(f"method {word}", "It is for evaluators in Mata. Use gf0.")
+        name = abbreviations.choose(word, _METHODS, "method")
+        stem = name.removesuffix("debug")
+        family = stem.rstrip("012")
+        return Method(name, family, int(stem.removeprefix(family) or 0), stem != name)
+
+    @property
+    def takes_indexes(self) -> bool:
+        """Method lf gets the values of the equations; all others get the coefficients."""
+        return self.name == "lf"
+
+    @property
+    def gives_total(self) -> bool:
+        """The log likelihood comes back as one number, not as a variable."""
+        return self.family == "d"

@@ -1,0 +1,218 @@
+"""What ml model defines, and what ml remembers between its subcommands."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pystatml.commands.estimation.coefficients import Layout
+from pystatml.commands.estimation.constraints import constraints_from
+from pystatml.commands.estimation.request import Request
+from pystatml.commands.estimation.vce import VCE_OPTIONS
+from pystatml.commands.ml.equations import Equation, Statement, built_equations, parse_statements
+from pystatml.commands.ml.methods import Method
+from pystatml.data.matrix import Matrix, Name
+from pystatml.errors import StataError, invalid_syntax, unsupported
+from pystatml.inference.constraints import Constraints
+from pystatml.numerics.arrays import Floats
+from pystatml.numerics.random import RandomStream
+from pystatml.runtime.call import Call, Prefixes, Survey
+from pystatml.runtime.sample import Sample
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.grammar import Parsed
+
+if TYPE_CHECKING:
+    from pystatml.commands.ml.workspace import Workspace
+
+FIRST_VERSION_WITH_PLAIN_HESSIAN = 11
+
+MODEL_OPTIONS = (
+    "TITle() MISSing COLlinear NOPREServe GRoup() CONSTraints() NOCNSNOTEs TECHnique() negh obs() "
+    f"WALDtest() lf0() CONTinue CRITtype() DIPARM(...) svy SUBpop() NOSVYadjust {VCE_OPTIONS}"
+)
+
+_SURVEY_OPTIONS = {"subpop": "subpop({})", "nosvyadjust": "noadjust"}
+
+
+@dataclass
+class State:
+    model: Model | None = None
+    #: Where an evaluator is running now, for mleval and the sums.
+    workspace: Workspace | None = None
+    is_tracing: bool = False
+    #: The evaluator's calls and seconds by `todo`; None while ml count is off.
+    calls: Counter[int] | None = None
+    seconds: dict[int, float] = field(default_factory=dict)
+
+
+class Model:
+    """The sample and the design are those of the moment of ml model."""
+
+    def __init__(self, session: Session, call: Call, parsed: Parsed) -> None:
+        word, rest = scan.first_word(parsed.main)
+        self.method = Method.named(word)
+        self.program, text = _program_and_equations(rest)
+        self.version = session.frame.version
+        self.request = request = _request(session, call, parsed)
+        self.options = parsed.options
+        is_old = self.version < FIRST_VERSION_WITH_PLAIN_HESSIAN and self.method.gives_total
+        #: Whether the evaluator returns minus the Hessian.
+        self.negh = is_old or "negh" in self.options
+        statements = parse_statements(request, text)
+        self.depvars = [name for statement in statements for name in statement.depvars]
+        self.sample = _sample(request, statements, self.depvars)
+        self.equations = built_equations(request, statements, self.sample)
+        self.layout = _layout(self.equations)
+        self.constraints: tuple[Constraints, Matrix | None] | None = None
+        if text := self.options.text("constraints"):
+            with session.out.muted("nocnsnotes" in self.options):
+                self.constraints = constraints_from(session, text, self.layout, {})
+        #: The current values of the estimated parameters.
+        self.b: Floats = np.zeros(self.equations[-1].positions.stop)
+        #: The number of parameters and the log likelihood of the model that an LR test is against.
+        self.null: tuple[float, float] | None = None
+        #: Warnings that have been given, and need not be repeated.
+        self.warned: set[str] = set()
+
+    @cached_property
+    def names(self) -> list[Name]:
+        """Those of the estimated parameters."""
+        return [self.layout.names[i] for equation in self.equations for i in equation.columns]
+
+    @cached_property
+    def titles(self) -> list[str]:
+        return [str(name).replace("/:", "/") for name in self.names]
+
+    @cached_property
+    def row_weights(self) -> Floats:
+        weights, groups = self.sample.unit_weights(), self.sample.groups
+        return groups.spread(weights) if groups else weights
+
+    @cached_property
+    def random(self) -> RandomStream:
+        """It follows `set seed`, but leaves the user's own sequence where it was."""
+        users = self.request.session.random
+        stream = RandomStream(users.kind)
+        stream.state = users.state
+        return stream
+
+    @property
+    def label(self) -> str:
+        text = self.options.text("crittype") or self.request.likelihood_label
+        return text[0].upper() + text[1:]
+
+    @property
+    def definition(self) -> list[str | float]:
+        """What it takes to call the evaluator again after the fit, as plain data."""
+        options = [name for name in ("missing", "collinear", "nopreserve") if name in self.options]
+        return [self.request.parsed.main, " ".join(options), self.version]
+
+    @property
+    def free(self) -> list[int]:
+        """The places of the parameters that the constraints leave free."""
+        return self.constraints[0].free if self.constraints else list(range(len(self.b)))
+
+    @property
+    def free_basis(self) -> Floats:
+        """Parameters x free parameters: the directions that keep to the constraints."""
+        return self.constraints[0].basis if self.constraints else np.eye(len(self.b))
+
+    def admissible(self, b: Floats) -> Floats:
+        """The nearest point that meets the constraints."""
+        if self.constraints is None:
+            return b
+        return self.constraints[0].whole(self.constraints[0].nearest(b))
+
+    def equation(self, text: str) -> Equation:
+        """By number or by name."""
+        number = text.removeprefix("#")
+        if number.isdecimal() and 1 <= int(number) <= len(self.equations):
+            return self.equations[int(number) - 1]
+        for equation in self.equations:
+            if equation.name == text.strip("/:"):
+                return equation
+        listed = ", ".join(equation.name for equation in self.equations)
+        raise StataError(303, f"equation {text} not found", f"The model's equations are: {listed}.")
+
+    def macros(self) -> dict[str, str]:
+        """The global macros that describe the model to an evaluator."""
+        macros = {
+            "y": " ".join(self.depvars), "yn": len(self.depvars), "n": len(self.equations),
+            "k": len(self.layout.names), "N": f"{self.sample.size:.0f}", "user": self.program,
+            "meth": self.method.name, "wtyp": self.request.weight_kind,
+        }  # fmt: skip
+        macros |= {f"y{i}": name for i, name in enumerate(self.depvars, 1)}
+        for i, equation in enumerate(self.equations, 1):
+            names = equation.design.names
+            macros[f"x{i}"] = " ".join(name for name in names if name != "_cons")
+            macros[f"eq{i}"], macros[f"k{i}"] = equation.name, len(names)
+        return {f"ML_{name}": str(value) for name, value in macros.items()}
+
+
+def current_model(session: Session, subcommand: str) -> Model:
+    model = session.state(State).model
+    if model is None:
+        hint = f"ml {subcommand} works on the model that an earlier ml model defined, so it comes\n"
+        hint += "after that line. ml maximize ends a model, unless it has the option noclear."
+        raise StataError(198, "you must issue -ml model- first", hint)
+    return model
+
+
+def set_model(session: Session, model: Model | None) -> None:
+    """Make a model the current one. An evaluator that used ml gets its own macros back."""
+    state = session.state(State)
+    for name in state.model.macros() if state.model else ():
+        session.globals.pop(name, None)
+    state.model = model
+    if model:
+        session.globals.update(model.macros())
+    elif state.workspace:
+        session.globals.update(state.workspace.macros)
+
+
+def _program_and_equations(text: str) -> tuple[str, str]:
+    program, equations = scan.first_word(text.replace("/", " /", 1) if "(" not in text else text)
+    if equations.startswith("()") and text.startswith(f"{program}()"):
+        raise unsupported("an evaluator in Mata", "Write it as a Stata program.")
+    if not program.isidentifier():
+        raise invalid_syntax("Write ml model METHOD PROGRAM EQUATIONS.")
+    return program, equations
+
+
+def _request(session: Session, call: Call, parsed: Parsed) -> Request:
+    options = parsed.options
+    if "svy" in options:
+        given = [form.format(options.raw(o)) for o, form in _SURVEY_OPTIONS.items() if o in options]
+        call = replace(call, prefixes=Prefixes(survey=Survey(" ".join(given))))
+    else:
+        options.refuse(" ".join(_SURVEY_OPTIONS), "It goes with the option svy.")
+    request = Request(session, call, parsed)
+    request.data = session.data.copy()
+    if request.survey:
+        request.survey.data = request.data
+    return request
+
+
+def _sample(request: Request, statements: list[Statement], depvars: list[str]) -> Sample:
+    terms = [term for statement in statements for term in statement.terms]
+    needed, group = [*depvars, *(each.offset for each in statements)], request.variable("group")
+    if "missing" in request.options:
+        request.complete(terms, *needed)
+        terms, needed = [], []
+    sample = request.sample(terms, *needed, group)
+    return sample.grouped_by(group) if group else sample
+
+
+def _layout(equations: list[Equation]) -> Layout:
+    layout = Layout()
+    for equation in equations:
+        if equation.statement.is_free:
+            layout.names.append(Name("/", equation.name))
+        else:
+            layout.add_equation(equation.name, equation.design)
+    return layout

@@ -1,0 +1,107 @@
+"""What the subcommands that call the evaluator share: its set-up, and the search for a start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from pystatml.commands.estimation.maximizing import value_line
+from pystatml.commands.ml.diagnosis import infeasible, rounded_variables
+from pystatml.commands.ml.evaluator import Evaluator
+from pystatml.commands.ml.likelihoods import UserLikelihood, likelihood_of
+from pystatml.commands.ml.listings import coefficient_lines
+from pystatml.commands.ml.model import Model
+from pystatml.commands.ml.workspace import opened_workspace
+from pystatml.errors import invalid_syntax
+from pystatml.inference.numerical_derivatives import DOUBLE_PRECISION, FLOAT_PRECISION
+from pystatml.inference.starting_values import MOST_FEASIBILITY_TRIES, Block, Point, Search
+from pystatml.output.progress import Progress
+from pystatml.runtime.session import Session
+from pystatml.syntax.numlist import to_number
+
+Bounds = dict[str, tuple[float, float]]
+
+
+@contextmanager
+def running(session: Session, model: Model) -> Iterator[Evaluator]:
+    shows_bar = session.out.is_terminal and not session.out.quiet
+    with (
+        opened_workspace(session, model) as workspace,
+        Progress(shows_bar, f"Calls of {model.program}") as progress,
+    ):
+        yield Evaluator(workspace, progress)
+
+
+def prepared_likelihood(evaluator: Evaluator) -> UserLikelihood:
+    """Ready for derivatives at the model's current values, which must be feasible."""
+    model, method = evaluator.model, evaluator.method
+    rounded = left = rounded_variables(evaluator, model.b)
+    if rounded:
+        evaluator.promotes_floats = True
+        left = rounded_variables(evaluator, model.b)
+    evaluator.progress.hide()
+    for variable in rounded:
+        if variable.name not in model.warned:
+            evaluator.session.out.lines(variable.warning(is_cured=variable not in left))
+            model.warned.add(variable.name)
+    precision = FLOAT_PRECISION if left else DOUBLE_PRECISION
+    return likelihood_of(evaluator, 0 if method.is_debug else method.order, precision)
+
+
+def require_feasible(evaluator: Evaluator) -> None:
+    model = evaluator.model
+    model.b = model.admissible(model.b)
+    if not np.isfinite(evaluator(model.b).total):
+        raise infeasible(evaluator, [model.b], 1400, "initial values not feasible")
+
+
+def search(
+    evaluator: Evaluator,
+    bounds: Bounds,
+    repeat: int,
+    *,
+    is_logged: bool,
+    rescale: bool = True,
+    restart: bool = False,
+    trace: bool = False,
+) -> None:
+    """Improve the model's current values, or fail if no feasible ones can be found."""
+    model, out = evaluator.model, evaluator.session.out
+    blocks = [Block(eq.positions, eq.unit, bounds.get(eq.name)) for eq in model.equations]
+    value_at = likelihood_of(evaluator, 0).value
+    searcher = Search(
+        value_at, blocks, lambda count: model.random.uniforms(count), model.admissible
+    )
+    for stage, point in searcher.stages(model.b, repeat, rescale, restart):
+        if stage == "feasible" and not point.is_feasible:
+            halves = model.admissible(np.concatenate([block.unit / 2 for block in blocks]))
+            error = infeasible(evaluator, [halves, point.b], 491, "could not find feasible values")
+            error.hint += f"\nSo it was in {MOST_FEASIBILITY_TRIES:,} tries; ml init sets your own."
+            raise error
+        model.b = point.b
+        if is_logged:
+            evaluator.progress.hide()
+            out.line(_stage_line(stage, model.label, point))
+            out.lines(coefficient_lines(model, {"Value": point.b}) if trace else ())
+
+
+def _stage_line(stage: str, label: str, point: Point) -> str:
+    line = value_line(f"{stage.capitalize()}:", label, point.value if point.is_feasible else 0)
+    return line if point.is_feasible else f"{line[:-6]}-<inf>  (could not be evaluated)"
+
+
+def parse_bounds(model: Model, text: str) -> Bounds:
+    """From `[name[:]] low high ...`; a pair without a name belongs to the next equation."""
+    bounds: Bounds = {}
+    words, following = text.replace(":", " ").split(), 0
+    while words:
+        name = words.pop(0) if to_number(words[0]) is None else str(following + 1)
+        equation = model.equation(name)
+        low, high = (to_number(words.pop(0)) if words else None for _ in range(2))
+        if low is None or high is None or np.isnan(low + high):
+            raise invalid_syntax(f"Equation {equation.name} needs two numbers as its bounds.")
+        bounds[equation.name] = min(low, high), max(low, high)
+        following = [each.name for each in model.equations].index(equation.name) + 1
+    return bounds
