@@ -156,21 +156,27 @@ class Scope:
 
     def subscripted(self, name: str, position: Value) -> Value:
         """name[position], counted within the by-group."""
-        name, groups = self.required_variable(name), self.groups
+        name = self.required_variable(name)
         if is_text(position):
             raise type_mismatch("A subscript must be a number.")
         varies = type(position) is np.ndarray
         if not varies and (self.row is not None or not self.by):
-            group = int(groups.index[self.row]) if self.by else 0
-            start, stop = groups.bounds[group : group + 2] if groups.count else (0, 0)
+            start, stop = self._bounds_at_row()
             inside = 1 <= position < stop - start + 1
             return self._read(name, int(start + position - 1) if inside else -1)
         positions = position if varies else np.full(self.data.rows, position)
-        variable = self.variables[name]
+        variable, groups = self.variables[name], self.groups
         if not variable.is_string and not self.rewritten:
             return columns.subscript(variable.values, positions, groups.bounds)
         rows = columns.subscript(np.arange(float(self.data.rows)), positions, groups.bounds)
         return self._read(name, np.nan_to_num(rows, nan=-1).astype(np.int64))
+
+    def _bounds_at_row(self) -> tuple[int, int]:
+        if not self.by or not self.data.rows:
+            return 0, self.data.rows
+        groups = self.by.groups
+        group = groups.index.item(self.row or 0)
+        return groups.bounds.item(group), groups.bounds.item(group + 1)
 
     def operated(self, part: Part) -> Value:
         """A variable under time-series operators, or the indicator of one of its levels."""
