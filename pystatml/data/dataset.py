@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -152,6 +152,24 @@ class Dataset:
         self.variables = {name: self.variables[name] for name in names}
         self.changed = True
 
+    def place(self, names: Sequence[str], neighbour: str, after: bool) -> None:
+        """Move these variables to just before or after another."""
+        moved = set(names)
+        others = [name for name in self.variables if name not in moved]
+        at = others.index(neighbour) + after
+        self.reorder([*others[:at], *names, *others[at:]])
+
+    def characteristics_of(self, owner: str) -> dict[str, str]:
+        return {name: text for (of, name), text in self.characteristics.items() if of == owner}
+
+    def characterize(self, owner: str, texts: Mapping[str, str]) -> None:
+        """Set characteristics of a variable or of `_dta`; an empty text removes one."""
+        for name, text in texts.items():
+            if text:
+                self.characteristics[owner, name] = text
+            else:
+                self.characteristics.pop((owner, name), None)
+
     def _note_change(self, name: str) -> None:
         if not name.startswith("__"):  # temporary variables don't count as unsaved work
             self.changed = True
@@ -172,20 +190,35 @@ class Dataset:
         self.sorted_by = ()
         self.changed = True
 
+    def gather_rows(self, rows: Integers) -> None:
+        """As `take_rows`, where -1 stands for a new row of missing values."""
+        new = np.flatnonzero(rows < 0)
+        ids = self.row_ids[rows] if self.rows else np.empty_like(rows)
+        ids[new] = np.arange(len(new)) + next(_id_blocks)
+        variables = {name: held.gather(rows, new) for name, held in self.variables.items()}
+        self.variables, self._row_ids, self.rows = variables, ids, len(rows)
+        self.sorted_by = ()
+        self.changed = True
+
+    def rebuilt(self, rows: int, variables: dict[str, Variable]) -> Dataset:
+        """Other rows and variables, under the same labels, notes and file name."""
+        data = Dataset(rows, variables)
+        data.value_labels = self.value_labels.copy()
+        data.characteristics = {
+            key: text
+            for key, text in self.characteristics.items()
+            if key[0] == "_dta" or key[0] in variables
+        }
+        data.label, data.filename, data.timestamp = self.label, self.filename, self.timestamp
+        data.changed = True
+        return data
+
     def extend(self, rows: int) -> None:
         """Add rows of missing values, up to `rows` in all."""
         self.require_room(rows)
-        added = rows - self.rows
-        variables = {
-            name: held.with_values(
-                np.concatenate([held.values, np.full(added, held.blank, held.values.dtype)])
-            )
-            for name, held in self.variables.items()
-        }
-        ids = np.concatenate([self.row_ids, np.arange(added) + next(_id_blocks)])
-        self.variables, self._row_ids, self.rows = variables, ids, rows
-        self.sorted_by = ()
-        self.changed = self.changed or bool(variables)
+        changed = self.changed or bool(self.variables)
+        self.gather_rows(np.concatenate([np.arange(self.rows), np.full(rows - self.rows, -1)]))
+        self.changed = changed
 
     def require_room(self, rows: float, more_variables: float = 0) -> None:
         count = len(self.variables) + more_variables

@@ -65,10 +65,7 @@ def _variable_in(data: Dataset, *keys: str) -> str:
 
 
 def _write(data: Dataset, **texts: str) -> None:
-    for key, text in texts.items():
-        data.characteristics.pop(("_dta", key), None)
-        if text:
-            data.characteristics["_dta", key] = text
+    data.characterize("_dta", texts)
 
 
 def hexadecimal(value: float) -> str:

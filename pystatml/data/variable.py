@@ -40,6 +40,12 @@ class Variable:
             return Variable(values, storage.smallest_type(values), label=label)
         return Variable(storage.stored_as(kind, values), kind, label=label)
 
+    @staticmethod
+    def empty(rows: int, kind: str) -> Variable:
+        """A variable whose values are all missing."""
+        is_string = storage.is_string_type(kind)
+        return Variable(np.full(rows, "", object) if is_string else np.full(rows, np.nan), kind)
+
     @property
     def is_string(self) -> bool:
         return storage.is_string_type(self.kind)
@@ -62,6 +68,19 @@ class Variable:
 
     def take(self, rows: Integers | Mask) -> Variable:
         return self.with_values(self.values[rows])
+
+    def gather(self, rows: Integers, blank_at: Integers) -> Variable:
+        """As `take`, with missing values at the places `blank_at`, whatever `rows` has there."""
+        if not len(blank_at):
+            return self.take(rows)
+        values = self.values[rows] if len(self.values) else np.empty(len(rows), self.values.dtype)
+        values[blank_at] = self.blank
+        return self.with_values(values)
+
+    def fitted(self, values: Column) -> Variable:
+        """The same labels over other values, in a wider type if they need one."""
+        kind = storage.promoted_type(self.kind, values)
+        return self.with_values(storage.stored_as(kind, values), kind)
 
     def _description(self) -> dict[str, str]:
         return {"format": self.format, "label": self.label, "value_label": self.value_label}

@@ -16,6 +16,7 @@ from pystatml.syntax.varlists import Term, name_patterns, parse_terms
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
 
+_LABELLED = re.compile(r"(\w+)\s*:\s*(\w+)")
 _NUMBERED = re.compile(r"(.*?)(\d+)-\1(\d+)")
 
 
@@ -59,18 +60,27 @@ def _not_found(data: Dataset, name: str) -> StataError:
     return StataError(111, f"variable {name} not found", hint)
 
 
-def varlist(session: Session, text: str, *, or_all: bool = False) -> list[str]:
-    """The existing variables that the text names. With `or_all`, no text means all of them."""
+def varlist(
+    session: Session, text: str, *, or_all: bool = False, data: Dataset | None = None
+) -> list[str]:
+    """The variables that the text names, in `data` or else in memory.
+
+    With `or_all`, no text means all of them.
+    """
+    data = data or session.data
     if not text.strip():
         if or_all:
-            return list(session.data.variables)
+            return list(data.variables)
         raise StataError(100, "varlist required")
     abbreviations = session.settings.varabbrev
     return [
-        name
-        for pattern in name_patterns(text)
-        for name in matching(session.data, pattern, abbreviations)
+        name for pattern in name_patterns(text) for name in matching(data, pattern, abbreviations)
     ]
+
+
+def distinct_varlist(session: Session, text: str, *, or_all: bool = False) -> list[str]:
+    """As `varlist`, with each variable once however often it is named."""
+    return list(dict.fromkeys(varlist(session, text, or_all=or_all)))
 
 
 def varname(session: Session, text: str) -> str:
@@ -95,8 +105,11 @@ def terms(session: Session, text: str) -> list[Term]:
     return parse_terms(text, resolve)
 
 
-def new_varlist(session: Session, text: str) -> list[tuple[str, str]]:
-    """New names, each with its storage type or "", as in `double (a b) x1-x3 str8 s`."""
+def new_varlist(session: Session, text: str, data: Dataset | None = None) -> list[tuple[str, str]]:
+    """Names that are new to `data`, or else to memory, each with its storage type or "".
+
+    The text is as in `double (a b) x1-x3 str8 s`.
+    """
     found, kind, in_group = [], "", False
     for word in re.findall(r"[()]|[^\s()]+", re.sub(r"\s*-\s*", "-", text)):
         if word in "()":
@@ -110,10 +123,21 @@ def new_varlist(session: Session, text: str) -> list[tuple[str, str]]:
     if not found:
         raise StataError(100, "varlist required")
     for name, times in Counter(name for name, _ in found).items():
-        session.data.check_new_name(name)
+        (data or session.data).check_new_name(name)
         if times > 1:
             raise StataError(110, f"variable {name} already defined", "It is named twice.")
     return found
+
+
+def labelled_new_varlist(
+    session: Session, text: str, data: Dataset | None = None
+) -> list[tuple[str, str, str]]:
+    """As `new_varlist`, with the default type filled in, and the value label of `name:label`."""
+    value_labels = dict(_LABELLED.findall(text))
+    return [
+        (name, kind or session.settings.type, value_labels.get(name, ""))
+        for name, kind in new_varlist(session, _LABELLED.sub(r"\1", text), data)
+    ]
 
 
 def _numbered_range(word: str) -> list[str]:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from pystatml.data.dataset import Dataset
 from pystatml.data.groups import level_codes
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax, type_mismatch
@@ -55,9 +56,17 @@ def fillin(session: Session, call: Call) -> None:
         fillin id year
     """
     data = session.data
-    names = list(dict.fromkeys(variables.varlist(session, _FILLIN.parse(call.text).main)))
+    names = variables.distinct_varlist(session, _FILLIN.parse(call.text).main)
     if len(names) < 2:
         raise StataError(102, "too few variables specified")
+    rows = data.rows
+    fill_in(data, names)
+    data.put("_fillin", Variable.of(np.arange(data.rows) >= rows, "byte", "Filled in"))
+    data.sort(names)
+
+
+def fill_in(data: Dataset, names: list[str]) -> None:
+    """Add the absent combinations of these variables' values as new rows at the end."""
     levels, codes = zip(*map(level_codes, data.columns(names)), strict=True)
     shape, rows = tuple(map(len, levels)), data.rows
     data.require_room(rows + math.prod(shape))
@@ -68,5 +77,3 @@ def fillin(session: Session, call: Call) -> None:
     for name, values, places in zip(names, levels, absent, strict=True):
         filled = np.concatenate([data[name].values[:rows], values[places]])
         data.put(name, data[name].with_values(filled))
-    data.put("_fillin", Variable.of(np.arange(data.rows) >= rows, "byte", "Filled in"))
-    data.sort(names)

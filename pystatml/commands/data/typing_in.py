@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
-
 from pystatml.data import labels, storage
 from pystatml.data.dataset import Dataset
 from pystatml.data.variable import Variable
@@ -19,7 +17,6 @@ from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
 
 _INPUT = Grammar("main", "Automatic Label")
-_LABELLED = re.compile(r"(\w+)\s*:\s*(\w+)")
 
 
 def input_rows(session: Session, call: Call) -> None:
@@ -56,14 +53,10 @@ def input_rows(session: Session, call: Call) -> None:
 
 
 def _add_variables(session: Session, text: str) -> list[str]:
-    data, value_labels = session.data, dict(_LABELLED.findall(text))
-    new = variables.new_varlist(session, _LABELLED.sub(r"\1", text))
-    for name, kind in new:
-        kind = kind or session.settings.type
-        blank = storage.strings([""]) if storage.is_string_type(kind) else np.array([np.nan])
-        values = np.repeat(blank, data.rows)
-        data.add(name, Variable(values, kind, value_label=value_labels.get(name, "")))
-    return [name for name, _ in new]
+    data, new = session.data, variables.labelled_new_varlist(session, text)
+    for name, kind, value_label in new:
+        data.add(name, Variable.empty(data.rows, kind).described(value_label=value_label))
+    return [name for name, _, _ in new]
 
 
 def _cells(line: str, count: int) -> list[str]:

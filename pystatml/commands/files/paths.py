@@ -7,10 +7,14 @@ from pathlib import Path, PurePosixPath
 
 from pystatml.data.dataset import Dataset
 from pystatml.data.files.dta import read_dta
+from pystatml.data.files.imported import Imported
 from pystatml.data.files.locate import is_url, url_path
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.output.formats import count, plural
+from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.options import Options
 
 
@@ -69,3 +73,18 @@ def require_saved(session: Session, options: Options) -> None:
             "no; dataset in memory has changed since last saved",
             "The data in memory would be lost: save them, or add the option clear.",
         )
+
+
+def adopt(session: Session, imported: Imported, parsed: Parsed | None = None) -> None:
+    """Put imported data in memory, less the rows that `if` and `in` leave out."""
+    show_notes(session, imported.notes)
+    session.data = imported.data
+    if parsed and (parsed.condition or parsed.range):
+        session.data.keep_rows(selected_rows(session, parsed))
+    session.data.changed = True
+
+
+def report_size(session: Session) -> None:
+    data = session.data
+    session.out.line(f"({plural(len(data.variables), 'var')}, {count(data.rows)} obs)")
+    session.r = {"N": float(data.rows), "k": float(len(data.variables))}

@@ -1,0 +1,157 @@
+"""reshape, which remembers its last specification in characteristics, as Stata does."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from pystatml.data import reshaping
+from pystatml.data.dataset import Dataset
+from pystatml.data.reshaping import Shape, long_name, wide_name
+from pystatml.errors import StataError, invalid_syntax, no_observations
+from pystatml.output.formats import count, plural
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.numlist import parse_integers
+
+_GRAMMAR = Grammar("main", "I() J() String FAVOR()")
+_STUB = re.compile(r"\w*@?\w*")
+_MEMORY = ("ReS_", "__JVa", "__XijVarLab")
+
+
+def reshape(session: Session, call: Call) -> None:
+    """Turn variables such as inc80 and inc81 into rows of inc, or such rows into variables.
+
+    In a stub, @ marks where the value of j stands. Alone, reshape long and reshape wide use the
+    last specification.
+
+    Syntax:
+        reshape long stubs, i(varlist) j(newvar [values]) [string]
+        reshape wide stubs, i(varlist) j(varname [values]) [string]
+        reshape long | wide | clear
+    Example:
+        reshape long price time, i(id) j(mode)
+    """
+    word, rest = scan.first_word(call.text)
+    form, before = abbreviations.choose(word, "long wide clear", "reshape"), session.data
+    if form == "clear":
+        _forget(before)
+        return
+    shape = _specified(session, _GRAMMAR.parse(rest), form) if rest else _remembered(before)
+    if not rest and (shape.j in before) == (form == "long"):
+        session.out.line(f"(already {form})")
+        return
+    shape = _for_long(session, shape) if form == "long" else _for_wide(before, shape)
+    session.out.line(f"(j = {' '.join(shape.suffixes)})")
+    after = (reshaping.to_long if form == "long" else reshaping.to_wide)(before, shape)
+    if form == "long":
+        _restore_labels(after, shape)
+    _remember(after, shape, after if form == "long" else before)
+    session.data = after
+    session.out.lines(_report(before, after, shape, form))
+
+
+def _specified(session: Session, parsed: Parsed, form: str) -> Shape:
+    options, stubs = parsed.options, parsed.main.split()
+    options.choice("favor", "memory speed")
+    i = variables.distinct_varlist(session, options.required("i"))
+    j, listed = scan.first_word(options.text("j") or "_j")
+    if form == "wide":
+        stubs = [
+            name for s in stubs for name in ([s] if "@" in s else variables.varlist(session, s))
+        ]
+        j = session.data.find(j) or j
+    if not stubs or not all(map(_STUB.fullmatch, stubs)):
+        raise invalid_syntax("Name the stubs, as in reshape long inc, i(id) j(year).")
+    if len({*i, j, *map(long_name, stubs)}) < len(i) + 1 + len(stubs):
+        raise invalid_syntax("A variable is named twice among the stubs, i() and j().")
+    if "string" in options:
+        suffixes = scan.unquoted_words(listed)
+    else:
+        suffixes = list(map(str, parse_integers(re.sub(r"\s*-\s*", "/", listed))))
+    return Shape(tuple(stubs), tuple(i), j, tuple(dict.fromkeys(suffixes)), "string" in options)
+
+
+def _for_long(session: Session, shape: Shape) -> Shape:
+    data = session.data
+    if shape.j in data:
+        raise StataError(110, f"variable {shape.j} already exists", "Data are already long.")
+    shape = shape._replace(suffixes=shape.suffixes or reshaping.suffixes_in_names(data, shape))
+    names = [wide_name(stub, suffix) for suffix in shape.suffixes for stub in shape.stubs]
+    if not any(name in data for name in names):
+        hint = f"No name is like {wide_name(shape.stubs[0], '1')}. If j is text, add string."
+        raise StataError(111, "no xij variables found", hint)
+    session.out.lines(f"(variable {name} not found)" for name in names if name not in data)
+    return shape
+
+
+def _for_wide(data: Dataset, shape: Shape) -> Shape:
+    if shape.j not in data:
+        raise StataError(111, f"variable {shape.j} not found", "Data are already wide.")
+    if not data.rows:
+        raise no_observations()
+    return shape._replace(suffixes=shape.suffixes or reshaping.suffixes_in_j(data, shape))
+
+
+def _forget(data: Dataset) -> None:
+    names = [name for name in data.characteristics_of("_dta") if name.startswith(_MEMORY)]
+    data.characterize("_dta", dict.fromkeys(names, ""))
+
+
+def _remember(data: Dataset, shape: Shape, long: Dataset) -> None:
+    _forget(data)
+    texts = {
+        "ReS_i": " ".join(shape.i),
+        "ReS_j": shape.j,
+        "ReS_Xij": " ".join(shape.stubs),
+        "ReS_str": str(int(shape.is_string)),
+        "__JVarLab": long[shape.j].label,
+        "__JValLabName": long[shape.j].value_label,
+    }
+    texts |= {_label_key(stub): long[long_name(stub)].label for stub in shape.stubs}
+    data.characterize("_dta", texts)
+
+
+def _label_key(stub: str) -> str:
+    return f"__XijVarLab{long_name(stub)}"[:32]
+
+
+def _remembered(data: Dataset) -> Shape:
+    texts = data.characteristics_of("_dta")
+    stubs, i, j = (texts.get(f"ReS_{part}", "").split() for part in ("Xij", "i", "j"))
+    if not (stubs and i and j):
+        hint = "Give the stubs, i() and j(), as in reshape long inc, i(id) j(year)."
+        raise StataError(111, "data have not been reshaped yet", hint)
+    return Shape(tuple(stubs), tuple(i), j[0], is_string=texts.get("ReS_str") == "1")
+
+
+def _restore_labels(long: Dataset, shape: Shape) -> None:
+    """Give back the labels that the data had when they were last long."""
+    texts = long.characteristics_of("_dta")
+    if texts.get("ReS_j") != shape.j:
+        return
+    value_label = "" if shape.is_string else texts.get("__JValLabName", "")
+    long.describe(shape.j, label=texts.get("__JVarLab", ""), value_label=value_label)
+    for stub in shape.stubs:
+        long.describe(long_name(stub), label=texts.get(_label_key(stub), ""))
+
+
+def _report(before: Dataset, after: Dataset, shape: Shape, form: str) -> Iterator[str]:
+    def row(title: str, old: str, new: str) -> str:
+        return f"{title}{old:>{max(39 - len(title), 0)}}   ->   {new}"
+
+    is_long = form == "long"
+    yield from ("", row("Data", "Wide" if is_long else "Long", form.title()), "-" * 77)
+    yield row("Number of observations", count(before.rows), count(after.rows))
+    yield row("Number of variables", count(len(before.variables)), count(len(after.variables)))
+    j_title = f"j variable ({plural(len(shape.suffixes), 'value')})"
+    yield row(j_title, "", shape.j) if is_long else row(j_title, shape.j, "(dropped)")
+    yield "xij variables:"
+    for stub in shape.stubs:
+        names = [wide_name(stub, suffix) for suffix in shape.suffixes]
+        wide = " ".join(names if len(names) <= 3 else [*names[:2], "...", names[-1]])
+        yield row("", wide, long_name(stub)) if is_long else row("", long_name(stub), wide)
+    yield "-" * 77

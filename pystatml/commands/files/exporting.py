@@ -1,0 +1,93 @@
+"""Commands that write delimited text."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pystatml.commands.files import paths
+from pystatml.commands.files.text import delimiter_named
+from pystatml.data.files.delimited import write_delimited
+from pystatml.data.groups import by_level
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError, invalid_option
+from pystatml.output.formats import formatted, is_date_format
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.selection import selected_rows
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.grammar import Grammar, Parsed
+
+_EXPORT = Grammar("main if in using", "REPLACE DELIMiter() NOVARnames NOLABel DATAFmt QUOTE")
+_OUTSHEET = Grammar("main if in using", "REPLACE Comma DELIMiter() NONames NOLabel NOQuote")
+
+
+def export(session: Session, call: Call) -> None:
+    """Write the data as comma-separated text.
+
+    Syntax:
+        export delimited [[varlist] using] filename [if] [in] [, replace delimiter("c" | tab)
+            novarnames nolabel datafmt quote]
+    Example:
+        export delimited id p using predictions.csv, replace
+    """
+    word, rest = scan.first_word(call.text)
+    abbreviations.choose(word, "DELIMited", "export")
+    parsed = _EXPORT.parse(rest)
+    path = paths.target_path(session, parsed.using or parsed.main, ".csv", parsed.options)
+    _write(session, parsed, path, ",", quote="quote" in parsed.options)
+    session.out.line(f"file {path} saved")
+
+
+def outsheet(session: Session, call: Call) -> None:
+    """Write the data as tab-separated text: the older form of export delimited.
+
+    Syntax:
+        outsheet [varlist] using filename [if] [in] [, replace comma delimiter("c") nonames
+            nolabel noquote]
+    Example:
+        outsheet using results.csv, comma replace
+    """
+    parsed = _OUTSHEET.parse(call.text)
+    if not parsed.using:
+        raise StataError(100, "using required")
+    path = paths.target_path(session, parsed.using, ".out", parsed.options)
+    delimiter = "," if parsed.options.one_of("comma delimiter") == "comma" else "\t"
+    _write(session, parsed, path, delimiter, quote="noquote" not in parsed.options)
+
+
+def _write(session: Session, parsed: Parsed, path: Path, delimiter: str, quote: bool) -> None:
+    options, data = parsed.options, session.data.copy()
+    names = variables.distinct_varlist(session, parsed.main if parsed.using else "", or_all=True)
+    if not names:
+        raise StataError(111, "no variables defined")
+    delimiter = delimiter_named(options.raw("delimiter", delimiter))
+    if len(delimiter) != 1 or delimiter in '"\n\r':
+        raise invalid_option("delimiter", "It takes one character, or tab.")
+    data.reorder(names)
+    if parsed.condition or parsed.range:
+        data.keep_rows(selected_rows(session, parsed))
+    shown = {
+        name: _as_displayed(variable)
+        for name, variable in data.variables.items()
+        if not (variable.is_string or (variable.value_label and "nolabel" not in options))
+        and ("datafmt" in options or is_date_format(variable.format))
+    }
+    write_delimited(
+        data,
+        path,
+        replace="replace" in options,
+        delimiter=delimiter,
+        varnames="novarnames" not in options and "nonames" not in options,
+        nolabel="nolabel" in options,
+        quote=quote,
+        formatted=shown,
+    )
+
+
+def _as_displayed(variable: Variable) -> list[str]:
+    def shown(value: float) -> str:
+        text = formatted(value, variable.format).strip()
+        return "" if text == "." else text
+
+    return by_level(variable.values, shown).tolist()

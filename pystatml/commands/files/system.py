@@ -1,0 +1,112 @@
+"""Commands that erase, copy and list files and folders."""
+
+from __future__ import annotations
+
+import shutil
+import time
+from pathlib import Path
+
+from pystatml.commands.files import paths
+from pystatml.data.files.atomic import writing
+from pystatml.data.files.opening import reading, reason_of
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.options import parse_options
+
+
+def erase(session: Session, call: Call) -> None:
+    """Remove a file. Its extension must be given.
+
+    Syntax:
+        erase filename
+    Example:
+        erase scratch.dta
+    """
+    path = paths.local_path(session, call.text)
+    try:
+        path.unlink()
+    except FileNotFoundError:
+        raise StataError(601, f"file {path} not found") from None
+    except OSError as error:
+        raise StataError(693, f"could not erase {path}", reason_of(error)) from None
+
+
+def mkdir(session: Session, call: Call) -> None:
+    """Create a folder.
+
+    Syntax:
+        mkdir name
+    Example:
+        capture mkdir results
+    """
+    name, option_text = scan.partition(call.text, ",")
+    parse_options(option_text or "", "")
+    path = paths.local_path(session, name)
+    try:
+        path.mkdir()
+    except OSError as error:
+        raise StataError(693, f"could not create directory {path}", reason_of(error)) from None
+
+
+def rmdir(session: Session, call: Call) -> None:
+    """Remove an empty folder.
+
+    Syntax:
+        rmdir name
+    Example:
+        rmdir scratch
+    """
+    path = paths.local_path(session, call.text)
+    try:
+        path.rmdir()
+    except OSError as error:
+        raise StataError(693, f"could not remove directory {path}", reason_of(error)) from None
+
+
+def copy(session: Session, call: Call) -> None:
+    """Copy a file, or the file at a URL, to a file or into a folder.
+
+    Syntax:
+        copy from to [, replace]
+    Example:
+        copy results.csv backup/results.csv, replace
+    """
+    text, option_text = scan.partition(call.text, ",")
+    options, names = parse_options(option_text or "", "REPLACE"), scan.words(text)
+    if len(names) != 2:
+        raise invalid_syntax("Write copy FROM TO, and put a name with blanks in quotes.")
+    if (folder := paths.local_path(session, names[1])).is_dir():
+        names[1] = scan.quoted(str(folder / session.path(names[0]).name))
+    with reading(paths.source_path(session, names[0])) as source:
+        target = paths.target_path(session, names[1], "", options)
+        with writing(target, replace="replace" in options) as file:
+            shutil.copyfileobj(source, file)
+
+
+def directory(session: Session, call: Call) -> None:
+    """List files with their sizes and dates.
+
+    Syntax:
+        dir [pattern] [, wide]
+    Example:
+        dir *.dta
+    """
+    text, option_text = scan.partition(call.text, ",")
+    is_wide = "wide" in parse_options(option_text or "", "Wide")
+    path = paths.local_path(session, text or ".")
+    found = sorted(path.iterdir() if path.is_dir() else path.parent.glob(path.name))
+    if not found and not path.is_dir():
+        raise StataError(601, f"file {path} not found")
+    if is_wide:
+        session.out.line("  ".join(each.name for each in found))
+    else:
+        session.out.lines(map(_entry, found))
+
+
+def _entry(path: Path) -> str:
+    status = path.lstat()
+    size = "<dir>" if path.is_dir() else f"{status.st_size / 1024:.1f}k"
+    changed = time.strftime("%m/%d/%y %H:%M", time.localtime(status.st_mtime))
+    return f"{size:>9}  {changed}  {path.name}"
