@@ -90,12 +90,14 @@ def maximize(
     search = _Search(likelihood, controls)
     current = search.first(start, earlier.last.number if earlier else 0)
     values, stalls = list(earlier.values) if earlier else [current.value], 0
-    converged = not len(start)
+    converged, polish = not len(start), controls.polish
     if not earlier:
         watch(current)
     while not (converged or give_up_at(current.point)):
         if current.number >= controls.iterations or stalls >= _MOST_STALLS:
             break
+        # Stata's path is known only for Newton's steps on a concave surface.
+        polish = polish or current.technique != "nr" or not current.curvature.is_concave
         previous, current = current, search.after(current)
         watch(current)
         values.append(current.value)
@@ -109,7 +111,7 @@ def maximize(
             stalls = stalls + 1 if not current.step or (is_settled and is_level) else 0
     if current.technique != "nr":
         current = search.evaluate(current.point, current.number, "nr", None)
-    if converged and controls.polish and current.scaled_gradient > _EXACT_ENOUGH:
+    if converged and polish and current.scaled_gradient > _EXACT_ENOUGH:
         current = search.polished(current)
     return Maximum(current, converged, values)
 
