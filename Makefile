@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BENCH := .venv-bench
 KERNEL_SOURCES := $(wildcard cython_ext/*.p* cython_ext/vectorized/*.*)
 
-.PHONY: demo test lint kernels clean
+.PHONY: demo test lint published bench kernels clean
 
 demo: $(VENV)/.installed
 	$(BIN)/pystata-ml do fixtures/demo.do
@@ -17,12 +18,21 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+published: $(VENV)/.installed
+	$(BIN)/python scripts/published.py
+
+# The peers get an environment of their own. R's survival and gretl are used where installed.
+bench: $(BENCH)/.installed
+	for name in peers mixlogit ghk ml margins language data files scaling; do \
+	  echo; echo "== $$name"; $(BENCH)/bin/python benchmarks/$$name.py || exit 1; \
+	done
+
 # Rebuilds in place, without pip. `make kernels ONLY=ghk` rebuilds one kernel.
 kernels:
 	PYSTATML_KERNELS="$(ONLY)" $(BIN)/python setup.py -q build_ext --inplace
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) $(BENCH) build dist *.egg-info
 	find pystatml -name '*.so' -delete
 
 $(BIN)/python:
@@ -35,3 +45,8 @@ $(VENV)/.installed: pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
 $(VENV)/.development: pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
 	touch $@ $(VENV)/.installed
+
+$(BENCH)/.installed: pyproject.toml setup.py $(KERNEL_SOURCES)
+	$(PYTHON) -m venv $(BENCH)
+	$(BENCH)/bin/pip install -q -e . pybhatlib statsmodels xlogit
+	touch $@

@@ -36,6 +36,12 @@ class Parsed:
     weight: Weight | None
     options: Options
 
+    @property
+    def qualifiers(self) -> str:
+        """The if and in parts, to hand on to another command."""
+        parts = ("if", self.condition), ("in", self.range)
+        return " ".join(f"{word} {argument}" for word, argument in parts if argument)
+
 
 class Grammar:
     """What a command accepts. Anything else is refused by name.

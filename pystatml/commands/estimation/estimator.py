@@ -117,9 +117,7 @@ class Estimator(Presentation, ABC):
     ) -> str:
         """The command with some options set, or for None taken out. `rows` replaces if and in."""
         parsed = self.grammar.parse(text)
-        if rows is None:
-            qualifiers = ("if", parsed.condition), ("in", parsed.range)
-            rows = " ".join(f"{word} {argument}" for word, argument in qualifiers if argument)
+        rows = parsed.qualifiers if rows is None else rows
         weight = f"[{parsed.weight.kind}={parsed.weight.expression}]" if parsed.weight else ""
         options = {name: parsed.options.raw(name) for name in parsed.options} | dict(changes)
         typed = (

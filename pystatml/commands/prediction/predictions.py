@@ -110,12 +110,13 @@ class Predictions:
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
         """What the options of predict, or of predict(), ask for."""
         options = parse_options(option_text, f"{self.statistics} {self.options}")
-        names = [word.lower() for word in self.statistics.split()]
+        names = [word.lower().removesuffix("()") for word in self.statistics.split()]
         given = options.one_of(" ".join(names))
         name = given or default or names[0]
         name = self.synonyms.get(name, name)
         # Predictions that differ only in their column share one statistic, and so its work.
-        key = name, tuple((o, options.raw(o)) for o in options if o not in (*_PICKERS, given))
+        settings = tuple((o, options.raw(o)) for o in options if o not in (*_PICKERS, given))
+        key = name, options.raw(given), settings
         if key not in self._statistics:
             self._statistics[key] = getattr(self, name)(options)
         statistic, column = self._statistics[key], None

@@ -5,4 +5,5 @@ from pystatml.runtime.table import Command
 COMMANDS: list[Command] = [
     Command("mdraws", "mdraws:mdraws"),
     Command("mvprobit", "mvprobit:mvprobit", by="repeat", survey=True),
+    Command("mvppred", "mvppred:mvppred"),
 ]

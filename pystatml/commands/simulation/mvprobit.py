@@ -53,6 +53,7 @@ class Mvprobit(Estimator):
     options = "DRaws() Seed() HALton BURN() ANTithetics MISSing Beta0 Atrho0()"
     weights = "fweight aweight iweight pweight"
     points_option = "draws"
+    predictions = "mvprobit:MvprobitPredictions"
 
     def fit(self, request: Request) -> Estimates:
         equations = parse_equations(request, request.parsed.main)

@@ -33,6 +33,7 @@ def egen(session: Session, call: Call) -> None:
 
     Syntax:
         egen [type] newvar = function(arguments) [if] [in] [, by(varlist) options]
+        egen newvar = mvnp(limits) [if] [in], prefix(name) [draws(#) chol(matname) signs(varlist)]
     Example:
         egen mean_wage = mean(wage), by(id)
     """

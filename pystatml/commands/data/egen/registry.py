@@ -78,5 +78,10 @@ _TABLE = [
     Function("diff", ".rowwise:differ"),
     Function("concat", ".rowwise:concatenated", "Format() Decode MAXLength() Punct()"),
     Function("ends", ".rowwise:ends", "Punct() TRim Head Last Tail"),
+    Function(
+        "mvnp",
+        "pystatml.commands.simulation.mvnp:mvnp",
+        "PREfix() DRaws() CHol() SIgns() ADOonly ml",
+    ),
 ]
 FUNCTIONS = {name: function for function in _TABLE for name in function.names.split()}

@@ -1,0 +1,63 @@
+"""How the fits scale with threads, and in time and peak memory with the size of the data."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+from workloads import choices, our_fit, panels
+
+RANDOM_EFFECTS, FIXED_EFFECTS = "xtmlogit y x1-x5, i(id)", "xtmlogit y x1-x5, i(id) fe"
+# The default number of points grows with the cases, so it is held fixed here.
+PROBIT = "asmprobit y x1-x3, case(id) alternatives(alt) intpoints(200)"
+MIXED = "mixlogit y x1, rand(x2 x3) group(id) nrep(500)"
+
+
+def threads() -> None:
+    print("Seconds on one thread and on two, and their ratio")
+    for title, frame, command in (
+        ("cmmprobit, 5,000 x 4", choices(5000, 4, 3, normal=True), PROBIT),
+        ("xtmlogit re, 5,000 x 6", panels(5000, 6, 4, 5), RANDOM_EFFECTS),
+        ("xtmlogit fe, 1,000 x 20", panels(1000, 20, 4, 5), FIXED_EFFECTS),
+        ("mixlogit, 5,000 x 4", choices(5000, 4, 3), MIXED),
+    ):
+        one, two = (our_fit(frame, command, threads=count)[0] for count in (1, 2))
+        print(f"{title:<32}{one:8.2f}{two:8.2f}{one / two:8.2f}")
+
+
+def whole_run(frame: pd.DataFrame, command: str) -> tuple[float, float]:
+    """The seconds and peak megabytes of a process that loads the data and fits the model."""
+    with tempfile.TemporaryDirectory() as folder:
+        frame.to_stata(path := Path(folder, "data.dta"), write_index=False)
+        start = time.perf_counter()
+        child = subprocess.Popen([sys.executable, "-m", "pystatml", "-q", "-u", path, command])
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{command} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+
+
+def sizes() -> None:
+    print("Seconds and peak MB of the whole process, at 10,000 and 100,000 cases or panels")
+    works: list[tuple[str, Callable[[int], pd.DataFrame], str]] = [
+        ("cmmprobit, 6 alternatives", lambda n: choices(n, 6, 3, normal=True), PROBIT),
+        ("xtmlogit re, 6 periods", lambda n: panels(n, 6, 3, 5), RANDOM_EFFECTS),
+        ("xtmlogit fe, 6 periods", lambda n: panels(n, 6, 3, 5), FIXED_EFFECTS),
+    ]
+    for title, make, command in works:
+        runs = [whole_run(make(count), command) for count in (10_000, 100_000)]
+        print(f"{title:<32}" + "".join(f"{seconds:8.1f} s{peak:6.0f} MB" for seconds, peak in runs))
+
+
+if __name__ == "__main__":
+    # First, while this process is small: a child's peak starts from its parent's size.
+    sizes()
+    threads()
