@@ -132,8 +132,9 @@ def _checked_statements(session: Session, flags: Flags) -> Iterable[Statement]:
 def _text_streams(flags: Flags) -> list[TextIO]:
     screen = sys.stderr if flags.json == "-" else sys.stdout
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a label must not end a run under LANG=C
-            stream.reconfigure(errors="replace")
+        if hasattr(stream, "reconfigure"):  # labels must come through under LANG=C too
+            encoding = "utf-8" if stream.encoding == "ascii" else None
+            stream.reconfigure(encoding=encoding, errors="replace")
     streams = [] if flags.quiet or flags.batch else [screen]
     if flags.batch:
         name = Path(flags.do_file[0]).stem if flags.do_file else "stata"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -250,8 +251,14 @@ def run_file(
 
 
 def file_statements(session: Session, path: Path) -> Iterable[Statement]:
-    shown = path.relative_to(session.directory) if path.is_relative_to(session.directory) else path
-    return read_statements(read_text(path).removesuffix("\n").split("\n"), str(shown))
+    lines = read_text(path).removesuffix("\n").split("\n")
+    return read_statements(lines, shown_name(session, path))
+
+
+def shown_name(session: Session, path: Path) -> str:
+    path = Path(os.path.normpath(path))
+    is_below = path.is_relative_to(session.directory)
+    return str(path.relative_to(session.directory) if is_below else path)
 
 
 def run_script(

@@ -83,7 +83,8 @@ class Session:
         if not name or "\0" in name:
             raise StataError(198, "invalid file specification")
         path = self.directory / os.path.expanduser(name.replace("\\", "/"))
-        is_bare = not path.suffix and path.name and path.parent != Path("/dev")
+        is_folder = name.endswith((".", "/", "\\", "~"))
+        is_bare = not (path.suffix or is_folder or path.parent == Path("/dev"))
         return path.with_name(path.name + extension) if is_bare else path
 
     # Scalars and matrices share one set of names

@@ -39,7 +39,7 @@ _CONDITION = re.compile(r"\bif\b")
 def check_statements(session: Session, statements: Iterable[Statement]) -> None:
     """Print each finding with its line, and fail if there is any."""
     checker = _Checker(session)
-    checker.check(statements)
+    checker.check_file(statements)
     findings = [text for word, text in checker.findings if word not in checker.programs]
     session.out.lines([*checker.notes, *findings])
     if findings:
@@ -54,18 +54,22 @@ class _Checker:
         self.findings: list[tuple[str, str]] = []
         self.notes: list[str] = []
         self.programs: set[str] = set()
-        self.files: set[Path] = set()
+        self.files: set[str] = set()
 
-    def check(self, statements: Iterable[Statement]) -> None:
+    def check_file(self, statements: Iterable[Statement]) -> None:
         try:
             for statement in statements:
-                if statement.text == "exit" and not isinstance(statements, list):
-                    break  # people keep notes below it
-                self._command(statement, _without_macros(statement.text))
-                if statement.holds_commands:
-                    self.check(statement.body or ())
+                if statement.text == "exit":  # people keep notes below it
+                    break
+                self.files.add(statement.file)
+                self._statement(statement)
         except StataError as error:
-            self.findings.append(("", " ".join([*error.places, *error.explanation()])))
+            self.findings.append(("", "; ".join([*error.places, error.message, error.hint])))
+
+    def _statement(self, statement: Statement) -> None:
+        self._command(statement, _without_macros(statement.text))
+        for inner in (statement.body or ()) if statement.holds_commands else ():
+            self._statement(inner)
 
     def _command(self, statement: Statement, text: str) -> None:
         word, rest = interpreter.split_command(text)
@@ -108,9 +112,8 @@ class _Checker:
                 self._file(path)
 
     def _file(self, path: Path) -> None:
-        if (known := path.resolve()) not in self.files:
-            self.files.add(known)
-            self.check(interpreter.file_statements(self.session, path))
+        if interpreter.shown_name(self.session, path) not in self.files:
+            self.check_file(interpreter.file_statements(self.session, path))
 
     def _report(self, statement: Statement, message: str, word: str = "") -> None:
         self.findings.append((word, f"{_place(statement)}: {message}"))

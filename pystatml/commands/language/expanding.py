@@ -25,7 +25,7 @@ from pystatml.syntax.varlists import Term
 _NUMLIST = Grammar("main", "ASCending DESCending INTeger MISSingokay min() max() Range() sort")
 _UNAB = Grammar("main", "min() max() name()")
 _FVEXPAND = Grammar("main if in")
-_FVREVAR = Grammar("main if in", "List SUBstitute stub()")
+_FVREVAR = Grammar("main if in", "List stub()")
 _RMCOLL = Grammar(
     "main if in fweight aweight pweight iweight", "noCONStant COLlinear EXPand forcedrop"
 )
@@ -96,10 +96,11 @@ def fvrevar(session: Session, call: Call) -> None:
         fvrevar i.rep78 mpg
     """
     parsed, data = _FVREVAR.parse(call.text), session.data
-    listed, rows = _terms_and_rows(session, parsed)
     if "list" in parsed.options:
+        listed = variables.terms(session, parsed.main)
         names = list(dict.fromkeys(factor.variable for term in listed for factor in term))
     else:
+        listed, rows = _terms_and_rows(session, parsed)
         names, stub = design.expanded_names(data, listed, rows), parsed.options.text("stub")
         operated = [place for place, name in enumerate(names) if name not in data]
         for number, place in enumerate(operated, 1):

@@ -126,7 +126,7 @@ def forvalues(session: Session, call: Call) -> None:
 
 
 def _spelled_run(first: float, step: float, length: int) -> Iterable[str]:
-    if first.is_integer() and step.is_integer():
+    if first.is_integer() and step.is_integer() and abs(first) + abs(step) < 1e15:
         return map(str, range(int(first), int(first) + length * int(step), int(step)))
     return (for_macro(float(f"{first + turn * step:.15g}")) for turn in range(length))
 

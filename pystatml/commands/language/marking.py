@@ -54,6 +54,8 @@ def mark(session: Session, call: Call) -> None:
         mark touse if age < 65
     """
     parsed = _MARK.parse(call.text)
+    if not parsed.main:
+        raise invalid_syntax("Write mark NEWVAR.")
     session.data.add(parsed.main, _marker(_selected(session, parsed)))
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from pystatml.data.groups import is_sorted
 from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_syntax
 from pystatml.output.formats import general
 from pystatml.runtime import variables
@@ -145,7 +144,7 @@ def _run_by(session: Session, call: Call, sort: bool) -> None:
     keys = (*names, *_resolved(session, within)) if within else names
     unsorted = None if data.is_sorted_by(keys) else data.copy()
     if unsorted is not None:
-        if not (sort or asks_sort or is_sorted(data.columns(keys))):
+        if not (sort or asks_sort):
             raise StataError(5, "not sorted", f"Use bysort, or sort by {' '.join(keys)} first.")
         data.sort(keys)
     try:

@@ -1,0 +1,66 @@
+from pathlib import Path
+
+from pystatml import StataError
+from pystatml.commands.language.checking import check_statements
+from pystatml.runtime.interpreter import file_statements
+
+SCRIPT = """\
+capture noisily by g: arima y
+foreach v in a b {
+    if `v' > 1 quietly: sumarize x
+    `command' x
+    generate `v' = nosuch(`v') + exp(L.x) + sum(x) if other(x)
+}
+program define mine, rclass
+    later
+    display as txt _col(3) "a(b)" %9.2f third(1) _n(2)
+end
+program later
+end
+mine
+helper
+do inner
+do "$folder/inner"
+mata
+    anything()
+end
+scatter y x if inlist(x, 1), title(a(b))
+exit
+notes that are no commands
+"""
+
+
+def findings(stata, text):
+    Path("a.do").write_text(text)
+    with stata._running() as printed:
+        try:
+            check_statements(stata._session, file_statements(stata._session, Path.cwd() / "a.do"))
+        except StataError as error:
+            return [*printed.getvalue().splitlines(), error.message]
+    return []
+
+
+def test_it_looks_through_prefixes_blocks_and_files(stata):
+    Path("helper.ado").write_text("program helper\nPrivate\nvar y\nend\nprogram Private\nend")
+    Path("inner.do").write_text("do a\nshell ls")
+    assert findings(stata, SCRIPT) == [
+        "note: a.do, line 16: file not checked, since its name holds a macro",
+        "a.do, line 1: command arima is not supported by pystata-ml",
+        "a.do, line 3: command sumarize is unrecognized. Did you mean summarize?",
+        "a.do, line 5: unknown function nosuch()",
+        "a.do, line 5: unknown function other()",
+        "a.do, line 9: unknown function third()",
+        "helper.ado, line 3: command var is not supported by pystata-ml",
+        "inner.do, line 2: command shell is not supported by pystata-ml",
+        "a.do, line 17: command mata is not supported by pystata-ml",
+        "8 problems found",
+    ]
+
+
+def test_nothing_runs(stata):
+    assert findings(stata, "log using made.log\nerror 9") == []
+    assert not Path("made.log").exists()
+
+
+def test_an_open_block_is_found(stata):
+    assert "a.do, line 2" in findings(stata, "display 1\nif 1 {")[0]
