@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from pystatml.commands.data.sorting import natural_order
 from pystatml.errors import StataError, invalid_option, invalid_syntax
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
@@ -69,12 +70,10 @@ def _pairs(
     numbers = itertools.count(int(options.raw(numbering) or 1))
     for old, new in zip(olds, news, strict=True):
         found = _matches(session, old)
-        for name, pieces in sorted(found, key=_natural_order) if "sort" in options else found:
+        if "sort" in options:
+            found.sort(key=lambda match: natural_order(match[0]))
+        for name, pieces in found:
             yield name, _new_name(new, name, pieces, numbering, next(numbers))
-
-
-def _natural_order(match: tuple[str, tuple[str, ...]]) -> list[str]:
-    return [part.zfill(32) if part.isdecimal() else part for part in re.split(r"(\d+)", match[0])]
 
 
 def _matches(session: Session, pattern: str) -> list[tuple[str, tuple[str, ...]]]:
