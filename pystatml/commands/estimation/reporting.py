@@ -177,7 +177,7 @@ class Report:
         estimates, notes = [self.shown[p] for p in run], [self._note(p) for p in run]
         table.terms(names, estimates, notes, self.session.data.label_of)
         if offset := self.e.hidden.get("offsets", {}).get(eq):
-            table.row(offset, Interval.fixed(1), "(offset)")
+            table.row(offset, Interval.fixed(1), "(exposure)" if "(" in offset else "(offset)")
 
     def _add_parameters(self, table: CoefficientTable, run: list[int]) -> None:
         if run:
