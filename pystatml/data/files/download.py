@@ -27,10 +27,14 @@ _BLOCK_BYTES = 2**16
 _WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html|head|body|\?xml|!--)", re.I)
 
 
+def cached_path(url: str, name: str, cache: Path) -> Path:
+    safe_name = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[-80:]
+    return cache / f"{hashlib.sha256(url.encode(errors='replace')).hexdigest()[:16]}-{safe_name}"
+
+
 def cached_download(url: str, name: str, cache: Path) -> Path:
     """The copy of `url` in the cache, fetched now unless it is there."""
-    safe_name = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[-80:]
-    path = cache / f"{hashlib.sha256(url.encode(errors='replace')).hexdigest()[:16]}-{safe_name}"
+    path = cached_path(url, name, cache)
     if os.path.isfile(path):
         return path
     try:

@@ -30,13 +30,18 @@ def example_path(name: str, base: str = DEFAULT_BASE) -> Path:
 def url_path(url: str) -> Path:
     """A file of the URL's name that is bundled or in PYSTATML_DATA, or else a cached download."""
     name = _file_name(url)
-    folders = filter(None, os.environ.get("PYSTATML_DATA", "").split(os.pathsep))
-    for folder in (str(BUNDLED), *folders):
-        if os.path.isfile(found := Path(os.path.expanduser(folder), name)):
-            return found
+    if found := local_path(name):
+        return found
     from pystatml.data.files.download import cached_download
 
     return cached_download(url, name, cache_folder())
+
+
+def local_path(name: str) -> Path | None:
+    """The file of this name that is bundled or in PYSTATML_DATA."""
+    folders = filter(None, os.environ.get("PYSTATML_DATA", "").split(os.pathsep))
+    paths = (Path(os.path.expanduser(folder), name) for folder in (str(BUNDLED), *folders))
+    return next(filter(os.path.isfile, paths), None)
 
 
 def cache_folder() -> Path:
