@@ -7,6 +7,7 @@ KERNEL_SOURCES := $(wildcard cython_ext/*.p* cython_ext/vectorized/*.*)
 .PHONY: demo test lint published bench kernels clean
 
 demo: $(VENV)/.installed
+	@$(BIN)/python -m compileall -q pystatml
 	$(BIN)/pystata-ml do fixtures/demo.do
 
 test: lint
@@ -23,6 +24,7 @@ published: $(VENV)/.installed
 
 # The peers get an environment of their own. R's survival and gretl are used where installed.
 bench: $(BENCH)/.installed
+	@$(BENCH)/bin/python -m compileall -q pystatml
 	for name in peers mixlogit ghk ml margins language data files scaling; do \
 	  echo; echo "== $$name"; $(BENCH)/bin/python benchmarks/$$name.py || exit 1; \
 	done

@@ -80,17 +80,20 @@ def random_effects() -> Iterator[Row]:
     columns = {f"{name}_{j}": long[name] * (long.alt == j) for j in (1, 2) for name in x}
     columns |= {f"constant_{j}": 1.0 * (long.alt == j) for j in (1, 2)}
 
-    def fit() -> float:
+    def fit(start: np.ndarray | None = None) -> MixedLogit:
         model = MixedLogit()
         model.fit(
             np.column_stack(list(columns.values())), (long.y == long.alt).to_numpy(), list(columns),
             alts=long.alt.to_numpy(), ids=long.index.to_numpy(), panels=long.id.to_numpy(),
             randvars={"constant_1": "n", "constant_2": "n"}, n_draws=500, verbose=0,
-            halton_opts={"drop": 16},
+            halton_opts={"drop": 16}, init_coeff=start,
         )  # fmt: skip
-        return float(model.loglikelihood)
+        return model
 
-    theirs, command = best_time(fit), f"xtmlogit y {' '.join(x)}, i(id) baseoutcome(0)"
+    seconds, first = best_time(fit)
+    # Each pattern of signs of the spreads has its own simulated maximum, and ours are positive.
+    theirs = seconds, fit(np.append(first.coeff_[:-2], np.abs(first.coeff_[-2:]))).loglikelihood
+    command = f"xtmlogit y {' '.join(x)}, i(id) baseoutcome(0)"
     work = "xtmlogit re, 800 x 6, "
     yield Row(work + "quadrature", "xlogit, 500 draws", theirs, our_fit(frame, command), 1)
     same_draws = our_fit(frame, f"{command} intmethod(halton)")

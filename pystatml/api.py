@@ -7,9 +7,11 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from pystatml.commands.table import COMMANDS, loading_command
 from pystatml.data.matrix import Matrix
@@ -80,8 +82,14 @@ class Session:
         printed = io.StringIO()
         self._session.out.streams = [printed] if self._quiet else [printed, sys.stdout]
         kernel_threads.set_thread_count(self._session.settings.threads)
-        with np.errstate(all="ignore"):
+        # BLAS's own threads would spin against the kernels', and could change the last bits.
+        with np.errstate(all="ignore"), _libraries().limit(limits=1, user_api="blas"):
             yield printed
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _for_python(results: Results) -> dict[str, Any]:

@@ -110,7 +110,7 @@ class Request:
         else:
             weights = weights_of(self.session, self.parsed.weight, is_weighted := selected.copy())
             complete &= is_weighted
-        if casewise:
+        if casewise and not complete.all():
             cases = level_codes(self.data[casewise].values)[1]
             complete &= ~np.isin(cases, cases[selected & ~complete])
         used = self.survey.restrict(selected, complete) if self.survey else selected & complete

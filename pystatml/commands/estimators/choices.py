@@ -109,7 +109,7 @@ def _complete_cases(
     if np.any((outcome != 0) & (outcome != 1)):
         raise StataError(450, f"{depvar} is not a 0/1 variable", "1 marks the chosen alternative.")
     choices = sample.panels.sum(outcome)
-    if strict:
+    if strict and np.any(choices != 1):
         _require_one_choice(request, sample, depvar, choices)
     faults = {
         "no chosen alternative": choices == 0,
