@@ -95,12 +95,15 @@ class Grammar:
         return text[: marks[0].start()] if marks else text, found
 
     def _without_weight(self, text: str, shape: str) -> tuple[str, str, Weight | None]:
-        for bracket in re.finditer(r"\[\0+\]", shape) if "[" in shape else ():
+        for bracket in re.finditer(r"\[\0*\]", shape) if "[" in shape else ():
             start, end = bracket.span()
+            without = f"{text[:start]} {text[end:]}", f"{shape[:start]} {shape[end:]}"
             found = _WEIGHT.fullmatch(text, start, end)
             if found and (kind := abbreviations.expand(found[1], _WEIGHT_KINDS)):
-                weight = self._weight(_WEIGHT_NAMES.get(kind, kind[:-1]), found[2].strip())
-                return f"{text[:start]} {text[end:]}", f"{shape[:start]} {shape[end:]}", weight
+                return *without, self._weight(_WEIGHT_NAMES.get(kind, kind[:-1]), found[2].strip())
+            # A program's [`weight'`exp'] is empty where its caller gave no weight.
+            if not text[start + 1 : end - 1].strip() and not text[start - 1 : start].strip():
+                return *without, None
         return text, shape, None
 
     def _weight(self, kind: str, expression: str) -> Weight:
