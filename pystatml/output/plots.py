@@ -96,10 +96,12 @@ def _draw(figure: Any, plot: Plot) -> None:
         handles = [_draw_series(axes, plot, series, number) for number in range(len(series))]
         _draw_frame(axes, plot, columns)
         axes.set_title(title, fontsize="medium")
-        axes.set_ylabel(up if place % columns == 0 else "")
-        if place + columns >= count:
-            axes.set_xlabel(across)
-            axes.tick_params(labelbottom=True)
+        axes.tick_params(labelbottom=place + columns >= count)
+    if count == 1:
+        axes.set(xlabel=across, ylabel=up)
+    else:
+        figure.supxlabel(across, fontsize="medium")
+        figure.supylabel(up, fontsize="medium")
     for axes in grid.flat[count:]:
         axes.remove()
     figure.suptitle(plot.title)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,10 @@ class Covariates:
     replaced: Mapping[Part, Floats] = field(default_factory=dict)
     _read: dict[Part, Floats] = field(default_factory=dict)
 
+    @cached_property
+    def _columns(self) -> dict[str, Floats]:
+        return {}
+
     def __len__(self) -> int:
         return len(self.rows)
 
@@ -48,10 +52,9 @@ class Covariates:
 
     def column(self, name: str) -> Floats:
         """The column of a name such as age, L.wage, 2.region#c.age or _cons."""
-        first, *others = map(self.part, parts_of(name))
-        for other in others:
-            first = first * other
-        return first
+        if name not in self._columns:
+            self._columns[name] = reduce(np.multiply, map(self.part, parts_of(name)))
+        return self._columns[name]
 
     def values(self, name: str) -> Column:
         """A variable as observed, which may be a string."""

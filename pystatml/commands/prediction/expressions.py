@@ -7,12 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pystatml.commands.prediction.predictions import Prediction, Predictions
-from pystatml.commands.prediction.statistic import (
-    Point,
-    Statistic,
-    by_coefficients,
-    coefficient_steps,
-)
+from pystatml.commands.prediction.statistic import Point, Statistic, by_coefficients
 from pystatml.errors import StataError, type_mismatch
 from pystatml.numerics.arrays import Floats
 from pystatml.runtime.expressions import Scope, compiled
@@ -80,7 +75,7 @@ def inner_predictions(
 def expression_prediction(
     session: Session, source: Predictions, text: str, inner: dict[str, Prediction]
 ) -> Prediction:
-    expression, steps = compiled(text), coefficient_steps(source.e)
+    expression = compiled(text)
     if expression.random_calls:
         raise StataError(198, "random numbers not allowed in an expression that is differentiated")
 
@@ -97,7 +92,7 @@ def expression_prediction(
         model or Statistic(text, values),
         labels=text,
         function=values,
-        derivatives=lambda at: by_coefficients(values, at, steps),
+        derivatives=lambda at: by_coefficients(values, at, source.e),
         needs=[name for statistic in statistics for name in statistic.needs],
         in_margins=text,
     )

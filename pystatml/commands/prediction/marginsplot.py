@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pystatml.commands.prediction.graphs import Graphs
+from pystatml.commands.prediction.margins.cells import is_lost
 from pystatml.commands.prediction.margins.dimensions import Place, places_of
-from pystatml.commands.prediction.margins.display import LastMargins, cells_of, is_lost
+from pystatml.commands.prediction.margins.display import LastMargins, cells_of
 from pystatml.errors import StataError, invalid_option, unsupported
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval, coefficient_intervals

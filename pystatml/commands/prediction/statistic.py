@@ -12,6 +12,7 @@ import numpy as np
 from pystatml.commands.prediction.covariates import Covariates, Equation
 from pystatml.data.groups import Groups
 from pystatml.inference.estimates import Estimates
+from pystatml.inference.principal_steps import principal_slopes
 from pystatml.numerics.arrays import Floats
 
 # Margins takes differences of these differences, which calls for a larger step than usual.
@@ -53,6 +54,11 @@ class Point:
 
     def column(self, name: str) -> Floats:
         return self.covariates.column(name)
+
+    def shifted(self, move: Floats) -> Point:
+        """With something added to each equation's index."""
+        shift = move if self.shift is None else self.shift + move
+        return replace(self, shift=shift, centre=self.centre or self)
 
     def with_b(self, b: Floats) -> Point:
         return replace(self, b=b, centre=self.centre or self)
@@ -130,57 +136,20 @@ class Statistic:
         """Rows x columns."""
         return self.function(at).reshape(len(at.covariates), -1)
 
-    def linearized(self, at: Point, steps: Floats) -> Linearized:
-        """`steps` are those for differences by the coefficients; see `coefficient_steps`."""
+    def linearized(self, at: Point, e: Estimates) -> Linearized:
         if self.derivatives:
             return self.derivatives(at)
         if self.group:
-            return by_coefficients(self.values, at, steps)
+            return by_coefficients(self.values, at, e)
         moves = _STEP * np.eye(len(at.equations))
         by_index = [
-            self.values(replace(at, shift=move)) - self.values(replace(at, shift=-move))
-            for move in moves
+            self.values(at.shifted(move)) - self.values(at.shifted(-move)) for move in moves
         ]
-        free = coefficient_slopes(self.values, at, steps, at.parameter_positions)
+        free = principal_slopes(lambda b: self.values(at.with_b(b)), e, at.parameter_positions)
         return by_indexes(at, self.values(at), np.stack(by_index, axis=-1) / (2 * _STEP), free)
 
 
-def coefficient_steps(e: Estimates) -> Floats:
-    """A coefficient's natural scale is its standard error with the others held fixed.
-
-    The plain one is far too large where terms are nearly collinear, as a year and its square are.
-    """
-    steps = np.nan_to_num(e.standard_errors)
-    if len(free := np.flatnonzero(steps)):
-        correlation = np.nan_to_num(e.V[np.ix_(free, free)] / np.outer(steps[free], steps[free]))
-        inflation = np.diag(np.linalg.pinv(correlation, hermitian=True))
-        steps[free] *= 2e-3 / np.sqrt(np.maximum(inflation, 1))
-    positive = list(e.hidden.get("positive", ()))
-    steps[positive] = np.minimum(steps[positive], 1e-3 * e.b[positive])
-    return steps
-
-
-def coefficient_slopes(
-    function: Callable[[Point], Floats], at: Point, steps: Floats, positions: Sequence[int]
-) -> Floats | None:
-    """The derivatives by some coefficients, on a last axis. None where none of them may move."""
-    slopes: dict[int, Floats] = {}
-    for position in positions:
-        if steps[position] > 0:
-            move = np.where(np.arange(len(steps)) == position, steps, 0.0)
-            change = function(at.with_b(at.b + move)) - function(at.with_b(at.b - move))
-            slopes[position] = change / (2 * steps[position])
-    if not slopes:
-        return None
-    zeros = np.zeros_like(next(iter(slopes.values())))
-    return np.stack([slopes.get(position, zeros) for position in positions], axis=-1)
-
-
-def by_coefficients(function: Callable[[Point], Floats], at: Point, steps: Floats) -> Linearized:
+def by_coefficients(function: Callable[[Point], Floats], at: Point, e: Estimates) -> Linearized:
     """For any function that gives rows x columns."""
-    slopes = coefficient_slopes(function, at, steps, range(len(steps)))
-
-    def gradient(column: int, weights: Floats) -> Floats:
-        return np.zeros(len(steps)) if slopes is None else weights @ slopes[:, column]
-
-    return Linearized(function(at), gradient)
+    slopes = principal_slopes(lambda b: function(at.with_b(b)), e, range(len(at.b)))
+    return Linearized(function(at), lambda column, weights: weights @ slopes[:, column])

@@ -6,7 +6,7 @@ Effects and contrasts are linear in those rows, so they are taken of whole rows.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
@@ -20,8 +20,8 @@ from pystatml.commands.prediction.margins.population import Covariate, Populatio
 from pystatml.commands.prediction.margins.request import Effect, Term
 from pystatml.commands.prediction.margins.settings import Setting
 from pystatml.commands.prediction.predictions import Prediction
-from pystatml.commands.prediction.statistic import Linearized, coefficient_steps
-from pystatml.data.terms import Part
+from pystatml.commands.prediction.statistic import Linearized
+from pystatml.data.terms import Part, parts_of
 from pystatml.errors import StataError
 from pystatml.numerics.arrays import Floats, Mask
 
@@ -45,6 +45,14 @@ class Changed(NamedTuple):
     rows: Mask | None = None
 
 
+class Scenario(NamedTuple):
+    """Counterfactual covariates, with the averages that several effects there have in common."""
+
+    covariates: Covariates
+    changed: Changed
+    shared: dict[object, Floats]
+
+
 @dataclass
 class Averager:
     population: Population
@@ -54,22 +62,23 @@ class Averager:
     estimability: Estimability
     #: "dydx", "eyex", "dyex", "eydx", or "" for the margins themselves.
     kind: str
+    effects: Sequence[Effect]
+    _shared: dict[object, dict[object, Floats]] = field(default_factory=dict)
 
     def block(self, effect: Effect | None, term: Term) -> Block:
         changes = self.alternatives if self.is_by_alternative(effect, term) else [Changed()]
         cells = list(product(*term.axes))
         table = np.array([
-            self._effect(effect, self._scenario(setting, term, cell, changed), changed)
+            self._effect(effect, self._scenario(setting, term, cell, changed))
             for changed in changes for setting in self.settings for cell in cells
         ])  # fmt: skip
         # From scenarios x responses x groups, to the order in which Stata crosses the axes.
         table = table.reshape(len(changes), len(self.settings), len(cells), *table.shape[1:])
+        numbers = [(Level("_at", number + 1),) for number in range(len(self.settings))]
         axes: list[Axis] = [
             [response.levels for response in self.responses],
             [changed.levels for changed in changes],
-            [(Level("_at", n + 1),) for n in range(len(self.settings))]
-            if self.settings[1:]
-            else UNNAMED,
+            numbers if len(numbers) > 1 else UNNAMED,
             [group.levels for group in self.population.groups],
             *term.axes,
         ]
@@ -83,30 +92,75 @@ class Averager:
 
     def _scenario(
         self, setting: Setting, term: Term, cell: Sequence[tuple[Level, ...]], changed: Changed
-    ) -> Covariates:
+    ) -> Scenario:
         covariates = self.population.observed
         for name, columns in setting.columns.items():
             where = changed if setting.rules[name].is_explicit else Changed()
             covariates = _with(covariates, self.population.covariates[name], columns, where)
         for factor, (level,) in zip(term.factors, cell, strict=True):
             covariates = _at_level(covariates, factor, level.value, changed)
-        return covariates
+        shared = self._shared.setdefault((id(setting), *cell, changed.levels), {})
+        return Scenario(covariates, changed, shared)
 
-    def _effect(self, effect: Effect | None, covariates: Covariates, changed: Changed) -> Floats:
+    def _effect(self, effect: Effect | None, scenario: Scenario) -> Floats:
+        covariates, changed, shared = scenario
         if effect is None:
             return self._averages(covariates)
         covariate = effect.covariate
         if effect.is_base:
             return np.zeros((len(self.responses), len(self.population.groups), self._width))
         if effect.level is not None and covariate.base is not None:
-            high = self._averages(_at_level(covariates, covariate, effect.level, changed))
-            return high - self._averages(_at_level(covariates, covariate, covariate.base, changed))
+            if covariate not in shared:
+                at_base = _at_level(covariates, covariate, covariate.base, changed)
+                shared[covariate] = self._averages(at_base)
+            at_level = _at_level(covariates, covariate, effect.level, changed)
+            return self._averages(at_level) - shared[covariate]
+        if covariate.name in self._linear:
+            return self._linear_effect(covariate, scenario)
         values, step = covariates.part(covariate.part), self._step(covariate)
         move = step * values if self.kind.endswith("ex") else step
         high, low = (
             self._averages(_with(covariates, covariate, {covariate.part: x}, changed), covariates)
             for x in (values + move, values - move)
         )
+        return (high - low) / (2 * step)
+
+    @cached_property
+    def _linear(self) -> set[str]:
+        """The covariates that act only by shifting the indexes of all rows alike.
+
+        Their effects follow from the derivatives by those shifts, which is cheaper where they
+        outnumber the equations.
+        """
+        equations, predictions = (
+            self.population.source.equations,
+            [r.prediction for r in self.responses],
+        )
+        is_by_index = not any(p.statistic.group or p.name == "expression" for p in predictions)
+        if not is_by_index or self.kind.endswith("ex") or self.estimability.count:
+            return set()
+        crossed = {p.name for eq in equations for t in eq.terms if "#" in t for p in parts_of(t)}
+        names = {effect.covariate.name for effect in self.effects if effect.level is None}
+        names -= crossed | {equation.offset for equation in equations}
+        return names if len(names) > sum(bool(eq.estimated) for eq in equations) else set()
+
+    def _linear_effect(self, covariate: Covariate, scenario: Scenario) -> Floats:
+        source = self.population.source
+        total = np.zeros((len(self.responses), len(self.population.groups), self._width))
+        for place, equation in enumerate(source.equations):
+            for position in (p for p, term in equation.estimated.items() if term == covariate.name):
+                if place not in scenario.shared:
+                    scenario.shared[place] = self._by_shift(scenario.covariates, place)
+                total += source.e.b[position] * scenario.shared[place]
+                total[..., 1 + position] += scenario.shared[place][..., 0]
+        return total
+
+    def _by_shift(self, covariates: Covariates, place: int) -> Floats:
+        source = self.population.source
+        index = source.equations[place].index(covariates, source.e.b)
+        step = _STEP * max(1.0, float(np.abs(index).mean()))
+        shift = step * np.eye(len(source.equations))[place]
+        high, low = (self._averages(covariates, shift=move) for move in (shift, -shift))
         return (high - low) / (2 * step)
 
     def _step(self, covariate: Covariate) -> float:
@@ -117,12 +171,7 @@ class Averager:
 
     @cached_property
     def _width(self) -> int:
-        departures = self.estimability.departures(self.population.observed)
-        return 1 + len(self._steps) + int(departures.shape[1])
-
-    @cached_property
-    def _steps(self) -> Floats:
-        return coefficient_steps(self.population.source.e)
+        return 1 + len(self.population.source.e.b) + self.estimability.count
 
     @cached_property
     def _shares(self) -> list[list[Floats]]:
@@ -132,18 +181,19 @@ class Averager:
             for r in self.responses
         ]
 
-    def _averages(self, covariates: Covariates, centre: Covariates | None = None) -> Floats:
+    def _averages(
+        self, covariates: Covariates, centre: Covariates | None = None, shift: Floats | None = None
+    ) -> Floats:
         """Responses x groups x a row."""
         found: dict[object, Linearized] = {}
         departures, table = self.estimability.departures(covariates), []
         for response, shares in zip(self.responses, self._shares, strict=True):
             prediction = response.prediction
             if (statistic := prediction.statistic) not in found:
-                at = replace(
-                    prediction.point(covariates),
-                    centre=None if centre is None else prediction.point(centre),
-                )
-                found[statistic] = statistic.linearized(at, self._steps)
+                middle = None if centre is None else prediction.point(centre)
+                at = replace(prediction.point(covariates), centre=middle)
+                at = at if shift is None else at.shifted(shift)
+                found[statistic] = statistic.linearized(at, prediction.source.e)
             averages = (self._average(found[statistic], prediction.column or 0, s) for s in shares)
             table.append(
                 [np.append(a, s @ departures) for a, s in zip(averages, shares, strict=True)]

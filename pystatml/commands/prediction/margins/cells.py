@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import groupby, product
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pystatml.data.terms import is_base
 from pystatml.errors import StataError
+from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats
 
 
@@ -68,6 +69,18 @@ class Cell(NamedTuple):
     def _joined(self, texts: list[str]) -> str:
         count = sum(bool(level.operator) for level in self.levels)
         return "@".join(filter(None, map("#".join, (texts[:count], texts[count:]))))
+
+
+def runs_of(cells: Sequence[Cell]) -> Iterator[tuple[Cell, list[int]]]:
+    """The first cell of each run with one effect and term, and the places of the run."""
+    for _, run in groupby(range(len(cells)), lambda p: (cells[p].effect, cells[p].term)):
+        places = list(run)
+        yield cells[places[0]], places
+
+
+def is_lost(e: Estimates, position: int) -> bool:
+    """Whether a margin is not estimable."""
+    return bool(e.matrix("error").values[0, position])
 
 
 @dataclass(frozen=True)

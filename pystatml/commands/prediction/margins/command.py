@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -60,13 +61,15 @@ def margins(session: Session, call: Call) -> None:
     level = table_style(session, options).level  # a bad option fails before the work
     asked = request.asked_predictions(session, source, options)
     population = population_of(session, parsed, [prediction for prediction, _ in asked])
+    kind = options.one_of("dydx eyex dyex eydx")
     averager = Averager(
         population,
         _responses(population, asked, options),
         settings_of(session, options, population),
         _alternatives(population, options),
         Estimability(population, "noestimcheck" not in options),
-        options.one_of("dydx eyex dyex eydx"),
+        kind,
+        request.effects_of(session, population, kind, options.text(kind)) if kind else [],
     )
     blocks = _blocks(session, averager, parsed.main, options)
     e = margins_estimates(averager, asked, blocks, options)
@@ -104,19 +107,12 @@ def _responses(population: Population, asked: Sequence[Asked], options: Options)
     # A case that lacks the alternative counts with a probability of zero, unless it is left out.
     is_conditional = "altsubpop" in parse_options(suboptions or "", "ALTSUBpop")
     is_conditional |= "eyex" in options or "eydx" in options
-    crossed = []
-    for response in responses:
-        for place in request.chosen_alternatives(population, "outcome", text):
-            own, level = (
-                weights * (population.codes == place),
-                request.alternative_level(population, "_outcome", place),
-            )
-            cases = (
-                own
-                if is_conditional or response.prediction.name == "xb"
-                else population.unit_weights
-            )
-            crossed.append(Response((*response.levels, level), response.prediction, own, cases))
+    crossed, places = [], request.chosen_alternatives(population, "outcome", text)
+    for (levels, prediction, _, _), place in product(responses, places):
+        level = request.alternative_level(population, "_outcome", place)
+        own = weights * (population.codes == place)
+        cases = own if is_conditional or prediction.name == "xb" else population.unit_weights
+        crossed.append(Response((*levels, level), prediction, own, cases))
     return crossed
 
 
@@ -134,11 +130,9 @@ def _alternatives(population: Population, options: Options) -> list[Changed]:
 
 
 def _blocks(session: Session, averager: Averager, main: str, options: Options) -> list[Block]:
-    population, kind = averager.population, averager.kind
+    population = averager.population
     terms, across_at = request.terms_of(session, population, main), request.at_contrast(options)
-    effects: Sequence[Effect | None] = (
-        request.effects_of(session, population, kind, options.text(kind)) if kind else [None]
-    )
+    effects: Sequence[Effect | None] = averager.effects or [None]
     pairs = [(effect, term) for effect in effects for term in terms]
     if "alternative" in options and not any(averager.is_by_alternative(*pair) for pair in pairs):
         raise invalid_option("alternative", "No alternative-specific covariate is changed.")

@@ -30,6 +30,7 @@ class Estimability:
                 _is_omitted_cell(term) and (term in empty or not is_base(term)) for term in terms
             ):
                 self._relations.append(_relations(_fitted_rows(population), terms))
+        self.count: int = sum(relation.shape[1] for _, relation in self._relations)
         self._observed = self._gaps(observed) if self._relations else 0.0
 
     def departures(self, covariates: Covariates) -> Floats:

@@ -166,8 +166,8 @@ def effects_of(session: Session, population: Population, kind: str, text: str) -
             raise invalid_option(kind, f"{min(absent)} is not a level of {covariate.name}.")
         levels = wanted[covariate.name] or covariate.levels
         effects += [Effect(covariate, level) for level in levels] or [Effect(covariate)]
-    if not effects:
-        raise invalid_option(kind, "It names no covariate.")
+    if all(effect.is_base for effect in effects):
+        raise invalid_option(kind, "It names no covariate, or only a base level.")
     return effects
 
 

@@ -10,6 +10,7 @@ from pystatml.commands.postestimation.derived import derived_estimates
 from pystatml.commands.prediction.margins.averages import Averager
 from pystatml.commands.prediction.margins.cells import Block, Cell
 from pystatml.commands.prediction.margins.estimability import TOLERANCE
+from pystatml.commands.prediction.margins.joint_tests import store_tests
 from pystatml.commands.prediction.margins.population import Population
 from pystatml.commands.prediction.margins.request import Asked, contrast_options
 from pystatml.commands.prediction.margins.settings import Setting, strata
@@ -49,6 +50,8 @@ def margins_estimates(
     )  # fmt: skip
     if "nose" in options or "V" not in fit:
         e.update(V=None, Jacobian=None, vce=None, vcetype=None, properties="b")
+    elif cells[0].is_contrast:
+        store_tests(e, cells, fit)
     e.hidden = {
         "cells": [[cell.effect, [list(level) for level in cell.levels]] for cell in cells],
         "sole": sole,
