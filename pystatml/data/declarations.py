@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,12 @@ from pystatml.data.terms import shift_steps
 from pystatml.errors import StataError
 from pystatml.numerics.arrays import Floats, Integers
 
-_CHOICE_KEYS = ("_cm_caseid", "_cm_altvar", "_cm_panelvar")
+# Stata does not document where cmset writes, so the likely spellings of each name are all read.
+_CHOICE_KEYS = {
+    "_cm_caseid": re.compile(r"_*(cm_*)?case_?(id|var|idvar)", re.IGNORECASE),
+    "_cm_altvar": re.compile(r"_*(cm_*)?alt(_?var|ernatives?)", re.IGNORECASE),
+    "_cm_panelvar": re.compile(r"_*cm_*panel_?(id|var)?", re.IGNORECASE),
+}
 
 
 class Panel(NamedTuple):
@@ -40,32 +46,44 @@ def panel_of(data: Dataset) -> Panel:
 
 def declare_panel(data: Dataset, panel: Panel) -> None:
     timed = bool(panel.time)
-    _write(
-        data,
-        iis=panel.unit,
-        tis=panel.time,
-        _TSpanel=panel.unit if timed else "",
-        _TStvar=panel.time,
-        _TSdelta=hexadecimal(panel.delta) if timed else "",
-        _TSitrvl="1" if timed else "",
-    )
+    texts = {
+        "iis": panel.unit,
+        "tis": panel.time,
+        "_TSpanel": panel.unit if timed else "",
+        "_TStvar": panel.time,
+        "_TSdelta": hexadecimal(panel.delta) if timed else "",
+        "_TSitrvl": "1" if timed else "",
+    }
+    data.characterize("_dta", texts)
 
 
 def choices_of(data: Dataset) -> Choices:
-    return Choices(*(_variable_in(data, key) for key in _CHOICE_KEYS))
+    return Choices(*(_variable_in(data, *_spellings(data, key)) for key in _CHOICE_KEYS))
 
 
 def declare_choices(data: Dataset, choices: Choices) -> None:
-    _write(data, **dict(zip(_CHOICE_KEYS, choices, strict=True)))
+    for key, name in zip(_CHOICE_KEYS, choices, strict=True):
+        data.characterize("_dta", dict.fromkeys(_spellings(data, key), "") | {key: name})
+
+
+def _spellings(data: Dataset, key: str) -> list[str]:
+    return list(filter(_CHOICE_KEYS[key].fullmatch, data.characteristics_of("_dta")))
+
+
+def rename_with_declarations(data: Dataset, new_names: dict[str, str]) -> None:
+    """Rename variables, which stay the panel, time, case or alternatives variable."""
+    panel, choices = panel_of(data), choices_of(data)
+    data.rename(new_names)
+    if new_names.keys() & panel[:2]:
+        unit, time = (new_names.get(name, name) for name in panel[:2])
+        declare_panel(data, Panel(unit, time, panel.delta))
+    if new_names.keys() & choices:
+        declare_choices(data, Choices(*(new_names.get(name, name) for name in choices)))
 
 
 def _variable_in(data: Dataset, *keys: str) -> str:
     names = (data.characteristics.get(("_dta", key), "") for key in keys)
     return next((name for name in names if name in data), "")
-
-
-def _write(data: Dataset, **texts: str) -> None:
-    data.characterize("_dta", texts)
 
 
 def hexadecimal(value: float) -> str:

@@ -125,8 +125,8 @@ def sort_order(keys: Sequence[Column]) -> Integers:
     if is_sorted(keys):
         return np.arange(len(keys[0]))
     if keys[-1].dtype == np.float64 and _whole_offsets(keys[-1]) is None:
-        order = _order_of_integers(_ordered_bits(keys[-1]))
-        return order[sort_order([key[order] for key in keys[:-1]])] if keys[1:] else order
+        leading = sparse_codes(keys[:-1]) if keys[1:] else None
+        return _order_of_integers(_ordered_bits(keys[-1]), leading)
     return _order_of_integers(_combined_ranks(keys)[0])
 
 
@@ -198,25 +198,33 @@ def _dense(ranks: Integers, span: int) -> tuple[Integers, int]:
     return codes, int(codes[order[-1]]) + 1
 
 
-def _order_of_integers(keys: Integers) -> Integers:
+def _order_of_integers(keys: Integers, leading: tuple[Integers, int] | None = None) -> Integers:
     """A stable argsort, by way of NumPy's plain sort, which is many times as fast.
 
-    The row number goes into each key's low bits. Where that leaves no room for the whole key, the
-    rows that tie on its high bits are put in order afterwards.
+    Each key is packed between its `leading` group code and its row number. Where that leaves no
+    room for its low bits, the rows that tie on the others are put in order afterwards.
     """
-    row_bits = len(keys).bit_length()
-    least = int(keys.min())
-    lost_bits = max((int(keys.max()) - least).bit_length() + row_bits - 64, 0)
+    row_bits, least = len(keys).bit_length(), int(keys.min())
+    room = 64 - row_bits - (leading[1].bit_length() if leading else 0)
+    lost_bits = max((int(keys.max()) - least).bit_length() - room, 0)
     packed = (keys - least).view(np.uint64)
     packed >>= np.uint64(lost_bits)
+    if leading:
+        packed |= leading[0].view(np.uint64) << np.uint64(room)
     packed <<= np.uint64(row_bits)
     packed |= np.arange(len(keys), dtype=np.uint64)
     packed.sort()
     order = packed.view(np.int64) & (2**row_bits - 1)
     if lost_bits:
         packed >>= np.uint64(row_bits)
-        is_tied = np.zeros(len(keys) + 1, dtype=bool)
-        is_tied[1:-1] = packed[1:] == packed[:-1]
-        tied = np.flatnonzero(is_tied[1:] | is_tied[:-1])
-        order[tied] = order[tied][np.argsort(keys[order[tied]], kind="stable")]
+        _break_ties(order, packed, keys)
     return order
+
+
+def _break_ties(order: Integers, high_bits: Column, keys: Integers) -> None:
+    is_tied = np.zeros(len(keys) + 1, dtype=bool)
+    is_tied[1:-1] = high_bits[1:] == high_bits[:-1]
+    tied = np.flatnonzero(is_tied[1:] | is_tied[:-1])
+    runs, whole_keys = high_bits[tied], keys[order[tied]]
+    if not is_sorted([runs, whole_keys]):
+        order[tied] = order[tied][np.lexsort((whole_keys, runs))]

@@ -129,6 +129,14 @@ def new_varlist(session: Session, text: str, data: Dataset | None = None) -> lis
     return found
 
 
+def new_names(session: Session, text: str, data: Dataset | None = None) -> list[str]:
+    """As `new_varlist`, for a command that chooses the storage types itself."""
+    found = new_varlist(session, text, data)
+    if kinds := [kind for _, kind in found if kind]:
+        raise StataError(198, f"storage type {kinds[0]} not allowed", "Use recast afterwards.")
+    return [name for name, _ in found]
+
+
 def labelled_new_varlist(
     session: Session, text: str, data: Dataset | None = None
 ) -> list[tuple[str, str, str]]:

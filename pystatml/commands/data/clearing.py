@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pystatml.commands.files import posting
 from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
@@ -51,6 +52,7 @@ def _clear(session: Session, *parts: str) -> None:
     if "programs" in parts:
         session.programs.clear()
     if "states" in parts:
+        posting.close_all(session)
         session.forget_states()
 
 

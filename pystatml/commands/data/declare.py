@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from pystatml.data.dataset import Dataset
@@ -13,27 +15,34 @@ from pystatml.data.declarations import (
     declare_panel,
     panel_of,
 )
-from pystatml.data.groups import Groups, group_codes, level_codes
+from pystatml.data.groups import Groups, group_codes, incomplete_rows, level_codes
 from pystatml.data.missing import is_missing
 from pystatml.data.variable import Variable
-from pystatml.errors import StataError, unsupported
+from pystatml.errors import StataError, invalid_option, invalid_syntax, unsupported
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.output.formats import formatted, general, plural
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_number
 from pystatml.runtime.session import Session
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
 _UNITS = {
     "daily": ("%td", "day"), "weekly": ("%tw", "week"), "monthly": ("%tm", "month"),
     "quarterly": ("%tq", "quarter"), "halfyearly": ("%th", "halfyear"), "yearly": ("%ty", "year"),
-    "generic": ("%tg", "unit"),
+    "generic": ("%tg", "unit"), "clocktime": ("%tc", "millisecond"),
 }  # fmt: skip
+#: What delta() may count in, beside the time variable's own unit, as multiples of that.
+_LONGER_UNITS: dict[str, dict[str, float]] = {
+    "day": {"week": 7},
+    "millisecond": {"second": 1e3, "minute": 6e4, "hour": 36e5, "day": 864e5, "week": 6048e5},
+}
+_DELTA = re.compile(r"(.*[\d)])\s+([a-z]+?)s?")
 _XTSET = Grammar(
     "main",
-    "clear DELta() Daily Weekly Monthly Quarterly Halfyearly Yearly Generic Format() noQuery",
+    "clear DELta() Clocktime Daily Weekly Monthly Quarterly Halfyearly Yearly Generic Format() "
+    "noQuery",
 )
 _CMSET = Grammar("main", "clear force NOALTernatives")
 
@@ -62,24 +71,62 @@ def tsset(session: Session, call: Call) -> None:
 
 def _declare_panel(session: Session, call: Call, lone_variable_is_time: bool) -> None:
     parsed, data = _XTSET.parse(call.text), session.data
-    if "clear" in parsed.options:
+    if _is_cleared(parsed):
         declare_panel(data, Panel())
         return
-    panel = panel_of(data)
-    if parsed.main:
-        names = variables.varlist(session, parsed.main)
-        if len(names) > 2:
-            raise StataError(103, "too many variables specified")
-        unit, time = [*names, ""][:2] if names[1:] or not lone_variable_is_time else ("", names[0])
-        panel = Panel(unit, time, evaluate_number(session, parsed.options.text("delta", "1")))
+    panel = (
+        _named_panel(session, parsed.main, lone_variable_is_time) if parsed.main else panel_of(data)
+    )
     if not (panel.time if lone_variable_is_time else panel.unit):
         what, rc = ("time", 111) if lone_variable_is_time else ("panel", 459)
         raise StataError(rc, f"{what} variable not set; use {call.word} varname ...")
+    _format_time(data, panel, parsed.options)
+    if "delta" in parsed.options:
+        panel = panel._replace(delta=_delta(session, panel, parsed.options.text("delta")))
+    lines = _set_panel(session, panel)
+    if "noquery" not in parsed.options:
+        _show(session, lines)
+
+
+def _is_cleared(parsed: Parsed) -> bool:
+    if "clear" in parsed.options and (parsed.main or len(list(parsed.options)) > 1):
+        raise invalid_syntax("The option clear stands alone.")
+    return "clear" in parsed.options
+
+
+def _named_panel(session: Session, text: str, lone_variable_is_time: bool) -> Panel:
+    names = variables.varlist(session, text)
+    if len(names) > 2:
+        raise StataError(103, "too many variables specified")
+    if names[1:]:
+        return Panel(names[0], names[1])
+    return Panel(time=names[0]) if lone_variable_is_time else Panel(names[0])
+
+
+def _time_unit(format: str) -> str:
+    format = re.sub(r"^%-?(?=[td])t?", "%t", format).lower()
+    return next((noun for start, noun in _UNITS.values() if format.startswith(start)), "unit")
+
+
+def _delta(session: Session, panel: Panel, text: str) -> float:
+    if not (found := _DELTA.fullmatch(text)):
+        return evaluate_number(session, text)
+    unit = _time_unit(session.data[panel.time].format)
+    multiples = {unit: 1} | _LONGER_UNITS.get(unit, {})
+    if found[2] not in multiples:
+        raise invalid_option("delta", f"{panel.time} is counted in {unit}s, not in {found[2]}s.")
+    return evaluate_number(session, found[1]) * multiples[found[2]]
+
+
+def _set_panel(session: Session, panel: Panel) -> list[tuple[str, str]]:
+    """Sort, check and declare the panel, fill r(), and give the lines that describe it."""
+    data = session.data
     data.sort([name for name in panel[:2] if name])
     _check_panel(data, panel)
-    _format_time(data, panel, parsed.options)
     declare_panel(data, panel)
-    _report_panel(session, panel, silent="noquery" in parsed.options)
+    session.r = {"panelvar": panel.unit, "timevar": panel.time}
+    units = _describe_units(session, panel) if panel.unit else []
+    return units + (_describe_time(session, panel) if panel.time else [])
 
 
 def _check_panel(data: Dataset, panel: Panel) -> None:
@@ -120,29 +167,27 @@ def _format_time(data: Dataset, panel: Panel, options: Options) -> None:
         data.describe(panel.time, format=format)
 
 
-def _report_panel(session: Session, panel: Panel, silent: bool) -> None:
-    data, lines = session.data, []
-    session.r = {"panelvar": panel.unit, "timevar": panel.time}
-    if panel.unit:
-        balance = _balance(data, panel)
-        units = data[panel.unit].values
-        session.r |= {"balanced": balance, "imin": _least(units), "imax": -_least(-units)}
-        lines.append(("Panel variable", f"{panel.unit} ({balance})"))
-    if panel.time:
-        time = data[panel.time]
-        first, last = _least(time.values), -_least(-time.values)
-        gaps = int(np.sum(_time_steps(data, panel)[0] > panel.delta))
-        span = " to ".join(formatted(end, time.format).strip() for end in (first, last))
-        but = {0: "", 1: ", but with a gap"}.get(gaps, ", but with gaps")
-        unit = next((noun for f, noun in _UNITS.values() if time.format.startswith(f)), "unit")
-        session.r |= {"tmin": first, "tmax": last, "tdelta": panel.delta, "gaps": float(gaps > 0)}
-        lines += [
-            ("Time variable", f"{panel.time}, {span}{but}"),
-            ("Delta", plural(panel.delta, unit)),
-        ]
-    if not silent:
-        width = len(lines[0][0])
-        session.out.lines(["", *(f"{title:>{width}}: {text}" for title, text in lines)])
+def _describe_units(session: Session, panel: Panel) -> list[tuple[str, str]]:
+    balance, units = _balance(session.data, panel), session.data[panel.unit].values
+    session.r |= {"balanced": balance, "imin": _least(units), "imax": -_least(-units)}
+    return [("Panel variable", f"{panel.unit} ({balance})")]
+
+
+def _describe_time(session: Session, panel: Panel) -> list[tuple[str, str]]:
+    time = session.data[panel.time]
+    first, last = _least(time.values), -_least(-time.values)
+    gaps = int(np.sum(_time_steps(session.data, panel)[0] > panel.delta))
+    start, end = (formatted(each, time.format).strip() for each in (first, last))
+    but = {0: "", 1: ", but with a gap"}.get(gaps, ", but with gaps")
+    delta = plural(panel.delta, _time_unit(time.format))
+    session.r |= {"tmin": first, "tmax": last, "tdelta": panel.delta, "gaps": float(gaps > 0)}
+    session.r |= {"tmins": start, "tmaxs": end, "tdeltas": delta, "tsfmt": time.format}
+    return [("Time variable", f"{panel.time}, {start} to {end}{but}"), ("Delta", delta)]
+
+
+def _show(session: Session, lines: list[tuple[str, str]]) -> None:
+    width = max(len(title) for title, _ in lines)
+    session.out.lines(["", *(f"{title:>{width}}: {text}" for title, text in lines)])
 
 
 def _least(values: Floats) -> float:
@@ -162,7 +207,8 @@ def _balance(data: Dataset, panel: Panel) -> str:
 def cmset(session: Session, call: Call) -> None:
     """Declare the case and alternatives variables of choice data.
 
-    With three variables the data are a panel, and _caseid is created to number its cases.
+    With three variables the data are a panel: _caseid and _panelaltid are created, and the data
+    are xtset by _panelaltid and time.
 
     Syntax:
         cmset [caseidvar altvar] [, clear force]
@@ -173,7 +219,7 @@ def cmset(session: Session, call: Call) -> None:
     parsed, data = _CMSET.parse(call.text), session.data
     if "noalternatives" in parsed.options:
         raise unsupported("cmset, noalternatives", "Every model here needs the alternatives.")
-    if "clear" in parsed.options:
+    if _is_cleared(parsed):
         declare_choices(data, Choices())
         return
     names = variables.varlist(session, parsed.main) if parsed.main else []
@@ -185,14 +231,13 @@ def cmset(session: Session, call: Call) -> None:
     if "force" not in parsed.options:
         _check_choices(session, choices)
     declare_choices(data, choices)
+    lines = [("Case ID variable", choices.case), ("Alternatives variable", choices.alternatives)]
+    if names[2:] and "force" not in parsed.options:
+        lines = [("Panel data", f"Panels {names[0]} and time {names[1]}"), *lines]
+        lines += _set_panel_of_choices(session, names)
+        data.sort(choices[:2])
     session.r = {"caseid": choices.case, "altvar": choices.alternatives}
-    session.out.lines(
-        [
-            "",
-            f"     Case ID variable: {choices.case}",
-            f"Alternatives variable: {choices.alternatives}",
-        ]
-    )
+    _show(session, lines)
 
 
 def _new_choices(session: Session, names: list[str]) -> Choices:
@@ -200,12 +245,21 @@ def _new_choices(session: Session, names: list[str]) -> Choices:
         return Choices(*names)
     if len(names) != 3:
         raise StataError(102 if len(names) < 2 else 103, "cmset takes two or three variables")
-    keys = session.data.columns(names[:2])
-    incomplete = is_missing(keys[0]) | is_missing(keys[1])
-    numbers = np.where(incomplete, np.nan, group_codes(keys)[0] + 1.0)
-    session.data.put("_caseid", Variable.of(numbers, label="Case ID"))
-    session.out.line(f"note: case identifier _caseid generated from {names[0]} and {names[1]}.")
+    _add_identifier(session, "_caseid", "case", names[:2])
     return Choices("_caseid", names[2], panel=names[0])
+
+
+def _set_panel_of_choices(session: Session, names: list[str]) -> list[tuple[str, str]]:
+    _add_identifier(session, "_panelaltid", "panel by alternatives", names[::2])
+    (_, units), *time = _set_panel(session, Panel("_panelaltid", names[1]))
+    return [("Panel by alternatives variable", units), *time]
+
+
+def _add_identifier(session: Session, name: str, what: str, sources: list[str]) -> None:
+    keys = session.data.columns(sources)
+    numbers = np.where(incomplete_rows(keys), np.nan, group_codes(keys)[0] + 1.0)
+    session.data.put(name, Variable.of(numbers, label=f"{what.capitalize()} ID"))
+    session.out.line(f"note: {what} identifier {name} generated from {' and '.join(sources)}.")
 
 
 def _check_choices(session: Session, choices: Choices) -> None:

@@ -124,7 +124,7 @@ def _new_names(session: Session, names: list[str], options: Options) -> list[str
         return []
     if chosen == "prefix":
         return [options.required("prefix") + name for name in names]
-    new = [name for name, _ in variables.new_varlist(session, options.text(chosen))]
+    new = variables.new_names(session, options.text(chosen))
     if len(new) != len(names):
         raise invalid_option(chosen, f"It needs {plural(len(names), 'name')}, one a variable.")
     return new

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from pystatml.commands.data.sorting import natural_order
+from pystatml.data.declarations import rename_with_declarations
 from pystatml.errors import StataError, invalid_option, invalid_syntax
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
@@ -48,7 +49,7 @@ def rename(session: Session, call: Call) -> None:
     if "dryrun" in options:
         session.out.lines(f"  {old:>32} | {new}" for old, new in pairs)
     else:
-        session.data.rename(dict(pairs))
+        rename_with_declarations(session.data, dict(pairs))
     if "r" in options:
         changed = {old: new for old, new in pairs if old != new}
         session.r = {"n": float(len(changed)), "V": float(len(pairs))}

@@ -102,7 +102,7 @@ def _conversions(session: Session, parsed: Parsed) -> Iterator[tuple[str, str]]:
         raise StataError(198, "must specify either generate or replace option")
     if chosen == "replace":
         return zip(names, names, strict=True)
-    new = [name for name, _ in variables.new_varlist(session, parsed.options.text("generate"))]
+    new = variables.new_names(session, parsed.options.text("generate"))
     if len(new) != len(names):
         raise invalid_option("generate", "It needs one new name for each variable.")
     return zip(names, new, strict=True)

@@ -43,7 +43,7 @@ def _subset(session: Session, call: Call, keep: bool) -> None:
     if not (parsed.condition or parsed.range):
         if call.by:
             raise StataError(190, f"{call.word} varlist may not be combined with by")
-        _subset_variables(session, variables.varlist(session, parsed.main), keep)
+        _subset_variables(session, variables.distinct_varlist(session, parsed.main), keep)
     elif parsed.main:
         raise invalid_syntax("Give variables or a condition on the rows, not both.")
     else:
@@ -55,8 +55,8 @@ def _subset(session: Session, call: Call, keep: bool) -> None:
 
 
 def _subset_variables(session: Session, names: list[str], keep: bool) -> None:
-    data, named = session.data, dict.fromkeys(names)
-    data.drop([name for name in data.variables if name not in named] if keep else named)
+    data = session.data
+    (data.keep if keep else data.drop)(names)
     if not data.variables and not all(name.startswith("__") for name in names or ["_all"]):
         session.data = Dataset()
         session.data.value_labels = data.value_labels

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from pystatml.commands.files import paths
@@ -18,16 +17,13 @@ from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.grammar import Grammar, Parsed
 
-_USE = Grammar("main if in using", "CLEAR NOLabel ENCoding()")
+_USE = Grammar("main if in using", "CLEAR REPLACE NOLabel ENCoding()")
 _EXAMPLE = Grammar("main", "CLEAR NOLabel")
 _SAVING = "REPLACE NOLabel ORPHans EMPTYok"
 _SAVE = Grammar("main", _SAVING)
 _SAVEOLD = Grammar("main", f"{_SAVING} Version()")
-
-
-@dataclass
-class _WebSource:
-    base: str = DEFAULT_BASE
+# The global macro in which Stata, too, keeps the address of `webuse set`.
+_ADDRESS = "S_WEB"
 
 
 def use(session: Session, call: Call) -> None:
@@ -40,7 +36,8 @@ def use(session: Session, call: Call) -> None:
         use id year wage if year > 1985 using panel, clear
     """
     parsed = _USE.parse(call.text)
-    paths.require_saved(session, parsed.options)
+    if "replace" not in parsed.options:  # an old synonym of clear
+        paths.require_saved(session, parsed.options)
     _load(session, paths.source_path(session, parsed.using or parsed.main, ".dta"), parsed)
 
 
@@ -55,14 +52,13 @@ def webuse(session: Session, call: Call) -> None:
         webuse travel
     """
     word, rest = scan.first_word(call.text)
-    source = session.state(_WebSource)
     if word == "set":
         base = scan.unquote(rest) or DEFAULT_BASE
-        source.base = base if is_url(base) else f"http://{base}"
+        session.globals[_ADDRESS] = base if is_url(base) else f"http://{base}"
     if word in ("set", "query"):
-        session.out.line(f'(prefix now "{source.base.rstrip("/")}")')
+        session.out.line(f'(prefix now "{_address(session)}")')
     else:
-        _load_example(session, call.text, source.base)
+        _load_example(session, call.text)
 
 
 def sysuse(session: Session, call: Call) -> None:
@@ -77,15 +73,19 @@ def sysuse(session: Session, call: Call) -> None:
     if call.text == "dir":
         session.out.lines(f"  {name}.dta" for name in bundled_names())
     else:
-        _load_example(session, call.text, session.state(_WebSource).base)
+        _load_example(session, call.text)
 
 
-def _load_example(session: Session, text: str, base: str) -> None:
+def _address(session: Session) -> str:
+    return (session.globals.get(_ADDRESS) or DEFAULT_BASE).rstrip("/")
+
+
+def _load_example(session: Session, text: str) -> None:
     parsed = _EXAMPLE.parse(text)
     if not parsed.main:
         raise StataError(198, "invalid file specification")
     paths.require_saved(session, parsed.options)
-    _load(session, example_path(scan.unquote(parsed.main), base), parsed)
+    _load(session, example_path(scan.unquote(parsed.main), _address(session)), parsed)
 
 
 def _load(session: Session, path: Path, parsed: Parsed) -> None:

@@ -121,6 +121,11 @@ def postutil(session: Session, call: Call) -> None:
     files = session.state(_OpenFiles)
     if abbreviations.choose(call.text, "dir clear", "postutil") == "dir":
         session.out.lines(f"  {name:<16} {file.path}" for name, file in files.items())
-        return
+    else:
+        close_all(session)
+
+
+def close_all(session: Session) -> None:
+    files = session.state(_OpenFiles)
     while files:
         files.popitem()[1].write()

@@ -78,16 +78,11 @@ def insheet(session: Session, call: Call) -> None:
 
 def _read(session: Session, parsed: Parsed, reading: DelimitedOptions, extension: str) -> None:
     paths.require_saved(session, parsed.options)
-    new = (
-        variables.new_varlist(session, parsed.main, Dataset())
-        if parsed.using and parsed.main
-        else []
-    )
-    if any(kind for _, kind in new):
-        raise unsupported("a storage type here", "Use stringcols(), asdouble, or recast.")
+    if parsed.using and parsed.main:
+        names = variables.new_names(session, parsed.main, Dataset())
+        reading = replace(reading, names=tuple(names))
     path = paths.source_path(session, parsed.using or parsed.main, extension)
-    imported = read_delimited(path, replace(reading, names=tuple(name for name, _ in new)))
-    paths.adopt(session, imported)
+    paths.adopt(session, read_delimited(path, reading))
     paths.report_size(session)
 
 

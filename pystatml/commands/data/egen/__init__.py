@@ -38,7 +38,7 @@ def egen(session: Session, call: Call) -> None:
         egen mean_wage = mean(wage), by(id)
     """
     parsed, function_name, argument = _parse(call.text)
-    kind, name, _ = new_variable(parsed.main)
+    kind, name, value_label = new_variable(parsed.main)
     session.data.check_new_name(name)
     function = FUNCTIONS.get(function_name)
     if function is None or f"_g{function_name}" in session.programs:
@@ -48,7 +48,7 @@ def egen(session: Session, call: Call) -> None:
         raise StataError(190, f"egen ... {function_name}() may not be combined with by")
     request = Request(session, name, argument, function.grammar.parse(call.text), call.by)
     variable = _stored(function.compute(request), kind, session.settings.type)
-    session.data.add(name, variable)
+    session.data.add(name, variable.described(value_label=value_label) if value_label else variable)
     session.data.value_labels.update(request.value_labels)
     report_missing(session, variable)
 

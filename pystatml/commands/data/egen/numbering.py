@@ -14,6 +14,7 @@ from pystatml.numerics import columns
 from pystatml.numerics.arrays import Floats, Integers, Mask
 from pystatml.output.formats import general
 from pystatml.syntax.numlist import parse_numlist
+from pystatml.syntax.options import parse_options
 
 _LARGEST_EXACT_FLOAT = 2**24
 
@@ -50,10 +51,21 @@ def group(request: Request) -> Variable:
     if "label" not in options and "lname" not in options:
         options.refuse("truncate", "It shortens the labels that the option label makes.")
         return variable
-    name = options.text("lname") or options.text("label").partition(",")[0] or request.name
+    name = _label_name(request)
     texts = _group_texts(request, np.flatnonzero(counted)[first_rows(codes, count)])
     request.value_labels[name] = dict(enumerate(texts, 1))
     return variable.described(value_label=name)
+
+
+def _label_name(request: Request) -> str:
+    name, _, rest = (request.options.text("lname") or request.options.text("label")).partition(",")
+    name = name.strip()
+    if (
+        "replace" not in parse_options(rest, "REPLACE")
+        and name in request.session.data.value_labels
+    ):
+        raise StataError(110, f"label {name} already defined", f"Write label({name}, replace).")
+    return name or request.name
 
 
 def _group_texts(request: Request, rows: Integers) -> list[str]:
