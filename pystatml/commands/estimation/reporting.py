@@ -144,7 +144,7 @@ class Report:
             table.supertitle, table.interval_title = "Observed", "Normal-based"
         return table
 
-    def table(self, with_parameters: bool = True, columns: int | None = None) -> CoefficientTable:
+    def table(self, columns: int | None = None) -> CoefficientTable:
         """e(b), or its first columns: the equations, then the free parameters in their blocks."""
         table, names = self.empty_table(), self.e.names[:columns]
         bases = [tuple(base) for base in self.e.hidden.get("bases", ())]
@@ -154,7 +154,7 @@ class Report:
             while bases and bases[0][0] <= run[0]:
                 table.equation(*bases.pop(0)[1:])
             if not isinstance(self._section(run[0]), str):
-                self._add_parameters(table, run if with_parameters else [])
+                self._add_parameters(table, run)
             elif all(base[1] != names[run[0]].eq for base in self.e.hidden.get("bases", ())):
                 self._add_equation(table, run, with_heading=not is_single)
         for _, eq, note in bases:
@@ -180,8 +180,7 @@ class Report:
             table.row(offset, Interval.fixed(1), "(exposure)" if "(" in offset else "(offset)")
 
     def _add_parameters(self, table: CoefficientTable, run: list[int]) -> None:
-        if run:
-            table.rule()
+        table.rule()
         for position in run:
             eq, name = self.e.names[position]
             name = name if eq == "/" else eq

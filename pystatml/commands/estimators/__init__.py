@@ -3,19 +3,19 @@
 from pystatml.runtime.table import Command
 
 
-def _estimator(names: str, target: str, survey: bool = True) -> Command:
+def estimator_command(names: str, target: str, survey: bool = True) -> Command:
     return Command(names, target, by="repeat", survey=survey)
 
 
 COMMANDS: list[Command] = [
-    _estimator("xtmlogit", "xtmlogit:xtmlogit"),
-    _estimator("cmmprobit", "cmmprobit:cmmprobit"),
-    _estimator("asmprobit", "cmmprobit:asmprobit"),
-    _estimator("REGress", "regress:regress"),
-    _estimator("PROBit", "binary:probit"),
-    _estimator("logit", "binary:logit"),
-    _estimator("logistic", "binary:logistic"),
-    _estimator("MLOGit", "mlogit:mlogit"),
-    _estimator("CLOGit", "clogit:clogit"),
-    _estimator("xtreg", "xtreg:xtreg", survey=False),
+    estimator_command("xtmlogit", "xtmlogit:xtmlogit"),
+    estimator_command("cmmprobit", "cmmprobit:cmmprobit"),
+    estimator_command("asmprobit", "cmmprobit:asmprobit"),
+    estimator_command("REGress", "regress:regress"),
+    estimator_command("PROBit", "binary:probit"),
+    estimator_command("logit", "binary:logit"),
+    estimator_command("logistic", "binary:logistic"),
+    estimator_command("MLOGit", "mlogit:mlogit"),
+    estimator_command("CLOGit", "clogit:clogit"),
+    estimator_command("xtreg", "xtreg:xtreg", survey=False),
 ]

@@ -78,7 +78,8 @@ def quadrature_lines(report: Report) -> list[tuple[str, Statistic]]:
 
 def note_large_variance(estimates: Estimates, variance: float, option: str = "intpoints") -> None:
     """Few nodes cannot follow the skewed posteriors that a large variance brings."""
-    if variance > _LARGE_VARIANCE and estimates.scalar("n_quad") < _MANY_NODES:
+    has_few_nodes = estimates.scalar("n_quad") < _MANY_NODES
+    if variance > _LARGE_VARIANCE * (1 if has_few_nodes else 4):
         estimates.hidden.setdefault("notes", []).append(
             "Note: With so large a variance the quadrature may be inaccurate. Run quadchk,\n"
             f"      or raise {option}()."

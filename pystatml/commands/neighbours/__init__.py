@@ -1,20 +1,21 @@
 """The models that cmmprobit and xtmlogit are compared with."""
 
+from pystatml.commands.estimators import estimator_command
 from pystatml.runtime.table import Command
 
 COMMANDS: list[Command] = [
-    Command("mixlogit", "mixlogit:mixlogit", by="repeat"),
+    estimator_command("mixlogit", "mixlogit:mixlogit"),
     Command("mixlpred", "mixlogit_after:mixlpred"),
     Command("mixlcov", "mixlogit_after:mixlcov"),
     Command("mixlbeta", "mixlogit_after:mixlbeta"),
-    Command("gllamm", "gllamm:gllamm", by="repeat"),
+    estimator_command("gllamm", "gllamm:gllamm"),
     Command("eq", "equations:eq"),
-    Command("cmclogit", "cmclogit:cmclogit", by="repeat", survey=True),
-    Command("asclogit", "cmclogit:asclogit", by="repeat", survey=True),
-    Command("mprobit", "mprobit:mprobit", by="repeat", survey=True),
-    Command("biprobit", "biprobit:biprobit", by="repeat", survey=True),
-    Command("heckprobit heckprob", "heckprobit:heckprobit", by="repeat", survey=True),
-    Command("xtlogit", "xtbinary:xtlogit", by="repeat"),
-    Command("xtprobit", "xtbinary:xtprobit", by="repeat"),
-    Command("femlogit", "femlogit:femlogit", by="repeat"),
+    estimator_command("cmclogit", "cmclogit:cmclogit"),
+    estimator_command("asclogit", "cmclogit:asclogit"),
+    estimator_command("mprobit", "mprobit:mprobit"),
+    estimator_command("biprobit", "biprobit:biprobit"),
+    estimator_command("heckprobit heckprob", "heckprobit:heckprobit"),
+    estimator_command("xtlogit", "xtbinary:xtlogit"),
+    estimator_command("xtprobit", "xtbinary:xtprobit"),
+    estimator_command("femlogit", "femlogit:femlogit"),
 ]

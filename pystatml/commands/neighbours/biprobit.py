@@ -35,6 +35,7 @@ class Biprobit(TwoProbits):
     """
 
     name, hypothesis = "biprobit", "rho=0"
+    predictions = "two_probits:BiprobitPredictions"
     options = f"NOCONStant PARtial offset1() offset2() {NULL_MODEL_OPTIONS}"
 
     def fit(self, request: Request) -> Estimates:
@@ -63,6 +64,7 @@ class Biprobit(TwoProbits):
             "Seemingly unrelated bivariate probit" * is_separate or "Bivariate probit regression"
         )
         estimates.update(title="Partial observability bivariate probit" if is_partial else title)
+        estimates.hidden["partial"] = is_partial
         return estimates
 
     def statistic_text(self, chi2: float) -> str:

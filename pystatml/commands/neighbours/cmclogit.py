@@ -26,6 +26,7 @@ class Cmclogit(Estimator):
     name, title = "cmclogit", "Conditional logit choice model"
     options = f"{choices.CHOICE_OPTIONS} OFFset()"
     eform = Eform("or", "Odds ratio", "baseline relative risk for each outcome")
+    predictions = "cmclogit:CmclogitPredictions"
     allows_several_choices = False
 
     def fit(self, request: Request) -> Estimates:

@@ -9,12 +9,14 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 
+# Equations are kept in global macros, which go along to the workers of bootstrap.
+_PREFIX = "S_EQ_"
 
-class Equations(dict[str, list[str]]):
-    """The session's equations."""
 
-    def __missing__(self, name: str) -> list[str]:
+def equation_variables(session: Session, name: str) -> list[str]:
+    if not (names := session.globals[_PREFIX + name].split()):
         raise StataError(111, f"equation {name} not found", f"Define it: eq {name}: VARNAME")
+    return names
 
 
 def eq(session: Session, call: Call) -> None:
@@ -26,23 +28,25 @@ def eq(session: Session, call: Call) -> None:
     Example:
         eq second: a2
     """
-    defined, (word, rest) = session.state(Equations), scan.first_word(call.text)
-    subcommand = (
-        None if rest.startswith(":") else abbreviations.expand(word, "DEFine dir list drop")
-    )
+    word, rest = scan.first_word(call.text)
+    subcommand = None if rest[:1] == ":" else abbreviations.expand(word, "DEFine dir list drop")
     if subcommand in (None, "define"):
-        name, _, listed = (rest if subcommand else call.text).rpartition(":")
-        names = variables.numeric_varlist(session, listed)
-        name = name.strip() or names[0]
-        if not is_valid_name(name):
-            raise StataError(198, f"{name} invalid name")
-        defined[name] = names
+        _define(session, rest if subcommand else call.text)
         return
     if subcommand == "drop" and not rest:
         raise invalid_syntax("Name the equations to drop, or write _all.")
-    chosen = {name: defined[name] for name in (defined if rest in ("", "_all") else rest.split())}
-    for name, names in chosen.items():
+    defined = [name.removeprefix(_PREFIX) for name in session.globals if name.startswith(_PREFIX)]
+    names = defined if rest in ("", "_all") else rest.split()
+    for name, listed in {name: equation_variables(session, name) for name in names}.items():
         if subcommand == "drop":
-            del defined[name]
+            del session.globals[_PREFIX + name]
         else:
-            session.out.line(f"{name}: {' '.join(names)}")
+            session.out.line(f"{name}: {' '.join(listed)}")
+
+
+def _define(session: Session, text: str) -> None:
+    name, _, listed = text.rpartition(":")
+    names = variables.numeric_varlist(session, listed)
+    if not is_valid_name(name := name.strip() or names[0]):
+        raise StataError(198, f"{name} invalid name")
+    session.globals[_PREFIX + name] = " ".join(names)

@@ -23,6 +23,7 @@ class Femlogit(Estimator):
 
     name = "femlogit"
     options = "GRoup() Baseoutcome()"
+    predictions = "xtmlogit:FixedEffectsPredictions"
     eform = Eform("or", "Odds ratio")
 
     def fit(self, request: Request) -> Estimates:

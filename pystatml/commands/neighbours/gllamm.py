@@ -11,7 +11,7 @@ from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_
 from pystatml.commands.estimation.reporting import Eform, Report
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators import panels
-from pystatml.commands.neighbours.equations import Equations
+from pystatml.commands.neighbours.equations import equation_variables
 from pystatml.commands.neighbours.gllamm_data import Responses, responses
 from pystatml.data.matrix import Matrix, Name, equations
 from pystatml.errors import StataError, invalid_option, unsupported
@@ -33,7 +33,7 @@ from pystatml.syntax.numlist import parse_integers
 _STARTING_SD = 0.5
 _SCOPE = "gllamm fits the two-level multinomial logit with normal random intercepts only."
 _OTHER_MODELS = (
-    "Weightf() PWeight() Offset() DEnom() s() lv() fv() THresh() EThresh() GEqs() PEqs() "
+    "Weight() PWeight() Offset() DEnom() s() lv() fv() THresh() EThresh() GEqs() PEqs() "
     "Bmatrix() FRLoad() COMPosite() Gateaux() SEarch() LF0() EVal INit NOESt DOts"
 )
 
@@ -101,7 +101,8 @@ class Gllamm(Estimator):
         ]
 
     def table(self, report: Report) -> CoefficientTable:
-        return report.table(with_parameters="allc" in report.options or report.style.legend)
+        shows_all = "allc" in report.options or report.style.legend
+        return report.table(None if shows_all else int(report.e.scalar("nf")))
 
     def footer(self, report: Report) -> list[str]:
         e, rule = report.e, "-" * 78
@@ -140,8 +141,8 @@ def _cluster(request: Request) -> str:
 
 def _effects(request: Request) -> list[str]:
     """The variable that multiplies each random effect."""
-    count, defined = request.options.integer("nrf", 1, 1), request.session.state(Equations)
-    listed = [defined[name] for name in request.options.text("eqs").split()] or [["_cons"]]
+    count, named = request.options.integer("nrf", 1, 1), request.options.text("eqs").split()
+    listed = [equation_variables(request.session, name) for name in named] or [["_cons"]]
     if len(listed) != count:
         raise invalid_option("eqs", f"With nrf({count}) it names {count} equations.")
     if any(len(names) > 1 for names in listed):

@@ -36,6 +36,7 @@ class Heckprobit(TwoProbits):
     """
 
     name, hypothesis = "heckprobit", "indep. eqns. (rho = 0)"
+    predictions = "two_probits:HeckprobitPredictions"
     options = f"SELect() NOCONStant OFFset() {NULL_MODEL_OPTIONS}"
 
     def fit(self, request: Request) -> Estimates:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.neighbours.mixlogit import DRAW_OPTIONS, by_person, chosen_rows, draw_counts
+from pystatml.commands.prediction.predict import add_variable
 from pystatml.data.dataset import Dataset, is_valid_name
 from pystatml.data.files.dta import write_dta
 from pystatml.data.groups import Groups
@@ -56,7 +57,7 @@ def mixlpred(session: Session, call: Call) -> None:
         raise StataError(103, "too many variables specified")
     values = np.full(session.data.rows, np.nan)
     values[sample.rows] = mean_probabilities(b, x, sets, sample.panels, mixing)
-    session.data.add(name, Variable.of(values, kind or "double"))
+    add_variable(session, name, kind or "double", values, "")
 
 
 def mixlbeta(session: Session, call: Call) -> None:

@@ -30,6 +30,7 @@ class Mprobit(Estimator):
 
     name = "mprobit"
     options = "Baseoutcome() NOCONStant PROBITparam INTPoints()"
+    predictions = "mprobit:MprobitPredictions"
     points_option = "intpoints"
 
     def fit(self, request: Request) -> Estimates:

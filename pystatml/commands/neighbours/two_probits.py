@@ -30,7 +30,7 @@ from pystatml.output.formats import fixed
 from pystatml.output.headers import spread_out
 from pystatml.runtime.sample import Sample
 
-_PERFECT_CORRELATION = 0.9999
+_PERFECT_CORRELATION = 0.995
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +52,7 @@ class BinaryPanels(NamedTuple):
 class RandomEffects(Estimator):
     """A binary outcome with a normal intercept for each panel."""
 
-    options = f"re pa i() OFFset() {_RE_OPTIONS}"
+    options = f"re pa Corr() i() OFFset() {_RE_OPTIONS}"
     weights = "iweight fweight pweight"
     points_option = "intpoints"
     pooled: type[BinaryModel]
@@ -68,6 +67,7 @@ class RandomEffects(Estimator):
     def fit(self, request: Request) -> Estimates:
         if "pa" in request.options:
             raise unsupported(f"{self.name}, pa", "Population-averaged models are not fitted.")
+        request.options.refuse("corr", "It belongs to population-averaged models.")
         depvar, terms = request.model()
         sample = panels.panel_sample(request, terms, depvar)
         if request.options.one_of("re fe") == "fe":
@@ -80,7 +80,7 @@ class RandomEffects(Estimator):
         method = request.options.choice("intmethod", "MVaghermite GHermite", "mvaghermite")
         adaptive = method == "mvaghermite"
         points = request.options.integer("intpoints", 12, 3 if adaptive else 2, MOST_POINTS)
-        design, sample, success, rules = binary_data(request, depvar, terms, sample)
+        design, sample, success, _ = binary_data(request, depvar, terms, sample)
         data = BinaryPanels(
             design.matrix, success, sample.panels, sample.unit_weights(), request.offset(sample)
         )
@@ -99,7 +99,7 @@ class RandomEffects(Estimator):
             n_quad=points, sigma_u=np.sqrt(variance), rho=self._rho(e.b[-1]), ll_c=pooled.value,
             k_aux=1, chi2_ct="LR" * ("chi2_c" in e), ml_method="d2",
         )  # fmt: skip
-        e.hidden |= {"points": points, "rules": rules}
+        e.hidden["points"] = points
         panels.note_vanished(e, ["sigma_u"], [variance])
         if e.scalar("rho") > _LARGE_RHO:
             finer = self.likelihood(data, min(3 * points, MOST_POINTS), True)
@@ -117,18 +117,21 @@ class RandomEffects(Estimator):
     def _start(
         self, request: Request, data: BinaryPanels, points: int, pooled: Iteration
     ) -> tuple[Floats, list[str]]:
-        """The best of rho = .1, .2, ..., with the pooled fit rescaled; and the lines of the log."""
-        plain, tried = self.likelihood(data, points, False), []
-        values = [pooled.value]
-        for rho in np.arange(1, 10) / 10:
-            log_variance = np.log(self.error_variance * rho / (1 - rho))
-            tried.append(np.append(pooled.point / np.sqrt(1 - rho), log_variance))
-            values.append(plain.value(tried[-1]))
+        """The pooled fit with a variance from Stata's grid, and the lines of the log.
+
+        The grid is climbed until the value falls or the grid ends; the node before that is taken.
+        """
+        plain, values = self.likelihood(data, points, False), [pooled.value]
+        starts = [np.append(pooled.point, np.log(i / (10 - i))) for i in range(1, 9)]
+        for start in starts:
+            values.append(plain.value(start))
             if not values[-1] > values[-2]:
                 break
-        line = partial(value_line, label=request.likelihood_label)
-        log = [line(f"{self.share_name} = {i / 10:4.1f}", value=v) for i, v in enumerate(values)]
-        return tried[int(np.argmax(values[1:]))], log
+        log = [
+            value_line(f"{self.share_name} = {i / 10:4.1f}", request.likelihood_label, value)
+            for i, value in enumerate(values)
+        ]
+        return starts[max(len(values) - 3, 0)], log
 
     def _rho(self, log_variance: float) -> float:
         return float(1 / (1 + self.error_variance * np.exp(-log_variance)))
@@ -172,6 +175,8 @@ def _note_coarse_rule(e: Estimates, finer: Likelihood, b: Floats) -> None:
             f"Note: The quadrature is inaccurate: a finer rule moves the log likelihood by\n"
             f"      {error:.2f}. Raise intpoints() until the estimates stop changing."
         )
+        if "failure" in e.hidden:
+            e.hidden["failure"] += "\nThe panel effects are large. Raise intpoints()."
 
 
 class Xtlogit(RandomEffects):
@@ -189,6 +194,7 @@ class Xtlogit(RandomEffects):
     name, pooled, title = "xtlogit", Logit, "Random-effects logistic regression"
     options = f"fe {RandomEffects.options}"
     eform = Eform("or", "Odds ratio", "baseline odds (conditional on zero random effects)")
+    predictions = "random_intercept:xtlogit_predictions"
     error_variance, share_name = math.pi**2 / 3, "tau"
 
     def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood:
@@ -208,6 +214,7 @@ class Xtprobit(RandomEffects):
     """
 
     name, pooled, title = "xtprobit", Probit, "Random-effects probit regression"
+    predictions = "random_intercept:XtprobitPredictions"
     error_variance, share_name = 1.0, "rho"
 
     def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood:

@@ -53,7 +53,8 @@ class ChoicePredictions(Predictions):
         owners = {p: values[eq.name] for eq in parts if eq.name in values for p in eq.positions}
         terms = tuple(term for eq in parts for term in eq.terms)
         positions = tuple(position for eq in parts for position in eq.positions)
-        return [Utility(self.alternatives.variable, terms, positions, parts[0].offset, owners)]
+        offset = self.e.macro("offset")
+        return [Utility(self.alternatives.variable, terms, positions, offset, owners)]
 
     def codes(self, at: Point) -> Integers:
         """Each row's place among the alternatives."""

@@ -175,6 +175,9 @@ def _members(session: Session, text: str) -> Mask:
 def _complete(session: Session, predictions: Sequence[Prediction], rows: Mask) -> Covariates:
     """The rows that have all the covariates, arranged as the predictions need them."""
     prediction = max(predictions, key=lambda p: (bool(p.statistic.group), len(p.equations)))
+    for other in predictions:
+        if other.equations != prediction.equations:  # it may need other variables
+            rows = np.isin(np.arange(len(rows)), other.covariates(session.data, rows).rows)
     covariates = prediction.covariates(session.data, rows)
     if not len(covariates):
         raise no_observations("No selected row has all the covariates.")

@@ -1,0 +1,54 @@
+"""Predictions after xtlogit and xtprobit."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pystatml.commands.prediction.fits.conditional import ClogitPredictions
+from pystatml.commands.prediction.predictions import Predictions
+from pystatml.commands.prediction.statistic import Point, Statistic
+from pystatml.inference.estimates import Estimates
+from pystatml.models.binary import BinaryModel, Logit, Probit
+from pystatml.models.random_effects_probit import marginal_probability
+from pystatml.numerics.arrays import Floats
+from pystatml.numerics.quadrature import gauss_hermite
+from pystatml.syntax.options import Options
+
+
+def xtlogit_predictions(e: Estimates) -> Predictions:
+    return (ClogitPredictions if e.macro("model") == "fe" else XtlogitPredictions)(e)
+
+
+class RandomInterceptPredictions(Predictions, ABC):
+    statistics, for_margins = "xb Pr pu0 stdp", "pr pu0 xb"
+    model: type[BinaryModel]
+
+    @abstractmethod
+    def marginal(self, at: Point) -> Floats:
+        """The probability of a success, with the random effect integrated out."""
+
+    def pr(self, options: Options) -> Statistic:
+        return Statistic(f"Pr({self.depvar}=1)", self.marginal)
+
+    def pu0(self, options: Options) -> Statistic:
+        return Statistic(
+            f"Pr({self.depvar}=1 | u_i=0)", lambda at: self.model.probability(at.index)
+        )
+
+
+class XtlogitPredictions(RandomInterceptPredictions):
+    model = Logit
+
+    def marginal(self, at: Point) -> Floats:
+        nodes, weights = gauss_hermite(self.e.hidden["points"])
+        effects = nodes * np.exp(at.parameters[0] / 2)
+        return Logit.probability(at.index[:, None] + effects) @ weights
+
+
+class XtprobitPredictions(RandomInterceptPredictions):
+    model = Probit
+
+    def marginal(self, at: Point) -> Floats:
+        return marginal_probability(at.index, at.parameters[0])
