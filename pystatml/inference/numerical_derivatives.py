@@ -72,20 +72,23 @@ class Differences:
             slopes[axis] = probe.slope
         return slopes
 
-    def expansion(self, surface: Surface, weights: Floats) -> tuple[Floats, Floats]:
+    def expansion(
+        self, surface: Surface, weights: Floats, will_do: Callable[[Floats], bool] | None = None
+    ) -> tuple[Floats, Floats]:
         """The first (axes x units) and second (axes x axes x units) derivatives.
 
-        Where the weighted Hessian is nearly singular, they are taken again along its eigenvectors.
+        Where the weighted Hessian is nearly singular, they are taken again along its eigenvectors,
+        unless the caller finds that the second derivatives will do as they are.
         """
         slopes, bends = _expansion(surface, self._probes(surface))
+        if not is_ill_conditioned(bends @ weights) or (will_do and will_do(bends)):
+            return slopes, bends
         turn = np.eye(len(self._names))
         for _ in range(_MOST_ROTATIONS):
-            if (further := _better_axes(bends @ weights)) is None:
-                break
-            turn = turn @ further
+            turn = turn @ _eigenaxes(bends @ weights)[1]
             slopes, bends = self._turned_expansion(surface, turn)
-        if np.array_equal(turn, np.eye(len(turn))):
-            return slopes, bends
+            if not is_ill_conditioned(bends @ weights):
+                break
         back = np.linalg.inv(turn)
         return back.T @ slopes, np.einsum("ai,abn,bj->ijn", back, bends, back, optimize=True)
 
@@ -181,18 +184,20 @@ def _expansion(surface: Surface, probes: dict[int, _Probe]) -> tuple[Floats, Flo
     return slopes, bends
 
 
-def _better_axes(hessian: Floats) -> Floats | None:
-    """The eigenvectors, as columns of unit length; None if the axes will do as they are."""
+def is_ill_conditioned(hessian: Floats) -> bool:
+    if len(hessian) < 2 or not np.isfinite(hessian).all():
+        return False
+    return bool(np.any(np.abs(_eigenaxes(hessian)[0]) < _ILL_CONDITIONED))
+
+
+def _eigenaxes(hessian: Floats) -> tuple[Floats, Floats]:
+    """The scaled eigenvalues, and their axes as columns of unit length. Flat axes stay put."""
     curved = np.flatnonzero(np.diag(hessian))
-    if len(curved) < 2 or not np.isfinite(hessian).all():
-        return None
     block, scale = np.ix_(curved, curved), np.sqrt(np.abs(np.diag(hessian)[curved]))
     eigenvalues, vectors = np.linalg.eigh(hessian[block] / np.outer(scale, scale))
-    if np.abs(eigenvalues).min() > _ILL_CONDITIONED:
-        return None
     axes = np.eye(len(hessian))
     axes[block] = vectors / scale[:, None]
-    return axes / np.linalg.norm(axes, axis=0)
+    return eigenvalues, axes / np.linalg.norm(axes, axis=0)
 
 
 def _discontinuity(name: str, is_missing: bool) -> StataError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from pystatml.numerics.arrays import Floats
 
 MOST_FEASIBILITY_TRIES = 1000
 _ALTERNATIVE = 0.5
-_MOST_RESCALINGS = 60
+_MOST_RESCALINGS, _MOST_PASSES = 60, 10
 # Coefficients that are still better halved after this many turns may have the wrong sign.
 _HALVINGS_BEFORE_REVERSAL = 6
 
@@ -71,9 +71,7 @@ class Search:
             best = self._rescaled(best, slice(None), may_reverse=False)
             yield "rescale", best
         if rescale and len(self.blocks) > 1:
-            for block in self.blocks:
-                best = self._rescaled(best, block.positions, may_reverse=True)
-            yield "rescale eq", best
+            yield "rescale eq", self._rescaled_by_equation(best)
 
     def at(self, b: Floats) -> Point:
         b = self.admissible(b)
@@ -91,9 +89,12 @@ class Search:
         count = len(self.blocks)
         # Rising constants suit cutpoints, which must be in order.
         halves = np.full(count, _ALTERNATIVE)
-        usual = halves, -halves, np.arange(1.0, count + 1) / (count + 1)
+        usual = [*map(self._level, (halves, -halves, np.arange(1.0, count + 1) / (count + 1)))]
+        if start.b.any():  # the user's values may lack only the equations that were left at zero
+            is_unset = [not start.b[block.positions].any() for block in self.blocks]
+            usual.insert(0, start.b + self._level(halves * is_unset))
         is_directed = restart or any(block.bounds for block in self.blocks)
-        guesses = chain(() if is_directed else map(self._level, usual), self._random_points())
+        guesses = chain(() if is_directed else usual, self._random_points())
         tries = map(self.at, islice(guesses, MOST_FEASIBILITY_TRIES))
         return next((point for point in tries if point.is_feasible), start)
 
@@ -104,6 +105,16 @@ class Search:
             bounds = np.array([block.bounds or (-spread, spread) for block in self.blocks])
             low, high = bounds.T
             yield self._level(low + (high - low) * self.uniforms(len(self.blocks)))
+
+    def _rescaled_by_equation(self, best: Point) -> Point:
+        """Each equation in turn, until none has gained since its last turn."""
+        idle = 0
+        for block in islice(cycle(self.blocks), _MOST_PASSES * len(self.blocks)):
+            before, best = best, self._rescaled(best, block.positions, may_reverse=True)
+            idle = idle + 1 if best is before else 1
+            if idle == len(self.blocks):
+                break
+        return best
 
     def _rescaled(self, best: Point, positions: slice, may_reverse: bool) -> Point:
         """Halve these coefficients while that helps, or else double them."""

@@ -19,6 +19,7 @@ from pystatml.commands.ml.listings import description
 from pystatml.commands.ml.maximizing import fitted, require_no_scores
 from pystatml.commands.ml.model import MODEL_OPTIONS, Model, State, current_model, set_model
 from pystatml.commands.ml.running import parse_bounds, running, search
+from pystatml.commands.ml.scores import score, score_variables
 from pystatml.data.matrix import Name
 from pystatml.errors import StataError, invalid_option, unsupported
 from pystatml.inference.estimates import find_coefficient
@@ -29,12 +30,13 @@ from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
-_FIT_OPTIONS = f"SEArch() Repeat() Bounds() NOWARNing novce SCore() NOCLEAR {MAXIMIZE_OPTIONS}"
-_ONE_LINE_OPTIONS = f"INIT() NOOUTput {_FIT_OPTIONS}".replace("TECHnique() ", "")
-_MODEL = Grammar(
-    "main if in fweight aweight pweight iweight", f"{MODEL_OPTIONS} MAXimize {_ONE_LINE_OPTIONS}"
+_FIT_OPTIONS = (
+    f"SEArch() Repeat() Bounds() NOWARNing novce SCore() NOCLEAR NOOUTput {MAXIMIZE_OPTIONS}"
 )
-_MAXIMIZE = Grammar("", f"NOOUTput negh {_FIT_OPTIONS} {display.OPTIONS}")
+_MODEL = Grammar(
+    "main if in fweight aweight pweight iweight", f"{MODEL_OPTIONS} MAXimize INIT() {_FIT_OPTIONS}"
+)
+_MAXIMIZE = Grammar("", f"negh {_FIT_OPTIONS} {display.OPTIONS}")
 _DISPLAY = Grammar("", display.OPTIONS)
 _SEARCH = Grammar("main", "Repeat() LOg NOLOg TRace RESTart NORESCale")
 _NOTHING = Grammar()
@@ -76,10 +78,8 @@ def ml(session: Session, call: Call) -> None:
 
 def _model(session: Session, call: Call, text: str) -> None:
     set_model(session, None)
-    parsed = _MODEL.parse(text)
+    parsed = _MODEL.parse(text.replace(" []", " "))  # what [`weight'`exp'] leaves without weights
     options = parsed.options
-    if "maximize" not in options:
-        options.refuse(_ONE_LINE_OPTIONS, "It goes with the option maximize, or ml maximize.")
     model = Model(session, call, parsed)
     controls = controls_from(session, options)
     if model.method.gives_total and not model.method.order:
@@ -129,8 +129,6 @@ def _set_values(session: Session, model: Model, text: str) -> None:
 def _fit(session: Session, call: Call, model: Model, options: Options) -> None:
     """A failure to converge is noted, for the display to report after the table."""
     if "score" in options:
-        from pystatml.commands.ml.scores import score, score_variables
-
         score_variables(session, options.text("score"), len(model.equations))
     estimates = fitted(session, model, options)
     is_excused = "nowarning" in options or options.integer("iterate", None) == 0
@@ -148,11 +146,14 @@ def _not_converged(failure: str) -> StataError:
 
 
 def _maximize(session: Session, call: Call, text: str) -> None:
-    model, options = current_model(session, "maximize"), _MAXIMIZE.parse(text).options
-    table_style(session, options)  # a bad option fails before the fit
+    model, given = current_model(session, "maximize"), _MAXIMIZE.parse(text).options
+    table_style(session, given)  # a bad option fails before the fit
+    options = Options(
+        {name: each.every(name) for each in (model.options, given) for name in each}, []
+    )
     _fit(session, call, model, options)
     with session.out.muted("nooutput" in options):
-        _show(session, options)
+        _show(session, given)
 
 
 def _display(session: Session, call: Call, text: str) -> None:
@@ -202,12 +203,6 @@ def _query(session: Session, call: Call, text: str) -> None:
     session.out.lines(description(model) if model else ["(no ml model defined)"])
 
 
-def _score(session: Session, call: Call, text: str) -> None:
-    from pystatml.commands.ml.scores import score
-
-    score(session, call, text)
-
-
 def _footnote(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     display.footnote(session)
@@ -241,6 +236,6 @@ def _count(session: Session, call: Call, text: str) -> None:
 
 _SUBCOMMANDS: dict[str, Callable[[Session, Call, str], None]] = {
     "MODel": _model, "init": _init, "SEArch": _search, "MAXimize": _maximize, "DIsplay": _display,
-    "check": _check, "Query": _query, "REPort": _report, "score": _score, "FOOTnote": _footnote,
+    "check": _check, "Query": _query, "REPort": _report, "score": score, "FOOTnote": _footnote,
     "clear": _clear, "trace": _trace, "count": _count,
 }  # fmt: skip

@@ -112,8 +112,9 @@ def rounded_variables(evaluator: Evaluator, b: Floats) -> list[Rounded]:
 
 
 def _nudge(evaluator: Evaluator, b: Floats) -> Floats:
-    equations = evaluator.model.equations
-    return 1e-3 * b + np.concatenate([1e-3 * (i + 1) * eq.unit for i, eq in enumerate(equations)])
+    """Away from zero, and by another amount in each equation, so that no two moves cancel."""
+    units = [np.sqrt(i + 2) * eq.unit for i, eq in enumerate(evaluator.model.equations)]
+    return 1e-3 * (b + np.copysign(np.concatenate(units), b))
 
 
 def _floats(evaluator: Evaluator, b: Floats) -> dict[str, tuple[Rounded, Floats]]:
@@ -174,8 +175,8 @@ def _listed(evaluator: Evaluator, places: Integers) -> str:
         return ""
     rows = evaluator.workspace.rows
     first = ", ".join(str(row + 1) for row in rows[places[:_ROWS_NAMED]])
-    more = ", ..." * (len(places) > _ROWS_NAMED)
-    return f" in {count(len(places))} of {count(len(rows))} observations: {first}{more}".rstrip(".")
+    more = " and others" * (len(places) > _ROWS_NAMED)
+    return f" in {count(len(places))} of {count(len(rows))} observations: {first}{more}"
 
 
 def _cause(evaluator: Evaluator, b: Floats, place: int | None) -> str:

@@ -129,7 +129,8 @@ class Evaluator:
             return [self.lnf, *self._by_equation]
         first = [str(todo), self._b, self.lnf]
         if self.method.gives_total:
-            return [*first, self._gradient, self._hessian, *self._by_equation]
+            scores = [] if "noscvars" in self.model.options else self._by_equation
+            return [*first, self._gradient, self._hessian, *scores]
         return [*first, *self._by_equation, self._hessian]
 
     # The call
@@ -236,7 +237,7 @@ class Evaluator:
             raise conformability_error(
                 f"The {what} of {self.program.name} is {sizes[0]}; it must be {sizes[1]}."
             )
-        return values[np.ix_(rows, self._columns)]
+        return values[rows][:, self._columns]
 
     def _not_computed(self, what: str) -> StataError:
         hint = f"Method {self.method.name} needs it; {self.method.family}0 does not."

@@ -15,7 +15,12 @@ from pystatml.commands.ml.model import Model
 from pystatml.errors import StataError
 from pystatml.inference.curvature import Curvature
 from pystatml.inference.likelihood import Likelihood
-from pystatml.inference.numerical_derivatives import DOUBLE_PRECISION, Differences, Surface
+from pystatml.inference.numerical_derivatives import (
+    DOUBLE_PRECISION,
+    Differences,
+    Surface,
+    is_ill_conditioned,
+)
 from pystatml.numerics.arrays import Floats
 
 Given = TypeVar("Given")
@@ -77,6 +82,10 @@ class UserLikelihood(Likelihood):
             return True
         return bool(self.order) and self.at(b, 1).scores is not None
 
+    @cached_property
+    def _whitened(self) -> _Axes:
+        return _Axes(self.model)
+
     def _by_unit(self, rows: Floats) -> Floats:
         groups = self.model.sample.groups
         return groups.sum(rows) if groups else rows
@@ -116,11 +125,10 @@ class ByEquation(UserLikelihood):
             rows = _given(answer.rows)
             return np.vstack([rows, self._axes.T @ _given(answer.scores)]) if self.order else rows
 
-        sizes = [np.fmax.reduce(np.abs(index)) for index in self.evaluator.indexes(b)]
         return Surface(
             lambda move: read(self.evaluator(b, self.order, self._axes @ move)),
             read(self.at(b, self.order)),
-            np.array(sizes) @ self._axes,
+            _sizes(self.evaluator, b) @ self._axes,
             _LEAST_ROW_VALUE,
         )
 
@@ -132,9 +140,15 @@ class ByEquation(UserLikelihood):
         return self._assembled((bends + bends.transpose(1, 0, 2)) / 2)
 
     def _derivatives_from_values(self, b: Floats) -> tuple[Floats, Floats]:
-        slopes, bends = self._differences.expansion(self._surface(b), self.model.row_weights)
+        surface, weights = self._surface(b), self.model.row_weights
+        slopes, bends = self._differences.expansion(surface, weights, self._is_well_determined)
         self._last_scores = b.tobytes(), self._axes @ slopes
         return self._numerical_gradient(b), self._assembled(bends)
+
+    def _is_well_determined(self, bends: Floats) -> bool:
+        """Equations that move as one, like an index and its cutpoints, may differ in covariates."""
+        directions = self._whitened.directions
+        return not is_ill_conditioned(directions.T @ self._assembled(bends) @ directions)
 
     def _assembled(self, bends: Floats) -> Floats:
         hessian = np.zeros((len(self.model.b), len(self.model.b)))
@@ -153,19 +167,15 @@ class ByCoefficient(UserLikelihood):
         self._floor = float(np.linalg.norm(self.weights))
 
     @cached_property
-    def _axes(self) -> _Axes:
-        return _Axes(self.model)
-
-    @cached_property
     def _differences(self) -> Differences:
-        return Differences(self._axes.names, self.precision)
+        return Differences(self._whitened.names, self.precision)
 
     def _surface(self, b: Floats, read: Callable[[Answer], Floats], floor: float) -> Surface:
         todo = min(self.order, 1)
         return Surface(
-            lambda move: read(self.evaluator(b + self._axes.directions @ move, todo)),
+            lambda move: read(self.evaluator(b + self._whitened.directions @ move, todo)),
             read(self.at(b, todo)),
-            np.abs(self._axes.coordinates @ b),
+            _sizes(self.evaluator, b)[self._whitened.equations],
             floor,
         )
 
@@ -176,7 +186,7 @@ class ByCoefficient(UserLikelihood):
         if self.order or self.model.method.gives_total:
             return super().scores(b)
         surface = self._surface(b, lambda each: self._by_unit(_given(each.rows)), _LEAST_ROW_VALUE)
-        return self._differences.slopes(surface).T @ self._axes.coordinates
+        return self._differences.slopes(surface).T @ self._whitened.coordinates
 
     def hessian_stand_in(self, b: Floats) -> Floats:
         if self.has_scores(b):
@@ -184,18 +194,20 @@ class ByCoefficient(UserLikelihood):
         return Curvature(self.hessian(b)[2]).curving_down()
 
     def _numerical_gradient(self, b: Floats) -> Floats:
-        return self._differences.slopes(self._totals(b))[:, 0] @ self._axes.coordinates
+        return self._differences.slopes(self._totals(b))[:, 0] @ self._whitened.coordinates
 
     def _hessian_from_gradients(self, b: Floats) -> Floats:
         def read(answer: Answer) -> Floats:
-            return np.append(answer.total, _given(answer.gradient) @ self._axes.directions)[:, None]
+            return np.append(answer.total, _given(answer.gradient) @ self._whitened.directions)[
+                :, None
+            ]
 
         bends = self._differences.slopes(self._surface(b, read, self._floor))[:, 1:, 0]
-        return self._axes.coordinates.T @ bends @ self._axes.coordinates
+        return self._whitened.coordinates.T @ bends @ self._whitened.coordinates
 
     def _derivatives_from_values(self, b: Floats) -> tuple[Floats, Floats]:
         slopes, bends = self._differences.expansion(self._totals(b), np.ones(1))
-        coordinates = self._axes.coordinates
+        coordinates = self._whitened.coordinates
         return slopes[:, 0] @ coordinates, coordinates.T @ bends[..., 0] @ coordinates
 
 
@@ -217,6 +229,10 @@ class _Axes:
         collinear = np.flatnonzero(np.abs(np.diag(root)) <= _COLLINEAR * lengths)
         root[collinear, collinear] = np.where(lengths > 0, lengths, 1)[collinear]
         self.names = [model.titles[position] for position in free]
+        #: The equation that each axis belongs to.
+        self.equations = np.searchsorted(
+            [eq.positions.stop for eq in model.equations], free, "right"
+        )
         #: Parameters x axes, and its inverse.
         self.directions = basis @ np.linalg.inv(root)
         self.coordinates = root @ np.eye(count)[free]
@@ -230,6 +246,11 @@ def likelihood_of(
     has_constants = all(equation.design.has_constant for equation in model.equations)
     is_linear = model.method.takes_indexes or (model.method.family == "lf" and has_constants)
     return (ByEquation if is_linear else ByCoefficient)(evaluator, order, precision)
+
+
+def _sizes(evaluator: Evaluator, b: Floats) -> Floats:
+    """The largest value of each equation."""
+    return np.array([np.fmax.reduce(np.abs(index)) for index in evaluator.indexes(b)])
 
 
 def _remembering(evaluator: Evaluator, count: int) -> Callable[..., Answer]:

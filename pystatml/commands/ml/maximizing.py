@@ -29,10 +29,8 @@ from pystatml.syntax.options import Options
 _TEST_RESULTS = ("df_m", "chi2", "p", "chi2type")
 
 
-def fitted(session: Session, model: Model, given: Options) -> Estimates:
-    """`given` are the options of ml maximize; they override those of ml model."""
-    merged = {name: each.every(name) for each in (model.options, given) for name in each}
-    request, options = model.request, Options(merged, [])
+def fitted(session: Session, model: Model, options: Options) -> Estimates:
+    request = model.request
     request.options, request.is_logged = options, shows_log(session, options)
     model.negh |= "negh" in options
     controls = controls_from(session, options)
@@ -102,6 +100,7 @@ def _problem(likelihood: UserLikelihood, controls: Controls) -> Problem:
         null_value=model.null[1] if model.null and may_use_lr else None,
         controls=replace(controls, rounding=max(controls.rounding, noise)),
         label=model.label,
+        follows_stata=True,
         constraints=model.constraints,
         progress=likelihood.evaluator.progress,
     )

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 FIRST_VERSION_WITH_PLAIN_HESSIAN = 11
 
 MODEL_OPTIONS = (
-    "TITle() MISSing COLlinear NOPREServe GRoup() CONSTraints() NOCNSNOTEs TECHnique() negh obs() "
+    "TITle() MISSing COLlinear NOPREServe GRoup() CONSTraints() NOCNSNOTEs negh NOSCVARS obs() "
     f"WALDtest() lf0() CONTinue CRITtype() DIPARM(...) svy SUBpop() NOSVYadjust {VCE_OPTIONS}"
 )
 
@@ -176,7 +176,7 @@ def set_model(session: Session, model: Model | None) -> None:
 
 
 def _program_and_equations(text: str) -> tuple[str, str]:
-    program, equations = scan.first_word(text.replace("/", " /", 1) if "(" not in text else text)
+    program, equations = scan.first_word(text)
     if equations.startswith("()") and text.startswith(f"{program}()"):
         raise unsupported("an evaluator in Mata", "Write it as a Stata program.")
     if not program.isidentifier():

@@ -78,7 +78,9 @@ def search(
         if stage == "feasible" and not point.is_feasible:
             halves = model.admissible(np.concatenate([block.unit / 2 for block in blocks]))
             error = infeasible(evaluator, [halves, point.b], 491, "could not find feasible values")
-            error.hint += f"\nSo it was in {MOST_FEASIBILITY_TRIES:,} tries; ml init sets your own."
+            error.hint += (
+                f"\nAll {MOST_FEASIBILITY_TRIES:,} tries failed. ml init sets other values."
+            )
             raise error
         model.b = point.b
         if is_logged:

@@ -1,0 +1,79 @@
+"""What ml says about a likelihood that cannot be maximized as written."""
+
+import io
+
+import pytest
+
+from pystatml.output import progress
+
+
+def define(ml, body, arguments="lnf xb"):
+    ml.run(f"program mine\nargs {arguments}\ntempvar p q\nquietly {{\n{body}\n}}\nend")
+
+
+def test_the_line_and_rows_that_went_missing(ml):
+    body = "generate double `p' = ln(exper)\ngenerate double `q' = 1 if 0\nsort hours"
+    define(ml, f"{body}\nreplace `lnf' = -(`p' - `xb')^2")
+    ml.run("keep in 1/40\nreplace exper = cond(inlist(_n, 7, 19), 0, 1)")
+    for saying in ("observations: 7, 19.", "line 5: generate double `p' = ln(exper)"):
+        ml.fails("ml model lf mine (union = educ)\nml maximize, search(off)", 1400, saying)
+    ml.fails("ml search", 491, "line 5: generate double `p' = ln(exper)")
+
+
+def test_a_variable_that_is_not_in_the_model(ml):
+    define(ml, "mleval `p' = `b'\nmlsum `lnf' = -(lwage - `p')^2", "todo b lnf")
+    ml.run("replace lwage = .a in 30\nml model d0 mine (educ) in 21/60")
+    ml.fails("ml maximize, search(off)", 1400, "observations: 30.\n    lwage is .a")
+
+
+def test_rows_that_no_line_fills(ml):
+    define(ml, "replace `lnf' = ln(normal(`xb')) if $ML_y1 == 1")
+    ml.fails("ml model lf mine (union = educ)\nml report", 1400, "No line of mine gave it a value")
+
+
+def test_a_missing_scalar(ml):
+    define(ml, "scalar `p' = sqrt(-1)\nreplace `lnf' = `p'*`xb'")
+    ml.fails("ml model lf mine (union = educ)\nml report", 1400, "scalar `p' = sqrt(-1)")
+
+
+@pytest.mark.parametrize("method", ["lf logit_lf", "d0 logit_d"])
+def test_a_parameter_that_is_never_used(ml, method):
+    ml.fails(f"ml model {method} (union = educ) /idle\nml maximize", 430, "not change with /idle")
+
+
+def test_a_constant_that_cancels(ml):
+    ml.fails(
+        "webuse travel, clear\nml model d0 choice_d (choice = termtime), max", 430, "eq1:_cons"
+    )
+
+
+def test_parameters_that_are_identified_only_together(ml):
+    define(ml, "replace `lnf' = ln(invlogit((2*$ML_y1 - 1)*(`xb' + 3*`more')))", "lnf xb more")
+    ml.fails("ml model lf mine (union = educ) /more\nml maximize", 430, "eq1:_cons, /more")
+
+
+@pytest.mark.parametrize(
+    ("kind", "saying", "tolerance"), [("", "kept as a double", 2e-6), ("float", "7 digits", 5e-3)]
+)
+@pytest.mark.parametrize("method", ["lf", "d0"])
+def test_floats(ml, agrees, method, kind, saying, tolerance):
+    body = f"generate `q' = $ML_y1 - .3\ngenerate {kind} `p' = normal(sign(`q')*`xb')"
+    if method == "lf":
+        define(ml, f"{body}\nreplace `lnf' = ln(`p')")
+    else:
+        define(ml, f"tempvar xb\nmleval `xb' = `b'\n{body}\nmlsum `lnf' = ln(`p')", "todo b lnf")
+    model = f"ml model {method} mine (union = educ exper), maximize"
+    printed = agrees(model, "probit union educ exper", tolerance)
+    assert printed.count("Warning:") == 1 and "`p' holds part" in printed and saying in printed
+
+
+def test_a_long_fit_on_a_terminal_shows_progress(ml, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(progress, "SECONDS_BEFORE_SHOWING", 0)
+    monkeypatch.setattr("sys.stderr", screen := Terminal())
+    monkeypatch.setattr(type(ml._session.out), "is_terminal", True)
+    ml.run("ml model d2 logit_d (union = educ), maximize")
+    assert "Calls of logit_d" in screen.getvalue()
