@@ -78,7 +78,7 @@ def ml(session: Session, call: Call) -> None:
 
 def _model(session: Session, call: Call, text: str) -> None:
     set_model(session, None)
-    parsed = _MODEL.parse(text.replace(" []", " "))  # what [`weight'`exp'] leaves without weights
+    parsed = _MODEL.parse(text)
     options = parsed.options
     model = Model(session, call, parsed)
     controls = controls_from(session, options)
