@@ -23,7 +23,14 @@ Exit status: 0 success, 1 a command failed or a fit did not converge,
 2 wrong call, 130 interrupted. pystata-ml is independent of StataCorp."""
 
 
+class _Verbatim(click.Command):
+    def main(self, *args: Any, **settings: Any) -> Any:
+        """On Windows, click would take a varlist such as x* for a pattern of file names."""
+        return super().main(*args, **settings | {"windows_expand_args": False})
+
+
 @click.command(
+    cls=_Verbatim,
     epilog=_EPILOG,
     context_settings={"ignore_unknown_options": True, "help_option_names": ["-h", "--help"]},
 )

@@ -83,7 +83,8 @@ def _line_editing(session: Session) -> Iterator[None]:
 
     history = Path(os.path.expanduser(os.environ.get("PYSTATML_HISTORY", "~/.pystatml_history")))
     readline.set_completer(completion)
-    readline.parse_and_bind("tab: complete")
+    is_libedit = "libedit" in (readline.__doc__ or "")  # as on macOS
+    readline.parse_and_bind("bind ^I rl_complete" if is_libedit else "tab: complete")
     readline.set_history_length(_LONGEST_HISTORY)
     with suppress(OSError):
         readline.read_history_file(history)

@@ -85,6 +85,7 @@ def _start_process() -> subprocess.Popen[bytes]:
         stdout=subprocess.PIPE,
         env=one_thread | dict(os.environ),
         start_new_session=True,  # Ctrl-C is the parent's to handle
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same on Windows
     )
 
 
