@@ -23,6 +23,7 @@ _RESERVED = re.compile(
     r"|if|in|using|with"
 )
 _MOST_ROWS = 2**40
+_REMEMBERED_COPYINGS = 4
 _id_blocks = itertools.count(0, _MOST_ROWS)
 
 
@@ -49,6 +50,8 @@ class Dataset:
         self.changed = False
         self._first_id = next(_id_blocks)
         self._row_ids: Integers | None = None
+        #: The ids that the rows had before each of the last times that some were copied.
+        self._former_ids: list[Integers] = []
         self._grouped: tuple[list[Column], Groups] | None = None
 
     def copy(self) -> Dataset:
@@ -64,6 +67,10 @@ class Dataset:
         if self._row_ids is None:
             self._row_ids = np.arange(self.rows) + self._first_id
         return self._row_ids
+
+    def rows_among(self, ids: Integers) -> Mask:
+        """The rows that have these ids, or are copies of rows that had them."""
+        return np.any([np.isin(own, ids) for own in (self.row_ids, *self._former_ids)], axis=0)
 
     # Finding variables
 
@@ -180,15 +187,17 @@ class Dataset:
 
     def keep_rows(self, keep: Mask) -> None:
         order = self.sorted_by
-        self.take_rows(np.flatnonzero(keep))
+        self._take_distinct(np.flatnonzero(keep))
         self.sorted_by = order
 
     def take_rows(self, rows: Integers) -> None:
         """Keep these rows in this order; a row may come more than once."""
+        self._take_distinct(rows)
+        self._tell_copies_apart(rows)
+
+    def _take_distinct(self, rows: Integers) -> None:
         variables = {name: variable.take(rows) for name, variable in self.variables.items()}
-        self.variables, self._row_ids, self.rows = variables, self.row_ids[rows], len(rows)
-        self.sorted_by = ()
-        self.changed = True
+        self._set_rows(variables, self.row_ids[rows], [ids[rows] for ids in self._former_ids])
 
     def gather_rows(self, rows: Integers) -> None:
         """As `take_rows`, where -1 stands for a new row of missing values."""
@@ -196,9 +205,21 @@ class Dataset:
         ids = self.row_ids[rows] if self.rows else np.empty_like(rows)
         ids[new] = np.arange(len(new)) + next(_id_blocks)
         variables = {name: held.gather(rows, new) for name, held in self.variables.items()}
-        self.variables, self._row_ids, self.rows = variables, ids, len(rows)
-        self.sorted_by = ()
-        self.changed = True
+        former = [np.append(earlier, -1)[rows] for earlier in self._former_ids]
+        self._set_rows(variables, ids, former)
+        self._tell_copies_apart(rows[rows >= 0])
+
+    def _set_rows(
+        self, variables: dict[str, Variable], ids: Integers, former_ids: list[Integers]
+    ) -> None:
+        self.variables, self._row_ids, self._former_ids = variables, ids, former_ids
+        self.rows, self.sorted_by, self.changed = len(ids), (), True
+
+    def _tell_copies_apart(self, sources: Integers) -> None:
+        """A later fit may use one copy of a row and not another, so all rows get new ids."""
+        if np.bincount(sources).max(initial=0) > 1:
+            self._former_ids = [self.row_ids, *self._former_ids][:_REMEMBERED_COPYINGS]
+            self._row_ids = np.arange(self.rows) + next(_id_blocks)
 
     def rebuilt(self, rows: int, variables: dict[str, Variable]) -> Dataset:
         """Other rows and variables, under the same labels, notes and file name."""
@@ -235,7 +256,7 @@ class Dataset:
             return
         keys, changed = self.columns(names), self.changed
         if not is_sorted(keys):
-            self.take_rows(sort_order(keys))
+            self._take_distinct(sort_order(keys))
         self.sorted_by, self.changed = tuple(names), changed
 
     def is_sorted_by(self, names: Sequence[str]) -> bool:

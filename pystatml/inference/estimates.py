@@ -82,7 +82,7 @@ class Estimates:
         """e(sample)."""
         if self.sample_ids is None:
             return np.zeros(data.rows, dtype=bool)
-        return np.isin(data.row_ids, self.sample_ids)
+        return data.rows_among(self.sample_ids)
 
     def position(self, eq: str, name: str) -> int:
         """The place in e(b) of _b[eq:name]."""

@@ -128,6 +128,6 @@ def _samples_differ(data: Dataset, *sides: _Side) -> bool:
         if len(parts) < len(side.models):
             return False
         samples.append(np.sort(np.concatenate(parts)))
-    are_in_memory = all(np.isin(ids, data.row_ids).any() for ids in samples)
+    are_in_memory = all(data.rows_among(ids).any() for ids in samples)
     are_comparable = are_in_memory or np.isin(samples[0], samples[1]).any()
     return bool(are_comparable) and not np.array_equal(samples[0], samples[1])
