@@ -19,8 +19,9 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# `make published ARGS="--offline cmmprobit"` downloads nothing, and runs those examples only.
 published: $(VENV)/.installed
-	$(BIN)/python scripts/published.py
+	$(BIN)/python scripts/published.py $(ARGS)
 
 # The peers get an environment of their own. R's survival and gretl are used where installed.
 bench: $(BENCH)/.installed
@@ -44,9 +45,10 @@ $(VENV)/.installed: pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	touch $@
 
-$(VENV)/.development: pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
-	$(BIN)/pip install -q -e ".[dev]"
-	touch $@ $(VENV)/.installed
+# By name, so that pip keeps the installed project and does not compile it again.
+$(VENV)/.development: $(VENV)/.installed
+	$(BIN)/pip install -q "pystata-ml[dev]"
+	touch $@
 
 $(BENCH)/.installed: pyproject.toml setup.py $(KERNEL_SOURCES)
 	$(PYTHON) -m venv $(BENCH)

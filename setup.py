@@ -15,13 +15,19 @@ from setuptools import Extension, setup
 
 SOURCES = Path("cython_ext")
 PACKAGE = "pystatml.numerics.compiled"
+# Cython writes its code for memoryviews once, into this module, which halves the time of a build.
+SUPPORT = f"{PACKAGE}.support"
 MSVC = sys.platform == "win32"
 X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
 
 # Neither -fno flag changes a result: they let loops with sqrt and selects vectorize.
 OPTIMIZE = ["/O2"] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+# On ARM, compilers would fuse products with sums, and so move the last bits of random numbers.
+UNFUSED = [] if MSVC else ["-ffp-contract=off"]
 INSTRUCTION_SETS = {"baseline": []}
+MACROS = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")]
 if X86:
+    MACROS.append(("WITH_AVX2_KERNELS", "1"))
     INSTRUCTION_SETS["avx2"] = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
 
 DIRECTIVES = {
@@ -33,30 +39,39 @@ DIRECTIVES = {
 }
 
 
-def extensions(folder: Path, package: str, flags: list[str]) -> list[Extension]:
-    """One extension for each .pyx in the folder; PYSTATML_KERNELS names a subset to rebuild."""
-    wanted = os.environ.get("PYSTATML_KERNELS", "").split()
-    modules = [
-        Extension(
-            f"{package}.{source.stem}",
-            [source.as_posix()],
-            include_dirs=[numpy.get_include(), str(folder)],
-            define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-            extra_compile_args=OPTIMIZE + flags,
-        )
-        for source in sorted(folder.glob("*.pyx"))
-        if not wanted or source.stem in wanted
-    ]
-    return cythonize(
-        modules,
-        build_dir=f"build/{package.rpartition('.')[2]}",
-        include_path=[str(SOURCES), str(folder)],
-        compiler_directives=DIRECTIVES,
+def extension(name: str, source: Path, flags: list[str]) -> Extension:
+    return Extension(
+        name,
+        [source.as_posix()],
+        include_dirs=[numpy.get_include(), str(source.parent)],
+        define_macros=MACROS,
+        extra_compile_args=OPTIMIZE + flags,
     )
 
 
-kernels = extensions(SOURCES, PACKAGE, [])
-for name, flags in INSTRUCTION_SETS.items():
-    kernels += extensions(SOURCES / "vectorized", f"{PACKAGE}.{name}", flags)
+def kernels(folder: Path, package: str, flags: list[str]) -> list[Extension]:
+    """One extension for each .pyx in the folder; PYSTATML_KERNELS names a subset to rebuild."""
+    wanted = os.environ.get("PYSTATML_KERNELS", "").split()
+    return [
+        extension(f"{package}.{source.stem}", source, flags)
+        for source in sorted(folder.glob("*.pyx"))
+        if not wanted or source.stem in wanted
+    ]
 
-setup(ext_modules=kernels, options={"build_ext": {"parallel": os.cpu_count() or 1}})
+
+def translated(modules: list[Extension], build: str) -> list[Extension]:
+    return cythonize(
+        modules,
+        build_dir=f"build/{build}",
+        include_path=[str(SOURCES), str(SOURCES / "vectorized")],
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SUPPORT,
+    )
+
+
+support = extension(SUPPORT, SOURCES / "support.c", [])
+modules = translated([support, *kernels(SOURCES, PACKAGE, UNFUSED)], "compiled")
+for name, flags in INSTRUCTION_SETS.items():
+    modules += translated(kernels(SOURCES / "vectorized", f"{PACKAGE}.{name}", flags), name)
+
+setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count() or 1}})

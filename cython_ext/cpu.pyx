@@ -1,8 +1,13 @@
-"""Asks the CPU which instruction sets it has."""
+"""Asks the CPU which instruction sets it has.
+
+The answer is no where setup.py built no kernels for them, as in a universal build for macOS.
+"""
 
 cdef extern from *:
     """
-    #if defined(_MSC_VER) && defined(_M_X64)
+    #if !defined(WITH_AVX2_KERNELS)
+    static int detect_avx2_and_fma(void) { return 0; }
+    #elif defined(_MSC_VER)
     #include <intrin.h>
     static int detect_avx2_and_fma(void) {
         const int fma_and_osxsave = (1 << 12) | (1 << 27);
@@ -13,12 +18,10 @@ cdef extern from *:
         __cpuidex(registers, 7, 0);
         return (registers[1] >> 5) & 1;
     }
-    #elif defined(__x86_64__)
+    #else
     static int detect_avx2_and_fma(void) {
         return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     }
-    #else
-    static int detect_avx2_and_fma(void) { return 0; }
     #endif
     """
     bint detect_avx2_and_fma()
