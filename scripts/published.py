@@ -116,7 +116,7 @@ def data_arguments(example: Example, offline: bool) -> list[str]:
     """Makes sure that the data are on this machine. A private file's path goes to the do-file."""
     if name := example.header.get("private"):
         if path := local_path(name):
-            return [f'"{path.resolve()}"']
+            return [f'"{path.resolve().as_posix()}"']
         raise DataUnavailable(f"{name} is not public, and not in PYSTATML_DATA")
     if url := example.header.get("data"):
         name = url.rpartition("/")[2]
@@ -133,7 +133,7 @@ def compare(example: Example, offline: bool, arguments: Sequence[str] = ()) -> l
     """Runs the do-file in its own folder, and evaluates the figures in the session it leaves."""
     words = " ".join([*data_arguments(example, offline), *arguments])
     session = Session(quiet=True)
-    session.run(f'cd "{example.script.parent}"\ndo {example.script.name} {words}')
+    session.run(f'cd "{example.script.parent.as_posix()}"\ndo {example.script.name} {words}')
     return [Comparison(figure, _evaluate(session, figure)) for figure in example.figures]
 
 
