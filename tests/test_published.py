@@ -13,8 +13,8 @@ from pystatml.data.files.locate import BUNDLED
 from scripts import published
 
 EXAMPLES = {path.stem: published.read_example(path) for path in published.FOLDER.glob("*.do")}
-# Its other four columns repeat the first with other seeds, and are left to `make published`.
-SLOW_TABLE = "cappellari_jenkins_table_1"
+# Their other columns repeat the fit with other draws, and are left to `make published`.
+ONE_COLUMN = {"cappellari_jenkins_table_1": "1", "cappellari_jenkins_table_2": "3"}
 
 # Random data with the variables of the files that cannot be had, to run those do-files on.
 STAND_INS = {
@@ -74,9 +74,9 @@ def data_name(example):
 @pytest.mark.parametrize("name", sorted(EXAMPLES))
 def test_example_gives_the_published_figures(name, request, monkeypatch):
     example, columns = EXAMPLES[name], []
-    if name == SLOW_TABLE:
-        figures = [figure for figure in example.figures if figure.fit.startswith("column1")]
-        example, columns = published.Example(example.script, example.header, figures), ["1"]
+    if column := ONE_COLUMN.get(name):
+        figures = [figure for figure in example.figures if column in figure.fit]
+        example, columns = published.Example(example.script, example.header, figures), [column]
     try:
         published.data_arguments(example, offline=True)
     except published.DataUnavailable:
