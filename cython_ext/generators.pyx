@@ -6,6 +6,7 @@ made through NumPy's C interface, since loops in do-files draw one number at a t
 
 cimport cython
 cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport NAN, exp, fabs, floor, log, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
@@ -26,6 +27,11 @@ cdef double LARGEST_INTEGER = 9007199254740992.0  # 2^53
 
 
 @cython.final
+cdef inline int heed_signals(Py_ssize_t drawn) except -1:
+    """Lets Ctrl-C through about once in a million draws."""
+    return PyErr_CheckSignals() if drawn & 0xFFFFF == 0xFFFFF else 0
+
+
 cdef class AliasTable:
     """For each piece of the half-normal density: when it is kept, and what replaces it."""
 
@@ -55,6 +61,7 @@ cdef class Generator:
         cdef Py_ssize_t i
         for i in range(count):
             out[i] = self.uniform()
+            heed_signals(i)
         return result
 
     def normals(self, cnp.npy_intp count, AliasTable table not None):
@@ -63,6 +70,7 @@ cdef class Generator:
         cdef Py_ssize_t i
         for i in range(count):
             out[i] = self.normal(table)
+            heed_signals(i)
         return result
 
     def integers(self, const double[:] low, const double[:] high, double[::1] out):

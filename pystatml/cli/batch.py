@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import signal
 import sys
 import traceback
 from collections.abc import Iterable
@@ -15,6 +14,7 @@ from typing import TextIO
 import click
 import numpy as np
 
+from pystatml.cli.stopping import Stopper
 from pystatml.commands.table import COMMANDS, loading_command
 from pystatml.data.files.text import decode
 from pystatml.errors import StataError, as_stata_error
@@ -22,11 +22,12 @@ from pystatml.numerics.threads import set_thread_count
 from pystatml.output.console import Console, print_error
 from pystatml.runtime import interpreter
 from pystatml.runtime.session import Session
-from pystatml.runtime.signals import Exit, Quit, Terminated
+from pystatml.runtime.signals import Exit, Quit
 from pystatml.syntax import scan
 from pystatml.syntax.statements import Statement, read_statements
 
 FAILED, INTERRUPTED, PIPE_CLOSED = 1, 130, 141
+_BREAK = StataError(1, "--Break--")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ class Flags:
     check: bool
 
     @property
+    def is_interactive(self) -> bool:
+        return not (self.commands or self.check) and sys.stdin.isatty()
+
+    @property
     def do_file(self) -> tuple[str, ...]:
         """The do-file and its arguments, if that is what the command line names."""
         words = self.commands
@@ -53,6 +58,7 @@ class Flags:
 
 def run(flags: Flags) -> int:
     """Returns the exit status."""
+    _open_closed_streams()
     _check_json_destination(flags)
     session = Session(COMMANDS, Console(_text_streams(flags)))
     session.settings.threads = flags.threads or session.settings.threads
@@ -60,9 +66,12 @@ def run(flags: Flags) -> int:
     set_thread_count(session.settings.threads)
     np.seterr(all="ignore")
     sys.setrecursionlimit(4000)
-    # A cluster ends a job with SIGTERM; the finished fits should still reach the JSON.
-    signal.signal(signal.SIGTERM, _terminate)
-    status, error = _outcome(session, flags)
+    stopper = Stopper(lambda: _end_at_once(session, flags), spares_prompt=flags.is_interactive)
+    status, error = _outcome(session, flags, stopper)
+    return _conclude(session, flags, status, error)
+
+
+def _conclude(session: Session, flags: Flags, status: int, error: StataError | None) -> int:
     if error and status != PIPE_CLOSED:
         session.out.report(error)
     if flags.json and not _write_json(session, flags.json, error):
@@ -72,16 +81,26 @@ def run(flags: Flags) -> int:
     return status
 
 
-def _terminate(*_: object) -> None:
-    raise Terminated
-
-
-def _outcome(session: Session, flags: Flags) -> tuple[int, StataError | None]:
+def _end_at_once(session: Session, flags: Flags) -> None:
     try:
-        with suppress(Exit, Quit):
+        _conclude(session, flags, INTERRUPTED, _BREAK)
+    finally:
+        os._exit(INTERRUPTED)
+
+
+def _open_closed_streams() -> None:
+    """Daemons and some schedulers start a job without them."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+
+
+def _outcome(session: Session, flags: Flags, stopper: Stopper) -> tuple[int, StataError | None]:
+    try:
+        with suppress(Exit, Quit), stopper:
             _run_commands(session, flags)
     except KeyboardInterrupt:
-        return INTERRUPTED, StataError(1, "--Break--")
+        return INTERRUPTED, _BREAK
     except BrokenPipeError:
         _silence_closed_pipe()
         return PIPE_CLOSED, StataError(1, "the output was closed")
@@ -100,7 +119,7 @@ def _run_commands(session: Session, flags: Flags) -> None:
         return
     if flags.use:
         interpreter.run_block(session, [Statement.expanded(loading_command(flags.use))])
-    if not flags.commands and sys.stdin.isatty():
+    if flags.is_interactive:
         from pystatml.cli.prompt import converse
 
         converse(session)
@@ -157,7 +176,11 @@ def _check_json_destination(flags: Flags) -> None:
     if flags.json and flags.json != "-":
         _refuse_to_overwrite_input(flags.json, flags)
         path = Path(flags.json)
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        # A file is replaced by another from its folder, so that must be writable too.
+        needed = [path] * path.exists() + [path.resolve().parent] * (
+            path.is_file() or not path.exists()
+        )
+        if path.is_dir() or not all(os.access(each, os.W_OK) for each in needed):
             raise click.UsageError(f"cannot write the JSON to {flags.json}")
 
 

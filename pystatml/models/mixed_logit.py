@@ -16,7 +16,7 @@ from pystatml.numerics import kernels
 from pystatml.numerics.arrays import Floats, Integers, Mask
 from pystatml.numerics.memory import require_memory
 from pystatml.numerics.points import first_primes
-from pystatml.numerics.threads import map_blocks
+from pystatml.numerics.threads import LENGTHY, map_blocks
 
 Result = TypeVar("Result")
 
@@ -101,6 +101,8 @@ class _Choices:
         self._mixing = mixing
         self._persons = persons.count
         self._block = 1 + _ROW_DRAWS_PER_BLOCK * persons.count // max(1, len(x) * mixing.draws)
+        most_rows = np.diff(persons.bounds).max(initial=0)
+        self._is_lengthy = most_rows * mixing.draws > LENGTHY * _ROW_DRAWS_PER_BLOCK
 
     def simulate(self, b: Floats, work: Callable[[Any, int, int], Result]) -> list[Result]:
         """Call work(simulator, start, stop) for each block of persons."""
@@ -112,6 +114,7 @@ class _Choices:
             lambda start, stop: work(simulator(*data, *model), start, stop),
             self._persons,
             self._block,
+            self._is_lengthy,
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from pystatml.numerics import kernels
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.points import first_primes
-from pystatml.numerics.threads import map_blocks
+from pystatml.numerics.threads import LENGTHY, map_blocks
 
 # Draws x dimensions in a thread's block: under a millisecond, and far above the cost of a call.
 _BLOCK_WORK = 100_000
@@ -78,7 +78,8 @@ def simulate(events: Orthants, points: PointSet, order: int = 0) -> Simulated:
         simulator = kernel.Simulator(kernel.Points(*settings), most, order)
         simulator.run(bounds[start:stop], factors, *(a[start:stop] for a in (*indexes, *result)))
 
-    map_blocks(work, count, 1 + _BLOCK_WORK // (max(points.count, 8) * most))
+    each = max(points.count, 8) * most
+    map_blocks(work, count, 1 + _BLOCK_WORK // each, each > LENGTHY * _BLOCK_WORK)
     return result
 
 
@@ -125,6 +126,7 @@ class UniformColumns:
             return np.full(len(chosen), np.nan)
         result = np.empty(len(chosen))
         lower = np.ascontiguousarray(factor, dtype=np.float64)
+        lengthy = self._addresses.size * _BLOCK_ROWS > LENGTHY * _BLOCK_WORK
 
         def work(start: int, stop: int) -> None:
             span = chosen[start:stop]
@@ -133,7 +135,7 @@ class UniformColumns:
             block = kernels.load("mvnp").Block(bounds, sides, lower, span)
             block.average(self._addresses, result[start:stop])
 
-        map_blocks(work, len(chosen), _BLOCK_ROWS)
+        map_blocks(work, len(chosen), _BLOCK_ROWS, lengthy)
         # A NaN may have inherited the code of .a to .z.
         return np.where(np.isnan(result), np.nan, result)
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from pystatml.numerics.arrays import Floats, Integers
-from pystatml.numerics.threads import map_blocks
+from pystatml.numerics.threads import LENGTHY, map_blocks
 
 Result = TypeVar("Result")
 
@@ -24,6 +24,7 @@ class PanelBlock:
     panels: slice
     rows: slice
     bounds: Integers
+    is_lengthy: bool = False
 
     @property
     def count(self) -> int:
@@ -39,10 +40,12 @@ def split_panels(bounds: Integers, costs: Floats, budget: float) -> list[PanelBl
             slice(start, stop),
             slice(int(bounds[start]), int(bounds[stop])),
             bounds[start : stop + 1] - bounds[start],
+            costs[start:stop].sum() > LENGTHY * budget,
         )
         for start, stop in pairwise(edges)
     ]
 
 
 def map_panels(work: Callable[[PanelBlock], Result], blocks: Sequence[PanelBlock]) -> list[Result]:
-    return map_blocks(lambda index, _: work(blocks[index]), len(blocks), 1)
+    lengthy = any(block.is_lengthy for block in blocks)
+    return map_blocks(lambda index, _: work(blocks[index]), len(blocks), 1, lengthy)

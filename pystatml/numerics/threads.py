@@ -2,20 +2,25 @@
 
 The blocks depend on the problem alone and results come back in block order, so sums are the
 same bits for any number of threads. The calling thread takes blocks too, and so sees Ctrl-C
-between two of them: keep a block's work well under a second.
+between two of them. Where a block may be lengthy it only waits, so that it sees Ctrl-C at once.
 """
 
 from __future__ import annotations
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from queue import SimpleQueue
 from typing import TypeVar
 
 import numpy as np
 
 Result = TypeVar("Result")
+
+#: A block is lengthy at this multiple of its kernel's usual work, which takes a few milliseconds.
+LENGTHY = 20
 
 
 def available_cpus() -> int:
@@ -32,21 +37,32 @@ class _Pool:
         self.forget_threads()
 
     def forget_threads(self) -> None:
-        self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._started = 0
 
-    def offer(self, job: Callable[[], None], helpers: int) -> None:
-        while self._started < helpers:
-            threading.Thread(target=self._serve, daemon=True).start()
-            self._started += 1
-        for _ in range(helpers):
-            self._jobs.put(job)
+    def dismiss_threads(self) -> None:
+        """They end when their blocks do, and later jobs need not wait for that."""
+        for _ in range(self._started):
+            self._jobs.put(None)
+        self.forget_threads()
 
-    def _serve(self) -> None:
-        # Floating-point state is per thread; a trial point may overflow without being an error.
-        np.seterr(all="ignore")
-        while True:
-            self._jobs.get()()
+    def offer(self, job: Callable[[], None], helpers: int) -> bool:
+        """Whether any thread will take the job: under a tight ulimit, none may start."""
+        with suppress(RuntimeError):
+            while self._started < helpers:
+                threading.Thread(target=_serve, args=[self._jobs], daemon=True).start()
+                self._started += 1
+        for _ in range(min(helpers, self._started)):
+            self._jobs.put(job)
+        return self._started > 0
+
+
+def _serve(jobs: SimpleQueue[Callable[[], None] | None]) -> None:
+    # Floating-point state is per thread; a trial point may overflow without being an error.
+    np.seterr(all="ignore")
+    while job := jobs.get():
+        job()
+        del job  # which holds the arrays of a fit that may be over
 
 
 _pool = _Pool()
@@ -62,10 +78,12 @@ def set_thread_count(count: int) -> None:
     _pool.size = max(1, count)
 
 
-def map_blocks(work: Callable[[int, int], Result], count: int, block: int) -> list[Result]:
+def map_blocks(
+    work: Callable[[int, int], Result], count: int, block: int, lengthy: bool = False
+) -> list[Result]:
     """Call work(start, stop) for each run of `block` items out of `count`."""
     spans = [(start, min(start + block, count)) for start in range(0, count, block)]
-    helpers = min(_pool.size, len(spans)) - 1
+    helpers = min(_pool.size, len(spans)) - (not lengthy)
     if helpers <= 0:
         return [work(*span) for span in spans]
     waiting = iter(list(enumerate(spans)))
@@ -76,13 +94,17 @@ def map_blocks(work: Callable[[int, int], Result], count: int, block: int) -> li
             for index, span in waiting:
                 finished.put((index, work(*span)))
         except BaseException as error:
-            for _ in waiting:  # leaves nothing for the other threads to start
-                pass
+            deque(waiting, maxlen=0)  # leaves nothing for the other threads to start
             finished.put(error)
 
-    _pool.offer(take_blocks, helpers)
-    take_blocks()
-    return _in_order(finished, len(spans))
+    try:
+        if not (_pool.offer(take_blocks, helpers) and lengthy):
+            take_blocks()
+        return _in_order(finished, len(spans))
+    except KeyboardInterrupt:
+        deque(waiting, maxlen=0)
+        _pool.dismiss_threads()
+        raise
 
 
 def _in_order(

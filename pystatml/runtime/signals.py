@@ -14,7 +14,7 @@ class Quit(Signal):
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM, which unlike Ctrl-C also ends the prompt."""
+    """A signal that ends the run, as Ctrl-C does everywhere but at the prompt."""
 
 
 class Continue(Signal):
