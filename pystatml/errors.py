@@ -65,10 +65,15 @@ def as_stata_error(error: Exception) -> StataError:
     if isinstance(error, StataError):
         return error
     if isinstance(error, MemoryError):
-        return StataError(909, "op. sys. refuses to provide memory")
+        cause = str(error).partition(" for an array")[0] or "The memory ran out"
+        hint = f"{cause}. Use fewer observations, variables or terms, or allow more memory."
+        return StataError(909, "op. sys. refuses to provide memory", hint)
+    if isinstance(error, ImportError) and "failed to map segment" in str(error):
+        return as_stata_error(MemoryError("A library could not be loaded"))
     if isinstance(error, RecursionError):
         return StataError(1000, "system limit exceeded", "Something is nested too deeply.")
     if isinstance(error, OSError):
-        return StataError(691, "I/O error", f"{error.strerror or error} {error.filename or ''}")
+        place = f": {error.filename}" if error.filename else ""
+        return StataError(691, "I/O error", f"{error.strerror or error}{place}.")
     hint = "This is a defect of pystata-ml. Set PYSTATML_DEBUG=1 for details to report."
     return StataError(INTERNAL_ERROR, f"internal error: {type(error).__name__}: {error}", hint)

@@ -13,9 +13,12 @@ from pystatml.inference.curvature import Curvature
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.line_search import ROUNDING, Step, search_line
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.memory import require_memory
 
 QUASI_NEWTON = ("bfgs", "dfp")
 _MOST_STALLS = 3
+# Hessians, their factors and the variances, all of a size.
+_MATRICES_HELD = 8
 # The squared distance from the maximum, in standard errors, that no printed digit shows.
 _EXACT_ENOUGH = 1e-15
 _BACKED_UP = 1 / 32
@@ -87,6 +90,8 @@ def maximize(
     earlier: Maximum | None = None,
 ) -> Maximum:
     """A search that gave up can be carried on in another metric, as `earlier`."""
+    what = f"A model of {len(start):,} parameters"
+    require_memory(_MATRICES_HELD * 8.0 * len(start) ** 2, what, "Use fewer terms or outcomes.")
     search = _Search(likelihood, controls)
     current = search.first(start, earlier.last.number if earlier else 0)
     values, stalls = list(earlier.values) if earlier else [current.value], 0

@@ -3,25 +3,43 @@
 from __future__ import annotations
 
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from pystatml.errors import StataError
 
-_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# By controller: the folder and the file with the limit. Version 2 names no controller.
+_LIMIT_FILES = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
 _GIGABYTE = 2**30
 
 
 @cache
 def memory_limit() -> float:
     """Bytes that this process may use: the machine's, or less in a container or cluster job."""
-    limits = [float("inf")]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in map(Path, _GROUP_LIMITS):
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return min(limits)
+    if sys.platform == "win32":
+        return float("inf")  # Windows never promises memory that it lacks
+    import resource
+
+    ulimits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min(limit for limit in (machine, *ulimits, *_group_limits()) if limit > 0)
+
+
+def _group_limits() -> Iterator[int]:
+    """Of this process's control group and those above it: SLURM limits the job, not its steps."""
+    with suppress(OSError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            if controller in _LIMIT_FILES:
+                folder, name = _LIMIT_FILES[controller]
+                own = Path(group.lstrip("/"))
+                for level in (own, *own.parents):
+                    with suppress(OSError, ValueError):  # there is no such file, or it says "max"
+                        yield int((_GROUPS / folder / level / name).read_text())
 
 
 def require_memory(size: float, what: str, way_out: str) -> None:

@@ -167,7 +167,7 @@ def _integration(request: Request, cases: float, coefficients: int, count: int) 
     )
     return {
         "method": method,
-        "points": options.integer("intpoints", usual * (1 + is_random), 1, 10**8),
+        "points": options.integer("intpoints", usual * (1 + is_random), 1, 10**7),
         "burn": options.integer("intburn", 0, 0, 10**12),
         "antithetics": "antithetics" in options,
         "pivot": "nopivot" not in options,

@@ -103,7 +103,7 @@ def _edges(request: Request, values: Floats) -> Floats:
     if not options.one_of("at group"):
         raise StataError(198, "option at() or group() required")
     if "group" in options:
-        parts, sample = options.integer("group", 2, low=1), GroupStatistics.of_all(values)
+        parts, sample = options.integer("group", 2, 1, 10**6), GroupStatistics.of_all(values)
         inner = [sample.percentile(100 * step / parts) for step in range(1, parts)]
         return np.concatenate([sample.min, *inner, [np.inf]])
     edges = np.array(options.numlist("at"))
