@@ -38,13 +38,15 @@ COMMANDS: CommandTable = CommandTable(
 )
 
 _LOADERS = {
-    "": "use", ".dta": "use", ".xlsx": "import excel", ".sav": "import spss",
-    ".sas7bdat": "import sas",
+    "": "use", ".dta": "use",
+    ".xlsx": "import excel", ".xlsm": "import excel", ".xls": "import excel",
+    ".sav": "import spss", ".zsav": "import spss", ".por": "import spss",
+    ".sas7bdat": "import sas", ".xpt": "import sas",
 }  # fmt: skip
 
 
 def loading_command(file: str) -> str:
     """The command behind --use and Session.use, chosen by the file's extension."""
-    verb = _LOADERS.get(PurePath(file).suffix.lower(), "import delimited")
+    verb = _LOADERS.get(PurePath(file.lower().removesuffix(".gz")).suffix, "import delimited")
     options = "clear firstrow" if verb == "import excel" else "clear"
     return f"{verb} {quoted(file)}, {options}"

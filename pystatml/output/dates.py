@@ -102,6 +102,8 @@ class _DateFormat(NamedTuple):
 def _parse(format: str) -> _DateFormat:
     body = format.lstrip("%-")
     unit, details = (body[1], body[2:]) if body[0] == "t" else ("d", body[1:])
+    if unit == "b":  # without its business calendar, such a date is only a number
+        unit, details = "g", ""
     pieces: list[_Piece | str] = []
     for token in _TOKEN.findall(details or _DEFAULT_DETAILS[unit]):
         piece = token[1:] if token[0] == "!" else _CODES.get(token, _PUNCTUATION.get(token))

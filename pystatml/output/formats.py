@@ -11,7 +11,7 @@ from pystatml.data.declarations import hexadecimal
 from pystatml.errors import StataError
 
 _FORMAT = re.compile(r"%(-|~)?(0)?(\d{1,4})?(?:([.,])(\d{1,3}))?([efgsx])(c)?")
-_DATE_FORMAT = re.compile(r"%-?(t[cCdwmqhyg]|d)\S*")
+_DATE_FORMAT = re.compile(r"%-?(t[cCdwmqhygb]|d)\S*")
 _SMALLEST_PLAIN = 1e-5
 
 

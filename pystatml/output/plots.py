@@ -64,7 +64,7 @@ def rendered(plot: Plot, kind: str, width: int | None = None, height: int | None
         from matplotlib import rc_context
         from matplotlib.figure import Figure
     except ImportError:
-        hint = 'Install it with: pip install "pystata-ml[plot]"'
+        hint = 'In the folder of the source, run: pip install ".[plot]"'
         raise StataError(199, "graph export needs matplotlib", hint) from None
     wide, high = _INCHES
     if width and height:

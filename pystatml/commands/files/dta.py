@@ -85,7 +85,10 @@ def _load_example(session: Session, text: str) -> None:
     if not parsed.main:
         raise StataError(198, "invalid file specification")
     paths.require_saved(session, parsed.options)
-    _load(session, example_path(scan.unquote(parsed.main), _address(session)), parsed)
+    path = example_path(scan.unquote(parsed.main), _address(session))
+    if _address(session) != DEFAULT_BASE.rstrip("/"):
+        paths.noted_if_bundled(session, path)
+    _load(session, path, parsed)
 
 
 def _load(session: Session, path: Path, parsed: Parsed) -> None:

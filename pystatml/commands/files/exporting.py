@@ -61,7 +61,8 @@ def _write(session: Session, parsed: Parsed, path: Path, delimiter: str, quote: 
     names = variables.distinct_varlist(session, parsed.main if parsed.using else "", or_all=True)
     if not names:
         raise StataError(111, "no variables defined")
-    delimiter = delimiter_named(options.raw("delimiter", delimiter))
+    if "delimiter" in options:
+        delimiter = delimiter_named(options.raw("delimiter"))
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise invalid_option("delimiter", "It takes one character, or tab.")
     data.reorder(names)

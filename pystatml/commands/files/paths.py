@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from pystatml.data.dataset import Dataset
 from pystatml.data.files.dta import read_dta
 from pystatml.data.files.imported import Imported
-from pystatml.data.files.locate import is_url, url_path
+from pystatml.data.files.locate import BUNDLED, is_url, url_path
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.output.formats import count, plural
 from pystatml.runtime.selection import selected_rows
@@ -33,8 +33,17 @@ def source_path(session: Session, text: str, extension: str = "") -> Path:
     """A file to read, which may be given by its URL."""
     name = scan.unquote(text)
     if is_url(name):
-        return url_path(name if PurePosixPath(name).suffix else name + extension)
+        return noted_if_bundled(
+            session, url_path(name if PurePosixPath(name).suffix else name + extension)
+        )
     return local_path(session, text, extension)
+
+
+def noted_if_bundled(session: Session, path: Path) -> Path:
+    """For an address that the user gave: the file there may hold other data than ours."""
+    if path.parent == BUNDLED:
+        show_notes(session, [f"the bundled {path.name} was used; nothing was downloaded"])
+    return path
 
 
 def target_path(session: Session, text: str, extension: str, options: Options) -> Path:

@@ -72,6 +72,8 @@ def _diagnosis(error: Exception, url: str) -> tuple[int, str, str]:
         answer = f"The server answered {error.code} for {url}."
         if error.code in (404, 410):
             return 601, f"file {url} not found", answer
+        if error.code < 400:
+            answer = f"{url} is redirected in a circle, or to an address that cannot be fetched."
         return 679, "unexpected web error", answer
     cause = getattr(error, "reason", error)
     if isinstance(cause, socket.gaierror):

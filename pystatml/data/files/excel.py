@@ -64,7 +64,7 @@ def _workbook(path: FilePath, formulas: bool) -> Iterator[Any]:
     try:
         from openpyxl import load_workbook
     except ImportError:
-        hint = 'Install it with: pip install "pystata-ml[excel]"'
+        hint = 'In the folder of the source, run: pip install ".[excel]"'
         raise StataError(199, "import excel needs the package openpyxl", hint) from None
     with reading(path) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")

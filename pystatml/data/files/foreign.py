@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,17 +12,20 @@ from pystatml.data import labels, missing
 from pystatml.data.dataset import Dataset
 from pystatml.data.files.dates import is_moment, moment_variable
 from pystatml.data.files.imported import Imported, numeric_variable, string_variable
+from pystatml.data.files.isolated import Unreadable, call_pyreadstat
 from pystatml.data.files.names import LONGEST_LABEL, renaming_notes, repaired_names
-from pystatml.data.files.opening import FilePath, reading
+from pystatml.data.files.opening import FilePath, read_bytes
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError
+
+_CARD = 80  # bytes in a record of a transport file
 
 
 def read_spss(path: FilePath, *, case: str = "preserve", encoding: str | None = None) -> Imported:
     """A .sav, .zsav or .por file. The values that it declares as missing become missing."""
     if os.fspath(path).lower().endswith(".por"):
-        return _imported(*_read("read_por", "SPSS", path), case)
-    return _imported(*_read("read_sav", "SPSS", path, encoding=encoding), case)
+        return _imported(*_read("read_por", path, read_bytes(path)), case)
+    return _imported(*_read("read_sav", path, read_bytes(path), encoding=encoding), case)
 
 
 def read_sas(
@@ -34,29 +36,37 @@ def read_sas(
     encoding: str | None = None,
 ) -> Imported:
     """A .sas7bdat or transport file; `catalog` is the .sas7bcat file with its value labels."""
-    with reading(path) as file:
-        is_transport = file.read(13) == b"HEADER RECORD"
-    if is_transport:
-        cells, about = _read("read_xport", "SAS", path, encoding=encoding)
+    content = read_bytes(path)
+    if content.startswith(b"HEADER RECORD"):
+        cells, about = _read("read_xport", path, content, encoding=encoding)
+        _require_whole_transport(path, content, sum(about.variable_storage_width.values()))
     else:
-        cells, about = _read("read_sas7bdat", "SAS", path, encoding=encoding, user_missing=True)
+        cells, about = _read("read_sas7bdat", path, content, encoding=encoding, user_missing=True)
     if catalog is not None:
-        about.value_labels = _read("read_sas7bcat", "SAS", catalog, encoding=encoding)[
-            1
-        ].value_labels
+        _, formats = _read("read_sas7bcat", catalog, read_bytes(catalog), encoding=encoding)
+        about.value_labels = formats.value_labels
     return _imported(cells, about, case)
 
 
-def _read(function: str, program: str, path: FilePath, **options: Any) -> tuple[Any, Any]:
-    import pyreadstat
+def _read(function: str, path: FilePath, content: bytes, **options: Any) -> tuple[Any, Any]:
+    try:
+        return call_pyreadstat(function, content, **options)
+    except Unreadable as error:
+        program = "SPSS" if function in ("read_sav", "read_por") else "SAS"
+        hint = f"{error}.\nIt is of another kind or damaged, or it needs encoding()."
+        raise StataError(610, f"file {path} not {program} format", hint) from None
 
-    with reading(path) as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            return getattr(pyreadstat, function)(file, output_format="dict", **options)
-        except Exception as error:  # damage and stray bytes surface as almost any error
-            hint = f"{error}.\nIt is of another kind or damaged, or it needs encoding()."
-            raise StataError(610, f"file {path} not {program} format", hint) from None
+
+def _require_whole_transport(path: FilePath, content: bytes, width: int) -> None:
+    """Such a file need not state its rows, but it pads the last of them to a whole card."""
+    first_row = content.find(b"HEADER RECORD*******OBS") + _CARD
+    left_over = (len(content) - first_row) % max(width, 1)
+    if (
+        len(content) % _CARD
+        or left_over >= _CARD
+        or content[len(content) - left_over :].strip(b" \0")
+    ):
+        raise StataError(612, f"unexpected end of file {path}", "It was cut short or is damaged.")
 
 
 def _imported(columns: Mapping[str, Sequence[Any]], about: Any, case: str) -> Imported:

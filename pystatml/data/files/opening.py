@@ -12,6 +12,8 @@ from pystatml.errors import StataError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
+_GZIP_MARK = b"\x1f\x8b"
+
 
 def cannot_open(path: FilePath, reason: str) -> StataError:
     return StataError(603, f"file {path} could not be opened", reason)
@@ -30,6 +32,21 @@ def reading(path: FilePath) -> Iterator[BinaryIO]:
             yield file if file.seekable() else io.BytesIO(file.read())
         except OSError as error:
             raise StataError(692, f"I/O error reading {path}", reason_of(error)) from None
+
+
+def uncompressed(file: BinaryIO, path: FilePath) -> BinaryIO:
+    """The file from its start, or its contents if it was compressed with gzip."""
+    is_compressed = file.read(len(_GZIP_MARK)) == _GZIP_MARK
+    file.seek(0)
+    if not is_compressed:
+        return file
+    import gzip
+    import zlib
+
+    try:
+        return io.BytesIO(gzip.decompress(file.read()))
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise StataError(688, f"file {path} is corrupt", f"gzip: {error}.") from None
 
 
 def read_bytes(path: FilePath) -> bytes:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from pystatml.data.files.opening import FilePath, read_bytes
+from pystatml.data.files.opening import FilePath, read_bytes, reading, uncompressed
 from pystatml.errors import StataError, invalid_option
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -23,6 +23,12 @@ _ZERO_PATTERNS: dict[tuple[int, ...], str] = {
     (1, 3): "utf-16-le",
     (0, 2): "utf-16-be",
 }
+_BINARY_FILES: dict[bytes | tuple[bytes, ...], str] = {
+    b"<stata_dta>": "It is a .dta file: see use.",
+    b"PK\x03\x04": "It is a workbook, for import excel, or a zip archive to be unpacked.",
+    b"\xd0\xcf\x11\xe0": "It is an .xls workbook: save it as .xlsx or .csv.",
+    (b"$FL2@(#)", b"$FL3@(#)"): "It is an SPSS file: see import spss.",
+}
 _SAMPLE_BYTES = 4096
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # Python leaves five bytes of Windows-1252 undefined; Windows reads them as Latin-1.
@@ -38,10 +44,14 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
 
 def read_data_text(path: FilePath, encoding: str | None) -> tuple[str, list[str]]:
     """As `read_text`, with a note if the encoding was a guess. A binary file is refused."""
-    raw = read_bytes(path)
+    with reading(path) as file:
+        raw = uncompressed(file, path).read()
+    for mark, hint in _BINARY_FILES.items():
+        if raw.startswith(mark):
+            raise StataError(610, f"file {path} is not a text file", hint)
     text, used = _decoded(raw, encoding)
     text = text.rstrip("\0")
-    if "\0" in text or raw.startswith(b"<stata_dta>"):
+    if "\0" in text:
         line = text.partition("\0")[0].count("\n") + 1
         hint = f"Line {line:,} holds a zero byte. For binary files, see use and import excel."
         raise StataError(610, f"file {path} is not a text file", hint)

@@ -65,7 +65,7 @@ def test_export(fitted):
 
 def test_without_matplotlib(fitted, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    fitted.fails("margins a\nmarginsplot\ngraph export p.png", 199, "pystata-ml[plot]")
+    fitted.fails("margins a\nmarginsplot\ngraph export p.png", 199, ".[plot]")
     assert not list(Path().iterdir())
 
 

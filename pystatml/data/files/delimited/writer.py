@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from pystatml.data import labels, missing
 from pystatml.data.dataset import Dataset
 from pystatml.data.files.atomic import writing
 from pystatml.data.files.opening import FilePath
+from pystatml.data.groups import by_level
 from pystatml.data.labels import ValueLabel
-from pystatml.data.variable import Variable
+from pystatml.numerics.decimals import decimal_texts
 
-_CELLS_A_BLOCK = 500_000
+_CELLS_A_BLOCK = 50_000
 
 
 def write_delimited(
@@ -54,7 +56,7 @@ class _Writer:
         self.needs_quotes = re.compile(f'["\n\r]|^ | $|{re.escape(delimiter)}').search
 
     def blocks(self) -> Iterator[str]:
-        step = _CELLS_A_BLOCK // max(len(self.data.variables), 1)
+        step = max(_CELLS_A_BLOCK // max(len(self.data.variables), 1), 100)
         for start in range(0, self.data.rows if self.data.variables else 0, step):
             rows = slice(start, start + step)
             columns = [self._cells(name, rows) for name in self.data.variables]
@@ -66,23 +68,16 @@ class _Writer:
             return [self._quoted(cell, False) for cell in self.formatted[name][rows]]
         if variable.is_string:
             return [self._quoted(text, self.quote) for text in variable.values[rows].tolist()]
-        # Each distinct value is formatted once; the bits tell .a from .b.
-        bits, codes = np.unique(variable.values[rows].view(np.int64), return_inverse=True)
-        texts = list(map(self._formatter(variable), bits.view(np.float64).tolist()))
-        return np.array(texts, dtype=object)[codes].tolist()
+        # Taking the rows first leaves a packed variable packed.
+        values = variable.take(np.arange(*rows.indices(self.data.rows))).values
+        plain = partial(number_text, kind=variable.kind)
+        if label := self.labels.get(variable.value_label):
+            return by_level(values, partial(self._labelled, label, plain)).tolist()
+        return decimal_texts(values, variable.kind == "float", plain)
 
-    def _formatter(self, variable: Variable) -> Callable[[float], str]:
-        label: ValueLabel | None = self.labels.get(variable.value_label)
-
-        def cell(value: float) -> str:
-            text = labels.text_of(label, value) if label else None
-            return (
-                number_text(value, variable.kind)
-                if text is None
-                else self._quoted(text, self.quote)
-            )
-
-        return cell
+    def _labelled(self, label: ValueLabel, plain: Callable[[float], str], value: float) -> str:
+        text = labels.text_of(label, value)
+        return plain(value) if text is None else self._quoted(text, self.quote)
 
     def _quoted(self, text: str, always: bool) -> str:
         return '"' + text.replace('"', '""') + '"' if always or self.needs_quotes(text) else text

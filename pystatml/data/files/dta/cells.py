@@ -22,6 +22,12 @@ _EARLIEST_MISSING_DOUBLE = 2.0**333
 _BLOCK_BYTES = 2**20
 
 
+class Binary(str):
+    """A binary strL: text to every command, but `save` writes the bytes that it came from."""
+
+    raw: bytes
+
+
 def record_type(kinds: Sequence[str], order: str) -> np.dtype[Any]:
     """One observation; the fields are named f0, f1 and so on."""
     return np.dtype([("", _cell_type(kind, order)) for kind in kinds])

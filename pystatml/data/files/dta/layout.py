@@ -135,6 +135,7 @@ class Layout:
 
     def _read_long_strings(self) -> None:
         cursor = self.cursor
+        self.binary_strings: set[int] = set()
         if not cursor.has_tags:
             return
         with cursor.section("strls"):
@@ -145,6 +146,8 @@ class Layout:
                 if kind not in (BINARY_STRL, TEXT_STRL):
                     raise cursor.corrupt("A long string is of no known type.")
                 self.long_strings[key] = until_zero(text) if kind == TEXT_STRL else text
+                if kind == BINARY_STRL:
+                    self.binary_strings.add(key)
 
     def _pointer(self, variable: int, row: int) -> int:
         """The eight bytes by which an observation refers to a long string, as one number."""

@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-import io
 import os
 import re
 from functools import partial
-from typing import BinaryIO
 
 import numpy as np
 
 from pystatml.data import labels, missing, storage
 from pystatml.data.dataset import Dataset
 from pystatml.data.files.dta import values
-from pystatml.data.files.dta.cells import unpack_numbers
+from pystatml.data.files.dta.cells import Binary, unpack_numbers
 from pystatml.data.files.dta.cursor import Cursor, until_zero
 from pystatml.data.files.dta.layout import Layout
 from pystatml.data.files.dta.releases import ALIAS
 from pystatml.data.files.names import renaming_notes, repaired_names
-from pystatml.data.files.opening import FilePath, reading
+from pystatml.data.files.opening import FilePath, reading, uncompressed
 from pystatml.data.files.text import codec_name, decode_field
 from pystatml.data.groups import is_sorted
 from pystatml.data.labels import ValueLabel
 from pystatml.data.variable import PackedVariable, Variable
-from pystatml.errors import StataError
 from pystatml.numerics.arrays import Column
 
-_GZIP_MARK = b"\x1f\x8b"
 # Reserved words pass, as they do in Stata when another program has written them.
 _NAME = re.compile(r"[^\W\d]\w{0,31}")
 _NUMBER_FORMAT = re.compile(r"%-?(\d{1,4}([.,]\d{1,3})?[efg]c?|21x|(t[cCdwmqhygb]|d).*)")
@@ -42,26 +38,13 @@ def read_dta(
     Remarks for the user, on variables that were renamed or left out, are added to `notes`.
     """
     with reading(path) as file:
-        layout = Layout(Cursor(_uncompressed(file, path), os.fspath(path)))
+        layout = Layout(Cursor(uncompressed(file, path), os.fspath(path)))
         reader = _Reader(layout, encoding and codec_name(encoding))
         data = reader.dataset()
     data.filename = os.fspath(path)
     if notes is not None:
         notes += reader.notes()
     return data
-
-
-def _uncompressed(file: BinaryIO, path: FilePath) -> BinaryIO:
-    if file.read(len(_GZIP_MARK)) != _GZIP_MARK:
-        return file
-    import gzip
-    import zlib
-
-    file.seek(0)
-    try:
-        return io.BytesIO(gzip.decompress(file.read()))
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise StataError(688, f"file {path} is corrupt", f"gzip: {error}.") from None
 
 
 class _Reader:
@@ -136,13 +119,20 @@ class _Reader:
         return Variable(strings, storage.promoted_type(kind, strings), **description)
 
     def _long_strings(self, pointers: Column) -> Column:
-        stored = self.layout.long_strings
         try:
-            texts = {pointer: self._text(stored[pointer]) for pointer in set(pointers.tolist())}
+            texts = {pointer: self._long_string(pointer) for pointer in set(pointers.tolist())}
         except KeyError:
             reason = "An observation refers to a long string that is not in the file."
             raise self.layout.cursor.corrupt(reason) from None
         return _looked_up(pointers, texts)
+
+    def _long_string(self, pointer: int) -> str:
+        raw = self.layout.long_strings[pointer]
+        if pointer not in self.layout.binary_strings:
+            return self._text(raw)
+        text = Binary(self._text(raw))
+        text.raw = raw
+        return text
 
     def _widened(self, variable: Variable) -> Variable:
         """Before `.a` to `.z`, integer types had room for 26 more numbers."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from pystatml.data.dataset import Dataset
 from pystatml.data.files.atomic import writing
-from pystatml.data.files.dta.cells import pack_numbers, record_type, rows_per_block
+from pystatml.data.files.dta.cells import Binary, pack_numbers, record_type, rows_per_block
 from pystatml.data.files.dta.releases import BINARY_STRL, RELEASES, TEXT_STRL, TYPE_CODES, Release
 from pystatml.data.files.names import LONGEST_LABEL
 from pystatml.data.files.opening import FilePath
@@ -103,9 +103,10 @@ def _long_strings(data: Dataset, release: Release) -> tuple[dict[str, Column], b
         if variable.kind == "strL"
     ]
     pointers = {name: np.zeros(data.rows, np.uint64) for _, name, _ in columns}
-    known, stored = {"": 0}, []
+    known: dict[str | bytes, int] = {"": 0}
+    stored = []
     for row, (number, name, values) in itertools.product(range(data.rows * bool(columns)), columns):
-        text = values[row]
+        text = values[row].raw if isinstance(values[row], Binary) else values[row]
         if text not in known:
             known[text] = number | (row + 1) << 8 * release.strl_variable
             stored.append(_long_string(number, row + 1, text))
@@ -113,10 +114,10 @@ def _long_strings(data: Dataset, release: Release) -> tuple[dict[str, Column], b
     return pointers, b"".join(stored)
 
 
-def _long_string(variable: int, row: int, text: str) -> bytes:
-    kind, raw = (
-        (BINARY_STRL, _encoded(text)) if "\0" in text else (TEXT_STRL, _encoded(text + "\0"))
-    )
+def _long_string(variable: int, row: int, text: str | bytes) -> bytes:
+    raw = text if isinstance(text, bytes) else _encoded(text)
+    is_binary = isinstance(text, bytes) or "\0" in text
+    kind, raw = (BINARY_STRL, raw) if is_binary else (TEXT_STRL, raw + b"\0")
     return b"GSO" + struct.pack("<IQBI", variable, row, kind, len(raw)) + raw
 
 
