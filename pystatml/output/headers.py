@@ -33,7 +33,7 @@ def header(
         if entry and len(title) >= start:  # a long title takes a line of its own
             lines.append(title)
             title = ""
-        lines.append(f"{title:<{start}}{entry}".rstrip())
+        lines.append((title.ljust(start) + entry).rstrip())
     return lines
 
 

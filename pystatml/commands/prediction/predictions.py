@@ -192,6 +192,8 @@ def current_fit(session: Session) -> Estimates:
 
 def predictions_of(session: Session) -> Predictions:
     e = current_fit(session)
+    if not e.names:
+        raise StataError(322, "the last fit has no coefficients to predict from")
     command = session.commands.find(e.command)
     module, _, name = getattr(command and command.handler, "predictions", "").partition(":")
     if not module:

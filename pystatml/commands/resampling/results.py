@@ -88,7 +88,7 @@ def _bare(method: str, subject: Subject) -> Estimates:
 
 def _store_model_test(e: Estimates) -> None:
     slopes = slope_positions(e.names, e.hidden.get("tested"))
-    slopes &= np.array([is_estimated(name.name) for name in e.names])
+    slopes &= np.array([is_estimated(name.name) for name in e.names], dtype=bool)
     test = wald.wald_test(e.b[slopes], e.V[np.ix_(slopes, slopes)])
     tested = e.scalar("df_b" if "df_b" in e else "df_m")
     # Too few replicates cannot test all the slopes at once.
