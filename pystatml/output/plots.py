@@ -72,7 +72,8 @@ def rendered(plot: Plot, kind: str, width: int | None = None, height: int | None
     dots = width / wide if width else height / high if height else _DOTS_PER_INCH
     picture = io.BytesIO()
     # A label in a script that the font lacks is no reason for a Python warning.
-    with rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+    with rc_context(_STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         figure = Figure((wide, high), layout="constrained")
         _draw(figure, plot)
         figure.savefig(picture, format=kind, dpi=dots)

@@ -43,6 +43,7 @@ def small_reference_files(reference_data):
     return sorted(reference_data.glob("dta-formats/*/*.dta"))
 
 
+@pytest.mark.skipif(pd.__version__.startswith("2."), reason="pandas 2 lacks the oldest formats")
 @pytest.mark.filterwarnings("ignore")
 def test_every_format_agrees_with_pandas(reference_data):
     for path in small_reference_files(reference_data):
