@@ -5,7 +5,8 @@ from __future__ import annotations
 import copy
 import itertools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,8 +24,11 @@ _RESERVED = re.compile(
     r"|if|in|using|with"
 )
 _MOST_ROWS = 2**40
+_MOST_DERIVED = 8
 _REMEMBERED_COPYINGS = 4
 _id_blocks = itertools.count(0, _MOST_ROWS)
+
+Result = TypeVar("Result")
 
 
 def is_valid_name(name: str) -> bool:
@@ -52,11 +56,12 @@ class Dataset:
         self._row_ids: Integers | None = None
         #: The ids that the rows had before each of the last times that some were copied.
         self._former_ids: list[Integers] = []
-        self._grouped: tuple[list[Column], Groups] | None = None
+        self._derived: dict[object, tuple[list[Column], Any]] = {}
 
     def copy(self) -> Dataset:
         twin = copy.copy(self)
         twin.variables = self.variables.copy()
+        twin._derived = self._derived.copy()
         twin.value_labels = self.value_labels.copy()
         twin.characteristics = self.characteristics.copy()
         return twin
@@ -263,11 +268,15 @@ class Dataset:
         return self.sorted_by[: len(names)] == tuple(names)
 
     def groups(self, names: Sequence[str]) -> Groups:
-        """The runs of equal values. The last answer is kept, since `by` asks again and again."""
+        """The runs of equal values."""
         keys = [self[name].values for name in names]
-        if self._grouped is not None:
-            known, groups = self._grouped
-            if list(map(id, known)) == list(map(id, keys)):
-                return groups
-        self._grouped = keys, Groups.of_runs(keys)
-        return self._grouped[1]
+        return self.derived("groups", keys, lambda: Groups.of_runs(keys))
+
+    def derived(self, what: object, sources: list[Column], derive: Callable[[], Result]) -> Result:
+        """Kept while the sources are the same arrays, since `by` and lags ask again and again."""
+        known = self._derived.get(what)
+        if known is None or list(map(id, known[0])) != list(map(id, sources)):
+            if len(self._derived) > _MOST_DERIVED:
+                self._derived.clear()
+            known = self._derived[what] = sources, derive()
+        return known[1]

@@ -131,11 +131,19 @@ def lagged_rows(data: Dataset, order: int) -> Integers:
     panel = panel_of(data)
     if not panel.time:
         raise StataError(111, "time variable not set", "Use tsset, or xtset with a time variable.")
-    time = data.numbers(panel.time)
-    unit = level_codes(data[panel.unit].values)[1] if panel.unit else 0
+    time, units = data.numbers(panel.time), data[panel.unit].values if panel.unit else None
+    return data.derived(
+        ("lag", order * panel.delta),
+        [time] if units is None else [time, units],
+        lambda: _earlier_rows(time, units, order * panel.delta),
+    )
+
+
+def _earlier_rows(time: Floats, units: Floats | None, distance: float) -> Integers:
+    unit = 0 if units is None else level_codes(units)[1]
     # Complex numbers sort by their real part and then their imaginary part.
     keys = unit + 1j * np.nan_to_num(time, nan=np.finfo(float).max)
-    wanted = keys - 1j * order * panel.delta
+    wanted = keys - 1j * distance
     by_key = np.argsort(keys, kind="stable")
-    found = by_key[np.searchsorted(keys[by_key], wanted).clip(max=max(data.rows - 1, 0))]
+    found = by_key[np.searchsorted(keys[by_key], wanted).clip(max=max(len(time) - 1, 0))]
     return np.where((keys[found] == wanted) & ~np.isnan(time), found, -1)

@@ -15,7 +15,7 @@ from pystatml.numerics.arrays import Column, Floats, Mask
 from pystatml.runtime.call import By
 from pystatml.runtime.expressions import Expression, Scope
 from pystatml.runtime.selection import restriction
-from pystatml.syntax.expressions import SLOT, lift_decimals
+from pystatml.syntax.expressions import SLOT, lift_numbers
 from pystatml.syntax.grammar import Grammar, Parsed
 
 if TYPE_CHECKING:
@@ -107,8 +107,8 @@ class Assignment:
 
 @lru_cache(maxsize=4096)
 def assignment(grammar: Grammar, text: str) -> Assignment:
-    """Statements that differ only in their decimal numbers are taken apart once."""
-    skeleton, literals = lift_decimals(text)
+    """Statements that differ only in their numbers are taken apart once."""
+    skeleton, literals = lift_numbers(text)
     try:
         parsed = grammar.parse(skeleton)
         if (parsed.expression + parsed.condition).count(SLOT) == len(literals) > 0:

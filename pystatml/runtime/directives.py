@@ -25,7 +25,7 @@ _DIRECTIVE = re.compile(r"(_[a-z]+)\b(?:(\s*)\(((?:[^()]|\([^()]*\))*)\))?")
 _DIRECTIVES = "_Newline _Continue _COLumn _Skip _Dup _char _asis _tab"
 _WITH_ARGUMENT = ("_column", "_dup", "_char", "_skip")
 _FORMAT = re.compile(r"%-?[td]\S*|%[-~]?[\d.,]*[a-z]c?")
-_STRING_OPERATOR = re.compile(r"\s*(?:[+*<>]|[=!~]=)")
+_STRING_OPERATOR = re.compile(r":\w|\s*(?:[+*<>]|[=!~]=)")
 
 
 @dataclass

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import lru_cache
 
 from pystatml.data import missing
 from pystatml.errors import StataError, invalid_syntax
@@ -14,6 +15,7 @@ from pystatml.syntax.trees import (
     Binary,
     Coefficient,
     Constant,
+    Labelled,
     Node,
     Operated,
     Slot,
@@ -22,6 +24,7 @@ from pystatml.syntax.trees import (
     Subscript,
     Symbol,
     Unary,
+    walk,
 )
 
 MOST_NESTED_PARENTHESES = 200
@@ -42,7 +45,7 @@ _ATOM = re.compile(
     r"\s*(?:"
     r"(?P<hexadecimal>[01]\.[0-9a-f]+[xX][-+][0-9a-f]+)"
     r"|(?P<number>(?:\d+(?:\.(?!\.)\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?(?![\w]|\.[^\W\d]))"
-    rf"|(?P<operated>{_DOTTED}(?:#(?:{_DOTTED}|{_NAME}))*)"
+    rf"|(?P<operated>{_DOTTED}(?:[#@](?:{_DOTTED}|{_NAME}))*)"
     rf"|(?P<name>{_NAME})"
     r"|(?P<missing>\.[a-z]?(?!\w))"
     rf"|(?P<mark>`\"|[-+!~(\[\"/{SLOT}])"
@@ -56,9 +59,11 @@ _COEFFICIENT = re.compile(r"(_b|_se|_coef)\s*\[((?:[^\[\]]|\[[^\[\]]*\])*)\]")
 _TERM = re.compile(r"[\w.#]+")
 _FREE_PARAMETER = re.compile(rf":?({_NAME}(?:\([^()]*\))?)")
 _RANGE = re.compile(r"\s*(\.\.\.?)")
-_DECIMAL = re.compile(r"(?=[\d.])(?<![\w.])(\d{0,30}\.\d+(?:e[-+]\d\d?)?)(?![\w.])")
-# Where these stand, a decimal number may be part of something other than an expression.
-_UNLIFTED = re.compile(rf'"|{SLOT}|predict|t[cC]\(|tin\(|twithin\(')
+_LIFTED = re.compile(r"(?=[\d.])(?<![\w.])((?:\d{0,30}\.)?\d{1,30}(?:e[-+]\d\d?)?)(?![\w.])")
+# Where these stand, a number may be part of something other than an expression.
+_UNLIFTED = re.compile(rf'"|{SLOT}|predict|\.[0-9a-f]+[xX][-+]')
+_VALUE_LABEL = re.compile(rf":({_NAME})")
+_SAME_DIGITS = str.maketrans("023456789", "1" * 9)
 # Arguments of these are not expressions: td(1jan2020), tq(2001q1).
 _LITERAL_ARGUMENT = {"td", "tc", "tC", "tw", "tm", "tq", "th", "ty", "d", "w", "m", "q", "h", "y"}
 _RAW_ARGUMENT = _LITERAL_ARGUMENT | {"predict", "xb", "tin", "twithin", "get"}
@@ -84,16 +89,35 @@ def expression_end(text: str, start: int = 0) -> int:
     return parser.position
 
 
-def lift_decimals(text: str) -> tuple[str, list[float]]:
-    """The text with a slot for each decimal number, and the numbers.
+_remembered_end = lru_cache(maxsize=1024)(expression_end)
 
-    Evaluators paste parameter values into their statements through macros. With those lifted
-    out, the statement is the same at every trial point and is parsed once.
+
+def condition_end(text: str) -> int:
+    """As `expression_end`, without parsing again when a loop changes only digits."""
+    try:
+        return _remembered_end(text.translate(_SAME_DIGITS))
+    except StataError:
+        return expression_end(text)  # the same error, quoting what the user typed
+
+
+def lift_numbers(text: str) -> tuple[str, list[float]]:
+    """The text with a slot for each number, and the numbers.
+
+    Loops and evaluators paste values into their statements through macros. With those lifted
+    out, the statement is the same at every turn and is parsed once.
     """
-    if "." not in text or _UNLIFTED.search(text):
+    if _UNLIFTED.search(text):
         return text, []
-    pieces = _DECIMAL.split(text)
+    pieces = _LIFTED.split(text)
     return SLOT.join(pieces[::2]), list(map(float, pieces[1::2]))
+
+
+def parse_lifted(text: str, matrix: bool = False) -> Node:
+    """Fails where a slot took the place of what was no value, as in _b[2:x] or tm(2001-3)."""
+    tree = parse_expression(text, matrix)
+    if '"' not in text and sum(isinstance(node, Slot) for node in walk(tree)) != text.count(SLOT):
+        raise invalid_syntax()
+    return tree
 
 
 def split_coefficient(text: str) -> tuple[str, str]:
@@ -181,7 +205,9 @@ class _Parser:
             return Slot(self.slots - 1)
         if mark.endswith('"'):
             self.position = scan.quote_end(self.text, start)
-            return Constant(scan.unquote(self.text[start : self.position]))
+            text = scan.unquote(self.text[start : self.position])
+            label = self._take(_VALUE_LABEL)
+            return Labelled(text, label[1]) if label else Constant(text)
         if mark in "!~":
             return Unary("!", self.expression(_POWER + 1))
         if mark in "+-":

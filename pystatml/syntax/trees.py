@@ -16,6 +16,13 @@ class Slot(NamedTuple):
     position: int
 
 
+class Labelled(NamedTuple):
+    """The number that a value label calls by this text, written "text":label."""
+
+    text: str
+    label: str
+
+
 class Symbol(NamedTuple):
     """A variable, scalar or matrix, or one of _n, _N, _pi and their like."""
 
@@ -74,6 +81,7 @@ class Subscript(NamedTuple):
 Node: TypeAlias = (
     Constant
     | Slot
+    | Labelled
     | Symbol
     | Operated
     | Stored

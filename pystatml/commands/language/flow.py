@@ -16,7 +16,7 @@ from pystatml.runtime.interpreter import execute, run_block
 from pystatml.runtime.session import Session
 from pystatml.runtime.signals import Break, Continue, Exit, Quit
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.expressions import expression_end
+from pystatml.syntax.expressions import condition_end
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import NUMBER, parse_numlist, run_length, to_number
 from pystatml.syntax.statements import Statement
@@ -50,7 +50,7 @@ def if_(session: Session, call: Call) -> None:
 
 @lru_cache(maxsize=1024)
 def _condition_and_command(text: str) -> tuple[str, str]:
-    end = expression_end(text)
+    end = condition_end(text)
     command = text[end:].strip()
     if command.startswith("="):
         raise invalid_syntax("Write == to compare.")

@@ -21,7 +21,7 @@ from pystatml.runtime.expressions.scalars import (
 from pystatml.runtime.expressions.scope import Scope
 from pystatml.runtime.functions import random_source
 from pystatml.runtime.values import Value
-from pystatml.syntax.expressions import lift_decimals, parse_expression
+from pystatml.syntax.expressions import lift_numbers, parse_lifted
 from pystatml.syntax.trees import Apply, Node, Operated, Subscript, Symbol, walk
 
 if TYPE_CHECKING:
@@ -29,10 +29,10 @@ if TYPE_CHECKING:
 
 
 class _Shape:
-    """What expressions that differ only in their decimal numbers have in common."""
+    """What expressions that differ only in their numbers have in common."""
 
     def __init__(self, text: str) -> None:
-        self.tree = parse_expression(text)
+        self.tree = parse_lifted(text)
         nodes = list(walk(self.tree))
         called = [random_source(node.function) for node in nodes if isinstance(node, Apply)]
         self.random_sources = [source for source in called if source]
@@ -62,12 +62,13 @@ _shape = lru_cache(maxsize=4096)(_Shape)
 class Expression:
     def __init__(self, text: str, literals: list[float] | None = None) -> None:
         """With `literals`, the text already has slots in their place."""
-        skeleton, self._literals = lift_decimals(text) if literals is None else (text, literals)
+        skeleton, self._literals = lift_numbers(text) if literals is None else (text, literals)
         try:
             self._shape = _shape(skeleton)
         except StataError:
-            parse_expression(text)  # the same error, quoting what the user typed
-            raise
+            if literals is not None:
+                raise
+            self._shape = _shape(text)  # if it is wrong, the error quotes what the user typed
         self.random_calls = len(self._shape.random_sources)
         self.names_read_in_other_rows = self._shape.names_read_in_other_rows
 
@@ -140,12 +141,16 @@ def is_true(session: Session, text: str) -> bool:
 
 
 def evaluate_matrix(session: Session, text: str) -> Matrix:
-    skeleton, literals = lift_decimals(text)
+    skeleton, literals = lift_numbers(text)
     scope = Scope(session, row=0)
     scope.literals = literals
-    return _matrix_code(skeleton)(scope)
+    try:
+        code = _matrix_code(skeleton)
+    except StataError:
+        code = _matrix_code(text)
+    return code(scope)
 
 
 @lru_cache(maxsize=1024)
 def _matrix_code(text: str) -> Code:
-    return compile_matrix(parse_expression(text, matrix=True), compile_value, compile_call)
+    return compile_matrix(parse_lifted(text, matrix=True), compile_value, compile_call)

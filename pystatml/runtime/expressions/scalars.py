@@ -103,6 +103,8 @@ def _compile_leaf(node: Node) -> Code:
             return lambda scope: value
         case trees.Slot(position):
             return lambda scope: scope.literals[position]
+        case trees.Labelled(text, label):
+            return lambda scope: scope.labelled(text, label)
         case Symbol(name):
             return _SYSTEM_VARIABLES.get(name) or _compile_name(name)
         case trees.Coefficient():

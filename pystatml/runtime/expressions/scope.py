@@ -9,6 +9,7 @@ import numpy as np
 
 from pystatml.data.declarations import lag_weights, lagged_rows
 from pystatml.data.groups import Groups
+from pystatml.data.labels import values_by_text
 from pystatml.data.matrix import Matrix
 from pystatml.data.terms import Part
 from pystatml.errors import StataError, type_mismatch
@@ -134,6 +135,13 @@ class Scope:
         if name not in self.session.matrices:
             raise StataError(111, f"{name} not found", "There is no matrix of this name.")
         return self.session.matrices[name]
+
+    def labelled(self, text: str, label: str) -> float:
+        """Stata goes on with a missing value where there is none, and selects the wrong rows."""
+        values = values_by_text(self.data.value_labels.get(label, {}))
+        if text not in values:
+            raise StataError(111, f'"{text}" not found in value label {label}')
+        return values[text]
 
     def required_variable(self, name: str) -> str:
         if variable := self.variable_named(name):

@@ -51,3 +51,33 @@ def test_a_variable_comes_before_a_scalar(stata):
     stata.load(xray=[5, 6])
     stata.run("scalar x = 1")
     assert [stata.value(text) for text in ("x", "scalar(x)", "x[2]", "x[_N]")] == [5, 1, 6, 6]
+
+
+def test_a_loop_counter_is_not_parsed_again(stata, monkeypatch):
+    from pystatml.syntax import expressions
+
+    parsers, parser = [], expressions._Parser
+    monkeypatch.setattr(expressions, "_Parser", lambda *given: parsers.append(1) or parser(*given))
+    stata.run("scalar a = 0\nforvalues i = 100/299 {\nif `i' > 0 scalar a = a + `i' * 2\n}")
+    assert stata.value("a") == 2 * sum(range(100, 300))
+    assert len(parsers) < 10
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("tm(1960-3) + 1", 3),
+        ("1e-2 + 1E-2 + 1d+1", 10.02),
+        ("1.ax+001 + 1", 4.25),
+        ("td(2 jan 1960)", 1),
+    ],
+)
+def test_digits_that_are_no_numbers_stay_in_place(stata, text, value):
+    stata.run(f"set obs 1\ngenerate double x = {text} if 2 > 1")
+    assert [stata.value(text), stata.value("x")] == pytest.approx([value] * 2)
+
+
+def test_lags_follow_a_change_of_the_time_variable(stata):
+    stata.load(t=[1, 2, 3], x=[5, 6, 7])
+    stata.run("tsset t\ngenerate a = L.x\nreplace t = 4 in 3\ngenerate b = L.x")
+    assert stata.value("a[3]") == 6 and stata.value("missing(b[3]) & b[2] == 5")
