@@ -8,45 +8,43 @@ from pystatml.errors import StataError
 from pystatml.syntax import abbreviations
 
 _OFFICIAL = """
-about ac ameans ANova arch areg arfima arima asmixlogit asroprobit bayes bayesmh bayesstats betareg
+ac ameans ANova aorder arch areg arfima arima asmixlogit asroprobit bayes bayesmh bayesstats betareg
 binreg bitest blogit bmaregress boxcox bprobit brier bstat ca canon cc centile cf changeeol checksum
-churdle ci cii cloglog cluster cmchoiceset cmdlog cmmixlogit cmroprobit cmrologit cmsample
-cmsummarize cmxtmixlogit cnreg cnsreg collect compare contrast corr2data corrgram cpoisson cs cumul
+churdle ci cii cloglog cluster cmchoiceset cmmixlogit cmrologit cmroprobit cmsample cmsummarize
+cmxtmixlogit cnreg cnsreg collect compare contrast corr2data corrgram cpoisson cs cumul
 datasignature db demandsys dfactor dfgls dfuller didregress discrim doedit dprobit dsge dslogit
 dsregress dstdize dtable dydx dyndoc dyntext eintreg eivreg elasticnet eoprobit eprobit eregress
 esize etable eteffects etpoisson etregress exlogistic expandcl expoisson FACtor fcast filefilter
-findfile findit fmm for forecast fp fracpoly fracreg frame frames frget frlink frontier fvset glm
+findit fmm for forecast fp fracpoly fracreg frame frames frget frlink frontier fvset getmata glm
 glogit gmm gnbreg gprobit grmeanby gsem heckman heckoprobit heckpoisson hetoprobit hetprob hetprobit
-hetregress hexdump hotelling icc icd10 icd9 impute infix INSPect insobs integ intreg ipolate iqreg
+hetregress hexdump hotelling icc icd10 icd9 impute infix insobs INSPect integ intreg ipolate iqreg
 ir irf irt istdize ivfprobit ivpoisson ivprobit ivqregress ivreg ivregress ivtobit java javacall
-jdbc kappa kap ksmirnov ktau kwallis labelbook ladder lasso lfit linktest lnskew0 loneway lookfor
-lroc lsens lstat ltable manova mata mca mcc mds mean mecloglog median mediate meglm meintreg melogit
-memory menbreg menl meologit meoprobit mepoisson meprobit meqrlogit mestreg meta metobit mfp mfx
-mgarch mi misstable mixed mkspline mlexp mswitch mvreg mvtest nbreg nestreg newey nl nlogit
-nlogitgen nlogittree nlsur npregress nptrend numlabel odbc OLOGit ONEway OPROBit orthog OUtfile pac
-pca pcorr permute pergram plugin poisson poregress power pperron prais proportion prtest prtesti
-putdocx putexcel putmata putpdf getmata pwcompare pwmean python qreg Query range ranksum ratio reg3
-robvar roccomp rocreg roctab rolling rologit rotate rreg runtest sampsi scobit sdtest search sem
-separate sfrancia signrank signtest sktest slogit smooth snapshot spearman spivregress splitsample
-spmatrix spregress spset spxtregress sqreg sspace stack stci stcox stcrreg stcurve stdescribe stem
-stepwise stintreg streg sts stset stsplit stsum suest sureg svar svydescribe sw swilk symmetry
-tabdisp tabi table teffects telasso tetrachoric threshold tnbreg TOBit total tpoisson translate
-truncreg tsappend tsfill tsfilter tsreport tssmooth ttest ttesti TYpe ucm unicode unzipfile update
-uselabel var varbasic vargranger varsoc vec vecrank view vif vl vwls wildbootstrap wntestq xcorr
-xpose xtabond xtcloglog xtcointtest xtdata xtdidregress xtdpd xtdpdsys xteregress xtfrontier xtgee
-xtgls xtheckman xthtaylor xtintreg xtivreg xtmelogit xtmepoisson xtmixed xtnbreg xtologit xtoprobit
-xtpcse xtpoisson xtrc xtregar xtstreg xttab xttest0 xttobit xttrans xtunitroot zinb ziologit
-zioprobit zip zipfile ztest ztnb ztp
+jdbc kap kappa ksmirnov ktau kwallis labelbook ladder lasso lfit linktest lnskew0 loneway lroc lsens
+lstat ltable manova mata mca mcc mds mecloglog median mediate meglm meintreg melogit menbreg menl
+meologit meoprobit mepoisson meprobit meqrlogit mestreg meta metobit mfp mfx mgarch mi mixed mlexp
+mswitch mvreg mvtest nbreg nestreg newey nl nlogit nlogitgen nlogittree nlsur npregress nptrend odbc
+OLOGit ONEway OPROBit orthog OUtfile pac pca pcorr pergram permute plugin poisson poregress power
+pperron prais proportion prtest prtesti putdocx putexcel putmata putpdf pwcompare pwmean python qreg
+range ranksum ratio reg3 renpfix robvar roccomp rocreg roctab rolling rologit rotate rreg runtest
+sampsi scobit sdtest search sem separate sfrancia signrank signtest sktest slogit smooth snapshot
+spearman spivregress splitsample spmatrix spregress spset spxtregress sqreg sspace stack stci stcox
+stcrreg stcurve stdescribe stem stepwise stintreg streg sts stset stsplit stsum suest sureg svar
+svydescribe sw swilk symmetry tabdisp tabi teffects telasso tetrachoric threshold tnbreg TOBit total
+tpoisson truncreg tsappend tsfilter tsreport tssmooth ttesti ucm unicode unzipfile update uselabel
+var varbasic vargranger varsoc vec vecrank view vif vl vwls wildbootstrap wntestq xcorr xpose
+xtabond xtcloglog xtcointtest xtdata xtdidregress xtdpd xtdpdsys xteregress xtfrontier xtgee xtgls
+xtheckman xthtaylor xtintreg xtivreg xtmelogit xtmepoisson xtmixed xtnbreg xtologit xtoprobit xtpcse
+xtpoisson xtrc xtregar xtstreg xttest0 xttobit xtunitroot zinb ziologit zioprobit zip zipfile ztest
+ztnb ztp
 """
 _COMMUNITY = """
 asdoc bacondecomp binsreg bioprobit boottest carryforward cem center cmp csdid did_imputation
-did_multiplegt distinct estout estpost eventstudyinteract fcollapse fitstat fre frmttable gcollapse
-gegen gllapred gmnl gologit2 gtools ice ivreg2 ivreg28 ivreghdfe khb labmask lasso2 lclogit lclogit2
-lclogitml listcoef log2html margeff mat2txt mchange mdesc mfx2 missings mixlogitwtp mlogtest
-movestay mtable nnmatch oaxaca oglm outreg outreg2 parmest pdslasso ppml ppmlhdfe prchange prvalue
-psmatch2 pstest rangestat ranktest rdplot rdrobust redprob reghdfe regsave renvars ritest spmap
-sutex synth tabout texsave triprobit unique winsor winsor2 wtp xml_tab xtabond2 xtivreg2 xtoverid
-xtpdyn xtscc xtserial xttest3
+did_multiplegt distinct eventstudyinteract fcollapse fitstat fre frmttable gcollapse gegen gllapred
+gmnl gologit2 gtools ice ivreg2 ivreg28 ivreghdfe khb labmask lasso2 lclogit lclogit2 lclogitml
+listcoef margeff mat2txt mchange mdesc mfx2 missings mixlogitwtp mlogtest movestay mtable nnmatch
+oaxaca oglm outreg outreg2 parmest pdslasso ppml ppmlhdfe prchange prvalue psmatch2 pstest rangestat
+ranktest rdplot rdrobust redprob reghdfe regsave renvars ritest spmap sutex synth tabout texsave
+triprobit unique winsor winsor2 wtp xml_tab xtabond2 xtivreg2 xtoverid xtpdyn xtscc xtserial xttest3
 """
 _SHELL = "SHell XSHell winexec"
 _ADVICE = {

@@ -83,7 +83,7 @@ def general(value: float, width: int = 9) -> str:
 
 def count(value: float) -> str:
     """A number of observations, with commas."""
-    return f"{value:,.0f}" if float(value).is_integer() else _general(value, 12, 0, True)
+    return f"{value:,.0f}" if float(value).is_integer() else formatted(value, "%12.0gc").strip()
 
 
 def fixed(value: float, decimals: int) -> str:

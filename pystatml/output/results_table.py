@@ -42,20 +42,49 @@ class Stars:
         return [f"{mark} p<{level}" for mark, level in self.levels]
 
 
+class Markup(NamedTuple):
+    """What the user wrote in the table's format, to stand around a cell or row unescaped."""
+
+    before: str = ""
+    after: str = ""
+
+    def around(self, text: str) -> str:
+        return self.before + text + self.after
+
+
 class Cell(NamedTuple):
     text: str = ""
     stars: str = ""
     #: Made of our own digits and brackets, and not of anything that a user wrote.
     is_number: bool = False
+    #: How many columns it heads. The cells after it that it covers have a span of 0.
+    span: int = 1
+    markup: Markup = Markup()
 
 
 class Row(NamedTuple):
     label: str = ""
     cells: Sequence[Cell] = ()
-    kind: Literal["head", "body", "rule", "gap"] = "body"
+    #: The label of a row of markup is a line that the user wrote in the table's format.
+    kind: Literal["head", "body", "rule", "gap", "markup"] = "body"
+    markup: Markup = Markup()
 
 
 RULE, GAP = Row(kind="rule"), Row(kind="gap")
+
+
+class Latex(NamedTuple):
+    """The choices that only LaTeX has."""
+
+    #: What `tabular` is told about each column after the labels.
+    alignment: str = "c"
+    width: str = ""
+    is_float: bool = False
+    is_long: bool = False
+    #: The packages of a document around the table; None for no document.
+    packages: Sequence[str] | None = None
+    star_command: str = "sym"
+    is_escaped: bool = True
 
 
 @dataclass
@@ -76,6 +105,20 @@ class ResultsTable:
     is_fragment: bool = False
     #: Numbers are written so that a spreadsheet reads them as numbers.
     is_plain: bool = False
+    #: What becomes of a label that is wider than its column of fixed width.
+    overflow: Literal["abbreviate", "wrap", "keep"] = "abbreviate"
+    #: The user's own lines, in place of those that the format puts above and below the rows.
+    opening: list[str] | None = None
+    closing: list[str] | None = None
+    latex: Latex = field(default_factory=Latex)
+
+    @property
+    def star_rooms(self) -> list[int]:
+        return [self.stars.width * is_starred for is_starred in self.starred]
+
+    @property
+    def width(self) -> int:
+        return self.label_width + sum(1 + self.cell_width + room for room in self.star_rooms)
 
     @property
     def text_rows(self) -> list[Row]:
@@ -83,7 +126,7 @@ class ResultsTable:
 
     def all_notes(self) -> list[str]:
         legend = [", ".join(self.stars.legend())] if self.stars and self.has_legend else []
-        return [] if self.is_fragment else [*self.notes, *legend, *self.last_notes]
+        return [*self.notes, *legend, *self.last_notes]
 
 
 def number_text(value: float, format: str) -> str:

@@ -4,60 +4,91 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Callable, Iterator
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import NamedTuple
 
+from pystatml.output import latex_tables
 from pystatml.output.formats import abbreviated
 from pystatml.output.results_table import Cell, ResultsTable, Row
 
 
+class Writer(NamedTuple):
+    opening: Callable[[ResultsTable], Iterable[str]]
+    #: The lines of the row at a position.
+    row: Callable[[ResultsTable, int], Iterable[str]]
+    closing: Callable[[ResultsTable], Iterable[str]]
+
+    def lines(self, table: ResultsTable) -> Iterator[str]:
+        is_framed = not table.is_fragment
+        yield from self.opening(table) if table.opening is None and is_framed else ()
+        yield from table.opening or ()
+        for place, row in enumerate(table.rows):
+            lines = [row.label] if row.kind == "markup" else list(self.row(table, place))
+            yield from [row.markup.around("\n".join(lines))] if lines else ()
+        yield from self.closing(table) if table.closing is None and is_framed else ()
+        yield from table.closing or ()
+
+
 def _titles(table: ResultsTable) -> list[str]:
-    return [table.title] if table.title and not table.is_fragment else []
+    return [table.title] if table.title else []
 
 
 # Fixed-width text
 
 
-def _fixed(table: ResultsTable) -> Iterator[str]:
-    rooms = [table.stars.width * is_starred for is_starred in table.starred]
-    rule = "-" * (table.label_width + sum(1 + table.cell_width + room for room in rooms))
-    border = [rule] * (table.has_rules and not table.is_fragment)
-    yield from (*_titles(table), *border)
-    for row in table.rows:
-        if row.kind in ("rule", "gap"):
-            yield rule if row.kind == "rule" else ""
-            continue
-        line = _shortened(row.label, table.label_width).ljust(table.label_width)
-        for cell, room in zip(row.cells, rooms, strict=True):
-            text = cell.text if cell.is_number else _shortened(cell.text, table.cell_width)
-            line += f" {text:>{table.cell_width}}{cell.stars:<{room}}"
-        yield line
-    yield from (*border, *table.all_notes())
+def _fixed_row(table: ResultsTable, place: int) -> list[str]:
+    row, width = table.rows[place], table.label_width
+    if row.kind in ("rule", "gap"):
+        return ["-" * table.width if row.kind == "rule" else ""]
+    is_wrapped = table.overflow == "wrap" and width and row.label.strip()
+    label, *more = textwrap.wrap(row.label, width) if is_wrapped else [row.label]
+    line = _shortened(table, label, width).ljust(width)
+    for cell, room in zip(row.cells, table.star_rooms, strict=True):
+        text = cell.text if cell.is_number else _shortened(table, cell.text, table.cell_width)
+        line += f" {cell.markup.around(text):>{table.cell_width}}{cell.stars:<{room}}"
+    return [line, *more]
 
 
-def _shortened(text: str, width: int) -> str:
-    return abbreviated(text, width) if width else text
+def _shortened(table: ResultsTable, text: str, width: int) -> str:
+    return abbreviated(text, width) if width and table.overflow != "keep" else text
+
+
+_FIXED = Writer(
+    lambda table: _titles(table) + ["-" * table.width] * table.has_rules,
+    _fixed_row,
+    lambda table: ["-" * table.width] * table.has_rules + table.all_notes(),
+)
 
 
 # Spreadsheets
 
 
-def _delimited(table: ResultsTable, separator: str) -> Iterator[str]:
-    def field(cell: Cell) -> str:
-        text = cell.text + cell.stars
-        if not cell.is_number:
-            text = _not_a_formula(text)
-        elif separator != "\t" and not table.is_plain:
-            # As a text constant; a spreadsheet would read a bare (2.72) as minus 2.72.
-            constant = f"={_quoted(text)}"
-            return _quoted(constant) if separator in text or '"' in text else constant
-        return _quoted(text) if re.search(f'[{separator}"\r\n]', text) else text
+def _field(separator: str, table: ResultsTable, cell: Cell) -> str:
+    text = cell.markup.around(cell.text + cell.stars)
+    if not cell.is_number:
+        text = _not_a_formula(text)
+    elif separator != "\t" and not table.is_plain:
+        # As a text constant; a spreadsheet would read a bare (2.72) as minus 2.72.
+        constant = f"={_quoted(text)}"
+        return _quoted(constant) if separator in text or '"' in text else constant
+    return _quoted(text) if re.search(f'[{separator}"\r\n]', text) else text
 
-    yield from (field(Cell(title)) for title in _titles(table))
-    for row in table.rows:
-        if row.kind != "rule":
-            yield separator.join(map(field, [Cell(row.label), *row.cells]))
-    yield from (field(Cell(note)) for note in table.all_notes())
+
+def _delimited(separator: str) -> Writer:
+    def line(table: ResultsTable, *cells: Cell) -> str:
+        return separator.join(_field(separator, table, cell) for cell in cells)
+
+    def row(table: ResultsTable, place: int) -> list[str]:
+        label, cells, kind, _ = table.rows[place]
+        return [] if kind == "rule" else [line(table, Cell(label), *cells)]
+
+    return Writer(
+        lambda table: [line(table, Cell(title)) for title in _titles(table)],
+        row,
+        lambda table: [line(table, Cell(note)) for note in table.all_notes()],
+    )
 
 
 def _quoted(text: str) -> str:
@@ -68,86 +99,38 @@ def _not_a_formula(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-# LaTeX
-
-_TEX_ESCAPES = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
-)
-_TEX_CROSS_REFERENCE = re.compile(r"(.*?)(\\label\{[\w:.-]+\})?\s*", re.DOTALL)
-
-
-def _tex(text: str) -> str:
-    # After the \\ that ends a row, [ and * would be read as its arguments.
-    return "{}" * text.lstrip().startswith(("[", "*")) + text.translate(_TEX_ESCAPES)
-
-
-def _tex_stars(marks: str) -> str:
-    return rf"\sym{{{marks.translate(_TEX_ESCAPES)}}}" if marks else ""
-
-
-def _latex(table: ResultsTable, booktabs: bool) -> Iterator[str]:
-    middle, gap = (r"\midrule", r"\addlinespace") if booktabs else (r"\hline", "[1em]")
-    rows = [{"rule": middle, "gap": gap}.get(r.kind) or _latex_row(table, r) for r in table.rows]
-    if table.is_fragment:
-        yield from rows
-        return
-    top, bottom = (r"\toprule", r"\bottomrule") if booktabs else (r"\hline\hline",) * 2
-    yield r"\begin{table}[htbp]\centering" if table.title else "{"
-    yield r"\def\sym#1{\textsuperscript{#1}}"
-    if table.title and (title := _TEX_CROSS_REFERENCE.fullmatch(table.title)):
-        yield rf"\caption{{{_tex(title[1])}{title[2] or ''}}}"
-    yield rf"\begin{{tabular}}{{l*{{{len(table.starred)}}}{{c}}}}"
-    yield from [top, *rows, bottom] if table.has_rules else rows
-    legend = ", ".join(rf"{_tex_stars(mark)} \(p<{level}\)" for mark, level in table.stars.levels)
-    for note in table.all_notes():
-        text = legend if note == ", ".join(table.stars.legend()) else _tex(note)
-        yield rf"\multicolumn{{{len(table.starred) + 1}}}{{l}}{{\footnotesize {text}}}\\"
-    yield from (r"\end{tabular}", r"\end{table}" if table.title else "}")
-
-
-def _latex_row(table: ResultsTable, row: Row) -> str:
-    label = re.sub(r"\bR-sq(uared)?$", r"\\(R^{2}\\)", _tex(row.label))
-    cells = [
-        rf"\multicolumn{{1}}{{c}}{{{_tex(cell.text)}}}"
-        if row.kind == "head"
-        else f"{cell.text if cell.is_number else _tex(cell.text):>{table.cell_width}}"
-        f"{_tex_stars(cell.stars):<{9 * bool(table.stars)}}"
-        for cell in row.cells
-    ]
-    return "&".join([label.ljust(table.label_width), *cells]) + r"\\"
-
-
 # HTML
 
 
-def _html(table: ResultsTable) -> Iterator[str]:
-    def across(content: str) -> str:
-        return f'<tr><td colspan="{len(table.starred) + 1}">{content}</td></tr>'
+def _across(table: ResultsTable, content: str) -> str:
+    return f'<tr><td colspan="{len(table.starred) + 1}">{content}</td></tr>'
 
-    rows = [
-        {"rule": across("<hr>"), "gap": across("&nbsp;")}.get(row.kind) or _html_row(row)
-        for row in table.rows
-    ]
-    if table.is_fragment:
-        yield from rows
-        return
-    border = [across("<hr>")] * table.has_rules
+
+def _html_opening(table: ResultsTable) -> Iterator[str]:
     yield "<table>"
     yield from (f"<caption>{_html_text(title)}</caption>" for title in _titles(table))
-    yield from (*border, *rows, *border)
-    yield from (across(_html_text(note)) for note in table.all_notes())
+    yield from [_across(table, "<hr>")] * table.has_rules
+
+
+def _html_closing(table: ResultsTable) -> Iterator[str]:
+    yield from [_across(table, "<hr>")] * table.has_rules
+    yield from (_across(table, _html_text(note)) for note in table.all_notes())
     yield "</table>"
 
 
-def _html_row(row: Row) -> str:
+def _html_row(table: ResultsTable, place: int) -> list[str]:
+    row = table.rows[place]
+    if row.kind in ("rule", "gap"):
+        return [_across(table, "<hr>" if row.kind == "rule" else "&nbsp;")]
     tag = "th" if row.kind == "head" else "td"
-    texts = [
-        _html_text(cell.text) + (f"<sup>{_html_text(cell.stars)}</sup>" if cell.stars else "")
-        for cell in (Cell(row.label), *row.cells)
-    ]
-    return f"<tr>{''.join(f'<{tag}>{text}</{tag}>' for text in texts)}</tr>"
+    cells = (_html_cell(tag, cell) for cell in (Cell(row.label), *row.cells) if cell.span)
+    return [f"<tr>{''.join(cells)}</tr>"]
+
+
+def _html_cell(tag: str, cell: Cell) -> str:
+    text = _html_text(cell.text) + (f"<sup>{_html_text(cell.stars)}</sup>" if cell.stars else "")
+    span = f' colspan="{cell.span}"' if cell.span > 1 else ""
+    return f"<{tag}{span}>{cell.markup.around(text)}</{tag}>"
 
 
 def _html_text(text: str) -> str:
@@ -158,22 +141,21 @@ def _html_text(text: str) -> str:
 # Markdown
 
 
-def _markdown(table: ResultsTable) -> Iterator[str]:
+def _markdown_rows(table: ResultsTable, place: int) -> Iterator[str]:
     """A Markdown table has exactly one row of titles, so the head's rows are joined."""
-    heads = [row for row in table.rows if row.kind == "head"]
-    titles = [" ".join(row.cells[j].text for row in heads) for j in range(len(table.starred))]
-    for title in _titles(table):
-        yield from (_markdown_text(title), "")
-    yield _markdown_row(Row("", [Cell(title.strip()) for title in titles]))
-    yield "| --- |" + " :---: |" * len(titles)
-    yield from (_markdown_row(row) for row in table.rows if row.kind == "body")
-    for note in table.all_notes():
-        yield from ("", _markdown_text(note))
+    if table.rows[place] is next(iter(table.text_rows), None):
+        heads = [row for row in table.rows if row.kind == "head"]
+        titles = [" ".join(row.cells[j].text for row in heads) for j in range(len(table.starred))]
+        yield _markdown_row(Row("", [Cell(title.strip()) for title in titles]))
+        yield "| --- |" + " :---: |" * len(titles)
+    if table.rows[place].kind == "body":
+        yield _markdown_row(table.rows[place])
 
 
 def _markdown_row(row: Row) -> str:
     texts = [
-        (cell.text if cell.is_number else _markdown_text(cell.text)) + _markdown_text(cell.stars)
+        cell.markup.around(cell.text if cell.is_number else _markdown_text(cell.text))
+        + _markdown_text(cell.stars)
         for cell in (Cell(row.label), *row.cells)
     ]
     return f"| {' | '.join(texts)} |"
@@ -183,22 +165,36 @@ def _markdown_text(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|#&$~^]|^[-+]", r"\\\g<0>", " ".join(text.splitlines()))
 
 
+_MARKDOWN = Writer(
+    lambda table: [line for title in _titles(table) for line in (_markdown_text(title), "")],
+    _markdown_rows,
+    lambda table: [line for note in table.all_notes() for line in ("", _markdown_text(note))],
+)
+
+
 # RTF
 
 _TWIPS_PER_CHARACTER = 120
 
 
-def _rtf(table: ResultsTable) -> Iterator[str]:
+def _rtf_opening(table: ResultsTable) -> Iterator[str]:
     yield r"{\rtf1\ansi\deff0{\fonttbl{\f0\froman Times New Roman;}}\fs24"
     yield from (rf"{{\pard\keepn {_rtf_text(title)}\par}}" for title in _titles(table))
-    last, is_ruled = table.text_rows[-1:], table.has_rules
-    for row in table.rows:
-        if row.kind != "rule":
-            is_closed = table.has_rules and any(row is other for other in last)
-            yield _rtf_row(table, row, r"\clbrdrt\brdrs" * is_ruled + r"\clbrdrb\brdrs" * is_closed)
-        is_ruled = row.kind == "rule"
+
+
+def _rtf_closing(table: ResultsTable) -> Iterator[str]:
     yield from (rf"{{\pard\fs20 {_rtf_text(note)}\par}}" for note in table.all_notes())
     yield from (r"{\pard\par}", "}")
+
+
+def _rtf_rows(table: ResultsTable, place: int) -> list[str]:
+    """A rule is the upper border of the row below it."""
+    row = table.rows[place]
+    if row.kind == "rule":
+        return []
+    is_ruled = table.rows[place - 1].kind == "rule" if place else table.has_rules
+    is_closed = table.has_rules and any(row is last for last in table.text_rows[-1:])
+    return [_rtf_row(table, row, r"\clbrdrt\brdrs" * is_ruled + r"\clbrdrb\brdrs" * is_closed)]
 
 
 def _rtf_row(table: ResultsTable, row: Row, borders: str) -> str:
@@ -208,7 +204,7 @@ def _rtf_row(table: ResultsTable, row: Row, borders: str) -> str:
         rf"{borders}\cellx{(first + j * other) * _TWIPS_PER_CHARACTER}" for j in range(len(cells))
     )
     texts = (
-        rf"\pard\intbl\q{'c' if j else 'l'} {_rtf_text(cell.text)}"
+        rf"\pard\intbl\q{'c' if j else 'l'} {cell.markup.around(_rtf_text(cell.text))}"
         + (rf"{{\super {_rtf_text(cell.stars)}}}" if cell.stars else "")
         + r"\cell"
         for j, cell in enumerate(cells)
@@ -224,15 +220,20 @@ def _rtf_text(text: str) -> str:
     return "".join(chr(unit) if 32 <= unit < 127 else rf"\u{unit}?" for unit in units)
 
 
+def _latex(rules: latex_tables.Rules) -> Writer:
+    parts = latex_tables.opening, latex_tables.row_lines, latex_tables.closing
+    return Writer(*(partial(part, rules) for part in parts))
+
+
 #: By the name of esttab's option.
-WRITERS: dict[str, Callable[[ResultsTable], Iterator[str]]] = {
-    "fixed": _fixed,
-    "csv": partial(_delimited, separator=","),
-    "scsv": partial(_delimited, separator=";"),
-    "tab": partial(_delimited, separator="\t"),
-    "tex": partial(_latex, booktabs=False),
-    "booktabs": partial(_latex, booktabs=True),
-    "html": _html,
-    "md": _markdown,
-    "rtf": _rtf,
+WRITERS = {
+    "fixed": _FIXED,
+    "csv": _delimited(","),
+    "scsv": _delimited(";"),
+    "tab": _delimited("\t"),
+    "tex": _latex(latex_tables.PLAIN),
+    "booktabs": _latex(latex_tables.BOOKTABS),
+    "html": Writer(_html_opening, _html_row, _html_closing),
+    "md": _MARKDOWN,
+    "rtf": Writer(_rtf_opening, _rtf_rows, _rtf_closing),
 }

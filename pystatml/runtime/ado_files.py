@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,9 +17,10 @@ def ado_file(session: Session, name: str) -> Path | None:
     return on_adopath(session, f"{name}.ado") if name.isidentifier() and len(name) <= 32 else None
 
 
-def on_adopath(session: Session, file: str) -> Path | None:
+def on_adopath(session: Session, file: str, instead: Sequence[str] = ()) -> Path | None:
     """A file may also lie in a subfolder named after its first letter."""
     settings = session.settings
-    folders = [session.path(quoted(settings.system_folders.get(f, f))) for f in settings.adopath]
+    named = (settings.system_folders.get(entry, entry) for entry in instead or settings.adopath)
+    folders = [session.path(quoted(folder)) for folder in named]
     paths = (folder / inner / file for folder in folders for inner in ("", file[:1]))
     return next(filter(os.path.isfile, paths), None)

@@ -112,7 +112,7 @@ def _run_command(session: Session, command: Command, call: Call) -> None:
 
 def _for_each_group(session: Session, call: Call, handler: Callable[[Session, Call], None]) -> None:
     by = call.by
-    if by is None:
+    if by is None or by.current is not None:  # a prefix such as eststo is already at one group
         handler(session, call)
         return
     for group in range(by.groups.count):
@@ -128,12 +128,19 @@ def _for_each_group(session: Session, call: Call, handler: Callable[[Session, Ca
 
 
 def _by_header(session: Session, by: By, group: int) -> str:
+    pairs = zip(by.names, group_texts(session, by, group), strict=True)
+    return "-> " + ", ".join(f"{name} = {text}" for name, text in pairs)
+
+
+def group_texts(session: Session, by: By, group: int) -> list[str]:
+    """The label or value that each of the by-variables has in a group."""
+
     def shown(name: str) -> str:
         variable = session.data[name]
         value = variable.values[by.groups.starts[group]]
         return session.data.label_of(name, value) or formatted(value, variable.format).strip()
 
-    return "-> " + ", ".join(f"{name} = {shown(name)}" for name in by.names)
+    return list(map(shown, by.names))
 
 
 def _note_place(error: StataError, statement: Statement) -> None:

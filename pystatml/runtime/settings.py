@@ -25,6 +25,7 @@ INERT_DEFAULTS = {
     "searchdefault": "all", "matastrict": "off", "matalnum": "off", "matafavor": "space",
     "mataoptimize": "on", "traceexpand": "on", "tracesep": "on", "traceindent": "on",
     "tracenumber": "off", "tracehilite": "", "coeftabresults": "on", "fvtrack": "term",
+    "excelxlsxlargefile": "off",
 }  # fmt: skip
 _SYSTEM_FOLDERS = {
     "PERSONAL": "~/ado/personal/", "PLUS": "~/ado/plus/", "SITE": "~/ado/site/",

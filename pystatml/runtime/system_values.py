@@ -39,6 +39,7 @@ _CONSTANTS: dict[str, float | str] = {
     "Wdays": _shortened(_WEEKDAYS),
     "stata_version": STATA_VERSION,
     "pystatml_version": VERSION,
+    "born_date": "25 Apr 2023",  # the release of the Stata whose behaviour is followed
     "flavor": "IC",
     "edition": "BE",
     "edition_real": "SE",
@@ -88,17 +89,22 @@ def _temporary_folder() -> str:
     return gettempdir()
 
 
-def _host_name() -> str:
+def _platform(fact: str) -> str:
     import platform
 
-    return platform.node()
+    return getattr(platform, fact)()
 
 
 _CHANGING: dict[str, Callable[[Session], float | str]] = {
     "current_date": lambda _: _today(),
     "current_time": lambda _: time.strftime("%H:%M:%S"),
     "username": lambda _: os.environ.get("USER") or os.environ.get("USERNAME", ""),
-    "hostname": lambda _: _host_name(),
+    "hostname": lambda _: _platform("node"),
+    "machine_type": lambda _: _platform("machine"),
+    "osdtl": lambda _: _platform("release"),
+    "processors_mach": lambda _: os.cpu_count() or 1,
+    "processors_max": lambda _: os.cpu_count() or 1,
+    "processors_lic": lambda _: os.cpu_count() or 1,
     "tmpdir": lambda _: _temporary_folder(),
     "pwd": lambda session: session.directory.as_posix(),
     "adopath": lambda session: ";".join(session.settings.adopath),

@@ -1,4 +1,4 @@
-"""Commands that add rows: expand and fillin."""
+"""Commands that add rows: expand, fillin and tsfill."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ import math
 import numpy as np
 
 from pystatml.data.dataset import Dataset
-from pystatml.data.groups import level_codes
+from pystatml.data.declarations import panel_of
+from pystatml.data.groups import Groups, level_codes
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax, type_mismatch
+from pystatml.numerics.arrays import Floats, Integers
 from pystatml.output.formats import plural
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
@@ -20,6 +22,7 @@ from pystatml.syntax.grammar import Grammar
 
 _EXPAND = Grammar("main if in", "Generate()")
 _FILLIN = Grammar("main")
+_TSFILL = Grammar("", "Full")
 
 
 def expand(session: Session, call: Call) -> None:
@@ -77,3 +80,48 @@ def fill_in(data: Dataset, names: list[str]) -> None:
     for name, values, places in zip(names, levels, absent, strict=True):
         filled = np.concatenate([data[name].values[:rows], values[places]])
         data.put(name, data[name].with_values(filled))
+
+
+def tsfill(session: Session, call: Call) -> None:
+    """Add rows for the gaps within each panel, or with `full`, for all periods in all panels.
+
+    Syntax:
+        tsfill [, full]
+    Example:
+        tsfill, full
+    """
+    options, data = _TSFILL.parse(call.text).options, session.data
+    panel = panel_of(data)
+    if not panel.time:
+        raise StataError(111, "time variable not set", "Use tsset, or xtset with a time variable.")
+    keys = [name for name in (panel.unit, panel.time) if name]
+    data.sort(keys)
+    known = np.flatnonzero(~np.isnan(data.columns(keys)).any(axis=0))
+    if not len(known):
+        return
+    times = data.numbers(panel.time)[known]
+    units = data.numbers(panel.unit)[known] if panel.unit else np.zeros(len(known))
+    periods = np.rint((times - times.min()) / panel.delta)
+    owners, absent = _absent_periods(data, Groups.of_runs([units]), periods, "full" in options)
+    added = {panel.unit: units[owners], panel.time: times.min() + absent * panel.delta}
+    rows = data.rows
+    data.extend(rows + len(absent))
+    for name in keys:
+        data.put(name, data[name].fitted(np.concatenate([data.numbers(name)[:rows], added[name]])))
+    data.sort(keys)
+
+
+def _absent_periods(
+    data: Dataset, panels: Groups, periods: Floats, is_full: bool
+) -> tuple[Integers, Floats]:
+    """For each period that a panel lacks: the panel's first row, and the period."""
+    firsts, lasts = periods[panels.starts], periods[panels.bounds[1:] - 1]
+    if is_full:
+        firsts, lasts = np.zeros_like(firsts), np.full_like(lasts, periods.max())
+    data.require_room((lasts - firsts + 1).sum())
+    sizes = (lasts - firsts + 1).astype(np.int64)
+    offsets = np.cumsum(sizes) - sizes - firsts
+    is_absent = np.ones(sizes.sum(), dtype=bool)
+    is_absent[(offsets[panels.index] + periods).astype(np.int64)] = False
+    owners = np.repeat(np.arange(panels.count), sizes)[is_absent]
+    return panels.starts[owners], np.flatnonzero(is_absent) - offsets[owners]

@@ -7,6 +7,7 @@ import re
 
 from pystatml.data import labels
 from pystatml.data.dataset import Dataset, is_valid_name
+from pystatml.data.files.atomic import write_text
 from pystatml.data.labels import ValueLabel
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.output.formats import general
@@ -14,10 +15,13 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import parse_options
 
 LONGEST_LABEL = 80
+_SAVE = Grammar("main using", "REPLACE")
+_NUMLABEL = Grammar("main", "Add Remove Mask()")
 _GENERAL_FORMAT = re.compile(r"%(-?)(\d+)\.0g")
 
 
@@ -33,6 +37,7 @@ def label(session: Session, call: Call) -> None:
         label dir
         label drop names | _all
         label copy name newname [, replace]
+        label save [names] using filename [, replace]
     Example:
         label define yesno 0 "no" 1 "yes"
     """
@@ -136,7 +141,7 @@ def _newest_first(data: Dataset) -> list[str]:
 
 
 def _list(session: Session, text: str) -> None:
-    for name in _newest_first(session.data) if text in ("", "_all") else text.split():
+    for name in _named_labels(session.data, text):
         texts = value_label(session.data, name)
         pairs = [(labels.value_of(key), texts[key]) for key in sorted(texts)]
         session.out.lines([f"{name}:", *(f"{general(v, 12):>12} {shown}" for v, shown in pairs)])
@@ -176,7 +181,54 @@ def _copy(session: Session, text: str) -> None:
     data.changed = True
 
 
+def _save(session: Session, text: str) -> None:
+    """As a do-file that defines the labels again."""
+    parsed, data = _SAVE.parse(text), session.data
+    if not parsed.using:
+        raise StataError(100, "using required")
+    lines = [
+        f'label define {name} {general(labels.value_of(key), 12)} `"{_inert(said)}"\', modify\n'
+        for name in _named_labels(data, parsed.main)
+        for key, said in sorted(value_label(data, name).items())
+    ]
+    path = session.path(parsed.using, ".do")
+    write_text(path, "".join(lines), replace="replace" in parsed.options)
+    session.out.line(f"file {path.name} saved")
+
+
+def _inert(text: str) -> str:
+    """The text on one line, with nothing that would be expanded as a macro."""
+    return re.sub(r"[$`]", r"\\\g<0>", " ".join(text.splitlines()))
+
+
+def _named_labels(data: Dataset, text: str) -> list[str]:
+    return _newest_first(data) if text in ("", "_all") else text.split()
+
+
+def numlabel(session: Session, call: Call) -> None:
+    """Put each value in front of its label, or take it away again.
+
+    Syntax:
+        numlabel [names], {add|remove} [mask(text)]
+    Example:
+        numlabel, add
+    """
+    parsed, data = _NUMLABEL.parse(call.text), session.data
+    action, mask = parsed.options.one_of("add remove"), parsed.options.text("mask") or "#. "
+    if not action or mask.count("#") != 1:
+        raise invalid_syntax("Give add or remove; a mask() holds one #.")
+
+    def changed(key: int, text: str) -> str:
+        prefix = mask.replace("#", general(labels.value_of(key), 12))
+        return prefix * (action == "add") + text.removeprefix(prefix)
+
+    for name in _named_labels(data, parsed.main):
+        texts = value_label(data, name)
+        data.value_labels[name] = {key: changed(key, text) for key, text in texts.items()}
+        data.changed = True
+
+
 _SUBCOMMANDS = {
     "DAta": _label_data, "VARiable": _label_variable, "DEfine": _define, "VALues": _attach,
-    "List": _list, "DIr": _directory, "drop": _drop, "copy": _copy,
+    "List": _list, "DIr": _directory, "drop": _drop, "copy": _copy, "SAve": _save,
 }  # fmt: skip

@@ -15,6 +15,7 @@ from pystatml.syntax.grammar import Grammar
 
 _NOTHING = Grammar()
 _WHICH = Grammar("main")
+_FINDFILE = Grammar("main", "path()")
 
 
 def cd(session: Session, call: Call) -> None:
@@ -109,3 +110,21 @@ def which(session: Session, call: Call) -> None:
         session.out.line(str(path))
     else:
         raise StataError(111, f"command {name} not found as either built-in or ado-file")
+
+
+def findfile(session: Session, call: Call) -> None:
+    """Find a file along the adopath, or in other folders, and leave its path in r(fn).
+
+    Syntax:
+        findfile filename [, path(folder;folder...)]
+    Example:
+        findfile settings.do
+    """
+    parsed = _FINDFILE.parse(call.text)
+    if not (name := scan.unquote(parsed.main)):
+        raise invalid_syntax("Write findfile FILENAME.")
+    folders = [scan.unquote(folder) for folder in parsed.options.text("path").split(";")]
+    if not (path := on_adopath(session, name, list(filter(None, folders)))):
+        raise StataError(601, f'file "{name}" not found')
+    session.out.line(str(path))
+    session.r = {"fn": path.as_posix()}

@@ -51,6 +51,17 @@ def browse(session: Session, call: Call) -> None:
     _note(session, call, "has no data editor")
 
 
+def housekeeping(session: Session, call: Call) -> None:
+    """Reports on Stata itself, and other forms of a log, are skipped with a note.
+
+    Syntax:
+        about | query ... | memory | cmdlog ... | translate ... | log2html ...
+    Example:
+        about
+    """
+    _note(session, call, "has plain-text logs only, and creturn list for its settings")
+
+
 def screen(session: Session, call: Call) -> None:
     """Commands for Stata's window do nothing: output never waits for a key.
 

@@ -1,4 +1,4 @@
-"""The file command, for text files."""
+"""file and type, for text files."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar
 
 _OPEN = Grammar("main using", "Read Write Text Binary replace APPend all")
+_TYPE = Grammar("main", "asis LINes()")
 
 
 @dataclass
@@ -99,3 +100,16 @@ def _read(session: Session, handle: _Handle, macro: str) -> None:
         raise invalid_syntax("Write file read HANDLE NAME.")
     session.r = {"eof": float(not handle.unread), "status": "unix" if handle.unread else "eof"}
     session.locals[macro] = handle.unread.popleft() if handle.unread else ""
+
+
+def type_(session: Session, call: Call) -> None:
+    """Show a text file as it is, or its first lines.
+
+    Syntax:
+        type filename [, lines(#) asis]
+    Example:
+        type results.csv
+    """
+    parsed = _TYPE.parse(call.text)
+    lines = read_text(session.path(parsed.main)).removesuffix("\n").split("\n")
+    session.out.lines(lines[: parsed.options.integer("lines", None, low=1)])

@@ -13,7 +13,9 @@ COMMANDS: list[Command] = [
     Command("hausman", "hausman:hausman"),
     Command("estat", "estat:estat"),
     Command("ESTimates", "estimates:estimates"),
-    Command("eststo _eststo", "eststo:eststo", guarded=False),
-    Command("estadd", "eststo:estadd"),
+    Command("eststo _eststo", "eststo:eststo", by="repeat", guarded=False),
+    Command("estadd", "estadd:estadd"),
+    Command("estpost", "estpost:estpost", by="repeat"),
     Command("esttab", "esttab:esttab"),
+    Command("estout", "esttab:estout"),
 ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -11,13 +11,16 @@ import numpy as np
 
 from pystatml.commands.postestimation.fits import Model
 from pystatml.data import terms
-from pystatml.data.matrix import Name, equations
+from pystatml.data.matrix import Matrix, Name, equations
 from pystatml.errors import StataError, invalid_option
 from pystatml.inference.criteria import criteria, free_parameters
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval, intervals
 from pystatml.output.coefficient_table import standing_note
 from pystatml.syntax import scan
+
+#: The position of a row that e(b) lacks.
+NO_COEFFICIENT = -1
 
 
 class Entry(NamedTuple):
@@ -27,6 +30,8 @@ class Entry(NamedTuple):
     estimate: Interval
     #: "(base)", "(omitted)", or "" where it was estimated.
     note: str
+    #: Its figures in other vectors of e(), by their names.
+    others: Mapping[str, float] = {}
 
 
 #: A model's coefficients, under the names of the table's rows.
@@ -56,18 +61,34 @@ def columns_of(
     renamed: Sequence[dict[str, str]],
     level: float = 95.0,
     eform: bool = False,
+    vectors: Sequence[str] = (),
 ) -> list[Column]:
+    """The rows of e(b), and of those other `vectors` of e() that a model has."""
     columns = []
     spellings: dict[object, str] = {}  # a#b and b#a share a row
     for (_, e), new_names in zip(models, renamed, strict=True):
-        estimates = intervals(e.b, e.standard_errors, level, e.scalar("df_r"))
         column: Column = {}
-        for position, ((eq, name), row) in enumerate(zip(e.names, estimates, strict=True)):
+        for (eq, name), entry in _entries(e, level, eform, vectors):
             spelling = spellings.setdefault(terms.identity(name), terms.unmarked(name))
-            entry = Entry(position, row.exponentiated() if eform else row, standing_note(name))
-            column[Name(new_names.get(eq, eq), spelling)] = entry
+            row = Name(new_names.get(eq, eq), spelling)
+            known = column.get(row, entry)
+            column[row] = known._replace(others={**known.others, **entry.others})
         columns.append(column)
     return columns
+
+
+def _entries(
+    e: Estimates, level: float, eform: bool, vectors: Sequence[str]
+) -> Iterator[tuple[Name, Entry]]:
+    if "b" in e or not vectors:
+        estimates = intervals(e.b, e.standard_errors, level, e.scalar("df_r"))
+        for position, (name, row) in enumerate(zip(e.names, estimates, strict=True)):
+            shown = row.exponentiated() if eform else row
+            yield name, Entry(position, shown, standing_note(name.name))
+    for vector in vectors:
+        if vector != "b" and isinstance(matrix := e.results.get(vector), Matrix):
+            for name, value in zip(matrix.cols, matrix.values[0].tolist(), strict=True):
+                yield name, Entry(NO_COEFFICIENT, Interval.fixed(np.nan), "", {vector: value})
 
 
 def row_names(columns: Iterable[Column]) -> list[Name]:
@@ -91,6 +112,10 @@ def matching_rows(names: Sequence[Name], text: str, must_exist: bool = True) -> 
             raise StataError(111, f"coefficient {word} not found")
         found += matches
     return list(dict.fromkeys(found))
+
+
+def is_listed(name: Name, text: str) -> bool:
+    return bool(matching_rows([name], text, must_exist=False))
 
 
 def _matches(name: Name, word: str) -> bool:

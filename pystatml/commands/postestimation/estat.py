@@ -18,7 +18,7 @@ from pystatml.commands.postestimation.fits import (
 from pystatml.commands.postestimation.sample_summary import summarize_sample
 from pystatml.commands.resampling.results import estat_bootstrap
 from pystatml.data.terms import is_base
-from pystatml.errors import StataError
+from pystatml.errors import StataError, unsupported
 from pystatml.output.ruled import lower_triangle
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
@@ -27,6 +27,10 @@ from pystatml.syntax.options import parse_options
 
 #: It is given the text after the comma.
 Subcommand: TypeAlias = Callable[[Session, str], None]
+_LACKING = (
+    "CLASsification gof HETtest IMTest OVTest vif SZRoeter ESize auc EFFects MFX BGOdfrey "
+    "DURbinalt DWAtson"
+)
 
 
 def estat(session: Session, call: Call) -> None:
@@ -56,8 +60,10 @@ def estat(session: Session, call: Call) -> None:
             subcommand(session, option_text or "")
             return
     choices = ", ".join(sorted(["summarize", *map(str.lower, subcommands)]))
-    message = f"estat {word} not valid" if word else "subcommand expected"
-    raise StataError(321, message, f"After {e.command or 'these results'} there are: {choices}.")
+    hint = f"After {e.command or 'these results'} there are: {choices}."
+    if lacking := abbreviations.expand(word, _LACKING):
+        raise unsupported(f"estat {lacking}", hint)
+    raise StataError(321, f"estat {word} not valid" if word else "subcommand expected", hint)
 
 
 def _ic(session: Session, option_text: str) -> None:

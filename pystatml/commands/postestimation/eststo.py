@@ -1,22 +1,19 @@
-"""eststo and estadd, which gather models and statistics for esttab."""
+"""eststo, which gathers models for esttab."""
 
 from __future__ import annotations
 
-import re
 from itertools import count
 
 from pystatml.commands.postestimation import fits
+from pystatml.commands.postestimation.estadd import add_result
 from pystatml.commands.postestimation.fits import text_and_options
-from pystatml.errors import StataError, invalid_option, invalid_syntax, unsupported
-from pystatml.inference.estimates import Estimates
-from pystatml.output.formats import for_macro, general
+from pystatml.errors import StataError, invalid_option, invalid_syntax
+from pystatml.output.formats import general
 from pystatml.runtime.call import Call
-from pystatml.runtime.expressions import evaluate, evaluate_number
-from pystatml.runtime.interpreter import execute
+from pystatml.runtime.expressions import evaluate_number
+from pystatml.runtime.interpreter import execute, group_texts
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
-
-_RETURNED = re.compile(r"r\((\w+)\)")
+from pystatml.syntax import scan
 
 
 class _Gathered:
@@ -48,8 +45,10 @@ def eststo(session: Session, call: Call) -> None:
         return
     given, options = text_and_options(head, "Title() ADDscalars() Prefix() NOEsample")
     fits.check_name(given or options.text("prefix", "est"))
+    if call.by and (given or not command):
+        raise StataError(190, "with by, eststo takes a command and no name", "See prefix().")
     if command:
-        execute(session, command, call.statement)
+        execute(session, command, call.statement, call.prefixes)
     _add_scalars(session, options.raw("addscalars"))
     names = gathered_names(session)
     numbered = (f"{options.text('prefix', 'est')}{n}" for n in count(len(names) + 1))
@@ -58,6 +57,8 @@ def eststo(session: Session, call: Call) -> None:
     names += [] if name in names else [name]
     if "title" in options:
         fits.annotate(session, title=options.text("title"))
+    elif call.by and call.by.current is not None:
+        fits.annotate(session, title=" ".join(group_texts(session, call.by, call.by.current)))
     if "noesample" in options or call.word == "_eststo":
         session.stored[name].sample_ids = None
     if not given:
@@ -86,73 +87,5 @@ def _add_scalars(session: Session, text: str) -> None:
         raise invalid_option("addscalars", "It takes pairs of a name and an expression.")
     for name, expression in zip(words[::2], words[1::2], strict=True):
         value = evaluate_number(session, scan.unquote(expression))
-        _add(name, [(fits.current(session), value)], "replace" in options)
+        add_result(name, [(fits.current(session), value)], "replace" in options)
         session.out.line(f"(e({name}) = {general(value, 10)} added)")
-
-
-def estadd(session: Session, call: Call) -> None:
-    """Add a number or a text to the results of a fit, and to its stored copy.
-
-    Syntax:
-        estadd scalar {name = exp | r(name)} [, replace] [: names]
-        estadd local name text [, replace] [: names]
-    Example:
-        estadd local controls "Yes"
-    """
-    head, names = scan.partition(call.text, ":")
-    definition, options = text_and_options(head, "Replace")
-    word, rest = scan.first_word(definition)
-    kind = abbreviations.expand(word, "SCAlar LOCal")
-    if not kind:
-        raise unsupported(f"estadd {word}", "Only estadd scalar and estadd local are.")
-    name, source = _definition(rest)
-    additions = [
-        (e, _value(session, e, kind, source)) for e in _receivers(session, names or fits.ACTIVE)
-    ]
-    _add(name, additions, "replace" in options)
-    if not names:
-        value = additions[0][1]
-        shown = f': "{value}"' if isinstance(value, str) else f"=  {general(value, 10)}"
-        what = "scalar" if kind == "scalar" else "macro"
-        session.out.lines(["", f"added {what}:", f"{f'e({name})':>22} {shown}"])
-
-
-def _definition(text: str) -> tuple[str, str]:
-    if returned := _RETURNED.fullmatch(text):
-        return returned[1], f"= {text}"
-    found = re.fullmatch(r"(\w+)\s*(.*)", text, re.DOTALL)
-    if not found:
-        raise invalid_syntax("Name the result to add.")
-    return found[1], found[2]
-
-
-def _receivers(session: Session, text: str) -> list[Estimates]:
-    """The active estimates and their stored copy count as one."""
-    models, twin = fits.models_named(session, text), fits.stored_name(session)
-    receivers = [model.e for model in models]
-    if twin and any(model.name in (twin, fits.ACTIVE) for model in models):
-        receivers += [session.e, session.stored[twin]]
-    return receivers
-
-
-def _value(session: Session, e: Estimates, kind: str, source: str) -> float | str:
-    """In an expression, e() and _b[] are those of the model that is added to."""
-    if kind == "local" and not source.startswith("="):
-        return scan.unquote(source)
-    active, session.e = session.e, e
-    try:
-        expression = source.removeprefix("=")
-        value = (evaluate_number if kind == "scalar" else evaluate)(session, expression)
-    finally:
-        session.e = active
-    return value if kind == "scalar" or isinstance(value, str) else for_macro(value)
-
-
-def _add(name: str, additions: list[tuple[Estimates, float | str]], replace: bool) -> None:
-    fits.check_name(name)
-    if name in ("b", "V", "sample"):
-        raise StataError(198, f"e({name}) may not be replaced")
-    if not replace and any(name in e for e, _ in additions):
-        raise StataError(110, f"e({name}) already defined", "Add the option replace.")
-    for e, value in additions:
-        e.results[name] = value

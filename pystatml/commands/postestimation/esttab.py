@@ -1,72 +1,135 @@
-"""esttab: chooses the models and the format, and sends the table to the screen or a file."""
+"""esttab and estout: choose the models and the format, and show or write the table."""
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from pystatml.commands.postestimation.eststo import gathered_names
+from pystatml.commands.postestimation.esttab_cells import CELL_OPTIONS
+from pystatml.commands.postestimation.esttab_frame import FRAME_OPTIONS, is_latex
+from pystatml.commands.postestimation.esttab_head import HEAD_OPTIONS
 from pystatml.commands.postestimation.esttab_layout import LAYOUT_OPTIONS, results_table
 from pystatml.commands.postestimation.esttab_rows import ROW_OPTIONS, pairs
-from pystatml.commands.postestimation.fits import models_named
+from pystatml.commands.postestimation.fits import Model, models_named, text_and_options
 from pystatml.data.files.atomic import writing
 from pystatml.data.files.opening import read_bytes
 from pystatml.errors import StataError, unsupported
+from pystatml.inference.estimates import Estimates
 from pystatml.output.table_writers import WRITERS
 from pystatml.runtime.call import Call
+from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.session import Session
-from pystatml.syntax.grammar import Grammar
-from pystatml.syntax.options import Options, typed_options
+from pystatml.syntax import scan
+from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.options import Options, parse_options, typed_options
 
 _FORMATS = " ".join(WRITERS)
-_GRAMMAR = Grammar(
-    "main using",
-    f"{LAYOUT_OPTIONS} {ROW_OPTIONS} {_FORMATS} Replace Append TYpe SUBstitute() *",
+_OPTIONS = (
+    f"{CELL_OPTIONS} {HEAD_OPTIONS} {LAYOUT_OPTIONS} {ROW_OPTIONS} {FRAME_OPTIONS} {_FORMATS} "
+    "smcl STYle() Replace Append TYpe SUBstitute()"
 )
+_GRAMMAR = Grammar("main using", f"{_OPTIONS} *")
 _FORMAT_OF = {
     ".csv": "csv", ".tsv": "tab", ".tex": "tex", ".html": "html", ".htm": "html", ".md": "md",
     ".rtf": "rtf",
 }  # fmt: skip
 _EXTENSIONS = {"fixed": ".txt", "tab": ".txt", "scsv": ".csv", "booktabs": ".tex"}
+_MATRIX = re.compile(r"(m|ma|mat|matr|matri|matrix|e|r)\((.*)\)", re.DOTALL)
+_ESCAPED_NOTE = "note: LaTeX in the labels was escaped, and prints as typed; noescape lets it run"
 
 
 def esttab(session: Session, call: Call) -> None:
     """A table of several models, on the screen or as CSV, LaTeX, HTML, Markdown or RTF.
 
     Syntax:
-        esttab [names] [using filename] [, b(fmt) se|t|z|p|ci|not star(mark level ...) nostar
-            wide label mtitles(titles) keep() drop() order() coeflabels() eform unstack
-            stats(names, fmt() labels()) r2 pr2 aic bic title() addnotes() replace append ...]
+        esttab [names] [using filename] [, b(fmt) se|t|z|p|ci|not cells() star(mark level ...)
+            nostar wide label mtitles(titles) mgroups() keep() drop() order() coeflabels()
+            indicate() refcat() eform unstack stats(names, fmt() labels()) r2 pr2 aic bic
+            title() addnotes() prehead() postfoot() replace append ...]
+        esttab matrix(name [, fmt(formats) transpose]) [using filename] [, options]
     Example:
         esttab using results.tex, se label booktabs replace
     """
+    parsed = _parse(call)
+    format = _given_format(parsed.options)
+    if parsed.using and not format:
+        format = _FORMAT_OF.get(session.path(parsed.using).suffix.lower(), "")
+    _tabulate(session, parsed, parsed.options, format or "fixed")
+
+
+def estout(session: Session, call: Call) -> None:
+    """As esttab, but with nothing in the table that was not asked for.
+
+    Syntax:
+        estout [names] [using filename] [, cells() stats() style(tab|fixed|tex|html) legend
+            esttab's options]
+    Example:
+        estout, cells(b(star fmt(3)) se(par)) stats(N r2) legend
+    """
+    parsed = _parse(call)
+    format = _given_format(parsed.options)
+    defaults = "estout cells(b) nonumbers nodepvars noobs nonotes constant equations()"
+    if format or parsed.using:
+        defaults += " nolines" + " fragment" * (format in ("tex", "html"))
+    options = _with_defaults(parsed.options, defaults)
+    _tabulate(session, parsed, options, format or ("tab" if parsed.using else "fixed"))
+
+
+def _parse(call: Call) -> Parsed:
     parsed = _GRAMMAR.parse(call.text)
-    options = parsed.options
-    for option in typed_options(options.others):
-        raise unsupported(
-            f"option {option.name}{'' if option.argument is None else '()'} of esttab"
-        )
-    models = models_named(session, parsed.main or " ".join(gathered_names(session)))
-    if not models:
+    for option in typed_options(parsed.options.others):
+        brackets = "" if option.argument is None else "()"
+        raise unsupported(f"option {option.name}{brackets} of {call.word}")
+    return parsed
+
+
+def _given_format(options: Options) -> str:
+    style = options.choice("style", "fixed smcl tab tex html")
+    return (options.one_of(f"{_FORMATS} smcl") or style).replace("smcl", "fixed")
+
+
+def _with_defaults(options: Options, text: str) -> Options:
+    """A default gives way to the same option, and to its opposite."""
+    given = {name.removeprefix("no") for name in options}
+    kept = [str(o) for o in typed_options(text) if o.name.removeprefix("no") not in given]
+    return options.merged(parse_options(" ".join(kept), f"{_OPTIONS} estout"))
+
+
+def _tabulate(session: Session, parsed: Parsed, options: Options, format: str) -> None:
+    if matrix := _MATRIX.fullmatch(parsed.main):
+        parsed.options.refuse("cells", "The cells are the columns of the matrix.")
+        models, cells = _matrix_as_model(session, matrix[1], matrix[2])
+        options = _with_defaults(options.merged(cells), "nonumbers noobs")
+    elif not (models := models_named(session, parsed.main or " ".join(gathered_names(session)))):
         raise StataError(301, "no estimation results are stored")
-    format, path = _destination(session, parsed.using, options)
     table = results_table(session, models, options, format)
-    text = "".join(f"{line}\n" for line in WRITERS[format](table))
-    for old, new in pairs(options, "substitute"):
+    text = "".join(f"{line}\n" for line in WRITERS[format].lines(table))
+    for old, new in pairs(options.raw("substitute"), "substitute"):
         text = text.replace(old, new)
-    if path is None or "type" in options:
+    if not parsed.using or "type" in options:
         session.out.write(f"\n{text}")
-    if path is not None:
+    if parsed.using:
+        path = session.path(parsed.using, _EXTENSIONS.get(format, f".{format}"))
         _write(path, text, format, options.one_of("replace append"))
         session.out.line(f"(output written to {path.name})")
+    if is_latex(format) and r"\textbackslash{}" in text:
+        session.out.line(_ESCAPED_NOTE)
     session.r = {"nmodels": float(len(models)), "names": " ".join(name for name, _ in models)}
 
 
-def _destination(session: Session, file: str, options: Options) -> tuple[str, Path | None]:
-    format = options.one_of(_FORMATS)
-    if not file:
-        return format or "fixed", None
-    path = session.path(file, _EXTENSIONS.get(format or "fixed", f".{format}"))
-    return format or _FORMAT_OF.get(path.suffix.lower(), "fixed"), path
+def _matrix_as_model(session: Session, kind: str, text: str) -> tuple[list[Model], Options]:
+    """Each column becomes a vector of e(), and the options list these as the cells."""
+    name, options = text_and_options(text, "Fmt() Transpose")
+    matrix = evaluate_matrix(session, f"{kind}({name})" if kind in "er" else name)
+    matrix = matrix if "transpose" in options else matrix.transposed()
+    formats = scan.list_items(options.raw("fmt")) or ["%9.0g"]
+    e, cells = Estimates(), []
+    for j, column in enumerate(matrix.rows):
+        e.results[f"c{j}"] = matrix.select([j], range(len(matrix.cols)))
+        format = formats[min(j, len(formats) - 1)]
+        cells.append(f"c{j}(fmt({format}) label({scan.quoted(str(column))}))")
+    return [Model(name, e)], parse_options(f"cells(({' '.join(cells)}))", "cells()")
 
 
 def _write(path: Path, text: str, format: str, mode: str) -> None:

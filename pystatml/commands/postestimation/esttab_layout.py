@@ -1,13 +1,15 @@
-"""Builds the cells of esttab's table: titles, estimates, statistics and notes."""
+"""Builds esttab's table from its head, coefficients, statistics and notes."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, zip_longest
 
-from pystatml.commands.postestimation import alignment, esttab_rows
-from pystatml.commands.postestimation.alignment import Entry
-from pystatml.commands.postestimation.esttab_rows import Statistic, TableColumn
+from pystatml.commands.postestimation import alignment, esttab_frame, esttab_rows
+from pystatml.commands.postestimation.esttab_cells import Figure, chosen_cells
+from pystatml.commands.postestimation.esttab_head import Head, Labels, equation_labels, is_on
+from pystatml.commands.postestimation.esttab_rows import Statistic
 from pystatml.commands.postestimation.fits import Model, text_and_options
 from pystatml.data.matrix import Name, equations
 from pystatml.errors import invalid_option
@@ -18,16 +20,12 @@ from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
 LAYOUT_OPTIONS = (
-    "b b() t t() z z() se se() p p() ci ci() not LEVel() STAR STAR() STARLevels() NOSTAR Wide "
-    "PArentheses NOPArentheses BRackets MTItles MTItles() NOMTItles DEPvars NODEPvars NUMbers "
-    "NONUMbers EQLabels() TItle() ADDNotes() NOTEs NOTE() NONOTEs COMpress GAPs NOGAPs LInes "
-    "NOLInes NOEQLInes VARwidth() MODELwidth() PLain Fragment"
+    "LEVel() STAR STAR() STARLevels() NOSTAR TItle() ADDNotes() NOTEs NOTE() NONOTEs LEgend "
+    "NOLEgend COMpress GAPs NOGAPs LInes NOLInes NOEQLInes VARwidth() MODELwidth() PLain Fragment "
+    "wrap ABbrev NOABbrev"
 )
-# What may stand beside a coefficient, with its words in the note and its own format.
-_SECONDS = {
-    "t": ("t statistics", "2"), "z": ("z statistics", "2"), "se": ("Standard errors", ""),
-    "p": ("p-values", "3"), "ci": ("confidence intervals", ""),
-}  # fmt: skip
+# Marks are raised in every format that can, so the LaTeX that would raise them is left out.
+_RAISED = re.compile(r"\\sym\{(.*)\}|\$\^\{(.*)\}\$")
 
 
 def results_table(
@@ -40,137 +38,131 @@ class _Layout:
     def __init__(
         self, session: Session, models: Sequence[Model], options: Options, format: str
     ) -> None:
-        self.data = session.data
-        self.options = options
-        self.level = options.real("level", session.settings.level, 10, 99.99)
-        self.names, self.columns = esttab_rows.coefficients(models, options, self.level)
-        self.is_plain = "plain" in options
-        self.b_format = options.text("b") or ("%9.0g" if self.is_plain else "a3")
-        self.second = options.one_of(f"{' '.join(_SECONDS)} not", "t").removeprefix("not")
-        self.is_wide = "wide" in options and bool(self.second)
+        self.data, self.options, self.format = session.data, options, format
+        level = options.real("level", session.settings.level, 10, 99.99)
+        self.cells = chosen_cells(options, general(level))
+        vectors = self.cells.vectors(models)
+        self.names, self.columns = esttab_rows.coefficients(models, options, level, vectors)
+        #: For each column, its lines of figures, and the figures below each other in each place.
+        self.lines = [self.cells.of_model(column.number) for column in self.columns]
+        self.stacks = [
+            [list(filter(None, stack)) for stack in zip_longest(*lines)] or [[]]
+            for lines in self.lines
+        ]
         self.stars = self._stars()
-        self.brackets = self._brackets()
-        self.has_rules = self._is_on("lines")
-        is_stacked = bool(self.second) and not self.is_wide
-        self.has_gaps = self._is_on("gaps", is_stacked and format != "tab")
-
-    def _is_on(self, option: str, default: bool = True) -> bool:
-        """For a pair such as gaps and nogaps; `plain` turns each default off."""
-        given = self.options.one_of(f"{option} no{option}")
-        return given == option if given else default and not self.is_plain
+        self.has_rules = is_on(options, "lines")
+        is_stacked = len(self.cells.lines) > 1 and "cells" not in options
+        self.has_gaps = is_on(options, "gaps", is_stacked and format != "tab")
 
     def _stars(self) -> Stars:
-        option = self.options.one_of(
-            "star starlevels nostar", "nostar" if self.is_plain else "star"
-        )
+        options = self.options
+        is_bare = "plain" in options and "cells" not in options
+        option = options.one_of("star starlevels nostar", "nostar" if is_bare else "star")
         if option == "nostar":
             return Stars()
-        words = scan.unquoted_words(self.options.raw(option) or "* 0.05 ** 0.01 *** 0.001")
-        if not (stars := Stars.of(words[::2], words[1::2])):
+        words = scan.list_items(options.raw(option) or "* 0.05 ** 0.01 *** 0.001")
+        marks = [_RAISED.sub(r"\1\2", mark) for mark in words[::2]]
+        if not (stars := Stars.of(marks, words[1::2])):
             raise invalid_option(option, "It takes marks and falling levels: * 0.1 ** 0.05.")
         return stars
 
-    def _brackets(self) -> str:
-        default = "" if self.is_plain else "brackets" if self.second == "ci" else "parentheses"
-        chosen = self.options.one_of("parentheses brackets noparentheses", default)
-        return chosen if chosen in ("parentheses", "brackets") else ""
-
     def table(self) -> ResultsTable:
+        table, options = self._without_rows(), self.options
+        table.opening, posthead, prefoot, table.closing = (
+            esttab_frame.own_lines(table, options, option, self.format, self.columns[-1].number)
+            for option in ("prehead", "posthead", "prefoot", "postfoot")
+        )
+        head = Head(self.data, self.columns, self.stacks, options).rows()
+        body = [*self._body(), *self._indicators()]
+        foot = list(map(self._statistic, esttab_rows.statistics(options, self.cells.format)))
+        table.rows = [*head, *self._divider(posthead, bool(head and (body or foot))), *body]
+        table.rows += [*self._divider(prefoot, bool(body and foot)), *foot]
+        return table
+
+    def _divider(self, lines: list[str] | None, is_between_rows: bool) -> list[Row]:
+        if lines is None:
+            return [RULE] * (self.has_rules and is_between_rows)
+        return [Row(line, kind="markup") for line in lines]
+
+    def _without_rows(self) -> ResultsTable:
         options, is_compressed = self.options, "compress" in self.options
-        statistics = esttab_rows.statistics(options, self.b_format)
-        parts = [list(self._head()), list(self._body()), list(map(self._statistic, statistics))]
-        rows = [row for part in parts if part for row in (*[RULE] * self.has_rules, *part)]
         label_width = ((12, 10), (20, 16))["label" in options][is_compressed]
-        cell_width = ((12, 9), (22, 18))[self.second == "ci"][is_compressed]
-        has_notes = self._is_on("notes")
+        has_intervals = any(figure.name == "ci" for figure in self.cells.figures)
+        cell_width = ((12, 9), (22, 18))[has_intervals][is_compressed]
+        has_notes = is_on(options, "notes", "cells" not in options)
+        is_whole = options.one_of("abbrev noabbrev") == "noabbrev"
         return ResultsTable(
-            rows[self.has_rules :],
-            [True, False][: 1 + self.is_wide] * len(self.columns),
+            [],
+            [any(f.has_stars for f in stack) for places in self.stacks for stack in places],
             self.stars,
             title=options.text("title"),
             notes=self._notes() if has_notes or "note" in options else [],
-            last_notes=scan.unquoted_words(options.raw("addnotes")),
-            has_legend=has_notes,
+            last_notes=scan.list_items(options.raw("addnotes")),
+            has_legend=is_on(options, "legend", has_notes),
             has_rules=self.has_rules,
             label_width=options.integer("varwidth", label_width, 0, 250),
             cell_width=options.integer("modelwidth", cell_width, 0, 250),
             is_fragment="fragment" in options,
-            is_plain=self.is_plain,
+            is_plain="plain" in options or "estout" in options,
+            overflow="wrap" if "wrap" in options else "keep" if is_whole else "abbreviate",
+            latex=esttab_frame.latex_choices(options, self.format),
         )
 
-    def _row(self, label: str, cells: Sequence[Cell]) -> Row:
-        """From one cell for each column; under `wide` the place beside it stays empty."""
-        return Row(label, [c for cell in cells for c in (cell, Cell())[: 1 + self.is_wide]])
-
-    # The head
-
-    def _head(self) -> Iterator[Row]:
-        columns, rows = self.columns, []
-        if self._is_on("numbers"):
-            cells = [Cell(f"({c.number})", "", True) if c.is_first else Cell() for c in columns]
-            rows.append(self._row("", cells))
-        if self.options.one_of("mtitles nomtitles") != "nomtitles":
-            rows.append(self._row("", [Cell(self._title(c) * c.is_first) for c in columns]))
-        if any(labels := self._equation_labels([column.equation for column in columns])):
-            rows.append(self._row("", [Cell(label) for label in labels]))
-        if self.is_plain:
-            parts = ["b", self.second] if self.is_wide else [f"b/{self.second}".rstrip("/")]
-            rows.append(Row("", [Cell(part) for part in parts] * len(columns)))
-        return (row._replace(kind="head") for row in rows)
-
-    def _title(self, column: TableColumn) -> str:
-        name, e = column.model
-        given = scan.unquoted_words(self.options.raw("mtitles"))
-        if column.number <= len(given):
-            return given[column.number - 1]
-        if not self._is_on("depvars", "mtitles" not in self.options) or "depvar" not in e:
-            return e.hidden.get("title") or name
-        depvar = e.macro("depvar").split()[0]
-        return esttab_rows.variable_label(self.data, depvar) if "label" in self.options else depvar
-
-    def _equation_labels(self, names: Sequence[str]) -> list[str]:
-        text, flags = text_and_options(self.options.raw("eqlabels"), "none")
-        if text == "none" or "none" in flags or not any(names):
-            return [""] * len(names)
-        given = scan.unquoted_words(text)
-        if "label" in self.options:
-            names = [esttab_rows.variable_label(self.data, name) for name in names]
-        return [*given, *(name or "_" for name in names[len(given) :])][: len(names)]
+    def _row(self, label: str, cells: Sequence[Cell] = ()) -> Row:
+        """From one cell for each column, whose other places stay empty."""
+        pairs = zip_longest(self.stacks, cells)
+        return Row(label, [c for s, cell in pairs for c in _padded([cell or Cell()], len(s or ()))])
 
     # The coefficients
 
     def _body(self) -> Iterator[Row]:
-        labels = self._equation_labels(equations(self.names))
+        labels = equation_labels(self.data, equations(self.names), self.options)
+        if any(labels):
+            markup = Labels(self.options.raw("eqlabels")).options
+            markup.refuse("prefix suffix erepeat lhs", "In eqlabels() it needs unstack.")
         is_ruled = self.has_rules and "noeqlines" not in self.options
-        for index, (_, names) in enumerate(groupby(self.names, lambda name: name.eq)):
+        shown = enumerate(self.names if self.cells.lines else ())
+        for index, (_, run) in enumerate(groupby(shown, lambda pair: pair[1].eq)):
             if index and (is_ruled or self.has_gaps):
                 yield RULE if is_ruled else GAP
             if labels[index]:
-                yield self._row(labels[index], [Cell()] * len(self.columns))
-            for place, name in enumerate(names):
-                yield from [GAP] * (place > 0 and self.has_gaps)
-                yield from self._coefficient(name)
+                yield self._row(labels[index])
+            for count, (place, name) in enumerate(run):
+                yield from [GAP] * (count > 0 and self.has_gaps)
+                yield from self._with_reference(name, self._coefficient(name, place))
 
-    def _coefficient(self, name: Name) -> list[Row]:
-        label = esttab_rows.row_label(self.data, name, self.options)
-        cells = [self._cells(column.entries.get(name)) for column in self.columns]
-        if self.is_wide:
-            return [Row(label, [cell for pair in cells for cell in pair])]
-        rows = [Row(label, [first for first, _ in cells]), Row("", [second for _, second in cells])]
-        return rows if self.second else rows[:1]
+    def _coefficient(self, name: Name, place: int) -> list[Row]:
+        def cell(figure: Figure, entry: alignment.Entry | None) -> Cell:
+            return figure.cell(entry, place, self.stars) if figure.is_in_row(name) else Cell()
 
-    def _cells(self, entry: Entry | None) -> tuple[Cell, Cell]:
-        if entry is None:
-            return Cell(), Cell()
-        row, second = entry.estimate, self.second or "t"
-        own_format = "" if self.is_plain else _SECONDS[second][1]
-        format = self.options.text(second) or own_format or self.b_format
-        ends = (row.b, row.b) if entry.note else (row.lower, row.upper)
-        values = {"se": [row.se], "p": [row.p], "ci": ends}.get(second, [row.z])
-        text = ",".join(number_text(value, format) for value in values)
-        text = {"parentheses": f"({text})", "brackets": f"[{text}]"}.get(self.brackets, text)
-        first = Cell(number_text(row.b, self.b_format), self.stars.at(row.p), is_number=True)
-        return first, Cell(text, is_number=True)
+        rows = []
+        for index, line in enumerate(self.cells.lines):
+            cells: list[Cell] = []
+            for column, lines, stack in zip(self.columns, self.lines, self.stacks, strict=True):
+                entry = column.entries.get(name)
+                cells += _padded([cell(figure, entry) for figure in lines[index]], len(stack))
+            rows += [Row("", cells)] if any(figure.is_in_row(name) for figure in line) else []
+        if rows:
+            markup = esttab_rows.row_markup(name, self.options)
+            label = esttab_rows.row_label(self.data, name, self.options)
+            rows[0] = rows[0]._replace(label=label, markup=markup._replace(after=""))
+            rows[-1] = rows[-1]._replace(markup=rows[-1].markup._replace(after=markup.after))
+        return rows
+
+    def _with_reference(self, name: Name, rows: list[Row]) -> list[Row]:
+        """refcat() puts a row beside a coefficient, for its base category or as a heading."""
+        text, more = text_and_options(self.options.raw("refcat"), "Label() NOLabel Below")
+        if (label := esttab_rows.paired_text(text, "refcat", name)) is None:
+            return rows
+        mark = "" if more.one_of("label nolabel") == "nolabel" else more.text("label", "ref.")
+        added = self._row(label, [Cell(mark * (name in c.entries)) for c in self.columns])
+        gap = [GAP] * self.has_gaps
+        return [*rows, *gap, added] if "below" in more else [added, *gap, *rows]
+
+    def _indicators(self) -> Iterator[Row]:
+        for label, answers in esttab_rows.indicators(self.columns, self.options):
+            yield from [GAP] * self.has_gaps
+            yield self._row(label, [Cell(answer) for answer in answers])
 
     # The foot
 
@@ -190,9 +182,9 @@ class _Layout:
     def _notes(self) -> list[str]:
         if "note" in self.options:
             return [self.options.text("note")]
-        pieces = ["Exponentiated coefficients"] * ("eform" in self.options)
-        if self.second:
-            level = f"{general(self.level)}% " * (self.second == "ci")
-            place = self.brackets or f"second {'column' if self.is_wide else 'row'}"
-            pieces.append(f"{level}{_SECONDS[self.second][0]} in {place}")
+        pieces = ["Exponentiated coefficients"] * ("eform" in self.options) + self.cells.notes
         return ["; ".join(pieces)] if pieces else []
+
+
+def _padded(cells: list[Cell], count: int) -> list[Cell]:
+    return cells + [Cell()] * (count - len(cells))

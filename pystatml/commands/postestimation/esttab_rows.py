@@ -12,14 +12,17 @@ from pystatml.data import terms
 from pystatml.data.dataset import Dataset
 from pystatml.data.matrix import Name, equations
 from pystatml.errors import invalid_option
+from pystatml.output.results_table import Markup
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
 ROW_OPTIONS = (
     "Keep() Drop() Order() REName() EQuations() COEFlabels() VARLabels() INTERaction() Label eform "
     "UNStack CONStant NOCONStant BASElevels NOBASElevels OMITted NOOMITted Stats() SCAlars() "
-    "sfmt() r2 r2() ar2 ar2() pr2 pr2() aic aic() bic bic() NOOBS OBSLast"
+    "sfmt() r2 r2() ar2 ar2() pr2 pr2() aic aic() bic bic() NOOBS OBSLast "
+    "Indicate() REFcat()"
 )
+_LABEL_LISTS = "BList() EList()"
 # By option: the result, its label, its label under the option `label`, and its format.
 _FIT_STATISTICS = {
     "r2": ("r2", "R-sq", "R-squared", "3"),
@@ -36,6 +39,8 @@ class TableColumn(NamedTuple):
     number: int
     model: Model
     entries: Column
+    #: Those of the whole model, shown or not.
+    all_entries: Column
     equation: str = ""
     #: It carries its model's title and statistics.
     is_first: bool = True
@@ -47,38 +52,47 @@ class Statistic(NamedTuple):
     format: str
 
 
-def pairs(options: Options, name: str) -> list[tuple[str, str]]:
-    words = scan.unquoted_words(options.raw(name))
+def pairs(text: str, option: str) -> list[tuple[str, str]]:
+    words = scan.list_items(text)
     if len(words) % 2 or not all(words[::2]):
-        raise invalid_option(name, "It takes pairs of words; put quotes around text with blanks.")
+        raise invalid_option(option, "It takes pairs of words; put quotes around text with blanks.")
     return list(zip(words[::2], words[1::2], strict=True))
 
 
+def paired_text(text: str, option: str, name: Name) -> str | None:
+    """What a list of pairs of coefficients and texts has for this row."""
+    listed = pairs(text, option)
+    return next((said for word, said in listed if alignment.is_listed(name, word)), None)
+
+
 def coefficients(
-    models: Sequence[Model], options: Options, level: float
+    models: Sequence[Model], options: Options, level: float, vectors: Sequence[str]
 ) -> tuple[list[Name], list[TableColumn]]:
     """The rows and the columns."""
     renamed = alignment.matched_equations(models, _matching(models, options))
-    columns = alignment.columns_of(models, renamed, level, "eform" in options)
-    columns = [_renamed(column, dict(pairs(options, "rename"))) for column in columns]
+    columns = alignment.columns_of(models, renamed, level, "eform" in options, vectors)
+    columns = [_renamed(column, dict(pairs(options.raw("rename"), "rename"))) for column in columns]
     rows = _chosen_rows(columns, options)
+    columns_by_model = [TableColumn(i + 1, m, columns[i], columns[i]) for i, m in enumerate(models)]
     if "unstack" not in options:
-        return rows, [TableColumn(i + 1, models[i], column) for i, column in enumerate(columns)]
+        return rows, columns_by_model
     unstacked = []
-    for number, (model, column) in enumerate(zip(models, columns, strict=True), 1):
+    for number, model, column, *_ in columns_by_model:
         own = [name for name in rows if name in column]
         for index, eq in enumerate(equations(own) or [""]):
             entries = {Name("", name.name): column[name] for name in own if name.eq == eq}
-            unstacked.append(TableColumn(number, model, entries, eq, is_first=index == 0))
+            unstacked.append(TableColumn(number, model, entries, column, eq, is_first=index == 0))
     names = list(dict.fromkeys(Name("", name.name) for name in rows))
     return names if "order" in options else sorted(names, key=Name("", "_cons").__eq__), unstacked
 
 
 def _matching(models: Sequence[Model], options: Options) -> str:
     """First equations are set side by side, unless their names show that they are different."""
-    if "equations" in options or "unstack" in options:
+    if "equations" in options or "unstack" in options or any("b" not in e for _, e in models):
         return options.text("equations")
     lists = [equations(e.names) for _, e in models]
+    if not all(lists):
+        return ""
     firsts = {names[0] for names in lists}
     is_elsewhere = any(eq in firsts for names in lists for eq in names[1:])
     return "main = 1" if len(firsts) > 1 and not is_elsewhere else ""
@@ -99,20 +113,58 @@ def _chosen_rows(columns: list[Column], options: Options) -> list[Name]:
         return alignment.matching_rows(everything, text, must_exist="relax" not in flags)
 
     kept, dropped = set(listed("keep") if "keep" in options else everything), set(listed("drop"))
+    for _, text in _indicated(options)[0]:
+        dropped |= set(alignment.matching_rows(everything, text))
     has_none = "eform" in options and "keep" not in options
     if options.one_of("constant noconstant", "noconstant" * has_none) == "noconstant":
         dropped |= {name for name in everything if name.name == "_cons"}
     for option, note in (("baselevels", "(base)"), ("omitted", "(omitted)")):
         if options.one_of(f"{option} no{option}") == f"no{option}":
             dropped |= {name for name in everything if alignment.has_only(note, name, columns)}
-    return alignment.in_order([n for n in everything if n in kept - dropped], listed("order"))
+    shown = [name for name in everything if name in kept - dropped]
+    shown += _headings(everything, options.raw("order"))
+    return alignment.in_order(shown, alignment.matching_rows(shown, options.raw("order"), False))
+
+
+def _headings(names: list[Name], text: str) -> list[Name]:
+    """A name in order() that no model has gets an empty row, which users label as a heading."""
+    words = dict.fromkeys(word for word in scan.list_items(text) if word.isidentifier())
+    absent = [word for word in words if not alignment.matching_rows(names, word, False)]
+    return [Name(eq, word) for eq in equations(names)[:1] for word in absent]
+
+
+def _indicated(options: Options) -> tuple[list[tuple[str, str]], list[str]]:
+    """The label and coefficients of each set in indicate(), and the words for yes and no."""
+    text, more = text_and_options(options.raw("indicate"), "Labels()")
+    sets = []
+    for item in scan.list_items(text):
+        label, _, listed = item.rpartition("=")
+        sets.append((label.strip() or listed.strip(), listed))
+    answers = scan.list_items(more.raw("labels", "Yes No"))
+    return sets, [*answers, "", ""][:2]
+
+
+def indicators(columns: Sequence[TableColumn], options: Options) -> list[tuple[str, list[str]]]:
+    """For each set in indicate(), its label and whether each column's model has any of it."""
+    sets, (yes, no) = _indicated(options)
+
+    def answer(column: TableColumn, text: str) -> str:
+        names = [name for name in column.all_entries if column.equation in ("", name.eq)]
+        return yes if any(alignment.is_listed(name, text) for name in names) else no
+
+    return [(label, [answer(column, text) for column in columns]) for label, text in sets]
+
+
+def row_markup(name: Name, options: Options) -> Markup:
+    more = text_and_options(options.raw("varlabels"), _LABEL_LISTS)[1]
+    return Markup(*(paired_text(more.raw(end), end, name) or "" for end in ("blist", "elist")))
 
 
 def row_label(data: Dataset, name: Name, options: Options) -> str:
-    for option in ("coeflabels", "varlabels"):
-        for listed, label in pairs(options, option):
-            if alignment.matching_rows([name], listed, must_exist=False):
-                return label
+    listed = text_and_options(options.raw("varlabels"), _LABEL_LISTS)[0]
+    for option, text in (("coeflabels", options.raw("coeflabels")), ("varlabels", listed)):
+        if (label := paired_text(text, option, name)) is not None:
+            return label
     if "label" not in options:
         return name.name
     if name.name == "_cons":

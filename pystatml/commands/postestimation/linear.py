@@ -7,6 +7,7 @@ import numpy as np
 from pystatml.commands.estimation.reporting import STYLE_OPTIONS, table_style
 from pystatml.commands.postestimation.fits import current, text_and_options
 from pystatml.commands.postestimation.joint import JOINT_OPTIONS, JointTest, joint_test
+from pystatml.commands.postestimation.separate_tests import separate_tests
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.inference.delta import propagated
@@ -42,14 +43,15 @@ def test(session: Session, call: Call) -> None:
     """Wald test of linear hypotheses.
 
     Syntax:
-        test spec [, accumulate notest constant common df(#) nosvyadjust]
+        test spec [, accumulate notest constant common df(#) nosvyadjust
+            mtest[(bonferroni|holm|sidak|noadjust)]]
         test (spec) (spec) ... [, options]
         spec: coefficients | exp = exp [= ...] | [eq][: list] | [eq1 = eq2 [= ...]][: list]
     Example:
         test ([2]age = [3]age) ([2]educ = 0)
     """
     text, options = text_and_options(
-        call.text, f"Accumulate NOTest CONStant COMmon {JOINT_OPTIONS}"
+        call.text, f"Accumulate NOTest CONStant COMmon Mtest Mtest() {JOINT_OPTIONS}"
     )
     e = current(session, "b", "V")
     earlier = session.state(_LastTest).about(e)
@@ -110,12 +112,16 @@ def _run(session: Session, restrictions: list[Restriction], options: Options) ->
     result = joint_test(e, discrepancy, weights, options, e.scalar("df_r"))
     last.b, last.restrictions = e.matrix("b"), restrictions
     if "notest" in options:
+        options.refuse("mtest", "notest leaves out the tests.")
         session.out.lines(_listing(e, restrictions))
         session.r = {}
         return
     session.out.lines(["", result.title] if result.title else [])
-    session.out.lines([*_listing(e, restrictions), *_verdict(result)])
     session.r = result.results() | {"drop": float(bool(result.dropped))}
+    verdict = _verdict(result)
+    if "mtest" in options:
+        verdict, session.r["mtest"] = separate_tests(e, discrepancy, weights, options, result)
+    session.out.lines([*_listing(e, restrictions), *verdict])
     session.r |= {f"dropped_{i}": float(number) for i, number in enumerate(result.dropped, 1)}
 
 

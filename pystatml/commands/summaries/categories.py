@@ -33,13 +33,18 @@ class Categories(NamedTuple):
     codes: Integers
 
     @staticmethod
-    def of(data: Dataset, name: str, rows: Mask, labelled: bool = True) -> Categories:
+    def of(data: Dataset, name: str, rows: Mask | Integers, labelled: bool = True) -> Categories:
         values, codes = level_codes(data[name].values[rows])
         texts = value_texts(data, name, values, labelled)
         return Categories(name, data[name].label or name, values, texts, codes)
 
     def totals(self, weights: Floats) -> Floats:
         return np.bincount(self.codes, weights, len(self.values)).astype(np.float64)
+
+    def crossed_totals(self, columns: Categories, weights: Floats) -> Floats:
+        height, width = len(self.values), len(columns.values)
+        totals = np.bincount(self.codes * width + columns.codes, weights, height * width)
+        return totals.astype(np.float64).reshape(height, width)
 
     def reordered(self, order: Integers) -> Categories:
         texts = [self.texts[place] for place in order]

@@ -121,8 +121,8 @@ def pwcorr(session: Session, call: Call) -> None:
     names, columns = _variables(session, parsed.main, selection)
     if "listwise" in options or "casewise" in options:
         selection = selection.without_missing(columns)
-    values, sizes = _pairwise(columns, selection)
-    p = _significance(values, sizes, options)
+    values, sizes = pairwise(columns, selection)
+    p = significance(values, sizes, options)
     starred, printed = (_level(options, name) for name in ("star", "print"))
 
     def cell(i: int, j: int) -> list[str]:
@@ -144,7 +144,7 @@ def _level(options: Options, name: str) -> float:
     return level / 100 if level >= 1 else level
 
 
-def _pairwise(columns: list[Floats], selection: Selection) -> tuple[Floats, Floats]:
+def pairwise(columns: list[Floats], selection: Selection) -> tuple[Floats, Floats]:
     values, sizes = np.empty((2, len(columns), len(columns)))
     for i, j in zip(*np.tril_indices(len(columns)), strict=True):
         both = selection.without_missing([columns[i], columns[j]])
@@ -154,7 +154,7 @@ def _pairwise(columns: list[Floats], selection: Selection) -> tuple[Floats, Floa
     return values, sizes
 
 
-def _significance(values: Floats, sizes: Floats, options: Options) -> Floats:
+def significance(values: Floats, sizes: Floats, options: Options) -> Floats:
     statistics = values * np.sqrt((sizes - 2) / (1 - values**2))
     p = np.vectorize(two_sided_p, otypes=[float])(statistics, sizes - 2)
     np.fill_diagonal(p, np.nan)

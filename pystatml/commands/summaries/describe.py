@@ -1,4 +1,4 @@
-"""describe and ds."""
+"""describe, ds and lookfor."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pystatml.data import storage
 from pystatml.data.dataset import Dataset
 from pystatml.data.files.dta import read_dta
 from pystatml.data.variable import Variable
-from pystatml.errors import invalid_option
+from pystatml.errors import invalid_option, invalid_syntax
 from pystatml.output.formats import abbreviated, count
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
@@ -147,6 +147,27 @@ def ds(session: Session, call: Call) -> None:
     else:
         longest, gap = options.integer("varwidth", 12, 5, 32), options.integer("skip", 2, 1, 10)
         session.out.lines(_in_columns(names, width, longest, gap))
+    session.r = {"varlist": " ".join(names)} if names else {}
+
+
+def lookfor(session: Session, call: Call) -> None:
+    """Describe the variables whose name or label holds any of the texts, in either case.
+
+    Syntax:
+        lookfor text ["text" ...]
+    Example:
+        lookfor wage "hours worked"
+    """
+    data, texts = session.data, scan.list_items(call.text.lower())
+    if not texts:
+        raise invalid_syntax("Give a text to look for.")
+    names = [
+        name
+        for name, variable in data.variables.items()
+        if any(text in name.lower() or text in variable.label.lower() for text in texts)
+    ]
+    table = _variable_table(data, names, session.out.linesize - 1, _DESCRIBE.parse("").options)
+    session.out.lines(["", *table] if names else [])
     session.r = {"varlist": " ".join(names)} if names else {}
 
 

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.summaries.categories import value_texts
-from pystatml.commands.summaries.observed import column_names
+from pystatml.commands.summaries.observed import Observed, column_names, numbers_named
+from pystatml.commands.summaries.tabstat import statistic
+from pystatml.commands.summaries.tabulate import parse_with_capital
 from pystatml.data.dataset import Dataset
 from pystatml.data.groups import Groups
 from pystatml.numerics.arrays import Integers
@@ -23,7 +25,7 @@ from pystatml.syntax.options import Options
 _LIST = Grammar(
     "main if in",
     "noObs noLabel clean ABbreviate() STRing() SEParator() sepby() noHeader DIVider Table Display "
-    "Compress",
+    "Compress sum sum() mean mean() n n()",
 )
 
 
@@ -38,25 +40,29 @@ def list_(session: Session, call: Call) -> None:
 
     Syntax:
         list [varlist] [if] [in] [, noobs nolabel clean noheader divider table display compress
-            abbreviate(#) string(#) separator(#) sepby(varlist)]
+            abbreviate(#) string(#) separator(#) sepby(varlist) sum[(varlist)] mean[(varlist)]
+            N[(varlist)]]
     Example:
         list id year wage in 1/10, sepby(id)
     """
-    parsed = _LIST.parse(call.text)
+    parsed = parse_with_capital(_LIST, call.text, "N")
     options, data = parsed.options, session.data
     selected = selected_rows(session, parsed, call.by)
     names, rows = column_names(session, parsed.main, selected), np.flatnonzero(selected)
     breaks = _breaks(session, rows, options)
     if session.out.quiet or not len(rows) or not names:
         return
-    columns = [_column(data, name, rows, options) for name in names]
+    footers = _footers(session, names, rows, options)
+    columns = [
+        _column(data, n, rows, options, [f.get(n, "") for f in footers.values()]) for n in names
+    ]
     first = call.by.groups.starts[call.by.current] if call.by else 0
-    margins = _margins((rows - first + 1).tolist(), "noobs" in options)
+    margins = _margins((rows - first + 1).tolist(), list(footers), "noobs" in options)
     room = session.out.linesize - len(margins[0]) - 4
     fits = sum(column.width + 3 for column in columns) - 3 <= room
     style = options.one_of("table display") or ("table" if fits or "clean" in options else "")
-    if style == "table":
-        session.out.lines(["", *_table(columns, margins, breaks, options)])
+    if style == "table" or footers:
+        session.out.lines(["", *_table(columns, margins, breaks | {len(rows)}, options)])
     else:
         session.out.lines(_boxes(columns, margins, room))
 
@@ -70,12 +76,34 @@ def _breaks(session: Session, rows: Integers, options: Options) -> set[int]:
     return set(range(every, len(rows), every)) if every else set()
 
 
-def _margins(numbers: list[int], hidden: bool) -> list[str]:
+def _footers(
+    session: Session, names: list[str], rows: Integers, options: Options
+) -> dict[str, dict[str, str]]:
+    """By the title of each summary that was asked for, its figure for each variable."""
+    footers = {}
+    for title in ("Mean", "Sum", "N"):
+        if (option := title.lower()) in options:
+            options.refuse("sepby display", f"It does not go with {title} here.")
+            wanted = variables.varlist(session, options.raw(option), or_all=True)
+            samples = {
+                name: numbers_named(session.data, name)[rows] for name in names if name in wanted
+            }
+            footers[title] = {
+                name: general(statistic(Observed(values[~np.isnan(values)]), title))
+                for name, values in samples.items()
+                if not session.data[name].is_string
+            }
+    return footers
+
+
+def _margins(numbers: list[int], titles: list[str], hidden: bool) -> list[str]:
     width = max(len(str(numbers[-1])), 3)
-    return ["  " if hidden else f"{number:{width}}. " for number in numbers]
+    blank = " " * (width + 2 if titles else 2)
+    numbered = [blank if hidden else f"{number:{width}}. " for number in numbers]
+    return numbered + [f"{title:>{width + 1}} " for title in titles]
 
 
-def _column(data: Dataset, name: str, rows: Integers, options: Options) -> _Column:
+def _column(data: Dataset, name: str, rows: Integers, options: Options, feet: list[str]) -> _Column:
     if name in data:
         cells = value_texts(data, name, data[name].values[rows], "nolabel" not in options)
     else:
@@ -83,6 +111,7 @@ def _column(data: Dataset, name: str, rows: Integers, options: Options) -> _Colu
     longest = options.integer("string", None, low=1)
     if longest and name in data and data[name].is_string:
         cells = [cell if len(cell) <= longest + 2 else cell[:longest] + ".." for cell in cells]
+    cells = cells + feet
     widest = max(map(len, cells))
     least = options.integer("abbreviate", 5 if "compress" in options else 8, low=1)
     heading = "" if "noheader" in options else abbreviated(name, max(least, widest))

@@ -26,7 +26,7 @@ _XTSUM = Grammar("main if")
 _RULE = f"{'-' * 17}+{'-' * 44}+{'-' * 16}"
 
 
-def _declared_panel(data: Dataset) -> Panel:
+def declared_panel(data: Dataset) -> Panel:
     panel = panel_of(data)
     if not panel.unit:
         raise StataError(459, "must specify panelvar; use xtset")
@@ -42,7 +42,7 @@ def xtdescribe(session: Session, call: Call) -> None:
         xtdescribe, patterns(5)
     """
     parsed, data = _XTDESCRIBE.parse(call.text), session.data
-    panel = _declared_panel(data)
+    panel = declared_panel(data)
     if not panel.time:
         raise StataError(459, "must specify timevar; use xtset")
     keys = data.columns([panel.unit, panel.time])
@@ -85,7 +85,7 @@ def _sizes(sizes: Observed) -> Iterator[str]:
 def _patterns(units: Integers, periods: Integers, most: int, widest: int) -> Iterator[str]:
     """Where the span is too wide, a column counts the observations of several periods."""
     merged = periods.max() // widest + 1
-    panels, width = units.max() + 1, periods.max() // merged + 1
+    panels, width = int(units.max()) + 1, int(periods.max() // merged) + 1
     require_memory(16.0 * panels * width, "The table of patterns", "Use a smaller width().")
     counts = np.bincount(units * width + periods // merged, minlength=panels * width)
     marks = np.frombuffer(b".123456789", "S1")[counts.clip(max=9)]
@@ -114,7 +114,7 @@ def xtsum(session: Session, call: Call) -> None:
         xtsum wage hours
     """
     parsed, data = _XTSUM.parse(call.text), session.data
-    units = data[_declared_panel(data).unit].values
+    units = data[declared_panel(data).unit].values
     selection = Selection(session, parsed, call.by).without_missing([units])
     heading = "Variable         |      Mean   Std. dev.       Min        Max |    Observations"
     session.out.lines(["", heading, _RULE])

@@ -68,10 +68,10 @@ def summarize(session: Session, call: Call) -> None:
             session.out.lines(_detail(session, name, sample, "format" in parsed.options))
     elif not depth and not session.out.quiet and names:
         session.out.lines(_table(session, names, samples, parsed.options))
-    session.r = _results(samples[-1], depth) if samples else {}
+    session.r = summary_results(samples[-1], depth) if samples else {}
 
 
-def _results(sample: Observed, depth: str) -> Results:
+def summary_results(sample: Observed, depth: str) -> Results:
     results: Results = {"N": sample.count, "sum_w": sample.weight}
     if not sample.count:
         return results | {"sum": 0.0}

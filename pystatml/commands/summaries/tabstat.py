@@ -16,10 +16,10 @@ from pystatml.inference.estimates import Results
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import abbreviated, formatted
 from pystatml.runtime import variables
-from pystatml.runtime.call import Call
+from pystatml.runtime.call import By, Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
 _TABSTAT = Grammar(
@@ -51,7 +51,7 @@ _TITLES = {name.lower(): name for name in _STATISTICS} | {
 }  # fmt: skip
 
 
-class _Table(NamedTuple):
+class Table(NamedTuple):
     """Each block is a group's name and its statistics, with a column for each variable."""
 
     names: list[str]
@@ -59,6 +59,8 @@ class _Table(NamedTuple):
     blocks: list[tuple[str, Floats]]
     #: The format of each variable.
     formats: list[str]
+    by: str
+    has_variables_across: bool
 
 
 def tabstat(session: Session, call: Call) -> None:
@@ -75,14 +77,21 @@ def tabstat(session: Session, call: Call) -> None:
         tabstat wage hours, by(union) statistics(mean sd n)
     """
     parsed = _TABSTAT.parse(call.text)
+    table, _ = tabulated(session, parsed, call.by)
+    session.out.lines(_lines(session, table, parsed.options))
+    groups = len(table.blocks) - ("nototal" not in parsed.options)
+    session.r = _saved(table, groups) if "save" in parsed.options else {}
+
+
+def tabulated(session: Session, parsed: Parsed, within: By | None) -> tuple[Table, Selection]:
     options, data = parsed.options, session.data
     names, statistics = variables.numeric_varlist(session, parsed.main), _statistics(options)
     by = variables.varname(session, options.text("by")) if "by" in options else ""
     if not by:
         options.refuse("nototal missing", "It needs by().")
     complete = [by] if by and "missing" not in options else []
-    complete += names if "casewise" in options else []
-    selection = Selection(session, parsed, call.by).without_missing(data.columns(complete))
+    complete += names if "casewise" in options or "listwise" in options else []
+    selection = Selection(session, parsed, within).without_missing(data.columns(complete))
     if not selection.rows.any():
         raise no_observations()
     formats = [
@@ -90,12 +99,13 @@ def tabstat(session: Session, call: Call) -> None:
         for name in names
     ]
     blocks = list(_blocks(session, names, statistics, by, selection))
-    table = _Table(names, statistics, blocks[:-1] if "nototal" in options else blocks, formats)
-    session.out.lines(_lines(session, table, by, options))
-    session.r = _saved(table, len(blocks) - 1) if "save" in options else {}
+    shown = blocks[:-1] if "nototal" in options else blocks
+    usual = "statistics" if len(names) == 1 else "variables"
+    across = options.choice("columns", "Variables Statistics STATS", usual) == "variables"
+    return Table(names, statistics, shown, formats, by, across), selection
 
 
-def _saved(table: _Table, groups: int) -> Results:
+def _saved(table: Table, groups: int) -> Results:
     results: Results = {}
     for place, (group, values) in enumerate(table.blocks, 1):
         matrix = Matrix.of(values, table.statistics, table.names)
@@ -107,12 +117,16 @@ def _saved(table: _Table, groups: int) -> Results:
 
 
 def _statistics(options: Options) -> list[str]:
-    words = options.text(options.one_of("statistics stats"), "mean").lower().split()
+    return statistic_titles(options.text(options.one_of("statistics stats"), "mean"))
+
+
+def statistic_titles(text: str) -> list[str]:
+    words = text.lower().split()
     full = [abbreviations.choose(word, _SPELLINGS, "statistic") for word in words or ["mean"]]
     return " ".join(_TITLES.get(name, name) for name in full).split()
 
 
-def _statistic(sample: Observed, name: str) -> float:
+def statistic(sample: Observed, name: str) -> float:
     if percentile := re.fullmatch(r"p(\d+)", name):
         return sample.percentiles([int(percentile[1])])[0]
     return _STATISTICS[name](sample)
@@ -129,12 +143,11 @@ def _blocks(
         groups = [*zip(levels.texts, parts, strict=True), *groups]
     for text, part in groups:
         samples = [selection.observed_in(session.data.numbers(name), part) for name in names]
-        yield text, np.array([[_statistic(s, name) for s in samples] for name in statistics])
+        yield text, np.array([[statistic(s, name) for s in samples] for name in statistics])
 
 
-def _lines(session: Session, table: _Table, by: str, options: Options) -> Iterator[str]:
-    usual = "statistics" if len(table.names) == 1 else "variables"
-    across = options.choice("columns", "Variables Statistics STATS", usual) == "variables"
+def _lines(session: Session, table: Table, options: Options) -> Iterator[str]:
+    by, across = table.by, table.has_variables_across
     down = table.statistics if across else table.names
     is_long = not by or "longstub" in options
     if not is_long:
@@ -156,7 +169,7 @@ def _lines(session: Session, table: _Table, by: str, options: Options) -> Iterat
         yield from _panel(stubs, texts, ruled)
 
 
-def _cells(table: _Table, values: Floats, across: bool) -> list[list[str]]:
+def _cells(table: Table, values: Floats, across: bool) -> list[list[str]]:
     cells = [
         [formatted(value, format).strip() for value, format in zip(row, table.formats, strict=True)]
         for row in values
@@ -164,7 +177,7 @@ def _cells(table: _Table, values: Floats, across: bool) -> list[list[str]]:
     return cells if across else [list(column) for column in zip(*cells, strict=True)]
 
 
-def _stubs(table: _Table, by: str, down: list[str], across: bool, options: Options) -> list[str]:
+def _stubs(table: Table, by: str, down: list[str], across: bool, options: Options) -> list[str]:
     """The left-hand text of the heading and of each row."""
     inner = 8 if across else options.integer("varwidth", 12, 8, 32)
     corner = ("Stats" if across else "Variable") if down[0] else ""

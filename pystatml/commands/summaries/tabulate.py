@@ -40,10 +40,11 @@ _CMTAB = Grammar("main if in fweight iweight", f"choice() altwise TRANSpose {_CO
 _MOST_ROWS, _MOST_CELLS = 12_000, 1_200 * 80
 
 
-def _parse(grammar: Grammar, text: str) -> Parsed:
+def parse_with_capital(grammar: Grammar, text: str, letter: str = "V") -> Parsed:
     """Option tables know no capital letters, so Cramér's V goes by v."""
     main, options = scan.partition(text, ",")
-    return grammar.parse(main + "," + re.sub(r"(?<!\S)V(?!\S)", "v", options or ""))
+    lowered = re.sub(rf"(?<!\S){letter}(?![^\s(])", letter.lower(), options or "")
+    return grammar.parse(f"{main},{lowered}")
 
 
 def tabulate(session: Session, call: Call) -> None:
@@ -59,7 +60,7 @@ def tabulate(session: Session, call: Call) -> None:
     Example:
         tabulate union married, row chi2
     """
-    parsed = _parse(_TABULATE, call.text)
+    parsed = parse_with_capital(_TABULATE, call.text)
     options, names = parsed.options, variables.varlist(session, parsed.main)
     if len(names) > 2:
         raise StataError(103, "too many variables specified", "See tab1 and tab2.")
@@ -92,7 +93,7 @@ def tab2(session: Session, call: Call) -> None:
     Example:
         tab2 union married black, chi2
     """
-    _tabulate_each(session, call, _parse(_TAB2, call.text), 2)
+    _tabulate_each(session, call, parse_with_capital(_TAB2, call.text), 2)
 
 
 def _tabulate_each(session: Session, call: Call, parsed: Parsed, ways: int) -> None:
@@ -190,12 +191,11 @@ def _two_way(
     weights = selection.frequencies()
     rows = rows.by_frequency(weights) if "rowsort" in options else rows
     columns = columns.by_frequency(weights) if "colsort" in options else columns
-    height, width = len(rows.values), len(columns.values)
-    counts = np.bincount(rows.codes * width + columns.codes, weights, height * width)
-    table = counts.astype(np.float64).reshape(height, width)
+    table = rows.crossed_totals(columns, weights)
+    height, width = table.shape
     lines, results = association.tested(table, options)
     _save_matrices(session, options, table, [rows, columns])
-    if not session.out.quiet and (layers := _layers(table, options)):
+    if not session.out.quiet and (layers := layers_of(table, options)):
         if len(layers) > 1 and "nokey" not in options:
             session.out.lines(frequency_tables.key(list(layers)))
         cells, linesize = list(layers.values()), session.out.linesize
@@ -204,16 +204,16 @@ def _two_way(
     session.r = {"N": _total(selection), "r": float(height), "c": float(width), **results}
 
 
-def _with_totals(table: Floats) -> Floats:
+def with_totals(table: Floats) -> Floats:
     table = np.column_stack([table, table.sum(axis=1)])
     return np.vstack([table, table.sum(axis=0)])
 
 
-def _layers(table: Floats, options: Options) -> dict[str, list[list[str]]]:
-    full = _with_totals(table)
+def layers_of(table: Floats, options: Options) -> dict[str, list[list[str]]]:
+    full = with_totals(table)
     layers = {"frequency": [list(map(_frequency, row)) for row in full]}
     for option, name, values, format in (
-        ("expected", "expected frequency", _with_totals(association.expected_counts(table)), "1fc"),
+        ("expected", "expected frequency", with_totals(association.expected_counts(table)), "1fc"),
         ("row", "row percentage", 100 * full / full[:, -1:], "2f"),
         ("column", "column percentage", 100 * full / full[-1], "2f"),
         ("cell", "cell percentage", 100 * full / full[-1, -1], "2f"),
@@ -234,7 +234,7 @@ def cmtab(session: Session, call: Call) -> None:
     Example:
         cmtab, choice(choice)
     """
-    parsed = _parse(_CMTAB, call.text)
+    parsed = parse_with_capital(_CMTAB, call.text)
     options, declared = parsed.options, choices_of(session.data)
     if not declared.alternatives:
         raise StataError(459, "data not cmset with an alternatives variable", "Use cmset first.")

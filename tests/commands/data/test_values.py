@@ -143,3 +143,32 @@ def test_errors(stata, command, rc, saying):
     before = stata.to_pandas()
     stata.fails(command, rc, saying)
     pd.testing.assert_frame_equal(stata.to_pandas(), before)
+
+
+def test_tsfill_adds_the_absent_periods(stata):
+    stata.load(id=[1, 1, 2, 2], t=[2, 6, 4, 8], x=[1, 2, 3, 4])
+    stata.run("xtset id t, delta(2)\ntsfill")
+    assert stata.column("t").tolist() == [2, 4, 6, 4, 6, 8]
+    assert np.isnan(stata.column("x")).nonzero()[0].tolist() == [1, 4]
+    stata.run("tsfill, full")
+    assert stata.column("t").tolist() == [2, 4, 6, 8] * 2
+    stata.fails("xtset, clear\ntsfill", 111, "time variable not set")
+
+
+def test_linear_splines(stata):
+    stata.load(x=[0, 15, 30])
+    stata.run("mkspline a 10 b 20 c = x\nmkspline m 3 = x, marginal")
+    assert [stata.column(name).tolist() for name in "abc"] == [[0, 10, 10], [0, 5, 10], [0, 0, 10]]
+    assert stata.column("m2").tolist() == [0, 5, 20]
+    stata.fails("mkspline d 20 e 10 f = x", 198, "rising knots")
+
+
+def test_saved_labels_come_back_as_they_were(stata):
+    stata.run('label define k 1 "\\$a b" .a `"a "q""\'\nnumlabel, add\nnumlabel, add')
+    before = stata.run("label list")
+    assert " 1 1. $a b\n" in before
+    stata.run("label save using kept\nlabel drop k\nrun kept")
+    assert stata.run("label list") == before
+    stata.fails("label save using kept", 602)
+    assert stata.run('numlabel k, remove\ndisplay "\\$a b":k') == "1\n"
+    stata.fails('display "absent":k', 111, "not found in value label k")

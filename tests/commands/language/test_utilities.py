@@ -156,3 +156,13 @@ def test_help(stata):
 
 def test_every_command_has_syntax_and_an_example():
     assert [command.name for command in COMMANDS if not all(Entry.of(command))] == []
+
+
+def test_a_text_file_is_found_and_shown(stata, tmp_path):
+    (tmp_path / "inner").mkdir()
+    (tmp_path / "inner" / "a.txt").write_text("{bf:one}\n$two\n")
+    stata.fails("findfile a.txt", 601, "not found")
+    stata.run("findfile a.txt, path(other;inner)")
+    assert stata.run('type "`r(fn)\'"') == "{bf:one}\n$two\n"
+    assert stata.run("type inner/a.txt, lines(1)") == "{bf:one}\n"
+    assert "translate skipped" in stata.run("translate a.smcl a.pdf")

@@ -78,6 +78,7 @@ def test_each_statistic_agrees_with_statsmodels(fitted, reference):
         ("", "x1 x2 1.g 2.g 3.g _cons"),
         ("nobaselevels noconstant", "x1 x2 2.g 3.g"),
         ("keep(x* 2.g) order(2.g x2)", "2.g x2 x1"),
+        ("keep(x*) order(heading x2)", "heading x2 x1"),
         ("drop(*.g absent, relax) rename(x1 age)", "age x2 _cons"),
         ("eform drop(i.g) coeflabels(x2 Two)", "x1 Two"),
         ("label drop(x* 1.g)", "g=2 g=3 Constant"),
@@ -193,7 +194,15 @@ def test_files_are_kept_unless_replaced(fitted):
 @pytest.mark.parametrize(
     ("command", "rc", "saying"),
     [
-        ("esttab, cells(b se)", 198, "option cells() of esttab is not supported"),
+        ("esttab, onecell", 198, "option onecell of esttab is not supported"),
+        ("esttab, cells(b) se", 198, "cells() says"),
+        ("esttab, cells(mean)", 111, "e(mean) not found"),
+        ('esttab, cells("b & se")', 198, "& in cells()"),
+        ("esttab, indicate(absent)", 111, "absent not found"),
+        ("estadd r(absent)", 111, "r(absent) not found"),
+        ("estadd margins, dydx(x1)", 198, "estadd margins is not supported"),
+        ("estat hettest", 198, "estat hettest is not supported"),
+        ("bysort g: eststo one: regress y x1", 190, "no name"),
         ("esttab, se p", 184, "may not be combined"),
         ("esttab, b(wide)", 120, "invalid %format"),
         ("esttab, star(* .01 ** .05)", 198, "falling"),
@@ -206,3 +215,80 @@ def test_files_are_kept_unless_replaced(fitted):
 )
 def test_errors(fitted, command, rc, saying):
     fitted.fails(command, rc, saying)
+
+
+def test_cells_lists_lines_of_figures(fitted, reference):
+    fit = reference("ols", "y ~ x1 + x2")
+    lines = 'cells("b(star fmt(3)) t(abs fmt(1))" se(par([ ]) label(SE)))'
+    assert _cells(fitted, f"{lines} keep(x2) noobs star(+ .5)", "est1")[2:] == [
+        ["", "b/SE", "t"],
+        ["x2", f"{fit.params['x2']:.3f}+", f"{abs(fit.tvalues['x2']):.1f}"],
+        ["", f"[{fit.bse['x2']:.3f}]", ""],
+    ]
+    rows = _cells(fitted, 'cells("b(fmt(0 2)) p(pattern(0 1) keep(x2))") keep(x*) noobs')
+    assert rows[2] == ["", "b", "b", "p"]
+    assert rows[3][1::2] == [f"{fit.params['x1']:.0f}", ""]
+    assert rows[4][1] == f"{fit.params['x2']:.2f}"
+
+
+def test_indicators_and_reference_rows(fitted):
+    rows = _cells(fitted, 'not noobs nonotes drop(x* _cons) indicate("Group effects = *.g")')
+    assert rows[2:] == [["Group effects", "No", "Yes"]]
+    rows = _cells(fitted, "not noobs nonotes keep(2.g) refcat(2.g First)")
+    assert rows[2] == ["First", "", "ref."] and rows[3][0] == "2.g"
+
+
+def test_groups_span_their_models(fitted):
+    markup = r"prefix(\multicolumn{@span}{c}{) suffix(}) span erepeat(\cmidrule{@span})"
+    text = fitted.run(
+        f'esttab est1 second est1, tex wide mgroups("A&B" C, pattern(1 0 1) {markup})'
+    )
+    assert r"&\multicolumn{4}{c}{A\&B}&\multicolumn{2}{c}{C}\\\cmidrule{2-5}\cmidrule{6-7}" in text
+    assert _cells(fitted, "mgroups(A B, pattern(1 1)) mlabels(none)")[:2] == [
+        ["", "A", "B"], ["", "(1)", "(2)"],
+    ]  # fmt: skip
+
+
+def test_own_lines_replace_the_frame(fitted):
+    lines = r'prehead("\begin{tabular}{l*{@M}{c}}" @title) posthead(H) prefoot(F) postfoot(@span)'
+    text = fitted.run(f"esttab, tex keep(x1) not nomtitles title(5%) {lines}")
+    starts = [line.split("&")[0].strip() for line in text.strip().splitlines()]
+    assert starts == [r"\begin{tabular}{l*{2}{c}}", r"5\%", "", "H", "x1", "F", "N", "3"]
+
+
+def test_latex_in_labels_runs_only_when_asked(fitted):
+    command = r'esttab, tex coeflabels(x1 "\emph{a}")'
+    assert "noescape lets it run" in fitted.run(command)
+    assert "\n\\emph{a} " in fitted.run(f"{command} noescape")
+    text = fitted.run("esttab, booktabs page longtable title(T) alignment(r)")
+    assert "\\begin{longtable}{l*{2}{r}}\n\\caption{T}\\\\\n" in text
+    assert r"\usepackage{longtable}" in text and text.endswith("\\end{document}\n")
+
+
+def test_estout_adds_nothing_of_its_own(fitted):
+    fitted.run("estout second using plain.txt, keep(x1) cells(b(fmt(2)))")
+    assert Path("plain.txt").read_text() == f"\tFull\n\tb\nx1\t{fitted.value('_b[x1]'):.2f}\n"
+
+
+def test_a_matrix_as_a_table(stata):
+    stata.run("matrix A = (1.234, 2 \\ 3, 4)")
+    assert _cells(stata, "nomtitles", "matrix(A, fmt(2 0))") == [
+        ["", "c1", "c2"], ["r1", "1.23", "2"], ["r2", "3.00", "4"],
+    ]  # fmt: skip
+    assert _cells(stata, "nomtitles", "matrix(A, transpose)")[1] == ["c1", "1.234", "3"]
+
+
+def test_the_outcome_is_summarized_in_the_weighted_sample(stata, sample):
+    stata.run("regress y x1 if g > 1 [pweight = w]\nestadd ysumm\ncount\nestadd r(N), replace")
+    y, w = (sample[name][sample["g"] > 1] for name in "yw")
+    assert stata.e["ymean"] == pytest.approx(y @ w / w.sum())
+    assert (stata.e["ymin"], stata.e["N"]) == (y.min(), 300)
+    stata.run("estadd matrix twice = 2 * e(b)")
+    assert _cells(stata, "cells(twice(fmt(3)))")[3] == ["x1", f"{2 * stata.value('_b[x1]'):.3f}"]
+
+
+def test_eststo_stores_a_fit_for_each_group(stata, sample):
+    stata.run("bysort g: eststo: quietly regress y x1")
+    rows = _cells(stata, "nodepvars nonotes")
+    assert rows[1] == ["", "1", "2", "3"]
+    assert rows[-1][1:] == [str((sample["g"] == g).sum()) for g in (1, 2, 3)]

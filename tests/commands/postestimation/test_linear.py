@@ -142,7 +142,7 @@ def test_lincom_gives_odds_ratios(stata, reference):
         ("test x3", 111, "x3 not found"),
         ("test x1*x2 = 1", 131, "nlcom"),
         ("test [other]", 303, "equation other not found"),
-        ("test x1, mtest", 198, "mtest"),
+        ("test x1, mtest(scheffe)", 198, "mtest"),
         ("test x1, nosvyadjust", 198, "svy"),
         ("testparm x3", 111, "no such variables"),
         ("testparm x1, equal", 102, "two"),
@@ -158,3 +158,15 @@ def test_errors(stata, command, rc, saying):
 @pytest.mark.parametrize("command", ["test x1", "lincom x1", "nlcom _b[x1]", "estat ic", "esttab"])
 def test_there_must_be_a_fit(stata, command):
     stata.fails(command, 301, "last estimates not found")
+
+
+@pytest.mark.parametrize("method", ["bonferroni", "holm", "sidak"])
+def test_separate_tests_agree_with_statsmodels(stata, reference, method):
+    from statsmodels.stats.multitest import multipletests
+
+    fit, names = reference("ols", "y ~ x1 + x2 + x3"), ["x1", "x2", "x3"]
+    stata.run(f"regress y x1 x2 x3\ntest x1 x2 x3, mtest({method})")
+    found = stata.r["mtest"]
+    assert found["F"].tolist() == pytest.approx((fit.tvalues[names] ** 2).tolist())
+    adjusted = multipletests(fit.pvalues[names], method=method)[1]
+    assert found["p_adj"].tolist() == pytest.approx(adjusted, rel=1e-6, abs=1e-14)

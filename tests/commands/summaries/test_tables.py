@@ -135,10 +135,37 @@ def test_codebook(small):
     {
         "tabulate": 100, "tabulate g x z": 103, "tabulate g, chi2": 198, "tab g z, gen(d)": 198,
         "tabulate g z [aw = w], chi2": 198, "tabulate g x, exact": 198, "tab s, matrow(R)": 198,
-        "tabulate g, summarize(s)": 109, "tab2 g": 102, "cmtab, choice(z)": 459, "list, sum": 198,
+        "tabulate g, summarize(s)": 109, "tab2 g": 102, "cmtab, choice(z)": 459,
         "list in 99": 198, "describe using none": 601, "ds, has(type word)": 198,
-        "levelsof g x": 103, "codebook none": 111,
+        "levelsof g x": 103, "codebook none": 111, "list, sum sepby(g)": 198,
     }.items(),
 )  # fmt: skip
 def test_errors(small, command, rc):
     small.fails(command, rc)
+
+
+def test_tables_within_panels(stata):
+    stata.load(id=[1, 1, 1, 2, 2], t=[1, 2, 5, 1, 2], z=[0, 1, 1, 1, 1])
+    stata.run("xtset id t\nxttab z")
+    assert stata.r["results"].values.ravel().tolist() == pytest.approx(
+        [0, 1, 20, 1, 50, 100 / 3, 1, 4, 80, 2, 100, 250 / 3]
+    )
+    lines = stata.run("gsort -t\nxttrans z, freq").splitlines()
+    assert [line.split()[2] for line in lines if line.startswith(("         0", "         1"))] == [
+        "1",
+        "2",
+    ]
+
+
+def test_list_with_sums(small):
+    lines = small.run("list x w in 4/6, sum(x) N").splitlines()
+    assert lines[-3:-1] == [" Sum | 13     |", "   N |  2   3 |"]
+
+
+def test_missing_values_and_lookfor(small):
+    printed = small.run(
+        'replace x = .a in 1\nlabel variable w "Hours X"\nmisstable summarize x z s'
+    )
+    assert printed.splitlines()[-2].split() == ["x", "|", "1", "1", "5", "|", "5", "2", "10"]
+    small.run("lookfor x")
+    assert small.r["varlist"] == "x w"

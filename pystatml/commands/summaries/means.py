@@ -1,0 +1,141 @@
+"""mean."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pystatml.commands.estimation.coefficients import Design, Layout
+from pystatml.commands.estimation.estimator import Estimator
+from pystatml.commands.estimation.fitting import basic_estimates
+from pystatml.commands.estimation.reporting import Report
+from pystatml.commands.estimation.request import Request
+from pystatml.data import terms
+from pystatml.data.groups import group_codes
+from pystatml.errors import StataError
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.variance import sandwich
+from pystatml.numerics.arrays import Floats
+from pystatml.numerics.memory import require_memory
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.formats import count
+from pystatml.output.headers import Statistic, header
+from pystatml.output.term_rows import Stub
+from pystatml.runtime import variables
+from pystatml.runtime.design import columns_named, expanded_names
+from pystatml.runtime.sample import Sample
+from pystatml.runtime.session import Session
+from pystatml.syntax.options import Options
+
+_COUNTS = {
+    "N": "Number of obs", "N_strata": "Number of strata", "N_psu": "Number of PSUs",
+    "N_pop": "Population size", "N_sub": "Subpop. no. obs", "N_subpop": "Subpop. size",
+    "N_reps": "Replications",
+}  # fmt: skip
+
+
+class Mean(Estimator):
+    """Estimate means with their standard errors, in all rows or by group.
+
+    Syntax:
+        mean varlist [if] [in] [weight] [, over(varlist) vce(analytic|cluster var)
+            display_options]
+    Example:
+        mean wage hours, over(union)
+    """
+
+    name = "mean"
+    options, method_options = "over()", ""
+    weights = "aweight fweight pweight"
+    vces = "analytic"
+
+    def fit(self, request: Request) -> Estimates:
+        text, listed = request.options.text("over"), request.terms(request.parsed.main)
+        over = variables.numeric_varlist(request.session, text) if text else []
+        sample = request.sample(listed, *over)
+        names = [terms.unmarked(name) for name in expanded_names(request.data, listed, sample.rows)]
+        if not names:
+            raise StataError(100, "varlist required")
+        levels, members = _groups(sample, over, len(names))
+        values = columns_named(request.data, names, sample.rows)
+        means = (values.T * sample.weights) @ members / (sample.weights @ members)
+        variance = _variance(request, sample, values[:, :, None] - means, members)
+        columns = tuple(
+            f"{_continuous(name)}@{at}" if at else name for name in names for at in levels
+        )
+        layout = Layout().add_equation("", Design(columns, values))
+        vce = request.resolved_vce(sample)
+        e = basic_estimates(request, layout, sample, means.ravel(), variance, vce)
+        e.update(df_r=e.scalar("N_clust" if "N_clust" in e else "N") - 1, N_over=len(levels))
+        e.update(title="Mean estimation", over=" ".join(over), varlist=" ".join(names))
+        if request.survey and vce.strata:
+            request.survey.store(e, vce.strata)
+            e.update(F=None, p=None)
+        elif not request.vce.cluster:
+            e.update(vcetype=None)
+        return e
+
+    def show(self, session: Session, e: Estimates, options: Options) -> None:
+        report = Report(session, e, options)
+        report.style = replace(report.style, pvalues=False)
+        table = self.table(report)
+        right: list[Statistic] = [report.number(said, n) for n, said in _COUNTS.items() if n in e]
+        is_survey = e.macro("prefix") == "svy"
+        right += [("Design df", count(e.scalar("df_r")))] * is_survey
+        title = "Survey: " * is_survey + e.macro("title")
+        report.print(header([title], right, value_width=0, edge=table.width), table)
+
+    def table(self, report: Report) -> CoefficientTable:
+        table, data = report.empty_table(), report.session.data
+        table.title = "Mean"
+        if "over" not in report.e:
+            table.terms([name for _, name in report.e.names], report.shown, labels=data.label_of)
+            return table
+        for place, ((_, name), row) in enumerate(zip(report.e.names, report.shown, strict=True)):
+            subject, _, cell = name.partition("@")
+            parts = terms.parts_of(cell)
+            if not place % report.e.scalar("N_over"):
+                table.row(f"{subject}@{'#'.join(part.variable for part in parts)}")
+            texts = (data.label_of(p.variable, p.level or 0) or str(p.level) for p in parts)
+            table.stub(Stub("#".join(texts), is_level=True), row)
+        return table
+
+
+def _continuous(name: str) -> str:
+    return name if "." in name else f"c.{name}"
+
+
+def _groups(sample: Sample, over: list[str], variable_count: int) -> tuple[list[str], Floats]:
+    """The name of each group, and a column for each that marks its rows."""
+    if not over:
+        return [""], np.ones((len(sample), 1))
+    keys = [sample.values(name) for name in over]
+    for name, values in zip(over, keys, strict=True):
+        if np.any((values < 0) | (values % 1 != 0)):
+            raise StataError(452, f"{name}: over() takes nonnegative integers only")
+    codes, groups = group_codes(keys)
+    size = groups * variable_count
+    require_memory(
+        24.0 * size * (len(sample) + size), f"{size:,} means", "Use tabstat or collapse."
+    )
+    names = [
+        "#".join(f"{values[row]:.0f}.{name}" for name, values in zip(over, keys, strict=True))
+        for row in np.unique(codes, return_index=True)[1]
+    ]
+    return names, (codes[:, None] == np.arange(groups)).astype(np.float64)
+
+
+def _variance(request: Request, sample: Sample, deviations: Floats, members: Floats) -> Floats:
+    """`deviations` are by row, variable and group."""
+    weights = sample.weights
+    totals = weights @ members
+    scores = (deviations * (members / totals)[:, None, :]).reshape(len(sample), -1)
+    if request.vce.is_sandwich:
+        return sandwich(np.eye(scores.shape[1]), scores, weights, request.resolved_vce(sample))
+    sizes = totals if sample.weight_kind == "fweight" else members.sum(axis=0)
+    factors = np.where(sizes > 1, totals / np.maximum(sizes - 1, 1), 0)
+    return (scores.T * weights) @ scores * np.tile(factors, deviations.shape[1])
+
+
+mean = Mean()

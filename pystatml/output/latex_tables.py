@@ -1,0 +1,107 @@
+"""Writes a table of results in LaTeX."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pystatml.output.results_table import Cell, ResultsTable
+
+_ESCAPES = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
+)
+_CROSS_REFERENCE = re.compile(r"(.*?)(\\label\{[\w:.-]+\})?\s*", re.DOTALL)
+
+
+class Rules(NamedTuple):
+    top: str
+    middle: str
+    bottom: str
+    gap: str
+
+
+PLAIN = Rules(r"\hline\hline", r"\hline", r"\hline\hline", "[1em]")
+BOOKTABS = Rules(r"\toprule", r"\midrule", r"\bottomrule", r"\addlinespace")
+
+
+def _escaped(table: ResultsTable, text: str) -> str:
+    return text.translate(_ESCAPES) if table.latex.is_escaped else text
+
+
+def _text(table: ResultsTable, text: str) -> str:
+    # After the \\ that ends a row, [ and * would be read as its arguments.
+    return "{}" * text.lstrip().startswith(("[", "*")) + _escaped(table, text)
+
+
+def _stars(table: ResultsTable, marks: str) -> str:
+    return rf"\{table.latex.star_command}{{{_escaped(table, marks)}}}" if marks else ""
+
+
+def title(table: ResultsTable) -> str:
+    parts = _CROSS_REFERENCE.fullmatch(table.title)
+    assert parts is not None
+    return _text(table, parts[1]) + (parts[2] or "")
+
+
+def legend(table: ResultsTable) -> str:
+    return ", ".join(rf"{_stars(table, mark)} \(p<{level}\)" for mark, level in table.stars.levels)
+
+
+def note(table: ResultsTable, text: str) -> str:
+    return legend(table) if text == ", ".join(table.stars.legend()) else _text(table, text)
+
+
+def _environment(table: ResultsTable) -> str:
+    return "longtable" if table.latex.is_long else "tabular*" if table.latex.width else "tabular"
+
+
+def opening(rules: Rules, table: ResultsTable) -> Iterator[str]:
+    latex = table.latex
+    if latex.packages is not None:
+        needed = ["booktabs"] * (rules is BOOKTABS) + ["longtable"] * latex.is_long
+        yield r"\documentclass{article}"
+        yield from (rf"\usepackage{{{name}}}" for name in (*needed, *latex.packages))
+        yield r"\begin{document}"
+    yield r"\begin{table}[htbp]\centering" if latex.is_float else "{"
+    yield r"\def\sym#1{\textsuperscript{#1}}"
+    caption = [rf"\caption{{{title(table)}}}"] if table.title else []
+    yield from caption if latex.is_float else ()
+    columns = f"l*{{{len(table.starred)}}}{{{latex.alignment}}}"
+    stretch = r"@{\hskip\tabcolsep\extracolsep\fill}"
+    shape = f"{{{latex.width}}}{{{stretch}{columns}}}" if latex.width else f"{{{columns}}}"
+    yield rf"\begin{{{_environment(table)}}}{shape}"
+    yield from (rf"{line}\\" for line in caption if latex.is_long)
+    yield from [rules.top] * table.has_rules
+
+
+def closing(rules: Rules, table: ResultsTable) -> Iterator[str]:
+    yield from [rules.bottom] * table.has_rules
+    span = len(table.starred) + 1
+    for text in table.all_notes():
+        yield rf"\multicolumn{{{span}}}{{l}}{{\footnotesize {note(table, text)}}}\\"
+    yield rf"\end{{{_environment(table)}}}"
+    yield r"\end{table}" if table.latex.is_float else "}"
+    yield from [r"\end{document}"] * (table.latex.packages is not None)
+
+
+def row_lines(rules: Rules, table: ResultsTable, place: int) -> list[str]:
+    row = table.rows[place]
+    if row.kind in ("rule", "gap"):
+        return [rules.middle if row.kind == "rule" else rules.gap]
+    label = re.sub(r"\bR-sq(uared)?$", r"\\(R^{2}\\)", _text(table, row.label))
+    written = _heading if row.kind == "head" else _entry
+    cells = [written(table, cell) for cell in row.cells if cell.span]
+    return ["&".join([label.ljust(table.label_width), *cells]) + r"\\"]
+
+
+def _heading(table: ResultsTable, cell: Cell) -> str:
+    text = cell.markup.around(_text(table, cell.text))
+    return text if r"\multicolumn" in text else rf"\multicolumn{{{cell.span}}}{{c}}{{{text}}}"
+
+
+def _entry(table: ResultsTable, cell: Cell) -> str:
+    text = cell.markup.around(cell.text if cell.is_number else _text(table, cell.text))
+    return f"{text:>{table.cell_width}}{_stars(table, cell.stars):<{9 * bool(table.stars)}}"
