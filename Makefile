@@ -13,10 +13,11 @@ demo: $(VENV)/.installed
 test: lint
 	$(BIN)/pytest -q -n auto
 
+# mypy is left out on Python 3.10, whose last NumPy has type stubs that reject correct code.
 lint: $(VENV)/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/python -c 'import sys; sys.exit(sys.version_info >= (3, 11))' || $(BIN)/mypy
 	$(BIN)/lint-imports
 
 # `make published ARGS="--offline cmmprobit"` downloads nothing, and runs those examples only.

@@ -40,7 +40,7 @@ def split_panels(bounds: Integers, costs: Floats, budget: float) -> list[PanelBl
             slice(start, stop),
             slice(int(bounds[start]), int(bounds[stop])),
             bounds[start : stop + 1] - bounds[start],
-            costs[start:stop].sum() > LENGTHY * budget,
+            bool(costs[start:stop].sum() > LENGTHY * budget),
         )
         for start, stop in pairwise(edges)
     ]

@@ -115,7 +115,7 @@ class SurveyDesign:
         estimates.update(
             N=self.rows.sum(), N_pop=self.weights[self.rows].sum(), N_psu=len(strata.stratum),
             N_strata=len(strata.sizes), df_r=df, singleton=1 in strata.sizes,
-            N_sub=members.sum() if is_subpopulation else None,
+            N_sub=int(members.sum()) if is_subpopulation else None,
             N_subpop=self.weights[members].sum() if is_subpopulation else None,
             prefix="svy", subpop=self.options.raw("subpop"), strata1=design.strata, su1=design.unit,
             fpc1=design.correction, singleunit=design.single_unit, wtype=design.weight_kind,

@@ -143,7 +143,7 @@ def _require_one_choice(request: Request, sample: Sample, depvar: str, choices: 
             )
             verb = "has" if faulty.sum() == 1 else "have"
             raise StataError(
-                459, f"{plural(faulty.sum(), 'case')} {verb} {what} chosen alternative", hint
+                459, f"{plural(int(faulty.sum()), 'case')} {verb} {what} chosen alternative", hint
             )
 
 
@@ -202,8 +202,9 @@ def store_choices(estimates: Estimates, request: Request, data: ChoiceData, base
         N_case=sample.unit_count, N_ic=sample.unit_count, key_N_ic="cases",
         k_alt=len(data.names), k_indvars=len(by_equation[data.variable]),
         k_casevars=len(case_names),
-        const=request.has_constant, i_base=base + 1, alt_min=sizes.min(), alt_max=sizes.max(),
-        alt_avg=sample.size / sample.unit_count, alteqs=" ".join(data.names),
+        const=request.has_constant, i_base=base + 1, alt_min=int(sizes.min()),
+        alt_max=int(sizes.max()), alt_avg=sample.size / sample.unit_count,
+        alteqs=" ".join(data.names),
         marktype="altwise" if "altwise" in request.options else "casewise",
         altvals=Matrix.of(numbers, None, data.names), altfreq=Matrix.of(picked, None, data.names),
         stats=Matrix.of(

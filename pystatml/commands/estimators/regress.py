@@ -92,7 +92,7 @@ def _weights_and_size(request: Request, sample: Sample) -> tuple[Floats, float]:
 
 def _store_fit(e: Estimates, design: Design, y: Floats, weights: Floats, residual: float) -> None:
     size, rank = e.scalar("N"), design.matrix.shape[1]
-    centred = weights @ (y - weights @ y / weights.sum()) ** 2
+    centred = float(weights @ (y - weights @ y / weights.sum()) ** 2)
     total = float(centred if design.has_constant else weights @ y**2)
     r2 = 1 - np.divide(residual, total)
     e.update(

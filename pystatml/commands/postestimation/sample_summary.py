@@ -29,7 +29,7 @@ def summarize_sample(session: Session, varlist: str, options: Options) -> None:
     is_counted = is_weighted and e.macro("wtype") == "fweight"
     values = [_summary(_column(session, name)[rows], weights, is_counted) for name in names]
     if "noheader" not in options:
-        size = count(weights.sum() if is_counted else rows.sum())
+        size = count(weights.sum() if is_counted else int(rows.sum()))
         title = f"Estimation sample {e.macro('cmd')}"
         session.out.lines(["", f"  {title:<41}Number of obs = {size:>10}"])
     session.out.lines(["", *(f"  {line}" for line in _table(session, names, values))])

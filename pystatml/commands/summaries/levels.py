@@ -125,7 +125,7 @@ def _entry(data: Dataset, name: str, rows: Mask, most_tabulated: int) -> Iterato
 def _tabulation(data: Dataset, levels: Categories) -> Iterator[str]:
     variable = data[levels.name]
     yield f"{'Tabulation':>22}: Freq.  {' Numeric  Label' if variable.value_label else 'Value'}"
-    counts = np.bincount(levels.codes)
+    counts = np.bincount(levels.codes).tolist()
     for value, text, number in zip(levels.values.tolist(), levels.texts, counts, strict=True):
         if variable.value_label:
             text = f"{text:>8}  {data.label_of(levels.name, value) or ''}".rstrip()
