@@ -17,6 +17,8 @@ COMMANDS: list[Command] = [
     Command("tab1", "tabulate:tab1", by="repeat", guarded=False),
     Command("tab2", "tabulate:tab2", by="repeat", guarded=False),
     Command("cmtab", "tabulate:cmtab", by="repeat", guarded=False),
+    Command("cmsummarize", "choice_sets:cmsummarize", by="repeat", guarded=False),
+    Command("cmchoiceset", "choice_sets:cmchoiceset", by="repeat", guarded=False),
     Command("tabstat", "tabstat:tabstat", by="repeat", guarded=False),
     Command("table", "table:table", by="repeat", guarded=False),
     Command("ttest", "ttest:ttest", by="repeat", guarded=False),

@@ -244,7 +244,7 @@ def cmtab(session: Session, call: Call) -> None:
         options.refuse("transpose", "It is for two-way tables.")
     selection = Selection(session, parsed, call.by)
     needed = [choice, declared.alternatives, *([] if "missing" in options else others)]
-    selection.rows &= _usable_rows(session, selection.rows, needed, "altwise" in options)
+    selection.rows &= usable_rows(session, selection.rows, needed, "altwise" in options)
     chosen = session.data.numbers(choice)
     if not np.isin(chosen[selection.rows], (0, 1)).all():
         raise StataError(450, f"{choice} is not a 0/1 variable")
@@ -257,7 +257,7 @@ def cmtab(session: Session, call: Call) -> None:
     _tabulate(session, names[::-1] if "transpose" in options else names, selection, options)
 
 
-def _usable_rows(session: Session, rows: Mask, names: list[str], altwise: bool) -> Mask:
+def usable_rows(session: Session, rows: Mask, names: list[str], altwise: bool) -> Mask:
     """A missing value rules out its whole case, or with `altwise` its own row."""
     data = session.data
     spoiled = rows & np.any([missing.is_missing(values) for values in data.columns(names)], axis=0)
