@@ -12,6 +12,9 @@ from pystatml.numerics.arrays import Floats
 _MOST_HALVINGS = 50
 _MOST_EXTENSIONS = 20
 _FIRST_EXTENSION = 0.125
+# A longer step must gain this share of the likelihood. Otherwise the coefficient of an empty cell
+# would run on until its curvature is lost in rounding.
+_WORTH_EXTENDING = 1e-9
 # A gain this small, relative to the likelihood, is lost in the rounding of its sum.
 ROUNDING = 1e-13
 
@@ -30,8 +33,12 @@ def search_line(
     slope: float,
     extend: bool,
     rounding: float = ROUNDING,
+    least_gain: float = 0.0,
 ) -> Step:
-    """Halve a step that fails; lengthen one that helps to 1.125, 1.375, 1.875, ... if `extend`."""
+    """Halve a step that fails; lengthen one that helps to 1.125, 1.375, 1.875, ... if `extend`.
+
+    Halving ends where a step could gain no more than `least_gain`, or than rounding hides.
+    """
 
     def attempt(length: float) -> Step:
         point = start.point + length * direction
@@ -45,7 +52,7 @@ def search_line(
     if best.value > start.value:
         for turn in range(_MOST_EXTENSIONS if extend else 0):
             longer = attempt(best.length + _FIRST_EXTENSION * 2**turn)
-            if longer.value <= best.value:
+            if longer.value <= best.value + _WORTH_EXTENDING * abs(best.value):
                 break
             best = longer
         return best
@@ -53,6 +60,6 @@ def search_line(
         best = attempt(best.length / 2)
         if best.value > start.value:
             return best
-        if best.length * slope < noise:
+        if best.length * slope < max(noise, least_gain):
             break
     return start._replace(length=0.0)

@@ -22,6 +22,9 @@ _MATRICES_HELD = 8
 # The squared distance from the maximum, in standard errors, that no printed digit shows.
 _EXACT_ENOUGH = 1e-15
 _BACKED_UP = 1 / 32
+# The relative change of the likelihood below which `adapts_trials` holds the nodes for good.
+_ADAPTED_ENOUGH = 1e-6
+_PATIENCE = 6
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class Controls:
     polish: bool = True
     #: The relative error of the likelihood's value.
     rounding: float = ROUNDING
+    #: Adapt at every trial point until the value settles, and then no more, as Stata's xtlogit.
+    adapts_trials: bool = False
+    #: Give up once adapting undoes what the steps gain, and the gradient has stopped shrinking.
+    stops_wandering: bool = False
 
     def schedule(self) -> Iterator[str]:
         yield from itertools.repeat("bhhh", self.initial_bhhh)
@@ -98,6 +105,7 @@ def maximize(
     converged, polish = not len(start), controls.polish
     if not earlier:
         watch(current)
+    slopes: list[float] = []
     while not (converged or give_up_at(current.point)):
         if current.number >= controls.iterations or stalls >= _MOST_STALLS:
             break
@@ -106,6 +114,9 @@ def maximize(
         previous, current = current, search.after(current)
         watch(current)
         values.append(current.value)
+        slopes.append(current.scaled_gradient if current.curvature.is_concave else np.inf)
+        if controls.stops_wandering and _is_wandering(values, slopes):
+            break
         is_settled = _has_settled(previous, current, controls)
         is_level = controls.nrtolerance is None or current.scaled_gradient < controls.nrtolerance
         if current.technique in QUASI_NEWTON:
@@ -123,8 +134,19 @@ def maximize(
 
 def _has_settled(previous: Iteration, current: Iteration, controls: Controls) -> bool:
     moved = np.abs(current.point - previous.point) / (np.abs(previous.point) + 1)
-    gained = abs(current.value - previous.value) / (abs(previous.value) + 1)
+    gained = abs(_gain(previous, current))
     return bool(moved.max() < controls.tolerance or gained < controls.ltolerance)
+
+
+def _gain(previous: Iteration, current: Iteration) -> float:
+    return (current.value - previous.value) / (abs(previous.value) + 1)
+
+
+def _is_wandering(values: list[float], slopes: list[float]) -> bool:
+    if len(slopes) <= _PATIENCE or min(slopes[-_PATIENCE:]) < min(slopes[:-_PATIENCE]) / 2:
+        return False
+    falls = np.diff(values[-_PATIENCE - 1 :]) < -_ADAPTED_ENOUGH * abs(values[-1])
+    return bool(falls.sum() > 1)
 
 
 class _Search:
@@ -134,6 +156,7 @@ class _Search:
         self.schedule = controls.schedule()
         #: A quasi-Newton matrix cannot certify a maximum, so Newton takes the last steps.
         self.finishing = False
+        self.is_adapting = True
 
     def first(self, start: Floats, number: int) -> Iteration:
         self.likelihood.adapt(start)
@@ -141,9 +164,12 @@ class _Search:
 
     def after(self, current: Iteration) -> Iteration:
         step = self._best_step(current)
-        self.likelihood.adapt(step.point)
+        if self.is_adapting:
+            self.likelihood.adapt(step.point)
         technique = "nr" if self.finishing else next(self.schedule)
         following = self.evaluate(step.point, current.number + 1, technique, current)
+        if self.controls.adapts_trials and _gain(current, following) < _ADAPTED_ENOUGH:
+            self.is_adapting = False
         return replace(following, step=step.length)
 
     def polished(self, last: Iteration) -> Iteration:
@@ -177,10 +203,18 @@ class _Search:
         # Trying longer steps costs more than it gains when the next gradient is about as cheap.
         extend = current.technique not in QUASI_NEWTON
 
+        adapts = self.controls.adapts_trials and self.is_adapting
+        least_gain = _ADAPTED_ENOUGH * abs(current.value) / 100 if adapts else 0.0
+
+        def trial(point: Floats) -> float:
+            if adapts:
+                self.likelihood.adapt(point)
+            return self.likelihood.value(point)
+
         def along(direction: Floats) -> Step:
             slope = float(current.gradient @ direction)
             return search_line(
-                self.likelihood.value, start, direction, slope, extend, self.controls.rounding
+                trial, start, direction, slope, extend, self.controls.rounding, least_gain
             )
 
         best = along(current.curvature.newton_direction(current.gradient))

@@ -123,7 +123,8 @@ class Estimator(Presentation, ABC):
         typed = (
             f"{name}({raw})" if raw else name for name, raw in options.items() if raw is not None
         )
-        return f"{self.name} {parsed.main} {rows} {weight}, {' '.join(typed)}"
+        model = " ".join(filter(None, [self.name, parsed.main, rows, weight]))
+        return f"{model}, {' '.join(typed)}"
 
     def conclude(self, session: Session, estimates: Estimates, options: Options) -> None:
         """Store and print a new fit. One that did not converge then fails."""

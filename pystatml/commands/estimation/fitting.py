@@ -92,7 +92,10 @@ def estimate(request: Request, problem: Problem) -> Estimates:
 
 
 def preliminary_fit(
-    likelihood: Likelihood, start: Floats, logged_for: Request | None = None
+    likelihood: Likelihood,
+    start: Floats,
+    logged_for: Request | None = None,
+    adapts_trials: bool = False,
 ) -> Iteration:
     """A fit that gives starting values or a comparison, and takes none of the user's options."""
 
@@ -100,7 +103,18 @@ def preliminary_fit(
         if logged_for:
             logged_for.log(iteration_line(logged_for.likelihood_label, iteration))
 
-    return maximize(likelihood, start, Controls(iterations=50, polish=False), watch).last
+    controls = Controls(iterations=50, polish=False, adapts_trials=adapts_trials)
+    return maximize(likelihood, start, controls, watch).last
+
+
+def rough_fit(likelihood: Likelihood, start: Floats) -> Floats:
+    """A logit's coefficients, as the start of a probit.
+
+    The loose tolerance keeps the coefficient of an empty cell out of the normal's far tail, where
+    the likelihood has no curvature left.
+    """
+    controls = Controls(iterations=50, ltolerance=1e-3, nrtolerance=None, polish=False)
+    return maximize(likelihood, start, controls).last.point
 
 
 def require_lr_test(request: Request, has_constant: bool) -> None:
@@ -108,6 +122,15 @@ def require_lr_test(request: Request, has_constant: bool) -> None:
     if request.vce.is_sandwich or not has_constant or "constraints" in request.options:
         hint = "It needs a constant, no constraints, and a model-based variance."
         raise StataError(198, "option lrmodel not allowed", hint)
+
+
+def has_every_start(request: Request, layout: Layout) -> bool:
+    """Whether from() leaves no starting value to search for, as in a bootstrap replicate."""
+    if "from" not in request.options:
+        return False
+    unknown = np.full(len(layout.names), np.nan)
+    given = initial_values(request.session, request.starting_values, layout.names, unknown)
+    return not np.isnan(given[layout.estimated]).any()
 
 
 def _start(request: Request, problem: Problem) -> Floats:
@@ -181,6 +204,7 @@ def _store_search(estimates: Estimates, layout: Layout, result: Fit, controls: C
         opt="moptimize", which="max", technique=" ".join(name for name, _ in controls.techniques),
         ilog=Matrix.of(log), gradient=layout.row(result.gradient, "r1"),
     )  # fmt: skip
+    estimates.hidden["maximum"] = maximum.last.value  # svy has no e(ll)
     if not maximum.converged:
         flat = _names_where(layout, layout.spread(result.flat.astype(float)) > 0)
         estimates.hidden["failure"] = _diagnosis(maximum, flat, controls)

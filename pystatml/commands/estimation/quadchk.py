@@ -54,6 +54,9 @@ def quadchk(session: Session, call: Call) -> None:
     values = np.array([[fit.scalar("ll"), *fit.b[shown]] for fit in fits]).T
     stubs = [("Log", "likelihood"), *((f"{e.names[i].eq}:", f"  {e.names[i].name}") for i in shown)]
     session.out.lines(_comparison([fitted, *counts], stubs, values))
+    for points, fit in zip(counts, fits[1:], strict=True):
+        if not fit.scalar("converged"):
+            session.out.line(f"Warning: The fit with {points} points did not converge.")
     rows = [Name("", "ll"), *(e.names[i] for i in shown)]
     session.r = {"table": Matrix.of(values, rows, [f"p{n}" for n in (fitted, *counts)])}
 

@@ -15,7 +15,7 @@ from pystatml.runtime.session import Session
 def refitted(
     session: Session, estimator: Estimator, changes: Mapping[str, str | None], from_estimates: bool
 ) -> Estimates:
-    """The current fit made again with other options. The current results stay as they were."""
+    """The current fit made again with other options, converged or not. e() stays as it was."""
     e, results = session.e, session.r
     session.enter()
     try:
@@ -25,6 +25,10 @@ def refitted(
         with session.inner_work():
             command = estimator.rewritten(split_command(e.macro("cmdline"))[1], changes)
             execute(session, e.hidden.get("prefix", "") + command)
+        return session.e
+    except StataError as error:
+        if error.rc != 430 or session.e is e:
+            raise
         return session.e
     finally:
         session.leave()

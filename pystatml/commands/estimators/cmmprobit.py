@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from pystatml.commands.estimation.estimator import Estimator
-from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.commands.estimation.fitting import Problem, estimate, rough_fit
 from pystatml.commands.estimation.maximizing import controls_from
 from pystatml.commands.estimation.reporting import Report
 from pystatml.commands.estimation.request import Request
-from pystatml.commands.estimators import choices, error_estat, error_structures
+from pystatml.commands.estimators import choice_estat, choices, error_structures
 from pystatml.errors import StataError, invalid_option
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.maximize import Controls
@@ -57,9 +57,10 @@ class Cmmprobit(Estimator):
     )
     points_option = "intpoints"
     estat = {
-        "COVariance": error_estat.estat_covariance,
-        "CORrelation": error_estat.estat_correlation,
-        "FACWeights": error_estat.estat_facweights,
+        "ALTernatives": choice_estat.estat_alternatives,
+        "COVariance": choice_estat.estat_covariance,
+        "CORrelation": choice_estat.estat_correlation,
+        "FACWeights": choice_estat.estat_facweights,
     }
 
     def fit(self, request: Request) -> Estimates:
@@ -90,7 +91,7 @@ class Cmmprobit(Estimator):
             weights, integration["pivot"],
         )  # fmt: skip
         logit = ConditionalLogit(design, data.chosen, sample.panels, weights)
-        start = preliminary_fit(logit, np.zeros(design.shape[1])).point / _LOGIT_SCALE
+        start = rough_fit(logit, np.zeros(design.shape[1])) / _LOGIT_SCALE
         label = "Log simulated-" + ("pseudolikelihood" if request.vce.is_sandwich else "likelihood")
         request.log("")
         problem = Problem(
@@ -147,7 +148,9 @@ def _controls(request: Request) -> Controls:
     techniques = [name for name, _ in controls.techniques]
     if "bhhh" in techniques and len(techniques) > 1:
         raise invalid_option("technique", "To begin with BHHH and then switch, use initbhhh(#).")
-    return replace(controls, initial_bhhh=request.options.integer("initbhhh", 0, 0))
+    # Where the surface is not concave, Newton's direction alone can lead to a singular covariance.
+    bhhh = request.options.integer("initbhhh", 0, 0)
+    return replace(controls, initial_bhhh=bhhh, difficult=True)
 
 
 def _integration(request: Request, cases: float, coefficients: int, count: int) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.syntax import abbreviations, scan
 
-STRUCTURE_OPTIONS = "SCALEalternative() CORRelation() STDdev() FACTor() STRUCTural NOTRANsform"
+STRUCTURE_OPTIONS = "SCALEalternative() CORrelation() STDdev() FACtor() STRuctural NOTRANsform"
 _NEARLY_SINGULAR = 1e-4
 _KEYWORDS = {
     "correlation": "UNstructured EXChangeable INDependent PATtern FIXed",
@@ -174,6 +174,11 @@ def note_singular_covariance(e: Estimates) -> None:
             "Note: The errors' covariance is all but singular: a variance went to zero, or a",
             "      correlation to one. Try fewer covariance parameters, or another base.",
         ]
+        if "failure" in e.hidden:  # nearly every parameter looks flat there, so none is named
+            e.hidden["failure"] = (
+                "The search ran into a singular covariance of the errors. Restrict it, as with\n"
+                "correlation(exchangeable), stddev(homoskedastic) or factor(1)."
+            )
 
 
 def add_transformed_rows(report: Report, table: CoefficientTable) -> None:

@@ -19,6 +19,8 @@ from pystatml.syntax.varlists import Term
 
 _LARGE_VARIANCE = 25
 _MANY_NODES = 30
+#: The search stops short of a zero variance; on the scale of a logit, this one is as good as zero.
+VANISHED_IN_LOGITS = 1e-3
 
 
 def panel_sample(request: Request, terms: Sequence[Term], *names: str) -> Sample:
@@ -35,7 +37,7 @@ def panel_sample(request: Request, terms: Sequence[Term], *names: str) -> Sample
 
 
 def store_groups(estimates: Estimates, sample: Sample) -> None:
-    sizes = sample.panels.sizes
+    sizes = sample.panels.sizes.astype(float)
     estimates.update(
         ivar=sample.group_name, N_g=sample.unit_count, g_min=sizes.min(), g_max=sizes.max(),
         g_avg=sample.size / sample.unit_count,
@@ -86,9 +88,11 @@ def note_large_variance(estimates: Estimates, variance: float, option: str = "in
         )
 
 
-def note_vanished(estimates: Estimates, names: Sequence[str], variances: Sequence[float]) -> None:
+def note_vanished(
+    estimates: Estimates, names: Sequence[str], variances: Sequence[float], least: float = 1e-5
+) -> None:
     """Say so where a variance went to zero, which Stata leaves the user to notice."""
-    vanished = [name for name, variance in zip(names, variances, strict=True) if variance < 1e-5]
+    vanished = [name for name, variance in zip(names, variances, strict=True) if variance < least]
     if vanished and np.isfinite(variances).all():
         estimates.hidden.setdefault("notes", []).append(
             f"Note: {', '.join(vanished)} went to zero: the data show no such panel effect."

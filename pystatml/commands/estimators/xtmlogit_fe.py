@@ -28,7 +28,7 @@ from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import parse_options
 from pystatml.syntax.varlists import Term
 
-FE_OPTIONS = "RSAMPle() force favor() NODOTs"
+FE_OPTIONS = "RSample() force favor() NODOTs"
 
 
 def fit_fixed_effects(

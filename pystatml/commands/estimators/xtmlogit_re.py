@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pystatml.commands.estimation.coefficients import Design, Layout
-from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit, require_lr_test
-from pystatml.commands.estimation.maximizing import value_line
+from pystatml.commands.estimation.fitting import (
+    Problem,
+    estimate,
+    has_every_start,
+    preliminary_fit,
+    require_lr_test,
+)
+from pystatml.commands.estimation.maximizing import controls_from, value_line
 from pystatml.commands.estimation.reporting import STYLE_OPTIONS, Report
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators import panels
 from pystatml.commands.estimators.mlogit import pooled_model
 from pystatml.commands.estimators.outcomes import Outcomes, outcomes_of
+from pystatml.commands.estimators.quadrature import LARGE_RATIO, Attempt, checked_fit
 from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError, invalid_option
 from pystatml.inference.differences import jacobian
@@ -38,6 +45,7 @@ RE_OPTIONS = (
 )
 _STRUCTURES = "INDependent SHared IDentity EXchangeable UNstructured"
 _LARGE_GRID = 2000
+_LARGE_VARIANCE = LARGE_RATIO * np.pi**2 / 3
 _USE_HALTON = "intmethod(halton) needs only a few hundred draws, however many outcomes there are."
 
 
@@ -55,24 +63,13 @@ def fit_random_effects(
             f"note: the grid has {len(rule.log_weights):,} nodes;\n      {_USE_HALTON}"
         )
     design = request.design(terms, sample, request.has_constant)
-    model = _Model(request, sample, outcomes, covariance, rule)
-    null = model.constant_only() if "lrmodel" in options else None
-    request.log("", "Fitting comparison model ...", "", "Refining starting values:", "")
-    problem, pooled_value = model.problem(design, logged=True)
-    request.log("", "Fitting full model:", "")
-    estimates = estimate(request, replace(problem, null_value=null))
-    outcomes.store(estimates, depvar, request.data)
-    panels.store_groups(estimates, sample)
-    panels.store_comparison(estimates, pooled_value, len(covariance.names))
-    estimates.update(
-        cmd="gsem", cmd2="xtmlogit", title="Random-effects multinomial logistic regression",
-        distrib="Gaussian", covariance=structure, intmethod=integration["method"],
-        n_quad=integration["points"], ll_c=pooled_value,
-        rank0=None if null is None else outcomes.count - 1 + len(covariance.names),
-    )  # fmt: skip
-    estimates.hidden |= {"integration": integration, "points": integration["points"]}
-    _note_boundary(estimates)
-    return estimates
+    model = _Model(request, depvar, sample, outcomes, covariance, design, integration)
+    points, dimensions = integration["points"], covariance.dimensions
+    if integration["method"] == "halton":
+        estimates = model.attempt(points).estimates
+        panels.note_large_variance(estimates, _variances(estimates).max())
+        return estimates
+    return checked_fit(request, model.attempt, model.adaptive_likelihood, points, dimensions)
 
 
 def _integration(options: Options) -> dict[str, Any]:
@@ -102,44 +99,83 @@ def covariance_of(e: Estimates) -> tuple[EffectCovariance, list[int]]:
     return covariance, [e.names.index(Name("/", name)) for name in covariance.names]
 
 
-class _Model:
-    def __init__(
-        self,
-        request: Request,
-        sample: Sample,
-        outcomes: Outcomes,
-        covariance: EffectCovariance,
-        rule: Rule,
-    ) -> None:
-        self.request = request
-        self.sample = sample
-        self.outcomes = outcomes
-        self.covariance = covariance
-        self.rule = rule
+def _variances(e: Estimates) -> Floats:
+    covariance, positions = covariance_of(e)
+    return np.diag(covariance.matrix(e.b[positions]))
 
-    def problem(self, design: Design, logged: bool) -> tuple[Problem, float]:
-        """The problem, started from mlogit's fit, and that fit's log likelihood."""
-        outcomes, groups, covariance = self.outcomes, self.sample.panels, self.covariance
-        weights = self.sample.unit_weights()
-        pooled = preliminary_fit(*pooled_model(design, outcomes, groups.spread(weights)))
-        data = PanelOutcomes(
+
+@dataclass(frozen=True)
+class _Model:
+    request: Request
+    depvar: str
+    sample: Sample
+    outcomes: Outcomes
+    covariance: EffectCovariance
+    design: Design
+    integration: dict[str, Any]
+
+    def attempt(self, points: int) -> Attempt:
+        request, integration = self.request, self.integration | {"points": points}
+        rule = integration_rule(integration, self.covariance.dimensions)
+        null = self._constant_only(rule) if "lrmodel" in request.options else None
+        request.log("", "Fitting comparison model ...")
+        problem, pooled_value = self._problem(self.design, rule, is_main=True)
+        request.log("", "Fitting full model:", "")
+        e = estimate(request, replace(problem, null_value=null))
+        self._store(e, integration, pooled_value)
+        return Attempt(e, problem, bool(_variances(e).max() > _LARGE_VARIANCE))
+
+    def adaptive_likelihood(self, points: int) -> RandomEffectsLogit:
+        rule = GaussHermite(points, self.covariance.dimensions)
+        return RandomEffectsLogit(self._data(self.design), self.covariance.loadings, rule)
+
+    def _store(self, e: Estimates, integration: dict[str, Any], pooled_value: float) -> None:
+        count = len(self.covariance.names)
+        self.outcomes.store(e, self.depvar, self.request.data)
+        panels.store_groups(e, self.sample)
+        panels.store_comparison(e, pooled_value, count)
+        e.update(
+            cmd="gsem", cmd2="xtmlogit", title="Random-effects multinomial logistic regression",
+            distrib="Gaussian", covariance=self.covariance.structure,
+            intmethod=integration["method"], n_quad=integration["points"], ll_c=pooled_value,
+            rank0=self.outcomes.count - 1 + count if "ll_0" in e else None,
+        )  # fmt: skip
+        e.hidden |= {"integration": integration, "points": integration["points"]}
+        _note_boundary(e)
+
+    def _data(self, design: Design) -> PanelOutcomes:
+        outcomes, groups, weights = self.outcomes, self.sample.panels, self.sample.unit_weights()
+        return PanelOutcomes(
             design.matrix, outcomes.codes, groups, outcomes.count, outcomes.base, weights
         )
-        likelihood = RandomEffectsLogit(data, covariance.loadings, self.rule)
-        logs = covariance.in_logs()
+
+    def _problem(self, design: Design, rule: Rule, is_main: bool) -> tuple[Problem, float]:
+        """The problem, started from mlogit's fit, and that fit's log likelihood."""
+        request, covariance, data = self.request, self.covariance, self._data(design)
+        row_weights = data.groups.spread(data.weights)
+        pooled = preliminary_fit(*pooled_model(design, self.outcomes, row_weights))
+        likelihood = RandomEffectsLogit(data, covariance.loadings, rule)
+        logs, layout = covariance.in_logs(), self._layout(design)
         detour = Detour(
             lambda b: covariance.is_near_edge(b[data.coefficients :]),
-            RandomEffectsLogit(data, logs.loadings, self.rule),
+            RandomEffectsLogit(data, logs.loadings, rule),
             logs,
         )
-        start = self._best_on_grid(likelihood, pooled.point, logged)
-        problem = Problem(likelihood, self._layout(design), self.sample, start, None, detour)
-        return replace(problem, aliases=outcomes.aliases, follows_stata=True), pooled.value
+        if is_main and has_every_start(request, layout):
+            start = np.append(pooled.point, covariance.start(1.0))
+        else:
+            start = self._best_on_grid(likelihood, pooled.point, is_main)
+        controls = replace(controls_from(request.session, request.options), stops_wandering=True)
+        return Problem(
+            likelihood, layout, self.sample, start, detour=detour, aliases=self.outcomes.aliases,
+            controls=controls, follows_stata=True,
+        ), pooled.value  # fmt: skip
 
-    def constant_only(self) -> float:
+    def _constant_only(self, rule: Rule) -> float:
         request = self.request
         require_lr_test(request, request.has_constant)
-        problem, _ = self.problem(request.design([], self.sample, constant=True), logged=False)
+        design = request.design([], self.sample, constant=True)
+        problem, _ = self._problem(design, rule, is_main=False)
         request.log("", "Fitting constant-only model:", "")
         assert problem.detour is not None
         start = problem.detour.metric.working(problem.start)
@@ -157,8 +193,10 @@ class _Model:
             likelihood.adapt(point := np.append(coefficients, self.covariance.start(variance)))
             nodes.append((likelihood.value(point), point))
         nodes.sort(key=lambda node: -np.nan_to_num(node[0], nan=-np.inf))
-        for number, (value, _) in enumerate(nodes if logged else ()):
-            request.log(value_line(f"Grid node {number}:", request.likelihood_label, value))
+        if logged:
+            request.log("", "Refining starting values:", "")
+            for number, (value, _) in enumerate(nodes):
+                request.log(value_line(f"Grid node {number}:", request.likelihood_label, value))
         return nodes[0][1]
 
     def _layout(self, design: Design) -> Layout:
@@ -176,13 +214,13 @@ def _note_boundary(e: Estimates) -> None:
     covariance, positions = covariance_of(e)
     matrix = covariance.matrix(e.b[positions])
     variances = np.diag(matrix)
-    panels.note_vanished(e, covariance.element_names[: len(matrix)], variances.tolist())
+    names = covariance.element_names[: len(matrix)]
+    panels.note_vanished(e, names, variances.tolist(), panels.VANISHED_IN_LOGITS)
     correlations = matrix / np.sqrt(np.outer(variances, variances))
     if "notes" not in e.hidden and np.linalg.eigvalsh(correlations)[0] < 1e-5:
         e.hidden["notes"] = [
             "Note: The random effects are perfectly correlated; see covariance(shared)."
         ]
-    panels.note_large_variance(e, variances.max())
 
 
 def estat_sd(session: Session, option_text: str) -> None:

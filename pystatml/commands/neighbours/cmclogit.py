@@ -9,6 +9,7 @@ from pystatml.commands.estimation.fitting import Problem, estimate
 from pystatml.commands.estimation.reporting import Eform, Report
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators import choices
+from pystatml.commands.estimators.choice_estat import estat_alternatives
 from pystatml.commands.estimators.clogit import conditional_likelihood
 from pystatml.inference.estimates import Estimates
 
@@ -27,6 +28,7 @@ class Cmclogit(Estimator):
     options = f"{choices.CHOICE_OPTIONS} OFFset()"
     eform = Eform("or", "Odds ratio", "baseline relative risk for each outcome")
     predictions = "cmclogit:CmclogitPredictions"
+    estat = {"ALTernatives": estat_alternatives}
     allows_several_choices = False
 
     def fit(self, request: Request) -> Estimates:

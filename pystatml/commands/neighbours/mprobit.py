@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pystatml.commands.estimation.estimator import Estimator
-from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.commands.estimation.fitting import Problem, estimate, rough_fit
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators.mlogit import pooled_model
 from pystatml.commands.estimators.outcomes import outcomes_of
@@ -47,8 +47,8 @@ class Mprobit(Estimator):
             design.matrix, outcomes.codes, outcomes.count, outcomes.base, weights, points,
             probit_scale,
         )  # fmt: skip
-        logit = preliminary_fit(*pooled_model(design, outcomes, weights))
-        start, layout = _SHRINKAGE[probit_scale] * logit.point, outcomes.layout(design)
+        logit = rough_fit(*pooled_model(design, outcomes, weights))
+        start, layout = _SHRINKAGE[probit_scale] * logit, outcomes.layout(design)
         request.log("")
         problem = Problem(likelihood, layout, sample, start, aliases=outcomes.aliases)
         estimates = estimate(request, problem)

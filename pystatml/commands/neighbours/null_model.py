@@ -31,9 +31,9 @@ def with_null_model(request: Request, problem: Problem) -> Problem:
     zeros = Constraints(np.eye(len(slopes))[slopes], np.zeros(slopes.sum()))
     request.log("", "Fitting constant-only model:", "")
     start = np.where([name.eq in tested for name in layout.names], 0, layout.spread(problem.start))
-    null = preliminary_fit(
-        Constrained(problem.likelihood, zeros), start[layout.estimated][~slopes], request
-    )
+    adapts_trials = bool(problem.controls and problem.controls.adapts_trials)
+    restricted = Constrained(problem.likelihood, zeros)
+    null = preliminary_fit(restricted, start[layout.estimated][~slopes], request, adapts_trials)
     if not null.scaled_gradient < 1e-4:
         hint = "The constant-only model has no maximum. Leave out lrmodel for a Wald test."
         raise StataError(430, "convergence not achieved", hint)

@@ -5,19 +5,21 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pystatml.commands.estimation.coefficients import Layout
 from pystatml.commands.estimation.estimator import Estimator
-from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
-from pystatml.commands.estimation.maximizing import value_line
+from pystatml.commands.estimation.fitting import Problem, estimate, has_every_start, preliminary_fit
+from pystatml.commands.estimation.maximizing import controls_from, value_line
 from pystatml.commands.estimation.reporting import Eform, Report
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators import panels
 from pystatml.commands.estimators.binary import binary_data, constant_only
 from pystatml.commands.estimators.clogit import conditional_fit
+from pystatml.commands.estimators.quadrature import LARGE_RATIO, Attempt, checked_fit
 from pystatml.commands.neighbours.null_model import NULL_MODEL_OPTIONS, with_null_model
 from pystatml.data.groups import Groups
 from pystatml.errors import unsupported
@@ -36,9 +38,6 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
 _RE_OPTIONS = f"NOCONStant asis INTMethod() INTPoints() {NULL_MODEL_OPTIONS}"
-# Above this rho, a fit is checked with a finer rule, which may move its value by so much.
-_LARGE_RHO = 0.8
-_TOLERATED_ERROR = 0.1
 
 
 class BinaryPanels(NamedTuple):
@@ -86,25 +85,33 @@ class RandomEffects(Estimator):
         )
         pooled = self._pooled_fit(request, data, design.has_constant)
         layout = Layout().add_equation(depvar, design).add_parameters(["lnsig2u"])
-        start, log = self._start(request, data, points, pooled)
-        problem = Problem(self.likelihood(data, points, adaptive), layout, sample, start)
-        problem = with_null_model(request, problem)
-        request.log("", "Fitting full model:", "", *log, "")
-        e = estimate(request, problem)
+        controls = replace(controls_from(request.session, request.options), adapts_trials=True)
+
+        def attempt(points: int) -> Attempt:
+            start, log = self._start(request, layout, data, points, pooled)
+            likelihood = self.likelihood(data, points, adaptive)
+            problem = Problem(likelihood, layout, sample, start, controls=controls)
+            problem = with_null_model(request, replace(problem, follows_stata=adaptive))
+            request.log("", "Fitting full model:", "", *log)
+            e = estimate(request, problem)
+            e.update(depvar=depvar, intmethod=method, n_quad=points)
+            e.hidden["points"] = points
+            return Attempt(e, problem, np.exp(e.b[-1]) > LARGE_RATIO * self.error_variance)
+
+        e = checked_fit(request, attempt, lambda finer: self.likelihood(data, finer, True), points)
+        self._store(e, sample, pooled.value)
+        return e
+
+    def _store(self, e: Estimates, sample: Sample, pooled_value: float) -> None:
         panels.store_groups(e, sample)
-        panels.store_comparison(e, pooled.value, 1)
+        panels.store_comparison(e, pooled_value, 1)
         variance = np.exp(e.b[-1])
         e.update(
-            depvar=depvar, title=self.title, model="re", distrib="Gaussian", intmethod=method,
-            n_quad=points, sigma_u=np.sqrt(variance), rho=self._rho(e.b[-1]), ll_c=pooled.value,
-            k_aux=1, chi2_ct="LR" * ("chi2_c" in e), ml_method="d2",
+            title=self.title, model="re", distrib="Gaussian", sigma_u=np.sqrt(variance),
+            rho=self._rho(e.b[-1]), ll_c=pooled_value, k_aux=1, chi2_ct="LR" * ("chi2_c" in e),
+            ml_method="d2",
         )  # fmt: skip
-        e.hidden["points"] = points
-        panels.note_vanished(e, ["sigma_u"], [variance])
-        if e.scalar("rho") > _LARGE_RHO:
-            finer = self.likelihood(data, min(3 * points, MOST_POINTS), True)
-            _note_coarse_rule(e, finer, e.b[layout.estimated])
-        return e
+        panels.note_vanished(e, ["sigma_u"], [variance], panels.VANISHED_IN_LOGITS)
 
     def _pooled_fit(self, request: Request, data: BinaryPanels, has_constant: bool) -> Iteration:
         weights, start = data.groups.spread(data.weights), np.zeros(data.design.shape[1])
@@ -115,12 +122,14 @@ class RandomEffects(Estimator):
         return preliminary_fit(model, start, request)
 
     def _start(
-        self, request: Request, data: BinaryPanels, points: int, pooled: Iteration
+        self, request: Request, layout: Layout, data: BinaryPanels, points: int, pooled: Iteration
     ) -> tuple[Floats, list[str]]:
         """The pooled fit with a variance from Stata's grid, and the lines of the log.
 
         The grid is climbed until the value falls or the grid ends; the node before that is taken.
         """
+        if has_every_start(request, layout):
+            return np.append(pooled.point, 0.0), []
         plain, values = self.likelihood(data, points, False), [pooled.value]
         starts = [np.append(pooled.point, np.log(i / (10 - i))) for i in range(1, 9)]
         for start in starts:
@@ -131,7 +140,7 @@ class RandomEffects(Estimator):
             value_line(f"{self.share_name} = {i / 10:4.1f}", request.likelihood_label, value)
             for i, value in enumerate(values)
         ]
-        return starts[max(len(values) - 3, 0)], log
+        return starts[max(len(values) - 3, 0)], [*log, ""]
 
     def _rho(self, log_variance: float) -> float:
         return float(1 / (1 + self.error_variance * np.exp(-log_variance)))
@@ -165,18 +174,6 @@ def _fixed_effects(
         title="Conditional fixed-effects logistic regression",
     )  # fmt: skip
     return estimates
-
-
-def _note_coarse_rule(e: Estimates, finer: Likelihood, b: Floats) -> None:
-    """With a large variance and few nodes, the search can settle far from the true maximum."""
-    finer.adapt(b)
-    if not (error := abs(finer.value(b) - e.scalar("ll"))) < _TOLERATED_ERROR:
-        e.hidden.setdefault("notes", []).append(
-            f"Note: The quadrature is inaccurate: a finer rule moves the log likelihood by\n"
-            f"      {error:.2f}. Raise intpoints() until the estimates stop changing."
-        )
-        if "failure" in e.hidden:
-            e.hidden["failure"] += "\nThe panel effects are large. Raise intpoints()."
 
 
 class Xtlogit(RandomEffects):

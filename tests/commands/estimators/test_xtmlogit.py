@@ -156,3 +156,10 @@ def test_lags_are_columns_like_any_other(panel):
 )
 def test_bad_input_names_its_cause(panel, commands, rc, saying):
     panel.fails(commands, rc, saying)
+
+
+@pytest.mark.parametrize("command", ["mlogit", "mprobit", "xtmlogit"])
+@pytest.mark.parametrize("level", [1, 2])
+def test_an_outcome_that_one_level_never_shows_converges(panel, command, level):
+    panel.run(f"replace y = 2 if y == 3 & noise == {level}\n{command} y x i.noise, baseoutcome(1)")
+    assert panel.value("_se[3:2.noise]") > 20 and 0 < panel.value("_se[3:x]") < 1

@@ -70,3 +70,9 @@ def test_femlogit_is_xtmlogit(stata):
     assert "Odds ratio" in printed and "Pseudo R2" in printed
     stata.run("predict double p*")
     assert_allclose(stata.column("p3"), stata.column("expected3"))
+
+
+def test_estat_alternatives(travel):
+    printed = travel.run("cmclogit choice travelcost\nestat alternatives")
+    assert "|     3         3             Bus |        210          30      14.29 |" in printed
+    assert list(travel.r["stats"]["selected"]) == [58, 63, 30, 59]

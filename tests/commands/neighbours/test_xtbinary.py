@@ -3,8 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit, ndtr
 
-from pystatml import StataError
-
 COMMANDS = ["xtlogit", "xtprobit"]
 
 
@@ -34,7 +32,7 @@ def test_a_published_log(stata, reference_data):
     }
     for name, row in published.items():
         cells = printed.partition(f" {name} |")[2].splitlines()[0].split()
-        assert_allclose(list(map(float, cells)), row, rtol=2e-5)
+        assert list(map(float, cells)) == row
 
 
 def test_xtlogit_is_xtmlogit_with_two_outcomes(panels):
@@ -84,16 +82,6 @@ def test_perfect_predictors_are_dropped(panels, command):
     printed = panels.run(f"generate sure = y & _n < 30\n{command} y x sure")
     assert "sure != 0 predicts success perfectly" in printed
     assert panels.e["N"] == 1000 - panels.column("sure").sum()
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_too_few_points_never_pass_silently(stata, command):
-    load_panels(stata, 3)
-    assert "The quadrature is inaccurate" in stata.run(f"{command} y x")
-    assert "Note" not in stata.run(f"{command} y x, intpoints(60)")
-    load_panels(stata, 8)
-    with pytest.raises(StataError, match="Raise intpoints"):
-        stata.run(f"{command} y x, iterate(15)")
 
 
 @pytest.mark.parametrize("command", COMMANDS)

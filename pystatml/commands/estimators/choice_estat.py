@@ -1,4 +1,4 @@
-"""estat covariance, correlation and facweights after cmmprobit."""
+"""estat after the choice models: the alternatives, and the covariance of their errors."""
 
 from __future__ import annotations
 
@@ -11,9 +11,26 @@ from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError
 from pystatml.models.error_covariance import FactorCovariance
 from pystatml.numerics.arrays import Floats
-from pystatml.output.formats import abbreviated, formatted
+from pystatml.output.formats import abbreviated, count, fixed, formatted, general
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import parse_options
+
+
+def estat_alternatives(session: Session, option_text: str) -> None:
+    parse_options(option_text, "")
+    e, layout = session.e, "  | {:>5} {:>9} {:>15} | {:>10} {:>11} {:>10} |"
+    stats, edge = e.matrix("stats"), f"  +{'-' * 69}+"
+    lines = [
+        layout.format("", "", "Alternative", "Cases", "Frequency", "Percent"),
+        layout.format("index", "value", "label", "present", "selected", "selected"),
+        f"  |{'-' * 33}+{'-' * 35}|",
+    ]
+    for index, (value, present, selected, percent) in enumerate(stats.values, 1):
+        label = abbreviated(e.macro(f"alt{index}"), 15)
+        cells = general(value), label, count(present), count(selected), fixed(percent, 2)
+        lines.append(layout.format(index, *cells))
+    session.out.lines(["", f"  Alternatives summary for {e.macro('altvar')}", edge, *lines, edge])
+    session.r = {"stats": stats}
 
 
 def estat_covariance(session: Session, option_text: str) -> None:
