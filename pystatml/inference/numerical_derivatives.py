@@ -28,6 +28,8 @@ _FIRST_STEP, _LONGEST_STEP = 2e-4, 1e4
 _MOST_TRIES = 24
 # Below this eigenvalue of the scaled Hessian, errors of differencing show in its inverse.
 _ILL_CONDITIONED = 1e-3
+# Below this one, it cannot be told from zero.
+_UNRESOLVED = 1e-11
 _MOST_ROTATIONS = 3
 
 #: It may return further rows below the values, which are then differentiated with them.
@@ -87,9 +89,11 @@ class Differences:
         for _ in range(_MOST_ROTATIONS):
             turn = turn @ _eigenaxes(bends @ weights)[1]
             slopes, bends = self._turned_expansion(surface, turn)
-            if not is_ill_conditioned(bends @ weights):
+            back, turned = np.linalg.inv(turn), bends @ weights
+            # No turn cures a true ridge, and the ever longer steps along it would cost digits.
+            is_ridge = is_ill_conditioned(back.T @ turned @ back, _UNRESOLVED)
+            if is_ridge or not is_ill_conditioned(turned):
                 break
-        back = np.linalg.inv(turn)
         return back.T @ slopes, np.einsum("ai,abn,bj->ijn", back, bends, back, optimize=True)
 
     def _turned_expansion(self, surface: Surface, turn: Floats) -> tuple[Floats, Floats]:
@@ -184,10 +188,27 @@ def _expansion(surface: Surface, probes: dict[int, _Probe]) -> tuple[Floats, Flo
     return slopes, bends
 
 
-def is_ill_conditioned(hessian: Floats) -> bool:
+def is_ill_conditioned(hessian: Floats, least: float = _ILL_CONDITIONED) -> bool:
     if len(hessian) < 2 or not np.isfinite(hessian).all():
         return False
-    return bool(np.any(np.abs(_eigenaxes(hessian)[0]) < _ILL_CONDITIONED))
+    return bool(np.any(np.abs(_eigenaxes(hessian)[0]) < least))
+
+
+def without_ridges(gradient: Floats, hessian: Floats) -> tuple[Floats, Floats]:
+    """Where the curvature is no more than the error of differencing, it becomes slightly upward.
+
+    Rounding could otherwise pass a ridge off as a maximum. The axes must be of like importance.
+    """
+    diagonal = np.abs(np.diag(hessian))
+    if not (np.isfinite(hessian).all() and diagonal.all()):
+        return gradient, hessian
+    scale = np.sqrt(diagonal)
+    eigenvalues, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+    is_ridge = np.abs(eigenvalues) < _UNRESOLVED
+    ridges = vectors[:, is_ridge] * scale[:, None]
+    slopes = (gradient / scale) @ vectors[:, is_ridge]
+    lift = (ridges * (_UNRESOLVED - eigenvalues[is_ridge])) @ ridges.T
+    return gradient - ridges @ slopes, hessian + lift
 
 
 def _eigenaxes(hessian: Floats) -> tuple[Floats, Floats]:

@@ -24,8 +24,15 @@ class Block(NamedTuple):
     positions: slice
     #: The coefficients that make its index one in every row, or as nearly as they can.
     unit: Floats
-    #: The range of the index in random tries, if the user gave one.
+    #: The range of the index in random tries, if the user gave one. A missing end is open.
     bounds: tuple[float, float] | None = None
+
+    def range(self, spread: float) -> tuple[float, float]:
+        low, high = self.bounds or (np.nan, np.nan)
+        if np.isnan(low):
+            low = -spread if np.isnan(high) else high - spread
+            return low, spread if np.isnan(high) else high
+        return low, low + spread if np.isnan(high) else high
 
 
 class Point(NamedTuple):
@@ -102,8 +109,7 @@ class Search:
         """Without bounds, the constants range ever more widely, up to thousands."""
         for turn in range(2**31):
             spread = 10 ** (self.uniforms(1)[0] * min(turn / 20, 4))
-            bounds = np.array([block.bounds or (-spread, spread) for block in self.blocks])
-            low, high = bounds.T
+            low, high = np.array([block.range(spread) for block in self.blocks]).T
             yield self._level(low + (high - low) * self.uniforms(len(self.blocks)))
 
     def _rescaled_by_equation(self, best: Point) -> Point:

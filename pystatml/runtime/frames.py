@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pystatml.data.dataset import Dataset
+from pystatml.errors import StataError
 from pystatml.inference.estimates import Results
 from pystatml.runtime.call import By
 from pystatml.syntax.macros import Macros
@@ -43,3 +44,5 @@ class Frame:
     returns: Results = field(default_factory=dict)
     preserved: Dataset | None = None
     loop_depth: int = 0
+    #: Errors that wait until the outermost program has finished, or a `capture` around them has.
+    deferred: list[StataError] = field(default_factory=list)

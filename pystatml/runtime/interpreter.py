@@ -212,6 +212,8 @@ def call_program(session: Session, program: Program, arguments: str, by: By | No
             session.r = dict(reversed(frame.returns.items()))  # Stata lists the newest first
     finally:
         session.leave()
+    for error in frame.deferred:
+        session.fail_on_return(error)
 
 
 def set_arguments(session: Session, text: str) -> None:

@@ -163,6 +163,12 @@ class Session:
         self.locals = self.frame.locals
         self.release(frame)
 
+    def fail_on_return(self, error: StataError) -> None:
+        """Raise the error, but first let the programs that are running finish."""
+        if not self.frame.program:
+            raise error
+        self.frame.deferred.append(error)
+
     def release(self, frame: Frame) -> None:
         """Undo a frame's `preserve` and drop its temporaries."""
         if frame.preserved is not None:

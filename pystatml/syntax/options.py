@@ -52,6 +52,14 @@ class Options:
     def merged(self, more: Options) -> Options:
         return Options(self._given | more._given, [])
 
+    def without(self, names: str) -> Options:
+        return Options({n: args for n, args in self._given.items() if n not in names.split()}, [])
+
+    @property
+    def typed(self) -> str:
+        """As they could be typed again."""
+        return " ".join(str(Typed(name, raw or None)) for name in self for raw in self.every(name))
+
     def raw(self, name: str, default: str = "") -> str:
         return self._given[name][0] if name in self else default
 

@@ -57,16 +57,27 @@ def _numbers(text: str) -> list[int]:
 
 
 def constraints_from(
-    session: Session, text: str, layout: Layout, aliases: dict[str, str]
+    session: Session,
+    text: str,
+    layout: Layout,
+    aliases: dict[str, str],
+    skips_foreign: bool = False,
 ) -> tuple[Constraints, Matrix | None]:
-    """The constraints on the estimated parameters, and e(Cns), from a numlist or a matrix."""
+    """The constraints on the estimated parameters, and e(Cns), from a numlist or a matrix.
+
+    `skips_foreign` leaves out those that name a coefficient which the model lacks.
+    """
     names = tuple(layout.names)
     if text in session.matrices:
         rows = _matrix_rows(session.matrices[text], names)
     else:
         model = Estimates({"b": Matrix.of(np.zeros(len(names)), None, names)})
         model.hidden["equation_aliases"] = aliases
-        rows = [row for number in _numbers(text) for row in _numbered(session, model, number)]
+        rows = [
+            row
+            for number in _numbers(text)
+            for row in _numbered(session, model, number, skips_foreign)
+        ]
     table = np.array([[*row.weights, row.value] for row in rows]).reshape(-1, len(names) + 1)
     constraints = Constraints(table[:, :-1] @ layout.expansion, table[:, -1])
     for index in constraints.redundant:
@@ -75,13 +86,17 @@ def constraints_from(
     return constraints, Matrix.of(table, None, [*names, Name("_Cns", "_r")]) if len(table) else None
 
 
-def _numbered(session: Session, model: Estimates, number: int) -> list[Restriction]:
+def _numbered(
+    session: Session, model: Estimates, number: int, skips_foreign: bool
+) -> list[Restriction]:
     """Stata would go on without a constraint that it cannot use; the fit is refused here."""
     if number not in session.constraints:
         raise StataError(412, f"constraint {number} not found", "Define it with constraint.")
     try:
         return restrictions(session, model, session.constraints[number])
     except StataError as error:
+        if skips_foreign and error.rc in (111, 303):
+            return []
         message = f"constraint number {number} caused error r({error.rc})"
         raise StataError(error.rc, message, "\n".join(error.explanation())) from None
 

@@ -24,7 +24,7 @@ from pystatml.syntax.options import Options, parse_options
 
 MAXIMIZE_OPTIONS = (
     "DIFficult TECHnique() ITERate() LOg NOLOg TRace GRADient showstep HESSian SHOWTOLerance "
-    "TOLerance() LTOLerance() NRTOLerance() NONRTOLerance"
+    "TOLerance() LTOLerance() NRTOLerance() NONRTOLerance SHOWNRtolerance"
 )
 _TURNS_EACH = 5
 
@@ -107,7 +107,7 @@ class IterationLog:
             ]
         if "hessian" in self.options:
             lines += ["Hessian matrix:", *self._listed(iteration.hessian)]
-        if "showtolerance" in self.options:
+        if "showtolerance" in self.options or "shownrtolerance" in self.options:
             lines.append(f"{'':14}g inv(H) g' = {formatted(iteration.scaled_gradient, '%10.0g')}")
         return lines
 

@@ -161,4 +161,5 @@ def survey_header(e: Estimates) -> list[str]:
     ]
     strata, units = count(e.scalar("N_strata")), count(e.scalar("N_psu"))
     left = [f"Number of strata = {strata:>{len(units)}}", f"Number of PSUs   = {units}"]
-    return [f"Survey: {e.macro('title')}", "", *header(left, right)]
+    title = [f"Survey: {e.macro('title')}", ""] if "title" in e else []
+    return [*title, *header(left, right)]

@@ -53,12 +53,16 @@ def capture(session: Session, call: Call) -> None:
     Example:
         capture drop p
     """
+    frame, earlier = session.frame, session.frame.deferred.copy()
     try:
         _run_with_output(session, call, quiet=True, captured=True)
+        if deferred := [error for error in frame.deferred if error not in earlier]:
+            raise deferred[0]
     except StataError as error:
         if error.rc == INTERNAL_ERROR:
             raise
         session.rc = error.rc
+        frame.deferred = [each for each in frame.deferred if each in earlier]
         if error.was_audible and error.explanation():
             session.out.shout("\n".join(error.explanation()))
         elif "not supported by pystata-ml" in error.message:

@@ -22,6 +22,8 @@ from pystatml.output.formats import formatted, general
 
 # Gaps are in standard errors, roughly; numerical derivatives are far closer than this.
 _TOLERANCE, _FLOAT_TOLERANCE = 1e-3, 0.1
+# The ratio of the greatest curvature to the least, beyond which the least is not measured well.
+_FLAT = 1e8
 
 
 class _Test(NamedTuple):
@@ -69,7 +71,10 @@ class _Comparison:
 
     def __init__(self, evaluator: Evaluator, b: Floats, precision: float) -> None:
         self.model = model = evaluator.model
-        found = ByCoefficient(evaluator, 0, precision).hessian(b)
+        numerical = ByCoefficient(evaluator, 0, precision)
+        found, axes = numerical.hessian(b), numerical.axes.directions
+        curved = np.nan_to_num(axes.T @ found[2] @ axes)
+        self.is_flat = not curved.size or not np.linalg.cond(curved) < _FLAT
         used = likelihood_of(evaluator, model.method.order, precision).hessian(b)
         self.gradients = _free_part(model, used[1]), _free_part(model, found[1])
         self.hessians = _free_part(model, used[2]), _free_part(model, found[2])
@@ -100,6 +105,21 @@ class _Comparison:
             f"For {names}, the {what} is {general(used[worst])};\n"
             f"differences of the log likelihood give {general(found[worst])}."
         )
+
+
+def wrong_derivative(likelihood: UserLikelihood) -> str:
+    """Why a fit with the evaluator's own derivatives failed, if they are to blame."""
+    model = likelihood.model
+    if not likelihood.order:
+        return ""
+    try:
+        comparison = _Comparison(likelihood.evaluator, model.b, likelihood.precision)
+    except StataError:
+        return ""
+    if comparison.is_flat:
+        return ""  # along a flat axis the differences are only rounding
+    fault = comparison.gradient() or (comparison.hessian() if likelihood.order == 2 else "")
+    return fault and f"The derivatives that {model.program} computes are wrong.\n{fault}"
 
 
 def _find_generic_point(evaluator: Evaluator) -> str:

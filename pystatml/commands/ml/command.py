@@ -15,13 +15,15 @@ from pystatml.commands.estimation.maximizing import (
 )
 from pystatml.commands.estimation.reporting import table_style
 from pystatml.commands.ml import checking, display
+from pystatml.commands.ml.convergence import Unconverged, forgive_stages
 from pystatml.commands.ml.listings import description
 from pystatml.commands.ml.maximizing import fitted, require_no_scores
 from pystatml.commands.ml.model import MODEL_OPTIONS, Model, State, current_model, set_model
+from pystatml.commands.ml.resampling import resampled
 from pystatml.commands.ml.running import parse_bounds, running, search
 from pystatml.commands.ml.scores import score, score_variables
 from pystatml.data.matrix import Name
-from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.errors import StataError, invalid_option
 from pystatml.inference.estimates import find_coefficient
 from pystatml.output.formats import count, fixed
 from pystatml.runtime.call import Call
@@ -59,15 +61,13 @@ def ml(session: Session, call: Call) -> None:
         ml display [, level(#) first neq(#) showeqns plus noheader nofootnote diparm(text)
             eform[(title)]|or|rrr|irr|hr|shr display_options]
         ml score [type] {newvars | stub*} [if] [in] [, equation(eq)]
-        ml {check | query | report | footnote | clear}
+        ml {check | query | report | footnote | clear | hold | unhold}
         ml trace {on|off}
         ml count [on|off|clear]
     Example:
         ml model lf normal_lf (lwage = educ exper) /lnsigma
     """
     word, rest = scan.first_word(call.text)
-    if word in ("graph", "plot"):
-        raise unsupported(f"ml {word}", "There are no graphs; e(ilog) holds the iterations.")
     if word:
         name = abbreviations.choose(word, _SUBCOMMANDS, "ml subcommand")
         handler = next(run for known, run in _SUBCOMMANDS.items() if known.lower() == name)
@@ -88,9 +88,10 @@ def _model(session: Session, call: Call, text: str) -> None:
     if "init" in options:
         _set_values(session, model, options.raw("init"))
     if "maximize" in options:
-        _fit(session, call, model, options)
-        if failure := session.e.hidden.get("unreported"):
-            session.out.warn("\n".join(_not_converged(failure).explanation()))
+        if failure := _fit(session, call, model, options):
+            if not session.frame.program:  # the ml display that would follow is never reached
+                display.show(session, _DISPLAY.parse("").options)
+            failure.report(session, options)
     else:
         set_model(session, model)
 
@@ -126,44 +127,37 @@ def _set_values(session: Session, model: Model, text: str) -> None:
     raise errors[0]
 
 
-def _fit(session: Session, call: Call, model: Model, options: Options) -> None:
-    """A failure to converge is noted, for the display to report after the table."""
+def _fit(session: Session, call: Call, model: Model, options: Options) -> Unconverged | None:
+    """A failure to converge is returned, to be reported after the table."""
     if "score" in options:
         score_variables(session, options.text("score"), len(model.equations))
-    estimates = fitted(session, model, options)
-    is_excused = "nowarning" in options or options.integer("iterate", None) == 0
-    if estimates.scalar("converged") == 0 and not is_excused:
-        estimates.hidden["unreported"] = estimates.hidden["failure"]
+    start, estimates = model.b, fitted(session, model, options)
     estimates.hidden["level"] = table_style(session, options).level
+    forgive_stages(session, start, estimates)
+    is_converged = estimates.scalar("converged") == 1
+    if model.resampling and is_converged:
+        estimates = resampled(model, options, estimates)
     session.post(estimates)
     set_model(session, model if "noclear" in options else None)
     if "score" in options:
         score(session, call, options.text("score"))
-
-
-def _not_converged(failure: str) -> StataError:
-    return StataError(430, "convergence not achieved", failure)
+    is_only_evaluated = options.integer("iterate", None) == 0 and not model.resampling
+    return None if is_converged or is_only_evaluated else Unconverged(estimates)
 
 
 def _maximize(session: Session, call: Call, text: str) -> None:
     model, given = current_model(session, "maximize"), _MAXIMIZE.parse(text).options
     table_style(session, given)  # a bad option fails before the fit
-    options = Options(
-        {name: each.every(name) for each in (model.options, given) for name in each}, []
-    )
-    _fit(session, call, model, options)
+    options = model.options.merged(given)
+    failure = _fit(session, call, model, options)
     with session.out.muted("nooutput" in options):
-        _show(session, given)
+        display.show(session, given)
+    if failure:
+        failure.report(session, options)
 
 
 def _display(session: Session, call: Call, text: str) -> None:
-    _show(session, _DISPLAY.parse(text).options)
-
-
-def _show(session: Session, options: Options) -> None:
-    display.show(session, options)
-    if failure := session.e.hidden.pop("unreported", ""):
-        raise _not_converged(failure)
+    display.show(session, _DISPLAY.parse(text).options)
 
 
 def _init(session: Session, call: Call, text: str) -> None:
@@ -213,6 +207,24 @@ def _clear(session: Session, call: Call, text: str) -> None:
     set_model(session, None)
 
 
+def _hold(session: Session, call: Call, text: str) -> None:
+    _NOTHING.parse(text)
+    state = session.state(State)
+    state.held.append(state.model)
+    set_model(session, None)
+
+
+def _unhold(session: Session, call: Call, text: str) -> None:
+    _NOTHING.parse(text)
+    if not (held := session.state(State).held):
+        raise StataError(198, "no ml model is held", "ml unhold follows ml hold.")
+    set_model(session, held.pop())
+
+
+def _graph(session: Session, call: Call, text: str) -> None:
+    session.out.line("note: the graph is skipped; pystata-ml draws none for ml")
+
+
 def _trace(session: Session, call: Call, text: str) -> None:
     session.state(State).is_tracing = abbreviations.choose(text, "on off", "ml trace") == "on"
 
@@ -237,5 +249,6 @@ def _count(session: Session, call: Call, text: str) -> None:
 _SUBCOMMANDS: dict[str, Callable[[Session, Call, str], None]] = {
     "MODel": _model, "init": _init, "SEArch": _search, "MAXimize": _maximize, "DIsplay": _display,
     "check": _check, "Query": _query, "REPort": _report, "score": score, "FOOTnote": _footnote,
-    "clear": _clear, "trace": _trace, "count": _count,
+    "clear": _clear, "trace": _trace, "count": _count, "hold": _hold, "unhold": _unhold,
+    "GRaph": _graph, "PLot": _graph,
 }  # fmt: skip

@@ -1,4 +1,4 @@
-"""Watches an evaluator, to say where its likelihood went missing and what it keeps in floats."""
+"""Watches an evaluator, to find its floats, its ties between rows and its missing values."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.commands.ml.evaluator import UNSET, Evaluator
+from pystatml.commands.ml.evaluator import UNSET, Answer, Evaluator
 from pystatml.data.matrix import Matrix
 from pystatml.data.missing import code_of, name_of
 from pystatml.data.variable import Variable
@@ -144,6 +144,24 @@ def _shown(session: Session, name: str) -> str:
     """A temporary variable is known to the user by its macro."""
     macros = (m for m, text in session.locals.items() if text == name and not m.isdecimal())
     return next((f"`{macro}'" for macro in macros), name) if name.startswith("__") else name
+
+
+# Rows that are not independent
+
+
+def reads_other_rows(evaluator: Evaluator, b: Floats, centre: Answer) -> bool:
+    """Under lf: whether moving the equations in some rows changes the likelihood of the others."""
+    equations = evaluator.model.equations
+    # Multiples of an irrational number fall in no pattern that the panels could share.
+    is_moved = np.arange(len(evaluator.workspace.rows)) * np.sqrt(0.38) % 1 < 0.5
+    shift = np.outer([1e-4 * (not equation.is_scalar) for equation in equations], is_moved)
+
+    def differs(answer: Answer) -> bool:
+        rows, before = (np.asarray(each.rows)[~is_moved] for each in (answer, centre))
+        return not np.allclose(rows, before, rtol=1e-11, atol=1e-11)
+
+    with evaluator.session.out.muted():
+        return differs(evaluator(b, 0, shift)) and not differs(evaluator(b))
 
 
 # Missing values

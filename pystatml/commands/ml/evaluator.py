@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,9 +21,12 @@ from pystatml.numerics.arrays import Floats, Integers
 from pystatml.output.formats import plural
 from pystatml.output.progress import Progress
 from pystatml.runtime.interpreter import call_program, find_program
+from pystatml.syntax.statements import Statement
 
 #: What results hold before the call, so that "never set" can be told from "set to missing".
 UNSET = BY_NAME[".u"]
+
+_OUTCOME = re.compile(r"\$\{?ML_y(\d+)")
 
 
 class Answer(NamedTuple):
@@ -65,7 +69,7 @@ class Evaluator:
         return [self.session.temporary_name() for _ in range(count)]
 
     def __call__(self, b: Floats, todo: int = 0, shift: Floats | None = None) -> Answer:
-        """`shift` is added to the equations' values, in all rows alike."""
+        """`shift` is added to the equations' values, in all rows alike or, under lf, by row."""
         if self.method.takes_indexes:
             self._put_indexes(b, shift)
         else:
@@ -98,7 +102,7 @@ class Evaluator:
 
     def _put_indexes(self, b: Floats, shift: Floats | None) -> None:
         for place, index in enumerate(self.indexes(b)):
-            if shift is not None and shift[place]:
+            if shift is not None and shift[place].any():
                 index = index + shift[place]
             # Evaluators read a constant from the first row, which may be outside the sample.
             elsewhere = index[0] if self.model.equations[place].is_scalar else np.nan
@@ -153,7 +157,20 @@ class Evaluator:
         self.progress.advance()
 
     def misfit(self) -> str:
-        """Says so if the program's `args` line was written for another method or model."""
+        """Says so if the program was written for another method or model."""
+        return self._wrong_arguments() or self._absent_outcome()
+
+    def _absent_outcome(self) -> str:
+        text = " ".join(_lines(self.program.body))
+        used, count = max(map(int, _OUTCOME.findall(text)), default=0), len(self.model.depvars)
+        if used <= count:
+            return ""
+        return (
+            f"{self.program.name} uses $ML_y{used}, but the model has "
+            f"{plural(count, 'dependent variable')}.\nThey stand before the = of an equation."
+        )
+
+    def _wrong_arguments(self) -> str:
         lines = (statement.text.split() for statement in self.program.body)
         taken = next((words[1:] for words in lines if words[:1] == ["args"]), [])
         if not taken or any(not word.isidentifier() for word in taken):
@@ -242,3 +259,9 @@ class Evaluator:
     def _not_computed(self, what: str) -> StataError:
         hint = f"Method {self.method.name} needs it; {self.method.family}0 does not."
         return StataError(504, f"{self.program.name} did not compute {what}", hint)
+
+
+def _lines(statements: list[Statement]) -> Iterator[str]:
+    for statement in statements:
+        yield statement.text
+        yield from _lines(statement.body or [])

@@ -10,8 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from pystatml.commands.ml.axes import Axes
 from pystatml.commands.ml.evaluator import Answer, Evaluator
-from pystatml.commands.ml.model import Model
 from pystatml.errors import StataError
 from pystatml.inference.curvature import Curvature
 from pystatml.inference.likelihood import Likelihood
@@ -20,8 +20,9 @@ from pystatml.inference.numerical_derivatives import (
     Differences,
     Surface,
     is_ill_conditioned,
+    without_ridges,
 )
-from pystatml.numerics.arrays import Floats
+from pystatml.numerics.arrays import Floats, Integers
 
 Given = TypeVar("Given")
 
@@ -29,7 +30,6 @@ Given = TypeVar("Given")
 _POINTS_REMEMBERED = 4
 # The logarithm of a probability near one is small, but its rounding error is not.
 _LEAST_ROW_VALUE = 0.01
-_COLLINEAR = 1e-9
 
 
 class UserLikelihood(Likelihood):
@@ -55,15 +55,23 @@ class UserLikelihood(Likelihood):
         return answer.total, _given(answer.gradient)
 
     def hessian(self, b: Floats) -> tuple[float, Floats, Floats]:
-        answer = self.at(b, self.order)
         if self.order == 2:
+            answer = self.at(b, 2)
             return answer.total, _given(answer.gradient), _given(answer.hessian)
+        value, gradient, hessian = self.along_axes(b)
+        coordinates = self.axes.coordinates
+        return value, gradient @ coordinates, coordinates.T @ hessian @ coordinates
+
+    def along_axes(self, b: Floats) -> tuple[float, Floats, Floats]:
+        """The value, and the gradient and numerical Hessian along `axes`."""
+        answer, count = self.at(b, self.order), len(self.model.free)
         if not np.isfinite(answer.total):
-            return answer.total, np.full(len(b), np.nan), np.full((len(b), len(b)), np.nan)
-        if self.order == 1:
-            hessian = self._hessian_from_gradients(b)
-            return answer.total, _given(answer.gradient), (hessian + hessian.T) / 2
-        return answer.total, *self._derivatives_from_values(b)
+            return answer.total, np.full(count, np.nan), np.full((count, count), np.nan)
+        if not self.order:
+            return answer.total, *without_ridges(*self._derivatives_from_values(b))
+        hessian = self._hessian_from_gradients(b)
+        gradient = _given(answer.gradient) @ self.axes.directions
+        return answer.total, gradient, (hessian + hessian.T) / 2
 
     def scores(self, b: Floats) -> Floats:
         pairs = zip(self.equation_scores(b), self.model.equations, strict=True)
@@ -83,8 +91,8 @@ class UserLikelihood(Likelihood):
         return bool(self.order) and self.at(b, 1).scores is not None
 
     @cached_property
-    def _whitened(self) -> _Axes:
-        return _Axes(self.model)
+    def axes(self) -> Axes:
+        return Axes(self.model)
 
     def _by_unit(self, rows: Floats) -> Floats:
         groups = self.model.sample.groups
@@ -108,7 +116,7 @@ class ByEquation(UserLikelihood):
         equations, basis = self.model.equations, self.model.free_basis
         moved = [i for i, equation in enumerate(equations) if basis[equation.positions].any()]
         self._moved = [equations[i] for i in moved]
-        self._axes = np.eye(len(equations))[:, moved]
+        self._shifts = np.eye(len(equations))[:, moved]
         self._differences = Differences([equation.title for equation in self._moved], precision)
         self._last_scores: tuple[bytes, Floats] | None = None
 
@@ -117,18 +125,18 @@ class ByEquation(UserLikelihood):
             return super().equation_scores(b)
         if self._last_scores is None or self._last_scores[0] != b.tobytes():
             slopes = self._differences.slopes(self._surface(b))
-            self._last_scores = b.tobytes(), self._axes @ slopes
+            self._last_scores = b.tobytes(), self._shifts @ slopes
         return self._last_scores[1]
 
     def _surface(self, b: Floats) -> Surface:
         def read(answer: Answer) -> Floats:
             rows = _given(answer.rows)
-            return np.vstack([rows, self._axes.T @ _given(answer.scores)]) if self.order else rows
+            return np.vstack([rows, self._shifts.T @ _given(answer.scores)]) if self.order else rows
 
         return Surface(
-            lambda move: read(self.evaluator(b, self.order, self._axes @ move)),
+            lambda move: read(self.evaluator(b, self.order, self._shifts @ move)),
             read(self.at(b, self.order)),
-            _sizes(self.evaluator, b) @ self._axes,
+            _sizes(self.evaluator, b) @ self._shifts,
             _LEAST_ROW_VALUE,
         )
 
@@ -142,20 +150,30 @@ class ByEquation(UserLikelihood):
     def _derivatives_from_values(self, b: Floats) -> tuple[Floats, Floats]:
         surface, weights = self._surface(b), self.model.row_weights
         slopes, bends = self._differences.expansion(surface, weights, self._is_well_determined)
-        self._last_scores = b.tobytes(), self._axes @ slopes
-        return self._numerical_gradient(b), self._assembled(bends)
+        self._last_scores = b.tobytes(), self._shifts @ slopes
+        return self._numerical_gradient(b) @ self.axes.directions, self._assembled(bends)
 
     def _is_well_determined(self, bends: Floats) -> bool:
         """Equations that move as one, like an index and its cutpoints, may differ in covariates."""
-        directions = self._whitened.directions
-        return not is_ill_conditioned(directions.T @ self._assembled(bends) @ directions)
+        return not is_ill_conditioned(self._assembled(bends))
+
+    @cached_property
+    def _designs(self) -> list[tuple[Integers, Floats]]:
+        """For each equation, the axes that move it, and by how much in each row."""
+        moves = [self.axes.directions[equation.positions] for equation in self._moved]
+        used = [np.flatnonzero(move.any(axis=0)) for move in moves]
+        return [
+            (places, equation.design.matrix @ move[:, places])
+            for equation, move, places in zip(self._moved, moves, used, strict=True)
+        ]
 
     def _assembled(self, bends: Floats) -> Floats:
-        hessian = np.zeros((len(self.model.b), len(self.model.b)))
-        for (i, first), (j, second) in combinations_with_replacement(enumerate(self._moved), 2):
-            weighted = first.design.matrix.T * (self.model.row_weights * bends[i, j])
-            block = hessian[first.positions, second.positions] = weighted @ second.design.matrix
-            hessian[second.positions, first.positions] = block.T
+        hessian = np.zeros((len(self.model.free),) * 2)
+        pairs = combinations_with_replacement(enumerate(self._designs), 2)
+        for (i, (down, first)), (j, (across, second)) in pairs:
+            block = (first.T * (self.model.row_weights * bends[i, j])) @ second
+            hessian[np.ix_(down, across)] += block
+            hessian[np.ix_(across, down)] += block.T * (i != j)
         return hessian
 
 
@@ -168,14 +186,14 @@ class ByCoefficient(UserLikelihood):
 
     @cached_property
     def _differences(self) -> Differences:
-        return Differences(self._whitened.names, self.precision)
+        return Differences(self.axes.names, self.precision)
 
     def _surface(self, b: Floats, read: Callable[[Answer], Floats], floor: float) -> Surface:
         todo = min(self.order, 1)
         return Surface(
-            lambda move: read(self.evaluator(b + self._whitened.directions @ move, todo)),
+            lambda move: read(self.evaluator(b + self.axes.directions @ move, todo)),
             read(self.at(b, todo)),
-            _sizes(self.evaluator, b)[self._whitened.equations],
+            _sizes(self.evaluator, b)[self.axes.equations],
             floor,
         )
 
@@ -186,7 +204,7 @@ class ByCoefficient(UserLikelihood):
         if self.order or self.model.method.gives_total:
             return super().scores(b)
         surface = self._surface(b, lambda each: self._by_unit(_given(each.rows)), _LEAST_ROW_VALUE)
-        return self._differences.slopes(surface).T @ self._whitened.coordinates
+        return self._differences.slopes(surface).T @ self.axes.coordinates
 
     def hessian_stand_in(self, b: Floats) -> Floats:
         if self.has_scores(b):
@@ -194,48 +212,47 @@ class ByCoefficient(UserLikelihood):
         return Curvature(self.hessian(b)[2]).curving_down()
 
     def _numerical_gradient(self, b: Floats) -> Floats:
-        return self._differences.slopes(self._totals(b))[:, 0] @ self._whitened.coordinates
+        return self._differences.slopes(self._totals(b))[:, 0] @ self.axes.coordinates
 
     def _hessian_from_gradients(self, b: Floats) -> Floats:
         def read(answer: Answer) -> Floats:
-            return np.append(answer.total, _given(answer.gradient) @ self._whitened.directions)[
-                :, None
-            ]
+            return np.append(answer.total, _given(answer.gradient) @ self.axes.directions)[:, None]
 
-        bends = self._differences.slopes(self._surface(b, read, self._floor))[:, 1:, 0]
-        return self._whitened.coordinates.T @ bends @ self._whitened.coordinates
+        return self._differences.slopes(self._surface(b, read, self._floor))[:, 1:, 0]
 
     def _derivatives_from_values(self, b: Floats) -> tuple[Floats, Floats]:
         slopes, bends = self._differences.expansion(self._totals(b), np.ones(1))
-        coordinates = self._whitened.coordinates
-        return slopes[:, 0] @ coordinates, coordinates.T @ bends[..., 0] @ coordinates
+        return slopes[:, 0], bends[..., 0]
 
 
-class _Axes:
-    """Directions that keep to the constraints, and each move the equations by one, on average."""
+class AlongAxes(Likelihood):
+    """The likelihood in the working parameters of its `axes`."""
 
-    def __init__(self, model: Model) -> None:
-        count, free = len(model.b), model.free
-        # With the constants first, each later axis is a centred covariate.
-        order = np.argsort(
-            [model.names[position].name != "_cons" for position in free], kind="stable"
-        )
-        basis, free = model.free_basis[:, order], [free[place] for place in order]
-        roots = [
-            np.linalg.qr(eq.design.matrix, mode="r") @ basis[eq.positions] for eq in model.equations
-        ]
-        stacked = np.vstack([*roots, np.zeros((len(free), len(free)))]) / np.sqrt(len(model.sample))
-        root, lengths = np.asarray(np.linalg.qr(stacked, mode="r")), np.linalg.norm(stacked, axis=0)
-        collinear = np.flatnonzero(np.abs(np.diag(root)) <= _COLLINEAR * lengths)
-        root[collinear, collinear] = np.where(lengths > 0, lengths, 1)[collinear]
-        self.names = [model.titles[position] for position in free]
-        #: The equation that each axis belongs to.
-        self.equations = np.searchsorted(
-            [eq.positions.stop for eq in model.equations], free, "right"
-        )
-        #: Parameters x axes, and its inverse.
-        self.directions = basis @ np.linalg.inv(root)
-        self.coordinates = root @ np.eye(count)[free]
+    def __init__(self, inner: UserLikelihood) -> None:
+        self.inner = inner
+        self.weights = inner.weights
+        self._directions = inner.axes.directions
+
+    def value(self, b: Floats) -> float:
+        return self.inner.value(self._directions @ b)
+
+    def contributions(self, b: Floats) -> Floats:
+        return self.inner.contributions(self._directions @ b)
+
+    def scores(self, b: Floats) -> Floats:
+        return self.inner.scores(self._directions @ b) @ self._directions
+
+    def gradient(self, b: Floats) -> tuple[float, Floats]:
+        value, gradient = self.inner.gradient(self._directions @ b)
+        return value, gradient @ self._directions
+
+    def hessian(self, b: Floats) -> tuple[float, Floats, Floats]:
+        return self.inner.along_axes(self._directions @ b)
+
+    def hessian_stand_in(self, b: Floats) -> Floats:
+        if self.inner.has_scores(self._directions @ b):
+            return super().hessian_stand_in(b)
+        return Curvature(self.hessian(b)[2]).curving_down()
 
 
 def likelihood_of(

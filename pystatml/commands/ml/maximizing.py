@@ -8,9 +8,9 @@ import numpy as np
 
 from pystatml.commands.estimation.fitting import Problem, estimate
 from pystatml.commands.estimation.maximizing import controls_from, shows_log
-from pystatml.commands.ml.checking import Debugged
+from pystatml.commands.ml.checking import Debugged, wrong_derivative
 from pystatml.commands.ml.evaluator import Evaluator
-from pystatml.commands.ml.likelihoods import UserLikelihood
+from pystatml.commands.ml.likelihoods import AlongAxes, UserLikelihood
 from pystatml.commands.ml.model import Model
 from pystatml.commands.ml.running import (
     parse_bounds,
@@ -44,6 +44,8 @@ def fitted(session: Session, model: Model, options: Options) -> Estimates:
             require_no_scores(model, controls)
         estimates = estimate(request, _problem(likelihood, controls))
         model.b = estimates.b[model.layout.estimated]
+        if estimates.scalar("converged") == 0 and (fault := wrong_derivative(likelihood)):
+            estimates.hidden["failure"] = fault
         if session.data.changed:  # what the evaluator leaves in the data is for the estimates
             evaluator(model.b)
     _store_model(estimates, model)
@@ -91,7 +93,7 @@ def _problem(likelihood: UserLikelihood, controls: Controls) -> Problem:
     tested = model.equations[: abs(count)]
     may_use_lr = count < 0 and all(equation.design.has_constant for equation in tested)
     noise = likelihood.precision / np.sqrt(len(model.sample))
-    return Problem(
+    problem = Problem(
         Debugged(likelihood) if model.method.is_debug else likelihood,
         model.layout,
         model.sample,
@@ -104,6 +106,13 @@ def _problem(likelihood: UserLikelihood, controls: Controls) -> Problem:
         constraints=model.constraints,
         progress=likelihood.evaluator.progress,
     )
+    is_plain = likelihood.order < 2 and not (model.constraints or model.method.is_debug)
+    if not (is_plain and likelihood.axes.is_nearly_collinear):
+        return problem
+    axes = likelihood.axes
+    return replace(
+        problem, likelihood=AlongAxes(likelihood), metric=axes, start=axes.working(model.b)
+    )
 
 
 def _store_model(e: Estimates, model: Model) -> None:
@@ -112,6 +121,7 @@ def _store_model(e: Estimates, model: Model) -> None:
         cmd="ml", user=model.program, ml_method=model.method.name, depvar=" ".join(model.depvars),
         title=options.text("title"), k_eq=len(equations), k_dv=len(model.depvars),
         group=model.sample.group_name, N=options.integer("obs", None, 1) or e.scalar("N"),
+        predict="ml_p", crittype=options.text("crittype") or e.macro("crittype"),
     )  # fmt: skip
     offsets = {eq.name: eq.statement.offset_title for eq in equations if eq.statement.offset}
     for number, equation in enumerate(equations, 1):

@@ -7,9 +7,9 @@ from pystatml.errors import invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import Options
 
 _OPTIONS = f"{MAXIMIZE_OPTIONS} CONSTraints() COLlinear NOCNSNOTEs vce()"
-_STRICT, _LENIENT = Grammar("main", _OPTIONS), Grammar("main", f"{_OPTIONS} *")
 
 
 def mlopts(session: Session, call: Call) -> None:
@@ -22,11 +22,16 @@ def mlopts(session: Session, call: Call) -> None:
     Example:
         mlopts forml others, `options'
     """
-    names = _LENIENT.parse(call.text).main.split()
-    if len(names) not in (1, 2):
-        raise invalid_syntax("Name one local macro, or two.")
-    options = (_STRICT if len(names) == 1 else _LENIENT).parse(call.text).options
-    typed = {name: f"{name}({raw})" if (raw := options.raw(name)) else name for name in options}
-    session.locals.update(zip(names, (" ".join(typed.values()), options.others), strict=False))
+    options = split_options(session, call.text, _OPTIONS)
     stored = ("constraints", "technique", "collinear")
     session.s = {name: options.raw(name) or name for name in stored if name in options}
+
+
+def split_options(session: Session, text: str, table: str) -> Options:
+    """The options of the table go to the first macro named; others to the second, if any."""
+    names = Grammar("main", "*").parse(text).main.split()
+    if len(names) not in (1, 2):
+        raise invalid_syntax("Name one local macro, or two.")
+    options = Grammar("main", table if len(names) == 1 else f"{table} *").parse(text).options
+    session.locals.update(zip(names, (options.typed, options.others), strict=False))
+    return options

@@ -12,7 +12,7 @@ import numpy as np
 from pystatml.commands.estimation.coefficients import Layout
 from pystatml.commands.estimation.constraints import constraints_from
 from pystatml.commands.estimation.request import Request
-from pystatml.commands.estimation.vce import VCE_OPTIONS
+from pystatml.commands.estimation.vce import VCE_OPTIONS, is_resampled
 from pystatml.commands.ml.equations import Equation, Statement, built_equations, parse_statements
 from pystatml.commands.ml.methods import Method
 from pystatml.data.matrix import Matrix, Name
@@ -44,6 +44,8 @@ class State:
     model: Model | None = None
     #: Where an evaluator is running now, for mleval and the sums.
     workspace: Workspace | None = None
+    #: What ml hold has set aside.
+    held: list[Model | None] = field(default_factory=list)
     is_tracing: bool = False
     #: The evaluator's calls and seconds by `todo`; None while ml count is off.
     calls: Counter[int] | None = None
@@ -58,6 +60,12 @@ class Model:
         self.method = Method.named(word)
         self.program, text = _program_and_equations(rest)
         self.version = session.frame.version
+        #: The text of a vce() that resamples. The fit itself is made without it.
+        self.resampling = ""
+        if is_resampled(parsed.options) and "svy" not in parsed.options:
+            parsed.options.refuse("robust cluster", "Clusters go inside vce(), after a comma.")
+            self.resampling = parsed.options.text("vce")
+            parsed = replace(parsed, options=parsed.options.without("vce"))
         self.request = request = _request(session, call, parsed)
         self.options = parsed.options
         is_old = self.version < FIRST_VERSION_WITH_PLAIN_HESSIAN and self.method.gives_total
@@ -70,8 +78,9 @@ class Model:
         self.layout = _layout(self.equations)
         self.constraints: tuple[Constraints, Matrix | None] | None = None
         if text := self.options.text("constraints"):
-            with session.out.muted("nocnsnotes" in self.options):
-                self.constraints = constraints_from(session, text, self.layout, {})
+            # Commands give nocnsnotes to a smaller model, with the constraints of the full one.
+            with session.out.muted(is_quiet := "nocnsnotes" in self.options):
+                self.constraints = constraints_from(session, text, self.layout, {}, is_quiet)
         #: The current values of the estimated parameters.
         self.b: Floats = np.zeros(self.equations[-1].positions.stop)
         #: The number of parameters and the log likelihood of the model that an LR test is against.
@@ -147,10 +156,13 @@ class Model:
             "meth": self.method.name, "wtyp": self.request.weight_kind,
         }  # fmt: skip
         macros |= {f"y{i}": name for i, name in enumerate(self.depvars, 1)}
+        last = 0
         for i, equation in enumerate(self.equations, 1):
             names = equation.design.names
             macros[f"x{i}"] = " ".join(name for name in names if name != "_cons")
+            macros[f"xc{i}"] = "" if equation.design.has_constant else "nocons"
             macros[f"eq{i}"], macros[f"k{i}"] = equation.name, len(names)
+            macros[f"fp{i}"], macros[f"lp{i}"] = last + 1, (last := last + len(names))
         return {f"ML_{name}": str(value) for name, value in macros.items()}
 
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
 from pystatml.commands.estimation.maximizing import value_line
-from pystatml.commands.ml.diagnosis import infeasible, rounded_variables
+from pystatml.commands.ml.diagnosis import infeasible, reads_other_rows, rounded_variables
 from pystatml.commands.ml.evaluator import Evaluator
-from pystatml.commands.ml.likelihoods import UserLikelihood, likelihood_of
+from pystatml.commands.ml.likelihoods import ByCoefficient, UserLikelihood, likelihood_of
 from pystatml.commands.ml.listings import coefficient_lines
 from pystatml.commands.ml.model import Model
 from pystatml.commands.ml.workspace import opened_workspace
@@ -22,6 +23,12 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.numlist import to_number
 
 Bounds = dict[str, tuple[float, float]]
+
+_OTHER_ROWS = [
+    "Warning: rows depend on the equations of other rows, which lf does not allow.",
+    "    Derivatives are taken as under gf0 here. In Stata they would be wrong, and",
+    "    so would the results. Use method gf0 or d0.",
+]
 
 
 @contextmanager
@@ -47,7 +54,13 @@ def prepared_likelihood(evaluator: Evaluator) -> UserLikelihood:
             evaluator.session.out.lines(variable.warning(is_cured=variable not in left))
             model.warned.add(variable.name)
     precision = FLOAT_PRECISION if left else DOUBLE_PRECISION
-    return likelihood_of(evaluator, 0 if method.is_debug else method.order, precision)
+    likelihood = likelihood_of(evaluator, 0 if method.is_debug else method.order, precision)
+    if not (method.takes_indexes and reads_other_rows(evaluator, model.b, likelihood.at(model.b))):
+        return likelihood
+    if _OTHER_ROWS[0] not in model.warned:
+        evaluator.session.out.lines(_OTHER_ROWS)
+        model.warned.add(_OTHER_ROWS[0])
+    return ByCoefficient(evaluator, 0, precision)
 
 
 def require_feasible(evaluator: Evaluator) -> None:
@@ -97,13 +110,13 @@ def _stage_line(stage: str, label: str, point: Point) -> str:
 def parse_bounds(model: Model, text: str) -> Bounds:
     """From `[name[:]] low high ...`; a pair without a name belongs to the next equation."""
     bounds: Bounds = {}
-    words, following = text.replace(":", " ").split(), 0
+    words, following = re.sub(r"[+-]inf\b", ".", text).replace(":", " ").split(), 0
     while words:
         name = words.pop(0) if to_number(words[0]) is None else str(following + 1)
         equation = model.equation(name)
         low, high = (to_number(words.pop(0)) if words else None for _ in range(2))
-        if low is None or high is None or np.isnan(low + high):
+        if low is None or high is None:
             raise invalid_syntax(f"Equation {equation.name} needs two numbers as its bounds.")
-        bounds[equation.name] = min(low, high), max(low, high)
+        bounds[equation.name] = (high, low) if high < low else (low, high)
         following = [each.name for each in model.equations].index(equation.name) + 1
     return bounds

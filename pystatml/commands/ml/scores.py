@@ -1,4 +1,4 @@
-"""The scores of the equations after a fit: ml score, and the option score()."""
+"""The scores of the equations after a fit: ml score, predict, and the option score()."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from pystatml.commands.ml.model import MODEL_OPTIONS, Model
 from pystatml.commands.ml.running import prepared_likelihood, require_feasible, running
-from pystatml.commands.prediction.predict import add_variable, new_variables
+from pystatml.commands.prediction.predict import add_variable, linear_predict, new_variables
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
 from pystatml.numerics.arrays import Floats
@@ -16,7 +16,23 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar
 
 _SCORE = Grammar("main if in", "EQuation()")
+_PREDICT = Grammar("main if in", "SCores *")
 _DEFINITION = Grammar("main if", MODEL_OPTIONS)
+
+
+def ml_p(session: Session, call: Call) -> None:
+    """What predict runs after ml: the linear prediction, its standard error, or the scores.
+
+    Syntax:
+        ml_p [type] {newvars | stub*} [if] [in] [, xb stdp scores equation(eq) nooffset]
+    Example:
+        ml_p double s*, scores
+    """
+    parsed = _PREDICT.parse(call.text)
+    if "scores" in parsed.options:
+        score(session, call, f"{parsed.main} {parsed.qualifiers}, {parsed.options.others}")
+    else:
+        linear_predict(session, call)
 
 
 def score(session: Session, call: Call, text: str) -> None:

@@ -23,7 +23,7 @@ class Workspace:
         self.session = session
         self.model = model
         #: The sample's rows in the user's data.
-        self.rows = _located(model, session.data)
+        self.rows = located_sample(model, session.data)
         #: The rows of the sample whose terms were missing in the last mlsum that had any.
         self.missing_terms: Mask | None = None
         self._users = session.data
@@ -125,20 +125,15 @@ def opened_workspace(session: Session, model: Model) -> Iterator[Workspace]:
         state.model, state.workspace = outer
 
 
-def _located(model: Model, data: Dataset) -> Integers:
+def located_sample(model: Model, data: Dataset) -> Integers:
     """The user may sort the data after ml model, but not change what the model is made of."""
     then, sample = model.request.data, model.sample
     rows = sample.rows
     if not np.array_equal(then.row_ids, data.row_ids):
-        before, now = (
-            np.argsort(then.row_ids, kind="stable"),
-            np.argsort(data.row_ids, kind="stable"),
-        )
-        # Rows that expand made share an id, and are paired off in their order.
-        repeats = np.argsort(before)[rows] - np.searchsorted(then.row_ids[before], sample.ids)
-        found = np.searchsorted(data.row_ids[now], sample.ids) + repeats
-        if found.max() >= data.rows or np.any(data.row_ids[rows := now[found]] != sample.ids):
-            raise _changed("Observations of its sample are gone.")
+        order = np.argsort(data.row_ids)
+        found = np.searchsorted(data.row_ids[order], sample.ids)
+        if found.max() >= data.rows or np.any(data.row_ids[rows := order[found]] != sample.ids):
+            raise _changed("Observations of its sample are gone, or were copied.")
     for name in model.request.variables:
         if name not in data:
             raise _changed(f"{name} is gone.")

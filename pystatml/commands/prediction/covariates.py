@@ -102,7 +102,12 @@ class Equation:
     name: str
     terms: tuple[str, ...]
     positions: tuple[int, ...]
+    #: A variable, or for an exposure ln(variable).
     offset: str = ""
+
+    @property
+    def offset_variable(self) -> str:
+        return self.offset.removeprefix("ln(").removesuffix(")")
 
     @cached_property
     def estimated(self) -> dict[int, str]:
@@ -113,7 +118,8 @@ class Equation:
     def variables(self) -> list[str]:
         """Those that a row must have, with their time-series operators."""
         names = [part.name for term in self.terms for part in parts_of(term)]
-        return [name for name in dict.fromkeys([*names, self.offset]) if name not in ("", "_cons")]
+        names.append(self.offset_variable)
+        return [name for name in dict.fromkeys(names) if name not in ("", "_cons")]
 
     def column(self, covariates: Covariates, position: int) -> Floats:
         return covariates.column(self.estimated[position])
@@ -123,7 +129,10 @@ class Equation:
         return np.reshape(columns, (len(columns), len(covariates))).T
 
     def index(self, covariates: Covariates, b: Floats) -> Floats:
-        total = covariates.column(self.offset).copy() if self.offset else np.zeros(len(covariates))
+        total = np.zeros(len(covariates))
+        if name := self.offset_variable:
+            column = covariates.column(name)
+            total += column if name == self.offset else np.log(column)
         for position in self.estimated:
             total += b[position] * self.column(covariates, position)
         return total

@@ -14,6 +14,7 @@ from pystatml.commands.prediction.predictions import (
     Prediction,
     Predictions,
     current_fit,
+    predict_program,
     predictions_of,
 )
 from pystatml.data import storage
@@ -42,8 +43,9 @@ def predict(session: Session, call: Call) -> None:
     Example:
         predict p*, pr
     """
-    if (program := session.e.macro("predict")) in session.programs:
-        execute(session, f"{program} {call.text}")
+    name = session.e.macro("predict")
+    if name == "ml_p" or predict_program(session):
+        execute(session, f"{name} {call.text}")
     else:
         _predict(session, call.text, predictions_of(session))
 

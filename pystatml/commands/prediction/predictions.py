@@ -27,6 +27,8 @@ from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.runtime.design import columns_named
+from pystatml.runtime.frames import Program
+from pystatml.runtime.interpreter import find_program
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options, parse_options
@@ -190,13 +192,26 @@ def current_fit(session: Session) -> Estimates:
     return session.e
 
 
+def predict_program(session: Session) -> Program | None:
+    """The user's own program that e(predict) names."""
+    name = session.e.macro("predict")
+    return find_program(session, name) if name else None
+
+
 def predictions_of(session: Session) -> Predictions:
     e = current_fit(session)
     if not e.names:
         raise StataError(322, "the last fit has no coefficients to predict from")
+    if program := predict_program(session):
+        from pystatml.commands.prediction.programs import ProgramPredictions
+
+        return ProgramPredictions(session, program)
     command = session.commands.find(e.command)
     module, _, name = getattr(command and command.handler, "predictions", "").partition(":")
     if not module:
+        if e.macro("predict") not in ("", "ml_p", "_predict"):
+            hint = "e(predict) names it. _predict gives the linear prediction."
+            raise StataError(199, f"program {e.macro('predict')} not found", hint)
         return LinearPredictions(e)
     predictions: Predictions = getattr(import_module(f"{__package__}.fits.{module}"), name)(e)
     return predictions

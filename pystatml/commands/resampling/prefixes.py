@@ -103,6 +103,14 @@ def resampled_fit(session: Session, call: Call, estimator: Estimator) -> None:
         session.leave()
 
 
+def resampled_command(
+    session: Session, method: str, option_text: str, command: str, line: str
+) -> Estimates:
+    """The fit that a command makes, with the variance of its replicates. No table is printed."""
+    own = _GRAMMARS[method].parse(f"_b, {option_text}")
+    return _Resampling(session, method, own, command).estimate(line)[1]
+
+
 @dataclass
 class _Resampling:
     session: Session
@@ -111,6 +119,9 @@ class _Resampling:
     command: str
 
     def run(self, line: str) -> None:
+        self._conclude(*self.estimate(line))
+
+    def estimate(self, line: str) -> tuple[Subject, Estimates]:
         session, options = self.session, self.parsed.options
         level, saving = table_style(session, options).level, saving_from(session, options)
         if "seed" in options:
@@ -136,7 +147,8 @@ class _Resampling:
                 )
             if e.sample_ids is None:
                 e.sample_ids = work.data.row_ids
-        self._conclude(subject, e, self._level(subject, level))
+        e.hidden["level"] = self._level(subject, level)
+        return subject, e
 
     def _prepare(self) -> tuple[Subject, Work, list[str]]:
         session, options = self.session, self.parsed.options
@@ -214,9 +226,8 @@ class _Resampling:
     def _level(self, subject: Subject, default: float) -> float:
         return subject.parsed.options.real("level", default) if subject.estimator else default
 
-    def _conclude(self, subject: Subject, e: Estimates, level: float) -> None:
+    def _conclude(self, subject: Subject, e: Estimates) -> None:
         session, options = self.session, self.parsed.options
-        e.hidden["level"] = level
         session.post(e)
         if subject.estimator and subject.is_whole_fit:
             subject.estimator.show(session, e, subject.parsed.options.merged(options))

@@ -110,7 +110,7 @@ def for_replicates(
         data.keep_rows(used)
         return without_range(subject.command, parsed), data
     rows = ""
-    if _has_lags(e):
+    if has_lags(e):
         rows = f"if {(marker := session.temporary_name())}"
         data.put(marker, Variable.of(used * 1.0))
         panels = level_codes(data[_require_panels(subject)].values)[1]
@@ -128,7 +128,7 @@ def without_range(command: str, parsed: Parsed) -> str:
     return command[:start] + command[start + 4 :].replace(parsed.range, "", 1)
 
 
-def _has_lags(e: Estimates) -> bool:
+def has_lags(e: Estimates) -> bool:
     names = [*e.macro("depvar").split(), *(name.name for name in e.names)]
     return any(part.shift for name in names for part in parts_of(name))
 

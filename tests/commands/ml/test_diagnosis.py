@@ -77,3 +77,36 @@ def test_a_long_fit_on_a_terminal_shows_progress(ml, monkeypatch):
     monkeypatch.setattr(type(ml._session.out), "is_terminal", True)
     ml.run("ml model d2 logit_d (union = educ), maximize")
     assert "Calls of logit_d" in screen.getvalue()
+
+
+@pytest.mark.parametrize("method", ["d0", "d2"])
+def test_a_covariate_that_cancels(ml, method):
+    ml.run("webuse travel, clear\nclogit choice travelcost termtime, group(id)")
+    error = ml.value("_se[termtime]")
+    model = f"ml model {method} choice_d (choice = travelcost termtime income, noconstant), max"
+    ml.fails(model, 430, "along eq1:income.")
+    assert ml.value("_se[termtime]") == pytest.approx(error, rel=1e-3)
+
+
+def test_wrong_derivatives_are_blamed(ml):
+    ml.fails("ml model d2 logit_old (union = educ exper), maximize", 430, "see the option negh")
+
+
+def test_rows_that_depend_on_others_under_lf(ml, agrees):
+    total = "egen double `p' = total(exp(`xb')), by(id)"
+    define(ml, f"{total}\nreplace `lnf' = $ML_y1*(`xb' - ln(`p'))")
+    ml.run("webuse travel, clear")
+    printed = agrees(
+        "ml model lf mine (choice = travelcost termtime, noconstant), maximize",
+        "clogit choice travelcost termtime, group(id)",
+    )
+    assert printed.count("Warning: rows depend") == 1
+
+
+def test_a_constant_may_be_read_from_any_row(ml):
+    define(ml, "replace `lnf' = lnnormalden($ML_y1, `xb', exp(`s'[1]))", "lnf xb s")
+    assert "Warning" not in ml.run("ml model lf mine (lwage = educ) /s, maximize")
+
+
+def test_an_outcome_that_the_model_lacks(ml):
+    ml.fails("ml model lf normal_lf (lwage educ) /s, maximize", 198, "uses $ML_y1, but")

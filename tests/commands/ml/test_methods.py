@@ -227,3 +227,30 @@ def test_a_missing_likelihood_shortens_the_step(ml):
     p = ml.column("black").mean()
     assert ml.value("_b[_cons]") == pytest.approx(p, rel=1e-6)
     assert ml.value("_se[_cons]") == pytest.approx(np.sqrt(p * (1 - p) / 1200), rel=1e-5)
+
+
+@pytest.mark.parametrize("options", ["", "robust"])
+def test_a_year_and_its_square(ml, options):
+    ml.run(f"generate t = year - 1983\nlogit union educ c.t##c.t, {options}")
+    expected = ml.value("_se[c.t#c.t]")
+    ml.run(f"ml model lf logit_lf (union = educ c.year##c.year), maximize {options}")
+    assert ml.value("_se[c.year#c.year]") == pytest.approx(expected, rel=5e-6)
+
+
+def test_cutpoints_that_move_as_one_with_the_index(ml):
+    from statsmodels.miscmodels.ordinal_model import OrderedModel
+
+    ml.run("""
+        generate band = 1 + (lwage > 1.4) + (lwage > 1.9)
+        generate t = year - 1900
+        program ordered
+            args lnf xb low high
+            quietly replace `lnf' = ln(cond($ML_y1 == 3, 1, normal(cond($ML_y1 == 1, `low', ///
+                `high') - `xb')) - ///
+                cond($ML_y1 == 1, 0, normal(cond($ML_y1 == 2, `low', `high') - `xb')))
+        end
+        ml model lf ordered (band = educ t, noconstant) /low /high, maximize
+    """)
+    centred = np.column_stack([ml.column("educ") - 12, ml.column("t") - 83])
+    fit = OrderedModel(ml.column("band"), centred).fit(method="newton", disp=False)
+    np.testing.assert_allclose(np.sqrt(np.diag(ml.matrix("e(V)")))[:2], fit.bse[:2], rtol=1e-5)

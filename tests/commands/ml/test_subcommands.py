@@ -60,6 +60,8 @@ def test_search_leaves_the_users_random_numbers_alone(ml):
 def test_search_within_bounds(ml):
     start = start_of(ml, f"{NORMAL}\nml search mean: 7 8 -3 -2, restart norescale repeat(3)")
     assert start[0] == 0 and 7 <= start[1] <= 8 and -3 <= start[2] <= -2
+    start = start_of(ml, f"{NORMAL}\nml search 7 . lnsigma -inf -2, restart norescale")
+    assert start[1] >= 7 and start[2] <= -2
     assert "Rescale" not in ml.run(f"{NORMAL}, maximize search(norescale) bounds(1 2) repeat(2)")
     assert "Initial" not in ml.run(f"{NORMAL}, maximize search(quietly)")
     assert "mean:_cons" in ml.run(f"{NORMAL}\nml search, trace")
@@ -167,8 +169,7 @@ def test_auxiliary_equations_of_a_users_command(ml):
 
 def test_a_fit_that_stops_early(ml):
     ml.fails(f"{LOGIT}\nml maximize, iterate(1)", 430, "limit of 1 iterations")
-    assert "convergence not achieved" in ml.run(f"quietly {LOGIT}, maximize iterate(1)")
-    assert "|" not in ml.run(f"{LOGIT}\nml maximize, iterate(1) nowarning nooutput noclear novce")
+    assert "|" not in ml.run(f"{LOGIT}\nml maximize, iterate(0) nooutput noclear novce")
     assert not ml.matrix("e(V)").any()
     assert "Convergence not achieved" in ml.run("ml footnote")
     assert "Convergence" not in ml.run("ml display, nofootnote")
@@ -278,7 +279,7 @@ def test_the_sample_is_that_of_ml_model(ml, agrees):
         ("ml model lf1 logit_lf (union = educ), maximize", 111, "passes todo b lnf"),
         ("ml model lf2 logit_d (union = educ), maximize", 491, "No line of logit_d"),
         ("mlsum s = 1", 198, "only in an evaluator"),
-        ("ml graph", 198, "not supported"),
+        ("ml unhold", 198, "follows ml hold"),
     ],
 )
 def test_slips(ml, commands, rc, saying):

@@ -1,0 +1,124 @@
+"""Stata's helpers for the parsing in a user's estimation command and in its predict program."""
+
+from __future__ import annotations
+
+from pystatml.commands.estimation.reporting import STYLE_OPTIONS
+from pystatml.commands.estimation.vce import RESAMPLED, VCE_OPTIONS, is_resampled, vce_choice
+from pystatml.commands.ml.mlopts import split_options
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import parse_options
+
+_WEIGHTS = "fweight aweight pweight iweight"
+_PREDICT = Grammar("main if in", "*")
+
+
+def get_diopts(session: Session, call: Call) -> None:
+    """Put the display options in one local macro, and any others in a second.
+
+    Syntax:
+        _get_diopts macname [macname] [, options]
+    Example:
+        _get_diopts diopts options, `options'
+    """
+    split_options(session, call.text, f"{STYLE_OPTIONS} NOCNSReport")
+
+
+def check_depvar(session: Session, call: Call) -> None:
+    """Fail if a dependent variable is a factor variable or an interaction.
+
+    Syntax:
+        _fv_check_depvar varlist
+    Example:
+        _fv_check_depvar `lhs'
+    """
+    terms = variables.terms(session, Grammar("main").parse(call.text).main)
+    if any(len(term) > 1 or term[0].categorical for term in terms):
+        raise StataError(198, "depvar may not be a factor variable")
+
+
+def vce_parse(session: Session, call: Call) -> None:
+    """Read vce(), robust and cluster() into r(vce), r(vceopt), r(robust) and r(cluster).
+
+    Rows without a cluster are marked out.
+
+    Syntax:
+        _vce_parse [markvar] [, optlist(types) argoptlist(types) old] : [weight] [, options]
+    Example:
+        _vce_parse `touse', opt(Robust oim opg) argopt(CLuster): `wgt', `vce'
+    """
+    head, rest = scan.partition(call.text, ":")
+    own = Grammar("main", "OPTlist() ARGOPTlist() old").parse(head)
+    given = Grammar(_WEIGHTS, VCE_OPTIONS).parse(rest or "")
+    kinds = f"{own.options.text('optlist')} {own.options.text('argoptlist')}"
+    if "vce" in given.options:
+        abbreviations.choose(scan.first_word(given.options.text("vce"))[0], kinds, "vcetype")
+    weight_kind = given.weight.kind if given.weight else ""
+    choice = vce_choice(session, given.options, weight_kind, f"oim {kinds}")
+    if choice.cluster and own.main:
+        execute(session, f"markout {own.main} {choice.cluster}, strok")
+    kind = choice.kind if "vce" in given.options or choice.is_sandwich else ""
+    found = {
+        "vce": kind, "vceopt": kind and f"vce({f'{kind} {choice.cluster}'.strip()})",
+        "robust": "robust" * choice.is_sandwich, "cluster": choice.cluster,
+        "vceargs": choice.cluster,
+    }  # fmt: skip
+    session.r = {name: text for name, text in found.items() if text}
+
+
+def vce_parserun(session: Session, call: Call) -> None:
+    """If a command was given vce(bootstrap) or vce(jackknife), run it under that prefix.
+
+    s(exit) is then "exit".
+
+    Syntax:
+        _vce_parserun command [, mark(options) jkopts(options) bootopts(options)] : arguments
+    Example:
+        _vce_parserun mylogit, mark(OFFset CLuster): `0'
+    """
+    head, text = scan.partition(call.text, ":")
+    if text is None:
+        raise invalid_syntax("A colon and the command's arguments must follow.")
+    # The prefixes draw from e(sample), so the variables that mark() names are allowed for.
+    own = Grammar("main", "mark() JKopts() BOOTopts() NOEQlist").parse(head)
+    model, option_text = scan.partition(text, ",")
+    options, session.s = parse_options(option_text or "", "vce() *"), {}
+    if not is_resampled(options):
+        return
+    word, typed = scan.partition(options.text("vce"), ",")
+    method = abbreviations.choose(word, RESAMPLED, "vcetype")
+    more = own.options.text("bootopts" if method == "bootstrap" else "jkopts")
+    execute(session, f"{method} _b, {typed or ''} {more}: {own.main} {model}, {options.others}")
+    session.s = {"exit": "exit"}
+
+
+def pred_se(session: Session, call: Call) -> None:
+    """In a predict program, make xb and stdp, or else hand back what was typed.
+
+    s(done) is 1 if the variable was made. If not, s(typ), s(varn) and s(rest) hold its type, its
+    name and all that follows.
+
+    Syntax:
+        _pred_se "own_options" [type] newvar [if] [in] [, options]
+    Example:
+        _pred_se "Pr" `0'
+    """
+    own = scan.words(call.text)[0] if call.text else ""
+    text = call.text[len(own) :].strip()
+    parsed = _PREDICT.parse(text)
+    options = parse_options(parsed.options.others, f"{scan.unquote(own)} xb stdp *")
+    statistic = options.one_of("xb stdp")
+    if statistic and statistic not in scan.unquote(own).lower().split():
+        execute(session, f"_predict {text}")
+        session.s = {"done": "1"}
+        return
+    targets = variables.new_varlist(session, parsed.main)
+    if len(targets) != 1:
+        raise StataError(103, "too many variables specified", "Name one new variable.")
+    ((name, kind),), rest = targets, f"{parsed.qualifiers}, {parsed.options.others}"
+    session.s = {"done": "0", "typ": kind or session.settings.type, "varn": name, "rest": rest}
