@@ -25,6 +25,7 @@ _LEEWAY = 256
 _NEGLIGIBLE = 1e-4
 # As multiples of the centre's size plus one.
 _FIRST_STEP, _LONGEST_STEP = 2e-4, 1e4
+_LARGEST_SQUARABLE = 1e150
 _MOST_TRIES = 24
 # Below this eigenvalue of the scaled Hessian, errors of differencing show in its inverse.
 _ILL_CONDITIONED = 1e-3
@@ -166,7 +167,7 @@ def _next_step(step: float, effect: float, too_short: float, too_long: float) ->
 
 def _power_of_two(step: float) -> float:
     """Such a step is added to a large coordinate without rounding."""
-    return 2.0 ** round(math.log2(step))
+    return 2.0 ** round(math.log2(min(step, _LARGEST_SQUARABLE)))
 
 
 def _expansion(surface: Surface, probes: dict[int, _Probe]) -> tuple[Floats, Floats]:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from pystatml.commands.estimation.vce import RESAMPLED
+from pystatml.commands.ml import display
 from pystatml.commands.ml.model import Model
 from pystatml.commands.ml.workspace import located_sample
 from pystatml.data.variable import Variable
@@ -31,14 +34,16 @@ def resampled(model: Model, options: Options, estimates: Estimates) -> Estimates
         raise StataError(198, "time-series operators are not allowed with resampling", hint)
     options.refuse("novce", f"vce({method}) asks for a variance.")
     own = f"{option_text or ''} {_units(model, method, option_text or '')}"
+    own += f" level({options.text('level')})" * ("level" in options)
     session.enter().version = model.version
     try:
         command = _command(session, model, options, estimates)
         result = resampled_command(session, method, own, command, model.request.call.line)
     finally:
         session.leave()
-    result.update(command=None, ic=estimates.scalar("ic"), ilog=estimates.matrix("ilog"))
-    result.hidden["level"] = estimates.hidden["level"]
+    result.update(
+        command=model.request.call.line, ic=estimates.scalar("ic"), ilog=estimates.matrix("ilog")
+    )
     return result
 
 
@@ -47,10 +52,11 @@ def _command(session: Session, model: Model, options: Options, estimates: Estima
     is_used = np.isin(np.arange(session.data.rows), located_sample(model, session.data))
     session.data.put(marker, Variable.of(is_used * 1.0))
     session.set_matrix(start, estimates.matrix("b"))
-    parsed = model.request.parsed
+    parsed, shown = model.request.parsed, re.sub(r"\(.*?\)", "", display.OPTIONS).lower()
+    options = model.options.merged(options.without(shown)).without(_NOT_REPEATED)
     weight = f"[{parsed.weight.kind}={parsed.weight.expression}]" if parsed.weight else ""
     return (
-        f"ml model {parsed.main} if {marker} {weight}, {options.without(_NOT_REPEATED).typed} "
+        f"ml model {parsed.main} if {marker} {weight}, {options.typed} "
         f"maximize init({start}, skip) search(off) nolog"
     )
 

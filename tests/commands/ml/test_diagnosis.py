@@ -110,3 +110,8 @@ def test_a_constant_may_be_read_from_any_row(ml):
 
 def test_an_outcome_that_the_model_lacks(ml):
     ml.fails("ml model lf normal_lf (lwage educ) /s, maximize", 198, "uses $ML_y1, but")
+
+
+def test_a_likelihood_without_a_bound(ml):
+    define(ml, "replace `lnf' = ln(`s') - (lwage - `xb')^2", "lnf xb s")
+    ml.fails("ml model lf mine (educ) /s, maximize init(/s=1e200) search(off) iterate(3)", 430)

@@ -108,7 +108,8 @@ def test_predictions_with_an_exposure(ml):
 @pytest.mark.parametrize("method", ["lf logit_lf", "d2 logit_d"])
 def test_resampled_variances(ml, agrees, method, vce):
     rest = f"if hisp == 0 in 9/900, vce({vce})"
-    printed = agrees(f"ml model {method} (union = educ) {rest}\nml max", f"logit union educ {rest}")
+    model = f"ml model {method} (union = educ) {rest}\nml maximize, or level(90)"
+    printed = agrees(model, f"logit union educ {rest}")
     assert "Replications" in printed and ml.e["vce"] == vce.split(",")[0]
     assert len(ml._session.fits) == 2
 
