@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.memory import require_memory
 
 
 class Name(NamedTuple):
@@ -90,3 +91,9 @@ def equations(names: Iterable[Name]) -> list[str]:
 
 def _names(names: Iterable[Name | str]) -> tuple[Name, ...]:
     return tuple(name if isinstance(name, Name) else Name.parse(name) for name in names)
+
+
+def require_room(rows: float, columns: float) -> None:
+    """For a matrix that is about to be made, with its names."""
+    what = f"A matrix of {rows:,.0f} rows and {columns:,.0f} columns"
+    require_memory(8.0 * rows * columns + 200 * (rows + columns), what, "Use a smaller matrix.")

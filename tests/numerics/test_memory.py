@@ -31,6 +31,12 @@ def test_too_many_parameters_are_refused_before_the_search(stata, monkeypatch):
     stata.fails("mlogit y i.g", 909, "A model of 390 parameters")
 
 
+@pytest.mark.parametrize("expression", ["A * A'", "A # A'", "diag(A)"])
+def test_matrices_that_outgrow_their_operands(expression, stata, monkeypatch):
+    monkeypatch.setattr(memory, "memory_limit", lambda: 2e6)
+    stata.fails(f"matrix A = J(999, 1, 1)\nmatrix B = {expression}", 909, "999 rows and 999 col")
+
+
 def test_a_failed_allocation_gives_its_size():
     error = MemoryError("Unable to allocate 7.28 TiB for an array with shape (1, 2)")
     assert as_stata_error(error).hint.startswith("Unable to allocate 7.28 TiB. Use fewer")

@@ -90,7 +90,7 @@ class Mixlogit(Estimator):
 
 
 def draw_counts(options: Options) -> tuple[int, int]:
-    return options.integer("nrep", 50, high=10**7), options.integer("burn", 15)
+    return options.integer("nrep", 50, 1, 10**7), options.integer("burn", 15)
 
 
 def by_person(sample: Sample, group: str, person: str) -> tuple[Sample, Groups]:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pystatml.data import terms
-from pystatml.data.matrix import Matrix, Name
+from pystatml.data.matrix import Matrix, Name, require_room
 from pystatml.errors import StataError, conformability_error, type_mismatch
 from pystatml.runtime.expressions.scope import Scope, stored_result
 from pystatml.runtime.values import Value, is_text, normalized
@@ -216,6 +216,7 @@ def _product(left: Matrix, right: Matrix) -> Matrix:
             return matrix.with_values(number.values * matrix.values)
     if left.shape[1] != right.shape[0]:
         raise _misfit(left, right)
+    require_room(left.shape[0], right.shape[1])
     return Matrix(left.values @ right.values, left.rows, right.cols)
 
 
@@ -229,6 +230,7 @@ def _kronecker(left: Matrix, right: Matrix) -> Matrix:
     def crossed(outer: tuple[Name, ...], inner: tuple[Name, ...]) -> tuple[Name, ...]:
         return tuple(Name(a.name, b.name) for a in outer for b in inner)
 
+    require_room(left.shape[0] * right.shape[0], left.shape[1] * right.shape[1])
     values = np.kron(left.values, right.values).astype(np.float64)
     return Matrix(values, crossed(left.rows, right.rows), crossed(left.cols, right.cols))
 

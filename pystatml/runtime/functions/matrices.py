@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pystatml.data.matrix import Matrix, Name, equations
+from pystatml.data.matrix import Matrix, Name, equations, require_room
 from pystatml.errors import StataError, conformability_error, unsupported
 from pystatml.numerics.arrays import Floats
-from pystatml.numerics.memory import require_memory
 from pystatml.runtime.expressions.matrices import element, position_of
 from pystatml.runtime.functions import function
 
@@ -68,8 +67,7 @@ def _same_shape(first: Matrix, second: Matrix) -> tuple[Floats, Floats]:
 def _shape(rows: float, columns: float) -> tuple[int, int]:
     if not (rows >= 1 and columns >= 1):
         raise StataError(198, "invalid matrix size", "A matrix has at least one row and column.")
-    what = f"A matrix of {rows:,.0f} rows and {columns:,.0f} columns"
-    require_memory(8.0 * rows * columns + 200 * (rows + columns), what, "Use a smaller matrix.")
+    require_room(rows, columns)
     return int(rows), int(columns)
 
 
@@ -177,6 +175,7 @@ def diagonal_matrix(vector: Matrix) -> Matrix:
     if 1 not in vector.shape:
         raise conformability_error("diag() takes a row or a column.")
     names = vector.cols if len(vector.rows) == 1 else vector.rows
+    require_room(len(names), len(names))
     return Matrix(np.diag(vector.values.ravel()), names, names)
 
 
