@@ -159,3 +159,18 @@ def test_fits(stata, fit, deadline, capfd):
     with np.errstate(all="ignore"):
         assert json.loads(json_report(session.e, session.r, session.fits, None))["rc"] == 0
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        "clogit b, group(id) vce(bootstrap, reps(2))",
+        "clogit b, group(id)\npredict p",
+        "clogit b, group(id)\nesttab",
+        "xtreg id x, fe i(id)",
+        "logit b x [iw=1e100]",
+    ],
+)
+def test_rare_finds(stata, commands):
+    stata.load(b=[0, 1] * 4, x=[1, 2, 4, 3, 5, 9, 7, 8], id=[1] * 4 + [2] * 4)
+    assert defect(stata, commands) is None

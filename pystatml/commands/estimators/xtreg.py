@@ -144,9 +144,8 @@ def _fixed_effects(
     store_f_test(e)
     if not request.vce.is_sandwich:
         gain = least_squares(design.matrix, y, weights).residual_squares - ols.residual_squares
-        e.update(
-            F_f=gain / (groups.count - 1) / e.scalar("rmse") ** 2, df_m=width + groups.count - 1
-        )
+        noise = (groups.count - 1) * e.scalar("rmse") ** 2
+        e.update(F_f=gain / noise if noise else np.nan, df_m=width + groups.count - 1)
     return e
 
 

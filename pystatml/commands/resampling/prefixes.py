@@ -128,6 +128,8 @@ class _Resampling:
             session.set_seed(options.text("seed"))
         with kept_state(session):
             subject, work, clusters = self._prepare()
+            if not subject.statistics.items:
+                raise StataError(322, f"the command gives {self.method} nothing to collect")
             replicates = self._replicate(work, self.method)
             kept = as_dataset(
                 subject.statistics, replicates.values, saving.kind, f"{self.method}: {self.command}"
