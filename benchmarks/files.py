@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pystatml.data.dataset import Dataset
-from pystatml.data.files.delimited import read_delimited
+from pystatml.data.files.delimited import read_delimited, write_delimited
 from pystatml.data.files.dta import read_dta, write_dta
 from pystatml.data.variable import Variable
 
@@ -72,6 +72,11 @@ def main(folder: Path) -> None:
         lambda: frame.to_stata(dta, version=118, write_index=False),
     )
     compare("import delimited", lambda: read_delimited(csv), lambda: pd.read_csv(csv))
+    compare(
+        "export delimited",
+        lambda: write_delimited(data, csv, replace=True),
+        lambda: frame.to_csv(csv, index=False),
+    )
 
 
 if __name__ == "__main__":

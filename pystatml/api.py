@@ -44,7 +44,7 @@ class Session:
             self._session.settings.threads = threads
 
     def use(self, source: pd.DataFrame | str | os.PathLike[str]) -> None:
-        """Replace the data in memory with a data frame, a .dta file or a delimited text file."""
+        """Replace the data in memory with a data frame, or a file of any kind that --use takes."""
         if isinstance(source, str | os.PathLike):
             with self._running():
                 command = Statement.expanded(loading_command(os.fspath(source)))

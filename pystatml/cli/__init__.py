@@ -35,7 +35,7 @@ class _Verbatim(click.Command):
     context_settings={"ignore_unknown_options": True, "help_option_names": ["-h", "--help"]},
 )
 @click.argument("commands", nargs=-1, type=click.UNPROCESSED)
-@click.option("-u", "--use", metavar="FILE", help="Load a .dta or delimited text file first.")
+@click.option("-u", "--use", metavar="FILE", help="Load a .dta, text or other data file first.")
 @click.option("--json", metavar="FILE", help="Write the results as JSON; - is standard output.")
 @click.option("-b", "batch", is_flag=True, help="Send the text to NAME.log, as Stata's batch mode.")
 @click.option("--log", metavar="FILE", help="Copy the text to FILE.")
