@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,9 +12,16 @@ import pandas as pd
 from workloads import choices, our_fit, panels
 
 RANDOM_EFFECTS, FIXED_EFFECTS = "xtmlogit y x1-x5, i(id)", "xtmlogit y x1-x5, i(id) fe"
-# The default number of points grows with the cases, so it is held fixed here.
-PROBIT = "asmprobit y x1-x3, case(id) alternatives(alt) intpoints(200)"
+PROBIT = "asmprobit y x1-x3, case(id) alternatives(alt)"
 MIXED = "mixlogit y x1, rand(x2 x3) group(id) nrep(500)"
+# A child's peak memory starts from its parent's size, so a small process stands between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+PEAK_UNITS_A_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
 
 
 def threads() -> None:
@@ -35,20 +40,16 @@ def whole_run(frame: pd.DataFrame, command: str) -> tuple[float, float]:
     """The seconds and peak megabytes of a process that loads the data and fits the model."""
     with tempfile.TemporaryDirectory() as folder:
         frame.to_stata(path := Path(folder, "data.dta"), write_index=False)
-        start = time.perf_counter()
-        child = subprocess.Popen([sys.executable, "-m", "pystatml", "-q", "-u", path, command])
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
+        fit = [sys.executable, "-m", "pystatml", "-q", "-u", str(path), command]
+        seconds, peak = subprocess.check_output([sys.executable, "-c", LAUNCHER, *fit]).split()
+    return float(seconds), int(peak) / PEAK_UNITS_A_MEGABYTE
 
 
 def sizes() -> None:
     print("Seconds and peak MB of the whole process, at 10,000 and 100,000 cases or panels")
     works: list[tuple[str, Callable[[int], pd.DataFrame], str]] = [
-        ("cmmprobit, 6 alternatives", lambda n: choices(n, 6, 3, normal=True), PROBIT),
+        # The default number of points grows with the cases, so it is held fixed here.
+        ("cmmprobit, 6 alternatives", lambda n: choices(n, 6, 3, True), f"{PROBIT} intpoints(200)"),
         ("xtmlogit re, 6 periods", lambda n: panels(n, 6, 3, 5), RANDOM_EFFECTS),
         ("xtmlogit fe, 6 periods", lambda n: panels(n, 6, 3, 5), FIXED_EFFECTS),
     ]
@@ -58,6 +59,5 @@ def sizes() -> None:
 
 
 if __name__ == "__main__":
-    # First, while this process is small: a child's peak starts from its parent's size.
     sizes()
     threads()
