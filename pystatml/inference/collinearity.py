@@ -17,7 +17,12 @@ _BLOCK = 8192
 
 
 def independent_columns(columns: Floats, constant: bool, sizes: Floats | None = None) -> Mask:
-    """Of two collinear columns the later is left out; the constant, if any, counts as first.
+    """Of two collinear columns the later is left out; the constant, if any, counts as first."""
+    return unexplained_shares(columns, constant, sizes) > 0
+
+
+def unexplained_shares(columns: Floats, constant: bool, sizes: Floats | None = None) -> Floats:
+    """What the earlier columns leave of each one's sum of squares; zero where it is collinear.
 
     `sizes` are the sums of squares before the caller took out group means.
     """
@@ -33,21 +38,21 @@ def independent_columns(columns: Floats, constant: bool, sizes: Floats | None = 
     floor = np.maximum(
         TOLERANCE * spread, _ROUNDING * (rows * means**2 if sizes is None else sizes)
     )
-    return _sweep(gram, floor)
+    return _sweep(gram, floor) / np.where(spread > 0, spread + rows * means**2, 1)
 
 
 def independent_in(variance: Floats) -> Mask:
     """Which quantities are not, by their variance matrix, determined by those before them."""
-    return _sweep(variance, np.maximum(_SINGULAR * np.diag(variance), 0))
+    return _sweep(variance, np.maximum(_SINGULAR * np.diag(variance), 0)) > 0
 
 
-def _sweep(gram: Floats, floor: Floats) -> Mask:
-    """A Cholesky factorization in the given order, which skips columns whose pivot vanishes."""
+def _sweep(gram: Floats, floor: Floats) -> Floats:
+    """The pivots of a Cholesky factorization in the given order, which skips those that vanish."""
     factor = np.zeros_like(gram)
-    kept = np.zeros(len(gram), dtype=bool)
+    pivots = np.zeros(len(gram))
     for j in range(len(gram)):
         residual = gram[j:, j] - factor[j:, :j] @ factor[j, :j]
         if residual[0] > floor[j]:
-            kept[j] = True
+            pivots[j] = residual[0]
             factor[j:, j] = residual / np.sqrt(residual[0])
-    return kept
+    return pivots

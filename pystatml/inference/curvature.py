@@ -31,10 +31,19 @@ class Curvature:
 
     def inverse(self) -> Floats:
         """The inverse of minus the Hessian, over the axes that curve down."""
-        curved = self.eigenvalues > _SINGULAR * len(self.scale)
-        axes = self.axes[:, curved] / self.scale[:, None]
-        inverse = (axes / self.eigenvalues[curved]) @ axes.T
+        axes = self.standard_axes()
+        inverse = axes @ axes.T
         return (inverse + inverse.T) / 2
+
+    def standard_axes(self) -> Floats:
+        """The axes that curve down (columns), each one standard error long."""
+        curved = self.eigenvalues > _SINGULAR * len(self.scale)
+        return self.axes[:, curved] / self.scale[:, None] / np.sqrt(self.eigenvalues[curved])
+
+    @property
+    def rounding(self) -> float:
+        """How far rounding the Hessian may move its inverse, in relative terms."""
+        return _SINGULAR / self.eigenvalues.min(initial=1.0) if self.is_concave else 0.0
 
     def curving_down(self) -> Floats:
         """The negative definite matrix that `newton_direction` takes for the Hessian."""

@@ -14,7 +14,7 @@ from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
 from pystatml.inference.metric import Metric
 from pystatml.inference.reported import InReportedMetric
-from pystatml.inference.variance import Vce, outer_product_variance, sandwich
+from pystatml.inference.variance import Vce, information_variance, outer_product_variance, sandwich
 from pystatml.numerics.arrays import Floats, Mask
 
 # A parameter takes part in a flat direction if it has this share of its length.
@@ -112,7 +112,7 @@ def fit(
 
 def _summary(space: Parametrization, maximum: Maximum, vce: Vce) -> Fit:
     last = maximum.last
-    variance = model_based = last.curvature.inverse()
+    variance = model_based = information_variance(space.likelihood, last.point, last.curvature)
     if vce.kind != "oim":
         scores, weights = space.likelihood.scores(last.point), space.likelihood.weights
         if vce.is_sandwich:

@@ -1,4 +1,4 @@
-"""Variance estimators built from the scores of independent units."""
+"""Variance estimators: from the Hessian, and from the scores of independent units."""
 
 from __future__ import annotations
 
@@ -8,7 +8,13 @@ import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.inference.curvature import Curvature
+from pystatml.inference.likelihood import Likelihood
 from pystatml.numerics.arrays import Floats, Integers
+
+# Rounding below this share of the variance reaches no printed digit.
+_UNSEEN = 1e-6
+# In standard errors.
+_STEP = 2e-3
 
 
 @dataclass(frozen=True)
@@ -50,12 +56,36 @@ class Vce:
         return float(weights.sum() if self.frequency_weights else len(weights))
 
 
+def information_variance(likelihood: Likelihood, point: Floats, curvature: Curvature) -> Floats:
+    """The inverse of minus the Hessian.
+
+    Covariates such as a year and its square leave few digits of it. The gradient keeps many more,
+    so the curvature is then measured again from the gradient, along axes that are well apart.
+    """
+    if curvature.rounding < _UNSEEN:
+        return curvature.inverse()
+    axes = curvature.standard_axes()
+    changes = [
+        likelihood.gradient(point + step)[1] - likelihood.gradient(point - step)[1]
+        for step in _STEP * axes.T
+    ]
+    hessian = np.array(changes) @ axes / (2 * _STEP)
+    # A gap that rounding cannot explain means that the surface bends within the step.
+    if not np.abs(hessian + np.eye(len(hessian))).max() < 10 * curvature.rounding:
+        return curvature.inverse()
+    return axes @ Curvature((hessian + hessian.T) / 2).inverse() @ axes.T
+
+
 def outer_product_variance(scores: Floats, weights: Floats) -> Floats:
-    return Curvature(-(scores.T * weights) @ scores).inverse()
+    """In two passes: the second regains the digits that nearly collinear scores lose."""
+    axes = Curvature(-(scores.T * weights) @ scores).standard_axes()
+    turned = scores @ axes
+    return axes @ Curvature(-(turned.T * weights) @ turned).inverse() @ axes.T
 
 
 def sandwich(bread: Floats, scores: Floats, weights: Floats, vce: Vce) -> Floats:
-    variance = bread @ _variance_of_total(scores, weights, vce) @ bread
+    # Multiplying by the bread after squaring the scores would cancel twice as many digits.
+    variance = _variance_of_total(scores @ bread, weights, vce)
     return (variance + variance.T) / 2
 
 

@@ -15,7 +15,7 @@ from pystatml.data.groups import Groups, level_codes
 from pystatml.data.missing import is_missing
 from pystatml.data.terms import is_estimated, marked_omitted, name_of, parts_of, unmarked
 from pystatml.errors import StataError, no_observations
-from pystatml.inference.collinearity import independent_columns
+from pystatml.inference.collinearity import unexplained_shares
 from pystatml.inference.variance import Vce
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.runtime import variables
@@ -26,6 +26,9 @@ from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.varlists import Term
+
+# With less of a column unexplained, e(V) cannot hold the variance of a prediction to six digits.
+_LOSES_DIGITS = 1e-10
 
 
 class Request:
@@ -185,10 +188,15 @@ class Request:
         if within is not None:
             sizes = np.sum(columns**2, axis=0)
             columns = columns - within.spread(within.sum(columns) / within.sizes[:, None])
-        kept = independent_columns(columns, design.has_constant, sizes)
-        return self.omit(
-            design, np.append(kept, np.ones(int(design.has_constant), bool)), "collinearity"
-        )
+        shares = unexplained_shares(columns, design.has_constant, sizes)
+        for name, share in zip(design.estimated, shares, strict=False):
+            if 0 < share < _LOSES_DIGITS:
+                self.out.line(
+                    f"note: {name} is nearly collinear with the constant and other terms, which\n"
+                    "      costs digits in tests and margins. Centre its variable to keep them."
+                )
+        kept = np.append(shares > 0, np.ones(int(design.has_constant), bool))
+        return self.omit(design, kept, "collinearity")
 
     def omit(self, design: Design, kept: Mask, reason: str) -> Design:
         for name, stays in zip(design.estimated, kept, strict=True):

@@ -1,0 +1,31 @@
+"""A year and its square give what the centred year gives."""
+
+import pytest
+
+COMMANDS = [
+    "regress lwage educ {}, vce(cluster nr)",
+    "logit union educ {}",
+    "probit union educ {}, vce(cluster nr)",
+    "probit union educ {}, vce(opg)",
+    "xtprobit union educ {}, vce(robust)",
+    "xtreg lwage educ {}, mle",
+]
+
+
+def results(stata, command, name, origin):
+    printed = stata.run(command.format(f"c.{name}##c.{name}"))
+    error = stata.value(f"_se[c.{name}#c.{name}]")
+    stata.run(f"test {name} c.{name}#c.{name}")
+    test = stata.r.get("chi2") or stata.r["F"]
+    stata.run(f"margins, at({name} = {origin})")
+    return printed, error, test, stata.value("r(table)[2, 1]")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_centring_changes_nothing(stata, command):
+    stata.run("webuse wagepan\ngenerate near = year - 1984")
+    far, near = results(stata, command, "year", 1984), results(stata, command, "near", 0)
+    assert "nearly collinear" in far[0] and "nearly collinear" not in near[0]
+    assert far[1] == pytest.approx(near[1], rel=5e-6)
+    assert far[2] == pytest.approx(near[2], rel=1e-4)
+    assert far[3] == pytest.approx(near[3], rel=1e-3)
