@@ -16,6 +16,7 @@ class StataError(Exception):
         self.message = message
         self.hint = hint
         self.places: list[str] = []
+        self.is_explained = False
         #: Whether it arose under `noisily`, so that a `capture` around it shows the message.
         self.was_audible: bool | None = None
 

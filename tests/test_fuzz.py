@@ -85,8 +85,9 @@ def arguments_for(command, chance):
     entry = Entry.of(command)
     keywords = re.findall(r"[a-z_]{3,}", entry.syntax)
     options = [f"{name}({chance.choice(PIECES)})" for name in re.findall(r"(\w+)\(", entry.syntax)]
+    examples = entry.example.splitlines()
     starts = [
-        entry.example.split("\n")[0].split()[1:],
+        next((line.split()[1:] for line in examples if line.split()[0] == command.name), []),
         chance.choices(keywords + PIECES[:6], k=chance.randint(0, 3)),
         [
             *chance.choices("yxgsA", k=chance.randint(0, 3)),

@@ -35,7 +35,7 @@ var varbasic vargranger varsoc vec vecrank view vif vl vwls wildbootstrap wntest
 xtabond xtcloglog xtcointtest xtdata xtdidregress xtdpd xtdpdsys xteregress xtfrontier xtgee xtgls
 xtheckman xthtaylor xtintreg xtivreg xtmelogit xtmepoisson xtmixed xtnbreg xtologit xtoprobit xtpcse
 xtpoisson xtrc xtregar xtstreg xttest0 xttobit xtunitroot zinb ziologit zioprobit zip zipfile ztest
-ztnb ztp
+ztnb ztp viewsource _GetQuad _robust
 """
 _COMMUNITY = """
 asdoc bacondecomp binsreg bioprobit boottest carryforward cem center cmp csdid did_imputation
@@ -44,10 +44,22 @@ gmnl gologit2 gtools ice ivreg2 ivreg28 ivreghdfe khb labmask lasso2 lclogit lcl
 listcoef margeff mat2txt mchange mdesc mfx2 missings mixlogitwtp mlogtest movestay mtable nnmatch
 oaxaca oglm outreg outreg2 parmest pdslasso ppml ppmlhdfe prchange prvalue psmatch2 pstest rangestat
 ranktest rdplot rdrobust redprob reghdfe regsave renvars ritest spmap sutex synth tabout texsave
-triprobit unique winsor winsor2 wtp xml_tab xtabond2 xtivreg2 xtoverid xtpdyn xtscc xtserial xttest3
+triprobit tsspell unique winsor winsor2 wtp xml_tab xtabond2 xtivreg2 xtoverid xtpdyn xtscc
+xtserial xttest3
 """
 _SHELL = "SHell XSHell winexec"
+_INSTEAD = {
+    "mixlogit": "asmixlogit cmmixlogit cmxtmixlogit",
+    "margins": "dprobit margeff mfx mfx2",
+    "esttab": "asdoc etable outreg outreg2 putexcel xml_tab",
+    "xtreg, fe": "areg reghdfe",
+    "ml, with an evaluator of a few lines": (
+        "cloglog frontier heckman hetprob hetprobit intreg mlexp nbreg ologit oprobit poisson "
+        "tobit truncreg"
+    ),
+}
 _ADVICE = {
+    **{name: f"Try {way}." for way, names in _INSTEAD.items() for name in names.split()},
     "mata": "Mata is a language of its own. The matrix command and ml evaluators are supported.",
     "python": "From Python, drive pystata-ml with pystatml.Session.",
 }
@@ -64,7 +76,8 @@ def _origin(word: str) -> tuple[str, str] | None:
     if name := abbreviations.expand(word, _OFFICIAL):
         return name, _ADVICE.get(name, "It is a Stata command; help lists those that we have.")
     if word in _COMMUNITY.split():
-        return word, "It is a community command. An ado-file without Mata may run from the adopath."
+        hint = "It is a community command. An ado-file without Mata may run from the adopath."
+        return word, f"{hint}\n{_ADVICE.get(word, '')}".strip()
     return None
 
 

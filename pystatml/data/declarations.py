@@ -11,6 +11,7 @@ import numpy as np
 
 from pystatml.data.dataset import Dataset
 from pystatml.data.groups import level_codes
+from pystatml.data.missing import is_missing
 from pystatml.data.terms import shift_steps
 from pystatml.errors import StataError
 from pystatml.numerics.arrays import Floats, Integers
@@ -145,5 +146,10 @@ def _earlier_rows(time: Floats, units: Floats | None, distance: float) -> Intege
     keys = unit + 1j * np.nan_to_num(time, nan=np.finfo(float).max)
     wanted = keys - 1j * distance
     by_key = np.argsort(keys, kind="stable")
-    found = by_key[np.searchsorted(keys[by_key], wanted).clip(max=max(len(time) - 1, 0))]
+    ordered = keys[by_key]
+    is_dated = ~np.isnan(time) if units is None else ~(np.isnan(time) | is_missing(units))
+    if np.any((ordered[1:] == ordered[:-1]) & is_dated[by_key[1:]]):
+        hint = "Rows have been repeated since xtset or tsset, so a lag has several values."
+        raise StataError(451, "repeated time values within panel", hint)
+    found = by_key[np.searchsorted(ordered, wanted).clip(max=max(len(time) - 1, 0))]
     return np.where((keys[found] == wanted) & ~np.isnan(time), found, -1)

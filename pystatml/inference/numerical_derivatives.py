@@ -16,6 +16,7 @@ import numpy as np
 from pystatml.errors import StataError
 from pystatml.numerics.arrays import Floats
 
+FLAT_REGION = "flat or discontinuous region encountered"
 DOUBLE_PRECISION = float(np.finfo(np.float64).eps)
 FLOAT_PRECISION = float(np.finfo(np.float32).eps)
 
@@ -118,8 +119,7 @@ class Differences:
             elif self._times_flat[axis] >= 0:
                 self._times_flat[axis] += 1
             if self._times_flat[axis] > 1:
-                hint = f"The likelihood does not change with {name}."
-                raise _no_derivatives("flat or discontinuous region encountered", hint)
+                raise _no_derivatives(FLAT_REGION, f"The likelihood does not change with {name}.")
         return probes
 
     def _calibrated(self, surface: Surface, axis: int) -> _Probe | None:

@@ -44,10 +44,11 @@ def product_grid(
     """The nodes (dimensions x points^dimensions) and weights of the product rule."""
     size = points**dimensions
     if size > MOST_NODES:
+        shown = f"{size:,}" if size < 10**15 else f"{points}^{dimensions}"
         raise StataError(
             915,
             "too many quadrature nodes",
-            f"{points} points in each of {dimensions} dimensions make {size:,} nodes, "
+            f"{points} points in each of {dimensions} dimensions make {shown} nodes, "
             f"and the limit is {MOST_NODES:,}.\n{way_out}",
         )
     nodes, weights = gauss_hermite(points)

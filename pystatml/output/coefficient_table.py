@@ -23,6 +23,8 @@ class TableStyle:
     level: float = 95.0
     linesize: int = 80
     intervals: bool = True
+    #: The title of one column that takes the place of the interval, and shows its upper end.
+    last_column: str = ""
     pvalues: bool = True
     omitted: bool = True
     empty_cells: bool = True
@@ -154,7 +156,7 @@ class CoefficientTable:
         if self.style.pvalues:
             lower += f"      {self.statistic}    P>|{self.statistic}|"
         if self.style.intervals:
-            interval = f"[{general(self.style.level)}% conf. interval]"
+            interval = self.style.last_column or f"[{general(self.style.level)}% conf. interval]"
             lower += interval.rjust(self._body_width() - len(lower))
         return upper.rstrip(), lower
 
@@ -171,6 +173,7 @@ class CoefficientTable:
             is_untested = math.isnan(estimate.z) and not math.isnan(estimate.se)
             z, p = formatted(estimate.z, style.sformat), formatted(estimate.p, style.pformat)
             cells += " " * 17 if is_untested else f"{z.strip():>9}{p.strip():>8}"
+        lower = "" if style.last_column else lower
         return f"{cells}{lower:>13}{upper:>12}" if style.intervals else cells.rstrip()
 
     def _row_lines(self, row: _Row, width: int) -> list[str]:
@@ -187,6 +190,8 @@ class CoefficientTable:
     def _wrapped(self, label: str, width: int) -> list[str]:
         if len(label) <= width:
             return [label]
+        if "#" in label and self.style.label_lines == 1:
+            return [_shortened_parts(label.split("#"), width)]
         if self.style.wrap_on_words and self.style.label_lines > 1:
             pieces = textwrap.wrap(label, width) or [""]
         else:
@@ -203,6 +208,15 @@ def standing_note(name: str) -> str:
 def _hugs_bar(row: _Row) -> bool:
     """Stata sets var(u1) and its like against the bar."""
     return row.kind == "entry" and row.stub.endswith(")") and not row.stub.startswith("(")
+
+
+def _shortened_parts(parts: list[str], width: int) -> str:
+    """The longest labels of an interaction give way, so that its cells can still be told apart."""
+    for most in range(max(map(len, parts)), 2, -1):
+        text = "#".join(part if len(part) <= most else f"{part[: most - 2]}.." for part in parts)
+        if len(text) <= width:
+            return text
+    return f"{'#'.join(parts)[: width - 2]}.."
 
 
 def _broken_at_crosses(name: str, width: int) -> list[str]:

@@ -20,6 +20,7 @@ from pystatml.runtime.echo import echo_lines
 from pystatml.runtime.frames import Program
 from pystatml.runtime.session import Session
 from pystatml.runtime.signals import Exit, Signal
+from pystatml.runtime.slips import explain_slips
 from pystatml.runtime.table import Command
 from pystatml.syntax import scan
 from pystatml.syntax.statements import Statement, read_statements
@@ -38,6 +39,7 @@ def run_block(session: Session, statements: Iterable[Statement]) -> None:
                 _trace(session, statement, text)
             execute(session, text, statement)
         except StataError as error:
+            explain_slips(session, error, statement.text)
             _note_place(error, statement)
             raise
         except (Signal, BrokenPipeError):

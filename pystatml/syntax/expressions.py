@@ -226,6 +226,8 @@ class _Parser:
     def _in_equation(self, eq: str) -> Node:
         if found := self._take(_COEFFICIENT):
             return Coefficient("se" if found[1] == "_se" else "b", eq, found[2].strip())
+        if eq == "/" and (parameter := self._take(_FREE_PARAMETER)):
+            return Coefficient("b", eq, parameter[1])
         term = self._take(_TERM)
         assert term is not None
         return Coefficient("b", eq, term[0])

@@ -53,6 +53,7 @@ COMMANDS: list[Command] = [
     Command("bsample", "random_rows:bsample"),
     Command("sample", "random_rows:sample", by="native"),
     Command("xtset", "declare:xtset"),
+    Command("iis tis", "declare:iis"),
     Command("tsset", "declare:tsset"),
     Command("cmset", "declare:cmset"),
 ]

@@ -76,6 +76,8 @@ def restore(session: Session, call: Call) -> None:
     Syntax:
         restore [, not preserve]
     Example:
+        preserve
+        keep if union
         restore
     """
     choice = _RESTORE.parse(call.text).options.one_of("not preserve")

@@ -96,7 +96,7 @@ def collapse(session: Session, call: Call) -> None:
     Syntax:
         collapse [(statistic)] varlist | newvar = varname ... [if] [in] [weight] [, by(varlist) cw]
     Example:
-        collapse (mean) wage (count) n = wage, by(year)
+        collapse (mean) lwage (count) n = lwage, by(year)
     """
     parsed, data = _COLLAPSE.parse(call.text), session.data
     targets = list(_targets(session, parsed.main))
@@ -185,7 +185,7 @@ def contract(session: Session, call: Call) -> None:
         contract varlist [if] [in] [fweight] [, freq(newvar) cfreq(newvar) percent(newvar)
             cpercent(newvar) float format(%fmt) zero nomiss]
     Example:
-        contract sex choice, freq(n)
+        contract married union, freq(n)
     """
     parsed, data = _CONTRACT.parse(call.text), session.data
     names, rows = variables.distinct_varlist(session, parsed.main), selected_rows(session, parsed)

@@ -59,7 +59,8 @@ def append(session: Session, call: Call) -> None:
         append using filename [filename ...] [, generate(newvar) keep(varlist) nolabel nonotes
             force]
     Example:
-        append using wave2 wave3, generate(wave)
+        save wave2, replace
+        append using wave2, generate(wave)
     """
     parsed, data = _APPEND.parse(call.text), session.data
     sizes = [data.rows]
@@ -81,7 +82,12 @@ def joinby(session: Session, call: Call) -> None:
         joinby [varlist] using filename [, unmatched(none|both|master|using) _merge(newvar)
             update replace nolabel]
     Example:
-        joinby family using children
+        preserve
+        contract year occupation, freq(size)
+        rename occupation option
+        save options, replace
+        restore
+        joinby year using options
     """
     parsed, data = _JOINBY.parse(call.text), session.data
     options, using = parsed.options, using_data(session, parsed.using)
@@ -109,7 +115,11 @@ def cross(session: Session, call: Call) -> None:
     Syntax:
         cross using filename
     Example:
-        cross using alternatives
+        webuse travel, clear
+        contract mode
+        save modes, replace
+        webuse wagepan, clear
+        cross using modes
     """
     parsed, data = _CROSS.parse(call.text), session.data
     using = using_data(session, parsed.using)

@@ -44,6 +44,7 @@ _XTSET = Grammar(
     "clear DELta() Clocktime Daily Weekly Monthly Quarterly Halfyearly Yearly Generic Format() "
     "noQuery",
 )
+_OLDER = Grammar("main")
 _CMSET = Grammar("main", "clear force NOALTernatives")
 
 
@@ -53,7 +54,7 @@ def xtset(session: Session, call: Call) -> None:
     Syntax:
         xtset [panelvar [timevar]] [, clear delta(#) yearly quarterly monthly ... format(%fmt)]
     Example:
-        xtset id year
+        xtset nr year
     """
     _declare_panel(session, call, lone_variable_is_time=False)
 
@@ -64,9 +65,27 @@ def tsset(session: Session, call: Call) -> None:
     Syntax:
         tsset [[panelvar] timevar] [, clear delta(#) yearly quarterly monthly ... format(%fmt)]
     Example:
+        keep if nr == 13
         tsset year
     """
     _declare_panel(session, call, lone_variable_is_time=True)
+
+
+def iis(session: Session, call: Call) -> None:
+    """Declare the panel variable or the time variable alone: the older forms of xtset.
+
+    Syntax:
+        {iis|tis} varname
+    Example:
+        iis nr
+        tis year
+    """
+    name = variables.varname(session, _OLDER.parse(call.text).main)
+    session.data.numbers(name)
+    panel = panel_of(session.data)
+    declare_panel(
+        session.data, panel._replace(unit=name) if call.word == "iis" else panel._replace(time=name)
+    )
 
 
 def _declare_panel(session: Session, call: Call, lone_variable_is_time: bool) -> None:
@@ -214,6 +233,7 @@ def cmset(session: Session, call: Call) -> None:
         cmset [caseidvar altvar] [, clear force]
         cmset panelvar timevar altvar [, force]
     Example:
+        webuse travel, clear
         cmset id mode
     """
     parsed, data = _CMSET.parse(call.text), session.data

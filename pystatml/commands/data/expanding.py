@@ -56,7 +56,7 @@ def fillin(session: Session, call: Call) -> None:
     Syntax:
         fillin varlist
     Example:
-        fillin id year
+        fillin nr year
     """
     data = session.data
     names = variables.distinct_varlist(session, _FILLIN.parse(call.text).main)

@@ -28,7 +28,7 @@ def generate(session: Session, call: Call) -> None:
     Syntax:
         generate [type] newvar[:label] = exp [if] [in] [, before(varname) after(varname)]
     Example:
-        generate double lwage = ln(wage) if wage > 0
+        generate double lhours = ln(hours) if hours > 0
     """
     statement = assignment(_GENERATE, call.text)
     parsed = statement.parsed
@@ -71,7 +71,7 @@ def replace(session: Session, call: Call) -> None:
     Syntax:
         replace varname = exp [if] [in] [, nopromote]
     Example:
-        replace wage = wage[_n-1] if missing(wage)
+        replace lwage = lwage[_n-1] if missing(lwage)
     """
     statement = assignment(_REPLACE, call.text)
     name = variables.varname(session, statement.parsed.main)

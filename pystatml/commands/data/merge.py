@@ -54,7 +54,11 @@ def merge(session: Session, call: Call) -> None:
         merge [varlist] using filename [, keep(varlist) _merge(newvar) nokeep update replace
             unique uniqmaster uniqusing sort nolabel nonotes]
     Example:
-        merge m:1 school using schools, keep(match) nogenerate
+        preserve
+        collapse average = lwage, by(year)
+        save years, replace
+        restore
+        merge m:1 year using years, keep(match) nogenerate
     """
     if kind := _KIND.match(call.text):
         _merge(session, _NEW.parse(call.text[kind.end() :]), (kind[1] == "1", kind[2] == "1"))

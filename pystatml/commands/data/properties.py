@@ -29,7 +29,7 @@ def set_format(session: Session, call: Call) -> None:
         format %fmt varlist
         format [varlist]
     Example:
-        format wage %9.2f
+        format lwage %9.2f
     """
     data, words = session.data, scan.unquoted_words(call.text.replace("%", " %"))
     formats = [word for word in words if word.startswith("%")]
@@ -83,7 +83,7 @@ def recast(session: Session, call: Call) -> None:
     Syntax:
         recast type varlist [, force]
     Example:
-        recast double wage
+        recast double hours
     """
     parsed, data = _RECAST.parse(call.text), session.data
     kind, listed = scan.first_word(parsed.main)
@@ -110,7 +110,7 @@ def clonevar(session: Session, call: Call) -> None:
     Syntax:
         clonevar newvar = varname [if] [in]
     Example:
-        clonevar wage2 = wage
+        clonevar job = occupation
     """
     parsed, data = _CLONEVAR.parse(call.text), session.data
     name = variables.varname(session, parsed.expression)

@@ -53,7 +53,7 @@ def xtile(session: Session, call: Call) -> None:
     Syntax:
         xtile newvar = exp [if] [in] [weight] [, nquantiles(#) cutpoints(varname) altdef]
     Example:
-        xtile quartile = income, nquantiles(4)
+        xtile quartile = lwage, nquantiles(4)
     """
     parsed, data = _XTILE.parse(call.text), session.data
     rows, sample = _sample(session, parsed)
@@ -76,7 +76,7 @@ def pctile(session: Session, call: Call) -> None:
     Syntax:
         pctile [type] newvar = exp [if] [in] [weight] [, nquantiles(#) genp(newvar) altdef]
     Example:
-        pctile deciles = income, nquantiles(10)
+        pctile deciles = lwage, nquantiles(10)
     """
     parsed, data = _PCTILE.parse(call.text), session.data
     percents, cuts = _quantiles(session, parsed, _sample(session, parsed)[1])

@@ -38,7 +38,7 @@ def bsample(session: Session, call: Call) -> None:
         bsample [size] [if] [in] [, strata(varlist) cluster(varlist) idcluster(newvar)
             weight(varname)]
     Example:
-        bsample, cluster(id) idcluster(copy)
+        bsample, cluster(nr) idcluster(copy)
     """
     parsed, data = _BSAMPLE.parse(call.text), session.data
     options, selected = parsed.options, np.flatnonzero(selected_rows(session, parsed))

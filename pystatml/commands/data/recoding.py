@@ -47,7 +47,7 @@ def recode(session: Session, call: Call) -> None:
         recode varlist (values = # ["label"]) ... [if] [in] [, generate(newvars) prefix(text)
             label(name) copyrest]
     Example:
-        recode age (min/29 = 1 "young") (30/max = 2 "older"), generate(band)
+        recode educ (min/12 = 1 "school") (13/max = 2 "college"), generate(band)
     """
     parsed, data = _RECODE.parse(call.text), session.data
     start = _FIRST_RULE.search(parsed.main, 1)
@@ -167,7 +167,7 @@ def mvdecode(session: Session, call: Call) -> None:
     Syntax:
         mvdecode varlist [if] [in], mv(numlist [= .a] [\\ numlist = .b ...])
     Example:
-        mvdecode income age, mv(-9 -8)
+        mvdecode hours educ, mv(-9 -8)
     """
     parsed, data = _MVDECODE.parse(call.text), session.data
     rules = [

@@ -40,7 +40,7 @@ def note(session: Session, call: Call) -> None:
         notes replace varname | _dta in #: text
         notes drop varlist | _dta [in #/#]
     Example:
-        notes wage: in 1990 dollars
+        notes lwage: before taxes
     """
     data, (word, rest) = session.data, scan.first_word(call.text)
     if found := _NEW_NOTE.fullmatch(call.text):
@@ -88,7 +88,7 @@ def char(session: Session, call: Call) -> None:
         char list [varname[[name]]]
         char rename oldvar newvar
     Example:
-        char race[omit] 2
+        char occupation[omit] 2
     """
     data = session.data
     if found := _LISTING.fullmatch(call.text):

@@ -33,7 +33,7 @@ def rename(session: Session, call: Call) -> None:
         rename (old1 old2 ...) (new1 new2 ...) [, options]
         rename varlist, upper | lower | proper
     Example:
-        rename inc* income*
+        rename exper* experience*
     """
     text, option_text = scan.partition(call.text, ",")
     options = parse_options(option_text or "", _OPTIONS)

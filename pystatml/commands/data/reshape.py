@@ -33,7 +33,9 @@ def reshape(session: Session, call: Call) -> None:
         reshape wide stubs, i(varlist) j(varname [values]) [string]
         reshape long | wide | clear
     Example:
-        reshape long price time, i(id) j(mode)
+        keep nr year lwage union
+        reshape wide lwage union, i(nr) j(year)
+        reshape long lwage union, i(nr) j(year)
     """
     word, rest = scan.first_word(call.text)
     form, before = abbreviations.choose(word, "long wide clear", "reshape"), session.data

@@ -29,7 +29,7 @@ def sort(session: Session, call: Call) -> None:
     Syntax:
         sort varlist [, stable]
     Example:
-        sort id year
+        sort nr year
     """
     session.data.sort(variables.varlist(session, _SORT.parse(call.text).main))
 
@@ -40,7 +40,7 @@ def gsort(session: Session, call: Call) -> None:
     Syntax:
         gsort [+|-]varname ... [, generate(newvar) mfirst]
     Example:
-        gsort id -wage
+        gsort nr -lwage
     """
     parsed, data = _GSORT.parse(call.text), session.data
     signed = [
@@ -74,7 +74,7 @@ def order(session: Session, call: Call) -> None:
     Syntax:
         order varlist [, first last before(varname) after(varname) alphabetic sequential]
     Example:
-        order id year
+        order lwage union
     """
     parsed, data = _ORDER.parse(call.text), session.data
     names = variables.distinct_varlist(session, parsed.main)
@@ -103,7 +103,7 @@ def move(session: Session, call: Call) -> None:
     Syntax:
         move varname1 varname2
     Example:
-        move wage age
+        move lwage exper
     """
     names = variables.distinct_varlist(session, _NAMES.parse(call.text).main)
     if len(names) != 2:

@@ -26,7 +26,7 @@ def mkspline(session: Session, call: Call) -> None:
         mkspline newvar # [newvar # ...] newvar = varname [if] [in] [, marginal]
         mkspline stub # = varname [if] [in] [, marginal pctile]
     Example:
-        mkspline young 30 middle 50 old = age
+        mkspline early 4 middle 8 late = exper
     """
     parsed, data = _MKSPLINE.parse(call.text), session.data
     if {"cubic", "nknots", "knots"} & set(parsed.options):

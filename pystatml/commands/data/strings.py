@@ -50,7 +50,8 @@ def encode(session: Session, call: Call) -> None:
     Syntax:
         encode varname [if] [in], generate(newvar) [label(name) noextend]
     Example:
-        encode mode, generate(alternative)
+        generate sector = cond(union, "union", "open")
+        encode sector, generate(code)
     """
     parsed, data = _ENCODE.parse(call.text), session.data
     source, new = _selected_strings(session, parsed), parsed.options.required("generate")
@@ -76,7 +77,8 @@ def decode(session: Session, call: Call) -> None:
     Syntax:
         decode varname [if] [in], generate(newvar) [maxlength(#)]
     Example:
-        decode alternative, generate(mode)
+        webuse travel, clear
+        decode mode, generate(name)
     """
     parsed, data = _DECODE.parse(call.text), session.data
     name, width = (
@@ -119,6 +121,7 @@ def destring(session: Session, call: Call) -> None:
         destring [varlist], generate(newvars) | replace [ignore("characters") force float percent
             dpcomma]
     Example:
+        generate income = "1,200"
         destring income, replace ignore("$,")
     """
     parsed = _DESTRING.parse(call.text)
@@ -176,7 +179,7 @@ def tostring(session: Session, call: Call) -> None:
     Syntax:
         tostring varlist, generate(newvars) | replace [force format(%fmt) usedisplayformat]
     Example:
-        tostring zip, replace format(%05.0f)
+        tostring nr, generate(code) format(%05.0f)
     """
     parsed = _TOSTRING.parse(call.text)
     variables.varlist(session, parsed.main)
@@ -211,6 +214,7 @@ def split(session: Session, call: Call) -> None:
         split varname [if] [in] [, generate(stub) parse("separator" ...) limit(#) notrim
             destring ignore("characters") force float percent]
     Example:
+        generate date = "31/12/1987"
         split date, parse("/") destring
     """
     parsed, data = _SPLIT.parse(call.text), session.data

@@ -21,7 +21,7 @@ def drop(session: Session, call: Call) -> None:
         drop varlist
         drop [if] [in]
     Example:
-        drop if missing(wage)
+        drop if missing(lwage)
     """
     _subset(session, call, keep=False)
 
@@ -33,7 +33,7 @@ def keep(session: Session, call: Call) -> None:
         keep varlist
         keep [if] [in]
     Example:
-        keep id year wage
+        keep nr year lwage
     """
     _subset(session, call, keep=True)
 

@@ -45,7 +45,7 @@ def isid(session: Session, call: Call) -> None:
     Syntax:
         isid varlist [using filename] [, sort missok]
     Example:
-        isid id year
+        isid nr year
     """
     parsed = _ISID.parse(call.text)
     if parsed.using:
@@ -83,7 +83,7 @@ def duplicates(session: Session, call: Call) -> None:
         duplicates tag [varlist] [if] [in], generate(newvar)
         duplicates drop [varlist] [if] [in] [, force]
     Example:
-        duplicates report id year
+        duplicates report nr year
     """
     word, rest = scan.first_word(call.text)
     action = abbreviations.choose(word, "Report Examples List Tag drop", "duplicates")

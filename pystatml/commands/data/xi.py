@@ -44,7 +44,7 @@ def xi(session: Session, call: Call) -> None:
         xi [, prefix(text) noomit] terms
         xi [, prefix(text) noomit]: command
     Example:
-        xi: logit union i.race*age
+        xi: logit union i.occupation*exper
     """
     head, command = scan.partition(call.text, ":")
     text = command if command is not None else head

@@ -127,10 +127,11 @@ class Estimator(Presentation, ABC):
         return f"{model}, {' '.join(typed)}"
 
     def conclude(self, session: Session, estimates: Estimates, options: Options) -> None:
-        """Store and print a new fit. One that did not converge then fails."""
+        """Store and print a new fit. A search that did not converge then fails."""
         session.post(estimates)
         self.show(session, estimates, options)
-        if estimates.scalar("converged") == 0:
+        is_evaluation = "from" in options and options.integer("iterate", None) == 0
+        if estimates.scalar("converged") == 0 and not is_evaluation:
             raise StataError(430, "convergence not achieved", estimates.hidden.get("failure", ""))
 
     def replay(self, session: Session, option_text: str) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from pystatml.commands.estimation.estimator import Estimator
-from pystatml.data.signature import data_signature
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime.interpreter import execute, split_command
@@ -33,10 +32,3 @@ def refitted(
     finally:
         session.leave()
         session.e, session.r = e, results
-
-
-def require_unchanged_data(session: Session, e: Estimates) -> None:
-    data, names = session.data, e.macro("datasignaturevars").split()
-    is_there = all(name in data for name in names)
-    if not is_there or data_signature(data, names, e.in_sample(data)) != e.macro("datasignature"):
-        raise StataError(459, "data have changed since estimation", "Fit the model again first.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from pystatml.data.matrix import Matrix, equations
 from pystatml.errors import StataError, invalid_option
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval, coefficient_intervals
+from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import critical_value, f_tail
 from pystatml.output.coefficient_table import CoefficientTable, TableStyle, standing_note
 from pystatml.output.formats import count, fixed, formatted, general
@@ -130,6 +132,10 @@ class Report:
     def estimate_of(self, eq: str, name: str) -> Interval:
         return self.intervals[self.e.position(eq, name)]
 
+    def show_instead_of_intervals(self, title: str, values: Floats) -> None:
+        self.style = replace(self.style, intervals=True, last_column=title)
+        self._last_column = np.where([n.name == "_cons" for n in self.e.names], np.nan, values)
+
     def empty_table(self) -> CoefficientTable:
         e = self.e
         depvar = e.macro("depvar")
@@ -175,6 +181,8 @@ class Report:
             table.rule()
         names = [self.e.names[position].name for position in run]
         estimates, notes = [self.shown[p] for p in run], [self._note(p) for p in run]
+        if self.style.last_column:
+            estimates = [self.shown[p]._replace(upper=self._last_column[p]) for p in run]
         table.terms(names, estimates, notes, self.session.data.label_of)
         if offset := self.e.hidden.get("offsets", {}).get(eq):
             table.row(offset, Interval.fixed(1), "(exposure)" if "(" in offset else "(offset)")

@@ -34,7 +34,8 @@ def svy(session: Session, call: Call) -> None:
     Syntax:
         svy [linearized] [, subpop([varname] [if]) dof(#) noadjust level(#)]: command
     Example:
-        svy, subpop(if age < 40): mlogit status age
+        svyset nr [pweight=hours], strata(black)
+        svy, subpop(if educ > 11): logit union exper
     """
     head, command = scan.partition(call.text, ":")
     method, option_text = scan.partition(head, ",")

@@ -57,7 +57,7 @@ def svyset(session: Session, call: Call) -> None:
             singleunit(missing|certainty|scaled|centered) vce(linearized)]
         svyset, clear
     Example:
-        svyset school [pweight=w], strata(region)
+        svyset nr [pweight=hours], strata(black)
     """
     data = session.data
     if call.text:

@@ -15,7 +15,10 @@ from pystatml.syntax.options import Options
 
 VCE_OPTIONS = "vce() Robust CLuster()"
 RESAMPLED = "BOOTstrap JACKknife"
-TITLES = {"opg": "OPG", "robust": "Robust", "cluster": "Robust", "linearized": "Linearized"}
+TITLES = {
+    "opg": "OPG", "robust": "Robust", "cluster": "Robust", "linearized": "Linearized",
+    "hc2": "Robust HC2", "hc3": "Robust HC3",
+}  # fmt: skip
 
 
 class VceChoice(NamedTuple):
@@ -24,7 +27,7 @@ class VceChoice(NamedTuple):
 
     @property
     def is_sandwich(self) -> bool:
-        return self.kind in ("robust", "cluster", "linearized")
+        return self.kind in ("robust", "cluster", "linearized", "hc2", "hc3")
 
     def resolved(self, sample: Sample) -> Vce:
         counts = sample.weight_kind == "fweight"

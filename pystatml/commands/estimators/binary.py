@@ -11,6 +11,7 @@ from pystatml.commands.estimation.estimator import Estimator
 from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
 from pystatml.commands.estimation.reporting import Eform
 from pystatml.commands.estimation.request import Request
+from pystatml.commands.estimators.binary_estat import estat_classification, estat_gof
 from pystatml.commands.estimators.separation import require_variation, without_perfect_predictors
 from pystatml.inference.estimates import Estimates
 from pystatml.models.binary import BinaryModel, Logit, Probit
@@ -28,6 +29,7 @@ class BinaryEstimator(Estimator):
     options = "NOCONStant OFFset() asis"
     model: type[BinaryModel]
     title: str
+    estat = {"CLASsification": estat_classification, "gof": estat_gof}
 
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()

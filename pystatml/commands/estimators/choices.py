@@ -84,14 +84,21 @@ def _declared(request: Request) -> Choices:
     choices = choices_of(request.data)
     if not (choices.case and choices.alternatives):
         raise StataError(459, "data not cmset", "Declare them first: cmset CASEID ALTERNATIVE.")
-    if choices.panel and not (
-        request.survey or {"vce", "robust", "cluster"} & set(request.options)
-    ):
-        request.vce = request.vce._replace(kind="cluster", cluster=choices.panel)
-        request.out.line(
-            f"note: data were cmset as panel data, so the default is vce(cluster {choices.panel})."
-        )
+    if choices.panel and not request.survey:
+        _cluster_on_panel(request, choices.panel)
     return choices
+
+
+def _cluster_on_panel(request: Request, panel: str) -> None:
+    if not {"vce", "robust", "cluster"} & set(request.options):
+        request.vce = request.vce._replace(kind="cluster", cluster=panel)
+        request.out.line(
+            f"note: data were cmset as panel data, so the default is vce(cluster {panel})."
+        )
+    elif request.vce.kind == "robust":
+        request.out.line(
+            f"note: vce(robust) clusters on cases; for the panels, give vce(cluster {panel})."
+        )
 
 
 def _require_distinct_alternatives(sample: Sample, variable: str) -> None:
@@ -223,6 +230,11 @@ def store_choices(estimates: Estimates, request: Request, data: ChoiceData, base
         ]
         estimates.update(alt_casevars=Matrix.of(is_estimated, data.names, case_names))
     estimates.hidden |= {"alternatives": data.values.tolist(), "shows_equation": True}
+    # Income in cost#income belongs to the case, though its term varies among the alternatives.
+    factors = dict.fromkeys(factor.name for term in data.terms for factor in term)
+    estimates.hidden["case_level"] = [
+        name for name in factors if not sample.panels.varies(request.column(name, sample)).any()
+    ]
 
 
 def choice_header(report: Report, integration: Sequence[str] = ()) -> list[str]:

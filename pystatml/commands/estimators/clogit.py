@@ -31,6 +31,7 @@ class Clogit(Estimator):
         clogit depvar [indepvars] [if] [in] [weight], group(varname) [offset(varname) or
             shared_options]
     Example:
+        webuse travel, clear
         clogit choice travelcost termtime, group(id)
     """
 

@@ -47,6 +47,8 @@ class Cmmprobit(Estimator):
             intburn(#) intseed(#) antithetics nopivot initbhhh(#) favor(speed|space)
             shared_options]
     Example:
+        webuse travel, clear
+        cmset id mode
         cmmprobit choice travelcost termtime, casevars(income)
     """
 
@@ -135,6 +137,7 @@ class Asmprobit(Cmmprobit):
         asmprobit depvar [indepvars] [if] [in] [weight], case(varname) alternatives(varname)
             [cmmprobit_options]
     Example:
+        webuse travel, clear
         asmprobit choice travelcost termtime, case(id) alternatives(mode)
     """
 

@@ -112,6 +112,9 @@ def _given_pattern(request: Request, option: str, shape: tuple[int, ...]) -> Pat
             f"In {option}(), {name} must be {' x '.join(map(str, (1, *shape)[-2:]))}."
         )
     read = values if len(shape) == 1 else values[np.tril_indices(shape[0], -1)]
+    above = read if len(shape) == 1 else values.T[np.tril_indices(shape[0], -1)]
+    if np.any((np.nan_to_num(above) != 0) & (above != read)):
+        request.out.line(f"note: only the elements of {name} below the diagonal are read.")
     read = read[~np.isnan(read)]
     if kind == "fixed":
         if np.any(read <= 0 if len(shape) == 1 else np.abs(read) >= 1):

@@ -20,6 +20,7 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax.numlist import to_number
 
 MOST_OUTCOMES = 1200
+_MOST_FRACTIONAL_OUTCOMES = 100
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ def outcomes_of(
 ) -> Outcomes:
     values, codes = level_codes(request.column(depvar, sample))
     require_several_outcomes(depvar, values)
-    if len(values) > MOST_OUTCOMES:
+    is_continuous = len(values) > _MOST_FRACTIONAL_OUTCOMES and np.any(values % 1)
+    if len(values) > MOST_OUTCOMES or is_continuous:
         hint = f"{depvar} has {len(values):,} values; is it continuous?"
         raise StataError(149, "too many categories", hint)
     if base_option in request.options:
@@ -88,7 +90,12 @@ def find_level(data: Dataset, variable: str, values: Column, text: str, option: 
             not isinstance(value, str) and data.label_of(variable, value) == text
         ):
             return place
-    listed = ", ".join(equation_names(data, variable, values)[:12])
+    listed = ", ".join(
+        value
+        if isinstance(value, str)
+        else f"{for_macro(value)} {data.label_of(variable, value) or ''}".rstrip()
+        for value in values[:12].tolist()
+    )
     hint = f"In the sample, {variable} takes the values {listed}."
     raise StataError(459, f"option {option}(): {text} is not a value of {variable}", hint)
 

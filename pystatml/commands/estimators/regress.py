@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.commands.estimation.coefficients import Design, Layout
+from pystatml.commands.estimation.coefficients import Layout
 from pystatml.commands.estimation.estimator import Estimator
 from pystatml.commands.estimation.fitting import basic_estimates
 from pystatml.commands.estimation.reporting import Report
@@ -12,30 +12,33 @@ from pystatml.commands.estimation.request import Request
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.variance import sandwich
+from pystatml.inference.variance import Vce, sandwich
 from pystatml.inference.wald import wald_test
-from pystatml.models.linear import least_squares, normal_log_likelihood
+from pystatml.models.linear import LeastSquares, least_squares, normal_log_likelihood
 from pystatml.numerics.arrays import Floats
+from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import count, fixed, formatted, general
 from pystatml.output.headers import Statistic, header
 from pystatml.runtime.sample import Sample
+
+_LEVERAGE_POWERS = {"hc2": 0.5, "hc3": 1.0}
 
 
 class Regress(Estimator):
     """Linear regression.
 
     Syntax:
-        regress depvar [indepvars] [if] [in] [weight] [, noconstant vce(ols|robust|cluster var)
-            display_options]
+        regress depvar [indepvars] [if] [in] [weight] [, noconstant beta
+            vce(ols|robust|cluster var|hc2|hc3) display_options]
     Example:
         regress lwage educ c.exper##c.exper, vce(cluster nr)
     """
 
     name = "regress"
     predictions = "linear:RegressPredictions"
-    options, method_options = "NOCONStant", ""
+    options, method_options = "NOCONStant Beta", ""
     weights = "aweight fweight iweight pweight"
-    vces = "ols"
+    vces = "ols hc2 hc3"
 
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()
@@ -51,14 +54,14 @@ class Regress(Estimator):
         vce, df = request.resolved_vce(sample), size - len(ols.b)
         variance = ols.bread * np.divide(ols.residual_squares, df) if df > 0 else 0 * ols.bread
         if request.vce.is_sandwich:
-            variance = sandwich(ols.bread, design.matrix * ols.residuals[:, None], weights, vce)
-            variance *= 1 if request.survey else np.divide(size - 1, df) if df > 0 else 0
-        e = basic_estimates(
-            request, Layout().add_equation("", design), sample, ols.b, variance, vce
-        )
+            variance = _robust_variance(request, design.matrix, ols, weights, vce, size)
+        layout = Layout().add_equation("", design)
+        e = basic_estimates(request, layout, sample, ols.b, variance, vce)
         e.update(N=size, depvar=depvar, title="Linear regression", model="ols")
         e.update(df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df)
-        _store_fit(e, design, y, weights, ols.residual_squares)
+        store_sums_of_squares(e, y, weights, ols.residual_squares, size, df, design.has_constant)
+        if "beta" in request.options:
+            e.update(beta=layout.row(_standardized(design.matrix, y, weights, ols.b)))
         store_f_test(e)
         if request.survey and vce.strata:
             e.update(chi2=e.scalar("F") * e.scalar("df_m"))
@@ -70,11 +73,16 @@ class Regress(Estimator):
         right: list[Statistic] = [report.number("Number of obs", "N"), *report.model_test()]
         right.append(("R-squared", fixed(e.scalar("r2"), 4)))
         error = ("Root MSE", general(e.scalar("rmse"), 7))
-        if e.macro("vcetype") != "Robust":
+        if not e.macro("vcetype").startswith("Robust"):
             right.append(("Adj R-squared", fixed(e.scalar("r2_a"), 4)))
         if e.macro("vce") != "ols":
             return header([e.macro("title")], [*right, error], 17, 10)
         return header(_analysis_of_variance(e), [*right, error], 15, 9)
+
+    def table(self, report: Report) -> CoefficientTable:
+        if "beta" in report.e:
+            report.show_instead_of_intervals("Beta", report.e.matrix("beta").values[0])
+        return report.table()
 
 
 def _weights_and_size(request: Request, sample: Sample) -> tuple[Floats, float]:
@@ -90,16 +98,44 @@ def _weights_and_size(request: Request, sample: Sample) -> tuple[Floats, float]:
     return weights / weights.mean(), sample.size
 
 
-def _store_fit(e: Estimates, design: Design, y: Floats, weights: Floats, residual: float) -> None:
-    size, rank = e.scalar("N"), design.matrix.shape[1]
+def _robust_variance(
+    request: Request, design: Floats, ols: LeastSquares, weights: Floats, vce: Vce, size: float
+) -> Floats:
+    scores, df = design * ols.residuals[:, None], size - len(ols.b)
+    if vce.kind not in _LEVERAGE_POWERS:
+        factor = 1 if request.survey else (size - 1) / df if df > 0 else 0
+        return sandwich(ols.bread, scores, weights, vce) * factor
+    leverage = np.sum(design @ ols.bread * design, axis=1)
+    leverage *= 1 if vce.frequency_weights else weights
+    # A row that is fitted exactly has no residual to scale up.
+    room = np.where(leverage < 1 - 1e-10, 1 - leverage, np.inf)
+    scores /= room[:, None] ** _LEVERAGE_POWERS[vce.kind]
+    return sandwich(ols.bread, scores, weights, vce) * (size - 1) / size
+
+
+def _standardized(design: Floats, y: Floats, weights: Floats, b: Floats) -> Floats:
+    columns = np.column_stack([design, y])
+    spreads = np.sqrt(weights @ (columns - weights @ columns / weights.sum()) ** 2)
+    return b * spreads[:-1] / spreads[-1]
+
+
+def store_sums_of_squares(
+    e: Estimates,
+    y: Floats,
+    weights: Floats,
+    residual: float,
+    size: float,
+    df: float,
+    has_constant: bool = True,
+) -> None:
     centred = float(weights @ (y - weights @ y / weights.sum()) ** 2)
-    total = float(centred if design.has_constant else weights @ y**2)
+    total = centred if has_constant else float(weights @ y**2)
     r2 = 1 - np.divide(residual, total)
     e.update(
-        r2=r2, r2_a=1 - (1 - r2) * np.divide(size - design.has_constant, size - rank),
-        rmse=np.sqrt(np.divide(residual, size - rank)), mss=total - residual, rss=residual,
+        r2=r2, r2_a=1 - (1 - r2) * np.divide(size - has_constant, df),
+        rmse=np.sqrt(np.divide(residual, df)), mss=total - residual, rss=residual,
         ll=normal_log_likelihood(residual, size),
-        ll_0=normal_log_likelihood(centred, size) if design.has_constant else None,
+        ll_0=normal_log_likelihood(centred, size) if has_constant else None,
     )  # fmt: skip
 
 

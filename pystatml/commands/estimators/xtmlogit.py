@@ -24,7 +24,8 @@ class Xtmlogit(Estimator):
         xtmlogit depvar [indepvars] [if] [in] [weight], fe [i(varname) baseoutcome(#)
             rsample(#[, rseed(#)]) force favor(speed|space) nodots rrr shared_options]
     Example:
-        xtmlogit status exper i.married, covariance(unstructured)
+        generate job = 1 + (occupation > 4) + (occupation > 6)
+        xtmlogit job exper i.married, covariance(unstructured)
     """
 
     name = "xtmlogit"

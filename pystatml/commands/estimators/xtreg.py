@@ -1,4 +1,4 @@
-"""xtreg with fe, re and mle."""
+"""xtreg, with its estimators by least squares: fe, be and re."""
 
 from __future__ import annotations
 
@@ -9,24 +9,19 @@ import numpy as np
 
 from pystatml.commands.estimation.coefficients import Design, Layout
 from pystatml.commands.estimation.estimator import LIKELIHOOD_OPTIONS, Estimator
-from pystatml.commands.estimation.fitting import Problem, basic_estimates, estimate, preliminary_fit
+from pystatml.commands.estimation.fitting import basic_estimates
 from pystatml.commands.estimation.reporting import Report
 from pystatml.commands.estimation.request import Request
-from pystatml.commands.estimators import panels
-from pystatml.commands.estimators.regress import store_f_test
+from pystatml.commands.estimators import panels, xtreg_mle
+from pystatml.commands.estimators.regress import store_f_test, store_sums_of_squares
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.intervals import Interval, interval
 from pystatml.inference.variance import sandwich
 from pystatml.models import linear_panel
 from pystatml.models.linear import (
     LeastSquares,
-    RandomIntercept,
-    StandardDeviations,
     least_squares,
-    normal_log_likelihood,
 )
-from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail, f_tail
 from pystatml.output.coefficient_table import CoefficientTable
@@ -35,7 +30,8 @@ from pystatml.output.headers import bottom_aligned, header, spread_out
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
-_WEIGHTS = {"fe": ("aweight", "fweight", "pweight"), "re": (), "mle": ("iweight",)}
+_WEIGHTS = {"fe": ("aweight", "fweight", "pweight"), "be": (), "re": (), "mle": ("iweight",)}
+_THETA_PERCENTILES = {"min": 0, "5": 5, "50": 50, "95": 95, "max": 100}
 _FOR_MLE_ONLY = f"noconstant {LIKELIHOOD_OPTIONS}"
 
 
@@ -43,7 +39,7 @@ class Xtreg(Estimator):
     """Linear regression with fixed or random panel effects.
 
     Syntax:
-        xtreg depvar [indepvars] [if] [in] [weight] [, {re|fe} i(varname)
+        xtreg depvar [indepvars] [if] [in] [weight] [, {re|fe|be} i(varname) theta
             vce(conventional|robust|cluster var) display_options]
         xtreg depvar [indepvars] [if] [in] [iweight], mle [i(varname) noconstant shared_options]
     Example:
@@ -52,17 +48,20 @@ class Xtreg(Estimator):
 
     name = "xtreg"
     predictions = "linear:XtregPredictions"
-    options = "re fe MLe i() NOCONStant"
+    options = "re fe be MLe i() NOCONStant"
+    display_options = "THeta"
     weights = "aweight fweight iweight pweight"
     vces = "conventional oim opg"
 
     def fit(self, request: Request) -> Estimates:
-        model = request.options.one_of("re fe mle", "re")
+        model = request.options.one_of("re fe be mle", "re")
         if request.weight_kind not in ("", *_WEIGHTS[model]):
             raise StataError(101, f"{request.weight_kind}s not allowed with xtreg, {model}")
+        if model != "re":
+            request.options.refuse("theta", "It belongs to xtreg, re.")
         if model != "mle":
             request.options.refuse(_FOR_MLE_ONLY, "It belongs to xtreg, mle.")
-            if request.vce.kind in ("oim", "opg"):
+            if request.vce.kind in ("oim", "opg") or (model == "be" and request.vce.is_sandwich):
                 raise StataError(198, f"vcetype {request.vce.kind} not allowed with xtreg, {model}")
         depvar, terms = request.model()
         sample = panels.panel_sample(request, terms, depvar)
@@ -70,12 +69,12 @@ class Xtreg(Estimator):
             raise StataError(
                 2001, "insufficient observations", "It takes panels with several rows."
             )
-        fit = {"fe": _fixed_effects, "re": _random_effects, "mle": _maximum_likelihood}[model]
-        e = fit(request, terms, depvar, sample)
-        effect, error = e.scalar("sigma_u") ** 2, e.scalar("sigma_e") ** 2
-        e.update(
-            depvar=depvar, model="ml" if model == "mle" else model, rho=effect / (effect + error)
-        )
+        fits = {"fe": _fixed_effects, "be": _between, "re": _random_effects, "mle": xtreg_mle.fit}
+        e = fits[model](request, terms, depvar, sample)
+        e.update(depvar=depvar, model="ml" if model == "mle" else model)
+        if model != "be":
+            effect, error = e.scalar("sigma_u") ** 2, e.scalar("sigma_e") ** 2
+            e.update(rho=effect / (effect + error), sigma=np.sqrt(effect + error))
         return e
 
     def header(self, report: Report) -> list[str]:
@@ -88,16 +87,19 @@ class Xtreg(Estimator):
         right = [report.number("Number of obs", "N"), report.number("Number of groups", "N_g"), ""]
         right += [*report.group_sizes(), ""]
         right += report.model_test()
-        if e.macro("model") == "fe":
-            last = f"corr(u_i, Xb) = {fixed(e.scalar('corr'), 4)}"
-        else:
-            last = "corr(u_i, X) = 0 (assumed)"
-        return header(bottom_aligned(left, [last], len(right)), right, 17, 10)
+        last = {
+            "fe": f"corr(u_i, Xb) = {fixed(e.scalar('corr'), 4)}",
+            "be": f"sd(u_i + avg(e_i.)) = {general(e.scalar('rmse'), 9)}",
+            "re": "corr(u_i, X) = 0 (assumed)",
+        }[e.macro("model")]
+        lines = header(bottom_aligned(left, [last], len(right)), right, 17, 10)
+        return lines + _theta_lines(e) if "theta" in report.options else lines
 
     def table(self, report: Report) -> CoefficientTable:
         table, e = report.table(), report.e
         if e.macro("model") == "ml":
-            table.row("rho", _rho_interval(e, report.style.level))
+            table.row("rho", xtreg_mle.rho_interval(e, report.style.level))
+        if e.macro("model") in ("ml", "be"):
             return table
         table.rule()
         for name in ("sigma_u", "sigma_e", "rho"):
@@ -112,6 +114,20 @@ class Xtreg(Estimator):
         tested, df, statistic = e.scalar("df_a"), e.scalar("df_r"), e.scalar("F_f")
         test = f"F test that all u_i=0: F({tested:.0f}, {df:.0f}) = {fixed(statistic, 2)}"
         return [spread_out(test, f"Prob > F = {fixed(f_tail(tested, df, statistic), 4)}")]
+
+
+def _theta_lines(e: Estimates) -> list[str]:
+    if "theta" in e:
+        return [f"theta        = {general(e.scalar('theta'), 10)}"]
+    if "thta_min" not in e:
+        raise StataError(198, "option theta not allowed", "It belongs to xtreg, re.")
+    values = (e.scalar(f"thta_{name}") for name in _THETA_PERCENTILES)
+    return [
+        "",
+        "------------------- theta --------------------",
+        "  min      5%       median        95%      max",
+        "{:6.4f}{:9.4f}{:11.4f}{:11.4f}{:9.4f}".format(*values),
+    ]
 
 
 def _fixed_effects(
@@ -139,13 +155,33 @@ def _fixed_effects(
         df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df,
         df_a=groups.count - 1, df_b=width, sigma_u=effects.std(ddof=1), sigma_e=e.scalar("rmse"),
         corr=linear_panel.correlation(groups.spread(effects), design.matrix @ ols.b, weights),
-        rss=ols.residual_squares, ll=normal_log_likelihood(ols.residual_squares, sample.size),
+        tss=weights @ (y - weights @ y / weights.sum()) ** 2,
     )  # fmt: skip
+    # Panels that lie within clusters cost no degrees of freedom.
+    charged = sample.size - width - 1 if request.vce.is_sandwich else df
+    store_sums_of_squares(e, within(y), weights, ols.residual_squares, sample.size, charged)
     store_f_test(e)
     if not request.vce.is_sandwich:
         gain = least_squares(design.matrix, y, weights).residual_squares - ols.residual_squares
         noise = (groups.count - 1) * e.scalar("rmse") ** 2
         e.update(F_f=gain / noise if noise else np.nan, df_m=width + groups.count - 1)
+    return e
+
+
+def _between(request: Request, terms: Sequence[Term], depvar: str, sample: Sample) -> Estimates:
+    groups, y = sample.panels, request.column(depvar, sample)
+    rows = request.full_design(terms, sample, constant=True)
+    means = Design(rows.names, linear_panel.panel_means(rows.matrix, groups), rows.empty)
+    design, mean_y = request.without_collinear(means), linear_panel.panel_means(y, groups)
+    ols = least_squares(design.matrix, mean_y)
+    if (df := groups.count - len(ols.b)) < 1:
+        raise StataError(2001, "insufficient observations", "It takes more panels than terms.")
+    kept = rows.only(np.isin(rows.estimated, design.estimated))
+    design = Design(design.names, kept.matrix, design.empty)
+    e = _linear_estimates(request, design, sample, y, kept.matrix, ols, np.ones(len(y)), df)
+    e.update(title="Between regression (regression on group means)", df_r=df)
+    store_sums_of_squares(e, mean_y, np.ones(len(mean_y)), ols.residual_squares, groups.count, df)
+    store_f_test(e)
     return e
 
 
@@ -168,8 +204,15 @@ def _random_effects(
     e.update(
         title="Random-effects GLS regression", F=None, chi2=chi2, chi2type="Wald",
         p=chi2_tail(e.scalar("df_m"), chi2), sigma_u=np.sqrt(components.effect),
-        sigma_e=np.sqrt(components.error), theta=share[0] if np.ptp(share) == 0 else None,
+        sigma_e=np.sqrt(components.error),
     )  # fmt: skip
+    if np.ptp(groups.sizes) == 0:
+        e.update(theta=share[0])
+    else:
+        for name, percent in _THETA_PERCENTILES.items():
+            e.results[f"thta_{name}"] = float(
+                np.percentile(share, percent, method="averaged_inverted_cdf")
+            )
     return e
 
 
@@ -197,61 +240,10 @@ def _linear_estimates(
     within, between, overall = linear_panel.r_squares(design.matrix @ ols.b, y, groups, weights)
     e.update(
         N_g=groups.count, g_avg=sample.size / groups.count, r2_w=within, r2_b=between, r2_o=overall,
-        rmse=np.sqrt(error_variance),
+        rmse=np.sqrt(error_variance), Tbar=1 / float(np.mean(1 / groups.sizes)),
+        Tcon=np.ptp(groups.sizes) == 0,
     )  # fmt: skip
     return e
-
-
-def _maximum_likelihood(
-    request: Request, terms: Sequence[Term], depvar: str, sample: Sample
-) -> Estimates:
-    if request.vce.kind == "conventional":
-        request.vce = request.vce._replace(
-            kind="opg" if request.options.text("technique") == "bhhh" else "oim"
-        )
-    design, y = request.design(terms, sample, request.has_constant), request.column(depvar, sample)
-    groups, weights, null_value = sample.panels, sample.unit_weights(), None
-
-    def with_start(columns: Floats) -> tuple[RandomIntercept, Floats]:
-        ols = least_squares(columns, y)
-        error = np.sum(linear_panel.within_panels(ols.residuals, groups) ** 2) / (
-            len(y) - groups.count
-        )
-        effect = max(ols.residual_squares / len(y) - error, error / 20)
-        return RandomIntercept(columns, y, groups, weights), np.append(
-            ols.b, np.log([effect, error]) / 2
-        )
-
-    if design.has_constant and design.matrix.shape[1] > 1:
-        request.log("", "Fitting constant-only model:")
-        null_value = preliminary_fit(*with_start(design.matrix[:, -1:]), logged_for=request).value
-    request.log("", "Fitting full model:")
-    layout = (
-        Layout().add_equation(depvar, design).add_parameters(["sigma_u", "sigma_e"], positive=True)
-    )
-    likelihood, start = with_start(design.matrix)
-    e = estimate(
-        request,
-        Problem(likelihood, layout, sample, start, StandardDeviations(), null_value=null_value),
-    )
-    e.update(
-        title="Random-effects ML regression", distrib="Gaussian", sigma_u=e.b[-2], sigma_e=e.b[-1]
-    )
-    row_weights = groups.spread(weights)
-    pooled = least_squares(design.matrix, y, row_weights).residual_squares
-    panels.store_groups(e, sample)
-    panels.store_comparison(e, normal_log_likelihood(pooled, row_weights.sum()), 1)
-    panels.note_vanished(e, ["sigma_u"], [(e.b[-2] / e.b[-1]) ** 2])
-    return e
-
-
-def _rho_interval(e: Estimates, level: float) -> Interval:
-    """Stata forms this interval on the probit scale."""
-    effect, error = e.b[-2:]
-    slopes = 2 * effect * error * np.array([error, -effect]) / (effect**2 + error**2) ** 2
-    index = float(normal.quantile(e.scalar("rho")))
-    se = np.sqrt(slopes @ e.V[-2:, -2:] @ slopes) / normal.density(index)
-    return interval(index, se, level).transformed(normal.cdf, normal.density).without_test()
 
 
 xtreg = Xtreg()

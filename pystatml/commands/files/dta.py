@@ -33,7 +33,8 @@ def use(session: Session, call: Call) -> None:
         use filename [if] [in] [, clear nolabel encoding(name)]
         use [varlist] [if] [in] using filename [, clear nolabel encoding(name)]
     Example:
-        use id year wage if year > 1985 using panel, clear
+        save panel, replace
+        use nr year lwage if year > 1985 using panel, clear
     """
     parsed = _USE.parse(call.text)
     if "replace" not in parsed.options:  # an old synonym of clear

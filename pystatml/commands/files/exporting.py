@@ -9,7 +9,7 @@ from pystatml.commands.files.text import delimiter_named
 from pystatml.data.files.delimited import write_delimited
 from pystatml.data.groups import by_level
 from pystatml.data.variable import Variable
-from pystatml.errors import StataError, invalid_option
+from pystatml.errors import StataError, invalid_option, unsupported
 from pystatml.output.formats import formatted, is_date_format
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
@@ -29,14 +29,20 @@ def export(session: Session, call: Call) -> None:
         export delimited [[varlist] using] filename [if] [in] [, replace delimiter("c" | tab)
             novarnames nolabel datafmt quote]
     Example:
-        export delimited id p using predictions.csv, replace
+        export delimited nr year lwage using wages.csv, replace
     """
     word, rest = scan.first_word(call.text)
-    abbreviations.choose(word, "DELIMited", "export")
+    require_export_kind(word)
     parsed = _EXPORT.parse(rest)
     path = paths.target_path(session, parsed.using or parsed.main, ".csv", parsed.options)
     _write(session, parsed, path, ",", quote="quote" in parsed.options)
     session.out.line(f"file {path} saved")
+
+
+def require_export_kind(word: str) -> None:
+    if lacking := abbreviations.expand(word, "EXCel sasxport5 sasxport8 spss dbase"):
+        raise unsupported(f"export {lacking}", "Use export delimited, or save.")
+    abbreviations.choose(word, "DELIMited", "export")
 
 
 def outsheet(session: Session, call: Call) -> None:

@@ -32,6 +32,7 @@ def import_file(session: Session, call: Call) -> None:
         import spss [[varlist] [if] [in] using] filename [, clear case() encoding() zsav]
         import sas [[varlist] [if] [in] using] filename [, clear case() encoding() bcat(filename)]
     Example:
+        export delimited survey.csv, replace
         import delimited survey.csv, clear
     """
     word, rest = scan.first_word(call.text)

@@ -90,7 +90,10 @@ def post(session: Session, call: Call) -> None:
     Syntax:
         post name (exp) (exp) ...
     Example:
-        post results (_b[x]) (_se[x])
+        postfile results b se using slopes, replace
+        regress lwage educ
+        post results (_b[educ]) (_se[educ])
+        postclose results
     """
     name, rest = scan.first_word(call.text)
     file = session.state(_OpenFiles)[name]
@@ -103,6 +106,7 @@ def postclose(session: Session, call: Call) -> None:
     Syntax:
         postclose name
     Example:
+        postfile results b se using slopes, replace
         postclose results
     """
     files = session.state(_OpenFiles)

@@ -22,6 +22,7 @@ def erase(session: Session, call: Call) -> None:
     Syntax:
         erase filename
     Example:
+        save scratch
         erase scratch.dta
     """
     path = paths.local_path(session, call.text)
@@ -56,6 +57,7 @@ def rmdir(session: Session, call: Call) -> None:
     Syntax:
         rmdir name
     Example:
+        mkdir scratch
         rmdir scratch
     """
     path = paths.local_path(session, call.text)
@@ -71,7 +73,8 @@ def copy(session: Session, call: Call) -> None:
     Syntax:
         copy from to [, replace]
     Example:
-        copy results.csv backup/results.csv, replace
+        save panel, replace
+        copy panel.dta backup.dta, replace
     """
     text, option_text = scan.partition(call.text, ",")
     options, names = parse_options(option_text or "", "REPLACE"), scan.words(text)
@@ -91,6 +94,7 @@ def directory(session: Session, call: Call) -> None:
     Syntax:
         dir [pattern] [, wide]
     Example:
+        save panel, replace
         dir *.dta
     """
     text, option_text = scan.partition(call.text, ",")

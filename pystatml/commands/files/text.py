@@ -61,6 +61,7 @@ def insheet(session: Session, call: Call) -> None:
         insheet [newvars] using filename [, clear comma tab delimiter("c") names nonames
             double case]
     Example:
+        outsheet using survey.csv, comma replace
         insheet using survey.csv, comma clear
     """
     parsed = _INSHEET.parse(call.text)
@@ -126,7 +127,8 @@ def infile(session: Session, call: Call) -> None:
         infile [type] newvar[:label] | _skip[(#)] ... using filename [if] [in]
             [, clear automatic byvariable(#) encoding(name)]
     Example:
-        infile id str12 name age using people.txt, clear
+        outsheet nr year lwage using wages.txt, nonames replace
+        infile nr year double lwage using wages.txt, clear
     """
     parsed = _INFILE.parse(call.text)
     options = parsed.options

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from pystatml.commands.estimation.estimator import Estimator
+from pystatml.commands.files.exporting import require_export_kind
 from pystatml.commands.language.programs import file_and_arguments
+from pystatml.commands.postestimation.estat import refuse_lacking_estat
 from pystatml.commands.unknown import is_real_command
 from pystatml.errors import StataError
 from pystatml.output.formats import plural
@@ -16,8 +19,10 @@ from pystatml.runtime import interpreter
 from pystatml.runtime.ado_files import ado_file
 from pystatml.runtime.functions import known_function
 from pystatml.runtime.session import Session
+from pystatml.runtime.table import Command
 from pystatml.syntax import scan
 from pystatml.syntax.expressions import expression_end, parse_expression
+from pystatml.syntax.options import parse_options
 from pystatml.syntax.statements import Statement
 from pystatml.syntax.trees import Apply, walk
 
@@ -33,6 +38,10 @@ _ASSIGNING = {"generate", "replace", "scalar", "local", "global", "matrix", "ret
 _CHANGES_FOLDERS = {"cd", "adopath", "sysdir"}
 #: Written as functions, but part of the grammar of expressions.
 _NOT_FUNCTIONS = {"scalar", "matrix", "nullmat", "sum"}
+_SUBCOMMAND_CHECKS: dict[str, Callable[[str], None]] = {
+    "estat": refuse_lacking_estat,
+    "export": require_export_kind,
+}
 _CONDITION = re.compile(r"\bif\b")
 
 
@@ -44,7 +53,7 @@ def check_statements(session: Session, statements: Iterable[Statement]) -> None:
     session.out.lines([*checker.notes, *findings])
     if findings:
         raise StataError(199, f"{plural(len(findings), 'problem')} found")
-    session.out.line("Every command is supported.")
+    session.out.line("Every command is supported. Options were checked for the estimators only.")
 
 
 class _Checker:
@@ -78,6 +87,8 @@ class _Checker:
         command = self.session.commands.find(word)
         if not command:
             self._unknown(statement, word)
+        elif problem := _refusal(self.session, command, rest):
+            self._report(statement, problem)
         name = command.name if command else word
         # What cannot be taken apart without its macros is left for the run to judge.
         with suppress(StataError):
@@ -117,6 +128,22 @@ class _Checker:
 
     def _report(self, statement: Statement, message: str, word: str = "") -> None:
         self.findings.append((word, f"{_place(statement)}: {message}"))
+
+
+def _refusal(session: Session, command: Command, rest: str) -> str:
+    """Of a subcommand that we lack, of a command under svy, or of an estimator's option."""
+    try:
+        if command.name in _SUBCOMMAND_CHECKS:
+            _SUBCOMMAND_CHECKS[command.name](scan.first_word(rest)[0])
+        elif command.name == "svy":
+            inner = interpreter.split_command(scan.partition(rest, ":")[1] or "")[0]
+            if (found := session.commands.find(inner)) and not found.survey:
+                return f"{found.name} is not supported by svy"
+        elif isinstance(command.handler, Estimator):
+            parse_options(scan.partition(rest, ",")[1] or "", command.handler.grammar.options)
+    except StataError as error:
+        return "" if _MACRO in error.message else error.message
+    return ""
 
 
 def _place(statement: Statement) -> str:

@@ -130,7 +130,7 @@ def assert_(session: Session, call: Call) -> None:
     Syntax:
         [by varlist:] assert exp [if] [in] [, rc0 null fast]
     Example:
-        assert wage > 0 if employed
+        assert hours > 0 if union
     """
     parsed, scope = _ASSERT.parse(call.text), Scope(session, call.by)
     rows = restriction(scope, parsed.condition, parsed.range, call.by)

@@ -59,7 +59,7 @@ def unab(session: Session, call: Call) -> None:
     Syntax:
         unab name : [varlist] [, min(#) max(#) name(text)]
     Example:
-        unab draws : c1_*
+        unab terms : exper*
     """
     macro, colon, rest = call.text.partition(":")
     if not colon or not macro.strip().isidentifier():
@@ -80,7 +80,7 @@ def fvexpand(session: Session, call: Call) -> None:
     Syntax:
         fvexpand [varlist] [if] [in]
     Example:
-        fvexpand i.rep78##c.mpg
+        fvexpand i.occupation##c.exper
     """
     listed, rows = _terms_and_rows(session, _FVEXPAND.parse(call.text))
     names = design.expanded_names(session.data, listed, rows)
@@ -93,7 +93,7 @@ def fvrevar(session: Session, call: Call) -> None:
     Syntax:
         fvrevar [varlist] [if] [in] [, list stub(name)]
     Example:
-        fvrevar i.rep78 mpg
+        fvrevar i.occupation exper
     """
     parsed, data = _FVREVAR.parse(call.text), session.data
     if "list" in parsed.options:
@@ -119,7 +119,7 @@ def rmcoll(session: Session, call: Call) -> None:
     Syntax:
         _rmcoll [varlist] [if] [in] [weight] [, noconstant collinear expand forcedrop]
     Example:
-        _rmcoll mpg weight length
+        _rmcoll exper educ year
     """
     parsed = _RMCOLL.parse(call.text)
     listed, rows = _terms_and_rows(session, parsed)

@@ -64,6 +64,7 @@ def else_(session: Session, call: Call) -> None:
         else { commands }
         else command
     Example:
+        if _N > 0 summarize
         else display "no data"
     """
     if session.branch_taken is None:
@@ -81,7 +82,7 @@ def foreach(session: Session, call: Call) -> None:
         foreach name in list { commands }
         foreach name of {local|global|varlist|newlist|numlist} list { commands }
     Example:
-        foreach v of varlist age wage {
+        foreach v of varlist exper lwage {
             summarize `v'
         }
     """
@@ -145,6 +146,7 @@ def while_(session: Session, call: Call) -> None:
     Syntax:
         while exp { commands }
     Example:
+        local i 0
         while `i' < 10 {
             local ++i
         }
@@ -182,7 +184,9 @@ def continue_(session: Session, call: Call) -> None:
     Syntax:
         continue [, break]
     Example:
-        if `r' > 10 continue, break
+        forvalues r = 1/100 {
+            if `r' > 10 continue, break
+        }
     """
     options = _CONTINUE.parse(call.text).options
     if not session.frame.loop_depth:
@@ -196,7 +200,7 @@ def exit_(session: Session, call: Call) -> None:
     Syntax:
         exit [[=] exp] [, clear STATA]
     Example:
-        exit 198
+        if _N == 0 exit 2000
     """
     text, ends_run = re.subn(r"(?<=[\s,])STATA\b", "", call.text)
     parsed = _EXIT.parse(text)

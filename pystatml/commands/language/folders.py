@@ -118,7 +118,8 @@ def findfile(session: Session, call: Call) -> None:
     Syntax:
         findfile filename [, path(folder;folder...)]
     Example:
-        findfile settings.do
+        save panel, replace
+        findfile panel.dta
     """
     parsed = _FINDFILE.parse(call.text)
     if not (name := scan.unquote(parsed.main)):

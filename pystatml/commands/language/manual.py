@@ -13,6 +13,9 @@ from pystatml.runtime.session import Session
 from pystatml.runtime.table import Command, CommandTable
 from pystatml.syntax import abbreviations, scan
 
+#: Every example runs after this, unless it loads data of its own.
+EXAMPLE_DATA = "webuse wagepan"
+
 
 class Entry(NamedTuple):
     """A handler's docstring, taken apart."""
@@ -61,7 +64,8 @@ def _overview(commands: CommandTable, width: int) -> Iterator[str]:
 def _page(command: Command) -> list[str]:
     entry = Entry.of(command)
     lines = ["", *textwrap.wrap(_heading(command), 79), "", entry.description]
-    for title, text in (("Syntax", entry.syntax), ("Example", entry.example)):
+    example = "Example" if entry.example.startswith("webuse") else f"Example, after {EXAMPLE_DATA}"
+    for title, text in (("Syntax", entry.syntax), (example, entry.example)):
         lines += ["", title, textwrap.indent(text, "    ")]
     return lines
 
@@ -79,6 +83,7 @@ def markdown(commands: CommandTable) -> str:
     parts = [
         "# Commands",
         "`help COMMAND` prints the same text. The shortest abbreviation stands in parentheses.\n"
+        f"The examples run after `{EXAMPLE_DATA}`.\n"
         "`scripts/write_command_list.py` writes this page from the command table.",
     ]
     for title, listed in _sections(commands):

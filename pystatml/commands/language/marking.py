@@ -51,7 +51,7 @@ def mark(session: Session, call: Call) -> None:
     Syntax:
         mark newvar [if] [in] [weight] [, zeroweight noby]
     Example:
-        mark touse if age < 65
+        mark touse if exper < 10
     """
     parsed = _MARK.parse(call.text)
     if not parsed.main:
@@ -65,7 +65,8 @@ def markout(session: Session, call: Call) -> None:
     Syntax:
         markout marker [varlist] [, strok sysmissok]
     Example:
-        markout touse wage tenure
+        mark touse
+        markout touse lwage hours
     """
     parsed, data = _MARKOUT.parse(call.text), session.data
     name, _, listed = parsed.main.partition(" ")

@@ -37,7 +37,7 @@ def mkmat(session: Session, call: Call) -> None:
         mkmat varlist [if] [in] [, matrix(name) nomissing rownames(varname) roweq(varname)
             rowprefix(text) obs nchar(#)]
     Example:
-        mkmat price mpg, matrix(X)
+        mkmat educ exper in 1/5, matrix(X)
     """
     parsed = _MKMAT.parse(call.text)
     names = variables.numeric_varlist(session, parsed.main)
@@ -77,6 +77,7 @@ def svmat(session: Session, call: Call) -> None:
     Syntax:
         svmat [type] A [, names(col|eqcol|matcol|stub)]
     Example:
+        matrix b = (1, 2, 3)'
         svmat double b, names(coefficient)
     """
     parsed, data = _SVMAT.parse(call.text), session.data

@@ -27,7 +27,7 @@ def quietly(session: Session, call: Call) -> None:
         quietly [:] command
         quietly { commands }
     Example:
-        quietly summarize age
+        quietly summarize exper
     """
     _run_with_output(session, call, quiet=True, captured=session.out.captured)
 
@@ -121,7 +121,7 @@ def by(session: Session, call: Call) -> None:
     Syntax:
         by varlist [(varlist)] [, sort rc0]: command
     Example:
-        by id (year), sort: generate first = _n == 1
+        by nr (year), sort: generate first = _n == 1
     """
     _run_by(session, call, sort=False)
 
@@ -132,7 +132,7 @@ def bysort(session: Session, call: Call) -> None:
     Syntax:
         bysort varlist [(varlist)] [, rc0]: command
     Example:
-        bysort id (year): generate change = wage - wage[_n-1]
+        bysort nr (year): generate change = lwage - lwage[_n-1]
     """
     _run_by(session, call, sort=True)
 

@@ -33,7 +33,11 @@ def return_(session: Session, call: Call) -> None:
         return {scalar name = exp | local name ... | matrix name = matname [, copy]}
         return {list | clear | add}
     Example:
-        return scalar mean = r(sum)/r(N)
+        program average, rclass
+            summarize `0'
+            return scalar mean = r(sum)/r(N)
+        end
+        average lwage
     """
     subcommand, rest = _subcommand(call, f"{_STORING} LIst clear add")
     if subcommand == "list":
@@ -65,7 +69,10 @@ def ereturn(session: Session, call: Call) -> None:
         ereturn display [, level(#) eform(title) display_options]
         ereturn {list | clear}
     Example:
-        ereturn post b V, obs(74) esample(touse)
+        regress lwage educ
+        matrix b = e(b)
+        matrix V = 2 * e(V)
+        ereturn post b V, obs(4360)
     """
     from pystatml.commands.language import posting
 

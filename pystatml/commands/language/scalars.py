@@ -21,7 +21,8 @@ def scalar(session: Session, call: Call) -> None:
         scalar [define] name = exp
         scalar {list|dir|drop} [name ...|_all]
     Example:
-        scalar sigma = exp(_b[/lnsigma])
+        summarize lwage
+        scalar spread = r(max) - r(min)
     """
     if found := _DEFINITION.fullmatch(call.text):
         session.set_scalar(found[1], evaluate(session, found[2]))

@@ -27,7 +27,11 @@ def syntax(session: Session, call: Call) -> None:
             [, Flag noFlag Name(integer #|real #|cilevel|numlist|varlist|varname|newvarlist|
             namelist|name|string [asis]|passthru) *]
     Example:
-        syntax varlist(numeric fv) [if] [in] [, Level(cilevel) noCONStant *]
+        program show
+            syntax varlist(numeric fv) [if] [in] [, Level(cilevel) noCONStant *]
+            display "`varlist' at `level'%"
+        end
+        show educ i.year, level(90)
     """
     description = parse_description(call.text)
     parsed, option_text = _split(session.locals["0"], description)

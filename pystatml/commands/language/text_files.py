@@ -108,7 +108,8 @@ def type_(session: Session, call: Call) -> None:
     Syntax:
         type filename [, lines(#) asis]
     Example:
-        type results.csv
+        export delimited using first.csv in 1/3, replace
+        type first.csv
     """
     parsed = _TYPE.parse(call.text)
     lines = read_text(session.path(parsed.main)).removesuffix("\n").split("\n")

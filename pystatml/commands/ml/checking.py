@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.estimation.maximizing import value_line
+from pystatml.commands.ml.diagnosis import ignored_equations
 from pystatml.commands.ml.evaluator import Evaluator
 from pystatml.commands.ml.likelihoods import ByCoefficient, UserLikelihood, likelihood_of
 from pystatml.commands.ml.listings import coefficient_lines
@@ -24,6 +25,8 @@ from pystatml.output.formats import formatted, general
 _TOLERANCE, _FLOAT_TOLERANCE = 1e-3, 0.1
 # The ratio of the greatest curvature to the least, beyond which the least is not measured well.
 _FLAT = 1e8
+# In standard errors, and as a share of the curvature.
+_TRIAL_STEP, _TRIAL_TOLERANCE = 0.1, 0.01
 
 
 class _Test(NamedTuple):
@@ -55,7 +58,7 @@ def _tests(evaluator: Evaluator) -> Iterator[_Test]:
     b = model.b
     yield _Test("The same coefficients give the same value", lambda: _unsteadiness(evaluator, b))
     precision = prepared_likelihood(evaluator).precision
-    yield _Test("Each coefficient changes the value", lambda: _flatness(evaluator, b, precision))
+    yield _Test("Each equation is used", lambda: _unused(evaluator, b))
     if not (method.order or method.family == "lf"):
         return
     comparison = _Comparison(evaluator, b, precision)
@@ -96,7 +99,7 @@ class _Comparison:
         return fault
 
     def _fault(self, what: str, used: Floats, found: Floats, units: Floats) -> str:
-        gaps = np.nan_to_num(np.abs(used - found) / units, nan=np.inf)
+        gaps = np.nan_to_num(np.where(used == found, 0, np.abs(used - found) / units), nan=np.inf)
         if gaps.max(initial=0) <= self.tolerance:
             return ""
         worst = np.unravel_index(gaps.argmax(), gaps.shape)
@@ -107,19 +110,34 @@ class _Comparison:
         )
 
 
-def wrong_derivative(likelihood: UserLikelihood) -> str:
-    """Why a fit with the evaluator's own derivatives failed, if they are to blame."""
+def wrong_derivative(likelihood: UserLikelihood, b: Floats) -> str:
+    """What is wrong with the evaluator's own derivatives at this point, if anything is."""
     model = likelihood.model
     if not likelihood.order:
         return ""
     try:
-        comparison = _Comparison(likelihood.evaluator, model.b, likelihood.precision)
+        comparison = _Comparison(likelihood.evaluator, b, likelihood.precision)
     except StataError:
         return ""
     if comparison.is_flat:
         return ""  # along a flat axis the differences are only rounding
     fault = comparison.gradient() or (comparison.hessian() if likelihood.order == 2 else "")
     return fault and f"The derivatives that {model.program} computes are wrong.\n{fault}"
+
+
+def wrong_scale(likelihood: UserLikelihood, variance: Floats) -> str:
+    """Derivatives that are wrong by a factor find the maximum, but give wrong standard errors.
+
+    Two values on either side of it show that cheaply.
+    """
+    b, errors = likelihood.model.b, np.sqrt(np.diag(variance))
+    mixture = np.divide(np.cos(np.arange(len(b))), errors, 0 * errors, where=errors > 0)
+    if not (length := mixture @ variance @ mixture) > 0:
+        return ""
+    step = variance @ mixture / np.sqrt(length)
+    sides = (likelihood.value(b + sign * _TRIAL_STEP * step) for sign in (1, -1))
+    bend = (2 * likelihood.value(b) - sum(sides)) / _TRIAL_STEP**2
+    return wrong_derivative(likelihood, b + step) if abs(bend - 1) > _TRIAL_TOLERANCE else ""
 
 
 def _find_generic_point(evaluator: Evaluator) -> str:
@@ -146,14 +164,9 @@ def _unsteadiness(evaluator: Evaluator, b: Floats) -> str:
     return f"It gave {values}.\nMake random draws once, before ml model, and keep no state."
 
 
-def _flatness(evaluator: Evaluator, b: Floats, precision: float) -> str:
-    likelihood = ByCoefficient(evaluator, 0, precision)
-    try:
-        likelihood.gradient(b)
-        likelihood.gradient(b)  # the second visit is the one that raises
-    except StataError as error:
-        return error.hint
-    return ""
+def _unused(evaluator: Evaluator, b: Floats) -> str:
+    ignored = ignored_equations(evaluator, b)
+    return f"The likelihood does not change with {', '.join(ignored)}." if ignored else ""
 
 
 def report(evaluator: Evaluator) -> None:

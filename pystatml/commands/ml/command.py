@@ -14,6 +14,7 @@ from pystatml.commands.estimation.maximizing import (
     shows_log,
 )
 from pystatml.commands.estimation.reporting import table_style
+from pystatml.commands.estimation.vce import VCE_OPTIONS
 from pystatml.commands.ml import checking, display
 from pystatml.commands.ml.convergence import Unconverged, forgive_stages
 from pystatml.commands.ml.listings import description
@@ -38,7 +39,8 @@ _FIT_OPTIONS = (
 _MODEL = Grammar(
     "main if in fweight aweight pweight iweight", f"{MODEL_OPTIONS} MAXimize INIT() {_FIT_OPTIONS}"
 )
-_MAXIMIZE = Grammar("", f"negh {_FIT_OPTIONS} {display.OPTIONS}")
+_OF_THE_MODEL = f"{VCE_OPTIONS} CONSTraints() INIT()"
+_MAXIMIZE = Grammar("", f"negh {_FIT_OPTIONS} {display.OPTIONS} {_OF_THE_MODEL}")
 _DISPLAY = Grammar("", display.OPTIONS)
 _SEARCH = Grammar("main", "Repeat() LOg NOLOg TRace RESTart NORESCale")
 _NOTHING = Grammar()
@@ -60,7 +62,7 @@ def ml(session: Session, call: Call) -> None:
             nowarning novce noclear nooutput maximize_options ml_display_options]
         ml display [, level(#) first neq(#) showeqns plus noheader nofootnote diparm(text)
             eform[(title)]|or|rrr|irr|hr|shr display_options]
-        ml score [type] {newvars | stub*} [if] [in] [, equation(eq)]
+        ml score [type] {newvars | stub*} [if] [in] [, equation(eq) missing]
         ml {check | query | report | footnote | clear | hold | unhold}
         ml trace {on|off}
         ml count [on|off|clear]
@@ -147,6 +149,7 @@ def _fit(session: Session, call: Call, model: Model, options: Options) -> Unconv
 
 def _maximize(session: Session, call: Call, text: str) -> None:
     model, given = current_model(session, "maximize"), _MAXIMIZE.parse(text).options
+    given.refuse("vce robust cluster constraints init", "It belongs on ml model.")
     table_style(session, given)  # a bad option fails before the fit
     options = model.options.merged(given)
     failure = _fit(session, call, model, options)

@@ -106,7 +106,12 @@ def pred_se(session: Session, call: Call) -> None:
     Syntax:
         _pred_se "own_options" [type] newvar [if] [in] [, options]
     Example:
-        _pred_se "Pr" `0'
+        program logit_p
+            _pred_se "Pr" `0'
+            if !`s(done)' display "left to do: `s(varn)' `s(rest)'"
+        end
+        logit union educ
+        logit_p p, pr
     """
     own = scan.words(call.text)[0] if call.text else ""
     text = call.text[len(own) :].strip()

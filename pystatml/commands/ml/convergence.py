@@ -20,6 +20,10 @@ class Unconverged(StataError):
         self.subject = _subject(estimates)
 
     def report(self, session: Session, options: Options) -> None:
+        if session.frame.program:
+            self.hint += (
+                "\nTo go on with these results and e(converged), put capture before the fit."
+            )
         session.fail_on_return(self)
         if "nowarning" not in options:
             session.out.warn(_MESSAGE)

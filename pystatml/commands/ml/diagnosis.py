@@ -17,6 +17,7 @@ from pystatml.errors import StataError
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.output.formats import count
 from pystatml.runtime.session import Session
+from pystatml.runtime.slips import macro_for
 from pystatml.syntax.statements import Statement
 
 _ROWS_NAMED = 5
@@ -126,7 +127,9 @@ def _floats(evaluator: Evaluator, b: Floats) -> dict[str, tuple[Rounded, Floats]
         for name, held in changed.items():
             if isinstance(held, Variable) and held.kind == "float":
                 first = (
-                    found[name][0] if name in found else Rounded(_shown(session, name), statement)
+                    found[name][0]
+                    if name in found
+                    else Rounded(macro_for(session, name), statement)
                 )
                 found[name] = first, evaluator.workspace.gather(held.values)
 
@@ -138,12 +141,6 @@ def _floats(evaluator: Evaluator, b: Floats) -> dict[str, tuple[Rounded, Floats]
 
 def _is_large(values: Floats) -> bool:
     return bool(np.any(np.abs(values) > 2**24))
-
-
-def _shown(session: Session, name: str) -> str:
-    """A temporary variable is known to the user by its macro."""
-    macros = (m for m, text in session.locals.items() if text == name and not m.isdecimal())
-    return next((f"`{macro}'" for macro in macros), name) if name.startswith("__") else name
 
 
 # Rows that are not independent
@@ -162,6 +159,27 @@ def reads_other_rows(evaluator: Evaluator, b: Floats, centre: Answer) -> bool:
 
     with evaluator.session.out.muted():
         return differs(evaluator(b, 0, shift)) and not differs(evaluator(b))
+
+
+# Parameters that are not used
+
+
+def ignored_equations(evaluator: Evaluator, b: Floats) -> list[str]:
+    """Those that can go missing without a change in the likelihood."""
+
+    def value_without(positions: slice) -> float:
+        spoilt = b.copy()
+        spoilt[positions] = np.nan
+        try:
+            return evaluator(spoilt).total
+        except StataError:
+            return np.nan
+
+    with evaluator.session.out.muted():
+        value = evaluator(b).total
+        return [
+            eq.title for eq in evaluator.model.equations if value_without(eq.positions) == value
+        ]
 
 
 # Missing values
@@ -216,7 +234,7 @@ def _cause(evaluator: Evaluator, b: Floats, place: int | None) -> str:
         for word in words:
             if word != name and (value := missing_value(word)) is not None:
                 line = f"is {name_of(value)} in the first, and is used at\n  {_quoted(statement)}"
-                return origins.get(word) or f"{_shown(session, word)} {line}"
+                return origins.get(word) or f"{macro_for(session, word)} {line}"
         is_carried = words.count(name) > 1 and name in origins
         return origins[name] if is_carried else f"It went missing at\n  {_quoted(statement)}"
 

@@ -116,6 +116,8 @@ def _parse(request: Request, text: str, default_name: str) -> Statement:
     outcomes, covariates = _before(text, "=")
     if name and not is_valid_name(f"eq{name}"[:32]):
         raise StataError(198, f"{name} invalid name", _FORM)
+    if re.search(r"\b(if|in)\s", scan.outline(covariates)):
+        raise invalid_syntax("if and in stand after the last equation, outside its parentheses.")
     kind = options.one_of("offset exposure")
     statement = Statement(
         name or default_name,

@@ -8,7 +8,9 @@ import numpy as np
 
 from pystatml.commands.estimation.fitting import Problem, estimate
 from pystatml.commands.estimation.maximizing import controls_from, shows_log
-from pystatml.commands.ml.checking import Debugged, wrong_derivative
+from pystatml.commands.estimation.vce import vce_choice
+from pystatml.commands.ml.checking import Debugged, wrong_derivative, wrong_scale
+from pystatml.commands.ml.diagnosis import ignored_equations
 from pystatml.commands.ml.evaluator import Evaluator
 from pystatml.commands.ml.likelihoods import AlongAxes, UserLikelihood
 from pystatml.commands.ml.model import Model
@@ -22,16 +24,20 @@ from pystatml.commands.ml.running import (
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.maximize import Controls
+from pystatml.inference.numerical_derivatives import FLAT_REGION
 from pystatml.numerics.tails import chi2_tail
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options
 
 _TEST_RESULTS = ("df_m", "chi2", "p", "chi2type")
+_OTHER_START = "Other starting values may help: see ml init and ml search."
 
 
 def fitted(session: Session, model: Model, options: Options) -> Estimates:
     request = model.request
     request.options, request.is_logged = options, shows_log(session, options)
+    if not (request.survey or model.resampling):  # technique(bhhh) changes the default
+        request.vce = vce_choice(session, options, request.weight_kind)
     model.negh |= "negh" in options
     controls = controls_from(session, options)
     if model.method.gives_total and not model.method.order:
@@ -42,10 +48,13 @@ def fitted(session: Session, model: Model, options: Options) -> Estimates:
         likelihood = prepared_likelihood(evaluator)
         if not likelihood.has_scores(model.b):
             require_no_scores(model, controls)
-        estimates = estimate(request, _problem(likelihood, controls))
+        estimates = _estimate(likelihood, controls)
         model.b = estimates.b[model.layout.estimated]
-        if estimates.scalar("converged") == 0 and (fault := wrong_derivative(likelihood)):
-            estimates.hidden["failure"] = fault
+        if estimates.scalar("converged") == 0:
+            advised = f"{estimates.hidden['failure']}\n{_OTHER_START}"
+            estimates.hidden["failure"] = wrong_derivative(likelihood, model.b) or advised
+        elif likelihood.order:
+            _warn_of_wrong_errors(likelihood, estimates)
         if session.data.changed:  # what the evaluator leaves in the data is for the estimates
             evaluator(model.b)
     _store_model(estimates, model)
@@ -54,6 +63,24 @@ def fitted(session: Session, model: Model, options: Options) -> Estimates:
         estimates.update(V=estimates.matrix("V").with_values(0 * estimates.V), rank=0)
         estimates.update(V_modelbased=None, **dict.fromkeys(_TEST_RESULTS))
     return estimates
+
+
+def _estimate(likelihood: UserLikelihood, controls: Controls) -> Estimates:
+    model = likelihood.model
+    try:
+        return estimate(model.request, _problem(likelihood, controls))
+    except StataError as error:
+        if FLAT_REGION in error.message and not ignored_equations(likelihood.evaluator, model.b):
+            error.hint += f"\nIt is used, but has no effect at the values reached.\n{_OTHER_START}"
+        raise
+
+
+def _warn_of_wrong_errors(likelihood: UserLikelihood, e: Estimates) -> None:
+    variance = e.matrix("V_modelbased").values if "V_modelbased" in e else e.V
+    estimated = likelihood.model.layout.estimated
+    if fault := wrong_scale(likelihood, variance[np.ix_(estimated, estimated)]):
+        lines = [*fault.splitlines(), "The standard errors rest on them."]
+        likelihood.evaluator.session.out.warn("\n    ".join([f"Warning: {lines[0]}", *lines[1:]]))
 
 
 def require_no_scores(model: Model, controls: Controls) -> None:

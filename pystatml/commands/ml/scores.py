@@ -15,7 +15,8 @@ from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar
 
-_SCORE = Grammar("main if in", "EQuation()")
+# The scores are those of e(sample), which is what `missing` asks for; predict passes on `scores`.
+_SCORE = Grammar("main if in", "EQuation() MISSing SCores")
 _PREDICT = Grammar("main if in", "SCores *")
 _DEFINITION = Grammar("main if", MODEL_OPTIONS)
 
@@ -26,6 +27,11 @@ def ml_p(session: Session, call: Call) -> None:
     Syntax:
         ml_p [type] {newvars | stub*} [if] [in] [, xb stdp scores equation(eq) nooffset]
     Example:
+        program logit_lf
+            args lnf xb
+            quietly replace `lnf' = $ML_y1*`xb' - ln(1 + exp(`xb'))
+        end
+        ml model lf logit_lf (union = educ), maximize
         ml_p double s*, scores
     """
     parsed = _PREDICT.parse(call.text)

@@ -33,7 +33,15 @@ def mleval(session: Session, call: Call) -> None:
         mleval newvar = vector [, eq(#)]
         mleval scalarname = vector, scalar [eq(#)]
     Example:
-        mleval `lnsigma' = `b', eq(2) scalar
+        program normal_d0
+            args todo b lnf
+            tempvar mean
+            tempname lnsigma
+            mleval `mean' = `b', eq(1)
+            mleval `lnsigma' = `b', eq(2) scalar
+            mlsum `lnf' = lnnormalden($ML_y1, `mean', exp(`lnsigma'))
+        end
+        ml model d0 normal_d0 (lwage = educ) /lnsigma, maximize
     """
     workspace, parsed = _workspace(session, call), _EVAL.parse(call.text)
     (name,), model = _names(parsed, 1, "mleval NAME = VECTOR"), workspace.model
@@ -59,7 +67,13 @@ def mlsum(session: Session, call: Call) -> None:
     Syntax:
         mlsum scalarname = exp [if] [, noweight]
     Example:
-        mlsum `lnf' = ln(`p') if `last'
+        program logit_d0
+            args todo b lnf
+            tempvar xb
+            mleval `xb' = `b'
+            mlsum `lnf' = $ML_y1*`xb' - ln(1 + exp(`xb'))
+        end
+        ml model d0 logit_d0 (union = educ), maximize
     """
     workspace, parsed = _workspace(session, call), _SUM.parse(call.text)
     (name,) = _names(parsed, 1, "mlsum SCALAR = EXPRESSION")
@@ -76,7 +90,14 @@ def mlvecsum(session: Session, call: Call) -> None:
     Syntax:
         mlvecsum lnf rowvector = exp [if] [, eq(#)]
     Example:
-        mlvecsum `lnf' `g' = $ML_y1 - invlogit(`xb'), eq(1)
+        program logit_d1
+            args todo b lnf g
+            tempvar xb
+            mleval `xb' = `b'
+            mlsum `lnf' = $ML_y1*`xb' - ln(1 + exp(`xb'))
+            mlvecsum `lnf' `g' = $ML_y1 - invlogit(`xb'), eq(1)
+        end
+        ml model d1 logit_d1 (union = educ), maximize
     """
     workspace, parsed = _workspace(session, call), _MATRIX_SUM.parse(call.text)
     lnf, name = _names(parsed, 2, "mlvecsum LNF VECTOR = EXPRESSION")
@@ -91,7 +112,15 @@ def mlmatsum(session: Session, call: Call) -> None:
     Syntax:
         mlmatsum lnf matrix = exp [if] [, eq(#[,#])]
     Example:
-        mlmatsum `lnf' `H' = -`p'*(1 - `p'), eq(1,1)
+        program logit_d2
+            args todo b lnf g H
+            tempvar xb
+            mleval `xb' = `b'
+            mlsum `lnf' = $ML_y1*`xb' - ln(1 + exp(`xb'))
+            mlvecsum `lnf' `g' = $ML_y1 - invlogit(`xb'), eq(1)
+            mlmatsum `lnf' `H' = -invlogit(`xb')*invlogit(-`xb'), eq(1,1)
+        end
+        ml model d2 logit_d2 (union = educ), maximize
     """
     workspace, parsed = _workspace(session, call), _MATRIX_SUM.parse(call.text)
     lnf, name = _names(parsed, 2, "mlmatsum LNF MATRIX = EXPRESSION")
@@ -110,7 +139,20 @@ def mlmatbysum(session: Session, call: Call) -> None:
     Syntax:
         mlmatbysum lnf matrix a b [c] [if], by(varname) [eq(#[,#])]
     Example:
-        mlmatbysum `lnf' `H' `last' `p', by(id) eq(1)
+        program clogit_d2
+            args todo b lnf g H
+            tempvar xb p
+            tempname own shared
+            mleval `xb' = `b'
+            quietly bysort id: egen double `p' = pc(exp(`xb')), prop
+            mlsum `lnf' = $ML_y1*ln(`p')
+            mlvecsum `lnf' `g' = $ML_y1 - `p'
+            mlmatsum `lnf' `own' = `p'
+            mlmatbysum `lnf' `shared' $ML_y1 `p', by(id)
+            matrix `H' = `shared' - `own'
+        end
+        webuse travel, clear
+        ml model d2 clogit_d2 (choice = travelcost termtime, noconstant), maximize
     """
     workspace, parsed = _workspace(session, call), _BY_SUM.parse(call.text)
     if len(words := parsed.main.split()) not in (4, 5):

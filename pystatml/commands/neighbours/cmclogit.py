@@ -21,6 +21,8 @@ class Cmclogit(Estimator):
         cmclogit depvar [indepvars] [if] [in] [weight] [, casevars(varlist) noconstant altwise
             basealternative(#|label|string) offset(varname) or shared_options]
     Example:
+        webuse travel, clear
+        cmset id mode
         cmclogit choice travelcost termtime, casevars(income)
     """
 
@@ -58,6 +60,7 @@ class Asclogit(Cmclogit):
         asclogit depvar [indepvars] [if] [in] [weight], case(varname) alternatives(varname)
             [cmclogit_options]
     Example:
+        webuse travel, clear
         asclogit choice travelcost termtime, case(id) alternatives(mode)
     """
 

@@ -26,7 +26,7 @@ def eq(session: Session, call: Call) -> None:
         eq [define] [name:] varlist
         eq {list|dir|drop} [names|_all]
     Example:
-        eq second: a2
+        eq second: married
     """
     word, rest = scan.first_word(call.text)
     subcommand = None if rest[:1] == ":" else abbreviations.expand(word, "DEFine dir list drop")

@@ -35,6 +35,7 @@ class Mixlogit(Estimator):
         mixlogit depvar [indepvars] [if] [in] [weight], group(varname) rand(varlist) [id(varname)
             ln(#) corr nrep(#) burn(#) shared_options]
     Example:
+        webuse travel, clear
         mixlogit choice travelcost, group(id) rand(termtime) nrep(200)
     """
 

@@ -48,6 +48,8 @@ def mixlpred(session: Session, call: Call) -> None:
     Syntax:
         mixlpred [type] newvar [if] [in] [, nrep(#) burn(#)]
     Example:
+        webuse travel, clear
+        mixlogit choice travelcost, group(id) rand(termtime)
         mixlpred probability, nrep(500)
     """
     parsed = _MIXLPRED.parse(call.text)
@@ -66,6 +68,8 @@ def mixlbeta(session: Session, call: Call) -> None:
     Syntax:
         mixlbeta varlist [if] [in], saving(filename) [replace nrep(#) burn(#)]
     Example:
+        webuse travel, clear
+        mixlogit choice travelcost, group(id) rand(termtime)
         mixlbeta termtime, saving(tastes) replace
     """
     parsed, e = _MIXLBETA.parse(call.text), _last_fit(session)
@@ -91,6 +95,8 @@ def mixlcov(session: Session, call: Call) -> None:
     Syntax:
         mixlcov [, sd post level(#)]
     Example:
+        webuse travel, clear
+        mixlogit choice, group(id) rand(travelcost termtime) corr
         mixlcov, sd
     """
     options, e = _MIXLCOV.parse(call.text).options, _last_fit(session)

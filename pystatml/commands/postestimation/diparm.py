@@ -61,7 +61,8 @@ def diparm(session: Session, call: Call) -> None:
         _diparm names, function(exp) [derivative(exps) ci(log|logit|probit|atanh) options]
         _diparm {__sep__|__bot__}
     Example:
-        _diparm lnsig, function(exp(2*@)) derivative(2*exp(2*@)) label("variance")
+        xtlogit union educ
+        _diparm lnsig2u, function(exp(@)) derivative(exp(@)) label("variance")
     """
     names, options = text_and_options(call.text, f"{_OPTIONS} {STYLE_OPTIONS}")
     table = CoefficientTable(table_style(session, options))

@@ -39,6 +39,7 @@ def estadd(session: Session, call: Call) -> None:
         estadd r(name) [, replace] [: names]
         estadd ysumm [, mean min max sd median ... replace] [: names]
     Example:
+        probit union educ exper
         estadd local controls "Yes"
     """
     head, names = scan.partition(call.text, ":")

@@ -27,21 +27,24 @@ from pystatml.syntax.options import parse_options
 
 #: It is given the text after the comma.
 Subcommand: TypeAlias = Callable[[Session, str], None]
-_LACKING = (
-    "CLASsification gof HETtest IMTest OVTest vif SZRoeter ESize auc EFFects MFX BGOdfrey "
-    "DURbinalt DWAtson"
-)
+_LACKING = "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects MFX BGOdfrey DURbinalt DWAtson"
 
 
 def estat(session: Session, call: Call) -> None:
-    """Statistics of the last fit. Some estimators have further subcommands.
+    """Statistics of the last fit.
 
     Syntax:
         estat ic [, n(#)]
         estat vce [, correlation format(%fmt)]
         estat summarize [varlist] [, noheader noweights]
         estat bootstrap [, normal percentile bc bca all]
+        estat {covariance|correlation|facweights} [, format(%fmt) left(#)]   after cmmprobit
+        estat alternatives                                    after cmmprobit and cmclogit
+        estat sd                                                            after xtmlogit
+        estat classification [, cutoff(#)]                          after logit and probit
+        estat gof [, group(#)]                                      after logit and probit
     Example:
+        probit union educ exper
         estat vce, correlation
     """
     word, rest = scan.first_word(call.text)
@@ -61,9 +64,14 @@ def estat(session: Session, call: Call) -> None:
             return
     choices = ", ".join(sorted(["summarize", *map(str.lower, subcommands)]))
     hint = f"After {e.command or 'these results'} there are: {choices}."
-    if lacking := abbreviations.expand(word, _LACKING):
-        raise unsupported(f"estat {lacking}", hint)
+    refuse_lacking_estat(word, hint)
     raise StataError(321, f"estat {word} not valid" if word else "subcommand expected", hint)
+
+
+def refuse_lacking_estat(word: str, hint: str = "") -> None:
+    if lacking := abbreviations.expand(word, _LACKING):
+        instead = "margins, dydx(*) atmeans gives marginal effects at the means."
+        raise unsupported(f"estat {lacking}", instead if lacking == "mfx" else hint)
 
 
 def _ic(session: Session, option_text: str) -> None:

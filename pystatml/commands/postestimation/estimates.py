@@ -46,7 +46,10 @@ def estimates(session: Session, call: Call) -> None:
         estimates {title|notes} [: text]
         estimates esample [: [varlist] [if] [in] [weight] [, replace]]
     Example:
-        estimates table pooled random, se stats(N ll bic)
+        probit union educ exper
+        estimates store short
+        probit union educ exper married
+        estimates table short ., se stats(N ll bic)
     """
     word, rest = scan.first_word(call.text)
     name = abbreviations.choose(word or "replay", _SUBCOMMANDS, "subcommand")

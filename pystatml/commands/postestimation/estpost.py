@@ -48,7 +48,7 @@ def estpost(session: Session, call: Call) -> None:
         estpost correlate varlist [if] [in] [weight] [, matrix nohalf listwise bonferroni sidak]
         Each also takes quietly and esample.
     Example:
-        estpost summarize wage hours
+        estpost summarize lwage hours
     """
     word, text = scan.first_word(call.text)
     if not (name := abbreviations.expand(word, _SUBCOMMANDS)):

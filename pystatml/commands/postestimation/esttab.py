@@ -49,6 +49,7 @@ def esttab(session: Session, call: Call) -> None:
             title() addnotes() prehead() postfoot() replace append ...]
         esttab matrix(name [, fmt(formats) transpose]) [using filename] [, options]
     Example:
+        eststo: probit union educ exper
         esttab using results.tex, se label booktabs replace
     """
     parsed = _parse(call)
@@ -65,6 +66,7 @@ def estout(session: Session, call: Call) -> None:
         estout [names] [using filename] [, cells() stats() style(tab|fixed|tex|html) legend
             esttab's options]
     Example:
+        eststo: regress lwage educ
         estout, cells(b(star fmt(3)) se(par)) stats(N r2) legend
     """
     parsed = _parse(call)

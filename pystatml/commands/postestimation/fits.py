@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from pystatml.data.dataset import Dataset, is_valid_name
 from pystatml.data.signature import data_signature
-from pystatml.errors import StataError
+from pystatml.errors import StataError, no_observations
 from pystatml.inference.estimates import Estimates
+from pystatml.numerics.arrays import Mask
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options, parse_options
@@ -96,3 +97,15 @@ def data_are_unchanged(e: Estimates, data: Dataset) -> bool | None:
     if not all(name in data for name in names):
         return None
     return data_signature(data, names, rows) == e.macro("datasignature")
+
+
+def intact_sample(session: Session) -> Mask:
+    """The rows of e(sample), which must all be there, unchanged."""
+    e, rows = session.e, session.e.in_sample(session.data)
+    if not rows.any():
+        raise no_observations("e(sample) marks no row of these data; see estimates esample.")
+    is_whole = e.sample_ids is not None and rows.sum() == len(e.sample_ids)
+    if not is_whole or data_are_unchanged(e, session.data) is False:
+        hint = "Fit the model again."
+        raise StataError(459, "data have changed since estimation", hint)
+    return rows

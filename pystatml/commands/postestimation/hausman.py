@@ -47,7 +47,10 @@ def hausman(session: Session, call: Call) -> None:
         hausman consistent [efficient] [, constant alleqs skipeqs(eqs) equations(#:#, ...)
             sigmamore sigmaless df(#) force tconsistent(text) tefficient(text)]
     Example:
-        hausman fixed random, sigmamore
+        xtreg lwage exper union, fe
+        estimates store fixed
+        xtreg lwage exper union, re
+        hausman fixed ., sigmamore
     """
     text, options = text_and_options(call.text, _OPTIONS)
     models = _two_models(session, text, "force" in options)
@@ -124,7 +127,8 @@ def _factors(models: list[Model], options: Options) -> list[float]:
         return [1.0, 1.0]
     variances = []
     for name, e in models:
-        key = next((key for key in ("sigma", "rmse", "sigma_e") if key in e), None)
+        # After xtreg, e(sigma) includes the panel effect.
+        key = next((key for key in ("rmse", "sigma_e", "sigma") if key in e), None)
         if key is None:
             hint = f"It is for linear models; {name} has no e(sigma) or e(rmse)."
             raise StataError(198, f"option {choice} not allowed", hint)
@@ -180,7 +184,7 @@ def _verdict(models: list[Model], result: Hausman, df: int) -> list[str]:
             *lines,
             "",
             "Warning: chi2 < 0, so the fits do not meet the assumptions of the test.",
-            "         The consistent model must be named first.",
+            "         That is common in finite samples, and no evidence for either model.",
         ]
     lines.append(f"Prob > chi2 = {fixed(chi2_tail(df, result.chi2), 4)}")
     return lines + ["(V_b-V_B is not positive definite)"] * result.has_negative_variance

@@ -48,7 +48,9 @@ def test(session: Session, call: Call) -> None:
         test (spec) (spec) ... [, options]
         spec: coefficients | exp = exp [= ...] | [eq][: list] | [eq1 = eq2 [= ...]][: list]
     Example:
-        test ([2]age = [3]age) ([2]educ = 0)
+        generate job = 1 + (occupation > 4) + (occupation > 6)
+        mlogit job educ exper
+        test ([2]educ = [3]educ) ([2]exper = 0)
     """
     text, options = text_and_options(
         call.text, f"Accumulate NOTest CONStant COMmon Mtest Mtest() {JOINT_OPTIONS}"
@@ -79,6 +81,7 @@ def testparm(session: Session, call: Call) -> None:
     Syntax:
         testparm varlist [, equal equation(eq) df(#) nosvyadjust]
     Example:
+        probit union educ i.year
         testparm i.year
     """
     text, options = text_and_options(call.text, f"Equal EQuation() {JOINT_OPTIONS}")
@@ -145,7 +148,9 @@ def lincom(session: Session, call: Call) -> None:
     Syntax:
         lincom exp [, eform or rrr irr hr shr level(#) df(#) display_options]
     Example:
-        lincom [2]age - [3]age, rrr
+        generate job = 1 + (occupation > 4) + (occupation > 6)
+        mlogit job educ exper
+        lincom [2]educ - [3]educ, rrr
     """
     text, options = text_and_options(call.text, f"EForm or RRr IRr hr shr df() {STYLE_OPTIONS}")
     options.refuse("coeflegend", "lincom posts no coefficients.")

@@ -50,6 +50,9 @@ def lrtest(session: Session, call: Call) -> None:
         lrtest model1 [model2] [, stats df(#) force]
         model: name | . | (names)
     Example:
+        probit union educ exper
+        estimates store full
+        probit union educ
         lrtest full .
     """
     text, options = text_and_options(call.text, "STats df() force")

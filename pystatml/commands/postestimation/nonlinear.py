@@ -37,6 +37,7 @@ def testnl(session: Session, call: Call) -> None:
         testnl exp = exp [= ...] [, df(#) nosvyadjust]
         testnl (exp = exp [= ...]) (exp = exp [= ...]) ... [, options]
     Example:
+        regress lwage educ exper
         testnl _b[educ]/_b[exper] = 2
     """
     text, options = text_and_options(call.text, JOINT_OPTIONS)
@@ -75,6 +76,7 @@ def nlcom(session: Session, call: Call) -> None:
         nlcom [name:] exp [, post level(#) df(#) eform[(title)] noheader display_options]
         nlcom ([name:] exp) ([name:] exp) ... [, options]
     Example:
+        regress lwage c.exper##c.exper
         nlcom (peak: -_b[exper] / (2*_b[c.exper#c.exper])), post
     """
     if call.text[:1] in ("", ",") and session.e.command == "nlcom":

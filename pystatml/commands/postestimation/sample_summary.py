@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.commands.postestimation.fits import data_are_unchanged
+from pystatml.commands.postestimation.fits import intact_sample
 from pystatml.data import terms
 from pystatml.data.matrix import Matrix
-from pystatml.errors import StataError, no_observations
 from pystatml.inference.estimates import Estimates
-from pystatml.numerics.arrays import Floats, Mask
+from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import count, general
 from pystatml.output.ruled import STUB_WIDTH, stub_cell
 from pystatml.output.term_rows import term_stubs
@@ -22,7 +21,7 @@ _CELLS = "{:>13}{:>14}{:>13}{:>13}"
 
 
 def summarize_sample(session: Session, varlist: str, options: Options) -> None:
-    e, rows = session.e, _sample(session)
+    e, rows = session.e, intact_sample(session)
     names = variables.numeric_varlist(session, varlist) if varlist else _model_terms(e)
     is_weighted = "wexp" in e and "noweights" not in options
     weights = _column(session, e.macro("wexp").lstrip("= ") if is_weighted else "1")[rows]
@@ -36,17 +35,6 @@ def summarize_sample(session: Session, varlist: str, options: Options) -> None:
     if is_weighted:
         session.out.line(f"  Weights: [{e.macro('wtype')} {e.macro('wexp')}]")
     session.r = {"stats": Matrix.of(values, names, ["mean", "sd", "min", "max"])}
-
-
-def _sample(session: Session) -> Mask:
-    e, rows = session.e, session.e.in_sample(session.data)
-    if not rows.any():
-        raise no_observations("e(sample) marks no row of these data; see estimates esample.")
-    is_whole = e.sample_ids is not None and rows.sum() == len(e.sample_ids)
-    if not is_whole or data_are_unchanged(e, session.data) is False:
-        hint = "Fit the model again, or use summarize ... if e(sample)."
-        raise StataError(459, "data have changed since estimation", hint)
-    return rows
 
 
 def _model_terms(e: Estimates) -> list[str]:

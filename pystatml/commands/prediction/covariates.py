@@ -90,7 +90,7 @@ class Alternatives(NamedTuple):
         for place, value in enumerate(self.values):
             codes[found == value] = place
         if np.any(codes < 0):
-            hint = f"The fit knows these: {', '.join(self.labels)}."
+            hint = f"The fit knows these: {', '.join(self.labels)}. Leave the others out with if."
             raise StataError(459, f"{self.variable} has alternatives that were not fitted", hint)
         return codes
 

@@ -15,7 +15,7 @@ from pystatml.syntax.options import parse_options
 if TYPE_CHECKING:
     from pystatml.output.plots import Plot
 
-_FORMATS = ("png", "svg", "pdf")
+_FORMATS = ("png", "svg", "pdf", "eps")
 _MOST_PIXELS = 16_000
 # These draw nothing, so the current graph stays.
 _HOUSEKEEPING = "save set close Query Describe dir drop print copy rename grstyle gr_edit"
@@ -62,9 +62,9 @@ def _export(session: Session, plot: Plot, text: str) -> None:
     if not kind:
         raise StataError(198, "output-file suffix not recognized", "Add one, or give as(png).")
     if kind not in _FORMATS:
-        raise unsupported(f"graph export as {kind}", "The formats are PNG, SVG and PDF.")
-    if kind == "pdf":
-        options.refuse("width height", "It counts pixels, which a PDF does not have.")
+        raise unsupported(f"graph export as {kind}", "The formats are PNG, SVG, PDF and EPS.")
+    if kind in ("pdf", "eps"):
+        options.refuse("width height", f"It counts pixels, which {kind.upper()} does not have.")
     width, height = (options.integer(name, None, 8, _MOST_PIXELS) for name in ("width", "height"))
     picture = rendered(plot, kind, width, height)
     with writing(path, replace="replace" in options) as output:

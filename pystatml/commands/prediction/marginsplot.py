@@ -28,7 +28,7 @@ _GRAMMAR = Grammar(
     "XTItle() YTItle() name() YLIne(...) XLIne(...) HORizontal LEGend() nodraw *",
 )
 # Skipping these would show other numbers than were asked for, not just another look.
-_SUBSTANTIVE = ("graphdimension", "gr", "graph", "mcompare", "addplot", "unique", "csort")
+_SUBSTANTIVE = ("graphdimension", "gr", "graph", "mcompare", "addplot", "csort")
 _DIMENSIONS = ("xdimension", "plotdimension", "bydimension")
 _AXIS_TITLES = {
     "_deriv": "Effects with respect to",
@@ -47,6 +47,8 @@ def marginsplot(session: Session, call: Call) -> None:
             title(text) xtitle(text) ytitle(text) xline(numlist) yline(numlist) legend(off)
             name(name)]
     Example:
+        probit union educ exper
+        margins, dydx(educ) at(exper = (0(5)15))
         marginsplot, recast(line) recastci(rarea) yline(0)
     """
     options, e = _GRAMMAR.parse(call.text).options, _last_margins(session)
@@ -60,7 +62,7 @@ def marginsplot(session: Session, call: Call) -> None:
     session.state(Graphs).add(plot, _first_argument(options.raw("name")) or "Graph")
     session.out.lines(["", f"Variables that uniquely identify margins: {' '.join(places[0])}"])
     if skipped:
-        session.out.line(f"note: these options only change the look, and were skipped: {skipped}")
+        session.out.line(f"note: these options change no number, and were skipped: {skipped}")
 
 
 def _last_margins(session: Session) -> Estimates:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pystatml.commands.data.generate import report_missing
-from pystatml.commands.estimation.refit import require_unchanged_data
+from pystatml.commands.postestimation.fits import intact_sample
 from pystatml.commands.prediction.covariates import Covariates
 from pystatml.commands.prediction.predictions import (
     LinearPredictions,
@@ -41,6 +41,7 @@ def predict(session: Session, call: Call) -> None:
         predict [type] {newvar | newvarlist | stub*} [if] [in] [, statistic outcome(outcome)
             equation(eqname) nooffset]
     Example:
+        mlogit occupation educ
         predict p*, pr
     """
     name = session.e.macro("predict")
@@ -56,6 +57,7 @@ def linear_predict(session: Session, call: Call) -> None:
     Syntax:
         _predict [type] newvar [if] [in] [, xb stdp equation(eqname) nooffset]
     Example:
+        mlogit occupation educ
         _predict double index, xb equation(#2)
     """
     _predict(session, call.text, LinearPredictions(current_fit(session)))
@@ -96,7 +98,7 @@ def predicted(session: Session, prediction: Prediction, selected: Mask, columns:
 def usable_rows(session: Session, prediction: Prediction, selected: Mask) -> Covariates:
     if prediction.statistic.sample_only:
         require_sample(session, prediction.source.e)
-        require_unchanged_data(session, prediction.source.e)
+        intact_sample(session)
     return prediction.covariates(session.data, selected)
 
 

@@ -69,6 +69,9 @@ class Predictions:
         """For a choice model, whose margins are by alternative."""
         return None
 
+    def require_predictable(self, covariates: Covariates) -> None:
+        """Refuse rows that the fit says nothing about."""
+
     def margins_defaults(self) -> list[str]:
         """The predict() options that margins takes when it is given none."""
         default = self.for_margins.split()[0]
@@ -172,6 +175,7 @@ class Prediction:
             cases = level_codes(data[statistic.group].values)[1]
             complete &= ~np.isin(cases, cases[selected & ~complete])
         rows = np.flatnonzero(selected & complete)
+        self.source.require_predictable(Covariates(data, rows))
         if not (statistic.group and len(rows)):
             return Covariates(data, rows)
         within = [statistic.within] if statistic.within else []

@@ -28,6 +28,7 @@ def predictnl(session: Session, call: Call) -> None:
         predictnl [type] newvar = exp [if] [in] [, se(newvar) variance(newvar) wald(newvar)
             p(newvar) ci(newvar newvar) level(#) g(stub) df(#)]
     Example:
+        mlogit occupation educ
         predictnl ratio = predict(outcome(2)) / predict(outcome(1)), se(se) ci(low high)
     """
     parsed, source = _GRAMMAR.parse(call.text), predictions_of(session)

@@ -98,7 +98,11 @@ def simulate(session: Session, call: Call) -> None:
         simulate [exp_list], reps(#) [seed(#) saving(file[, replace double]) parallel nodots
             noisily nolegend]: command
     Example:
-        simulate mean=r(mean), reps(1000) seed(1): one_sample
+        program one_sample
+            drawnorm x, n(50) clear
+            summarize x
+        end
+        simulate mean=r(mean), reps(100) seed(1): one_sample
     """
     parsed, command = split_prefix(call.text, _SIMULATE)
     options, saving = parsed.options, saving_from(session, parsed.options)
@@ -138,3 +142,5 @@ def _report_failures(session: Session, replicates: Replicates) -> None:
             f"note: the command failed {plural(failed, 'time')}, which gave missing values:"
         )
         session.out.lines(f"      {reason}" for reason in replicates.reasons())
+        if any("r(430)" in reason for reason in replicates.reasons()):
+            session.out.line("      With capture before a fit, its unconverged results are kept.")

@@ -12,7 +12,7 @@ from pystatml.commands.estimation.vce import RESAMPLED
 from pystatml.commands.resampling import results
 from pystatml.commands.resampling.jobs import Work
 from pystatml.commands.resampling.plans import LeaveOneOut, Plan, Resamples
-from pystatml.commands.resampling.replication import RUN_OPTIONS, Replicates, replicate
+from pystatml.commands.resampling.replication import RUN_OPTIONS, Replicates, is_builtin, replicate
 from pystatml.commands.resampling.saving import as_dataset, saving_from
 from pystatml.commands.resampling.subjects import (
     Subject,
@@ -22,6 +22,7 @@ from pystatml.commands.resampling.subjects import (
     split_prefix,
 )
 from pystatml.data.dataset import Dataset
+from pystatml.data.declarations import panel_of
 from pystatml.data.groups import group_codes
 from pystatml.data.missing import is_missing
 from pystatml.data.variable import Variable
@@ -161,7 +162,10 @@ class _Resampling:
         stem = "_bs_" if self.method == "bootstrap" else "_jk_"
         subject = observe(session, self.command, self.parsed.main, stem, "noisily" in options)
         self._check(subject)
+        size = data.rows
         command, data = for_replicates(session, subject, data, "nodrop" not in options)
+        if not is_builtin(session, self.command):
+            self._guard_panels(data, clusters, has_lost_rows=data.rows < size)
         if not clusters and subject.estimates and subject.estimator:
             clusters = subject.estimates.macro("clustvar").split() or subject.identifiers[:1]
         for values in data.columns([*clusters, *self._variables("strata")]):
@@ -204,6 +208,21 @@ class _Resampling:
         for item, value in zip(subject.statistics.items, subject.values, strict=True):
             if np.isnan(value):
                 raise StataError(322, f"'{item.expression}' evaluated to missing in full sample")
+
+    def _guard_panels(self, data: Dataset, clusters: list[str], has_lost_rows: bool) -> None:
+        """A user's program finds its panels through xtset, which knows nothing of the draws."""
+        panel, out = panel_of(data), self.session.out
+        is_drawn = self.method == "bootstrap" and panel.unit in clusters
+        if is_drawn and panel.unit not in self._variables("group"):
+            cure = (
+                f"Two copies of a panel would count as one. Generate newid = {panel.unit}, xtset\n"
+                "by it and give idcluster(newid); or, if the program needs no panels, xtset, clear."
+            )
+            if panel.time:
+                raise StataError(451, "repeated time values within panel", cure)
+            out.line(f"note: {cure}".replace("\n", "\n      "))
+        if panel.time and has_lost_rows:
+            out.line("note: rows outside the sample are dropped; if lags need them, give nodrop.")
 
     def _plan(self, subject: Subject, data: Dataset, clusters: list[str]) -> Plan:
         options = self.parsed.options

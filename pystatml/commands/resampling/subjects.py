@@ -135,7 +135,7 @@ def has_lags(e: Estimates) -> bool:
 
 def _require_panels(subject: Subject) -> str:
     if not subject.identifiers:
-        hint = "Rows are drawn one by one, which breaks up the lags. Generate them as variables."
+        hint = "Only the xt estimators keep their lags in a resample. Generate them as variables."
         raise StataError(198, "time-series operators are not allowed with resampling", hint)
     return subject.identifiers[0]
 

@@ -20,6 +20,7 @@ def mvppred(session: Session, call: Call) -> None:
     Syntax:
         mvppred [type] stub [if] [in] [, xb stdp pmarg pall]
     Example:
+        mvprobit (union = educ) (married = exper)
         mvppred p, pall
     """
     parsed = _GRAMMAR.parse(call.text)

@@ -33,6 +33,8 @@ def cmsummarize(session: Session, call: Call) -> None:
         cmsummarize varlist [if] [in] [weight], choice(varname) [statistics(names) altwise
             format[(%fmt)] longstub columns(variables|statistics)]
     Example:
+        webuse travel, clear
+        cmset id mode
         cmsummarize travelcost income, choice(choice) statistics(mean sd)
     """
     parsed = _CMSUMMARIZE.parse(call.text)
@@ -58,6 +60,8 @@ def cmchoiceset(session: Session, call: Call) -> None:
     Syntax:
         cmchoiceset [varname] [if] [in] [, size observations altwise transpose missing]
     Example:
+        webuse travel, clear
+        cmset id mode
         cmchoiceset, size
     """
     parsed = _CMCHOICESET.parse(call.text)

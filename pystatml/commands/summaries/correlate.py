@@ -29,7 +29,7 @@ def correlate(session: Session, call: Call) -> None:
     Syntax:
         correlate [varlist] [if] [in] [weight] [, covariance means wrap]
     Example:
-        correlate wage hours age
+        correlate lwage hours exper
     """
     parsed = _CORRELATE.parse(call.text)
     options, selection = parsed.options, Selection(session, parsed, call.by)
@@ -114,7 +114,7 @@ def pwcorr(session: Session, call: Call) -> None:
     Syntax:
         pwcorr [varlist] [if] [in] [weight] [, obs sig star(#) print(#) listwise bonferroni sidak]
     Example:
-        pwcorr wage hours age, sig star(.05)
+        pwcorr lwage hours exper, sig star(.05)
     """
     parsed = _PWCORR.parse(call.text)
     options, selection = parsed.options, Selection(session, parsed, call.by)

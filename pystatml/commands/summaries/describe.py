@@ -31,7 +31,7 @@ def describe(session: Session, call: Call) -> None:
     Syntax:
         describe [varlist] [using filename] [, simple short fullnames numbers varlist]
     Example:
-        describe wage-union
+        describe hours-union
     """
     parsed = _DESCRIBE.parse(call.text)
     options, width = parsed.options, session.out.linesize - 1

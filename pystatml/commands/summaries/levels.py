@@ -72,7 +72,7 @@ def codebook(session: Session, call: Call) -> None:
     Syntax:
         codebook [varlist] [if] [in] [, compact tabulate(#)]
     Example:
-        codebook wage union
+        codebook lwage union
     """
     parsed = _CODEBOOK.parse(call.text)
     data, width = session.data, session.out.linesize - 1

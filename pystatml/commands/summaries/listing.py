@@ -43,7 +43,7 @@ def list_(session: Session, call: Call) -> None:
             abbreviate(#) string(#) separator(#) sepby(varlist) sum[(varlist)] mean[(varlist)]
             N[(varlist)]]
     Example:
-        list id year wage in 1/10, sepby(id)
+        list nr year lwage in 1/10, sepby(nr)
     """
     parsed = parse_with_capital(_LIST, call.text, "N")
     options, data = parsed.options, session.data

@@ -42,7 +42,7 @@ class Mean(Estimator):
         mean varlist [if] [in] [weight] [, over(varlist) vce(analytic|cluster var)
             display_options]
     Example:
-        mean wage hours, over(union)
+        mean lwage hours, over(union)
     """
 
     name = "mean"

@@ -111,7 +111,7 @@ def xtsum(session: Session, call: Call) -> None:
     Syntax:
         xtsum [varlist] [if]
     Example:
-        xtsum wage hours
+        xtsum lwage hours
     """
     parsed, data = _XTSUM.parse(call.text), session.data
     units = data[declared_panel(data).unit].values

@@ -36,7 +36,7 @@ def count(session: Session, call: Call) -> None:
     Syntax:
         count [if] [in]
     Example:
-        count if wage > 10 & !missing(wage)
+        count if lwage > 2 & !missing(lwage)
     """
     number = float(np.count_nonzero(selected_rows(session, _COUNT.parse(call.text), call.by)))
     session.r = {"N": number}
@@ -50,7 +50,7 @@ def summarize(session: Session, call: Call) -> None:
         summarize [varlist] [if] [in] [weight] [, detail meanonly format separator(#)
             nobaselevels nofvlabel vsquish]
     Example:
-        summarize wage i.union [aweight = hours]
+        summarize lwage i.union [aweight = hours]
     """
     parsed = _SUMMARIZE.parse(call.text)
     depth = parsed.options.one_of("detail meanonly")
@@ -161,7 +161,7 @@ def pctile_results(session: Session, call: Call) -> None:
     Syntax:
         _pctile varname [if] [in] [weight] [, nquantiles(#) percentiles(numlist) altdef]
     Example:
-        _pctile wage, percentiles(2.5 97.5)
+        _pctile lwage, percentiles(2.5 97.5)
     """
     parsed = _PCTILE.parse(call.text)
     percents = _percents(parsed.options)

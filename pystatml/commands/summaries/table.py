@@ -46,7 +46,7 @@ def table(session: Session, call: Call) -> None:
         table varname [varname] [if] [in] [weight] [, contents(name varname ...) format(%fmt)
             row column]
     Example:
-        table union married, statistic(mean wage)
+        table union married, statistic(mean lwage)
     """
     parsed, data = _TABLE.parse(call.text), session.data
     options, contents = parsed.options, _contents(session, parsed.options)

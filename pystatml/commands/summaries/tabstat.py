@@ -74,7 +74,7 @@ def tabstat(session: Session, call: Call) -> None:
             columns(variables|statistics) format[(%fmt)] casewise longstub noseparator
             labelwidth(#) varwidth(#) save]
     Example:
-        tabstat wage hours, by(union) statistics(mean sd n)
+        tabstat lwage hours, by(union) statistics(mean sd n)
     """
     parsed = _TABSTAT.parse(call.text)
     table, _ = tabulated(session, parsed, call.by)

@@ -232,6 +232,8 @@ def cmtab(session: Session, call: Call) -> None:
         cmtab [varname] [if] [in] [weight], choice(varname) [missing altwise transpose
             two-way options of tabulate]
     Example:
+        webuse travel, clear
+        cmset id mode
         cmtab, choice(choice)
     """
     parsed = parse_with_capital(_CMTAB, call.text)

@@ -67,7 +67,7 @@ def ttest(session: Session, call: Call) -> None:
         ttest varname [if] [in], by(varname) [reverse unequal welch level(#)]
         ttest varname == varname [if] [in] [, unpaired unequal welch level(#)]
     Example:
-        ttest wage, by(union)
+        ttest lwage, by(union)
     """
     parsed = _TTEST.parse(call.text)
     level = parsed.options.real("level", session.settings.level, 10, 99.99)

@@ -63,3 +63,10 @@ def test_errors(stata, command, rc, saying):
     stata.load(id=[1, 1], t=[2, 1], one=[1, 1], half=[1, 0.5], s=["a", "b"])
     stata.fails(command, rc, saying)
     assert_array_equal(stata.column("t"), [2, 1])
+
+
+def test_the_older_declarations_and_repeated_rows(stata):
+    stata.load(id=[1, 1, 2, 2], t=[1, 2, 1, 2], x=[5, 6, 7, 8])
+    stata.run("iis id\ntis t\ngenerate lag = L.x")
+    assert stata.column("lag")[1::2].tolist() == [5, 7]
+    stata.fails("expand 2 in 1\ngenerate again = L.x", 451, "repeated time values")

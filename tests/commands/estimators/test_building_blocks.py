@@ -121,3 +121,78 @@ def test_a_flat_likelihood_names_its_parameters(wages):
 @pytest.mark.parametrize("options", ["fe iterate(3)", "re noconstant", "fe vce(oim)"])
 def test_xtreg_refuses_the_options_of_its_other_estimators(wages, options):
     wages.fails(f"xtreg lwage exper, {options}", 198, "not allowed")
+
+
+@pytest.mark.parametrize("kind", ["hc2", "hc3"])
+def test_regress_with_leverage(wages, kind):
+    wages.run(f"keep in 1/60\nregress lwage educ exper [aw=hours], vce({kind})")
+    model = sm.WLS(wages.column("lwage"), design(wages, "educ exper"), wages.column("hours"))
+    peer = model.fit(cov_type=kind.upper())
+    assert_matches(wages, peer.params, peer.bse)
+
+
+def test_beta_is_the_slope_of_standardized_variables(wages):
+    printed, beta = wages.run("regress lwage educ exper, beta"), wages.matrix("e(beta)")[0, :2]
+    wages.run("foreach v in lwage educ exper {\negen double z`v' = std(`v')\n}")
+    wages.run("regress zlwage zeduc zexper")
+    assert beta == pytest.approx(wages.matrix("e(b)")[0, :2])
+    assert "Beta\n" in printed and f"{beta[0]:.7f}".strip("0") in printed
+
+
+def test_xtreg_fe_has_the_fit_of_the_demeaned_regression(wages):
+    wages.run("keep if nr < 1000\nxtreg lwage exper union, fe")
+    e = wages.e
+    wages.run("regress lwage i.nr")
+    assert e["ll_0"] == pytest.approx(wages.e["ll"])
+    assert e["r2"] == pytest.approx(1 - e["rss"] / wages.e["rss"]) == e["r2_w"]
+    assert e["r2_a"] == pytest.approx(1 - (1 - e["r2"]) * (e["N"] - 1) / e["df_r"])
+
+
+def test_xtreg_be_is_the_regression_of_the_means(wages):
+    assert "omitted" in wages.run("xtreg lwage educ union year, be")
+    wages.run("drop if mod(_n, 7) == 0\nxtreg lwage educ union, be")
+    b, se, r2 = wages.matrix("e(b)")[0], np.sqrt(np.diag(wages.matrix("e(V)"))), wages.e["r2_b"]
+    wages.run(
+        "recast double educ union\ncollapse lwage educ union, by(nr)\nregress lwage educ union"
+    )
+    assert_matches(wages, b, se)
+    assert r2 == pytest.approx(wages.e["r2"])
+
+
+def test_theta(wages):
+    assert "theta        = ." in wages.run("xtreg lwage exper, theta")
+    assert "median" in wages.run("drop in 1/7\nxtreg lwage exper, theta")
+    assert wages.e["thta_min"] == pytest.approx(1 - wages.e["sigma_e"] / wages.e["sigma"])
+
+
+def test_classification(wages):
+    wages.run("logit married educ exper\npredict double p\nestat classification, cutoff(.4)")
+    positive, married = wages.column("p") >= 0.4, wages.column("married") == 1
+    assert wages.r["P_corr"] == pytest.approx(100 * np.mean(positive == married))
+    assert wages.r["P_p1"] == pytest.approx(100 * positive[married].mean())
+    assert wages.r["P_0n"] == pytest.approx(100 * np.mean(~married[~positive]))
+
+
+def test_pearsons_test_is_that_of_the_grouped_data(wages):
+    wages.run("logit married educ union\nestat gof")
+    found = wages.r["chi2"], wages.r["df"]
+    wages.run("collapse (sum) married (count) n = married, by(educ union)")
+    counts = np.column_stack([wages.column("married"), wages.column("n") - wages.column("married")])
+    peer = sm.GLM(counts, design(wages, "educ union"), sm.families.Binomial()).fit()
+    assert found == pytest.approx((peer.pearson_chi2, peer.df_resid))
+
+
+def test_hosmer_and_lemeshows_test(wages):
+    wages.run("probit married lwage\npredict double p\nxtile g = p, nquantiles(5)")
+    wages.run("estat gof, group(5)")
+    found = wages.r["chi2"], wages.r["df"]
+    wages.run("collapse (sum) married p (count) n = p, by(g)")
+    seen, expected, n = columns(wages, "married p n").T
+    squares = (seen - expected) ** 2
+    assert found == pytest.approx((np.sum(squares / expected + squares / (n - expected)), 3))
+
+
+def test_given_values_can_be_evaluated(wages):
+    wages.run("probit union educ\nmatrix b = e(b)\nprobit union educ if married, from(b) iter(0)")
+    assert wages.matrix("e(b)") == pytest.approx(wages.matrix("b"))
+    wages.fails("probit union educ, iterate(0)", 430)

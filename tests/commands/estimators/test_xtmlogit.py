@@ -163,3 +163,10 @@ def test_bad_input_names_its_cause(panel, commands, rc, saying):
 def test_an_outcome_that_one_level_never_shows_converges(panel, command, level):
     panel.run(f"replace y = 2 if y == 3 & noise == {level}\n{command} y x i.noise, baseoutcome(1)")
     assert panel.value("_se[3:2.noise]") > 20 and 0 < panel.value("_se[3:x]") < 1
+
+
+def test_a_variance_is_named_as_it_is_printed(stata):
+    stata.run("webuse wagepan\ngenerate job = ceil(occupation / 3)")
+    stata.run("constraint 1 [/]var(u2) = [/]var(u3)\nxtmlogit job exper, base(1) constraints(1)")
+    assert stata.value("[/]var(u2)") == pytest.approx(stata.value("_b[/var(u3)]"))
+    stata.fails("xtmlogit lwage exper in 1/500", 149, "is it continuous?")

@@ -64,3 +64,14 @@ def test_nothing_runs(stata):
 
 def test_an_open_block_is_found(stata):
     assert "a.do, line 2" in findings(stata, "display 1\nif 1 {")[0]
+
+
+def test_subcommands_and_the_options_of_estimators(stata):
+    lines = ["estat mfx", "export excel a", "svy: tab x", "logit y x, nosuch", "logit y, `more' or"]
+    assert [text.split(": ")[-1] for text in findings(stata, "\n".join(lines))] == [
+        "estat mfx is not supported by pystata-ml",
+        "export excel is not supported by pystata-ml",
+        "tabulate is not supported by svy",
+        "option nosuch not allowed",
+        "4 problems found",
+    ]

@@ -4,6 +4,7 @@ import io
 
 import pytest
 
+from pystatml import StataError
 from pystatml.output import progress
 
 
@@ -115,3 +116,49 @@ def test_an_outcome_that_the_model_lacks(ml):
 def test_a_likelihood_without_a_bound(ml):
     define(ml, "replace `lnf' = ln(`s') - (lwage - `xb')^2", "lnf xb s")
     ml.fails("ml model lf mine (educ) /s, maximize init(/s=1e200) search(off) iterate(3)", 430)
+
+
+def test_a_gradient_that_is_wrong_by_a_factor(ml):
+    body = "mleval `p' = `b'\nreplace `lnf' = $ML_y1*`p' - exp(`p')\n"
+    define(ml, body + "replace `g' = $factor * ($ML_y1 - exp(`p'))", "todo b lnf g")
+    fit = "ml model lf1 mine (exper = educ), maximize"
+    assert "standard errors rest on them" in ml.run(f"global factor 2\n{fit}")
+    assert "Warning" not in ml.run(f"global factor 1\n{fit}")
+
+
+def test_a_parameter_that_is_used_where_it_has_no_effect(ml):
+    mixture = "ln(normalden($ML_y1, `first', 500) + normalden($ML_y1, `second', 1))"
+    define(ml, f"replace `lnf' = {mixture}", "lnf first second")
+    ml.run("keep if hours > 500\nml model lf mine (hours =) /second\nml init 2000 -900, copy")
+    ml.fails("ml maximize, search(off)", 430, "It is used, but has no effect")
+    assert "PASSED ALL" in ml.run("ml check")
+
+
+@pytest.mark.parametrize(
+    ("body", "saying"),
+    [
+        ("replace `lnf' = -'xb'^2", "Write the macro as `xb'"),
+        ("replace `lnf' = -‘xb’^2", "Write the macro as `xb'"),
+        ("generate double `r' = 1", "Empty in this line: `r'."),
+        ("generate double `lnf' = 1", "is `lnf'."),
+    ],
+)
+def test_slips_with_macros(ml, body, saying):
+    define(ml, body)
+    with pytest.raises(StataError) as caught:
+        ml.run("ml model lf mine (union = educ), maximize")
+    assert saying in caught.value.hint
+
+
+def test_options_in_the_wrong_place(ml):
+    define(ml, "replace `lnf' = ln(normal((2*$ML_y1 - 1) * `xb'))")
+    ml.fails("ml model lf mine (union = educ if married)", 198, "after the last equation")
+    ml.fails("ml model lf mine (union = educ)\nml maximize, robust", 198, "belongs on ml model")
+    ml.run("ml maximize, technique(bhhh)")
+    assert ml.e["vce"] == "opg"
+
+
+def test_a_free_parameter_has_an_equation_number(ml):
+    define(ml, "replace `lnf' = lnnormalden($ML_y1, `xb', exp(`s'))", "lnf xb s")
+    ml.run("ml model lf mine (lwage = educ) /s, maximize\nml score g*, scores")
+    assert ml.value("[#2]_cons") == ml.value("_b[/s]") == ml.value("[/]s")

@@ -104,7 +104,7 @@ def test_starting_values_by_position_and_by_name(pupils):
     command = "gllamm y x, i(school) link(mlogit)"
     pupils.run("matrix start = (1, 0, -.5, 0, .7)")
     pupils.fails(f"{command} from(start)", 111, "extra parameter")
-    pupils.fails(f"{command} from(start) copy iterate(0)", 430)
+    pupils.run(f"{command} from(start) copy iterate(0)")
     assert_allclose(pupils.matrix("e(b)"), pupils.matrix("start"))
     pupils.run(f"{command} from(start) skip trace\nquadchk, nooutput")
     assert list(pupils.r["table"].columns) == ["p8", "p5", "p11"]

@@ -290,3 +290,24 @@ def test_the_examples_of_the_xtmlogit_manual_run(stata):
     assert stata.r["df"] == 10
     stata.run(f"xtset id year\n{fit}, fe rrr rsample(10, rseed(123))")
     assert 0 < stata.e["nperm_sampled"] < stata.e["nperm"]
+
+
+def test_a_case_variable_in_an_interaction_changes_in_the_whole_case(travel):
+    travel.run("cmclogit choice c.travelcost#c.income travelcost, casevars(income)")
+    changes = "replace income = 60\nreplace travelcost = 2 * travelcost if mode == 4"
+    expected = predicted(travel, changes).reshape(-1, 4).mean(axis=0)
+    at = "at(income = 60 travelcost = generate(2 * travelcost)) alternative(Car)"
+    assert_allclose(results(travel, f"margins, {at}")[0], expected)
+
+
+@pytest.mark.parametrize("text", [", over(mode)", ", subpop(if choice)", " [pw=travelcost]"])
+def test_choice_margins_take_whole_cases(travel, text):
+    travel.fails(f"margins{text}", 459, "not constant within case")
+
+
+def test_a_new_alternative_is_predicted_only_from_common_coefficients(travel):
+    travel.run("cmclogit choice travelcost if mode != 1")
+    travel.fails("predict p", 459, "not fitted")
+    travel.run("cmclogit choice travelcost if mode != 1, noconstant\npredict p")
+    odds = np.exp(travel.value("_b[travelcost]") * travel.column("travelcost")[:4])
+    assert_allclose(travel.column("p")[:4], odds / odds.sum())

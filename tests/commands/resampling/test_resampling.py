@@ -151,3 +151,13 @@ def test_refusals_leave_the_data(wages, commands, rc, saying):
     before = wages.to_pandas()
     wages.fails(commands, rc, saying)
     pd.testing.assert_frame_equal(wages.to_pandas(), before)
+
+
+def test_a_program_of_ones_own_must_keep_copies_of_a_panel_apart(wages):
+    wages.run("program groups, rclass\nxtreg lwage L.union\nreturn scalar g = e(N_g)\nend")
+    bootstrap = "bootstrap r(g), reps(3) cluster(nr) idcluster(copy) saving(reps, replace)"
+    wages.fails(f"{bootstrap}: groups", 451, "idcluster")
+    assert "give nodrop" in wages.run(f"generate copy = nr\nxtset copy year\n{bootstrap}: groups")
+    panels = len(np.unique(wages.column("nr")))
+    wages.run("use reps, clear")
+    assert wages.column("_bs_1").tolist() == [panels] * 3

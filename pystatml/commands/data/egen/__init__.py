@@ -35,7 +35,7 @@ def egen(session: Session, call: Call) -> None:
         egen [type] newvar = function(arguments) [if] [in] [, by(varlist) options]
         egen newvar = mvnp(limits) [if] [in], prefix(name) [draws(#) chol(matname) signs(varlist)]
     Example:
-        egen mean_wage = mean(wage), by(id)
+        egen mean_wage = mean(lwage), by(nr)
     """
     parsed, function_name, argument = _parse(call.text)
     kind, name, value_label = new_variable(parsed.main)

@@ -44,7 +44,9 @@ class ChoicePredictions(Predictions):
         variable, values = self.e.macro("altvar"), self.e.hidden["alternatives"]
         labels = [self.e.macro(f"alt{place + 1}") for place in range(len(values))]
         common = [eq for eq in self._separate_equations if eq.name == variable]
-        return Alternatives(variable, values, labels, common[0].variables if common else [])
+        shared = self.e.hidden["case_level"]
+        specific = [name for eq in common for name in eq.variables if name not in shared]
+        return Alternatives(variable, values, labels, specific)
 
     @cached_property
     def equations(self) -> list[Equation]:
@@ -55,6 +57,11 @@ class ChoicePredictions(Predictions):
         positions = tuple(position for eq in parts for position in eq.positions)
         offset = self.e.macro("offset")
         return [Utility(self.alternatives.variable, terms, positions, offset, owners)]
+
+    def require_predictable(self, covariates: Covariates) -> None:
+        """A new alternative has a utility only where no coefficient belongs to one alternative."""
+        if any(eq.name != self.alternatives.variable for eq in self._separate_equations):
+            self.alternatives.codes(covariates)
 
     def codes(self, at: Point) -> Integers:
         """Each row's place among the alternatives."""

@@ -49,6 +49,7 @@ def margins(session: Session, call: Call) -> None:
             alternative(alternatives|simultaneous) contrast(atcontrast(op) nowald effects)
             noesample noweights noestimcheck nose df(#) post noatlegend display_options]
     Example:
+        mlogit occupation i.married exper
         margins married, at(exper = (0(5)15)) predict(outcome(2))
     """
     if session.e.command == "margins" and call.text[:1] in ("", ",") and _is_replay(call.text):

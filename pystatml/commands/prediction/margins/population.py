@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -143,10 +143,22 @@ def population_of(
     counts = weights if weight and weight.kind == "fweight" else np.ones(data.rows)
     whole = _complete(session, predictions, rows)
     size, part_size, observed = float(counts[whole.rows].sum()), None, whole
+    of_cases = {"the weight": weights, **{name: data.numbers(name) for name in over}}
     if "subpop" in options:
-        observed = _complete(session, predictions, rows & _members(session, options.raw("subpop")))
+        members = _members(session, options.raw("subpop"))
+        of_cases["subpop()"] = members.astype(np.float64)
+        observed = _complete(session, predictions, rows & members)
         part_size = float(counts[observed.rows].sum())
+    if source.alternatives:
+        _require_constant_within_cases(whole, of_cases)
     return Population(source, observed, weights[observed.rows], over, size, part_size)
+
+
+def _require_constant_within_cases(cases: Covariates, columns: Mapping[str, Floats]) -> None:
+    for name, column in columns.items():
+        if cases.groups and cases.groups.varies(column[cases.rows]).any():
+            hint = "Margins average over whole cases. outcome() picks among the alternatives."
+            raise StataError(459, f"{name} is not constant within case", hint)
 
 
 def _estimation_sample(session: Session, source: Predictions) -> Mask:
