@@ -71,6 +71,15 @@ class Estimates:
         return self.matrix("V").values
 
     @property
+    def model_based(self) -> Floats:
+        """The inverse of minus the Hessian, whatever the vce."""
+        return self.matrix("V_modelbased").values if "V_modelbased" in self else self.V
+
+    @property
+    def weight_expression(self) -> str:
+        return self.macro("wexp").lstrip("= ")
+
+    @property
     def names(self) -> tuple[Name, ...]:
         return self.matrix("b").cols
 

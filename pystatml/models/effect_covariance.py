@@ -18,10 +18,10 @@ from pystatml.models.effect_loadings import (
     Loadings,
     ScaledPatterns,
     cholesky_loadings,
-    cholesky_or_nan,
     triangle_places,
 )
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.cholesky import cholesky_or_nan
 
 STRUCTURES = ("independent", "shared", "identity", "exchangeable", "unstructured")
 _NEAR_EDGE = 0.01  # the least variance of any combination of the effects of length one

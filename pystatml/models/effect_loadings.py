@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from pystatml.numerics.arrays import Floats, Integers, Mask
+from pystatml.numerics.cholesky import cholesky_or_nan
 
 
 class Loadings(ABC):
@@ -103,10 +104,3 @@ class FactoredCovariance(Loadings):
         inverse = np.linalg.inv(factor) if np.isfinite(factor).all() else factor
         halved_triangle = np.tri(len(factor)) - np.eye(len(factor)) / 2
         return factor @ (inverse @ changes @ inverse.T * halved_triangle)
-
-
-def cholesky_or_nan(matrix: Floats) -> Floats:
-    try:
-        return np.linalg.cholesky(matrix).astype(np.float64)
-    except np.linalg.LinAlgError:
-        return np.full_like(matrix, np.nan)

@@ -13,18 +13,12 @@ import numpy as np
 
 from pystatml.inference.metric import Metric
 from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.cholesky import cholesky_or_nan
 
 
 def pairs_below_diagonal(size: int) -> tuple[Integers, Integers]:
     columns, rows = np.triu_indices(size, 1)
     return rows, columns
-
-
-def cholesky_or_nan(matrices: Floats) -> Floats:
-    try:
-        return np.asarray(np.linalg.cholesky(matrices), dtype=np.float64)
-    except np.linalg.LinAlgError:
-        return np.full_like(matrices, np.nan)
 
 
 class ErrorCovariance(ABC):

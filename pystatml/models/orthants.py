@@ -13,8 +13,9 @@ import numpy as np
 
 from pystatml.inference.differences import jacobian
 from pystatml.inference.likelihood import Likelihood
-from pystatml.models.error_covariance import ErrorCovariance, cholesky_or_nan
+from pystatml.models.error_covariance import ErrorCovariance
 from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.cholesky import cholesky_or_nan
 from pystatml.numerics.ghk import Orthants, PointSet, Simulated, simulate
 
 #: In a comparison, it stands for the constant zero.

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pystatml.data import missing
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.syntax import scan
-from pystatml.syntax.numlist import to_number
+from pystatml.syntax.numlist import matched_number
 from pystatml.syntax.trees import (
     Apply,
     Binary,
@@ -129,12 +129,6 @@ def split_coefficient(text: str) -> tuple[str, str]:
     return eq.strip(), name.strip()
 
 
-def _number(text: str) -> float:
-    value = to_number(text)
-    assert value is not None
-    return value
-
-
 def _hexadecimal(text: str) -> float:
     """Stata's %21x notation, such as 1.8000000000000X+001."""
     digits, _, exponent = text.lower().partition("x")
@@ -190,7 +184,7 @@ class _Parser:
             )
         match found.lastgroup:
             case "number" | "missing":
-                return Constant(_number(found[0]))
+                return Constant(matched_number(found[0]))
             case "hexadecimal":
                 return Constant(_hexadecimal(found["hexadecimal"]))
             case "operated":

@@ -53,13 +53,13 @@ def parse_numlist(text: str) -> list[float]:
         position = item.end()
         if item["to"]:
             step = numbers[-1] - numbers[-2]
-            numbers += _run(numbers[-1], step, _value(item["until"]))[1:]
+            numbers += _run(numbers[-1], step, matched_number(item["until"]))[1:]
         elif item["last"]:
-            first, last = _value(item["first"]), _value(item["last"])
-            step = _value(item["step"]) if item["step"] else math.copysign(1, last - first)
+            first, last = matched_number(item["first"]), matched_number(item["last"])
+            step = matched_number(item["step"]) if item["step"] else math.copysign(1, last - first)
             numbers += _run(first, step, last)
         else:
-            numbers.append(_value(item["first"] or item["missing"]))
+            numbers.append(matched_number(item["first"] or item["missing"]))
         if len(numbers) > LONGEST_NUMLIST:
             raise StataError(123, "invalid numlist has too many elements")
     return numbers
@@ -93,7 +93,7 @@ def check_numlist(numbers: list[float], limits: NumlistLimits) -> None:
 
 def parse_bounds(text: str) -> tuple[tuple[str, float], ...]:
     """The bounds such as >=0 <1 that stand in the text."""
-    return tuple((relation, _value(number)) for relation, number in BOUND.findall(text))
+    return tuple((relation, matched_number(number)) for relation, number in BOUND.findall(text))
 
 
 def run_length(first: float, step: float, last: float) -> int:
@@ -110,7 +110,8 @@ def _run(first: float, step: float, last: float) -> list[float]:
     return [float(f"{first + i * step:.15g}") for i in range(count)]
 
 
-def _value(text: str) -> float:
+def matched_number(text: str) -> float:
+    """Of text that a pattern has already found to be a number."""
     value = to_number(text)
     assert value is not None
     return value

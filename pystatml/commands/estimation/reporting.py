@@ -92,6 +92,7 @@ class Report:
         self.options = options
         self.eform = eform
         self.style = table_style(session, options)
+        self._last_column: Floats = np.zeros(0)
         self.intervals = coefficient_intervals(e, self.style.level)
         self.blocks = [range(*span) for span in e.hidden.get("parameter_blocks", ())]
         in_blocks = {position for block in self.blocks for position in block}
@@ -128,9 +129,6 @@ class Report:
         return ["Obs per group:", self.number("min", "g_min"), average, self.number("max", "g_max")]
 
     # The table
-
-    def estimate_of(self, eq: str, name: str) -> Interval:
-        return self.intervals[self.e.position(eq, name)]
 
     def show_instead_of_intervals(self, title: str, values: Floats) -> None:
         self.style = replace(self.style, intervals=True, last_column=title)

@@ -35,7 +35,7 @@ def _fitted(session: Session) -> Fitted:
         raise StataError(101, "not allowed after a fit with svy, pweights or iweights")
     prediction = predictions_of(session).chosen("pr", session.data)
     covariates = prediction.covariates(session.data, intact_sample(session))
-    counts = compiled(e.macro("wexp").lstrip("= ") or "1").column(Scope(session))
+    counts = compiled(e.weight_expression or "1").column(Scope(session))
     return Fitted(
         prediction.statistic.function(prediction.point(covariates)).ravel(),
         (covariates.column(e.macro("depvar")) != 0) * 1.0,

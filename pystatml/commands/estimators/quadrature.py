@@ -79,8 +79,7 @@ def _error(e: Estimates, problem: Problem, finer: Likelihood) -> float:
     estimated = problem.layout.estimated
     finer.adapt(b := e.b[estimated])
     value, gradient = finer.gradient(b)
-    variance = e.matrix("V_modelbased").values if "V_modelbased" in e else e.V
-    climb = float(gradient @ variance[np.ix_(estimated, estimated)] @ gradient) / 2
+    climb = float(gradient @ e.model_based[np.ix_(estimated, estimated)] @ gradient) / 2
     return max(abs(value - e.hidden["maximum"]), float(climb)) / _weight_scale(problem)
 
 

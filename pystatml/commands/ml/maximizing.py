@@ -76,9 +76,8 @@ def _estimate(likelihood: UserLikelihood, controls: Controls) -> Estimates:
 
 
 def _warn_of_wrong_errors(likelihood: UserLikelihood, e: Estimates) -> None:
-    variance = e.matrix("V_modelbased").values if "V_modelbased" in e else e.V
     estimated = likelihood.model.layout.estimated
-    if fault := wrong_scale(likelihood, variance[np.ix_(estimated, estimated)]):
+    if fault := wrong_scale(likelihood, e.model_based[np.ix_(estimated, estimated)]):
         lines = [*fault.splitlines(), "The standard errors rest on them."]
         likelihood.evaluator.session.out.warn("\n    ".join([f"Warning: {lines[0]}", *lines[1:]]))
 

@@ -213,8 +213,7 @@ def _factor(e: Estimates) -> Floats:
 
 def _condition_number(e: Estimates) -> float:
     """The square root of the ratio of the Hessian's extreme eigenvalues."""
-    variance = e.matrix("V_modelbased").values if "V_modelbased" in e else e.V
-    values = np.linalg.eigvalsh(variance)[-max(wald.rank(variance), 1) :]
+    values = np.linalg.eigvalsh(e.model_based)[-max(wald.rank(e.model_based), 1) :]
     return float(np.sqrt(values[-1] / values[0]))
 
 

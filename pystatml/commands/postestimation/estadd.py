@@ -101,7 +101,7 @@ def _outcome_summary(session: Session, e: Estimates, options: Options) -> Result
     if "depvar" not in e or e.sample_ids is None or rows.sum() != len(e.sample_ids):
         raise no_observations("estadd ysumm needs e(depvar), and all the rows of e(sample).")
     kind = "fweight" if e.macro("wtype") == "fweight" else "aweight"
-    weight = Weight(kind, e.macro("wexp").lstrip("= ")) if "wexp" in e else None
+    weight = Weight(kind, e.weight_expression) if "wexp" in e else None
     weights, values = (
         weights_of(session, weight, rows),
         numbers_named(session.data, e.macro("depvar").split()[0]),

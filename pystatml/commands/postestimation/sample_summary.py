@@ -24,7 +24,7 @@ def summarize_sample(session: Session, varlist: str, options: Options) -> None:
     e, rows = session.e, intact_sample(session)
     names = variables.numeric_varlist(session, varlist) if varlist else _model_terms(e)
     is_weighted = "wexp" in e and "noweights" not in options
-    weights = _column(session, e.macro("wexp").lstrip("= ") if is_weighted else "1")[rows]
+    weights = _column(session, e.weight_expression if is_weighted else "1")[rows]
     is_counted = is_weighted and e.macro("wtype") == "fweight"
     values = [_summary(_column(session, name)[rows], weights, is_counted) for name in names]
     if "noheader" not in options:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pystatml.data.dataset import Dataset
 from pystatml.data.groups import level_codes
+from pystatml.errors import StataError
 from pystatml.numerics.arrays import Column, Floats, Integers, Mask
 from pystatml.output.formats import formatted
 
@@ -33,8 +34,12 @@ class Categories(NamedTuple):
     codes: Integers
 
     @staticmethod
-    def of(data: Dataset, name: str, rows: Mask | Integers, labelled: bool = True) -> Categories:
+    def of(
+        data: Dataset, name: str, rows: Mask | Integers, labelled: bool = True, most: float = np.inf
+    ) -> Categories:
         values, codes = level_codes(data[name].values[rows])
+        if len(values) > most:
+            raise StataError(134, "too many values", f"{name} has {len(values):,} of them.")
         texts = value_texts(data, name, values, labelled)
         return Categories(name, data[name].label or name, values, texts, codes)
 

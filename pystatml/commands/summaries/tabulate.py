@@ -119,9 +119,11 @@ def _tabulate(session: Session, names: list[str], selection: Selection, options:
         session.out.line("no observations")
         session.r = dict.fromkeys(["N", "r", "c"][: len(names) + 1], 0.0)
         return
-    ways = [Categories.of(data, name, selection.rows, "nolabel" not in options) for name in names]
-    sizes = [len(way.values) for way in ways]
-    if max(sizes) > _MOST_ROWS or np.prod(sizes) > _MOST_CELLS:
+    ways = [
+        Categories.of(data, name, selection.rows, "nolabel" not in options, _MOST_ROWS)
+        for name in names
+    ]
+    if np.prod([len(way.values) for way in ways]) > _MOST_CELLS:
         raise StataError(134, "too many values")
     if summarized:
         show_summaries(session, ways, summarized, selection, options)

@@ -8,22 +8,22 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pystatml.data.calendar import MILLISECONDS_A_DAY
 from pystatml.data.variable import Variable
 from pystatml.numerics.arrays import Column
 
 Moment: TypeAlias = datetime.date | datetime.time | datetime.timedelta
 
 _EPOCH = datetime.datetime(1960, 1, 1)
-_MILLISECONDS_A_DAY = 86_400_000
 
 
 def date_variable(moments: Column) -> Variable:
     """A %td variable if every one of these datetime64 values is at midnight, else a %tc one."""
     elapsed = moments.astype("datetime64[ms]") - np.datetime64(_EPOCH, "ms")
     milliseconds = np.where(np.isnat(elapsed), np.nan, elapsed.astype(np.float64))
-    if np.nansum(milliseconds % _MILLISECONDS_A_DAY):
+    if np.nansum(milliseconds % MILLISECONDS_A_DAY):
         return Variable(milliseconds, "double", "%tc")
-    return Variable.of(milliseconds / _MILLISECONDS_A_DAY).described(format="%td")
+    return Variable.of(milliseconds / MILLISECONDS_A_DAY).described(format="%td")
 
 
 def is_moment(cell: object) -> bool:

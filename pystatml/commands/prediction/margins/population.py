@@ -172,7 +172,7 @@ def _estimation_sample(session: Session, source: Predictions) -> Mask:
 
 
 def _fitted_weight(source: Predictions) -> Weight | None:
-    expression = source.e.macro("wexp").lstrip("= ")
+    expression = source.e.weight_expression
     return Weight(source.e.macro("wtype"), expression) if expression else None
 
 
