@@ -99,7 +99,9 @@ class Estimates:
 
     def equation(self, eq: str) -> str:
         """The equation meant by a name, by #2, or by the value of an outcome."""
-        return equation_named(self.names, self.hidden.get("equation_aliases", {}).get(eq, eq))
+        is_name = any(name.eq == eq for name in self.names)
+        aliases = {} if is_name else self.hidden.get("equation_aliases", {})
+        return equation_named(self.names, aliases.get(eq, eq))
 
 
 def equation_named(names: tuple[Name, ...], eq: str) -> str:
@@ -113,7 +115,7 @@ def equation_named(names: tuple[Name, ...], eq: str) -> str:
     if eq == "_" and "" in known:
         return ""
     abbreviated = [name for name in known if name.startswith(eq)]
-    if len(abbreviated) == 1:
+    if len(abbreviated) == 1 and not eq.isdecimal():
         return abbreviated[0]
     hint = f"The equations are: {', '.join(known)}." if any(known) else ""
     raise StataError(303, f"equation {eq} not found", hint)

@@ -37,7 +37,7 @@ class EffectCovariance:
         self.structure = structure
         shared = structure == "shared"
         #: The names of the latent effects.
-        self.effects = ["u"] if shared else [f"u{value:.15g}" for value in values]
+        self.effects = ["u"] if shared else [f"u{value}".removesuffix(".0") for value in values]
         self.dimensions = len(self.effects)
         self.design = np.ones((len(values), 1)) if shared else np.eye(len(values))
         places, owners = _layout(structure, self.dimensions)

@@ -67,7 +67,7 @@ class Problem:
 def estimate(request: Request, problem: Problem) -> Estimates:
     session, options, layout = request.session, request.options, problem.layout
     controls = problem.controls or controls_from(session, options)
-    controls = replace(controls, polish=not problem.follows_stata)
+    controls = _for_weights(replace(controls, polish=not problem.follows_stata), problem.sample)
     constraints, constraint_matrix = problem.constraints or (None, None)
     if not constraints and (text := options.text("constraints")):
         constraints, constraint_matrix = constraints_from(session, text, layout, problem.aliases)
@@ -89,6 +89,14 @@ def estimate(request: Request, problem: Problem) -> Estimates:
     if request.survey and vce.strata:
         request.survey.store(estimates, vce.strata)
     return estimates
+
+
+def _for_weights(controls: Controls, sample: Sample) -> Controls:
+    """Small weights shrink the gradient, which would pass for convergence."""
+    if controls.nrtolerance is None or not sample.weight_kind:
+        return controls
+    scale = min(float(np.abs(sample.weights).mean()), 1.0)
+    return replace(controls, nrtolerance=controls.nrtolerance * scale)
 
 
 def preliminary_fit(

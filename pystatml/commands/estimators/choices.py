@@ -71,7 +71,7 @@ def choice_data(request: Request, strict: bool, several: bool = False) -> Choice
     values, codes = level_codes(sample.values(variable))
     if len(values) > MOST_OUTCOMES:
         raise StataError(149, "too many alternatives", f"{variable} has {len(values):,} values.")
-    names = equation_names(request.data, variable, values)
+    names = equation_names(request.data, variable, values, taken=variable)
     chosen = request.column(depvar, sample) != 0
     return ChoiceData(depvar, variable, sample, chosen, values, names, codes, terms, case_terms)
 

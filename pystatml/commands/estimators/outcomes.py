@@ -84,12 +84,15 @@ def require_several_outcomes(depvar: str, values: Floats) -> None:
 
 def find_level(data: Dataset, variable: str, values: Column, text: str, option: str) -> int:
     """The place among the values of one that is given by number, label or string."""
-    number = to_number(text)
-    for place, value in enumerate(values.tolist()):
-        if value in (text, number) or (
-            not isinstance(value, str) and data.label_of(variable, value) == text
-        ):
-            return place
+    known = values.tolist()
+    labels = [
+        value if isinstance(value, str) else data.label_of(variable, value) for value in known
+    ]
+    # A label may be a numeral, so values come first.
+    if to_number(text) in known:
+        return int(known.index(to_number(text)))
+    if text in labels:
+        return labels.index(text)
     listed = ", ".join(
         value
         if isinstance(value, str)
@@ -100,7 +103,7 @@ def find_level(data: Dataset, variable: str, values: Column, text: str, option: 
     raise StataError(459, f"option {option}(): {text} is not a value of {variable}", hint)
 
 
-def equation_names(data: Dataset, variable: str, values: Column) -> list[str]:
+def equation_names(data: Dataset, variable: str, values: Column, taken: str = "") -> list[str]:
     """Value labels made fit to be names; the values themselves where labels would clash."""
 
     def plain(value: float | str) -> str:
@@ -114,6 +117,6 @@ def equation_names(data: Dataset, variable: str, values: Column) -> list[str]:
         for v in values.tolist()
     ]
     for names in (labelled, [fit_for_name(plain(value)) for value in values.tolist()]):
-        if all(names) and len(set(names)) == len(names):
+        if all(names) and len(set(names)) == len(names) and taken not in names:
             return names
     return [f"_eq_{place}" for place in range(1, len(values) + 1)]

@@ -54,6 +54,7 @@ def hausman(session: Session, call: Call) -> None:
     """
     text, options = text_and_options(call.text, _OPTIONS)
     models = _two_models(session, text, "force" in options)
+    _require_same_base(models)
     names, positions = _common_coefficients(models, options)
     consistent, efficient = (
         _Compared(e.b[at], e.V[np.ix_(at, at)] * factor)
@@ -81,6 +82,13 @@ def _two_models(session: Session, text: str, force: bool) -> list[Model]:
         message = "hausman cannot be used with vce(robust), vce(cluster cvar), or p-weighted data"
         raise StataError(198, message, "The test assumes that one estimator is fully efficient.")
     return models
+
+
+def _require_same_base(models: list[Model]) -> None:
+    first, second = (e.scalar("baseout") for _, e in models)
+    if abs(first - second) > 0:
+        hint = f"They are {general(first)} and {general(second)}. Give both fits one baseoutcome()."
+        raise StataError(498, "the models have different base outcomes", hint)
 
 
 def _common_coefficients(

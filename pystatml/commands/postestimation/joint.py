@@ -51,7 +51,8 @@ def joint_test(
     is_survey = e.macro("prefix") == "svy"
     if not is_survey:
         options.refuse("nosvyadjust", "It is for fits with the svy prefix.")
-    wald = wald_test(discrepancy, propagated(_without_repeats(jacobian), e.V))
+    discrepancy, jacobian = _eliminated(discrepancy, _without_repeats(jacobian), e.V)
+    wald = wald_test(discrepancy, propagated(jacobian, e.V))
     dropped = (np.flatnonzero(~wald.used) + 1).tolist()
     df_r = options.real("df", df_r, 1)
     if df_r != df_r:
@@ -69,3 +70,16 @@ def _without_repeats(jacobian: Floats) -> Floats:
     sizes = np.abs(jacobian).max(axis=0)
     scaled = jacobian / np.where(sizes > 0, sizes, 1)
     return jacobian * independent_columns(scaled.T, constant=False)[:, None]
+
+
+def _eliminated(discrepancy: Floats, jacobian: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The same hypothesis, with each row's leading coefficient taken out of the later rows.
+
+    Where b is measured in far smaller units than a, the rows a - b and a would look alike.
+    """
+    rows, errors = np.column_stack([jacobian, discrepancy]), np.sqrt(np.diag(variance))
+    for place, row in enumerate(rows):
+        if np.isfinite(row).all() and propagated(row[None, :-1], variance).item() > 0:
+            leader = np.argmax(np.abs(row[:-1]) * errors)
+            rows[place + 1 :] -= np.outer(rows[place + 1 :, leader], row / row[leader])
+    return rows[:, -1], rows[:, :-1]

@@ -18,6 +18,7 @@ from pystatml.commands.prediction.predictions import (
     predictions_of,
 )
 from pystatml.data import storage
+from pystatml.data.groups import level_codes
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, type_mismatch
 from pystatml.inference.estimates import Estimates
@@ -99,7 +100,18 @@ def usable_rows(session: Session, prediction: Prediction, selected: Mask) -> Cov
     if prediction.statistic.sample_only:
         require_sample(session, prediction.source.e)
         intact_sample(session)
+    note_split_cases(session, prediction, selected)
     return prediction.covariates(session.data, selected)
+
+
+def note_split_cases(session: Session, prediction: Prediction, selected: Mask) -> None:
+    group = prediction.statistic.group
+    if group and prediction.name in ("pr", "pc1") and not selected.all():
+        cases = level_codes(session.data[group].values)[1]
+        if np.isin(cases[~selected], cases[selected]).any():
+            session.out.line(
+                f"note: if or in splits groups of {group}; the rows left out do not compete."
+            )
 
 
 def require_sample(session: Session, e: Estimates, cure: str = "Fit the model again.") -> Mask:

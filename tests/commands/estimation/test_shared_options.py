@@ -274,3 +274,7 @@ def test_the_bootstrap_draws_whole_units(fit):
     assert e.get("clustvar", "row") == fit.model.unit
     position = list(e["b"].columns).index(f"{fit.model.eq}:x1")
     assert 0.5 < np.sqrt(variance[position, position] / model_based[position, position]) < 2
+
+
+def test_the_scale_of_sampling_weights_does_not_matter(fit):
+    fit.assert_same(fit(rest="[pw=w]"), fit(rest="[pw=w/1e9]"), 1e-3)

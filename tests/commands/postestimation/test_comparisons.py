@@ -122,3 +122,10 @@ def test_hausman_gives_the_published_table(stata, reference_data):
     printed = stata.run("hausman fe")
     assert "     ttl_exp |    .7055425     .6262849        .0792576        .0234091\n" in printed
     assert "            =  59.72\nProb > chi2 = 0.0000\n" in printed
+
+
+def test_hausman_needs_one_base_outcome(stata):
+    stata.run(
+        "webuse wagepan\ngenerate job = ceil(occupation / 3)\neststo a: mlogit job educ, b(1)"
+    )
+    stata.fails("mlogit job educ if married, b(2)\nhausman . a, alleqs", 498, "base outcomes")

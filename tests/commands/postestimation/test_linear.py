@@ -170,3 +170,11 @@ def test_separate_tests_agree_with_statsmodels(stata, reference, method):
     assert found["F"].tolist() == pytest.approx((fit.tvalues[names] ** 2).tolist())
     adjusted = multipletests(fit.pvalues[names], method=method)[1]
     assert found["p_adj"].tolist() == pytest.approx(adjusted, rel=1e-6, abs=1e-14)
+
+
+def test_a_chain_does_not_depend_on_units(stata):
+    stata.run("webuse wagepan\ngenerate double huge = 1e6 * hours\nlogit union educ huge")
+    stata.run("test educ huge")
+    expected = stata.r["chi2"], 2
+    stata.run("test educ = huge = 0")
+    assert (stata.r["chi2"], stata.r["df"]) == pytest.approx(expected)

@@ -311,3 +311,31 @@ def test_a_new_alternative_is_predicted_only_from_common_coefficients(travel):
     travel.run("cmclogit choice travelcost if mode != 1, noconstant\npredict p")
     odds = np.exp(travel.value("_b[travelcost]") * travel.column("travelcost")[:4])
     assert_allclose(travel.column("p")[:4], odds / odds.sum())
+
+
+def test_numerals_as_labels_change_no_margin(panel):
+    panel.run("mlogit y x, base(2)")
+    expected, slope = results(panel, "margins, dydx(x)")[0], panel.value("_b[1:x]")
+    panel.run('label define shifted 1 "2" 2 "3" 3 "4"\nlabel values y shifted\nmlogit y x, base(2)')
+    assert_allclose(results(panel, "margins, dydx(x)")[0], expected)
+    assert panel.value("_b[2:x]") == slope
+
+
+def test_extreme_values_do_not_spoil_an_effect(panel):
+    panel.run("replace x = 1e6 if d & sum(d) <= 3\nlogit d x\npredict p")
+    p = panel.column("p")
+    expected = np.mean(p * (1 - p)) * panel.value("_b[x]")
+    assert_allclose(results(panel, "margins, dydx(x)")[0], expected, rtol=1e-6)
+
+
+def test_rows_that_are_left_out_get_a_note(travel):
+    assert "splits groups of id" in travel.run("predict p if mode < 4")
+    assert "splits" not in travel.run("predict q if id < 9")
+    travel.run("webuse wagepan, clear\nprobit union L.lwage\nkeep if e(sample)")
+    assert "545 rows of the sample left out" in travel.run("margins")
+
+
+def test_an_alternative_may_bear_the_name_of_its_variable(travel):
+    travel.run('label define mode 1 "mode", modify\ncmclogit choice travelcost, base(4)')
+    shares = travel.column("choice").reshape(-1, 4).mean(axis=0)
+    assert_allclose(results(travel, "margins")[0], shares, atol=1e-6)

@@ -43,9 +43,14 @@ class OutcomePredictions(Predictions):
 
     def place_of(self, option: str, text: str, data: Dataset) -> int:
         names = [equation.name for equation in self.equations]
-        for place, value in enumerate(self.outcomes.tolist()):
-            spellings = names[place], f"#{place + 1}", data.label_of(self.depvar, value)
-            if to_number(text) == value or text in spellings:
+        values = self.outcomes.tolist()
+        # A label may be a numeral. Then outcome() means the value, and equation() the name.
+        if option == "equation" and text in names:
+            return names.index(text)
+        if to_number(text) in values:
+            return values.index(to_number(text))
+        for place, value in enumerate(values):
+            if text in (names[place], f"#{place + 1}", data.label_of(self.depvar, value)):
                 return place
         hint = f"The outcomes are: {', '.join(names)}."
         raise StataError(303, f"equation {text} not found", hint)

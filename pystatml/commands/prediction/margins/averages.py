@@ -158,7 +158,7 @@ class Averager:
     def _by_shift(self, covariates: Covariates, place: int) -> Floats:
         source = self.population.source
         index = source.equations[place].index(covariates, source.e.b)
-        step = _STEP * max(1.0, float(np.abs(index).mean()))
+        step = _STEP * max(1.0, float(np.median(np.abs(index))))
         shift = step * np.eye(len(source.equations))[place]
         high, low = (self._averages(covariates, shift=move) for move in (shift, -shift))
         return (high - low) / (2 * step)
@@ -167,7 +167,12 @@ class Averager:
         values = self.population.observed.part(covariate.part)
         size = float(np.sqrt(np.mean(values**2))) or 1.0
         spread = float(values.std()) if np.ptp(values) else size
-        return _STEP * (spread / size if self.kind.endswith("ex") else spread)
+        if self.kind.endswith("ex"):
+            return _STEP * spread / size
+        # A few extreme values must not lengthen the step for all the others.
+        distances = np.abs(values - np.median(values))
+        usual = float(np.median(distances[distances > 0])) if distances.any() else spread
+        return _STEP * min(spread, 2 * usual)
 
     @cached_property
     def _width(self) -> int:

@@ -11,13 +11,14 @@ import numpy as np
 
 from pystatml.commands.prediction.covariates import Covariates
 from pystatml.commands.prediction.margins.cells import Level
-from pystatml.commands.prediction.predict import require_sample
+from pystatml.commands.prediction.predict import note_split_cases, require_sample
 from pystatml.commands.prediction.predictions import Prediction, Predictions
 from pystatml.data.groups import group_codes
 from pystatml.data.signature import data_signature
 from pystatml.data.terms import Part, parts_of
 from pystatml.errors import StataError, no_observations
 from pystatml.numerics.arrays import Floats, Integers, Mask
+from pystatml.output.formats import plural
 from pystatml.runtime import variables
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
@@ -133,6 +134,7 @@ def population_of(
 ) -> Population:
     source, options, data = predictions[0].source, parsed.options, session.data
     rows = selected_rows(session, parsed)
+    note_split_cases(session, predictions[0], rows)
     if "noesample" not in options:
         rows &= _estimation_sample(session, source)
     weight = parsed.weight or (None if "noweights" in options else _fitted_weight(source))
@@ -142,6 +144,8 @@ def population_of(
         rows &= ~np.isnan(data.numbers(name))
     counts = weights if weight and weight.kind == "fweight" else np.ones(data.rows)
     whole = _complete(session, predictions, rows)
+    if "noesample" not in options and (lost := int(rows.sum()) - len(whole)):
+        session.out.line(f"note: {plural(lost, 'row')} of the sample left out for missing values.")
     size, part_size, observed = float(counts[whole.rows].sum()), None, whole
     of_cases = {"the weight": weights, **{name: data.numbers(name) for name in over}}
     if "subpop" in options:
