@@ -14,7 +14,7 @@ from pystatml.errors import StataError
 LONGEST_NUMLIST = 1_000_000
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
-_NUMBER = re.compile(NUMBER)
+_NUMBER = re.compile(NUMBER, re.ASCII)
 _ITEM = re.compile(
     rf"[\s,]*(?:(?P<to>to|:)\s*(?P<until>{NUMBER})"
     rf"|(?P<first>{NUMBER})(?:\s*(?:/|[(\[]\s*(?P<step>{NUMBER})\s*[)\]])\s*(?P<last>{NUMBER}))?"
@@ -112,6 +112,6 @@ def _run(first: float, step: float, last: float) -> list[float]:
 
 def matched_number(text: str) -> float:
     """Of text that a pattern has already found to be a number."""
-    value = to_number(text)
-    assert value is not None
+    if (value := to_number(text)) is None:
+        raise StataError(198, f"{text} invalid number", "Only the digits 0 to 9 are read.")
     return value

@@ -20,6 +20,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options, parse_options
 
 _TERM = re.compile(r"(?<![\w.#])[iI]\.(\w+)(?:([*|])([iI]\.)?(\w+))?(?![\w#])")
@@ -181,5 +182,8 @@ def _omitted(data: Dataset, name: str, texts: list[str], codes: Integers) -> int
     chosen = data.characteristics.get((name, "omit"), "")
     if chosen in texts:
         return texts.index(chosen)
+    numbers = [] if data[name].is_string else list(map(to_number, texts))
+    if chosen and to_number(chosen) in numbers:
+        return numbers.index(to_number(chosen))
     is_prevalent = data.characteristics.get(("_dta", "omit")) == "prevalent"
     return int(np.bincount(codes).argmax()) if is_prevalent else 0

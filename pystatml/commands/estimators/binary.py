@@ -64,7 +64,7 @@ def binary_data(
     design = request.full_design(terms, sample, request.has_constant)
     rules: list[list[object]] = []
     if "asis" not in request.options:
-        design, rows, rules = without_perfect_predictors(request, design, success)
+        design, rows, rules = without_perfect_predictors(request, design, sample, success)
         sample, success = sample.keep(rows), success[rows]
     return request.without_collinear(design), sample, success, rules
 

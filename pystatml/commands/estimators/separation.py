@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pystatml.commands.estimation.coefficients import Design
 from pystatml.commands.estimation.request import Request
-from pystatml.data.terms import unmarked
+from pystatml.data.terms import is_base, marked_omitted, parts_of, unmarked
 from pystatml.errors import StataError
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import count, general
+from pystatml.runtime.sample import Sample
 
 # Real separation shows in the first rows too, which spares a pass over a large sample.
 _FIRST_LOOK = 2000
@@ -22,16 +25,17 @@ def require_variation(success: Mask) -> None:
 
 
 def without_perfect_predictors(
-    request: Request, design: Design, success: Mask
+    request: Request, design: Design, sample: Sample, success: Mask
 ) -> tuple[Design, Mask, list[list[object]]]:
     """The design and rows that remain, and the rules [term, value, outcome] for the others.
 
     A row is left out where a term differs from its rule's value.
     """
     rows, rules = np.ones(len(success), dtype=bool), []
-    while found := _perfect_predictor(design, success[rows]):
-        position, value, predicts_success = found
-        name, lost = unmarked(design.estimated[position]), design.matrix[:, position] != value
+    columns, spent = _candidates(request, design, sample), []
+    while found := _perfect_predictor(columns, success[rows], design.has_constant):
+        term, value, predicts_success = found
+        name, lost = unmarked(term), columns.pop(term) != value
         outcome = "success" if predicts_success else "failure"
         request.out.lines(
             [
@@ -41,26 +45,47 @@ def without_perfect_predictors(
             ]
         )
         rules.append([name, value, predicts_success])
-        design = design.only(np.arange(design.matrix.shape[1]) != position).in_rows(~lost)
+        spent.append(term)
+        columns = {other: column[~lost] for other, column in columns.items()}
         rows[rows] = ~lost
         require_variation(success[rows])
-    return design, rows, rules
+    if not spent:
+        return design, rows, rules
+    emptied = (
+        term for term, rule in zip(spent, rules, strict=True) if _is_cell(term) and not rule[1]
+    )
+    empty = tuple(term if is_base(term) else marked_omitted(term) for term in emptied)
+    design = design.only(~np.isin(design.estimated, spent)).in_rows(rows)
+    return replace(design, empty=design.empty + empty), rows, rules
 
 
-def _perfect_predictor(design: Design, success: Mask) -> tuple[int, float, bool] | None:
-    slopes = design.matrix[:, : design.matrix.shape[1] - design.has_constant]
-    for position, column in enumerate(slopes.T):
+def _is_cell(term: str) -> bool:
+    return all(part.level is not None for part in parts_of(term))
+
+
+def _candidates(request: Request, design: Design, sample: Sample) -> dict[str, Floats]:
+    """With a constant, a base level can predict the outcome just as the other levels can."""
+    estimated = dict(zip(design.estimated, design.matrix.T, strict=True))
+    return {
+        term: estimated[term] if term in estimated else request.column(unmarked(term), sample)
+        for term in design.names[: len(design.names) - design.has_constant]
+        if term in estimated or (design.has_constant and is_base(term) and _is_cell(term))
+    }
+
+
+def _perfect_predictor(
+    columns: dict[str, Floats], success: Mask, has_constant: bool
+) -> tuple[str, float, bool] | None:
+    for term, column in columns.items():
         if _overlap(column[:_FIRST_LOOK], success[:_FIRST_LOOK]) or column.min() == column.max():
             continue
         for sign in (1, -1):
-            highest_failure, lowest_success = (
-                (sign * column[~success]).max(),
-                (sign * column[success]).min(),
-            )
+            signed = sign * column
+            highest_failure, lowest_success = signed[~success].max(), signed[success].min()
             if highest_failure <= lowest_success and (
-                design.has_constant or highest_failure <= 0 <= lowest_success
+                has_constant or highest_failure <= 0 <= lowest_success
             ):
-                return position, *_rule(design, position, sign, highest_failure, lowest_success)
+                return term, *_rule(unmarked(term), signed, sign, highest_failure, lowest_success)
     return None
 
 
@@ -72,10 +97,9 @@ def _overlap(column: Floats, success: Mask) -> bool:
 
 
 def _rule(
-    design: Design, position: int, sign: int, failure: float, success: float
+    name: str, column: Floats, sign: int, failure: float, success: float
 ) -> tuple[float, bool]:
     """The value at which both outcomes occur, and whether the other rows are successes."""
-    name, column = unmarked(design.estimated[position]), sign * design.matrix[:, position]
     above, below = np.any(column > success), np.any(column < failure)
     if failure < success or (above and below):
         relation, limit = (">", failure) if sign > 0 else ("<=", -success)

@@ -81,6 +81,8 @@ def _entries(
     e: Estimates, level: float, eform: bool, vectors: Sequence[str]
 ) -> Iterator[tuple[Name, Entry]]:
     if "b" in e or not vectors:
+        if len(set(e.names)) < len(e.names):
+            raise StataError(198, "e(b) has repeated names", "A table matches its rows by name.")
         estimates = intervals(e.b, e.standard_errors, level, e.scalar("df_r"))
         for position, (name, row) in enumerate(zip(e.names, estimates, strict=True)):
             shown = row.exponentiated() if eform else row

@@ -69,7 +69,7 @@ def _results(session: Session, e: Estimates, kind: str, text: str, options: Opti
         raise invalid_syntax(
             "Name the result to add." if kind != "ysumm" else "ysumm takes no name."
         )
-    return {found[1]: _value(session, e, kind, found[2])}
+    return {found[1]: _value(session, e, kind, found[2] or (found[1] if kind != "local" else ""))}
 
 
 def _receivers(session: Session, text: str) -> list[Estimates]:

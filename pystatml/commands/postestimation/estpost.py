@@ -102,6 +102,9 @@ def _tabstat(session: Session, parsed: Parsed, by: By | None) -> tuple[_Rows, Se
     is_across = table.has_variables_across
     down, across = (statistics, table.names) if is_across else (table.names, statistics)
     rows = _Rows()
+    if len({group for group, _ in table.blocks}) < len(table.blocks):
+        hint = "Give it distinct labels, or a format that shows all its digits."
+        raise StataError(198, f"values of {table.by} share a label", hint)
     for group, values in table.blocks:
         for name, figures in zip(down, values if is_across else values.T, strict=True):
             row = (

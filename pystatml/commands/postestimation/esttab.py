@@ -14,6 +14,7 @@ from pystatml.commands.postestimation.esttab_rows import ROW_OPTIONS, pairs
 from pystatml.commands.postestimation.fits import Model, models_named, text_and_options
 from pystatml.data.files.atomic import writing
 from pystatml.data.files.opening import read_bytes
+from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, unsupported
 from pystatml.inference.estimates import Estimates
 from pystatml.output.table_writers import WRITERS
@@ -35,6 +36,7 @@ _FORMAT_OF = {
     ".rtf": "rtf",
 }  # fmt: skip
 _EXTENSIONS = {"fixed": ".txt", "tab": ".txt", "scsv": ".csv", "booktabs": ".tex"}
+_BY_ROW_NAME = "keep drop order rename coeflabels varlabels refcat indicate"
 _MATRIX = re.compile(r"(m|ma|mat|matr|matri|matrix|e|r)\((.*)\)", re.DOTALL)
 _ESCAPED_NOTE = "note: LaTeX in the labels was escaped, and prints as typed; noescape lets it run"
 
@@ -101,7 +103,7 @@ def _with_defaults(options: Options, text: str) -> Options:
 def _tabulate(session: Session, parsed: Parsed, options: Options, format: str) -> None:
     if matrix := _MATRIX.fullmatch(parsed.main):
         parsed.options.refuse("cells", "The cells are the columns of the matrix.")
-        models, cells = _matrix_as_model(session, matrix[1], matrix[2])
+        models, cells = _matrix_as_model(session, matrix[1], matrix[2], parsed.options)
         options = _with_defaults(options.merged(cells), "nonumbers noobs")
     elif not (models := models_named(session, parsed.main or " ".join(gathered_names(session)))):
         raise StataError(301, "no estimation results are stored")
@@ -120,18 +122,27 @@ def _tabulate(session: Session, parsed: Parsed, options: Options, format: str) -
     session.r = {"nmodels": float(len(models)), "names": " ".join(name for name, _ in models)}
 
 
-def _matrix_as_model(session: Session, kind: str, text: str) -> tuple[list[Model], Options]:
+def _matrix_as_model(
+    session: Session, kind: str, text: str, given: Options
+) -> tuple[list[Model], Options]:
     """Each column becomes a vector of e(), and the options list these as the cells."""
     name, options = text_and_options(text, "Fmt() Transpose")
     matrix = evaluate_matrix(session, f"{kind}({name})" if kind in "er" else name)
     matrix = matrix if "transpose" in options else matrix.transposed()
     formats = scan.list_items(options.raw("fmt")) or ["%9.0g"]
-    e, cells = Estimates(), []
+    e, cells, labels = Estimates(), [], ""
+    if len(set(matrix.cols)) < len(matrix.cols):  # rows are matched by name, so they get new ones
+        given.refuse(_BY_ROW_NAME, "Some rows of the matrix share a name.")
+        titles = (f"r{i} {scan.quoted(str(title))}" for i, title in enumerate(matrix.cols))
+        labels = f"coeflabels({' '.join(titles)})"
+        matrix = Matrix.of(matrix.values, matrix.rows, [f"r{i}" for i in range(len(matrix.cols))])
     for j, column in enumerate(matrix.rows):
         e.results[f"c{j}"] = matrix.select([j], range(len(matrix.cols)))
         format = formats[min(j, len(formats) - 1)]
         cells.append(f"c{j}(fmt({format}) label({scan.quoted(str(column))}))")
-    return [Model(name, e)], parse_options(f"cells(({' '.join(cells)}))", "cells()")
+    return [Model(name, e)], parse_options(
+        f"cells(({' '.join(cells)})) {labels}", "cells() coeflabels()"
+    )
 
 
 def _write(path: Path, text: str, format: str, mode: str) -> None:

@@ -196,3 +196,11 @@ def test_given_values_can_be_evaluated(wages):
     wages.run("probit union educ\nmatrix b = e(b)\nprobit union educ if married, from(b) iter(0)")
     assert wages.matrix("e(b)") == pytest.approx(wages.matrix("b"))
     wages.fails("probit union educ, iterate(0)", 430)
+
+
+def test_a_base_level_can_predict_perfectly_too(wages):
+    wages.run("replace union = 0 if occupation == 1\nlogit union educ ib2.occupation")
+    expected = [wages.e[name] for name in ("N", "ll", "chi2", "df_m")]
+    printed = wages.run("logit union educ i.occupation")
+    assert "1.occupation != 0 predicts failure" in printed and "1  |          0  (empty)" in printed
+    assert [wages.e[name] for name in ("N", "ll", "chi2", "df_m")] == pytest.approx(expected)

@@ -63,3 +63,9 @@ def test_tabulate_and_correlate(stata, frame):
 )
 def test_errors(stata, command, rc, saying):
     stata.fails(command, rc, saying)
+
+
+def test_groups_that_look_alike_are_not_merged(stata):
+    stata.run("webuse wagepan\ngenerate double tract = 36061000100 + 100*union")
+    stata.fails("estpost tabstat lwage, by(tract)", 198, "share a label")
+    assert "36061000200" in stata.run("format tract %12.0f\nestpost tabstat lwage, by(tract)")

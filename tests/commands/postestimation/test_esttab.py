@@ -292,3 +292,11 @@ def test_eststo_stores_a_fit_for_each_group(stata, sample):
     rows = _cells(stata, "nodepvars nonotes")
     assert rows[1] == ["", "1", "2", "3"]
     assert rows[-1][1:] == [str((sample["g"] == g).sum()) for g in (1, 2, 3)]
+
+
+def test_rows_of_a_matrix_may_share_a_name(stata):
+    stata.run("matrix T = (1.5, .2, 2.5, .3)'\nmatrix rownames T = _cons se x se")
+    rows = [line.split() for line in stata.run("esttab matrix(T)").splitlines()[-5:-1]]
+    assert rows == [["_cons", "1.5"], ["se", ".2"], ["x", "2.5"], ["se", ".3"]]
+    stata.fails("esttab matrix(T), keep(x)", 198, "share a name")
+    stata.fails("matrix b = T'\nereturn post b\nesttab", 198, "repeated names")
