@@ -1,10 +1,10 @@
-"""What to say about a word that is not in the command table."""
+"""What to say about a command or subcommand that we lack."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pystatml.errors import StataError
+from pystatml.errors import StataError, unsupported
 from pystatml.syntax import abbreviations
 
 _OFFICIAL = """
@@ -47,6 +47,15 @@ ranktest rdplot rdrobust redprob reghdfe regsave renvars ritest spmap sutex synt
 triprobit tsspell unique winsor winsor2 wtp xml_tab xtabond2 xtivreg2 xtoverid xtpdyn xtscc
 xtserial xttest3
 """
+SUBCOMMANDS = {
+    "estat": "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects mfx BGOdfrey DURbinalt DWAtson",
+    "estimates": "for SELected",
+    "export": "EXCel sasxport5 sasxport8 spss dbase",
+    "import": "dbase fred haver",
+    "label": "LANGuage",
+    "matrix": "glsaccum opaccum dissimilarity",
+    "reshape": "error",
+}
 _SHELL = "SHell XSHell winexec"
 _INSTEAD = {
     "mixlogit": "asmixlogit cmmixlogit cmxtmixlogit",
@@ -60,6 +69,8 @@ _INSTEAD = {
 }
 _ADVICE = {
     **{name: f"Try {way}." for way, names in _INSTEAD.items() for name in names.split()},
+    "estat mfx": "margins, dydx(*) atmeans gives marginal effects at the means.",
+    "export excel": "Use export delimited, or save.",
     "mata": "Mata is a language of its own. The matrix command and ml evaluators are supported.",
     "python": "From Python, drive pystata-ml with pystatml.Session.",
 }
@@ -67,6 +78,11 @@ _ADVICE = {
 
 def is_real_command(word: str) -> bool:
     return _origin(word) is not None
+
+
+def refuse_lacking_subcommand(command: str, word: str) -> None:
+    if name := abbreviations.expand(word, SUBCOMMANDS.get(command, "")):
+        raise unsupported(f"{command} {name}", _ADVICE.get(f"{command} {name}", ""))
 
 
 def _origin(word: str) -> tuple[str, str] | None:

@@ -40,3 +40,7 @@ def test_matrices_that_outgrow_their_operands(expression, stata, monkeypatch):
 def test_a_failed_allocation_gives_its_size():
     error = MemoryError("Unable to allocate 7.28 TiB for an array with shape (1, 2)")
     assert as_stata_error(error).hint.startswith("Unable to allocate 7.28 TiB. Use fewer")
+
+
+def test_a_long_text_in_many_rows_is_sized_first(stata):
+    stata.fails('set obs 1000000\ngenerate strL s = "a" * 1e7', 909, "GB")

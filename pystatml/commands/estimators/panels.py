@@ -28,6 +28,8 @@ def panel_sample(request: Request, terms: Sequence[Term], *names: str) -> Sample
     panel = panel_of(request.data)
     if (unit := request.variable("i")) and unit != panel.unit:
         # As in Stata, i() declares the panel for later commands too.
+        if panel.unit:
+            request.out.line(f"note: i({unit}) replaces the declaration of xtset {panel.unit}.")
         declare_panel(request.data, panel := panel._replace(unit=unit, time=""))
     if not panel.unit:
         hint = "Declare it first, as in xtset id, or give the option i(id)."

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from pystatml.commands.files import paths
 from pystatml.commands.files.text import delimiter_named
+from pystatml.commands.unknown import refuse_lacking_subcommand
 from pystatml.data.files.delimited import write_delimited
 from pystatml.data.groups import by_level
 from pystatml.data.variable import Variable
-from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.errors import StataError, invalid_option
 from pystatml.output.formats import formatted, is_date_format
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
@@ -18,7 +19,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar, Parsed
 
-_EXPORT = Grammar("main if in using", "REPLACE DELIMiter() NOVARnames NOLABel DATAFmt QUOTE")
+_EXPORT = Grammar("main if in using", "REPLACE DELIMiter() NOVARnames NOLABel DATAFmt Quote")
 _OUTSHEET = Grammar("main if in using", "REPLACE Comma DELIMiter() NONames NOLabel NOQuote")
 
 
@@ -32,17 +33,12 @@ def export(session: Session, call: Call) -> None:
         export delimited nr year lwage using wages.csv, replace
     """
     word, rest = scan.first_word(call.text)
-    require_export_kind(word)
+    refuse_lacking_subcommand("export", word)
+    abbreviations.choose(word, "DELIMited", "export")
     parsed = _EXPORT.parse(rest)
     path = paths.target_path(session, parsed.using or parsed.main, ".csv", parsed.options)
     _write(session, parsed, path, ",", quote="quote" in parsed.options)
     session.out.line(f"file {path} saved")
-
-
-def require_export_kind(word: str) -> None:
-    if lacking := abbreviations.expand(word, "EXCel sasxport5 sasxport8 spss dbase"):
-        raise unsupported(f"export {lacking}", "Use export delimited, or save.")
-    abbreviations.choose(word, "DELIMited", "export")
 
 
 def outsheet(session: Session, call: Call) -> None:

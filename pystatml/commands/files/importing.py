@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pystatml.commands.files import paths
 from pystatml.commands.files.text import import_delimited
+from pystatml.commands.unknown import refuse_lacking_subcommand
 from pystatml.data.files.excel import read_excel, sheet_names
 from pystatml.data.files.foreign import read_sas, read_spss
 from pystatml.errors import unsupported
@@ -36,6 +37,7 @@ def import_file(session: Session, call: Call) -> None:
         import delimited survey.csv, clear
     """
     word, rest = scan.first_word(call.text)
+    refuse_lacking_subcommand("import", word)
     kind = abbreviations.choose(word, "DELIMited EXCel spss sas sasxport5 sasxport8", "import")
     if kind == "delimited":
         import_delimited(session, rest)

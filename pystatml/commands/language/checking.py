@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from pystatml.commands.data.egen.registry import FUNCTIONS
 from pystatml.commands.estimation.estimator import Estimator
-from pystatml.commands.files.exporting import require_export_kind
 from pystatml.commands.language.programs import file_and_arguments
-from pystatml.commands.postestimation.estat import refuse_lacking_estat
-from pystatml.commands.unknown import is_real_command
+from pystatml.commands.unknown import is_real_command, refuse_lacking_subcommand
 from pystatml.errors import StataError
 from pystatml.output.formats import plural
 from pystatml.runtime import interpreter
@@ -38,10 +37,7 @@ _ASSIGNING = {"generate", "replace", "scalar", "local", "global", "matrix", "ret
 _CHANGES_FOLDERS = {"cd", "adopath", "sysdir"}
 #: Written as functions, but part of the grammar of expressions.
 _NOT_FUNCTIONS = {"scalar", "matrix", "nullmat", "sum"}
-_SUBCOMMAND_CHECKS: dict[str, Callable[[str], None]] = {
-    "estat": refuse_lacking_estat,
-    "export": require_export_kind,
-}
+_EGEN_FUNCTION = re.compile(r"[\w\s:]+=\s*(\w+)\s*\(")
 _CONDITION = re.compile(r"\bif\b")
 
 
@@ -53,7 +49,7 @@ def check_statements(session: Session, statements: Iterable[Statement]) -> None:
     session.out.lines([*checker.notes, *findings])
     if findings:
         raise StataError(199, f"{plural(len(findings), 'problem')} found")
-    session.out.line("Every command is supported. Options were checked for the estimators only.")
+    session.out.line("Nothing unsupported was found. Only estimators had their options checked.")
 
 
 class _Checker:
@@ -111,6 +107,10 @@ class _Checker:
         """Take note of programs, folders and other files."""
         if name == "program" and statement.body is not None:
             self.programs.update(re.findall(r"\w+", rest.partition(",")[0])[-1:])
+        elif name == "egen" and (found := _EGEN_FUNCTION.match(rest)):
+            function, program = found[1], f"_g{found[1]}"
+            if not (function in FUNCTIONS or _MACRO in function or ado_file(self.session, program)):
+                self._report(statement, f"unknown egen function {function}()", program)
         elif name in _CHANGES_FOLDERS and _MACRO not in rest:
             with self.session.out.muted():
                 interpreter.execute(self.session, f"{name} {rest}")
@@ -133,9 +133,9 @@ class _Checker:
 def _refusal(session: Session, command: Command, rest: str) -> str:
     """Of a subcommand that we lack, of a command under svy, or of an estimator's option."""
     try:
-        if command.name in _SUBCOMMAND_CHECKS:
-            _SUBCOMMAND_CHECKS[command.name](scan.first_word(rest)[0])
-        elif command.name == "svy":
+        if not re.match(r"\w+\s*[=[]", rest):  # as in matrix glsaccum = ...
+            refuse_lacking_subcommand(command.name, scan.first_word(rest)[0])
+        if command.name == "svy":
             inner = interpreter.split_command(scan.partition(rest, ":")[1] or "")[0]
             if (found := session.commands.find(inner)) and not found.survey:
                 return f"{found.name} is not supported by svy"

@@ -40,6 +40,7 @@ def help_(session: Session, call: Call) -> None:
         help foreach
     """
     word, _ = scan.first_word(call.text)
+    word = "egen" if word == "mvnp" else word
     if not word:
         session.out.lines(_overview(session.commands, session.out.linesize - 1))
     elif command := session.commands.find(word):

@@ -10,8 +10,9 @@ import numpy as np
 
 from pystatml.commands.language import decompositions, matrix_data, matrix_lists
 from pystatml.commands.language.matrix_arguments import sides
+from pystatml.commands.unknown import refuse_lacking_subcommand
 from pystatml.data.matrix import Matrix, Name
-from pystatml.errors import StataError, conformability_error, invalid_syntax, unsupported
+from pystatml.errors import StataError, conformability_error, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate, evaluate_matrix
 from pystatml.runtime.expressions.matrices import positions_named
@@ -55,8 +56,7 @@ def matrix(session: Session, call: Call) -> None:
 
 @lru_cache(maxsize=64)
 def _subcommand(word: str) -> Subcommand:
-    if word in ("glsaccum", "opaccum", "dissimilarity"):
-        raise unsupported(f"matrix {word}")
+    refuse_lacking_subcommand("matrix", word)
     name = abbreviations.choose(word, _SUBCOMMANDS, "matrix subcommand")
     return next(run for pattern, run in _SUBCOMMANDS.items() if pattern.lower() == name)
 

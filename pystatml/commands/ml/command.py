@@ -67,7 +67,12 @@ def ml(session: Session, call: Call) -> None:
         ml trace {on|off}
         ml count [on|off|clear]
     Example:
+        program normal_lf
+            args lnf mean lnsigma
+            quietly replace `lnf' = lnnormalden($ML_y1, `mean', exp(`lnsigma'))
+        end
         ml model lf normal_lf (lwage = educ exper) /lnsigma
+        ml maximize
     """
     word, rest = scan.first_word(call.text)
     if word:

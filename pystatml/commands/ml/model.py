@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 FIRST_VERSION_WITH_PLAIN_HESSIAN = 11
 
 MODEL_OPTIONS = (
-    "TITle() MISSing COLlinear NOPREServe GRoup() CONSTraints() NOCNSNOTEs negh NOSCVARS obs() "
+    "TItle() MISSing COLlinear NOPREServe GRoup() CONSTraints() NOCNSNOTEs negh NOSCVARS obs() "
     f"WALDtest() lf0() CONTinue CRITtype() DIPARM(...) svy SUBpop() NOSVYadjust {VCE_OPTIONS}"
 )
 

@@ -17,8 +17,9 @@ from pystatml.commands.postestimation.fits import (
 )
 from pystatml.commands.postestimation.sample_summary import summarize_sample
 from pystatml.commands.resampling.results import estat_bootstrap
+from pystatml.commands.unknown import refuse_lacking_subcommand
 from pystatml.data.terms import is_base
-from pystatml.errors import StataError, unsupported
+from pystatml.errors import StataError
 from pystatml.output.ruled import lower_triangle
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
@@ -27,7 +28,6 @@ from pystatml.syntax.options import parse_options
 
 #: It is given the text after the comma.
 Subcommand: TypeAlias = Callable[[Session, str], None]
-_LACKING = "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects MFX BGOdfrey DURbinalt DWAtson"
 
 
 def estat(session: Session, call: Call) -> None:
@@ -64,14 +64,8 @@ def estat(session: Session, call: Call) -> None:
             return
     choices = ", ".join(sorted(["summarize", *map(str.lower, subcommands)]))
     hint = f"After {e.command or 'these results'} there are: {choices}."
-    refuse_lacking_estat(word, hint)
+    refuse_lacking_subcommand("estat", word)
     raise StataError(321, f"estat {word} not valid" if word else "subcommand expected", hint)
-
-
-def refuse_lacking_estat(word: str, hint: str = "") -> None:
-    if lacking := abbreviations.expand(word, _LACKING):
-        instead = "margins, dydx(*) atmeans gives marginal effects at the means."
-        raise unsupported(f"estat {lacking}", instead if lacking == "mfx" else hint)
 
 
 def _ic(session: Session, option_text: str) -> None:

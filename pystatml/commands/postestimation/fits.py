@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -97,6 +98,10 @@ def data_are_unchanged(e: Estimates, data: Dataset) -> bool | None:
     if not all(name in data for name in names):
         return None
     return data_signature(data, names, rows) == e.macro("datasignature")
+
+
+def data_changed_between(fits: Sequence[Estimates], data: Dataset) -> bool:
+    return {True, False} <= {data_are_unchanged(e, data) for e in fits}
 
 
 def intact_sample(session: Session) -> Mask:

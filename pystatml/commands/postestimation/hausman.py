@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.postestimation.alignment import columns_of, matched_equations
-from pystatml.commands.postestimation.fits import ACTIVE, Model, model_named, text_and_options
+from pystatml.commands.postestimation.fits import (
+    ACTIVE,
+    Model,
+    data_changed_between,
+    model_named,
+    text_and_options,
+)
 from pystatml.commands.postestimation.lrtest import has_sandwich
 from pystatml.data.matrix import Name, equations
 from pystatml.data.terms import is_estimated
@@ -81,6 +87,9 @@ def _two_models(session: Session, text: str, force: bool) -> list[Model]:
     if not force and any(has_sandwich(e) for _, e in models):
         message = "hausman cannot be used with vce(robust), vce(cluster cvar), or p-weighted data"
         raise StataError(198, message, "The test assumes that one estimator is fully efficient.")
+    if not force and data_changed_between([e for _, e in models], session.data):
+        message = "data have changed since one of the models was fitted"
+        raise StataError(498, message, "The option force runs the test all the same.")
     return models
 
 

@@ -10,7 +10,7 @@ from pystatml.commands.postestimation.criteria import show_criteria
 from pystatml.commands.postestimation.fits import (
     ACTIVE,
     Model,
-    data_are_unchanged,
+    data_changed_between,
     models_named,
     text_and_options,
 )
@@ -105,8 +105,12 @@ def _objection(data: Dataset, first: _Side, second: _Side) -> str:
     fits = [model.e for model in (*first.models, *second.models)]
     if any(has_sandwich(e) or "pseudo" in e.macro("crittype") for e in fits):
         return "LR test likely invalid for models with robust VCE, which have pseudolikelihoods"
-    for name, what in (("cmd", "estimators"), ("depvar", "dependent variables")):
-        if len(kinds := dict.fromkeys(e.macro(name) for e in fits)) > 1:
+    if any(0 < e.scalar("rssize") < 100 for e in fits):
+        return "LR test likely invalid for likelihoods over sampled permutations"
+    estimators = ["xtmlogit, re" if e.macro("cmd") == "gsem" else e.macro("cmd") for e in fits]
+    depvars = [e.macro("depvar") for e in fits]
+    for names, what in ((estimators, "estimators"), (depvars, "dependent variables")):
+        if len(kinds := dict.fromkeys(names)) > 1:
             return f"test involves different {what}: {' vs. '.join(kinds)}"
     sizes = general(first.total("N"), 16), general(second.total("N"), 16)
     if sizes[0] != sizes[1]:
@@ -115,7 +119,7 @@ def _objection(data: Dataset, first: _Side, second: _Side) -> str:
         return "samples differ: the models were fitted to different observations"
     if len({(e.macro("wtype"), e.macro("wexp").replace(" ", "")) for e in fits}) > 1:
         return "weights differ between the models"
-    if {True, False} <= {data_are_unchanged(e, data) for e in fits}:
+    if data_changed_between(fits, data):
         return "data have changed since one of the models was fitted"
     nulls = [side.total("ll_0") for side in (first, second)]
     if len(fits) == 2 and abs(nulls[0] - nulls[1]) > 1e-6 * abs(nulls[0]):

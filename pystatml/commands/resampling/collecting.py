@@ -29,7 +29,7 @@ from pystatml.syntax import scan
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options, parse_options
 
-_SHARED = f"SAving() DOUBle NOLEGend {RUN_OPTIONS}"
+_SHARED = f"SAving() DOUBle NOLegend {RUN_OPTIONS}"
 _STATSBY = Grammar("main", f"by() clear Total {_SHARED}")
 _SIMULATE = Grammar("main", f"Reps() SEED() parallel {_SHARED}")
 

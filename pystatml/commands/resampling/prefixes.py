@@ -37,7 +37,7 @@ from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _SHARED = (
-    f"CLuster() IDcluster() SAving() DOUBle mse reject() NODROP TItle() NOLEGend {RUN_OPTIONS} "
+    f"CLuster() IDcluster() SAving() DOUBle mse reject() NODROP TItle() NOLegend {RUN_OPTIONS} "
     f"{DISPLAY_OPTIONS}"
 )
 _GRAMMARS = {

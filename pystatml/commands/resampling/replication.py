@@ -170,7 +170,7 @@ class _Dots:
     def __init__(self, session: Session, options: Options, title: str, total: int) -> None:
         self.out = session.out
         self.every = 0 if "nodots" in options or "noisily" in options else _dot_interval(options)
-        self.done = 0
+        self.done, self.total = 0, total
         self.has_failed = False
         self.progress = Progress(
             not self.every and self.out.is_terminal and not self.out.quiet, title, total
@@ -191,7 +191,7 @@ class _Dots:
     def close(self) -> None:
         self.progress.hide()
         if self.every:
-            self._write(" done")
+            self._write(" done" * (self.done == self.total))
             self.out.line()
 
     def _write(self, text: str) -> None:

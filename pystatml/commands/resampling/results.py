@@ -147,7 +147,7 @@ def replay(session: Session, method: str, option_text: str) -> None:
     if command and isinstance(command.handler, Estimator):
         command.handler.replay(session, option_text)
     else:
-        show(session, e, parse_options(option_text, f"NOLEGend {DISPLAY_OPTIONS}"))
+        show(session, e, parse_options(option_text, f"NOLegend {DISPLAY_OPTIONS}"))
 
 
 def show(session: Session, e: Estimates, options: Options) -> None:
@@ -173,7 +173,7 @@ def estat_bootstrap(session: Session, option_text: str) -> None:
     e = session.e
     if e.macro("prefix") != "bootstrap":
         raise StataError(321, "estat bootstrap is valid only after bootstrap")
-    options = parse_options(option_text, "NORmal Percentile bc bca all NOHeader NOLEGend")
+    options = parse_options(option_text, "NORmal Percentile bc bca all NOHeader NOLegend")
     if "bca" in options and "ci_bca" not in e:
         raise StataError(198, "option bca not allowed", "Give bca to bootstrap first.")
     kinds = [k for k in _INTERVALS if f"ci_{k}" in e and (k in options or "all" in options)] or [

@@ -25,6 +25,7 @@ LONGEST_SILENCE = 30.0
 LONGEST_DOWNLOAD = 1800.0
 _BLOCK_BYTES = 2**16
 _WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html|head|body|\?xml|!--)", re.I)
+_JSON_ERROR = re.compile(rb'\s*\{\s*"(errors?|message|detail|status|code)"\s*:', re.I)
 
 
 def cached_path(url: str, name: str, cache: Path) -> Path:
@@ -91,6 +92,9 @@ def _check_content(draft: str, url: str, name: str) -> None:
         start = file.read(512)
         if not start or _WEB_PAGE.match(start):
             reason = f"{url} gave {'a web page' if start else 'nothing'} in place of data."
+            raise StataError(679, "unexpected web error", f"{reason}\n{_offline_advice(name)}")
+        if _JSON_ERROR.match(start):
+            reason = f"{url} gave a message in place of data: {start[:200]!r}"
             raise StataError(679, "unexpected web error", f"{reason}\n{_offline_advice(name)}")
         if name.lower().endswith(".dta") or start.startswith(b"<stata_dta>"):
             Layout(Cursor(file, url))

@@ -147,7 +147,9 @@ def _variable(cells: Sequence[Any], name: str, notes: list[str]) -> Variable:
         return numeric_variable(np.array(numbers, dtype=np.float64))
     if len(others) < len(present) or not all(isinstance(cell, str) for cell in others):
         obstacle = next((cell for cell in others if isinstance(cell, str)), others[0])
-        notes.append(stopped_by(name, _text(obstacle), known.index(obstacle)))
+        row = known.index(obstacle)
+        cure = "; firstrow takes names from the top row, and cellrange() skips a title" * (row < 3)
+        notes.append(stopped_by(name, _text(obstacle), row) + cure)
     elif all(map(Notation().is_number, others)):
         notes.append(f"{name} was read as text, as the sheet stores it; see destring")
     return _texts(cells)

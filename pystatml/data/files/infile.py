@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -23,6 +24,10 @@ _VALUE = re.compile(r""""([^"\n]*)"|'([^'\n]*)'(?![^\s,])|([^\s,]+)|,(?=[ \t]*,)
 _MAY_BE_DECIMAL_COMMA = re.compile(
     r"(?<!\S)-?\d+,\d+(?=[ \t]+[^\s,])|(?<=[^\s,][ \t])-?\d+,\d+(?!\S)"
 )
+_UPSETS_TABS = re.compile(r"\d,\d|\t\t|^\t|\t$", re.MULTILINE)
+# Three digits after the comma may be thousands, and are not guessed at.
+_DECIMAL_COMMA = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+(?:[eE][-+]?\d+)?")
+_LONGEST_TITLE = 5
 _MOST_REPORTS = 20
 
 
@@ -53,8 +58,9 @@ def read_infile(
     if all(field == SKIP for field in fields):
         raise StataError(100, "varlist required")
     text, notes = read_data_text(path, encoding)
-    cells = _split(text, notes)
     count = len(fields)
+    cells = (None if byvariable else _cells_of_table(text, count, notes)) or _split(text, notes)
+    _note_title(text, count, len(cells), notes)
     data = Dataset(-(-len(cells) // count) if byvariable is None else byvariable)
     data.require_room(data.rows, count)
     data.value_labels = dict(value_labels or {})
@@ -69,6 +75,36 @@ def read_infile(
             f"eof not at end of obs: the file has {len(cells):,} values for {count} fields"
         )
     return Imported(data, notes)
+
+
+def _cells_of_table(text: str, count: int, notes: list[str]) -> list[str] | None:
+    """Those of a spreadsheet's export, with one cell for each field in every line.
+
+    As free format, its semicolons, decimal commas and empty cells would shift the values.
+    """
+    mark = ";" if ";" in text else "\t"
+    if count < 2 or mark not in text or (mark == "\t" and not _UPSETS_TABS.search(text)):
+        return None
+    lines = [line for line in text.split("\n") if line.strip(f" {mark}")]
+    top = next((place for place, line in enumerate(lines) if line.count(mark) >= count - 1), None)
+    try:
+        rows = list(csv.reader(lines[top:], delimiter=mark, skipinitialspace=True))
+    except csv.Error:
+        return None
+    if top is None or top > _LONGEST_TITLE or any(len(row) != count for row in rows):
+        return None
+    if any(not re.search(r"[^\W\d_]", line) for line in lines[:top]):  # those are data, no title
+        return None
+    title = ", below a title that was skipped" * bool(top)
+    notes.append(f"read as a table with {'semicolons' if mark == ';' else 'tabs'}{title}")
+    cells = (cell.strip() for row in rows for cell in row)
+    return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
+
+
+def _note_title(text: str, count: int, total: int, notes: list[str]) -> None:
+    first = len(_VALUE.findall(text.lstrip().partition("\n")[0]))
+    if total % count and first < total and (total - first) % count == 0:
+        notes.append("the first line does not fit the fields; if it is a title, it shifts them all")
 
 
 def _split(text: str, notes: list[str]) -> list[str]:

@@ -11,6 +11,7 @@ from pystatml.data.matrix import Matrix
 from pystatml.data.terms import parts_of
 from pystatml.errors import StataError, type_mismatch
 from pystatml.numerics.arrays import Column, Mask
+from pystatml.numerics.memory import require_memory
 from pystatml.runtime.expressions.matrices import compile_matrix
 from pystatml.runtime.expressions.scalars import (
     Code,
@@ -89,7 +90,12 @@ class Expression:
         value = self._shape.value(scope)
         if type(value) is np.ndarray:
             return value
-        return np.full(scope.data.rows, value, object if isinstance(value, str) else np.float64)
+        if not isinstance(value, str):
+            return np.full(scope.data.rows, value, np.float64)
+        require_memory(scope.data.rows * len(value), "This text in every row", "Shorten it.")
+        texts = np.empty(scope.data.rows, object)
+        texts.fill(value)  # np.full would make a copy for each row
+        return texts
 
     def holds(self, scope: Scope) -> Mask:
         """A fresh mask of the rows where the expression is true."""

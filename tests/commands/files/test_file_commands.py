@@ -140,7 +140,7 @@ def test_files_and_folders(stata, saved):
         ("save nosuch/d", 603, "could not be opened"),
         ("import delimited nosuch", 601, "nosuch.csv"),
         ("import delimited d.dta, rowrange(a)", 198, "rowrange()"),
-        ("import dbase d", 198, "not allowed"),
+        ("import dbase d", 198, "is not supported"),
         ("import spss d.dta", 610, "not SPSS format"),
         ("insheet d", 100, "using required"),
         ("infile using d", 198, "dictionary"),

@@ -1,7 +1,10 @@
 from pathlib import Path
 
+import pytest
+
 from pystatml import StataError
 from pystatml.commands.language.checking import check_statements
+from pystatml.commands.unknown import SUBCOMMANDS
 from pystatml.runtime.interpreter import file_statements
 
 SCRIPT = """\
@@ -75,3 +78,16 @@ def test_subcommands_and_the_options_of_estimators(stata):
         "option nosuch not allowed",
         "4 problems found",
     ]
+
+
+@pytest.mark.parametrize("command", SUBCOMMANDS)
+def test_the_subcommands_that_it_reports_do_fail(stata, command):
+    stata.run("webuse wagepan\nregress lwage educ")
+    for word in SUBCOMMANDS[command].lower().split():
+        assert "is not supported" in findings(stata, f"{command} {word} x")[0]
+        stata.fails(f"{command} {word} x", 198, word)
+
+
+def test_functions_of_egen(stata):
+    script = "egen a = mean(x)\negen b = own(x)\negen c = other(x)\nprogram _gown\nend"
+    assert findings(stata, script)[:-1] == ["a.do, line 3: unknown egen function other()"]

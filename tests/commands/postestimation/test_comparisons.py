@@ -129,3 +129,8 @@ def test_hausman_needs_one_base_outcome(stata):
         "webuse wagepan\ngenerate job = ceil(occupation / 3)\neststo a: mlogit job educ, b(1)"
     )
     stata.fails("mlogit job educ if married, b(2)\nhausman . a, alleqs", 498, "base outcomes")
+
+
+def test_hausman_needs_the_same_data(stata):
+    stata.run("webuse wagepan\neststo a: logit union educ exper\nreplace union = 1 in 1/500")
+    stata.fails("logit union educ\nhausman a .", 498, "data have changed")

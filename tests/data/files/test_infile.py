@@ -64,3 +64,15 @@ def test_published_data(reference_data):
     expected = np.array(path.read_text().split(), dtype=np.float32).reshape(1313, 7)
     np.testing.assert_array_equal(np.column_stack(data.columns("abcdefg")), expected)
     assert notes == []
+
+
+@pytest.mark.parametrize("mark", [";", "\t"])
+@pytest.mark.parametrize("title", ["", "Wages by year\n"])
+def test_a_spreadsheets_table(read, mark, title):
+    data, notes = read(f"{title}1|1,5\n2|\n\n3|-0,250\n".replace("|", mark), XY)
+    np.testing.assert_array_equal(data.columns(["x", "y"]), [[1, 2, 3], [1.5, np.nan, -0.25]])
+    assert len(notes) == 1 and ("title" in notes[0]) == bool(title)
+
+
+def test_a_title_above_free_format_is_named(read):
+    assert any("a title" in note for note in read("Wages by year\n1 2\n3 4\n", XY).notes)

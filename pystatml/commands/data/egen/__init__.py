@@ -33,7 +33,8 @@ def egen(session: Session, call: Call) -> None:
 
     Syntax:
         egen [type] newvar = function(arguments) [if] [in] [, by(varlist) options]
-        egen newvar = mvnp(limits) [if] [in], prefix(name) [draws(#) chol(matname) signs(varlist)]
+        egen newvar = mvnp(limits) [if] [in], prefix(name) [draws(#) chol(matname) signs(varlist)
+            adoonly]
     Example:
         egen mean_wage = mean(lwage), by(nr)
     """

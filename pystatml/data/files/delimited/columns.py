@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pystatml.data import missing
 from pystatml.data.files.imported import (
     LARGEST_EXACT_INTEGER,
     Notation,
@@ -71,9 +72,12 @@ class ColumnReader:
         return numeric_variable(values, self.fractions)
 
     def _text(self, cells: Sequence[str], obstacle: str, name: str, position: int) -> Variable:
-        if resembles_numbers(set(cells)):
+        distinct = set(cells)
+        if resembles_numbers(distinct) or not distinct.isdisjoint(missing.BY_NAME):
             cures = [cure for notation, cure in _CURES.items() if notation.is_number(obstacle)]
             cure = " or ".join(cures[:2]) or f"numericcols({position})"
+            if cells[0] == obstacle and not cures:
+                cure += ", or varnames(#) if that row holds the names"
             self.notes.append(f"{stopped_by(name, obstacle, cells.index(obstacle))}; see {cure}")
         return string_variable(cells)
 
