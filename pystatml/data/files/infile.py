@@ -24,7 +24,8 @@ _VALUE = re.compile(r""""([^"\n]*)"|'([^'\n]*)'(?![^\s,])|([^\s,]+)|,(?=[ \t]*,)
 _MAY_BE_DECIMAL_COMMA = re.compile(
     r"(?<!\S)-?\d+,\d+(?=[ \t]+[^\s,])|(?<=[^\s,][ \t])-?\d+,\d+(?!\S)"
 )
-_UPSETS_TABS = re.compile(r"\d,\d|\t\t|^\t|\t$", re.MULTILINE)
+# A title, a decimal comma or an empty cell.
+_UPSETS_TABS = re.compile(r"\A[^\t]*\n|\d,\d|\t\t|^\t|\t$", re.MULTILINE)
 # Three digits after the comma may be thousands, and are not guessed at.
 _DECIMAL_COMMA = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+(?:[eE][-+]?\d+)?")
 _LONGEST_TITLE = 5
