@@ -22,6 +22,8 @@ _CHOICE_KEYS = {
     "_cm_altvar": re.compile(r"_*(cm_*)?alt(_?var|ernatives?)", re.IGNORECASE),
     "_cm_panelvar": re.compile(r"_*cm_*panel_?(id|var)?", re.IGNORECASE),
 }
+#: In a bootstrap sample, this characteristic names a panel variable that copies of a panel share.
+REPEATED_PANELS = "_repeated_panels"
 
 
 class Panel(NamedTuple):

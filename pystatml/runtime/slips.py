@@ -13,7 +13,7 @@ _MISQUOTED = re.compile(r"(?<![\w`')\]])['‘’´](\w+)['’´]|`(\w+)[’´`]"
 _MACRO = re.compile(r"`(\w+)'|\$\{?([^\W\d]\w*)")
 # `syntax` leaves these empty whenever they were not given.
 _OFTEN_EMPTY = {"if", "in", "weight", "exp", "using", "options"}
-_SYNTAX_ERRORS = {7, 100, 102, 111, 130, 132, 133, 198}
+_SYNTAX_ERRORS = {7, 100, 102, 130, 132, 133, 198}
 
 
 def explain_slips(session: Session, error: StataError, line: str) -> None:

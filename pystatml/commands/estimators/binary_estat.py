@@ -12,7 +12,7 @@ from pystatml.commands.summaries.observed import Observed
 from pystatml.data.groups import group_codes
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError
-from pystatml.numerics.arrays import Floats
+from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.tails import chi2_tail
 from pystatml.output.formats import count, fixed, general
 from pystatml.runtime.expressions import Scope, compiled
@@ -90,7 +90,8 @@ def _cross_table(table: Floats) -> list[str]:
 
 def estat_gof(session: Session, option_text: str) -> None:
     """Pearson's test over covariate patterns or, with group(), Hosmer and Lemeshow's."""
-    wanted = parse_options(option_text, "Group()").integer("group", 0, 3, 10_000)
+    options = parse_options(option_text, "Group() Table")
+    wanted = options.integer("group", 0, 3, 10_000)
     fitted = _fitted(session)
     keys = [fitted.probability, *fitted.design.T]
     if wanted:
@@ -99,10 +100,15 @@ def estat_gof(session: Session, option_text: str) -> None:
         keys = [np.searchsorted(cuts, fitted.probability) * 1.0]
     codes, groups = group_codes(keys)
     sizes, observed, expected = (
-        np.bincount(codes, fitted.counts * x) for x in (1, fitted.success, fitted.probability)
+        np.bincount(codes, fitted.counts * x).astype(np.float64)
+        for x in (1, fitted.success, fitted.probability)
     )
     chi2 = float(np.sum((observed - expected) ** 2 / (expected * (1 - expected / sizes))))
     df = groups - (2 if wanted else fitted.design.shape[1])
+    if df < 1:
+        raise StataError(498, "too few distinct probabilities for the test")
+    notes = [f"Warning: There are only {groups} distinct quantiles because of ties."]
+    table = _group_table(fitted, codes, sizes, observed, expected) if "table" in options else []
     unit, test = ("groups", "Hosmer-Lemeshow") if wanted else ("covariate patterns", "Pearson")
     entries = {
         "Number of observations": count(sizes.sum()),
@@ -113,7 +119,26 @@ def estat_gof(session: Session, option_text: str) -> None:
     width = max(map(len, entries))
     session.out.lines([
         "", f"Goodness-of-fit test after {_model(session).lower()} model",
-        f"Variable: {session.e.macro('depvar')}", "",
+        f"Variable: {session.e.macro('depvar')}", *table, *notes * (groups < wanted), "",
         *(f"{title:>{width}} = {value:>6}" for title, value in entries.items()),
     ])  # fmt: skip
     session.r = {"N": float(sizes.sum()), "m": float(groups), "df": float(df), "chi2": chi2, "p": p}
+
+
+def _group_table(
+    fitted: Fitted, codes: Integers, sizes: Floats, observed: Floats, expected: Floats
+) -> list[str]:
+    highest = np.zeros(len(sizes))
+    np.maximum.at(highest, codes, fitted.probability)
+    layout = "  | {:>5} | {:>6} | {:>7} | {:>7} | {:>7} | {:>7} | {:>7} |"
+    rows = [
+        layout.format(
+            number, f"{p:.4f}", count(o), f"{x:.1f}", count(n - o), f"{n - x:.1f}", count(n)
+        )
+        for number, (p, n, o, x) in enumerate(
+            zip(highest, sizes, observed, expected, strict=True), 1
+        )
+    ]
+    titles = layout.format("Group", "Prob", "Obs_1", "Exp_1", "Obs_0", "Exp_0", "Total")
+    edge = f"  +{'-' * (len(titles) - 4)}+"
+    return ["", edge, titles, edge, *rows, edge]

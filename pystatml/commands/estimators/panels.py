@@ -8,7 +8,7 @@ import numpy as np
 
 from pystatml.commands.estimation.reporting import Report
 from pystatml.commands.estimation.request import Request
-from pystatml.data.declarations import declare_panel, panel_of
+from pystatml.data.declarations import REPEATED_PANELS, declare_panel, panel_of
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.tails import chi2_tail
@@ -30,10 +30,16 @@ def panel_sample(request: Request, terms: Sequence[Term], *names: str) -> Sample
         # As in Stata, i() declares the panel for later commands too.
         if panel.unit:
             request.out.line(f"note: i({unit}) replaces the declaration of xtset {panel.unit}.")
-        declare_panel(request.data, panel := panel._replace(unit=unit, time=""))
+        time = "" if panel.unit else panel.time
+        declare_panel(request.data, panel := panel._replace(unit=unit, time=time))
     if not panel.unit:
         hint = "Declare it first, as in xtset id, or give the option i(id)."
         raise StataError(459, "must specify panelvar; use xtset", hint)
+    if request.data.characteristics.get(("_dta", REPEATED_PANELS)) == panel.unit:
+        message = (
+            f"copies of a panel share their {panel.unit}; xtset by the variable of idcluster()"
+        )
+        raise StataError(451, message)
     sample = request.sample(terms, panel.unit, *names)
     return sample.grouped_by(panel.unit, [panel.time] if panel.time else [])
 

@@ -36,7 +36,8 @@ class Regress(Estimator):
 
     name = "regress"
     predictions = "linear:RegressPredictions"
-    options, method_options = "NOCONStant Beta", ""
+    options, method_options = "NOCONStant", ""
+    display_options = "Beta"
     weights = "aweight fweight iweight pweight"
     vces = "ols hc2 hc3"
 
@@ -60,8 +61,7 @@ class Regress(Estimator):
         e.update(N=size, depvar=depvar, title="Linear regression", model="ols")
         e.update(df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df)
         store_sums_of_squares(e, y, weights, ols.residual_squares, size, df, design.has_constant)
-        if "beta" in request.options:
-            e.update(beta=layout.row(_standardized(design.matrix, y, weights, ols.b)))
+        e.update(beta=layout.row(_standardized(design.matrix, y, weights, ols.b)))
         store_f_test(e)
         if request.survey and vce.strata:
             e.update(chi2=e.scalar("F") * e.scalar("df_m"))
@@ -80,7 +80,7 @@ class Regress(Estimator):
         return header(_analysis_of_variance(e), [*right, error], 15, 9)
 
     def table(self, report: Report) -> CoefficientTable:
-        if "beta" in report.e:
+        if "beta" in report.options:
             report.show_instead_of_intervals("Beta", report.e.matrix("beta").values[0])
         return report.table()
 
@@ -114,9 +114,10 @@ def _robust_variance(
 
 
 def _standardized(design: Floats, y: Floats, weights: Floats, b: Floats) -> Floats:
-    columns = np.column_stack([design, y])
-    spreads = np.sqrt(weights @ (columns - weights @ columns / weights.sum()) ** 2)
-    return b * spreads[:-1] / spreads[-1]
+    def spread(column: Floats) -> float:
+        return float(np.sqrt(weights @ (column - weights @ column / weights.sum()) ** 2))
+
+    return b * np.array([spread(column) for column in design.T]) / spread(y)
 
 
 def store_sums_of_squares(

@@ -32,6 +32,7 @@ from pystatml.syntax.varlists import Term
 
 _WEIGHTS = {"fe": ("aweight", "fweight", "pweight"), "be": (), "re": (), "mle": ("iweight",)}
 _THETA_PERCENTILES = {"min": 0, "5": 5, "50": 50, "95": 95, "max": 100}
+_ROUNDING = 1e-6
 _FOR_MLE_ONLY = f"noconstant {LIKELIHOOD_OPTIONS}"
 
 
@@ -79,6 +80,8 @@ class Xtreg(Estimator):
 
     def header(self, report: Report) -> list[str]:
         e = report.e
+        if e.macro("model") != "re":
+            report.options.refuse("theta", "It belongs to xtreg, re.")
         if e.macro("model") == "ml":
             return panels.panel_header(report)
         left = [e.macro("title"), f"Group variable: {e.macro('ivar')}", "", "R-squared:"]
@@ -119,8 +122,6 @@ class Xtreg(Estimator):
 def _theta_lines(e: Estimates) -> list[str]:
     if "theta" in e:
         return [f"theta        = {general(e.scalar('theta'), 10)}"]
-    if "thta_min" not in e:
-        raise StataError(198, "option theta not allowed", "It belongs to xtreg, re.")
     values = (e.scalar(f"thta_{name}") for name in _THETA_PERCENTILES)
     return [
         "",
@@ -172,6 +173,9 @@ def _between(request: Request, terms: Sequence[Term], depvar: str, sample: Sampl
     groups, y = sample.panels, request.column(depvar, sample)
     rows = request.full_design(terms, sample, constant=True)
     means = Design(rows.names, linear_panel.panel_means(rows.matrix, groups), rows.empty)
+    # What is left of a deviation from panel means is rounding.
+    varies = means.matrix.std(axis=0) >= _ROUNDING * rows.matrix.std(axis=0)
+    means = request.omit(means, varies, "no between-group variance")
     design, mean_y = request.without_collinear(means), linear_panel.panel_means(y, groups)
     ols = least_squares(design.matrix, mean_y)
     if (df := groups.count - len(ols.b)) < 1:

@@ -140,7 +140,10 @@ def _refusal(session: Session, command: Command, rest: str) -> str:
             if (found := session.commands.find(inner)) and not found.survey:
                 return f"{found.name} is not supported by svy"
         elif isinstance(command.handler, Estimator):
-            parse_options(scan.partition(rest, ",")[1] or "", command.handler.grammar.options)
+            # A second comma returns to the main part.
+            typed = " ".join(scan.split(rest, ",")[1:2])
+            known = (word for word in scan.words(typed, brackets=True) if word != _MACRO)
+            parse_options(" ".join(known), command.handler.grammar.options)
     except StataError as error:
         return "" if _MACRO in error.message else error.message
     return ""

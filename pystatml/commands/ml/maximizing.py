@@ -78,7 +78,7 @@ def _estimate(likelihood: UserLikelihood, controls: Controls) -> Estimates:
 def _warn_of_wrong_errors(likelihood: UserLikelihood, e: Estimates) -> None:
     estimated = likelihood.model.layout.estimated
     if fault := wrong_scale(likelihood, e.model_based[np.ix_(estimated, estimated)]):
-        lines = [*fault.splitlines(), "The standard errors rest on them."]
+        lines = [*fault.splitlines(), "Any standard errors that rest on them are wrong too."]
         likelihood.evaluator.session.out.warn("\n    ".join([f"Warning: {lines[0]}", *lines[1:]]))
 
 

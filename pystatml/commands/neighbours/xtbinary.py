@@ -79,7 +79,7 @@ class RandomEffects(Estimator):
         method = request.options.choice("intmethod", "MVaghermite GHermite", "mvaghermite")
         adaptive = method == "mvaghermite"
         points = request.options.integer("intpoints", 12, 3 if adaptive else 2, MOST_POINTS)
-        design, sample, success, _ = binary_data(request, depvar, terms, sample)
+        design, sample, success, rules = binary_data(request, depvar, terms, sample)
         data = BinaryPanels(
             design.matrix, success, sample.panels, sample.unit_weights(), request.offset(sample)
         )
@@ -100,6 +100,7 @@ class RandomEffects(Estimator):
 
         e = checked_fit(request, attempt, lambda finer: self.likelihood(data, finer, True), points)
         self._store(e, sample, pooled.value)
+        e.hidden["rules"] = rules
         return e
 
     def _store(self, e: Estimates, sample: Sample, pooled_value: float) -> None:

@@ -42,7 +42,7 @@ def estat(session: Session, call: Call) -> None:
         estat alternatives                                    after cmmprobit and cmclogit
         estat sd                                                            after xtmlogit
         estat classification [, cutoff(#)]                          after logit and probit
-        estat gof [, group(#)]                                      after logit and probit
+        estat gof [, group(#) table]                                after logit and probit
     Example:
         probit union educ exper
         estat vce, correlation

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.commands.estimation.vce import VceChoice
 from pystatml.commands.postestimation.criteria import show_criteria
 from pystatml.commands.postestimation.fits import (
     ACTIVE,
@@ -97,7 +98,7 @@ def _check_has_likelihood(model: Model) -> None:
 
 
 def has_sandwich(e: Estimates) -> bool:
-    return e.macro("vce") in ("robust", "cluster", "linearized") or e.macro("wtype") == "pweight"
+    return VceChoice(e.macro("vce")).is_sandwich or e.macro("wtype") == "pweight"
 
 
 def _objection(data: Dataset, first: _Side, second: _Side) -> str:

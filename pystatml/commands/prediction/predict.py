@@ -106,7 +106,9 @@ def usable_rows(session: Session, prediction: Prediction, selected: Mask) -> Cov
 
 def note_split_cases(session: Session, prediction: Prediction, selected: Mask) -> None:
     group = prediction.statistic.group
-    if group and prediction.name in ("pr", "pc1") and not selected.all():
+    if not group or prediction.name not in ("pr", "pc1") or selected.all():
+        return
+    if not np.array_equal(selected, prediction.source.e.in_sample(session.data)):
         cases = level_codes(session.data[group].values)[1]
         if np.isin(cases[~selected], cases[selected]).any():
             session.out.line(

@@ -22,7 +22,7 @@ from pystatml.commands.resampling.subjects import (
     split_prefix,
 )
 from pystatml.data.dataset import Dataset
-from pystatml.data.declarations import panel_of
+from pystatml.data.declarations import REPEATED_PANELS, panel_of
 from pystatml.data.groups import group_codes
 from pystatml.data.missing import is_missing
 from pystatml.data.variable import Variable
@@ -164,8 +164,10 @@ class _Resampling:
         self._check(subject)
         size = data.rows
         command, data = for_replicates(session, subject, data, "nodrop" not in options)
-        if not is_builtin(session, self.command):
-            self._guard_panels(data, clusters, has_lost_rows=data.rows < size)
+        if panel_of(data).time and data.rows < size and not is_builtin(session, self.command):
+            session.out.line(
+                "note: rows outside the sample are dropped; if lags need them, give nodrop."
+            )
         if not clusters and subject.estimates and subject.estimator:
             clusters = subject.estimates.macro("clustvar").split() or subject.identifiers[:1]
         for values in data.columns([*clusters, *self._variables("strata")]):
@@ -209,21 +211,6 @@ class _Resampling:
             if np.isnan(value):
                 raise StataError(322, f"'{item.expression}' evaluated to missing in full sample")
 
-    def _guard_panels(self, data: Dataset, clusters: list[str], has_lost_rows: bool) -> None:
-        """A user's program finds its panels through xtset, which knows nothing of the draws."""
-        panel, out = panel_of(data), self.session.out
-        is_drawn = self.method == "bootstrap" and panel.unit in clusters
-        if is_drawn and panel.unit not in self._variables("group"):
-            cure = (
-                f"Two copies of a panel would count as one. Generate newid = {panel.unit}, xtset\n"
-                "by it and give idcluster(newid); or, if the program needs no panels, xtset, clear."
-            )
-            if panel.time:
-                raise StataError(451, "repeated time values within panel", cure)
-            out.line(f"note: {cure}".replace("\n", "\n      "))
-        if panel.time and has_lost_rows:
-            out.line("note: rows outside the sample are dropped; if lags need them, give nodrop.")
-
     def _plan(self, subject: Subject, data: Dataset, clusters: list[str]) -> Plan:
         options = self.parsed.options
         if self.method == "jackknife":
@@ -232,6 +219,9 @@ class _Resampling:
         plan = Resamples(data, count, clusters, self._variables("strata"), size)
         plan.new_id = options.text("idcluster")
         plan.identifiers = [*subject.identifiers, *self._variables("group")]
+        panel = panel_of(data)
+        if (clusters or panel.time) and panel.unit not in (plan.new_id, *plan.identifiers):
+            data.characterize("_dta", {REPEATED_PANELS: panel.unit})
         return plan
 
     def _replicate(self, work: Work, method: str) -> Replicates:

@@ -13,7 +13,7 @@ from pystatml.commands.resampling.replication import is_builtin
 from pystatml.commands.resampling.statistics import Statistics, parse_statistics
 from pystatml.data.dataset import Dataset
 from pystatml.data.groups import level_codes
-from pystatml.data.terms import parts_of
+from pystatml.data.terms import is_base, parts_of, unmarked
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.inference.estimates import Estimates
@@ -101,7 +101,7 @@ def for_replicates(
 ) -> tuple[str, Dataset]:
     """The command as a replicate runs it, and the data that replicates are drawn from."""
     data, e, parsed = data.copy(), subject.estimates, subject.parsed
-    if e is not None and e.sample_ids is not None and drop:
+    if e is not None and e.sample_ids is not None and drop and not _has_emptied_a_base(e):
         used = e.in_sample(data)
     else:
         session.data = data
@@ -118,6 +118,12 @@ def for_replicates(
     data.keep_rows(used)
     text = split_command(subject.command)[1]
     return subject.estimator.rewritten(text, _pinned(session, subject, e), rows), data
+
+
+def _has_emptied_a_base(e: Estimates) -> bool:
+    """Without the rows of a base level that predicts perfectly, a replicate would pick another."""
+    spent = {term for term, *_ in e.hidden.get("rules", ())}
+    return any(is_base(name) and unmarked(name) in spent for _, name in e.names)
 
 
 def without_range(command: str, parsed: Parsed) -> str:

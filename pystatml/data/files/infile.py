@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Sequence
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ _MAY_BE_DECIMAL_COMMA = re.compile(
 _UPSETS_TABS = re.compile(r"\A[^\t]*\n|\d,\d|\t\t|^\t|\t$", re.MULTILINE)
 # Three digits after the comma may be thousands, and are not guessed at.
 _DECIMAL_COMMA = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+(?:[eE][-+]?\d+)?")
+_SINGLE_QUOTED = re.compile(r"^'(.*)'$")
 _LONGEST_TITLE = 5
 _MOST_REPORTS = 20
 
@@ -60,7 +62,7 @@ def read_infile(
         raise StataError(100, "varlist required")
     text, notes = read_data_text(path, encoding)
     count = len(fields)
-    cells = (None if byvariable else _cells_of_table(text, count, notes)) or _split(text, notes)
+    cells = (None if byvariable else _cells_of_table(text, fields, notes)) or _split(text, notes)
     _note_title(text, count, len(cells), notes)
     data = Dataset(-(-len(cells) // count) if byvariable is None else byvariable)
     data.require_room(data.rows, count)
@@ -78,11 +80,12 @@ def read_infile(
     return Imported(data, notes)
 
 
-def _cells_of_table(text: str, count: int, notes: list[str]) -> list[str] | None:
+def _cells_of_table(text: str, fields: Sequence[Field], notes: list[str]) -> list[str] | None:
     """Those of a spreadsheet's export, with one cell for each field in every line.
 
     As free format, its semicolons, decimal commas and empty cells would shift the values.
     """
+    count = len(fields)
     mark = ";" if ";" in text else "\t"
     if count < 2 or mark not in text or (mark == "\t" and not _UPSETS_TABS.search(text)):
         return None
@@ -94,12 +97,23 @@ def _cells_of_table(text: str, count: int, notes: list[str]) -> list[str] | None
         return None
     if top is None or top > _LONGEST_TITLE or any(len(row) != count for row in rows):
         return None
-    if any(not re.search(r"[^\W\d_]", line) for line in lines[:top]):  # those are data, no title
+    if any(_may_be_data(line, fields) for line in lines[:top]):
         return None
     title = ", below a title that was skipped" * bool(top)
     notes.append(f"read as a table with {'semicolons' if mark == ';' else 'tabs'}{title}")
-    cells = (cell.strip() for row in rows for cell in row)
+    cells = (_SINGLE_QUOTED.sub(r"\1", cell.strip()) for row in rows for cell in row)
     return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
+
+
+def _may_be_data(line: str, fields: Sequence[Field]) -> bool:
+    """A title has a word where a number belongs."""
+    return all(
+        Notation().number(cell) is not None
+        or storage.is_string_type(field.kind)
+        or field.value_label
+        or field == SKIP
+        for cell, field in zip(_split(line, []), cycle(fields))
+    )
 
 
 def _note_title(text: str, count: int, total: int, notes: list[str]) -> None:

@@ -184,7 +184,7 @@ def test_pearsons_test_is_that_of_the_grouped_data(wages):
 
 def test_hosmer_and_lemeshows_test(wages):
     wages.run("probit married lwage\npredict double p\nxtile g = p, nquantiles(5)")
-    wages.run("estat gof, group(5)")
+    assert "Exp_1" in wages.run("estat gof, group(5) table")
     found = wages.r["chi2"], wages.r["df"]
     wages.run("collapse (sum) married p (count) n = p, by(g)")
     seen, expected, n = columns(wages, "married p n").T
@@ -204,3 +204,23 @@ def test_a_base_level_can_predict_perfectly_too(wages):
     printed = wages.run("logit union educ i.occupation")
     assert "1.occupation != 0 predicts failure" in printed and "1  |          0  (empty)" in printed
     assert [wages.e[name] for name in ("N", "ll", "chi2", "df_m")] == pytest.approx(expected)
+
+
+def test_a_perfect_base_level_in_replicates_and_predictions(wages):
+    wages.run("replace union = 1 if year == 1980\nlogit union i.year, vce(bootstrap, reps(5))")
+    assert wages.e["N_reps"] == 5
+    wages.run("xtlogit union i.year\npredict p, pr")
+    assert np.array_equal(np.isnan(wages.column("p")), wages.column("year") == 1980)
+    assert "not estimable" in wages.run("margins year")
+
+
+def test_xtreg_be_omits_deviations_and_predicts_effects(wages):
+    wages.run("egen double mean = mean(hours), by(nr)\ngenerate double gap = hours - mean")
+    assert "gap omitted" in wages.run("xtreg lwage gap educ, be\npredict double u, u")
+    assert np.sum(wages.column("u") ** 2) / 8 == pytest.approx(wages.e["rss"])
+
+
+def test_leverage_variances_allow_no_lr_test(wages):
+    wages.run("eststo a: regress lwage educ exper, vce(hc2)\nregress lwage educ, vce(hc2)")
+    wages.fails("lrtest a .", 498, "robust")
+    assert "Beta" in wages.run("regress, beta") and "Beta" not in wages.run("regress")

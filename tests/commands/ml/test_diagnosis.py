@@ -122,7 +122,7 @@ def test_a_gradient_that_is_wrong_by_a_factor(ml):
     body = "mleval `p' = `b'\nreplace `lnf' = $ML_y1*`p' - exp(`p')\n"
     define(ml, body + "replace `g' = $factor * ($ML_y1 - exp(`p'))", "todo b lnf g")
     fit = "ml model lf1 mine (exper = educ), maximize"
-    assert "standard errors rest on them" in ml.run(f"global factor 2\n{fit}")
+    assert "standard errors that rest on them" in ml.run(f"global factor 2\n{fit}")
     assert "Warning" not in ml.run(f"global factor 1\n{fit}")
 
 

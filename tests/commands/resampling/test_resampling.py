@@ -156,7 +156,7 @@ def test_refusals_leave_the_data(wages, commands, rc, saying):
 def test_a_program_of_ones_own_must_keep_copies_of_a_panel_apart(wages):
     wages.run("program groups, rclass\nxtreg lwage L.union\nreturn scalar g = e(N_g)\nend")
     bootstrap = "bootstrap r(g), reps(3) cluster(nr) idcluster(copy) saving(reps, replace)"
-    wages.fails(f"{bootstrap}: groups", 451, "idcluster")
+    wages.fails(f"{bootstrap}: groups", 2000, "idcluster")
     assert "give nodrop" in wages.run(f"generate copy = nr\nxtset copy year\n{bootstrap}: groups")
     panels = len(np.unique(wages.column("nr")))
     wages.run("use reps, clear")

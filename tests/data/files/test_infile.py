@@ -76,3 +76,8 @@ def test_a_spreadsheets_table(read, mark, title):
 
 def test_a_title_above_free_format_is_named(read):
     assert any("a title" in note for note in read("Wages by year\n1 2\n3 4\n", XY).notes)
+
+
+def test_a_first_line_without_tabs_may_be_data(read):
+    data, notes = read("'Ann Lee' 1e3\nBo\t3\n", [Field("name", "str9"), Field("x")])
+    assert (data["name"].values.tolist(), notes) == (["Ann Lee", "Bo"], [])

@@ -8,10 +8,20 @@ import numpy as np
 
 from pystatml.commands.prediction.predictions import Predictions
 from pystatml.commands.prediction.statistic import Linearized, Point, Statistic, by_indexes
+from pystatml.inference.estimates import Estimates
 from pystatml.models.binary import BinaryModel, Logit, Probit
 from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats
 from pystatml.syntax.options import Options
+
+
+def under_rules(e: Estimates, at: Point, values: Floats, treatment: str = "") -> Floats:
+    """Rows that a term predicts perfectly are missing, or with "rules" get their outcome."""
+    # The first rule that a row breaks decides it, so that one is applied last.
+    for term, value, outcome in reversed(e.hidden.get("rules", ()) if treatment != "asif" else ()):
+        decided = float(outcome) if treatment == "rules" else np.nan
+        values = np.where(at.column(term) != value, decided, values)
+    return values
 
 
 class BinaryPredictions(Predictions, ABC):
@@ -26,13 +36,7 @@ class BinaryPredictions(Predictions, ABC):
         treatment = options.one_of("rules asif")
 
         def probability(at: Point) -> Floats:
-            values = self.model.probability(at.index)
-            # The first rule that a row breaks decides it, so that one is applied last.
-            for term, value, outcome in reversed(self.e.hidden.get("rules", ())):
-                if treatment != "asif":
-                    decided = float(outcome) if treatment == "rules" else np.nan
-                    values = np.where(at.column(term) != value, decided, values)
-            return values
+            return under_rules(self.e, at, self.model.probability(at.index), treatment)
 
         def derivatives(at: Point) -> Linearized:
             return by_indexes(at, self.model.probability(at.index), self.density(at.index))

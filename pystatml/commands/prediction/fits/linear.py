@@ -107,7 +107,7 @@ class XtregPredictions(FittedValues):
 
     def _effects(self, at: Point) -> Floats:
         means = panel_means(self.residual(at), at.groups)
-        if self.e.macro("model") != "fe":
+        if self.e.macro("model") not in ("fe", "be"):
             signal = at.groups.sizes * self.e.scalar("sigma_u") ** 2
             means = means * signal / (signal + self.e.scalar("sigma_e") ** 2)
         return at.groups.spread(means)

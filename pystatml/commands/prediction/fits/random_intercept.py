@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
+from pystatml.commands.prediction.fits.binary import under_rules
 from pystatml.commands.prediction.fits.conditional import ClogitPredictions
 from pystatml.commands.prediction.predictions import Predictions
 from pystatml.commands.prediction.statistic import Point, Statistic
@@ -30,12 +32,17 @@ class RandomInterceptPredictions(Predictions, ABC):
         """The probability of a success, with the random effect integrated out."""
 
     def pr(self, options: Options) -> Statistic:
-        return Statistic(f"Pr({self.depvar}=1)", self.marginal)
+        return self._probability("", self.marginal)
 
     def pu0(self, options: Options) -> Statistic:
-        return Statistic(
-            f"Pr({self.depvar}=1 | u_i=0)", lambda at: self.model.probability(at.index)
-        )
+        return self._probability(" | u_i=0", lambda at: self.model.probability(at.index))
+
+    def _probability(self, condition: str, function: Callable[[Point], Floats]) -> Statistic:
+        def observed(at: Point) -> Floats:
+            # Where margins sets the covariates, it judges for itself what can be estimated.
+            return function(at) if at.covariates.replaced else under_rules(self.e, at, function(at))
+
+        return Statistic(f"Pr({self.depvar}=1{condition})", observed)
 
 
 class XtlogitPredictions(RandomInterceptPredictions):
