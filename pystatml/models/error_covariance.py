@@ -26,6 +26,8 @@ class ErrorCovariance(ABC):
 
     names: list[str]
     start: Floats
+    #: The size of an error at the start, and so of the coefficients.
+    unit = 1.0
     #: The alternatives that `shown` covers: all, or all but the base if it is differenced.
     shown_alternatives: list[int]
 
@@ -39,6 +41,18 @@ class ErrorCovariance(ABC):
 
     def shown(self, parameters: Floats) -> Floats:
         return self.matrix(parameters)[np.ix_(self.shown_alternatives, self.shown_alternatives)]
+
+
+def identified_parameters(covariance: ErrorCovariance) -> int:
+    """Choices reveal only the covariance of the errors' differences, and not its scale."""
+    # A start has symmetries that would lower the rank.
+    point = covariance.start + 0.01 * np.cos(np.arange(len(covariance.start)))
+    point = point if np.isfinite(covariance.matrix(point)).all() else covariance.start
+    matrices = np.concatenate([covariance.matrix(point)[None], covariance.slopes(point)])
+    differenced = np.diff(np.diff(matrices, axis=1), axis=2).reshape(len(matrices), -1)
+    if not np.isfinite(differenced).all():
+        return len(point)
+    return int(np.linalg.matrix_rank(differenced, rtol=1e-10)) - 1
 
 
 class _Factored(ErrorCovariance):
@@ -200,11 +214,14 @@ class PatternCovariance(ErrorCovariance):
             *(f"atanhrP{k + 1}" for k in range(correlations.count)),
         ]
         self.shown_alternatives = list(range(len(deviations.numbers)))
+        fixed = deviations.fixed[deviations.numbers == 0]
+        self.unit = float(fixed.mean()) if len(fixed) else 1.0
         self.start = self._admissible_start()
 
     def _admissible_start(self) -> Floats:
-        """Zeros, unless the fixed correlations rule that out."""
+        """Deviations like the fixed ones, and no correlation unless the fixed ones need it."""
         start = np.zeros(len(self.names))
+        start[: self.deviations.count] = np.log(self.unit)
         for _ in range(200):
             if not np.isnan(self.matrix(start)).any():
                 break

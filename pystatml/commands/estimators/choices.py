@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -159,6 +160,9 @@ def choice_design(request: Request, data: ChoiceData, base: int) -> tuple[Floats
     sample, others = data.sample, [j for j in range(len(data.names)) if j != base]
     common = request.within_design(data.terms, sample)
     own = request.design(data.case_terms, sample, request.has_constant)
+    picks = np.bincount(data.codes, data.chosen, len(data.names))
+    for name in compress(data.names, (picks == 0) & bool(own.names)):
+        request.out.line(f"note: {name} is never chosen; some coefficients have no finite value.")
     designs = [
         Design(own.names, own.matrix * (data.codes == j)[:, None], own.empty) for j in others
     ]

@@ -15,6 +15,7 @@ from pystatml.commands.estimation.maximizing import controls_from
 from pystatml.commands.estimation.reporting import Report
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators import choice_estat, choices, error_structures
+from pystatml.commands.estimators.probit_diagnosis import diagnose
 from pystatml.errors import StataError, invalid_option
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.maximize import Controls
@@ -93,7 +94,7 @@ class Cmmprobit(Estimator):
             weights, integration["pivot"],
         )  # fmt: skip
         logit = ConditionalLogit(design, data.chosen, sample.panels, weights)
-        start = rough_fit(logit, np.zeros(design.shape[1])) / _LOGIT_SCALE
+        start = rough_fit(logit, np.zeros(design.shape[1])) * covariance.unit / _LOGIT_SCALE
         label = "Log simulated-" + ("pseudolikelihood" if request.vce.is_sandwich else "likelihood")
         request.log("")
         problem = Problem(
@@ -103,7 +104,7 @@ class Cmmprobit(Estimator):
         estimates = estimate(request, problem)
         choices.store_choices(estimates, request, data, structure.base)
         error_structures.store_structure(estimates, request, structure, data)
-        error_structures.note_singular_covariance(estimates)
+        diagnose(estimates, problem)
         _store_integration(estimates, integration)
         estimates.update(title=self.title, ml_method="d1", predict=f"{self.name}_p")
         estimates.update(marginsok="default pr xb", marginsnotok="stdp SCores")

@@ -22,7 +22,6 @@ from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.syntax import abbreviations, scan
 
 STRUCTURE_OPTIONS = "SCALEalternative() CORrelation() STDdev() FACtor() STRuctural NOTRANsform"
-_NEARLY_SINGULAR = 1e-4
 _KEYWORDS = {
     "correlation": "UNstructured EXChangeable INDependent PATtern FIXed",
     "stddev": "HETeroskedastic HOMoskedastic PATtern FIXed",
@@ -77,7 +76,9 @@ def requested_structure(request: Request, data: ChoiceData) -> Structure:
     if "factor" in options:
         if patterned:
             raise conflicting_options("factor()", f"{patterned[0]}()")
-        most = (count * (count - 1) // 2 - 1) // max(count - 2, 1)
+        if count < 3:
+            raise invalid_option("factor", "It needs three alternatives or more.")
+        most = (count * (count - 1) // 2 - 1) // (count - 2)
         return Structure(
             count, base, scale, "factor", is_structural, options.integer("factor", 1, 1, most)
         )
@@ -141,6 +142,9 @@ def _normalization(
         bases = sorted(order, key=lambda j: (deviations.numbers[j] > 0, is_free[j]))
     given_scale = data.place_of(request, "scalealternative", -1)
     base = data.place_of(request, "basealternative", next(j for j in bases if j != given_scale))
+    fixed = [j for j in order if not (deviations and deviations.numbers[j])]
+    if given_scale >= 0 and given_scale not in fixed and len(fixed) > 1:
+        raise invalid_option("scalealternative", "Its deviation must be fixed in stddev().")
     if base == given_scale:
         raise StataError(198, "basealternative() and scalealternative() must be different")
     return base, given_scale if given_scale >= 0 else next(j for j in order if j != base)
@@ -166,22 +170,6 @@ def store_structure(e: Estimates, request: Request, structure: Structure, data: 
             numbers = Matrix.of(np.where(is_free, pattern.numbers, np.nan), rows, data.names)
             fixed = Matrix.of(np.where(is_free | unused, np.nan, pattern.fixed), rows, data.names)
             e.update(**{f"{prefix}pattern": numbers, f"{prefix}fixed": fixed})
-
-
-def note_singular_covariance(e: Estimates) -> None:
-    _, covariance, parameters = structure_of(e)
-    matrix = covariance.shown(parameters)
-    eigenvalues = np.linalg.eigvalsh(matrix) if np.isfinite(matrix).all() else np.zeros(1)
-    if eigenvalues[0] <= _NEARLY_SINGULAR * eigenvalues[-1]:
-        e.hidden["notes"] = [
-            "Note: The errors' covariance is all but singular: a variance went to zero, or a",
-            "      correlation to one. Try fewer covariance parameters, or another base.",
-        ]
-        if "failure" in e.hidden:  # nearly every parameter looks flat there, so none is named
-            e.hidden["failure"] = (
-                "The search ran into a singular covariance of the errors. Restrict it, as with\n"
-                "correlation(exchangeable), stddev(homoskedastic) or factor(1)."
-            )
 
 
 def add_transformed_rows(report: Report, table: CoefficientTable) -> None:

@@ -76,6 +76,19 @@ def outcomes_of(
     return Outcomes(values, codes, base, equation_names(request.data, depvar, values))
 
 
+def note_empty_cells(request: Request, design: Design, outcomes: Outcomes) -> None:
+    """An indicator under which some outcome never occurs has an infinite coefficient."""
+    for name, column in zip(design.estimated, design.matrix.T, strict=True):
+        if column[0] in (0, 1) and np.all((column == 0) | (column == 1)) and np.ptp(column):
+            cells = np.bincount(2 * outcomes.codes + (column == 1), minlength=2 * outcomes.count)
+            if not cells.all():
+                place, value = divmod(int(cells.argmin()), 2)
+                request.out.line(
+                    f"note: outcome {outcomes.equations[place]} never occurs where {name} is "
+                    f"{value}; its effect has no finite estimate."
+                )
+
+
 def require_several_outcomes(depvar: str, values: Floats) -> None:
     if values.min() == values.max():
         hint = f"{depvar} is {for_macro(values[0])} in every row of the sample."

@@ -9,7 +9,11 @@ import numpy as np
 from pystatml.commands.estimation.fitting import Problem, estimate
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators import panels
-from pystatml.commands.estimators.outcomes import outcomes_of, require_several_outcomes
+from pystatml.commands.estimators.outcomes import (
+    note_empty_cells,
+    outcomes_of,
+    require_several_outcomes,
+)
 from pystatml.data import missing
 from pystatml.data.declarations import panel_of
 from pystatml.errors import StataError, invalid_option
@@ -43,6 +47,7 @@ def fit_fixed_effects(
     if not design.estimated:
         hint = "A fixed-effects model needs a covariate that varies within panels."
         raise StataError(102, "too few variables specified", hint)
+    note_empty_cells(request, design, outcomes)
     data = PanelOutcomes(
         design.matrix,
         outcomes.codes,

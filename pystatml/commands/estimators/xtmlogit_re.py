@@ -21,7 +21,7 @@ from pystatml.commands.estimation.reporting import STYLE_OPTIONS, Report
 from pystatml.commands.estimation.request import Request
 from pystatml.commands.estimators import panels
 from pystatml.commands.estimators.mlogit import pooled_model
-from pystatml.commands.estimators.outcomes import Outcomes, outcomes_of
+from pystatml.commands.estimators.outcomes import Outcomes, note_empty_cells, outcomes_of
 from pystatml.commands.estimators.quadrature import LARGE_RATIO, Attempt, checked_fit
 from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError, invalid_option
@@ -63,6 +63,7 @@ def fit_random_effects(
             f"note: the grid has {len(rule.log_weights):,} nodes;\n      {_USE_HALTON}"
         )
     design = request.design(terms, sample, request.has_constant)
+    note_empty_cells(request, design, outcomes)
     model = _Model(request, depvar, sample, outcomes, covariance, design, integration)
     points, dimensions = integration["points"], covariance.dimensions
     if integration["method"] == "halton":

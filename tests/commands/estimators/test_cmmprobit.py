@@ -131,3 +131,34 @@ def test_a_covariance_on_its_boundary_is_pointed_out(stata):
 )
 def test_bad_input_names_its_cause(travel, commands, rc, saying):
     travel.fails(commands, rc, saying)
+
+
+WITH_MATRIX = "webuse travel\ncmset id mode\nmatrix m = {}\ncapture noisily cmmprobit choice {}"
+
+
+def test_a_kink_gives_no_standard_errors(stata):
+    """Whether the search counts as converged at a singular covariance turns on the last bits."""
+    printed = stata.run(
+        WITH_MATRIX.format("(0)", "travelcost termtime if income > 30, casevars(income)")
+    )
+    assert "all but singular" in printed
+    assert not (stata.e["converged"] and stata.e["chi2"] > 1000)
+
+
+@pytest.mark.parametrize(
+    ("text", "saying"),
+    [
+        ("travelcost, correlation(fixed m) iterate(3)", "only 5 of its"),
+        (", iterate(3)", "not identified"),
+    ],
+)
+def test_a_covariance_that_is_not_identified(stata, text, saying):
+    assert saying in stata.run(WITH_MATRIX.format("J(4, 4, .)", text))
+
+
+@pytest.mark.parametrize("unit", [0.01, 10])
+def test_fixed_deviations_only_set_the_scale(stata, unit):
+    text = "travelcost termtime, casevars(income) stddev(fixed m)"
+    assert "Note" not in stata.run(WITH_MATRIX.format(f"({unit}, {unit}, ., .)", text))
+    assert stata.e["ll"] == pytest.approx(-190.09322, abs=1e-4)
+    stata.fails(f"cmmprobit choice {text} scale(4)", 198, "must be fixed")

@@ -170,3 +170,9 @@ def test_a_variance_is_named_as_it_is_printed(stata):
     stata.run("constraint 1 [/]var(u2) = [/]var(u3)\nxtmlogit job exper, base(1) constraints(1)")
     assert stata.value("[/]var(u2)") == pytest.approx(stata.value("_b[/var(u3)]"))
     stata.fails("xtmlogit lwage exper in 1/500", 149, "is it continuous?")
+
+
+@pytest.mark.parametrize("model", ["re", "fe"])
+def test_an_outcome_that_never_occurs_under_an_indicator(stata, model):
+    stata.run("webuse wagepan\ngenerate job = ceil(occupation / 3)\ngenerate s = job > 1 & union")
+    assert "outcome 1 never occurs where s is 1" in stata.run(f"xtmlogit job s, {model}")
