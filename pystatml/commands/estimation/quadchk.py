@@ -8,7 +8,7 @@ import numpy as np
 
 from pystatml.commands.estimation.estimator import Estimator
 from pystatml.commands.estimation.refit import refitted
-from pystatml.commands.postestimation.fits import intact_sample
+from pystatml.commands.postestimation.fits import require_unchanged_data
 from pystatml.data.matrix import Matrix, Name
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError, invalid_syntax
@@ -40,7 +40,7 @@ def quadchk(session: Session, call: Call) -> None:
     estimator = command.handler if command else None
     if not isinstance(estimator, Estimator) or "points" not in e.hidden:
         raise StataError(321, f"quadchk is not valid after this {e.command}", "It has no integral.")
-    intact_sample(session)
+    require_unchanged_data(e, session.data)
     option, fitted = estimator.points_option, e.hidden["points"]
     counts = parse_integers(parsed.main) or _default_counts(fitted)
     if len(counts) != 2:

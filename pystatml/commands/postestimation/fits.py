@@ -104,6 +104,12 @@ def data_changed_between(fits: Sequence[Estimates], data: Dataset) -> bool:
     return {True, False} <= {data_are_unchanged(e, data) for e in fits}
 
 
+def require_unchanged_data(e: Estimates, data: Dataset) -> None:
+    """For what computes with the fit's own rows and variables, so that all must be there."""
+    if not data_are_unchanged(e, data):
+        raise StataError(459, "data have changed since estimation", "Fit the model again first.")
+
+
 def intact_sample(session: Session) -> Mask:
     """The rows of e(sample), which must all be there, unchanged."""
     e, rows = session.e, session.e.in_sample(session.data)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pystatml.commands.data.generate import report_missing
-from pystatml.commands.postestimation.fits import intact_sample
+from pystatml.commands.postestimation.fits import require_unchanged_data
 from pystatml.commands.prediction.covariates import Covariates
 from pystatml.commands.prediction.predictions import (
     LinearPredictions,
@@ -99,7 +99,7 @@ def predicted(session: Session, prediction: Prediction, selected: Mask, columns:
 def usable_rows(session: Session, prediction: Prediction, selected: Mask) -> Covariates:
     if prediction.statistic.sample_only:
         require_sample(session, prediction.source.e)
-        intact_sample(session)
+        require_unchanged_data(prediction.source.e, session.data)
     note_split_cases(session, prediction, selected)
     return prediction.covariates(session.data, selected)
 

@@ -72,3 +72,10 @@ def test_a_survey_fit_is_refined_too(stata):
     expected = stata.e["sigma_u"], stata.e["n_quad"]
     stata.run("svyset id\nsvy: xtlogit y x")
     assert (stata.e["sigma_u"], stata.e["n_quad"]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("change", ["drop exper", "drop _all"])
+def test_quadchk_needs_the_variables_of_the_fit(stata, change):
+    """Once exper is gone, the fit's command would find expersq under that name."""
+    stata.run(f"webuse wagepan\nkeep in 1/800\nxtlogit union exper\n{change}")
+    stata.fails("quadchk", 459, "data have changed")
