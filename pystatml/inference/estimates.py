@@ -106,10 +106,11 @@ class Estimates:
 
 def equation_named(names: tuple[Name, ...], eq: str) -> str:
     known = equations(names)
-    # Each free parameter counts as an equation.
-    numbered = list(dict.fromkeys(name.name if name.eq == "/" else name.eq for name in names))
-    if eq.startswith("#") and eq[1:].isdigit() and 1 <= int(eq[1:]) <= len(numbered):
-        return numbered[int(eq[1:]) - 1]
+    if eq.startswith("#") and eq[1:].isdigit():
+        # Each free parameter counts as an equation.
+        numbered = list(dict.fromkeys(name.name if name.eq == "/" else name.eq for name in names))
+        if 1 <= int(eq[1:]) <= len(numbered):
+            return numbered[int(eq[1:]) - 1]
     if eq in known or eq == "/" or Name("/", eq) in names:
         return eq
     if eq == "_" and "" in known:

@@ -45,6 +45,10 @@ def _is_singular(triangle: Floats) -> bool:
     )
 
 
+def centred_squares(values: Floats, weights: Floats) -> float:
+    return float(weights @ (values - weights @ values / weights.sum()) ** 2)
+
+
 def normal_log_likelihood(residual_squares: float, size: float) -> float:
     return -size / 2 * (1 + np.log(2 * np.pi * residual_squares / size))
 

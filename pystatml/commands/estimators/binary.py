@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,13 +12,13 @@ from pystatml.commands.estimation.estimator import Estimator
 from pystatml.commands.estimation.fitting import Problem, estimate, preliminary_fit
 from pystatml.commands.estimation.reporting import Eform
 from pystatml.commands.estimation.request import Request
-from pystatml.commands.estimators.binary_estat import estat_classification, estat_gof
 from pystatml.commands.estimators.separation import require_variation, without_perfect_predictors
 from pystatml.inference.estimates import Estimates
 from pystatml.models.binary import BinaryModel, Logit, Probit
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import count
 from pystatml.runtime.sample import Sample
+from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
@@ -29,7 +30,13 @@ class BinaryEstimator(Estimator):
     options = "NOCONStant OFFset() asis"
     model: type[BinaryModel]
     title: str
-    estat = {"CLASsification": estat_classification, "gof": estat_gof}
+
+    @cached_property
+    def estat(self) -> Mapping[str, Callable[[Session, str], None]]:  # type: ignore[override]
+        """Loaded on first use, since it brings in all of predict."""
+        from pystatml.commands.estimators.binary_estat import estat_classification, estat_gof
+
+        return {"CLASsification": estat_classification, "gof": estat_gof}
 
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()

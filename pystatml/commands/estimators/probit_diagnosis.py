@@ -8,7 +8,8 @@ from pystatml.commands.estimation.fitting import Problem
 from pystatml.commands.estimators.error_structures import structure_of
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import outer_product_variance
-from pystatml.models.error_covariance import identified_parameters
+from pystatml.models.error_covariance import ErrorCovariance, identified_parameters
+from pystatml.numerics.arrays import Floats
 
 _NEARLY_SINGULAR = 1e-4
 # The Hessian and the scores estimate one variance. Beyond this ratio, the Hessian is no measure.
@@ -16,9 +17,10 @@ _KINKED = 10
 
 
 def diagnose(e: Estimates, problem: Problem) -> None:
+    _, covariance, parameters = structure_of(e)
     notes = e.hidden.setdefault("notes", [])
-    notes += _identification_notes(e)
-    if not _is_singular(e):
+    notes += _identification_notes(e, covariance)
+    if not _is_singular(covariance.shown(parameters)):
         return
     notes += [
         "Note: The errors' covariance is all but singular: a variance went to zero, or a",
@@ -29,41 +31,39 @@ def diagnose(e: Estimates, problem: Problem) -> None:
             "The search ran into a singular covariance of the errors. Try another base, or\n"
             "restrict it further with correlation(), stddev() or factor()."
         )
-    elif e.macro("vce") != "opg" and _has_kink(e, problem):
+    elif e.macro("vce") != "opg" and _has_kink(e, problem, len(parameters)):
         blank = e.matrix("V").with_values(0 * e.V)
         e.update(V=blank, V_modelbased=None, chi2=np.nan, p=np.nan)
         e.update(F=np.nan if "F" in e else None)
         notes.append("      The likelihood has a kink there, which leaves no standard errors.")
 
 
-def _identification_notes(e: Estimates) -> list[str]:
-    _, covariance, parameters = structure_of(e)
-    if "Cns" in e or not len(parameters):
+def _identification_notes(e: Estimates, covariance: ErrorCovariance) -> list[str]:
+    given = len(covariance.names)
+    if "Cns" in e or not given:
         return []
     if not e.scalar("k_indvars"):
         return [
             "Note: Without alternative-specific variables the covariance is not identified.",
             "      Give correlation(independent) and stddev(homoskedastic).",
         ]
-    if (count := identified_parameters(covariance)) < len(parameters):
+    if (count := identified_parameters(covariance)) < given:
         return [
             f"Note: The model is not identified: choices determine only {count} of its",
-            f"      {len(parameters)} covariance parameters, so the estimates are arbitrary.",
+            f"      {given} covariance parameters, so the estimates are arbitrary.",
         ]
     return []
 
 
-def _is_singular(e: Estimates) -> bool:
-    _, covariance, parameters = structure_of(e)
-    matrix = covariance.shown(parameters)
+def _is_singular(matrix: Floats) -> bool:
     eigenvalues = np.linalg.eigvalsh(matrix) if np.isfinite(matrix).all() else np.zeros(1)
     return bool(eigenvalues[0] <= _NEARLY_SINGULAR * eigenvalues[-1])
 
 
-def _has_kink(e: Estimates, problem: Problem) -> bool:
+def _has_kink(e: Estimates, problem: Problem, covariance_parameters: int) -> bool:
     """At a singular covariance GHK's last factor is a step, and the search stops on one draw's."""
     estimated, likelihood = problem.layout.estimated, problem.likelihood
-    b, count = e.b[estimated], int(estimated.sum()) - len(structure_of(e)[2])
+    b, count = e.b[estimated], int(estimated.sum()) - covariance_parameters
     scores = likelihood.scores(problem.metric.working(b) if problem.metric else b)[:, :count]
     if not np.isfinite(scores).all():
         return True

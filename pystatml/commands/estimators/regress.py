@@ -14,7 +14,12 @@ from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import Vce, sandwich
 from pystatml.inference.wald import wald_test
-from pystatml.models.linear import LeastSquares, least_squares, normal_log_likelihood
+from pystatml.models.linear import (
+    LeastSquares,
+    centred_squares,
+    least_squares,
+    normal_log_likelihood,
+)
 from pystatml.numerics.arrays import Floats
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import count, fixed, formatted, general
@@ -114,10 +119,8 @@ def _robust_variance(
 
 
 def _standardized(design: Floats, y: Floats, weights: Floats, b: Floats) -> Floats:
-    def spread(column: Floats) -> float:
-        return float(np.sqrt(weights @ (column - weights @ column / weights.sum()) ** 2))
-
-    return b * np.array([spread(column) for column in design.T]) / spread(y)
+    squares = np.array([centred_squares(column, weights) for column in design.T])
+    return b * np.sqrt(squares / centred_squares(y, weights))
 
 
 def store_sums_of_squares(
@@ -129,7 +132,7 @@ def store_sums_of_squares(
     df: float,
     has_constant: bool = True,
 ) -> None:
-    centred = float(weights @ (y - weights @ y / weights.sum()) ** 2)
+    centred = centred_squares(y, weights)
     total = centred if has_constant else float(weights @ y**2)
     r2 = 1 - np.divide(residual, total)
     e.update(

@@ -18,10 +18,7 @@ from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import sandwich
 from pystatml.models import linear_panel
-from pystatml.models.linear import (
-    LeastSquares,
-    least_squares,
-)
+from pystatml.models.linear import LeastSquares, centred_squares, least_squares
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail, f_tail
 from pystatml.output.coefficient_table import CoefficientTable
@@ -147,7 +144,8 @@ def _fixed_effects(
         return linear_panel.within_panels(values, groups) + weights @ values / weights.sum()
 
     transformed, width = within(design.matrix), slopes.matrix.shape[1]
-    ols = least_squares(transformed, within(y), weights)
+    within_y = within(y)
+    ols = least_squares(transformed, within_y, weights)
     df = sample.size - groups.count - width
     e = _linear_estimates(request, design, sample, y, transformed, ols, weights, df)
     effects = linear_panel.panel_means(y - design.matrix @ ols.b, groups)
@@ -156,11 +154,11 @@ def _fixed_effects(
         df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df,
         df_a=groups.count - 1, df_b=width, sigma_u=effects.std(ddof=1), sigma_e=e.scalar("rmse"),
         corr=linear_panel.correlation(groups.spread(effects), design.matrix @ ols.b, weights),
-        tss=weights @ (y - weights @ y / weights.sum()) ** 2,
+        tss=centred_squares(y, weights),
     )  # fmt: skip
     # Panels that lie within clusters cost no degrees of freedom.
     charged = sample.size - width - 1 if request.vce.is_sandwich else df
-    store_sums_of_squares(e, within(y), weights, ols.residual_squares, sample.size, charged)
+    store_sums_of_squares(e, within_y, weights, ols.residual_squares, sample.size, charged)
     store_f_test(e)
     if not request.vce.is_sandwich:
         gain = least_squares(design.matrix, y, weights).residual_squares - ols.residual_squares
@@ -210,7 +208,7 @@ def _random_effects(
         p=chi2_tail(e.scalar("df_m"), chi2), sigma_u=np.sqrt(components.effect),
         sigma_e=np.sqrt(components.error),
     )  # fmt: skip
-    if np.ptp(groups.sizes) == 0:
+    if e.scalar("Tcon"):
         e.update(theta=share[0])
     else:
         for name, percent in _THETA_PERCENTILES.items():

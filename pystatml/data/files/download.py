@@ -90,14 +90,19 @@ def _check_content(draft: str, url: str, name: str) -> None:
     """Proxies and login portals answer with a page of their own, and call it a success."""
     with reading(draft) as file:
         start = file.read(512)
-        if not start or _WEB_PAGE.match(start):
-            reason = f"{url} gave {'a web page' if start else 'nothing'} in place of data."
-            raise StataError(679, "unexpected web error", f"{reason}\n{_offline_advice(name)}")
-        if _JSON_ERROR.match(start):
-            reason = f"{url} gave a message in place of data: {start[:200]!r}"
-            raise StataError(679, "unexpected web error", f"{reason}\n{_offline_advice(name)}")
+        if reason := _instead_of_data(start):
+            hint = f"{url} gave {reason}\n{_offline_advice(name)}"
+            raise StataError(679, "unexpected web error", hint)
         if name.lower().endswith(".dta") or start.startswith(b"<stata_dta>"):
             Layout(Cursor(file, url))
+
+
+def _instead_of_data(start: bytes) -> str:
+    if _JSON_ERROR.match(start):
+        return f"a message in place of data: {start[:200]!r}"
+    if _WEB_PAGE.match(start):
+        return "a web page in place of data."
+    return "" if start else "nothing in place of data."
 
 
 def _offline_advice(name: str) -> str:

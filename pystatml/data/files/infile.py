@@ -63,7 +63,8 @@ def read_infile(
     text, notes = read_data_text(path, encoding)
     count = len(fields)
     cells = (None if byvariable else _cells_of_table(text, fields, notes)) or _split(text, notes)
-    _note_title(text, count, len(cells), notes)
+    if len(cells) % count:
+        _note_title(text, count, len(cells), notes)
     data = Dataset(-(-len(cells) // count) if byvariable is None else byvariable)
     data.require_room(data.rows, count)
     data.value_labels = dict(value_labels or {})
@@ -91,13 +92,13 @@ def _cells_of_table(text: str, fields: Sequence[Field], notes: list[str]) -> lis
         return None
     lines = [line for line in text.split("\n") if line.strip(f" {mark}")]
     top = next((place for place, line in enumerate(lines) if line.count(mark) >= count - 1), None)
+    if top is None or top > _LONGEST_TITLE or any(_may_be_data(x, fields) for x in lines[:top]):
+        return None
     try:
         rows = list(csv.reader(lines[top:], delimiter=mark, skipinitialspace=True))
     except csv.Error:
         return None
-    if top is None or top > _LONGEST_TITLE or any(len(row) != count for row in rows):
-        return None
-    if any(_may_be_data(line, fields) for line in lines[:top]):
+    if any(len(row) != count for row in rows):
         return None
     title = ", below a title that was skipped" * bool(top)
     notes.append(f"read as a table with {'semicolons' if mark == ';' else 'tabs'}{title}")
@@ -118,7 +119,7 @@ def _may_be_data(line: str, fields: Sequence[Field]) -> bool:
 
 def _note_title(text: str, count: int, total: int, notes: list[str]) -> None:
     first = len(_VALUE.findall(text.lstrip().partition("\n")[0]))
-    if total % count and first < total and (total - first) % count == 0:
+    if first < total and (total - first) % count == 0:
         notes.append("the first line does not fit the fields; if it is a title, it shifts them all")
 
 

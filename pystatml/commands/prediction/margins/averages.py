@@ -117,7 +117,7 @@ class Averager:
             return self._averages(at_level) - shared[covariate]
         if covariate.name in self._linear:
             return self._linear_effect(covariate, scenario)
-        values, step = covariates.part(covariate.part), self._step(covariate)
+        values, step = covariates.part(covariate.part), self._steps[covariate.name]
         move = step * values if self.kind.endswith("ex") else step
         high, low = (
             self._averages(_with(covariates, covariate, {covariate.part: x}, changed), covariates)
@@ -162,6 +162,11 @@ class Averager:
         shift = step * np.eye(len(source.equations))[place]
         high, low = (self._averages(covariates, shift=move) for move in (shift, -shift))
         return (high - low) / (2 * step)
+
+    @cached_property
+    def _steps(self) -> dict[str, float]:
+        """The same in every scenario."""
+        return {e.covariate.name: self._step(e.covariate) for e in self.effects if e.level is None}
 
     def _step(self, covariate: Covariate) -> float:
         values = self.population.observed.part(covariate.part)
