@@ -1,0 +1,30 @@
+"""Estimates that release 0.1 saved must replay and predict for ever as they did there.
+
+Each NAME.ster was saved, and NAME.txt printed by NAME.do, at that release. Never write them again.
+"""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+VERSION_1 = Path(__file__).resolve().parents[2] / "fixtures" / "estimates" / "version1"
+FITS = sorted(path.stem for path in VERSION_1.glob("*.ster"))
+
+
+@pytest.fixture
+def script(stata, name):
+    for file in (f"{name}.ster", "panel.do", "choices.do", "evaluator.do"):
+        shutil.copy(VERSION_1 / file, file)
+    return (VERSION_1 / f"{name}.do").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_a_released_file_replays_and_predicts_as_it_did(stata, script, name):
+    assert stata.run(script) == (VERSION_1 / f"{name}.txt").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_a_released_file_loses_nothing_when_it_is_saved_again(stata, script, name):
+    stata.run(f"estimates use {name}\nestimates save {name}, replace")
+    assert stata.run(script) == (VERSION_1 / f"{name}.txt").read_text(encoding="utf-8")
