@@ -50,7 +50,7 @@ class Session:
                 command = Statement.expanded(loading_command(os.fspath(source)))
                 interpreter.run_block(self._session, [command])
         else:
-            from pystatml.data.files.frames import from_pandas
+            from pystatml.data.files.dataframes import from_pandas
 
             self._session.data = from_pandas(source)
 
@@ -73,7 +73,7 @@ class Session:
 
     def to_pandas(self) -> pd.DataFrame:
         """A copy of the data in memory."""
-        from pystatml.data.files.frames import to_pandas
+        from pystatml.data.files.dataframes import to_pandas
 
         return to_pandas(self._session.data)
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pystatml.commands.language.manual import markdown
+from pystatml.commands.help import markdown
 from pystatml.commands.table import COMMANDS
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from pystatml.commands.language.manual import EXAMPLE_DATA, Entry, markdown
+from pystatml.commands.help import EXAMPLE_DATA, Entry, markdown
 from pystatml.commands.table import COMMANDS
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pystatml import StataError
-from pystatml.commands.language.manual import Entry
+from pystatml.commands.help import Entry
 from pystatml.commands.table import COMMANDS
 from pystatml.errors import INTERNAL_ERROR
 

@@ -26,7 +26,8 @@ Exit status: 0 success, 1 a command failed or a fit did not converge,
 class _Verbatim(click.Command):
     def main(self, *args: Any, **settings: Any) -> Any:
         """On Windows, click would take a varlist such as x* for a pattern of file names."""
-        return super().main(*args, **settings | {"windows_expand_args": False})
+        settings["windows_expand_args"] = False
+        return super().main(*args, **settings)
 
 
 @click.command(

@@ -113,7 +113,7 @@ def _outcome(session: Session, flags: Flags, stopper: Stopper) -> tuple[int, Sta
 
 def _run_commands(session: Session, flags: Flags) -> None:
     if flags.check:
-        from pystatml.commands.language.checking import check_statements
+        from pystatml.commands.check import check_statements
 
         check_statements(session, _checked_statements(session, flags))
         return

@@ -2,39 +2,41 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from importlib import import_module
 from pathlib import PurePath
 
-from pystatml.commands.unknown import refusal
-from pystatml.runtime.table import Command, CommandTable
+from pystatml.commands.unsupported import refusal
+from pystatml.runtime.table import Command, CommandTable, Heading, section
 from pystatml.syntax.scan import quoted
 
-#: Each subpackage, with its heading in `help` and in the manual.
-SECTIONS = {
-    "estimators": "Estimators",
-    "neighbours": "The neighbouring models",
-    "estimation": "Constraints, survey designs and checks of a fit",
-    "ml": "Your own likelihoods",
-    "simulation": "Draws and the multivariate probit",
-    "postestimation": "After the fit",
-    "prediction": "Predictions, margins and their plots",
-    "resampling": "Resampling",
-    "files": "Files",
-    "data": "Changing the data",
-    "summaries": "Describing the data",
-    "language": "The do-file language",
-}
-
-
-def _section(name: str) -> list[Command]:
-    package = f"{__package__}.{name}"
-    return [replace(command, package=package) for command in import_module(package).COMMANDS]
-
+_SUBPACKAGES = (
+    "estimators.choice",
+    "estimators.panel",
+    "estimators.multinomial",
+    "estimators.binary",
+    "estimators.linear",
+    "estimators.settings",
+    "ml",
+    "draws",
+    "resampling",
+    "predict",
+    "margins",
+    "postestimation",
+    "tables",
+    "graphs",
+    "files",
+    "data",
+    "summaries",
+    "matrices",
+    "language",
+)
 
 COMMANDS: CommandTable = CommandTable(
-    [command for name in SECTIONS for command in _section(name)],
-    refuse=lambda word: refusal(word, [command.name for command in COMMANDS]),
+    [
+        *(c for name in _SUBPACKAGES for c in import_module(f"{__package__}.{name}").COMMANDS),
+        *section(__package__, Heading.LANGUAGE, Command("Help", "help:help_", guarded=False)),
+    ],
+    refusal,
 )
 
 _LOADERS = {

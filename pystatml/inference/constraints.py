@@ -80,8 +80,8 @@ class Constrained(Likelihood):
         value, gradient, hessian = self.inner.hessian(self.whole(b))
         return value, gradient @ self.basis, self.basis.T @ hessian @ self.basis
 
-    def hessian_stand_in(self, b: Floats) -> Floats:
-        return self.basis.T @ self.inner.hessian_stand_in(self.whole(b)) @ self.basis
+    def approximate_hessian(self, b: Floats) -> Floats:
+        return self.basis.T @ self.inner.approximate_hessian(self.whole(b)) @ self.basis
 
     def adapt(self, b: Floats) -> bool:
         return self.inner.adapt(self.whole(b))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from pystatml.data import terms
 from pystatml.data.dataset import Dataset
 from pystatml.data.matrix import Matrix, Name, equations
 from pystatml.errors import StataError
+from pystatml.inference.details import Details, Record
 from pystatml.numerics.arrays import Floats, Integers, Mask
 
 Result: TypeAlias = float | str | Matrix
 Results: TypeAlias = dict[str, Result]
+SomeRecord = TypeVar("SomeRecord", bound=Record)
 
 
 @dataclass
@@ -24,11 +26,34 @@ class Estimates:
     results: Results = field(default_factory=dict)
     #: The `Dataset.row_ids` of the estimation sample.
     sample_ids: Integers | None = None
-    #: What replay and postestimation need beyond e(): numbers, strings, lists and dicts only.
-    hidden: dict[str, Any] = field(default_factory=dict)
+    #: What replay and postestimation need beyond e().
+    details: Details = field(default_factory=Details)
+    #: By kind. One that came from a file stays a dict until its class is asked for.
+    records: dict[str, Record | dict[str, object]] = field(default_factory=dict)
 
     def copy(self) -> Estimates:
-        return replace(self, results=self.results.copy(), hidden=self.hidden.copy())
+        return Estimates(
+            self.results.copy(), self.sample_ids, replace(self.details), self.records.copy()
+        )
+
+    def keep(self, record: Record) -> None:
+        self.records[record.kind] = record
+
+    def has(self, kind: type[Record]) -> bool:
+        return kind.kind in self.records
+
+    def record(self, kind: type[SomeRecord]) -> SomeRecord:
+        found = self.records.get(kind.kind)
+        if isinstance(found, kind):
+            return found
+        from pystatml.inference.plain import typed
+
+        try:
+            self.keep(read := typed(kind, found))
+        except ValueError:
+            hint = f"They lack their {kind.kind} settings. Fit the model again."
+            raise StataError(301, "last estimates are not complete", hint) from None
+        return read
 
     def __contains__(self, name: str) -> bool:
         return name in self.results
@@ -60,7 +85,7 @@ class Estimates:
     @property
     def command(self) -> str:
         """The command that replays these results."""
-        return self.hidden.get("command") or self.macro("cmd2") or self.macro("cmd")
+        return self.details.command or self.macro("cmd2") or self.macro("cmd")
 
     @property
     def b(self) -> Floats:
@@ -100,7 +125,7 @@ class Estimates:
     def equation(self, eq: str) -> str:
         """The equation meant by a name, by #2, or by the value of an outcome."""
         is_name = any(name.eq == eq for name in self.names)
-        aliases = {} if is_name else self.hidden.get("equation_aliases", {})
+        aliases = {} if is_name else self.details.equation_aliases
         return equation_named(self.names, aliases.get(eq, eq))
 
 

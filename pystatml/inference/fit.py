@@ -74,7 +74,7 @@ def _binds_transformed(constraints: Constraints, metric: Metric, start: Floats) 
     return bool(np.any(is_transformed & is_bound))
 
 
-class Detour(NamedTuple):
+class Reparameterization(NamedTuple):
     """The same likelihood in another metric, for when the search nears a boundary of its own."""
 
     #: Of the reported parameters.
@@ -88,23 +88,27 @@ def fit(
     controls: Controls,
     vce: Vce,
     watch: Callable[[Iteration], None],
-    detour: Detour | None = None,
+    reparameterization: Reparameterization | None = None,
 ) -> Fit:
     if not np.isfinite(space.start).all():
         raise StataError(1400, "initial values not feasible")
-    if detour is None:
+    if reparameterization is None:
         return _summary(space, maximize(space.likelihood, space.start, controls, watch), vce)
     maximum = maximize(
         space.likelihood,
         space.start,
         controls,
         watch,
-        lambda x: detour.is_needed(space.reported(x)),
+        lambda x: reparameterization.is_needed(space.reported(x)),
     )
-    if maximum.converged or not detour.is_needed(reached := space.reported(maximum.last.point)):
+    if maximum.converged or not reparameterization.is_needed(
+        reached := space.reported(maximum.last.point)
+    ):
         return _summary(space, maximum, vce)
-    start = detour.metric.working(reached)
-    other = Parametrization(detour.likelihood, start, detour.metric, space.constraints)
+    start = reparameterization.metric.working(reached)
+    other = Parametrization(
+        reparameterization.likelihood, start, reparameterization.metric, space.constraints
+    )
     return _summary(
         other, maximize(other.likelihood, other.start, controls, watch, earlier=maximum), vce
     )

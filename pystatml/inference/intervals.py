@@ -67,10 +67,16 @@ def positive_interval(b: float, se: float, level: float, df: float = np.nan) -> 
     )
 
 
+def correlation_interval(b: float, se: float, level: float, df: float = np.nan) -> Interval:
+    """The limits are formed on Fisher's z scale, so they stay inside (-1, 1)."""
+    limits = interval(np.arctanh(b), se / (1 - b**2), level, df).through_tanh()
+    return interval(b, se, level, df)._replace(lower=limits.lower, upper=limits.upper)
+
+
 def coefficient_intervals(estimates: Estimates, level: float) -> list[Interval]:
     """One for each element of e(b), as the table prints it."""
     df = estimates.scalar("df_r")
     rows = intervals(estimates.b, estimates.standard_errors, level, df)
-    for position in estimates.hidden.get("positive", ()):
+    for position in estimates.details.positive:
         rows[position] = positive_interval(rows[position].b, rows[position].se, level, df)
     return rows

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.numerics.arrays import Floats
 
 
@@ -41,7 +41,7 @@ class Likelihood(ABC):
         second = jacobian(lambda point: self.gradient(point)[1], b)
         return *self.gradient(b), (second + second.T) / 2
 
-    def hessian_stand_in(self, b: Floats) -> Floats:
+    def approximate_hessian(self, b: Floats) -> Floats:
         """Minus the outer product of the scores, which BHHH uses and BFGS and DFP start from."""
         scores = self.scores(b)
         return -(scores.T * self.weights) @ scores

@@ -188,7 +188,7 @@ class _Search:
         else:
             value, gradient = self.likelihood.gradient(point)
             if technique == "bhhh" or previous is None or not previous.curvature.is_concave:
-                hessian = self.likelihood.hessian_stand_in(point)
+                hessian = self.likelihood.approximate_hessian(point)
             else:
                 hessian = _updated(previous, point, gradient, technique)
         if not np.isfinite(value) and previous is None:

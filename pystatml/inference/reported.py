@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.metric import Metric
 from pystatml.numerics.arrays import Floats
@@ -31,8 +31,14 @@ class InReportedMetric(Likelihood):
         value, gradient, hessian = self.inner.hessian(self.metric.working(b))
         slopes = self._slopes(b)
         # Differences of differences need the larger step.
-        bend = jacobian(lambda point: gradient @ self._slopes(point), b, 1e-3 * (np.abs(b) + 1e-2))
-        return value, gradient @ slopes, slopes.T @ hessian @ slopes + (bend + bend.T) / 2
+        second_order = jacobian(
+            lambda point: gradient @ self._slopes(point), b, 1e-3 * (np.abs(b) + 1e-2)
+        )
+        return (
+            value,
+            gradient @ slopes,
+            slopes.T @ hessian @ slopes + (second_order + second_order.T) / 2,
+        )
 
     def adapt(self, b: Floats) -> bool:
         return self.inner.adapt(self.metric.working(b))

@@ -1,34 +1,34 @@
 """The file format of `estimates save`: JSON with a version and a checksum.
 
+Each fit has its e(), its `Details`, and its records by their kinds.
 Every release must read all earlier versions; fixtures/estimates/ has a file of each.
 """
 
 from __future__ import annotations
 
 import json
-import math
 import zlib
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from pystatml.data import missing
 from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError
+from pystatml.inference import saved_version1
+from pystatml.inference.details import Details
 from pystatml.inference.estimates import Estimates, Result
+from pystatml.inference.plain import plain, typed, with_special_numbers
 
 FORMAT = "pystata-ml estimates"
-VERSION = 1
-
-# JSON has no missing or infinite numbers: they are written as {"$number": ".a"}.
-_SPECIAL = "$number"
-_SPECIAL_VALUES = missing.BY_NAME | {"inf": math.inf, "-inf": -math.inf}
+VERSION = 2
 
 
 def encode(fits: Sequence[Estimates]) -> str:
     """The estimation sample is left out: it marks rows of the data in memory."""
-    entries = [_plain({"e": fit.results, "hidden": fit.hidden}) for fit in fits]
+    entries = [
+        plain({"e": fit.results, "details": fit.details, "records": fit.records}) for fit in fits
+    ]
     file = {"format": FORMAT, "version": VERSION, "crc32": _checksum(entries), "estimates": entries}
     return json.dumps(file, allow_nan=False) + "\n"
 
@@ -43,7 +43,9 @@ def decode(content: bytes, file_name: str) -> list[Estimates]:
             raise StataError(610, f"file {file_name} was saved by a newer pystata-ml", hint)
         if file["crc32"] != _checksum(file["estimates"]):
             raise ValueError
-        return [_estimates(_restored(entry)) for entry in file["estimates"]]
+        return [
+            _estimates(with_special_numbers(entry), file["version"]) for entry in file["estimates"]
+        ]
     except (ValueError, TypeError, KeyError, AttributeError):
         hint = "It was cut short or changed after it was saved."
         raise StataError(610, f"file {file_name} is damaged", hint) from None
@@ -60,34 +62,12 @@ def _checksum(entries: object) -> int:
     return zlib.crc32(json.dumps(entries).encode())
 
 
-def _plain(value: Any) -> Any:
-    match value:
-        case Matrix():
-            return _plain({"rows": value.rows, "cols": value.cols, "values": value.values})
-        case np.ndarray() | np.generic():
-            return _plain(value.tolist())
-        case dict():
-            return {str(key): _plain(entry) for key, entry in value.items()}
-        case list() | tuple():
-            return [_plain(entry) for entry in value]
-        case float() if not math.isfinite(value):
-            return {_SPECIAL: missing.name_of(value) if math.isnan(value) else str(value)}
-    return value
-
-
-def _restored(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_restored(entry) for entry in value]
-    if not isinstance(value, dict):
-        return value
-    if _SPECIAL in value:
-        return _SPECIAL_VALUES[value[_SPECIAL]]
-    return {key: _restored(entry) for key, entry in value.items()}
-
-
-def _estimates(entry: dict[str, Any]) -> Estimates:
+def _estimates(entry: dict[str, Any], version: int) -> Estimates:
+    if version == 1:
+        entry = saved_version1.upgraded(entry)
     results = {name: _result(value) for name, value in entry["e"].items()}
-    return Estimates(results, hidden=dict(entry["hidden"]))
+    details = typed(Details, entry["details"])
+    return Estimates(results, details=details, records=dict(entry["records"]))
 
 
 def _result(value: Any) -> Result:

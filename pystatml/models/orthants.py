@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.inference.likelihood import Likelihood
 from pystatml.models.error_covariance import ErrorCovariance
 from pystatml.numerics.arrays import Floats, Integers

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.models.effect_loadings import ScaledPatterns
 from pystatml.models.panel_outcomes import PanelOutcomes
 from pystatml.models.random_effects_logit import RandomEffectsLogit

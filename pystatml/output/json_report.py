@@ -51,7 +51,7 @@ def _value(value: float | str | Matrix) -> Any:
 def _table(fit: Estimates) -> list[dict[str, Any]]:
     if "b" not in fit:
         return []
-    rows = coefficient_intervals(fit, fit.hidden.get("level", 95.0))
+    rows = coefficient_intervals(fit, fit.details.level)
     return [
         {"eq": name.eq, "name": name.name} | _results(row._asdict())
         for name, row in zip(fit.names, rows, strict=True)

@@ -16,11 +16,11 @@ from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_
 from pystatml.output.formats import formatted
 from pystatml.runtime.ado_files import ado_file
 from pystatml.runtime.call import NO_PREFIXES, By, Call, Prefixes
+from pystatml.runtime.call_stack import Program
+from pystatml.runtime.common_mistakes import explain_common_mistakes
 from pystatml.runtime.echo import echo_lines
-from pystatml.runtime.frames import Program
 from pystatml.runtime.session import Session
 from pystatml.runtime.signals import Exit, Signal
-from pystatml.runtime.slips import explain_slips
 from pystatml.runtime.table import Command
 from pystatml.syntax import scan
 from pystatml.syntax.statements import Statement, read_statements
@@ -39,7 +39,7 @@ def run_block(session: Session, statements: Iterable[Statement]) -> None:
                 _trace(session, statement, text)
             execute(session, text, statement)
         except StataError as error:
-            explain_slips(session, error, statement.text)
+            explain_common_mistakes(session, error, statement.text)
             _note_place(error, statement)
             raise
         except (Signal, BrokenPipeError):

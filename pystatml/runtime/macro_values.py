@@ -7,18 +7,16 @@ from itertools import count, takewhile
 from typing import TYPE_CHECKING
 
 from pystatml.data.matrix import Matrix
-from pystatml.errors import StataError
 from pystatml.inference.estimates import Result
 from pystatml.output.formats import for_macro
 from pystatml.runtime.expressions import evaluate
-from pystatml.runtime.expressions.scope import stored_result
+from pystatml.runtime.stored_results import STORED_RESULT, stored_result
 from pystatml.syntax.macros import Macros
 from pystatml.syntax.numlist import to_number
 
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
 
-_STORED = re.compile(r"(e|r|s|c|return)\(\s*(\w+)\s*\)")
 _STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
 
 _CHARACTERISTIC = re.compile(r"\w+\[\w*\]")
@@ -47,7 +45,7 @@ def computed_macro(session: Session, body: str) -> str:
         from pystatml.runtime.macro_functions import extended_function
 
         return extended_function(session, body[1:].strip())
-    if stored := _STORED.fullmatch(body):
+    if stored := STORED_RESULT.fullmatch(body):
         return macro_text(stored_result(session, stored[1], stored[2]))
     if step := _STEP.fullmatch(body):
         before = session.locals[step[2]]
@@ -66,16 +64,6 @@ def macro_text(value: Result | None) -> str:
     if isinstance(value, Matrix):
         return "matrix"
     return value if isinstance(value, str) else for_macro(value)
-
-
-def existing_matrix(session: Session, name: str) -> Matrix:
-    """A matrix by its name, which may be e(name) or r(name)."""
-    name = name.strip()
-    stored = _STORED.fullmatch(name)
-    value = stored_result(session, stored[1], stored[2]) if stored else session.matrices.get(name)
-    if not isinstance(value, Matrix):
-        raise StataError(111, f"matrix {name} not found")
-    return value
 
 
 def stepped(session: Session, name: str, operator: str) -> str:

@@ -13,7 +13,7 @@ from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates, Results
 from pystatml.output.console import Console
-from pystatml.runtime.frames import Frame, Program
+from pystatml.runtime.call_stack import Frame, Program
 from pystatml.runtime.macro_values import Globals, computed_macro
 from pystatml.runtime.settings import STATA_VERSION, Settings
 from pystatml.runtime.table import CommandTable

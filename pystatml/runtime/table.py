@@ -3,16 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
+from pystatml.errors import StataError
 from pystatml.syntax.abbreviations import spellings
 
 if TYPE_CHECKING:
     from pystatml.runtime.call import Call
     from pystatml.runtime.session import Session
+
+
+class Heading(Enum):
+    """The headings of `help` and of the manual, in their order."""
+
+    CHOICE = "Choice models"
+    PANEL = "Models with panel effects"
+    MULTINOMIAL = "Multinomial outcomes"
+    BINARY = "Binary outcomes"
+    LINEAR = "Linear models"
+    SETTINGS = "Constraints and survey designs"
+    ML = "Your own likelihoods"
+    DRAWS = "Draws for simulation"
+    RESAMPLING = "Resampling"
+    PREDICTION = "Predictions and margins"
+    POSTESTIMATION = "Tests and stored estimates"
+    TABLES = "Tables of results"
+    GRAPHS = "Graphs"
+    FILES = "Files"
+    DATA = "Changing the data"
+    SUMMARIES = "Describing the data"
+    MATRICES = "Matrices"
+    LANGUAGE = "The do-file language"
 
 
 @dataclass(frozen=True)
@@ -21,7 +46,7 @@ class Command:
 
     #: Blank-separated names, the usual one first; capitals mark the shortest abbreviation.
     names: str
-    #: "module:attribute", relative to the package of the table's section.
+    #: "module:attribute", within `package`.
     target: str
     #: "native" handles `call.by` for all groups at once; "repeat" is run for each group.
     by: Literal["no", "native", "repeat"] = "no"
@@ -32,7 +57,9 @@ class Command:
     block: bool = False
     #: It takes the svy prefix.
     survey: bool = False
+    #: `section` fills these two.
     package: str = ""
+    heading: Heading = Heading.LANGUAGE
 
     @cached_property
     def name(self) -> str:
@@ -44,8 +71,20 @@ class Command:
         return getattr(import_module(f"{self.package}.{module}"), attribute)
 
 
+def section(package: str, heading: Heading, *commands: Command) -> list[Command]:
+    """Commands whose handlers are in one package, and which stand under one heading."""
+    return [replace(command, package=package, heading=heading) for command in commands]
+
+
+def estimator(names: str, target: str, survey: bool = True) -> Command:
+    return Command(names, target, by="repeat", survey=survey)
+
+
 class CommandTable:
-    def __init__(self, commands: Iterable[Command], refuse: Callable[[str], Exception]) -> None:
+    def __init__(
+        self, commands: Iterable[Command], refusal: Callable[[str, list[str]], StataError]
+    ) -> None:
+        """`refusal` makes the error for an unknown word, given the names that are known."""
         self._commands = list(commands)
         self._by_spelling = {
             spelling: command
@@ -54,8 +93,15 @@ class CommandTable:
             for spelling in spellings(name)
         }
         self._by_spelling |= {command.name: command for command in self._commands}
-        #: The error for a word that is no command here.
-        self.refuse = refuse
+        self._refusal = refusal
+
+    def __reduce__(self) -> tuple[type[CommandTable], tuple[object, ...]]:
+        """A worker process gets the table without the handlers that were loaded here."""
+        return CommandTable, ([replace(command) for command in self], self._refusal)
+
+    def refuse(self, word: str) -> StataError:
+        """The error for a word that is no command here."""
+        return self._refusal(word, [command.name for command in self])
 
     def __iter__(self) -> Iterator[Command]:
         return iter(self._commands)

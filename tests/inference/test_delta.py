@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from pystatml.inference.delta import delta_method, propagated, slopes
+from pystatml.inference.delta import delta_method, propagated
+from pystatml.inference.differences.by_standard_errors import slopes
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.numerics import threads
 
 

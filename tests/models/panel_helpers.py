@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pystatml.data.groups import Groups
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.models.panel_outcomes import PanelOutcomes
 from pystatml.numerics import kernels, threads
 

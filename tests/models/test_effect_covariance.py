@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.models.effect_covariance import STRUCTURES, EffectCovariance
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.models import error_covariance as ec
 
 FIXED = np.array([[1, 0, 0, 0], [0.9, 1, 0, 0], [0.9, np.nan, 1, 0], [0, np.nan, 0.1, 1]])

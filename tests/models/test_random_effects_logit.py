@@ -3,7 +3,7 @@ import pytest
 from scipy.special import log_softmax, logsumexp, ndtri, softmax
 
 from pystatml.errors import StataError
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.inference.maximize import maximize
 from pystatml.models import random_effects_logit
 from pystatml.models.effect_covariance import STRUCTURES, EffectCovariance

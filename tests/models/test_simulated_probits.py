@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import log_ndtr
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.inference.maximize import maximize
 from pystatml.models import error_covariance as ec
 from pystatml.models import orthants

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
-from pystatml.inference.differences import jacobian
+from pystatml.inference.differences.central import jacobian
 from pystatml.numerics import kernels, threads
 from pystatml.numerics.ghk import Orthants, PointSet, UniformColumns, simulate
 from pystatml.numerics.points import halton

@@ -1,8 +1,10 @@
 """Commands that change the data in memory."""
 
-from pystatml.runtime.table import Command
+from pystatml.runtime.table import Command, Heading, section
 
-COMMANDS: list[Command] = [
+COMMANDS = section(
+    __name__,
+    Heading.DATA,
     Command("Generate", "generate:generate", by="native", guarded=False),
     Command("replace", "generate:replace", by="native", guarded=False),
     Command("egen", "egen:egen", by="native", guarded=False),
@@ -15,12 +17,12 @@ COMMANDS: list[Command] = [
     Command("clear", "clearing:clear"),
     Command("preserve", "clearing:preserve"),
     Command("restore", "clearing:restore"),
-    Command("INPut", "typing_in:input_rows", block=True),
+    Command("INPut", "input:input_rows", block=True),
     Command("LAbel", "labelling:label"),
     Command("numlabel", "labelling:numlabel"),
     Command("REName", "renaming:rename"),
-    Command("NOTEs", "remarks:note"),
-    Command("char", "remarks:char"),
+    Command("NOTEs", "notes:note"),
+    Command("char", "notes:char"),
     Command("FORMat", "properties:set_format"),
     Command("compress", "properties:compress"),
     Command("recast", "properties:recast"),
@@ -56,4 +58,4 @@ COMMANDS: list[Command] = [
     Command("iis tis", "declare:iis"),
     Command("tsset", "declare:tsset"),
     Command("cmset", "declare:cmset"),
-]
+)

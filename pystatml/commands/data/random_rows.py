@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.commands.resampling.plans import Resamples
 from pystatml.data.dataset import Dataset
 from pystatml.data.groups import Groups, group_codes, places_within, sort_order
+from pystatml.data.resamples import Resamples
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, no_observations
 from pystatml.numerics.arrays import Floats, Integers

@@ -1,8 +1,10 @@
 """Commands that read and write files."""
 
-from pystatml.runtime.table import Command
+from pystatml.runtime.table import Command, Heading, section
 
-COMMANDS: list[Command] = [
+COMMANDS = section(
+    __name__,
+    Heading.FILES,
     Command("Use", "dta:use"),
     Command("webuse", "dta:webuse"),
     Command("sysuse", "dta:sysuse"),
@@ -22,4 +24,4 @@ COMMANDS: list[Command] = [
     Command("mkdir", "system:mkdir"),
     Command("rmdir", "system:rmdir"),
     Command("dir ls", "system:directory"),
-]
+)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pystatml.commands.files import paths
 from pystatml.commands.files.text import delimiter_named
-from pystatml.commands.unknown import refuse_lacking_subcommand
+from pystatml.commands.unsupported import refuse_lacking_subcommand
 from pystatml.data.files.delimited import write_delimited
 from pystatml.data.groups import by_level
 from pystatml.data.variable import Variable

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pystatml.commands.files import paths
 from pystatml.commands.files.text import import_delimited
-from pystatml.commands.unknown import refuse_lacking_subcommand
+from pystatml.commands.unsupported import refuse_lacking_subcommand
 from pystatml.data.files.excel import read_excel, sheet_names
 from pystatml.data.files.foreign import read_sas, read_spss
 from pystatml.errors import unsupported

@@ -1,15 +1,10 @@
-"""The do-file language: macros, control flow, programs, matrices and settings."""
+"""The do-file language: macros, control flow, programs and settings."""
 
-from pystatml.runtime.table import Command
+from pystatml.runtime.table import Command, Heading, section
 
-_GRAPHS = (
-    "GRaph TWoway SCatter line HISTogram kdensity lowess lpoly coefplot tsline xtline "
-    "qnorm pnorm qqplot quantile symplot dotplot spikeplot sunflower rvfplot rvpplot avplot "
-    "avplots cprplot acprplot lvr2plot serrbar gladder qladder binscatter catplot grc1leg grstyle "
-    "gr_edit"
-)
-
-COMMANDS: list[Command] = [
+COMMANDS = section(
+    __name__,
+    Heading.LANGUAGE,
     Command("LOCal", "macros:local", guarded=False),
     Command("GLobal", "macros:global_", guarded=False),
     Command("MAcro", "macros:macro", guarded=False),
@@ -51,10 +46,6 @@ COMMANDS: list[Command] = [
     Command("ASsert", "confirm:assert_", by="native", guarded=False),
     Command("DIsplay", "display:display", guarded=False),
     Command("SCAlar", "scalars:scalar", guarded=False),
-    Command("MATrix", "matrices:matrix", guarded=False),
-    Command("matlist", "matrix_lists:matlist", guarded=False),
-    Command("mkmat", "matrix_data:mkmat"),
-    Command("svmat", "matrix_data:svmat"),
     Command("RETurn", "results:return_", guarded=False),
     Command("ERETurn", "results:ereturn"),
     Command("SRETurn", "results:sreturn", guarded=False),
@@ -71,10 +62,8 @@ COMMANDS: list[Command] = [
     Command("TYpe", "text_files:type_", guarded=False),
     Command("timer", "timing:timer", guarded=False),
     Command("sleep", "timing:sleep", guarded=False),
-    Command("Help", "manual:help_", guarded=False),
     Command("MORe pause cls beep WINdow", "skipped:screen", guarded=False),
     Command("BRowse EDit", "skipped:browse", by="native", guarded=False),
     Command("about Query memory cmdlog translate log2html", "skipped:housekeeping", guarded=False),
     Command("ssc net adoupdate", "skipped:install", guarded=False),
-    Command(_GRAPHS, "skipped:graph", by="native", guarded=False, block=True),
-]
+)

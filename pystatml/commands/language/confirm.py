@@ -13,9 +13,9 @@ from pystatml.output import formats
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import Scope, compiled
-from pystatml.runtime.macro_values import existing_matrix
 from pystatml.runtime.selection import restriction
 from pystatml.runtime.session import Session
+from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number

@@ -9,7 +9,7 @@ from pystatml.errors import StataError, invalid_syntax
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime import interpreter
 from pystatml.runtime.call import Call
-from pystatml.runtime.frames import Program
+from pystatml.runtime.call_stack import Program
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from pystatml.commands.language import posted_estimates
 from pystatml.commands.language.macros import definition
-from pystatml.commands.language.matrix_arguments import taken_matrix
+from pystatml.commands.matrices.arguments import taken_matrix
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.inference.estimates import Estimates, Result, Results
@@ -74,8 +75,6 @@ def ereturn(session: Session, call: Call) -> None:
         matrix V = 2 * e(V)
         ereturn post b V, obs(4360)
     """
-    from pystatml.commands.language import posting
-
     subcommand, rest = _subcommand(call, f"{_STORING} LIst clear post repost DIsplay")
     if subcommand == "list":
         _LIST.parse(rest)
@@ -84,13 +83,13 @@ def ereturn(session: Session, call: Call) -> None:
         _NOTHING.parse(rest)
         session.e = Estimates()
     elif subcommand == "post":
-        posting.post(session, rest)
+        posted_estimates.post(session, rest)
     elif subcommand == "display":
-        posting.display(session, rest)
+        posted_estimates.display(session, rest)
     else:
         _require_class(session, "e")
         if subcommand == "repost":
-            posting.repost(session, rest)
+            posted_estimates.repost(session, rest)
         else:
             _store_estimate(session, subcommand, rest)
 

@@ -2,30 +2,8 @@
 
 from __future__ import annotations
 
-import re
-
-from pystatml.commands.prediction.graphs import Graphs
-from pystatml.errors import unsupported
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import scan
-
-_MAKES_VARIABLES = re.compile(r",.*\b(g|ge|gen\w*)\s*\(", re.DOTALL)
-_SMOOTHERS = ("kdensity", "lowess", "lpoly")
-
-
-def graph(session: Session, call: Call) -> None:
-    """Write a marginsplot to a file. Other graphs are skipped with a note.
-
-    Syntax:
-        graph export filename [, replace as(png|svg|pdf) width(#) height(#) name(name)]
-    Example:
-        graph export margins.png, replace
-    """
-    if call.word in _SMOOTHERS and _MAKES_VARIABLES.search(scan.outline(call.text)):
-        raise unsupported(f"{call.word} with generate()")
-    if not session.state(Graphs).takes(session, call):
-        _note(session, call, "draws no graphs but marginsplot")
 
 
 def install(session: Session, call: Call) -> None:
@@ -37,7 +15,7 @@ def install(session: Session, call: Call) -> None:
     Example:
         ssc install mvprobit
     """
-    _note(session, call, "installs no packages")
+    note_skipped(session, call, "installs no packages")
 
 
 def browse(session: Session, call: Call) -> None:
@@ -48,7 +26,7 @@ def browse(session: Session, call: Call) -> None:
     Example:
         browse
     """
-    _note(session, call, "has no data editor")
+    note_skipped(session, call, "has no data editor")
 
 
 def housekeeping(session: Session, call: Call) -> None:
@@ -59,7 +37,7 @@ def housekeeping(session: Session, call: Call) -> None:
     Example:
         about
     """
-    _note(session, call, "has plain-text logs only, and creturn list for its settings")
+    note_skipped(session, call, "has plain-text logs only, and creturn list for its settings")
 
 
 def screen(session: Session, call: Call) -> None:
@@ -72,5 +50,5 @@ def screen(session: Session, call: Call) -> None:
     """
 
 
-def _note(session: Session, call: Call, reason: str) -> None:
+def note_skipped(session: Session, call: Call, reason: str) -> None:
     session.out.line(f"note: {call.word} skipped; pystata-ml {reason}")

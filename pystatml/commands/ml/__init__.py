@@ -1,8 +1,10 @@
 """Users' own likelihoods: ml, and the commands that evaluators call."""
 
-from pystatml.runtime.table import Command
+from pystatml.runtime.table import Command, Heading, section
 
-COMMANDS: list[Command] = [
+COMMANDS = section(
+    __name__,
+    Heading.ML,
     Command("ml", "command:ml"),
     Command("mlopts", "mlopts:mlopts", guarded=False),
     Command("ml_p", "scores:ml_p"),
@@ -16,4 +18,4 @@ COMMANDS: list[Command] = [
     Command("mlvecsum", "sums:mlvecsum", guarded=False),
     Command("mlmatsum", "sums:mlmatsum", guarded=False),
     Command("mlmatbysum", "sums:mlmatbysum", guarded=False),
-]
+)

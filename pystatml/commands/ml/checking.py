@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.commands.estimation.maximizing import value_line
 from pystatml.commands.ml.diagnosis import ignored_equations
-from pystatml.commands.ml.evaluator import Evaluator
-from pystatml.commands.ml.likelihoods import ByCoefficient, UserLikelihood, likelihood_of
+from pystatml.commands.ml.evaluator import Evaluator, likelihood_of
 from pystatml.commands.ml.listings import coefficient_lines
 from pystatml.commands.ml.model import Model
 from pystatml.commands.ml.running import prepared_likelihood, require_feasible, search
 from pystatml.errors import StataError
+from pystatml.estimation.maximizing import value_line
 from pystatml.inference.curvature import Curvature
+from pystatml.inference.differences.calibrated import DOUBLE_PRECISION
 from pystatml.inference.likelihood import Likelihood
-from pystatml.inference.numerical_derivatives import DOUBLE_PRECISION
+from pystatml.models.evaluators import ByCoefficient, UserLikelihood
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import formatted, general
 
@@ -82,8 +82,8 @@ class _Comparison:
         self.gradients = _free_part(model, used[1]), _free_part(model, found[1])
         self.hessians = _free_part(model, used[2]), _free_part(model, found[2])
         # The gradient keeps a chance zero on the diagonal from magnifying the gaps.
-        bends = np.abs(np.diag(self.hessians[1])) + self.gradients[1] ** 2 / len(model.sample)
-        self.scale = np.sqrt(bends)
+        curvatures = np.abs(np.diag(self.hessians[1])) + self.gradients[1] ** 2 / len(model.sample)
+        self.scale = np.sqrt(curvatures)
         self.tolerance = _TOLERANCE if precision == DOUBLE_PRECISION else _FLOAT_TOLERANCE
 
     def gradient(self) -> str:
@@ -110,9 +110,9 @@ class _Comparison:
         )
 
 
-def wrong_derivative(likelihood: UserLikelihood, b: Floats) -> str:
+def wrong_derivative(likelihood: UserLikelihood[Evaluator], b: Floats) -> str:
     """What is wrong with the evaluator's own derivatives at this point, if anything is."""
-    model = likelihood.model
+    model = likelihood.evaluator.model
     if not likelihood.order:
         return ""
     try:
@@ -125,12 +125,12 @@ def wrong_derivative(likelihood: UserLikelihood, b: Floats) -> str:
     return fault and f"The derivatives that {model.program} computes are wrong.\n{fault}"
 
 
-def wrong_scale(likelihood: UserLikelihood, variance: Floats) -> str:
+def wrong_scale(likelihood: UserLikelihood[Evaluator], variance: Floats) -> str:
     """Derivatives that are wrong by a factor find the maximum, but give wrong standard errors.
 
     Two values on either side of it show that cheaply.
     """
-    b, errors = likelihood.model.b, np.sqrt(np.diag(variance))
+    b, errors = likelihood.evaluator.model.b, np.sqrt(np.diag(variance))
     mixture = np.divide(np.cos(np.arange(len(b))), errors, 0 * errors, where=errors > 0)
     if not (length := mixture @ variance @ mixture) > 0:
         return ""
@@ -192,7 +192,7 @@ def report(evaluator: Evaluator) -> None:
 class Debugged(Likelihood):
     """The debug methods: numerical derivatives, with the evaluator's own compared to them."""
 
-    def __init__(self, numerical: UserLikelihood) -> None:
+    def __init__(self, numerical: UserLikelihood[Evaluator]) -> None:
         self.numerical = numerical
         self.weights = numerical.weights
         self.evaluator = numerical.evaluator
@@ -209,8 +209,8 @@ class Debugged(Likelihood):
     def gradient(self, b: Floats) -> tuple[float, Floats]:
         return self.hessian(b)[:2]
 
-    def hessian_stand_in(self, b: Floats) -> Floats:
-        return self.numerical.hessian_stand_in(b)
+    def approximate_hessian(self, b: Floats) -> Floats:
+        return self.numerical.approximate_hessian(b)
 
     def hessian(self, b: Floats) -> tuple[float, Floats, Floats]:
         value, gradient, hessian = self.numerical.hessian(b)

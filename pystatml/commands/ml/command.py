@@ -7,24 +7,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pystatml.commands.estimation.maximizing import (
+from pystatml.commands.ml import checking, display
+from pystatml.commands.ml.convergence import Unconverged, forgive_stages
+from pystatml.commands.ml.listings import description
+from pystatml.commands.ml.maximizing import fitted, require_no_scores
+from pystatml.commands.ml.model import MODEL_OPTIONS, Model
+from pystatml.commands.ml.resampling import resampled
+from pystatml.commands.ml.running import parse_bounds, running, search
+from pystatml.commands.ml.scores import score, score_variables
+from pystatml.commands.ml.state import State, current_model, set_model
+from pystatml.data.matrix import Name
+from pystatml.errors import StataError, invalid_option
+from pystatml.estimation.maximizing import (
     MAXIMIZE_OPTIONS,
     controls_from,
     initial_values,
     shows_log,
 )
-from pystatml.commands.estimation.reporting import table_style
-from pystatml.commands.estimation.vce import VCE_OPTIONS
-from pystatml.commands.ml import checking, display
-from pystatml.commands.ml.convergence import Unconverged, forgive_stages
-from pystatml.commands.ml.listings import description
-from pystatml.commands.ml.maximizing import fitted, require_no_scores
-from pystatml.commands.ml.model import MODEL_OPTIONS, Model, State, current_model, set_model
-from pystatml.commands.ml.resampling import resampled
-from pystatml.commands.ml.running import parse_bounds, running, search
-from pystatml.commands.ml.scores import score, score_variables
-from pystatml.data.matrix import Name
-from pystatml.errors import StataError, invalid_option
+from pystatml.estimation.reporting import table_style
+from pystatml.estimation.vce import VCE_OPTIONS
 from pystatml.inference.estimates import find_coefficient
 from pystatml.output.formats import count, fixed
 from pystatml.runtime.call import Call
@@ -139,7 +140,7 @@ def _fit(session: Session, call: Call, model: Model, options: Options) -> Unconv
     if "score" in options:
         score_variables(session, options.text("score"), len(model.equations))
     start, estimates = model.b, fitted(session, model, options)
-    estimates.hidden["level"] = table_style(session, options).level
+    estimates.details.level = table_style(session, options).level
     forgive_stages(session, start, estimates)
     is_converged = estimates.scalar("converged") == 1
     if model.resampling and is_converged:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from pystatml.commands.estimation.reporting import STYLE_OPTIONS
-from pystatml.commands.estimation.vce import RESAMPLED, VCE_OPTIONS, is_resampled, vce_choice
 from pystatml.commands.ml.mlopts import split_options
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.reporting import STYLE_OPTIONS
+from pystatml.estimation.vce import RESAMPLED, VCE_OPTIONS, is_resampled, vce_choice
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute

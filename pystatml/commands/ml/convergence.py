@@ -15,7 +15,7 @@ _MESSAGE = "convergence not achieved"
 
 class Unconverged(StataError):
     def __init__(self, estimates: Estimates) -> None:
-        super().__init__(430, _MESSAGE, estimates.hidden["failure"])
+        super().__init__(430, _MESSAGE, estimates.details.failure)
         self.b = estimates.b
         self.subject = _subject(estimates)
 

@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.commands.ml.evaluator import UNSET, Answer, Evaluator
+from pystatml.commands.ml.evaluator import UNSET, Evaluator
 from pystatml.data.matrix import Matrix
 from pystatml.data.missing import code_of, name_of
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError
+from pystatml.models.evaluation import Answer
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.output.formats import count
+from pystatml.runtime.common_mistakes import macro_for
 from pystatml.runtime.session import Session
-from pystatml.runtime.slips import macro_for
 from pystatml.syntax.statements import Statement
 
 _ROWS_NAMED = 5

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from itertools import count, takewhile
 
-from pystatml.commands.estimation.estimator import Presentation
-from pystatml.commands.estimation.reporting import DISPLAY_OPTIONS, Eform, Report
 from pystatml.errors import StataError
+from pystatml.estimation.estimator import Presentation
+from pystatml.estimation.reporting import DISPLAY_OPTIONS, Eform, Report
 from pystatml.inference.estimates import Estimates
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.headers import bottom_aligned, header
@@ -57,10 +57,10 @@ def show(session: Session, options: Options) -> None:
     if "b" not in session.e or "V" not in session.e:
         raise StataError(301, "last estimates not found", "Fit a model with ml maximize first.")
     e = session.e.copy()
-    e.hidden["shows_equation"] = "showeqns" in options
+    e.details.shows_equation = "showeqns" in options
     starts = _equation_starts(e)
     if 1 <= e.scalar("k_aux") <= len(starts):  # a user's command marks its last equations so
-        e.hidden["parameter_blocks"] = [[starts[-int(e.scalar("k_aux"))], len(e.names)]]
+        e.details.parameter_blocks = [(starts[-int(e.scalar("k_aux"))], len(e.names))]
     if "nofootnote" in options:
         e.update(converged=None)
     _Display().show(session, e, options)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.commands.estimation.coefficients import Design
-from pystatml.commands.estimation.request import Request
 from pystatml.data.dataset import is_valid_name
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.coefficients import Design
+from pystatml.estimation.request import Request
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime import variables
 from pystatml.runtime.design import columns_named

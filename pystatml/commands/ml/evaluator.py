@@ -6,17 +6,21 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.commands.ml.model import State
+from pystatml.commands.ml.state import State
 from pystatml.commands.ml.workspace import Workspace
 from pystatml.data.groups import level_codes
 from pystatml.data.matrix import Matrix, Name
 from pystatml.data.missing import BY_NAME
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, conformability_error
+from pystatml.inference.differences.calibrated import (
+    DOUBLE_PRECISION,
+)
+from pystatml.models.evaluation import Answer
+from pystatml.models.evaluators import ByCoefficient, ByEquation, UserLikelihood
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.output.formats import plural
 from pystatml.output.progress import Progress
@@ -29,19 +33,6 @@ UNSET = BY_NAME[".u"]
 _OUTCOME = re.compile(r"\$\{?ML_y(\d+)")
 
 
-class Answer(NamedTuple):
-    """Derivatives are over the estimated parameters, and None unless they were asked for."""
-
-    #: The log likelihood, weighted.
-    total: float
-    #: Each row's part in it, before weighting; None under the d methods.
-    rows: Floats | None
-    #: Equations x rows: the derivatives of those parts by the equations' values.
-    scores: Floats | None = None
-    gradient: Floats | None = None
-    hessian: Floats | None = None
-
-
 class Evaluator:
     def __init__(self, workspace: Workspace, progress: Progress) -> None:
         self.workspace = workspace
@@ -49,6 +40,7 @@ class Evaluator:
         self.session = session = workspace.session
         self.model = model = workspace.model
         self.method = model.method
+        self.specification = model.specification()
         if not (program := find_program(session, model.program)):
             hint = f"Define it with program {model.program}, or put {model.program}.ado in reach."
             raise StataError(199, f"evaluator {model.program} not found", hint)
@@ -223,7 +215,7 @@ class Evaluator:
         elif given is None:
             raise self._not_computed("a score variable for each equation")
         else:
-            gradient = self.summed(given)
+            gradient = self.specification.summed(given)
         answer = answer._replace(scores=given, gradient=gradient)
         if todo < 2:
             return answer
@@ -238,11 +230,6 @@ class Evaluator:
             if equation.offset is not None:
                 row[np.isnan(equation.offset)] = 0
         return scores
-
-    def summed(self, scores: Floats) -> Floats:
-        """The gradient, from the scores of the equations."""
-        pairs = zip(scores * self.model.row_weights, self.model.equations, strict=True)
-        return np.concatenate([row @ equation.design.matrix for row, equation in pairs])
 
     def _matrix(self, name: str, what: str, rows: list[int]) -> Floats:
         if name not in self.session.matrices:
@@ -265,3 +252,15 @@ def _lines(statements: list[Statement]) -> Iterator[str]:
     for statement in statements:
         yield statement.text
         yield from _lines(statement.body or [])
+
+
+def likelihood_of(
+    evaluator: Evaluator, order: int, precision: float = DOUBLE_PRECISION
+) -> UserLikelihood[Evaluator]:
+    model = evaluator.model
+    # An evaluator that is given the coefficients is moved through the equations' constants.
+    has_constants = all(equation.design.has_constant for equation in model.equations)
+    is_linear = model.method.takes_indexes or (model.method.family == "lf" and has_constants)
+    if is_linear:
+        return ByEquation(evaluator, order, precision)
+    return ByCoefficient(evaluator, order, precision)

@@ -6,13 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pystatml.commands.estimation.fitting import Problem, estimate
-from pystatml.commands.estimation.maximizing import controls_from, shows_log
-from pystatml.commands.estimation.vce import vce_choice
 from pystatml.commands.ml.checking import Debugged, wrong_derivative, wrong_scale
 from pystatml.commands.ml.diagnosis import ignored_equations
 from pystatml.commands.ml.evaluator import Evaluator
-from pystatml.commands.ml.likelihoods import AlongAxes, UserLikelihood
 from pystatml.commands.ml.model import Model
 from pystatml.commands.ml.running import (
     parse_bounds,
@@ -22,9 +18,13 @@ from pystatml.commands.ml.running import (
     search,
 )
 from pystatml.errors import StataError
+from pystatml.estimation.fitting import Problem, estimate
+from pystatml.estimation.maximizing import controls_from, shows_log
+from pystatml.estimation.vce import vce_choice
+from pystatml.inference.differences.calibrated import FLAT_REGION
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.maximize import Controls
-from pystatml.inference.numerical_derivatives import FLAT_REGION
+from pystatml.models.evaluators import AlongAxes, UserLikelihood
 from pystatml.numerics.tails import chi2_tail
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options
@@ -51,8 +51,8 @@ def fitted(session: Session, model: Model, options: Options) -> Estimates:
         estimates = _estimate(likelihood, controls)
         model.b = estimates.b[model.layout.estimated]
         if estimates.scalar("converged") == 0:
-            advised = f"{estimates.hidden['failure']}\n{_OTHER_START}"
-            estimates.hidden["failure"] = wrong_derivative(likelihood, model.b) or advised
+            advised = f"{estimates.details.failure}\n{_OTHER_START}"
+            estimates.details.failure = wrong_derivative(likelihood, model.b) or advised
         elif likelihood.order:
             _warn_of_wrong_errors(likelihood, estimates)
         if session.data.changed:  # what the evaluator leaves in the data is for the estimates
@@ -65,8 +65,8 @@ def fitted(session: Session, model: Model, options: Options) -> Estimates:
     return estimates
 
 
-def _estimate(likelihood: UserLikelihood, controls: Controls) -> Estimates:
-    model = likelihood.model
+def _estimate(likelihood: UserLikelihood[Evaluator], controls: Controls) -> Estimates:
+    model = likelihood.evaluator.model
     try:
         return estimate(model.request, _problem(likelihood, controls))
     except StataError as error:
@@ -75,8 +75,8 @@ def _estimate(likelihood: UserLikelihood, controls: Controls) -> Estimates:
         raise
 
 
-def _warn_of_wrong_errors(likelihood: UserLikelihood, e: Estimates) -> None:
-    estimated = likelihood.model.layout.estimated
+def _warn_of_wrong_errors(likelihood: UserLikelihood[Evaluator], e: Estimates) -> None:
+    estimated = likelihood.evaluator.model.layout.estimated
     if fault := wrong_scale(likelihood, e.model_based[np.ix_(estimated, estimated)]):
         lines = [*fault.splitlines(), "Any standard errors that rest on them are wrong too."]
         likelihood.evaluator.session.out.warn("\n    ".join([f"Warning: {lines[0]}", *lines[1:]]))
@@ -113,8 +113,8 @@ def _find_start(evaluator: Evaluator, options: Options) -> None:
     )
 
 
-def _problem(likelihood: UserLikelihood, controls: Controls) -> Problem:
-    model = likelihood.model
+def _problem(likelihood: UserLikelihood[Evaluator], controls: Controls) -> Problem:
+    model = likelihood.evaluator.model
     count = model.options.integer("waldtest", -1)
     tested = model.equations[: abs(count)]
     may_use_lr = count < 0 and all(equation.design.has_constant for equation in tested)
@@ -154,7 +154,8 @@ def _store_model(e: Estimates, model: Model) -> None:
         e.update(**{f"offset{number}": offsets.get(equation.name)})
     for number, text in enumerate(options.every("diparm"), 1):
         e.update(**{f"diparm{number}": text})
-    e.hidden |= {"offsets": offsets, "ml": model.definition}
+    e.details.offsets = offsets
+    e.keep(model.definition)
 
 
 def _settle_model_test(e: Estimates, model: Model) -> None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from pystatml.commands.estimation.maximizing import MAXIMIZE_OPTIONS
 from pystatml.errors import invalid_syntax
+from pystatml.estimation.maximizing import MAXIMIZE_OPTIONS
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar

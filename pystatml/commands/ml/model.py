@@ -1,23 +1,23 @@
-"""What ml model defines, and what ml remembers between its subcommands."""
+"""What ml model defines."""
 
 from __future__ import annotations
 
-from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pystatml.commands.estimation.coefficients import Layout
-from pystatml.commands.estimation.constraints import constraints_from
-from pystatml.commands.estimation.request import Request
-from pystatml.commands.estimation.vce import VCE_OPTIONS, is_resampled
 from pystatml.commands.ml.equations import Equation, Statement, built_equations, parse_statements
 from pystatml.commands.ml.methods import Method
 from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError, invalid_syntax, unsupported
+from pystatml.estimation.coefficients import Layout
+from pystatml.estimation.constraints import constraints_from
+from pystatml.estimation.request import Request
+from pystatml.estimation.vce import VCE_OPTIONS, is_resampled
 from pystatml.inference.constraints import Constraints
+from pystatml.inference.details import Record
+from pystatml.models.evaluation import IndexEquation, Specification
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.random import RandomStream
 from pystatml.runtime.call import Call, Prefixes, Survey
@@ -25,9 +25,6 @@ from pystatml.runtime.sample import Sample
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.grammar import Parsed
-
-if TYPE_CHECKING:
-    from pystatml.commands.ml.workspace import Workspace
 
 FIRST_VERSION_WITH_PLAIN_HESSIAN = 11
 
@@ -39,17 +36,15 @@ MODEL_OPTIONS = (
 _SURVEY_OPTIONS = {"subpop": "subpop({})", "nosvyadjust": "noadjust"}
 
 
-@dataclass
-class State:
-    model: Model | None = None
-    #: Where an evaluator is running now, for mleval and the sums.
-    workspace: Workspace | None = None
-    #: What ml hold has set aside.
-    held: list[Model | None] = field(default_factory=list)
-    is_tracing: bool = False
-    #: The evaluator's calls and seconds by `todo`; None while ml count is off.
-    calls: Counter[int] | None = None
-    seconds: dict[int, float] = field(default_factory=dict)
+@dataclass(frozen=True)
+class Definition(Record):
+    """What it takes to call the evaluator again after the fit."""
+
+    kind = "ml model"
+
+    main: str
+    options: str
+    version: float
 
 
 class Model:
@@ -116,10 +111,9 @@ class Model:
         return text[0].upper() + text[1:]
 
     @property
-    def definition(self) -> list[str | float]:
-        """What it takes to call the evaluator again after the fit, as plain data."""
+    def definition(self) -> Definition:
         options = [name for name in ("missing", "collinear", "nopreserve") if name in self.options]
-        return [self.request.parsed.main, " ".join(options), self.version]
+        return Definition(self.request.parsed.main, " ".join(options), self.version)
 
     @property
     def free(self) -> list[int]:
@@ -130,6 +124,15 @@ class Model:
     def free_basis(self) -> Floats:
         """Parameters x free parameters: the directions that keep to the constraints."""
         return self.constraints[0].basis if self.constraints else np.eye(len(self.b))
+
+    def specification(self) -> Specification:
+        equations = [IndexEquation(e.title, e.design.matrix, e.positions) for e in self.equations]
+        return Specification(
+            self.program, self.titles, equations,
+            np.array([name.name == "_cons" for name in self.names], dtype=bool),
+            self.free, self.free_basis, self.sample.unit_weights(), self.row_weights,
+            self.sample.groups, self.method.gives_total,
+        )  # fmt: skip
 
     def admissible(self, b: Floats) -> Floats:
         """The nearest point that meets the constraints."""
@@ -164,27 +167,6 @@ class Model:
             macros[f"eq{i}"], macros[f"k{i}"] = equation.name, len(names)
             macros[f"fp{i}"], macros[f"lp{i}"] = last + 1, (last := last + len(names))
         return {f"ML_{name}": str(value) for name, value in macros.items()}
-
-
-def current_model(session: Session, subcommand: str) -> Model:
-    model = session.state(State).model
-    if model is None:
-        hint = f"ml {subcommand} works on the model that an earlier ml model defined, so it comes\n"
-        hint += "after that line. ml maximize ends a model, unless it has the option noclear."
-        raise StataError(198, "you must issue -ml model- first", hint)
-    return model
-
-
-def set_model(session: Session, model: Model | None) -> None:
-    """Make a model the current one. An evaluator that used ml gets its own macros back."""
-    state = session.state(State)
-    for name in state.model.macros() if state.model else ():
-        session.globals.pop(name, None)
-    state.model = model
-    if model:
-        session.globals.update(model.macros())
-    elif state.workspace:
-        session.globals.update(state.workspace.macros)
 
 
 def _program_and_equations(text: str) -> tuple[str, str]:

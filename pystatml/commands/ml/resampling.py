@@ -6,12 +6,12 @@ import re
 
 import numpy as np
 
-from pystatml.commands.estimation.vce import RESAMPLED
 from pystatml.commands.ml import display
 from pystatml.commands.ml.model import Model
 from pystatml.commands.ml.workspace import located_sample
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError
+from pystatml.estimation.vce import RESAMPLED
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan

@@ -8,16 +8,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pystatml.commands.estimation.maximizing import value_line
 from pystatml.commands.ml.diagnosis import infeasible, reads_other_rows, rounded_variables
-from pystatml.commands.ml.evaluator import Evaluator
-from pystatml.commands.ml.likelihoods import ByCoefficient, UserLikelihood, likelihood_of
+from pystatml.commands.ml.evaluator import Evaluator, likelihood_of
 from pystatml.commands.ml.listings import coefficient_lines
 from pystatml.commands.ml.model import Model
-from pystatml.commands.ml.workspace import opened_workspace
+from pystatml.commands.ml.state import opened_workspace
 from pystatml.errors import invalid_syntax
-from pystatml.inference.numerical_derivatives import DOUBLE_PRECISION, FLOAT_PRECISION
+from pystatml.estimation.maximizing import value_line
+from pystatml.inference.differences.calibrated import DOUBLE_PRECISION, FLOAT_PRECISION
 from pystatml.inference.starting_values import MOST_FEASIBILITY_TRIES, Block, Point, Search
+from pystatml.models.evaluators import ByCoefficient, UserLikelihood
 from pystatml.output.progress import Progress
 from pystatml.runtime.session import Session
 from pystatml.syntax.numlist import to_number
@@ -41,7 +41,7 @@ def running(session: Session, model: Model) -> Iterator[Evaluator]:
         yield Evaluator(workspace, progress)
 
 
-def prepared_likelihood(evaluator: Evaluator) -> UserLikelihood:
+def prepared_likelihood(evaluator: Evaluator) -> UserLikelihood[Evaluator]:
     """Ready for derivatives at the model's current values, which must be feasible."""
     model, method = evaluator.model, evaluator.method
     rounded = left = rounded_variables(evaluator, model.b)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.commands.ml.model import MODEL_OPTIONS, Model
+from pystatml.commands.ml.model import MODEL_OPTIONS, Definition, Model
 from pystatml.commands.ml.running import prepared_likelihood, require_feasible, running
-from pystatml.commands.prediction.predict import add_variable, linear_predict, new_variables
+from pystatml.commands.predict.command import add_variable, linear_predict, new_variables
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
 from pystatml.numerics.arrays import Floats
@@ -70,12 +70,14 @@ def score_variables(session: Session, text: str, count: int) -> list[tuple[str, 
 def _fitted_model(session: Session, call: Call) -> Model:
     """The last fit's model again, in its estimation sample and at its estimates."""
     e = session.e
-    if "ml" not in e.hidden:
+    if not e.has(Definition):
         raise StataError(301, "last estimates not found", "ml score follows a fit by ml.")
-    main, options, version = e.hidden["ml"]
+    fitted = e.record(Definition)
     with session.out.muted():
-        model = Model(session, call, _DEFINITION.parse(f"{main} if e(sample), {options}"))
-    model.version = version
+        model = Model(
+            session, call, _DEFINITION.parse(f"{fitted.main} if e(sample), {fitted.options}")
+        )
+    model.version = fitted.version
     if [is_estimated(name.name) for name in e.names] != model.layout.estimated.tolist():
         raise StataError(459, "data have changed since estimation", "Fit the model again first.")
     model.b = e.b[model.layout.estimated]

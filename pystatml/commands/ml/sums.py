@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pystatml.commands.ml.equations import Equation
-from pystatml.commands.ml.model import State
+from pystatml.commands.ml.state import State
 from pystatml.commands.ml.workspace import Workspace
 from pystatml.data.groups import level_codes
 from pystatml.data.matrix import Matrix, Name
@@ -16,8 +16,8 @@ from pystatml.numerics.arrays import Floats
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import Scope, compiled
-from pystatml.runtime.macro_values import existing_matrix
 from pystatml.runtime.session import Session
+from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _EVAL = Grammar("main =", "Eq() Scalar")

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
-from pystatml.commands.ml.model import Model, State
+from pystatml.commands.ml.model import Model
 from pystatml.data import missing
 from pystatml.data.dataset import Dataset
 from pystatml.data.variable import Variable
@@ -101,28 +98,6 @@ class Workspace:
                 if name not in users or not _is_same(variable.values, users[name].values):
                     users.put(name, variable)
         return users
-
-
-@contextmanager
-def opened_workspace(session: Session, model: Model) -> Iterator[Workspace]:
-    """Whatever happens inside, the data, e() and the state of ml come back."""
-    state, data, estimates = session.state(State), session.data, session.e
-    outer = state.model, state.workspace
-    macros = {name: text for name, text in session.globals.items() if name.startswith("ML_")}
-    session.enter().version = model.version
-    try:
-        state.model, state.workspace = None, Workspace(session, model)
-        session.globals.update(state.workspace.macros)
-        with session.inner_work():
-            yield state.workspace
-        data = state.workspace.users_data()
-    finally:
-        session.data, session.e = data, estimates
-        session.leave()
-        for name in state.workspace.macros if state.workspace else ():
-            session.globals.pop(name, None)
-        session.globals.update(macros)
-        state.model, state.workspace = outer
 
 
 def located_sample(model: Model, data: Dataset) -> Integers:

@@ -1,8 +1,10 @@
 """Commands that work on the results of a fit."""
 
-from pystatml.runtime.table import Command
+from pystatml.runtime.table import Command, Heading, section
 
-COMMANDS: list[Command] = [
+COMMANDS = section(
+    __name__,
+    Heading.POSTESTIMATION,
     Command("TEst", "linear:test"),
     Command("testparm", "linear:testparm"),
     Command("lincom", "linear:lincom"),
@@ -13,9 +15,5 @@ COMMANDS: list[Command] = [
     Command("hausman", "hausman:hausman"),
     Command("estat", "estat:estat"),
     Command("ESTimates", "estimates:estimates"),
-    Command("eststo _eststo", "eststo:eststo", by="repeat", guarded=False),
-    Command("estadd", "estadd:estadd"),
-    Command("estpost", "estpost:estpost", by="repeat"),
-    Command("esttab", "esttab:esttab"),
-    Command("estout", "esttab:estout"),
-]
+    Command("quadchk", "quadchk:quadchk"),
+)

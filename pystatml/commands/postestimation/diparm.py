@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.commands.estimation.reporting import STYLE_OPTIONS, table_style
 from pystatml.commands.postestimation.derived import function_of_coefficients
 from pystatml.commands.postestimation.fits import current, text_and_options
 from pystatml.errors import StataError, invalid_option, invalid_syntax
-from pystatml.inference.delta import propagated, slopes
+from pystatml.estimation.reporting import STYLE_OPTIONS, table_style
+from pystatml.inference.delta import propagated
+from pystatml.inference.differences.by_standard_errors import slopes
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval, interval
 from pystatml.numerics import normal

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -17,9 +17,10 @@ from pystatml.commands.postestimation.fits import (
 )
 from pystatml.commands.postestimation.sample_summary import summarize_sample
 from pystatml.commands.resampling.results import estat_bootstrap
-from pystatml.commands.unknown import refuse_lacking_subcommand
+from pystatml.commands.unsupported import refuse_lacking_subcommand
 from pystatml.data.terms import is_base
 from pystatml.errors import StataError
+from pystatml.estimation.estimator import estimator_of
 from pystatml.output.ruled import lower_triangle
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
@@ -52,9 +53,8 @@ def estat(session: Session, call: Call) -> None:
     if abbreviations.expand(word, "SUmmarize"):
         summarize_sample(session, *text_and_options(rest, "NOHEAder NOWEIghts"))
         return
-    command = session.commands.find(e.command)
-    own: Mapping[str, Subcommand] = getattr(command.handler, "estat", {}) if command else {}
-    subcommands = {**_SHARED, **own}
+    estimator = estimator_of(session, e)
+    subcommands = {**_SHARED, **(estimator.estat if estimator else {})}
     for pattern, subcommand in subcommands.items():
         if abbreviations.expand(word, pattern):
             main, option_text = scan.partition(rest, ",")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pystatml.commands.estimation.reporting import display_table
 from pystatml.commands.postestimation import fits
 from pystatml.commands.postestimation.criteria import show_criteria
 from pystatml.commands.postestimation.estimates_table import estimates_table
@@ -14,6 +13,7 @@ from pystatml.data.files.opening import read_bytes
 from pystatml.data.missing import is_missing
 from pystatml.data.terms import Part
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.reporting import display_table
 from pystatml.inference import saved
 from pystatml.inference.estimates import Estimates
 from pystatml.output.formats import abbreviated
@@ -60,7 +60,7 @@ def _store(session: Session, text: str) -> None:
     name, options = text_and_options(text, "Title() nocopy")
     fits.store(session, name)
     if "title" in options:
-        fits.annotate(session, title=options.text("title"))
+        fits.set_title(session, options.text("title"))
     if "nocopy" in options:
         session.e = Estimates()
 
@@ -106,7 +106,7 @@ def _dir(session: Session, text: str) -> None:
     rows = [
         f"{abbreviated(name, 12):>12} | {abbreviated(e.macro('cmd'), 12):<12} "
         f"{abbreviated(e.macro('depvar'), 12):<12} {len(e.names) if 'b' in e else 0:>6}  "
-        f"{e.hidden.get('title', '')}".rstrip()
+        f"{e.details.title}".rstrip()
         for name, e in models
     ]
     rule = "-" * max(55, *map(len, rows))
@@ -122,7 +122,7 @@ def _replay(session: Session, text: str) -> None:
     active, active_name = session.e, fits.stored_name(session) or "active"
     try:
         for name, e in models_named(session, names):
-            session.e, title = e, e.hidden.get("title")
+            session.e, title = e, e.details.title
             heading = f"Model {active_name if name == fits.ACTIVE else name}"
             rule = "-" * (session.out.linesize - 1)
             session.out.lines(["", rule, f"{heading} ({title})" if title else heading, rule])
@@ -181,12 +181,12 @@ def _describe(session: Session, text: str) -> None:
         session.r = {"nestresults": float(number)}
     else:
         e, session.r = fits.model_named(session, text_and_options(text, "")[0]).e, {}
-    title, line = e.hidden.get("title", ""), e.macro("cmdline") or e.macro("cmd")
+    title, line = e.details.title, e.macro("cmdline") or e.macro("cmd")
     lead = (
         f'Estimation results "{title}" produced by' if title else "Estimation results produced by"
     )
     session.out.lines(["", f"  {lead}", "", f"     . {line}"])
-    session.out.lines(_numbered(e.hidden.get("user_notes", [])))
+    session.out.lines(_numbered(e.details.user_notes))
     session.r |= {"title": title, "cmdline": line}
 
 
@@ -199,17 +199,17 @@ def _after_colon(text: str) -> str | None:
 
 def _title(session: Session, text: str) -> None:
     if (title := _after_colon(text)) is None:
-        session.out.line(f"  {current(session).hidden.get('title', '')}")
+        session.out.line(f"  {current(session).details.title}")
     else:
-        fits.annotate(session, title=scan.unquote(title))
+        fits.set_title(session, scan.unquote(title))
 
 
 def _notes(session: Session, text: str) -> None:
-    notes = current(session).hidden.get("user_notes", [])
+    notes = current(session).details.user_notes
     if text == "list" or (note := _after_colon(text)) is None:
         session.out.lines(_numbered(notes))
     else:
-        fits.annotate(session, user_notes=[*notes, note])
+        fits.set_notes(session, [*notes, note])
 
 
 def _numbered(notes: list[str]) -> list[str]:
@@ -220,7 +220,7 @@ def _esample(session: Session, text: str) -> None:
     e, data = current(session), session.data
     is_set = bool(e.in_sample(data).any())
     if (selection := _after_colon(text)) is None:
-        who = ("user" if e.hidden.get("sample_by_user") else "cmd") if is_set else "zero'd"
+        who = ("user" if e.details.sample_by_user else "cmd") if is_set else "zero'd"
         setter = "user" if who == "user" else e.macro("cmd")
         session.out.line(f"  e(sample) {f'set by {setter}' if is_set else 'not set (0 assumed)'}")
         session.r = {"who": who}
@@ -233,7 +233,7 @@ def _esample(session: Session, text: str) -> None:
     for term in variables.terms(session, parsed.main) if parsed.main else ():
         for factor in term:
             rows &= ~is_missing(Scope(session).operated(Part(factor.variable, factor.shift)))
-    e.sample_ids, e.hidden["sample_by_user"] = data.row_ids[rows], True
+    e.sample_ids, e.details.sample_by_user = data.row_ids[rows], True
     e.update(datasignature=None, datasignaturevars=None)  # they were of the fit's own rows
 
 

@@ -9,17 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.postestimation.alignment import columns_of, matched_equations
-from pystatml.commands.postestimation.fits import (
-    ACTIVE,
-    Model,
-    data_changed_between,
-    model_named,
-    text_and_options,
-)
+from pystatml.commands.postestimation.fits import ACTIVE, Model, model_named, text_and_options
 from pystatml.commands.postestimation.lrtest import has_sandwich
 from pystatml.data.matrix import Name, equations
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.fitted_sample import data_changed_between
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.hausman import Hausman, hausman_test
 from pystatml.numerics.arrays import Floats

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.commands.estimation.reporting import STYLE_OPTIONS, table_style
 from pystatml.commands.postestimation.fits import current, text_and_options
 from pystatml.commands.postestimation.joint import JOINT_OPTIONS, JointTest, joint_test
 from pystatml.commands.postestimation.separate_tests import separate_tests
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.reporting import STYLE_OPTIONS, table_style
 from pystatml.inference.delta import propagated
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import interval

@@ -6,17 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.commands.estimation.vce import VceChoice
 from pystatml.commands.postestimation.criteria import show_criteria
-from pystatml.commands.postestimation.fits import (
-    ACTIVE,
-    Model,
-    data_changed_between,
-    models_named,
-    text_and_options,
-)
+from pystatml.commands.postestimation.fits import ACTIVE, Model, models_named, text_and_options
 from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.fitted_sample import data_changed_between
+from pystatml.estimation.vce import VceChoice
 from pystatml.inference.criteria import free_parameters
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.tails import chi2_tail

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pystatml.commands.estimation.reporting import STYLE_OPTIONS, Eform, Report, display_table
 from pystatml.commands.postestimation.derived import (
     derived_estimates,
     function_of_coefficients,
@@ -18,6 +17,7 @@ from pystatml.commands.postestimation.joint import JOINT_OPTIONS, JointTest, joi
 from pystatml.commands.postestimation.linear import specifications
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.reporting import STYLE_OPTIONS, Eform, Report, display_table
 from pystatml.inference.delta import Derived, delta_method
 from pystatml.inference.estimates import Estimates
 from pystatml.output.formats import fixed, general
@@ -90,7 +90,7 @@ def nlcom(session: Session, call: Call) -> None:
     e.update(depvar=source.macro("depvar"), df_r=options.real("df", None, 1))
     eform = Eform("eform", options.text("eform") or "exp(b)") if "eform" in options else None
     report = Report(session, e, options, eform)
-    e.hidden["level"] = report.style.level
+    e.details.level = report.style.level
     report.print(
         [f"{name:>12}: {expression}" for name, expression in named.items()], report.table()
     )

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.commands.postestimation.fits import intact_sample
 from pystatml.data import terms
 from pystatml.data.matrix import Matrix
+from pystatml.estimation.fitted_sample import intact_sample
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import count, general

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pystatml.commands.resampling.jobs import Outcome, Work
-from pystatml.commands.resampling.plans import EachGroup, Repeats
 from pystatml.commands.resampling.replication import RUN_OPTIONS, Replicates, replicate
 from pystatml.commands.resampling.saving import as_dataset, saving_from
 from pystatml.commands.resampling.subjects import (
@@ -19,6 +18,7 @@ from pystatml.commands.resampling.subjects import (
 )
 from pystatml.data.dataset import Dataset
 from pystatml.data.missing import is_missing
+from pystatml.data.resamples import EachGroup, Repeats
 from pystatml.errors import StataError, no_observations
 from pystatml.output.formats import plural
 from pystatml.runtime import variables

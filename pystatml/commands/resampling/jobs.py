@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pystatml.commands.resampling.plans import Plan
 from pystatml.commands.resampling.statistics import Statistics
 from pystatml.data.dataset import Dataset
+from pystatml.data.resamples import Plan
 from pystatml.errors import INTERNAL_ERROR, StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats
@@ -84,6 +84,7 @@ class Job:
     """The work, with the session as it stood, so that each replicate starts from the same state."""
 
     work: Work
+    commands: CommandTable
     named_things: dict[str, Any]
     settings: Settings
     versions: tuple[float, float]
@@ -93,10 +94,11 @@ class Job:
     def of(session: Session, work: Work) -> Job:
         things = {name: getattr(session, name).copy() for name in _NAMED_THINGS}
         versions = session.frame.version, session.frame.user_version
-        return Job(work, things, replace(session.settings, dask=""), versions, session.directory)
+        settings = replace(session.settings, dask="")
+        return Job(work, session.commands, things, settings, versions, session.directory)
 
-    def run(self, commands: CommandTable, task: Task) -> Outcome:
-        session = Session(commands, Console())
+    def run(self, task: Task) -> Outcome:
+        session = Session(self.commands, Console())
         for name, things in self.named_things.items():
             getattr(session, name).update(things)
         session.settings, session.directory = replace(self.settings), self.directory
@@ -111,8 +113,6 @@ class Job:
 
 def run_batch(job: Job, tasks: list[Task]) -> list[Outcome]:
     """What a worker does, on this machine or another."""
-    from pystatml.commands.table import COMMANDS
-
     set_thread_count(1)  # the other cores have workers of their own
     job = replace(job, settings=replace(job.settings, threads=1))
-    return [job.run(COMMANDS, task) for task in tasks]
+    return [job.run(task) for task in tasks]

@@ -6,12 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pystatml.commands.estimation.estimator import Estimator
-from pystatml.commands.estimation.reporting import DISPLAY_OPTIONS, table_style
-from pystatml.commands.estimation.vce import RESAMPLED
 from pystatml.commands.resampling import results
 from pystatml.commands.resampling.jobs import Work
-from pystatml.commands.resampling.plans import LeaveOneOut, Plan, Resamples
 from pystatml.commands.resampling.replication import RUN_OPTIONS, Replicates, is_builtin, replicate
 from pystatml.commands.resampling.saving import as_dataset, saving_from
 from pystatml.commands.resampling.subjects import (
@@ -25,15 +21,16 @@ from pystatml.data.dataset import Dataset
 from pystatml.data.declarations import REPEATED_PANELS, panel_of
 from pystatml.data.groups import group_codes
 from pystatml.data.missing import is_missing
+from pystatml.data.resamples import LeaveOneOut, Plan, Resamples
 from pystatml.data.variable import Variable
-from pystatml.errors import StataError, conflicting_options, no_observations
+from pystatml.errors import StataError, no_observations
+from pystatml.estimation.reporting import DISPLAY_OPTIONS, table_style
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import split_command
-from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax import scan
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _SHARED = (
@@ -84,26 +81,6 @@ def _prefix(session: Session, call: Call, method: str) -> None:
         _Resampling(session, method, *split_prefix(call.text, _GRAMMARS[method])).run(call.line)
 
 
-def resampled_fit(session: Session, call: Call, estimator: Estimator) -> None:
-    """vce(bootstrap, ...) and vce(jackknife, ...)."""
-    parsed = estimator.grammar.parse(call.text)
-    if older := next((name for name in ("robust", "cluster") if name in parsed.options), None):
-        raise conflicting_options("vce()", older)
-    word, option_text = scan.partition(parsed.options.text("vce"), ",")
-    method, rows = abbreviations.choose(word, RESAMPLED, "vcetype"), None
-    session.enter()
-    try:
-        if call.by:
-            marker = session.temporary_name()
-            session.data.put(marker, Variable.of(selected_rows(session, parsed, call.by) * 1.0))
-            rows = f"if {marker}"
-        command = estimator.rewritten(call.text, {"vce": None}, rows)
-        own = _GRAMMARS[method].parse(f"_b, {option_text or ''}")
-        _Resampling(session, method, own, command).run(call.line)
-    finally:
-        session.leave()
-
-
 def resampled_command(
     session: Session, method: str, option_text: str, command: str, line: str
 ) -> Estimates:
@@ -150,7 +127,7 @@ class _Resampling:
                 )
             if e.sample_ids is None:
                 e.sample_ids = work.data.row_ids
-        e.hidden["level"] = self._level(subject, level)
+        e.details.level = self._level(subject, level)
         return subject, e
 
     def _prepare(self) -> tuple[Subject, Work, list[str]]:

@@ -130,7 +130,7 @@ class _Runner:
         job, settings = Job.of(session, self.work), session.settings
         for task, state_after in tasks:
             started = time.perf_counter()
-            outcome = job.run(session.commands, task)
+            outcome = job.run(task)
             seconds = time.perf_counter() - started
             yield outcome, state_after
             left = self.work.plan.count - task.number - 1

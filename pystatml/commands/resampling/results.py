@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.commands.estimation.estimator import Estimator
-from pystatml.commands.estimation.fitting import slope_positions
-from pystatml.commands.estimation.reporting import DISPLAY_OPTIONS, Report
-from pystatml.commands.resampling.plans import LeaveOneOut, Plan, Resamples
 from pystatml.commands.resampling.replication import Replicates
 from pystatml.commands.resampling.subjects import Subject
 from pystatml.data.matrix import Matrix, Name
+from pystatml.data.resamples import LeaveOneOut, Plan, Resamples
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import slope_positions
+from pystatml.estimation.reporting import DISPLAY_OPTIONS, Report
 from pystatml.inference import replicates as formulas
 from pystatml.inference import wald
 from pystatml.inference.estimates import Estimates
@@ -58,8 +58,8 @@ def resampled_estimates(
     if subject.is_whole_fit:
         _store_model_test(e)
     if failed:
-        e.hidden["notes"] = [
-            *e.hidden.get("notes", ()),
+        e.details.notes = [
+            *e.details.notes,
             "Note: One or more parameters could not be estimated in "
             f"{plural(failed, f'{method} replicate')};",
             "      standard-error estimates include only complete replications.",
@@ -78,8 +78,8 @@ def _bare(method: str, subject: Subject) -> Estimates:
     names = [Name("", item.variable) if is_mixed else item.name for item in items]
     e = Estimates({"b": Matrix.of(subject.values, ["y1"], names)})
     e.update(cmd=method, title=f"{method.capitalize()} results", properties="b V")
-    e.hidden["legend"] = [
-        [name.name, item.expression]
+    e.details.legend = [
+        (name.name, item.expression)
         for name, item in zip(names, items, strict=True)
         if is_mixed or not item.vector
     ]
@@ -87,7 +87,7 @@ def _bare(method: str, subject: Subject) -> Estimates:
 
 
 def _store_model_test(e: Estimates) -> None:
-    slopes = slope_positions(e.names, e.hidden.get("tested"))
+    slopes = slope_positions(e.names, e.details.tested)
     slopes &= np.array([is_estimated(name.name) for name in e.names], dtype=bool)
     test = wald.wald_test(e.b[slopes], e.V[np.ix_(slopes, slopes)])
     tested = e.scalar("df_b" if "df_b" in e else "df_m")
@@ -152,7 +152,7 @@ def replay(session: Session, method: str, option_text: str) -> None:
 
 def show(session: Session, e: Estimates, options: Options) -> None:
     report = Report(session, e, options)
-    report.print(_header(report), report.table(), e.hidden.get("notes", ()))
+    report.print(_header(report), report.table(), e.details.notes)
 
 
 def _header(report: Report) -> list[str]:
@@ -164,7 +164,7 @@ def _header(report: Report) -> list[str]:
     )
     if "nolegend" in report.options:
         return lines
-    legend = [("Command", e.macro("command")), *e.hidden.get("legend", ())]
+    legend = [("Command", e.macro("command")), *e.details.legend]
     return [*lines, "", *(f"{name:>13}: {text}" for name, text in legend)]
 
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pystatml.commands.estimation.estimator import Estimator
 from pystatml.commands.resampling.replication import is_builtin
 from pystatml.commands.resampling.statistics import Statistics, parse_statistics
 from pystatml.data.dataset import Dataset
@@ -16,6 +15,8 @@ from pystatml.data.groups import level_codes
 from pystatml.data.terms import is_base, parts_of, unmarked
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.choices import FittedAlternatives
+from pystatml.estimation.estimator import Estimator
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import for_macro
@@ -54,7 +55,7 @@ class Subject:
         """The variables that number the fit's panels or cases, the outermost first."""
         if not (self.estimator and self.estimates):
             return []
-        names = [self.estimates.hidden["unit"], *map(self.estimates.macro, ("group", "caseid"))]
+        names = [self.estimates.details.unit, *map(self.estimates.macro, ("group", "caseid"))]
         return list(dict.fromkeys(filter(None, names)))
 
 
@@ -122,7 +123,7 @@ def for_replicates(
 
 def _has_emptied_a_base(e: Estimates) -> bool:
     """Without the rows of a base level that predicts perfectly, a replicate would pick another."""
-    spent = {term for term, *_ in e.hidden.get("rules", ())}
+    spent = {rule.term for rule in e.details.rules}
     return any(is_base(name) and unmarked(name) in spent for _, name in e.names)
 
 
@@ -157,9 +158,9 @@ def _pinned(session: Session, subject: Subject, e: Estimates) -> dict[str, str |
     if "baseout" in e and "basecategory" not in subject.parsed.options:
         options["baseoutcome"] = for_macro(e.scalar("baseout"))
     for option, index in (("basealternative", "i_base"), ("scalealternative", "i_scale")):
-        if index in e and "alternatives" in e.hidden:
-            value = e.hidden["alternatives"][int(e.scalar(index)) - 1]
+        if index in e and e.has(FittedAlternatives):
+            value = e.record(FittedAlternatives).values[int(e.scalar(index)) - 1]
             options[option] = scan.quoted(value) if isinstance(value, str) else for_macro(value)
-    if "points" in e.hidden:
-        options[subject.estimator.points_option] = str(e.hidden["points"])
+    if e.details.points:
+        options[subject.estimator.points_option] = str(e.details.points)
     return {name: text for name, text in options.items() if f"{name}()" in accepted}

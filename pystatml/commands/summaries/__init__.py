@@ -1,8 +1,10 @@
 """Commands that describe the data."""
 
-from pystatml.runtime.table import Command
+from pystatml.runtime.table import Command, Heading, section
 
-COMMANDS: list[Command] = [
+COMMANDS = section(
+    __name__,
+    Heading.SUMMARIES,
     Command("Describe", "describe:describe", guarded=False),
     Command("ds", "describe:ds", guarded=False),
     Command("lookfor", "describe:lookfor", guarded=False),
@@ -29,4 +31,4 @@ COMMANDS: list[Command] = [
     Command("xtsum", "panels:xtsum", by="repeat", guarded=False),
     Command("xttab", "panel_tables:xttab", by="repeat", guarded=False),
     Command("xttrans", "panel_tables:xttrans", by="repeat", guarded=False),
-]
+)

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pystatml.commands.estimation.coefficients import Design, Layout
-from pystatml.commands.estimation.estimator import Estimator
-from pystatml.commands.estimation.fitting import basic_estimates
-from pystatml.commands.estimation.reporting import Report
-from pystatml.commands.estimation.request import Request
 from pystatml.data import terms
 from pystatml.data.groups import group_codes
 from pystatml.errors import StataError
+from pystatml.estimation.coefficients import Design, Layout
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import basic_estimates
+from pystatml.estimation.reporting import Report
+from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import sandwich
 from pystatml.numerics.arrays import Floats

@@ -17,6 +17,7 @@ from pystatml.data.groups import group_codes
 from pystatml.data.matrix import Matrix
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, no_observations
+from pystatml.inference.contingency import expected_counts
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import count, fixed, formatted
 from pystatml.runtime import variables
@@ -215,7 +216,7 @@ def layers_of(table: Floats, options: Options) -> dict[str, list[list[str]]]:
     full = with_totals(table)
     layers = {"frequency": [list(map(_frequency, row)) for row in full]}
     for option, name, values, format in (
-        ("expected", "expected frequency", with_totals(association.expected_counts(table)), "1fc"),
+        ("expected", "expected frequency", with_totals(expected_counts(table)), "1fc"),
         ("row", "row percentage", 100 * full / full[:, -1:], "2f"),
         ("column", "column percentage", 100 * full / full[-1], "2f"),
         ("cell", "cell percentage", 100 * full / full[-1, -1], "2f"),

@@ -10,8 +10,10 @@ import numpy as np
 from pystatml.data import terms
 from pystatml.data.matrix import Matrix, Name, require_room
 from pystatml.errors import StataError, conformability_error, type_mismatch
-from pystatml.runtime.expressions.scope import Scope, stored_result
-from pystatml.runtime.values import Value, is_text, normalized
+from pystatml.runtime.expressions.scope import Scope
+from pystatml.runtime.matrix_elements import position_of
+from pystatml.runtime.stored_results import stored_result
+from pystatml.runtime.values import Value, is_text
 from pystatml.syntax.trees import Apply, Binary, Node, Span, Stored, Subscript, Symbol, Unary
 
 Code: TypeAlias = Callable[[Scope], Value]
@@ -111,11 +113,6 @@ def positions_named(names: Sequence[Name], text: str) -> list[int]:
     ]
 
 
-def position_of(names: Sequence[Name], text: str) -> float:
-    """Counted from 1; missing where there is no such name."""
-    return next((position + 1.0 for position in positions_named(names, text)), np.nan)
-
-
 def _positions_of(names: Sequence[Name], index: Value) -> list[int]:
     if isinstance(index, str):
         if found := positions_named(names, index):
@@ -124,17 +121,6 @@ def _positions_of(names: Sequence[Name], index: Value) -> list[int]:
     if not 1 <= index < len(names) + 1:
         raise conformability_error(f"The subscript {index:g} is outside 1 to {len(names)}.")
     return [int(index) - 1]
-
-
-def element(matrix: Matrix, row: Value, column: Value) -> Value:
-    """A[row, column] in an ordinary expression, where an element outside A is missing."""
-    row, column = _numbered(matrix.rows, row), _numbered(matrix.cols, column)
-    height, width = matrix.shape
-    inside = (row >= 1) & (row < height + 1) & (column >= 1) & (column < width + 1)
-    if inside is True:
-        return matrix.values.item(int(row) - 1, int(column) - 1)
-    rows, columns = (np.where(inside, index, 1).astype(np.int64) - 1 for index in (row, column))
-    return normalized(np.where(inside, matrix.values[rows, columns], np.nan))
 
 
 def _numbered(names: Sequence[Name], index: Value) -> Value:

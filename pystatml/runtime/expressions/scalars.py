@@ -13,8 +13,9 @@ from pystatml.data.terms import parts_of
 from pystatml.errors import StataError, invalid_syntax, type_mismatch
 from pystatml.numerics import columns
 from pystatml.runtime.expressions import matrices
-from pystatml.runtime.expressions.scope import Scope, stored_result
+from pystatml.runtime.expressions.scope import Scope
 from pystatml.runtime.functions import Function, find_function
+from pystatml.runtime.stored_results import stored_result
 from pystatml.runtime.values import (
     ARITHMETIC,
     RELATIONS,

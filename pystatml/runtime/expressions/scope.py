@@ -13,7 +13,6 @@ from pystatml.data.labels import values_by_text
 from pystatml.data.matrix import Matrix
 from pystatml.data.terms import Part
 from pystatml.errors import StataError, type_mismatch
-from pystatml.inference.estimates import Result
 from pystatml.numerics import columns
 from pystatml.numerics.arrays import Column, Integers, Mask
 from pystatml.runtime.call import By
@@ -212,14 +211,3 @@ class Scope:
         if self.rewritten and self.rewritten[0] == name:
             values = np.where(rows < np.arange(self.data.rows), self.rewritten[1][rows], values)
         return normalized(np.where(np.asarray(rows) >= 0, values, variable.blank))
-
-
-def stored_result(session: Session, kind: str, name: str) -> Result | None:
-    """e(name), r(name), s(name), c(name) or return(name); None where there is none."""
-    if kind == "c":
-        from pystatml.runtime.system_values import system_value
-
-        return system_value(session, name)
-    holders = {"e": session.e.results, "r": session.r, "s": session.s}
-    value = holders.get(kind, session.frame.returns).get(name)
-    return float(value) if isinstance(value, int | np.number) else value

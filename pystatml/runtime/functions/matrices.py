@@ -10,8 +10,8 @@ import numpy as np
 from pystatml.data.matrix import Matrix, Name, equations, require_room
 from pystatml.errors import StataError, conformability_error, unsupported
 from pystatml.numerics.arrays import Floats
-from pystatml.runtime.expressions.matrices import element, position_of
 from pystatml.runtime.functions import function
+from pystatml.runtime.matrix_elements import element, position_of
 
 if TYPE_CHECKING:
     from pystatml.runtime.expressions.scope import Scope

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from pystatml.data.matrix import Name, equations
 from pystatml.runtime.expressions.matrices import positions_named
 from pystatml.runtime.macro_functions.arguments import MacroFunction
-from pystatml.runtime.macro_values import existing_matrix
+from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax import scan
 from pystatml.syntax.options import parse_options
 

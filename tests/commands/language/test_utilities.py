@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pystatml.commands.language.manual import Entry, markdown
+from pystatml.commands.help import Entry, markdown
 from pystatml.commands.table import COMMANDS
 
 CONFIRMATIONS = {

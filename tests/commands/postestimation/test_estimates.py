@@ -119,7 +119,7 @@ def test_a_file_of_version_1_opens_whole(stata):
     [
         (lambda text: text[:-40], "is damaged"),
         (lambda text: text.replace('"N": 300', '"N": 301'), "is damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer pystata-ml"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "newer pystata-ml"),
         (lambda text: "*! Stata(R) estimation results\n*! <sterheader>\n", "saved by Stata"),
         (lambda text: "", "not a file of estimates"),
     ],

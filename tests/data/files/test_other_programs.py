@@ -5,9 +5,9 @@ import pandas as pd
 import pyreadstat
 import pytest
 
+from pystatml.data.files.dataframes import from_pandas, to_pandas
 from pystatml.data.files.excel import read_excel, sheet_names
 from pystatml.data.files.foreign import read_sas, read_spss
-from pystatml.data.files.frames import from_pandas, to_pandas
 
 NEW_YEAR = datetime.date(2020, 1, 1)
 NEW_YEAR_IN_STATA = 21_915

@@ -80,7 +80,7 @@ _TABLE = [
     Function("ends", ".rowwise:ends", "Punct() TRim Head Last Tail"),
     Function(
         "mvnp",
-        "pystatml.commands.simulation.mvnp:mvnp",
+        "pystatml.commands.draws.mvnp:mvnp",
         "PREfix() DRaws() CHol() SIgns() ADOonly ml",
     ),
 ]

@@ -1,0 +1,15 @@
+"""One or several binary outcomes."""
+
+from pystatml.runtime.table import Command, Heading, estimator, section
+
+COMMANDS = section(
+    __name__,
+    Heading.BINARY,
+    estimator("PROBit", "probit_logit:probit"),
+    estimator("logit", "probit_logit:logit"),
+    estimator("logistic", "probit_logit:logistic"),
+    estimator("biprobit", "biprobit:biprobit"),
+    estimator("heckprobit heckprob", "heckprobit:heckprobit"),
+    estimator("mvprobit", "mvprobit:mvprobit"),
+    Command("mvppred", "mvppred:mvppred"),
+)

@@ -1,0 +1,99 @@
+"""biprobit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pystatml.commands.estimators.binary.two_probits import (
+    TwoProbits,
+    joint_fit,
+    joint_layout,
+    probit_equation,
+)
+from pystatml.commands.estimators.binary.two_probits_predictions import (
+    BiprobitPredictions,
+    Observability,
+)
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.equations import EquationText, parse_equations
+from pystatml.estimation.fitting import Problem
+from pystatml.estimation.null_model import NULL_MODEL_OPTIONS
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.likelihood import Likelihood
+from pystatml.models.bivariate_probit import BivariateProbit, PartialProbit
+from pystatml.output.formats import general
+
+
+class Biprobit(TwoProbits):
+    """Bivariate probit regression.
+
+    Syntax:
+        biprobit depvar1 depvar2 [indepvars] [if] [in] [weight] [, noconstant partial
+            offset1(varname) offset2(varname) lrmodel shared_options]
+        biprobit ([name:] depvar1 [=] [indepvars] [, noconstant offset(varname)])
+            ([name:] depvar2 [=] [indepvars] [, noconstant offset(varname)])
+            [if] [in] [weight] [, partial lrmodel shared_options]
+    Example:
+        biprobit union married educ exper
+    """
+
+    name, hypothesis = "biprobit", "rho=0"
+    predictions = BiprobitPredictions
+    options = f"NOCONStant PARtial offset1() offset2() {NULL_MODEL_OPTIONS}"
+
+    def fit(self, request: Request) -> Estimates:
+        is_separate, is_partial = request.parsed.main[:1] == "(", "partial" in request.options
+        written = _separate_equations(request) if is_separate else _common_terms(request)
+        names = [name for each in written for name in (each.depvar, each.offset)]
+        sample = request.sample([term for each in written for term in each.terms], *names)
+        first, second = equations = [
+            probit_equation(request, each, sample, request.column(each.depvar, sample) != 0)
+            for each in written
+        ]
+        layout, arrays = joint_layout(equations), (first.arrays, second.arrays)
+        alone = [
+            equation.fitted_alone(request, f"Fitting comparison equation {number}:")
+            for number, equation in enumerate(equations, 1)
+        ]
+        likelihood: Likelihood = (
+            PartialProbit(*arrays, first.success & second.success, first.weights)
+            if is_partial
+            else BivariateProbit(*arrays, first.success, second.success, first.weights)
+        )
+        start = np.concatenate([alone[0].point, alone[1].point, [0.0]])
+        apart = None if is_partial else alone[0].value + alone[1].value
+        estimates = joint_fit(request, Problem(likelihood, layout, sample, start), equations, apart)
+        title = (
+            "Seemingly unrelated bivariate probit" * is_separate or "Bivariate probit regression"
+        )
+        estimates.update(title="Partial observability bivariate probit" if is_partial else title)
+        estimates.keep(Observability(is_partial))
+        return estimates
+
+    def statistic_text(self, chi2: float) -> str:
+        return general(chi2, 8)
+
+
+def _common_terms(request: Request) -> list[EquationText]:
+    first, others = request.model()
+    if not others:
+        raise StataError(102, "too few variables specified", "Give two dependent variables.")
+    second, terms = request.split_model(others)
+    offsets = request.variable("offset1"), request.variable("offset2")
+    return [
+        EquationText(depvar.replace(".", "_"), depvar, terms, request.has_constant, offset)
+        for depvar, offset in zip((first, second), offsets, strict=True)
+    ]
+
+
+def _separate_equations(request: Request) -> list[EquationText]:
+    request.options.refuse(
+        "noconstant offset1 offset2", "Give noconstant or offset() inside an equation."
+    )
+    if len(written := parse_equations(request, request.parsed.main)) != 2:
+        raise invalid_syntax("Write two equations, as in (y1 = x1 x2) (y2 = x1 x3).")
+    return written
+
+
+biprobit = Biprobit()

@@ -1,0 +1,144 @@
+"""estat after logit and probit: the classification table and the goodness-of-fit tests."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.commands.summaries.observed import Observed
+from pystatml.data.groups import group_codes
+from pystatml.data.matrix import Matrix
+from pystatml.errors import StataError
+from pystatml.estimation.current_fit import predictions_of
+from pystatml.estimation.fitted_sample import intact_sample
+from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.tails import chi2_tail
+from pystatml.output.formats import count, fixed, general
+from pystatml.runtime.expressions import Scope, compiled
+from pystatml.runtime.session import Session
+from pystatml.syntax.options import parse_options
+
+
+class Fitted(NamedTuple):
+    """The rows of the estimation sample."""
+
+    probability: Floats
+    success: Floats
+    counts: Floats
+    design: Floats
+
+
+def _fitted(session: Session) -> Fitted:
+    e = session.e
+    if e.macro("wtype") not in ("", "fweight") or e.macro("prefix") == "svy":
+        raise StataError(101, "not allowed after a fit with svy, pweights or iweights")
+    prediction = predictions_of(session).chosen("pr", session.data)
+    covariates = prediction.covariates(session.data, intact_sample(session))
+    counts = compiled(e.weight_expression or "1").column(Scope(session))
+    return Fitted(
+        prediction.statistic.function(prediction.point(covariates)).ravel(),
+        (covariates.column(e.macro("depvar")) != 0) * 1.0,
+        counts[covariates.rows],
+        prediction.equations[0].design(covariates),
+    )
+
+
+def _model(session: Session) -> str:
+    return "Probit" if session.e.command == "probit" else "Logistic"
+
+
+def estat_classification(session: Session, option_text: str) -> None:
+    cutoff = parse_options(option_text, "CUToff()").real("cutoff", 0.5, 0, 1)
+    fitted, depvar = _fitted(session), session.e.macro("depvar")
+    cell = 2 * (fitted.probability < cutoff) + (fitted.success == 0)
+    table = np.bincount(cell, fitted.counts, 4).astype(np.float64).reshape(2, 2)
+    rows, columns = table / table.sum(axis=1)[:, None], table / table.sum(axis=0)
+    rates = {
+        "P_p1": ("Sensitivity", "Pr( +| D)", columns[0, 0]),
+        "P_n0": ("Specificity", "Pr( -|~D)", columns[1, 1]),
+        "P_1p": ("Positive predictive value", "Pr( D| +)", rows[0, 0]),
+        "P_0n": ("Negative predictive value", "Pr(~D| -)", rows[1, 1]),
+        "P_p0": ("False + rate for true ~D", "Pr( +|~D)", columns[0, 1]),
+        "P_n1": ("False - rate for true D", "Pr( -| D)", columns[1, 0]),
+        "P_0p": ("False + rate for classified +", "Pr(~D| +)", rows[0, 1]),
+        "P_1n": ("False - rate for classified -", "Pr( D| -)", rows[1, 0]),
+        "P_corr": ("Correctly classified", "", np.trace(table) / table.sum()),
+    }
+    shown = [f"{a:<32}{b:<9}{fixed(100 * share, 2):>8}%" for a, b, share in rates.values()]
+    rule = "-" * 50
+    session.out.lines([
+        "", f"{_model(session)} model for {depvar}", "", *_cross_table(table), "",
+        f"Classified + if predicted Pr(D) >= {general(cutoff)}", f"True D defined as {depvar} != 0",
+        rule, *shown[:4], rule, *shown[4:8], rule, shown[8], rule,
+    ])  # fmt: skip
+    session.r = {name: 100 * float(share) for name, (_, _, share) in rates.items()}
+    session.r["ctable"] = Matrix.of(table, ["pos", "neg"], ["D", "notD"])
+
+
+def _cross_table(table: Floats) -> list[str]:
+    def row(title: str, counts: Floats) -> str:
+        return f"{title:^10} |{counts[0]:10.0f}{counts[1]:14.0f}  |{counts.sum():11.0f}"
+
+    rule = f"{'-' * 11}+{'-' * 26}+{'-' * 11}"
+    return [
+        "              -------- True --------",
+        "Classified |         D            ~D  |      Total",
+        rule, row(" +", table[0]), row(" -", table[1]), rule, row(" Total", table.sum(axis=0)),
+    ]  # fmt: skip
+
+
+def estat_gof(session: Session, option_text: str) -> None:
+    """Pearson's test over covariate patterns or, with group(), Hosmer and Lemeshow's."""
+    options = parse_options(option_text, "Group() Table")
+    wanted = options.integer("group", 0, 3, 10_000)
+    fitted = _fitted(session)
+    keys = [fitted.probability, *fitted.design.T]
+    if wanted:
+        shares = [100 * step / wanted for step in range(1, wanted)]
+        cuts = Observed(fitted.probability, fitted.counts).percentiles(shares)
+        keys = [np.searchsorted(cuts, fitted.probability) * 1.0]
+    codes, groups = group_codes(keys)
+    sizes, observed, expected = (
+        np.bincount(codes, fitted.counts * x).astype(np.float64)
+        for x in (1, fitted.success, fitted.probability)
+    )
+    chi2 = float(np.sum((observed - expected) ** 2 / (expected * (1 - expected / sizes))))
+    df = groups - (2 if wanted else fitted.design.shape[1])
+    if df < 1:
+        raise StataError(498, "too few distinct probabilities for the test")
+    notes = [f"Warning: There are only {groups} distinct quantiles because of ties."]
+    table = _group_table(fitted, codes, sizes, observed, expected) if "table" in options else []
+    unit, test = ("groups", "Hosmer-Lemeshow") if wanted else ("covariate patterns", "Pearson")
+    entries = {
+        "Number of observations": count(sizes.sum()),
+        f"Number of {unit}": count(groups),
+        f"{test} chi2({df})": fixed(chi2, 2),
+        "Prob > chi2": fixed(p := chi2_tail(df, chi2), 4),
+    }
+    width = max(map(len, entries))
+    session.out.lines([
+        "", f"Goodness-of-fit test after {_model(session).lower()} model",
+        f"Variable: {session.e.macro('depvar')}", *table, *notes * (groups < wanted), "",
+        *(f"{title:>{width}} = {value:>6}" for title, value in entries.items()),
+    ])  # fmt: skip
+    session.r = {"N": float(sizes.sum()), "m": float(groups), "df": float(df), "chi2": chi2, "p": p}
+
+
+def _group_table(
+    fitted: Fitted, codes: Integers, sizes: Floats, observed: Floats, expected: Floats
+) -> list[str]:
+    highest = np.zeros(len(sizes))
+    np.maximum.at(highest, codes, fitted.probability)
+    layout = "  | {:>5} | {:>6} | {:>7} | {:>7} | {:>7} | {:>7} | {:>7} |"
+    rows = [
+        layout.format(
+            number, f"{p:.4f}", count(o), f"{x:.1f}", count(n - o), f"{n - x:.1f}", count(n)
+        )
+        for number, (p, n, o, x) in enumerate(
+            zip(highest, sizes, observed, expected, strict=True), 1
+        )
+    ]
+    titles = layout.format("Group", "Prob", "Obs_1", "Exp_1", "Obs_0", "Exp_0", "Total")
+    edge = f"  +{'-' * (len(titles) - 4)}+"
+    return ["", edge, titles, edge, *rows, edge]

@@ -1,0 +1,66 @@
+"""Predictions after probit, logit and logistic."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.statistic import Linearized, Point, Statistic, by_indexes
+from pystatml.inference.estimates import Estimates
+from pystatml.models.binary import BinaryModel, Logit, Probit
+from pystatml.numerics import normal
+from pystatml.numerics.arrays import Floats
+from pystatml.syntax.options import Options
+
+
+def under_rules(e: Estimates, at: Point, values: Floats, treatment: str = "") -> Floats:
+    """Rows that a term predicts perfectly are missing, or with "rules" get their outcome."""
+    # The first rule that a row breaks decides it, so that one is applied last.
+    for term, value, outcome in reversed(e.details.rules if treatment != "asif" else ()):
+        decided = float(outcome) if treatment == "rules" else np.nan
+        values = np.where(at.column(term) != value, decided, values)
+    return values
+
+
+class BinaryPredictions(Predictions, ABC):
+    statistics, for_margins = "Pr xb index stdp SCores", "pr xb"
+    options = f"{Predictions.options} RULEs asif"
+    model: type[BinaryModel]
+
+    @abstractmethod
+    def density(self, index: Floats) -> Floats: ...
+
+    def pr(self, options: Options) -> Statistic:
+        treatment = options.one_of("rules asif")
+
+        def probability(at: Point) -> Floats:
+            return under_rules(self.e, at, self.model.probability(at.index), treatment)
+
+        def derivatives(at: Point) -> Linearized:
+            return by_indexes(at, self.model.probability(at.index), self.density(at.index))
+
+        return Statistic(f"Pr({self.depvar})", probability, derivatives)
+
+    def scores(self, options: Options) -> Statistic:
+        def score(at: Point) -> Floats:
+            ones, success = np.ones((len(at.index), 1)), at.column(self.depvar) != 0
+            return self.model(ones, success, ones[:, 0], at.index).scores(np.zeros(1))
+
+        label = f"equation-level score from {self.e.command}"
+        return Statistic(label, score, needs=[self.depvar])
+
+
+class ProbitPredictions(BinaryPredictions):
+    model = Probit
+
+    def density(self, index: Floats) -> Floats:
+        return normal.density(index)
+
+
+class LogitPredictions(BinaryPredictions):
+    model = Logit
+
+    def density(self, index: Floats) -> Floats:
+        return Logit.probability(index) * Logit.probability(-index)

@@ -1,0 +1,73 @@
+"""cmclogit, and its older spelling asclogit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pystatml.commands.estimators.choice.clogit import conditional_likelihood
+from pystatml.commands.estimators.choice.cmclogit_predictions import CmclogitPredictions
+from pystatml.commands.estimators.choice.estat import estat_alternatives
+from pystatml.estimation import choices
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import Problem, estimate
+from pystatml.estimation.reporting import Eform, Report
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+
+
+class Cmclogit(Estimator):
+    """McFadden's conditional logit choice model.
+
+    Syntax:
+        cmclogit depvar [indepvars] [if] [in] [weight] [, casevars(varlist) noconstant altwise
+            basealternative(#|label|string) offset(varname) or shared_options]
+    Example:
+        webuse travel, clear
+        cmset id mode
+        cmclogit choice travelcost termtime, casevars(income)
+    """
+
+    name, title = "cmclogit", "Conditional logit choice model"
+    options = f"{choices.CHOICE_OPTIONS} OFFset()"
+    eform = Eform("or", "Odds ratio", "baseline relative risk for each outcome")
+    predictions = CmclogitPredictions
+    estat = {"ALTernatives": estat_alternatives}
+    allows_several_choices = False
+
+    def fit(self, request: Request) -> Estimates:
+        data = choices.choice_data(request, strict=False, several=self.allows_several_choices)
+        sample = data.sample
+        most_chosen = int(np.bincount(data.codes, sample.weights * data.chosen).argmax())
+        base = data.place_of(request, "basealternative", most_chosen)
+        design, layout = choices.choice_design(request, data, base)
+        likelihood = conditional_likelihood(design, data.chosen, sample, request.offset(sample))
+        start, aliases = np.zeros(design.shape[1]), choices.choice_aliases(data)
+        request.log("")
+        estimates = estimate(request, Problem(likelihood, layout, sample, start, aliases=aliases))
+        choices.store_choices(estimates, request, data, base)
+        estimates.update(title=self.title, ml_method="d2")
+        if "offset" in estimates:
+            estimates.details.offsets = {data.variable: estimates.macro("offset")}
+        return estimates
+
+    def header(self, report: Report) -> list[str]:
+        return choices.choice_header(report)
+
+
+class Asclogit(Cmclogit):
+    """The older spelling of cmclogit, which needs no cmset and allows several choices in a case.
+
+    Syntax:
+        asclogit depvar [indepvars] [if] [in] [weight], case(varname) alternatives(varname)
+            [cmclogit_options]
+    Example:
+        webuse travel, clear
+        asclogit choice travelcost termtime, case(id) alternatives(mode)
+    """
+
+    name, title = "asclogit", "Alternative-specific conditional logit"
+    options = f"{choices.OLDER_OPTIONS} {Cmclogit.options}"
+    allows_several_choices = True
+
+
+cmclogit, asclogit = Cmclogit(), Asclogit()

@@ -1,0 +1,160 @@
+"""cmmprobit, and its older spelling asmprobit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from pystatml.commands.estimators.choice import error_structures
+from pystatml.commands.estimators.choice import estat as choice_estat
+from pystatml.commands.estimators.choice.cmmprobit_predictions import CmmprobitPredictions
+from pystatml.commands.estimators.choice.ghk_options import (
+    INTEGRATION_OPTIONS,
+    point_set,
+    requested_integration,
+    store_integration,
+)
+from pystatml.commands.estimators.choice.probit_diagnosis import diagnose
+from pystatml.errors import StataError, invalid_option
+from pystatml.estimation import choices
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import Problem, estimate, rough_fit
+from pystatml.estimation.maximizing import controls_from
+from pystatml.estimation.reporting import Report
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.maximize import Controls
+from pystatml.models.conditional_logit import ConditionalLogit
+from pystatml.models.error_covariance import StructuralMetric
+from pystatml.models.multinomial_probit import ChoiceSets, MultinomialProbit
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.formats import general
+
+MOST_ALTERNATIVES = 20
+# A logit's errors have this standard deviation, and the probit's start with 1.
+_LOGIT_SCALE = math.pi / math.sqrt(6)
+
+
+class Cmmprobit(Estimator):
+    """Multinomial probit choice model, by simulated likelihood.
+
+    Syntax:
+        cmmprobit depvar [indepvars] [if] [in] [weight] [, casevars(varlist) noconstant altwise
+            basealternative(#|label|string) scalealternative(#|label|string)
+            correlation(unstructured|exchangeable|independent|pattern matname|fixed matname)
+            stddev(heteroskedastic|homoskedastic|pattern matname|fixed matname)
+            factor(#) structural notransform intmethod(hammersley|halton|random) intpoints(#)
+            intburn(#) intseed(#) antithetics nopivot initbhhh(#) favor(speed|space)
+            shared_options]
+    Example:
+        webuse travel, clear
+        cmset id mode
+        cmmprobit choice travelcost termtime, casevars(income)
+    """
+
+    name, title = "cmmprobit", "Multinomial probit choice model"
+    predictions = CmmprobitPredictions
+    options = f"{choices.CHOICE_OPTIONS} {error_structures.STRUCTURE_OPTIONS} {INTEGRATION_OPTIONS}"
+    points_option = "intpoints"
+    estat = {
+        "ALTernatives": choice_estat.estat_alternatives,
+        "COVariance": choice_estat.estat_covariance,
+        "CORrelation": choice_estat.estat_correlation,
+        "FACWeights": choice_estat.estat_facweights,
+    }
+
+    def fit(self, request: Request) -> Estimates:
+        data = choices.choice_data(request, strict=True)
+        count, sample = len(data.names), data.sample
+        if count > MOST_ALTERNATIVES:
+            hint = f"{data.variable} has {count} values, and the most is {MOST_ALTERNATIVES}."
+            raise StataError(149, "too many alternatives", hint)
+        controls, structure = (
+            _controls(request),
+            error_structures.requested_structure(request, data),
+        )
+        design, layout = choices.choice_design(request, data, structure.base)
+        tested = list(dict.fromkeys(name.eq for name in layout.names))
+        covariance, metric = structure.covariance(), None
+        for _, block in groupby(covariance.names, key=lambda name: name.startswith("ln")):
+            layout.add_parameters(list(block), as_equations=True)
+        if structure.form == "structural" and "constraints" not in request.options:
+            # A Cholesky factor keeps every trial matrix positive definite.
+            metric = StructuralMetric(count, structure.base, structure.scale)
+            covariance = metric.working_covariance
+        integration = requested_integration(request, sample.unit_count, design.shape[1], count)
+        weights = sample.unit_weights()
+        likelihood = MultinomialProbit(
+            ChoiceSets(design, data.codes, sample.panels.bounds, count),
+            np.flatnonzero(data.chosen), covariance,
+            point_set(integration, len(weights), count, request.session.random),
+            weights, integration.pivot,
+        )  # fmt: skip
+        logit = ConditionalLogit(design, data.chosen, sample.panels, weights)
+        start = rough_fit(logit, np.zeros(design.shape[1])) * covariance.unit / _LOGIT_SCALE
+        label = "Log simulated-" + ("pseudolikelihood" if request.vce.is_sandwich else "likelihood")
+        request.log("")
+        problem = Problem(
+            likelihood, layout, sample, np.append(start, covariance.start), metric, tested=tested,
+            aliases=choices.choice_aliases(data), controls=controls, label=label,
+        )  # fmt: skip
+        estimates = estimate(request, problem)
+        choices.store_choices(estimates, request, data, structure.base)
+        error_structures.store_structure(estimates, request, structure, data)
+        diagnose(estimates, problem)
+        store_integration(estimates, integration)
+        estimates.update(title=self.title, ml_method="d1", predict=f"{self.name}_p")
+        estimates.update(marginsok="default pr xb", marginsnotok="stdp SCores")
+        return estimates
+
+    def header(self, report: Report) -> list[str]:
+        e = report.e
+        integration = [
+            f"Integration sequence: {e.macro('mc_method'):>15}",
+            f"Integration points: {general(e.scalar('mc_points')):>17}",
+        ]
+        return choices.choice_header(report, integration)
+
+    def table(self, report: Report) -> CoefficientTable:
+        table = report.table()
+        error_structures.add_transformed_rows(report, table)
+        return table
+
+    def footer(self, report: Report) -> list[str]:
+        e, lines = report.e, []
+        for index, what in (("i_base", "location"), ("i_scale", "scale")):
+            label = e.macro(f"alt{e.scalar(index):.0f}")
+            lines.append(f"({e.macro('altvar')}={label} is the alternative normalizing {what})")
+        return lines
+
+
+class Asmprobit(Cmmprobit):
+    """The older spelling of cmmprobit, which needs no cmset.
+
+    Syntax:
+        asmprobit depvar [indepvars] [if] [in] [weight], case(varname) alternatives(varname)
+            [cmmprobit_options]
+    Example:
+        webuse travel, clear
+        asmprobit choice travelcost termtime, case(id) alternatives(mode)
+    """
+
+    name, title = "asmprobit", "Alternative-specific multinomial probit"
+    options = f"{choices.OLDER_OPTIONS} {Cmmprobit.options}"
+
+
+def _controls(request: Request) -> Controls:
+    controls = controls_from(request.session, request.options)
+    # Stata's default is BFGS, to spare a numerical Hessian. The analytic one makes Newton faster.
+    techniques = [name for name, _ in controls.techniques]
+    if "bhhh" in techniques and len(techniques) > 1:
+        raise invalid_option("technique", "To begin with BHHH and then switch, use initbhhh(#).")
+    # Where the surface is not concave, Newton's direction alone can lead to a singular covariance.
+    bhhh = request.options.integer("initbhhh", 0, 0)
+    return replace(controls, initial_bhhh=bhhh, difficult=True)
+
+
+cmmprobit, asmprobit = Cmmprobit(), Asmprobit()

@@ -1,0 +1,89 @@
+"""The options of the GHK simulator, and the points that they describe."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Final
+
+from pystatml.estimation.request import Request
+from pystatml.inference.details import Record
+from pystatml.inference.estimates import Estimates
+from pystatml.numerics.ghk import PointSet
+from pystatml.numerics.memory import require_memory
+from pystatml.numerics.random import RandomStream
+
+INTEGRATION_OPTIONS = (
+    "INTMethod() INTPoints() INTBurn() INTSeed() ANTIthetics NOPIVot INITBhhh() favor()"
+)
+
+
+@dataclass(frozen=True)
+class Integration(Record):
+    kind = "ghk integration"
+
+    #: "hammersley", "halton" or "random".
+    method: str
+    points: int
+    burn: int
+    antithetics: bool
+    pivot: bool
+    #: For random points: the generator, and its state before they were drawn.
+    generator: str
+    state: str
+
+
+def requested_integration(
+    request: Request, cases: float, coefficients: int, count: int
+) -> Integration:
+    options = request.options
+    # Quasi-random points are made on the fly and random ones stored, whichever is favoured.
+    options.choice("favor", "speed space")
+    method = options.choice("intmethod", "HAMmersley HALton RANdom", "hammersley")
+    is_random = method == "random"
+    options.refuse(
+        "intburn" if is_random else "intseed", f"It does not go with intmethod({method})."
+    )
+    if "intseed" in options:
+        request.session.set_seed(options.text("intseed"))
+    free_covariances = count * (count - 1) / 2 - 1
+    usual = 500 + math.ceil(
+        2.5 * math.sqrt(cases * (math.log(coefficients + 5) + free_covariances))
+    )
+    return Integration(
+        method=method,
+        points=options.integer("intpoints", usual * (1 + is_random), 1, 10**7),
+        burn=options.integer("intburn", 0, 0, 10**12),
+        antithetics="antithetics" in options,
+        pivot="nopivot" not in options,
+        generator=request.session.random.kind if is_random else "",
+        state=request.session.random.state if is_random else "",
+    )
+
+
+def point_set(
+    integration: Integration, cases: int, alternatives: int, stream: RandomStream | None = None
+) -> PointSet:
+    """Without a stream, the fit's random numbers are drawn again."""
+    points, antithetics = integration.points, integration.antithetics
+    if integration.method != "random":
+        sequence: Final = "halton" if integration.method == "halton" else "hammersley"
+        return PointSet(sequence, points, integration.burn, antithetics)
+    if stream is None:
+        stream = RandomStream(integration.generator)
+        stream.state = integration.state
+    shape = cases, points, max(alternatives - 2, 0)
+    require_memory(16.0 * math.prod(shape), "The random points", "Use intmethod(hammersley).")
+    return PointSet(
+        "given", points, 0, antithetics, stream.uniforms(math.prod(shape)).reshape(shape).mT
+    )
+
+
+def store_integration(estimates: Estimates, integration: Integration) -> None:
+    estimates.keep(integration)
+    estimates.details.points = integration.points
+    estimates.update(
+        mc_method=integration.method.capitalize(), mc_points=integration.points,
+        mc_burn=integration.burn, mc_antithetics=integration.antithetics,
+        mc_rngstate=integration.state,
+    )  # fmt: skip

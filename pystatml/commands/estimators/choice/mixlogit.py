@@ -1,0 +1,158 @@
+"""mixlogit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pystatml.data.groups import Groups, level_codes
+from pystatml.data.terms import is_base, is_estimated, unmarked
+from pystatml.errors import StataError
+from pystatml.estimation.choices import jointly_independent
+from pystatml.estimation.coefficients import Design, Layout
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.estimation.reporting import Report
+from pystatml.estimation.request import Request
+from pystatml.inference import wald
+from pystatml.inference.estimates import Estimates
+from pystatml.models.conditional_logit import ConditionalLogit
+from pystatml.models.mixed_logit import MixedLogit, Mixing
+from pystatml.numerics.arrays import Floats, Mask
+from pystatml.numerics.tails import chi2_tail
+from pystatml.runtime.sample import Sample
+from pystatml.syntax.options import Options
+from pystatml.syntax.varlists import Term
+
+DRAW_OPTIONS = "NREP() BURN()"
+
+
+class Mixlogit(Estimator):
+    """Mixed logit with normal or lognormal coefficients, by simulated likelihood.
+
+    Syntax:
+        mixlogit depvar [indepvars] [if] [in] [weight], group(varname) rand(varlist) [id(varname)
+            ln(#) corr nrep(#) burn(#) shared_options]
+    Example:
+        webuse travel, clear
+        mixlogit choice travelcost, group(id) rand(termtime) nrep(200)
+    """
+
+    name = "mixlogit"
+    options = f"GRoup() RAND() ID() LN() CORR {DRAW_OPTIONS}"
+    points_option = "nrep"
+
+    def fit(self, request: Request) -> Estimates:
+        options = request.options
+        options.required("group")
+        depvar, fixed_terms = request.model()
+        random_terms = request.terms(options.required("rand"))
+        group, person = request.variable("group"), request.variable("id")
+        sample = request.sample([*fixed_terms, *random_terms], depvar, group, person)
+        sample, sets = by_person(sample, group, person)
+        chosen = chosen_rows(sample, group, request.column(depvar, sample), sets)
+        fixed, random = _designs(request, fixed_terms, random_terms, sample, sets)
+        x, weights = np.hstack([fixed.matrix, random.matrix]), sample.unit_weights()
+        mixing = Mixing(
+            len(fixed.estimated), len(random.estimated), options.integer("ln", 0),
+            "corr" in options, *draw_counts(options),
+        )  # fmt: skip
+        set_weights = sample.panels.spread(weights)[sets.starts]
+        logit = preliminary_fit(ConditionalLogit(x, chosen, sets, set_weights), 0 * x[0])
+        if "from" not in options:
+            _require_positive(random.estimated, logit.point, mixing)
+        problem = Problem(
+            MixedLogit(x, chosen, sets, sample.panels, mixing, weights),
+            _layout(fixed, random, mixing), sample, mixing.start(logit.point),
+            tested=["Mean"], null_value=logit.value,
+        )  # fmt: skip
+        request.log("")
+        e = estimate(request, problem)
+        e.update(
+            title="Mixed logit model", depvar=depvar, group=group, id=person, ml_method="d2",
+            indepvars=" ".join(fixed.estimated + random.estimated), kfix=mixing.fixed,
+            krnd=mixing.random, krln=mixing.lognormal, corr=mixing.correlated, nrep=mixing.draws,
+            burn=mixing.burn, k_aux=mixing.correlated * (len(mixing.places) - x.shape[1]),
+        )  # fmt: skip
+        e.details.points = mixing.draws
+        if e.macro("chi2type") == "LR":  # against the conditional logit, so of the spreads
+            df = wald.rank(e.V) - x.shape[1]
+            e.update(df_m=df, p=chi2_tail(df, e.scalar("chi2")))
+        return e
+
+    def footer(self, report: Report) -> list[str]:
+        if report.e.scalar("corr"):
+            return []
+        return [
+            "The sign of the estimated standard deviations is irrelevant: interpret them as",
+            "being positive",
+        ]
+
+
+def draw_counts(options: Options) -> tuple[int, int]:
+    return options.integer("nrep", 50, 1, 10**7), options.integer("burn", 15)
+
+
+def by_person(sample: Sample, group: str, person: str) -> tuple[Sample, Groups]:
+    """The sample with persons as its units, and its choice sets."""
+    sample = sample.grouped_by(person or group, [group])
+    sets = Groups.of_runs([sample.values(sample.group_name), sample.values(group)])
+    if sets.count > len(level_codes(sample.values(group))[0]):
+        hint = f"Number the choice sets throughout: egen set = group({person} {group})"
+        raise StataError(498, f"groups of {group} are not nested within {person}", hint)
+    return sample, sets
+
+
+def chosen_rows(sample: Sample, group: str, outcome: Floats, sets: Groups) -> Mask:
+    if np.any((outcome != 0) & (outcome != 1)):
+        message = "the dependent variable must be a 0/1 variable that marks the chosen alternatives"
+        raise StataError(450, message)
+    choices = sets.sum(outcome)
+    for faulty, what in ((choices > 1, "more than one"), (choices == 0, "no")):
+        if faulty.any():
+            first = replace(sample, group_name=group, groups=sets).describe_group(faulty)
+            message = f"at least one group has {what} chosen alternative"
+            raise StataError(498, message, f"The first is {first}.")
+    return outcome == 1
+
+
+def _designs(
+    request: Request, fixed_terms: list[Term], random_terms: list[Term], whole: Sample, sets: Groups
+) -> tuple[Design, Design]:
+    sample = replace(whole, groups=sets)
+    fixed, random = (request.within_design(terms, sample) for terms in (fixed_terms, random_terms))
+    lost = [name for name in random.names if not is_estimated(name) and not is_base(name)]
+    if lost or not random.estimated:
+        # Leaving it out would shift the draws, and the variables that ln() counts.
+        hint = (
+            "Each variable of rand() must vary within groups, and not be collinear with the rest."
+        )
+        name = unmarked((lost or random.names)[0])
+        raise StataError(459, f"{name} cannot have a random coefficient", hint)
+    if twice := set(fixed.estimated) & set(random.estimated):
+        raise StataError(498, f"{min(twice)} cannot have both a fixed and a random coefficient")
+    random, fixed = jointly_independent(request, [random, fixed], sets)
+    return fixed, random
+
+
+def _require_positive(names: list[str], coefficients: Floats, mixing: Mixing) -> None:
+    for place in range(-mixing.lognormal, 0):
+        if coefficients[place] <= 0:
+            hint = (
+                "A lognormal coefficient is positive, and the conditional logit's is not.\n"
+                "Multiply the variable by -1, or give starting values with from()."
+            )
+            raise StataError(498, f"{names[place]} cannot have a lognormal coefficient", hint)
+
+
+def _layout(fixed: Design, random: Design, mixing: Mixing) -> Layout:
+    layout = Layout().add_equation("Mean", fixed).add_equation("Mean", random)
+    if not mixing.correlated:
+        return layout.add_equation("SD", random)
+    places = mixing.places[mixing.fixed + mixing.random :]
+    names = [f"l{row - mixing.fixed + 1}{column}" for row, column in places]
+    return layout.add_parameters(names, as_equations=True)
+
+
+mixlogit = Mixlogit()

@@ -1,0 +1,118 @@
+"""What the predictions of all choice models share: one utility for each row of a case."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pystatml.estimation.choices import FittedAlternatives
+from pystatml.estimation.prediction.covariates import (
+    Alternatives,
+    Covariates,
+    Equation,
+    equations_of,
+)
+from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.statistic import Linearized, Point, Statistic
+from pystatml.numerics.arrays import Floats, Integers
+from pystatml.syntax.options import Options
+
+
+@dataclass(frozen=True)
+class Utility(Equation):
+    """All the equations as one, in which a case-specific term counts in its alternative's rows."""
+
+    #: The value of the alternatives variable for each such term's place in e(b).
+    owners: Mapping[int, float | str] = field(default_factory=dict)
+
+    def column(self, covariates: Covariates, position: int) -> Floats:
+        column = super().column(covariates, position)
+        if position not in self.owners:
+            return column
+        return column * (covariates.values(self.name) == self.owners[position])
+
+
+class ChoicePredictions(Predictions):
+    """For a fit that `store_choices` describes. A subclass gives `pr`, through `probability`."""
+
+    statistics, for_margins = "Pr xb stdp SCores", "pr xb"
+    options = "altwise NOOFFset"
+
+    @cached_property
+    def _separate_equations(self) -> list[Equation]:
+        return equations_of(self.e, self.parameter_positions)
+
+    @cached_property
+    def alternatives(self) -> Alternatives:
+        variable, values = self.e.macro("altvar"), self.e.record(FittedAlternatives).values
+        labels = [self.e.macro(f"alt{place + 1}") for place in range(len(values))]
+        common = [eq for eq in self._separate_equations if eq.name == variable]
+        shared = self.e.record(FittedAlternatives).case_level
+        specific = [name for eq in common for name in eq.variables if name not in shared]
+        return Alternatives(variable, values, labels, specific)
+
+    @cached_property
+    def equations(self) -> list[Equation]:
+        parts = self._separate_equations
+        values = dict(zip(self.e.macro("alteqs").split(), self.alternatives.values, strict=True))
+        owners = {p: values[eq.name] for eq in parts if eq.name in values for p in eq.positions}
+        terms = tuple(term for eq in parts for term in eq.terms)
+        positions = tuple(position for eq in parts for position in eq.positions)
+        offset = self.e.macro("offset")
+        return [Utility(self.alternatives.variable, terms, positions, offset, owners)]
+
+    def require_predictable(self, covariates: Covariates) -> None:
+        """A new alternative has a utility only where no coefficient belongs to one alternative."""
+        if any(eq.name != self.alternatives.variable for eq in self._separate_equations):
+            self.alternatives.codes(covariates)
+
+    def codes(self, at: Point) -> Integers:
+        """Each row's place among the alternatives."""
+        return self.alternatives.codes(at.covariates)
+
+    def over_cases(self, statistic: Statistic, options: Options) -> Statistic:
+        return replace(
+            statistic,
+            group=self.e.macro("caseid"),
+            within=self.alternatives.variable,
+            casewise="altwise" not in options and self.e.macro("marktype") != "altwise",
+        )
+
+    def probability(
+        self,
+        options: Options,
+        function: Callable[[Point], Floats],
+        derivatives: Callable[[Point], Linearized] | None = None,
+    ) -> Statistic:
+        """From a function that gives the probability of each row's alternative."""
+        name = self.alternatives.variable
+        statistic = Statistic(
+            f"Pr({name})", function, derivatives, in_margins=f"Pr({name}|1 selected)"
+        )
+        return self.over_cases(statistic, options)
+
+    def row_scores(
+        self, options: Options, slopes: Callable[[Point], Sequence[Floats]]
+    ) -> Statistic:
+        """From the derivatives of the log likelihood by each row's utility, and by the free
+        parameters for each case. The sum over a case's rows is its score."""
+
+        def scores(at: Point) -> Floats:
+            by_utility, by_parameter = slopes(at)
+            utility, found = at.equations[0], np.zeros((len(by_utility), len(at.b)))
+            found[:, list(utility.estimated)] = utility.design(at.covariates) * by_utility[:, None]
+            chosen = np.flatnonzero(at.column(self.depvar))
+            found[chosen[:, None], list(at.parameter_positions)] = by_parameter
+            return found
+
+        labels = [f"Score for {name}" for name in self.e.names]
+        return self.over_cases(Statistic(labels, scores, sample_only=True), options)
+
+    def xb(self, options: Options) -> Statistic:
+        return self.over_cases(super().xb(options), options)
+
+    def stdp(self, options: Options) -> Statistic:
+        return self.over_cases(super().stdp(options), options)

@@ -1,0 +1,113 @@
+"""Predictions after regress and xtreg."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pystatml.errors import StataError
+from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.statistic import Point, Statistic
+from pystatml.models.linear_panel import panel_means
+from pystatml.numerics.arrays import Floats
+from pystatml.syntax.options import Options
+
+
+class FittedValues(Predictions):
+    options = "EQuation()"
+
+    def xb(self, options: Options) -> Statistic:
+        return replace(super().xb(options), description="fitted values")
+
+    def residual(self, at: Point) -> Floats:
+        return at.column(self.depvar) - at.index
+
+
+class RegressPredictions(FittedValues):
+    statistics = "xb Residuals SCores stdp stdf stdr Leverage Hat RSTAndard RSTUdent Cooksd"
+    synonyms = {"scores": "residuals", "hat": "leverage"}
+
+    def xb(self, options: Options) -> Statistic:
+        return replace(super().xb(options), labels="Fitted values", in_margins="Linear prediction")
+
+    def residuals(self, options: Options) -> Statistic:
+        return Statistic("Residuals", self.residual, needs=[self.depvar])
+
+    def stdf(self, options: Options) -> Statistic:
+        rmse = self.e.scalar("rmse")
+        return self._of_leverage("S.E. of the forecast", lambda at, h: rmse * np.sqrt(1 + h))
+
+    def stdr(self, options: Options) -> Statistic:
+        rmse = self.e.scalar("rmse")
+        return self._of_leverage("S.E. of the residual", lambda at, h: rmse * np.sqrt(1 - h))
+
+    def leverage(self, options: Options) -> Statistic:
+        return self._of_leverage("Leverage", lambda at, h: h)
+
+    def rstandard(self, options: Options) -> Statistic:
+        return self._of_standardized("Standardized residuals", lambda r, h: r)
+
+    def rstudent(self, options: Options) -> Statistic:
+        df = self.e.scalar("df_r")
+        return self._of_standardized(
+            "Studentized residuals", lambda r, h: r * np.sqrt((df - 1) / (df - r**2))
+        )
+
+    def cooksd(self, options: Options) -> Statistic:
+        rank = self.e.scalar("rank")
+        distance = self._of_standardized("Cook's D", lambda r, h: r**2 * h / (1 - h) / rank)
+        return replace(distance, sample_only=True)
+
+    def _of_leverage(self, label: str, function: Callable[[Point, Floats], Floats]) -> Statistic:
+        e = self.e
+        if e.macro("vce") != "ols" or e.macro("wtype") not in ("", "fweight"):
+            hint = "It needs vce(ols), and no weights other than frequencies."
+            raise StataError(198, f"{label}: not available after this regression", hint)
+        return Statistic(
+            label, lambda at: function(at, (self.index_errors(at)[:, 0] / e.scalar("rmse")) ** 2)
+        )
+
+    def _of_standardized(
+        self, label: str, function: Callable[[Floats, Floats], Floats]
+    ) -> Statistic:
+        def of_leverage(at: Point, h: Floats) -> Floats:
+            return function(self.residual(at) / (self.e.scalar("rmse") * np.sqrt(1 - h)), h)
+
+        return replace(self._of_leverage(label, of_leverage), needs=[self.depvar])
+
+
+class XtregPredictions(FittedValues):
+    statistics = "xb stdp ue xbu u e"
+    # The attribute `e` is the fit.
+    synonyms = {"e": "error"}
+
+    def ue(self, options: Options) -> Statistic:
+        panel = self.e.macro("ivar")
+        return Statistic(f"u[{panel}] + e[{panel},t]", self.residual, needs=[self.depvar])
+
+    def u(self, options: Options) -> Statistic:
+        return self._with_effect("u[{0}]", lambda at, u: u)
+
+    def xbu(self, options: Options) -> Statistic:
+        return self._with_effect("Xb + u[{0}]", lambda at, u: at.index + u)
+
+    def error(self, options: Options) -> Statistic:
+        return self._with_effect("e[{0},t]", lambda at, u: self.residual(at) - u)
+
+    def _with_effect(self, label: str, function: Callable[[Point, Floats], Floats]) -> Statistic:
+        panel = self.e.macro("ivar")
+        return Statistic(
+            label.format(panel),
+            lambda at: function(at, self._effects(at)),
+            group=panel,
+            sample_only=True,
+        )
+
+    def _effects(self, at: Point) -> Floats:
+        means = panel_means(self.residual(at), at.groups)
+        if self.e.macro("model") not in ("fe", "be"):
+            signal = at.groups.sizes * self.e.scalar("sigma_u") ** 2
+            means = means * signal / (signal + self.e.scalar("sigma_e") ** 2)
+        return at.groups.spread(means)

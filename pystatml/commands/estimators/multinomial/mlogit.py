@@ -1,0 +1,71 @@
+"""mlogit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pystatml.commands.estimators.multinomial.mlogit_predictions import MlogitPredictions
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import Problem, estimate
+from pystatml.estimation.null_model import store_pseudo_r2
+from pystatml.estimation.outcomes import outcomes_of, pooled_model
+from pystatml.estimation.reporting import Eform
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+from pystatml.output.formats import plural
+
+# Before this version, e(b) has no columns for the base outcome.
+_FIRST_VERSION_WITH_BASE = 11
+_CERTAIN = 1e-7
+
+
+class Mlogit(Estimator):
+    """Multinomial logistic regression.
+
+    Syntax:
+        mlogit depvar [indepvars] [if] [in] [weight] [, baseoutcome(#) noconstant rrr
+            shared_options]
+    Example:
+        mlogit occupation educ exper, baseoutcome(1) rrr
+    """
+
+    name = "mlogit"
+    predictions = MlogitPredictions
+    options = "Baseoutcome() basecategory() NOCONStant"
+    eform = Eform("RRr", "RRR", "baseline relative risk for each outcome")
+
+    def fit(self, request: Request) -> Estimates:
+        depvar, terms = request.model()
+        sample = request.sample(terms, depvar)
+        base_option = request.options.one_of("baseoutcome basecategory", "baseoutcome")
+        outcomes = outcomes_of(request, depvar, sample, base_option)
+        design = request.design(terms, sample, request.has_constant)
+        likelihood, start = pooled_model(design, outcomes, sample.unit_weights())
+        layout = outcomes.layout(design, request.session.frame.version >= _FIRST_VERSION_WITH_BASE)
+        null_value = likelihood.value(start) if design.has_constant else None
+        request.log("")
+        problem = Problem(
+            likelihood,
+            layout,
+            sample,
+            start,
+            null_value=null_value,
+            aliases=outcomes.aliases,
+            follows_stata=True,
+        )
+        estimates = estimate(request, problem)
+        outcomes.store(estimates, depvar, request.data)
+        determined = int(
+            np.sum(likelihood.contributions(estimates.b[layout.estimated]) > -_CERTAIN)
+        )
+        estimates.update(title="Multinomial logistic regression", ml_method="d2", N_cd=determined)
+        store_pseudo_r2(estimates)
+        if determined:
+            estimates.details.notes = [
+                f"Note: {plural(determined, 'observation')} completely determined. "
+                "Standard errors questionable."
+            ]
+        return estimates
+
+
+mlogit = Mlogit()

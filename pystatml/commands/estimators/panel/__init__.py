@@ -1,0 +1,14 @@
+"""Discrete outcomes with random or fixed panel effects."""
+
+from pystatml.runtime.table import Command, Heading, estimator, section
+
+COMMANDS = section(
+    __name__,
+    Heading.PANEL,
+    estimator("xtmlogit", "xtmlogit:xtmlogit"),
+    estimator("femlogit", "femlogit:femlogit"),
+    estimator("xtlogit", "xtbinary:xtlogit"),
+    estimator("xtprobit", "xtbinary:xtprobit"),
+    estimator("gllamm", "gllamm:gllamm"),
+    Command("eq", "gllamm_eq:eq"),
+)

@@ -1,0 +1,257 @@
+"""gllamm, for the multinomial logit with random intercepts at one higher level."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pystatml.commands.estimators.panel.gllamm_data import Responses, responses
+from pystatml.commands.estimators.panel.gllamm_eq import equation_variables
+from pystatml.data.matrix import Matrix, Name, equations
+from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.estimation import panels
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.estimation.reporting import Eform, Report
+from pystatml.estimation.request import Request
+from pystatml.inference import wald
+from pystatml.inference.details import Record
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.likelihood import Likelihood
+from pystatml.models.effect_loadings import cholesky_loadings, triangle_places
+from pystatml.models.multinomial_logit import MultinomialLogit
+from pystatml.models.panel_outcomes import PanelOutcomes
+from pystatml.models.random_effects_logit import RandomEffectsLogit
+from pystatml.numerics.arrays import Floats
+from pystatml.numerics.effect_rules import GaussHermite
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.formats import general
+from pystatml.runtime import variables
+from pystatml.syntax import abbreviations
+from pystatml.syntax.numlist import parse_integers
+
+_STARTING_SD = 0.5
+_SCOPE = "gllamm fits the two-level multinomial logit with normal random intercepts only."
+_OTHER_MODELS = (
+    "Weight() PWeight() Offset() DEnom() s() lv() fv() THresh() EThresh() GEqs() PEqs() "
+    "Bmatrix() FRLoad() COMPosite() Gateaux() SEarch() LF0() EVal INit NOESt DOts"
+)
+
+
+@dataclass(frozen=True)
+class Factor(Record):
+    """The Cholesky factor of the effects' covariance."""
+
+    kind = "gllamm factor"
+
+    #: The row and column of each element that e(b) holds.
+    places: list[tuple[int, int]]
+
+
+class Gllamm(Estimator):
+    """Multinomial logit with random intercepts, in the syntax of gllamm.
+
+    Syntax:
+        gllamm depvar [indepvars] [if] [in] [weight], i(varname) link(mlogit) [family(binomial)
+            expand(response chosen m|o) basecategory(#) noconstant nrf(#) eqs(eqnames) nocorrel
+            nip(#) ip(g) adapt from(matname) copy skip eform allc shared_options]
+    Example:
+        gllamm occupation exper, i(nr) link(mlogit) family(binomial) adapt
+    """
+
+    name = "gllamm"
+    options = (
+        "i() Link() Family() EXpanded() Basecategory() NOCONStant NRf() Eqs() NOCORrel NIp() ip() "
+        f"ADapt copy skip {_OTHER_MODELS}"
+    )
+    display_options = "ALLC"
+    eform = Eform("EForm", "exp(b)")
+    points_option = "nip"
+
+    def fit(self, request: Request) -> Estimates:
+        _require_multinomial_logit(request)
+        cluster, effects = _cluster(request), _effects(request)
+        data, points = responses(request, cluster, effects), _points(request)
+        _require_identified(data.effects)
+        places = triangle_places(len(effects))[
+            : len(effects) if "nocorrel" in request.options else None
+        ]
+        rule = GaussHermite(points, len(effects), "adapt" in request.options, "Lower nip().")
+        likelihood, start = _model(data, places, rule)
+        tested = equations(data.layout.names)
+        names = _factor_names(cluster, effects, places, "eqs" in request.options)
+        data.layout.add_block(names)
+        _pass_on_from_options(request)
+        request.log("")
+        e = estimate(request, Problem(likelihood, data.layout, data.sample, start, tested=tested))
+        e.details.points = points
+        e.keep(Factor(list(places)))
+        factor = _factor(e)
+        e.update(
+            depvar=request.model()[0], title="gllamm model", clus=cluster, link="mlogit",
+            famil="binom", N_g=data.sample.unit_count, nrf=len(effects), n_quad=points,
+            adapt=rule.adaptive, nf=len(e.names) - len(places), cn=_condition_number(e),
+            chol=Matrix.of(factor), ml_method="d2", chi2=None, p=None, chi2type=None,
+        )  # fmt: skip
+        variances = np.sum((data.effects @ factor) ** 2, axis=1)
+        panels.note_large_variance(e, variances.max(), self.points_option)
+        return e
+
+    def header(self, report: Report) -> list[str]:
+        e = report.e
+        return [
+            f"number of level 1 units = {e.scalar('N'):.0f}",
+            f"number of level 2 units = {e.scalar('N_g'):.0f}",
+            "",
+            f"Condition Number = {general(e.scalar('cn'), 10)}",
+            "",
+            e.macro("title"),
+            "",
+            f"log likelihood = {general(e.scalar('ll'), 10)}",
+            *["", "Robust standard errors"] * (e.macro("vcetype") == "Robust"),
+        ]
+
+    def table(self, report: Report) -> CoefficientTable:
+        shows_all = "allc" in report.options or report.style.legend
+        return report.table(None if shows_all else int(report.e.scalar("nf")))
+
+    def footer(self, report: Report) -> list[str]:
+        e, rule = report.e, "-" * 78
+        title = "Variances and covariances of random effects"
+        return [
+            "",
+            "",
+            title,
+            rule,
+            "",
+            "",
+            f"***level 2 ({e.macro('clus')})",
+            *_covariances(e),
+            rule,
+        ]
+
+
+def _require_multinomial_logit(request: Request) -> None:
+    options = request.options
+    options.refuse(_OTHER_MODELS, _SCOPE)
+    for name, default, wanted in (
+        ("link", "identity", "MLOgit"),
+        ("family", "binomial", "BINomial"),
+        ("ip", "g", "g"),
+    ):
+        if not abbreviations.expand(given := options.text(name, default), wanted):
+            raise unsupported(f"gllamm with {name}({given})", _SCOPE)
+
+
+def _cluster(request: Request) -> str:
+    cluster, *higher = variables.varlist(request.session, request.options.required("i"))
+    if higher:
+        raise unsupported("gllamm with more than two levels in i()", _SCOPE)
+    return cluster
+
+
+def _effects(request: Request) -> list[str]:
+    """The variable that multiplies each random effect."""
+    count, named = request.options.integer("nrf", 1, 1), request.options.text("eqs").split()
+    listed = [equation_variables(request.session, name) for name in named] or [["_cons"]]
+    if len(listed) != count:
+        raise invalid_option("eqs", f"With nrf({count}) it names {count} equations.")
+    if any(len(names) > 1 for names in listed):
+        raise unsupported(
+            "gllamm with factor loadings", "Give each equation of eqs() one variable."
+        )
+    return [names[0] for names in listed]
+
+
+def _points(request: Request) -> int:
+    points, *others = set(parse_integers(request.options.text("nip") or "8"))
+    if others:
+        raise unsupported("nip() with different numbers of points", "Give one number.")
+    return points
+
+
+def _require_identified(effects: Floats) -> None:
+    if np.linalg.matrix_rank(effects) < effects.shape[1]:
+        hint = (
+            "An effect that all alternatives share, or that repeats the others, cancels.\n"
+            "With expand(), give eqs() variables that mark alternatives other than the base."
+        )
+        raise StataError(498, "the random effects are not identified", hint)
+
+
+def _pass_on_from_options(request: Request) -> None:
+    """gllamm takes copy and skip beside from(), where other commands take them inside."""
+    if "from" not in request.options:
+        request.options.refuse("copy skip", "It goes with from().")
+    elif given := [name for name in ("copy", "skip") if name in request.options]:
+        request.starting_values += (
+            f"{' ' if ',' in request.starting_values else ','}{' '.join(given)}"
+        )
+
+
+def _model(
+    data: Responses, places: Sequence[tuple[int, int]], rule: GaussHermite
+) -> tuple[Likelihood, Floats]:
+    """The parameters of the effects are the elements of their covariance's Cholesky factor."""
+    outcomes, weights = data.outcomes, data.sample.unit_weights()
+    coding = outcomes.count, outcomes.base
+    pooled = MultinomialLogit(data.x, outcomes.codes, *coding, data.clusters.spread(weights))
+    slopes = preliminary_fit(data.tied(pooled), np.zeros(data.layout.estimated.sum())).point
+    rows = PanelOutcomes(data.x, outcomes.codes, data.clusters, *coding, weights)
+    likelihood = RandomEffectsLogit(rows, cholesky_loadings(data.effects, places=places), rule)
+    start = np.append(slopes, [_STARTING_SD * (row == column) for row, column in places])
+    return data.tied(likelihood, len(places)), start
+
+
+def _factor_names(
+    cluster: str, effects: Sequence[str], places: Sequence[tuple[int, int]], numbered: bool
+) -> list[Name]:
+    stem = f"{cluster[:3]}1"
+    if not numbered:
+        return [Name(stem, "_cons")]
+    return [
+        Name(f"{stem}_{i + 1}", effects[i]) if i == j else Name(f"{stem}_{i + 1}_{j + 1}", "_cons")
+        for i, j in places
+    ]
+
+
+def _factor(e: Estimates) -> Floats:
+    rows, columns = np.transpose(e.record(Factor).places)
+    factor = np.zeros((rows.max() + 1,) * 2)
+    factor[rows, columns] = e.b[-len(rows) :]
+    return factor
+
+
+def _condition_number(e: Estimates) -> float:
+    """The square root of the ratio of the Hessian's extreme eigenvalues."""
+    values = np.linalg.eigvalsh(e.model_based)[-max(wald.rank(e.model_based), 1) :]
+    return float(np.sqrt(values[-1] / values[0]))
+
+
+def _covariances(e: Estimates) -> list[str]:
+    """Each effect's variance, and its covariances with the later ones."""
+    factor, (rows, columns) = _factor(e), np.transpose(e.record(Factor).places)
+    covariance, variance = factor @ factor.T, e.V[-len(rows) :, -len(rows) :]
+
+    def shown(i: int, j: int) -> str:
+        slopes = (rows == i) * factor[j, columns] + (rows == j) * factor[i, columns]
+        se = np.sqrt(slopes @ variance @ slopes)
+        return f"{general(covariance[i, j], 10)} ({general(se, 10)})"
+
+    def with_correlation(i: int, j: int) -> str:
+        if len(rows) == len(factor):
+            return "fixed at 0"
+        correlation = covariance[i, j] / np.sqrt(covariance[i, i] * covariance[j, j])
+        return f"{shown(i, j)} cor({i + 1},{j + 1}): {general(correlation, 10)}"
+
+    lines = []
+    for j in range(len(factor)):
+        later = range(j + 1, len(factor))
+        lines += ["", f"    var({j + 1}): {shown(j, j)}"]
+        lines += [f"    cov({i + 1},{j + 1}): {with_correlation(i, j)}" for i in later]
+    return lines
+
+
+gllamm = Gllamm()

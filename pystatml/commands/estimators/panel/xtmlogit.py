@@ -1,0 +1,83 @@
+"""xtmlogit: its options and its report. The two estimators have modules of their own."""
+
+from __future__ import annotations
+
+from pystatml.commands.estimators.panel.xtmlogit_estat import estat_sd
+from pystatml.commands.estimators.panel.xtmlogit_fe import FE_OPTIONS, fit_fixed_effects
+from pystatml.commands.estimators.panel.xtmlogit_predictions import xtmlogit_predictions
+from pystatml.commands.estimators.panel.xtmlogit_re import RE_OPTIONS, fit_random_effects
+from pystatml.estimation import panels
+from pystatml.estimation.comparison import boundary_test_line
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.reporting import Eform, Report
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+from pystatml.output.formats import fixed, for_macro
+from pystatml.output.headers import spread_out
+
+
+class Xtmlogit(Estimator):
+    """Multinomial logit with random or fixed panel effects.
+
+    Syntax:
+        xtmlogit depvar [indepvars] [if] [in] [weight] [, re i(varname) baseoutcome(#) noconstant
+            covariance(independent|shared|identity|exchangeable|unstructured)
+            intmethod(mvaghermite|ghermite|halton) intpoints(#) intburn(#) intprimes(numlist)
+            startgrid(numlist) lrmodel rrr shared_options]
+        xtmlogit depvar [indepvars] [if] [in] [weight], fe [i(varname) baseoutcome(#)
+            rsample(#[, rseed(#)]) force favor(speed|space) nodots rrr shared_options]
+    Example:
+        generate job = 1 + (occupation > 4) + (occupation > 6)
+        xtmlogit job exper i.married, covariance(unstructured)
+    """
+
+    name = "xtmlogit"
+    predictions = staticmethod(xtmlogit_predictions)
+    options = f"re fe i() Baseoutcome() {RE_OPTIONS} {FE_OPTIONS}"
+    eform = Eform("RRr", "RRR", "baseline relative risk (conditional on zero random effects)")
+    estat = {"sd": estat_sd}
+    points_option = "intpoints"
+
+    def fit(self, request: Request) -> Estimates:
+        model = request.options.one_of("re fe", "re")
+        other, its_options = ("fe", FE_OPTIONS) if model == "re" else ("re", RE_OPTIONS)
+        request.options.refuse(its_options, f"It belongs to xtmlogit, {other}.")
+        depvar, terms = request.model()
+        sample = panels.panel_sample(request, terms, depvar)
+        fit = fit_random_effects if model == "re" else fit_fixed_effects
+        estimates = fit(request, depvar, terms, sample)
+        estimates.update(model=model, ml_method="d2")
+        _store_predictions(estimates, model)
+        return estimates
+
+    def header(self, report: Report) -> list[str]:
+        is_integrated = "intmethod" in report.e
+        return panels.panel_header(report, panels.quadrature_lines(report) if is_integrated else ())
+
+    def footer(self, report: Report) -> list[str]:
+        e = report.e
+        if not e.scalar("df_c") > 1:
+            return boundary_test_line(e, "vs. multinomial logit")
+        statistic = f"chi2({e.scalar('df_c'):.0f}) = {fixed(e.scalar('chi2_c'), 2)}"
+        return [
+            spread_out(
+                f"LR test vs. multinomial logit: {statistic}",
+                f"Prob > chi2 = {fixed(e.scalar('p_c'), 4)}",
+            ),
+            "",
+            "Note: LR test is conservative and provided only for reference.",
+        ]
+
+
+def _store_predictions(e: Estimates, model: str) -> None:
+    default = "pr" if model == "re" else "pu0"
+    outcomes = map(for_macro, e.matrix("out").values[0])
+    e.update(
+        predict="xtmlogit_p",
+        marginsok="pr pu0 xb xb0" if model == "re" else "pu0 xb",
+        marginsnotok="pcr xbu stdp REFfects SCores" if model == "re" else "stdp",
+        marginsdefault=" ".join(f"predict({default} outcome({value}))" for value in outcomes),
+    )
+
+
+xtmlogit = Xtmlogit()

@@ -1,0 +1,194 @@
+"""xtmlogit, re."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pystatml.commands.estimators.panel.random_effects import (
+    USE_HALTON,
+    Integration,
+    covariance_of,
+    integration_rule,
+    requested_integration,
+)
+from pystatml.errors import invalid_option
+from pystatml.estimation import panels
+from pystatml.estimation.coefficients import Design, Layout
+from pystatml.estimation.comparison import store_comparison
+from pystatml.estimation.fitting import (
+    Problem,
+    estimate,
+    has_every_start,
+    preliminary_fit,
+    require_lr_test,
+)
+from pystatml.estimation.maximizing import controls_from, value_line
+from pystatml.estimation.outcomes import Outcomes, note_empty_cells, outcomes_of, pooled_model
+from pystatml.estimation.quadrature import LARGE_RATIO, Attempt, checked_fit
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.fit import Reparameterization
+from pystatml.models.effect_covariance import EffectCovariance
+from pystatml.models.panel_outcomes import PanelOutcomes
+from pystatml.models.random_effects_logit import RandomEffectsLogit
+from pystatml.numerics.arrays import Floats
+from pystatml.numerics.effect_rules import GaussHermite, Rule
+from pystatml.runtime.sample import Sample
+from pystatml.syntax.varlists import Term
+
+RE_OPTIONS = (
+    "NOCONStant COVariance() INTMethod() INTPoints() INTBurn() INTPRimes() STARTGrid() lrmodel"
+)
+_STRUCTURES = "INDependent SHared IDentity EXchangeable UNstructured"
+_LARGE_GRID = 2000
+_LARGE_VARIANCE = LARGE_RATIO * np.pi**2 / 3
+
+
+def fit_random_effects(
+    request: Request, depvar: str, terms: Sequence[Term], sample: Sample
+) -> Estimates:
+    options = request.options
+    outcomes = outcomes_of(request, depvar, sample)
+    structure = options.choice("covariance", _STRUCTURES, "independent")
+    covariance = EffectCovariance(structure, np.delete(outcomes.values, outcomes.base).tolist())
+    integration = requested_integration(options)
+    rule = integration_rule(integration, covariance.dimensions)
+    if integration.method != "halton" and len(rule.log_weights) > _LARGE_GRID:
+        request.out.line(f"note: the grid has {len(rule.log_weights):,} nodes;\n      {USE_HALTON}")
+    design = request.design(terms, sample, request.has_constant)
+    note_empty_cells(request, design, outcomes)
+    model = _Model(request, depvar, sample, outcomes, covariance, design, integration)
+    points, dimensions = integration.points, covariance.dimensions
+    if integration.method == "halton":
+        estimates = model.attempt(points).estimates
+        panels.note_large_variance(estimates, _variances(estimates).max())
+        return estimates
+    return checked_fit(request, model.attempt, model.adaptive_likelihood, points, dimensions)
+
+
+def _variances(e: Estimates) -> Floats:
+    covariance, positions = covariance_of(e)
+    return np.diag(covariance.matrix(e.b[positions]))
+
+
+@dataclass(frozen=True)
+class _Model:
+    request: Request
+    depvar: str
+    sample: Sample
+    outcomes: Outcomes
+    covariance: EffectCovariance
+    design: Design
+    integration: Integration
+
+    def attempt(self, points: int) -> Attempt:
+        request, integration = self.request, replace(self.integration, points=points)
+        rule = integration_rule(integration, self.covariance.dimensions)
+        null = self._constant_only(rule) if "lrmodel" in request.options else None
+        request.log("", "Fitting comparison model ...")
+        problem, pooled_value = self._problem(self.design, rule, is_main=True)
+        request.log("", "Fitting full model:", "")
+        e = estimate(request, replace(problem, null_value=null))
+        self._store(e, integration, pooled_value)
+        return Attempt(e, problem, bool(_variances(e).max() > _LARGE_VARIANCE))
+
+    def adaptive_likelihood(self, points: int) -> RandomEffectsLogit:
+        rule = GaussHermite(points, self.covariance.dimensions)
+        return RandomEffectsLogit(self._data(self.design), self.covariance.loadings, rule)
+
+    def _store(self, e: Estimates, integration: Integration, pooled_value: float) -> None:
+        count = len(self.covariance.names)
+        self.outcomes.store(e, self.depvar, self.request.data)
+        panels.store_groups(e, self.sample)
+        store_comparison(e, pooled_value, count)
+        e.update(
+            cmd="gsem", cmd2="xtmlogit", title="Random-effects multinomial logistic regression",
+            distrib="Gaussian", covariance=self.covariance.structure,
+            intmethod=integration.method, n_quad=integration.points, ll_c=pooled_value,
+            rank0=self.outcomes.count - 1 + count if "ll_0" in e else None,
+        )  # fmt: skip
+        e.keep(integration)
+        e.details.points = integration.points
+        _note_boundary(e)
+
+    def _data(self, design: Design) -> PanelOutcomes:
+        outcomes, groups, weights = self.outcomes, self.sample.panels, self.sample.unit_weights()
+        return PanelOutcomes(
+            design.matrix, outcomes.codes, groups, outcomes.count, outcomes.base, weights
+        )
+
+    def _problem(self, design: Design, rule: Rule, is_main: bool) -> tuple[Problem, float]:
+        """The problem, started from mlogit's fit, and that fit's log likelihood."""
+        request, covariance, data = self.request, self.covariance, self._data(design)
+        row_weights = data.groups.spread(data.weights)
+        pooled = preliminary_fit(*pooled_model(design, self.outcomes, row_weights))
+        likelihood = RandomEffectsLogit(data, covariance.loadings, rule)
+        logs, layout = covariance.in_logs(), self._layout(design)
+        reparameterization = Reparameterization(
+            lambda b: covariance.is_near_edge(b[data.coefficients :]),
+            RandomEffectsLogit(data, logs.loadings, rule),
+            logs,
+        )
+        if is_main and has_every_start(request, layout):
+            start = np.append(pooled.point, covariance.start(1.0))
+        else:
+            start = self._best_on_grid(likelihood, pooled.point, is_main)
+        controls = replace(controls_from(request.session, request.options), stops_wandering=True)
+        return Problem(
+            likelihood, layout, self.sample, start, reparameterization=reparameterization,
+            aliases=self.outcomes.aliases, controls=controls, follows_stata=True,
+        ), pooled.value  # fmt: skip
+
+    def _constant_only(self, rule: Rule) -> float:
+        request = self.request
+        require_lr_test(request, request.has_constant)
+        design = request.design([], self.sample, constant=True)
+        problem, _ = self._problem(design, rule, is_main=False)
+        request.log("", "Fitting constant-only model:", "")
+        assert problem.reparameterization is not None
+        start = problem.reparameterization.metric.working(problem.start)
+        return preliminary_fit(problem.reparameterization.likelihood, start, request).value
+
+    def _best_on_grid(
+        self, likelihood: RandomEffectsLogit, coefficients: Floats, logged: bool
+    ) -> Floats:
+        request = self.request
+        variances = request.options.numlist("startgrid") or [1.0, 0.2]
+        if not all(variance > 0 for variance in variances):
+            raise invalid_option("startgrid", "The variances must be positive.")
+        nodes = []
+        for variance in variances:
+            likelihood.adapt(point := np.append(coefficients, self.covariance.start(variance)))
+            nodes.append((likelihood.value(point), point))
+        nodes.sort(key=lambda node: -np.nan_to_num(node[0], nan=-np.inf))
+        if logged:
+            request.log("", "Refining starting values:", "")
+            for number, (value, _) in enumerate(nodes):
+                request.log(value_line(f"Grid node {number}:", request.likelihood_label, value))
+        return nodes[0][1]
+
+    def _layout(self, design: Design) -> Layout:
+        layout, covariance = self.outcomes.layout(design), self.covariance
+        first, names = len(layout.names), covariance.element_names
+        layout.add_parameters(names[: covariance.dimensions], positive=True)
+        layout.add_parameters(names[covariance.dimensions :])
+        for position, owner in enumerate(covariance.expansion.argmax(axis=1)):
+            if (original := names.index(covariance.names[owner])) != position:
+                layout.copies[first + position] = first + original
+        return layout
+
+
+def _note_boundary(e: Estimates) -> None:
+    covariance, positions = covariance_of(e)
+    matrix = covariance.matrix(e.b[positions])
+    variances = np.diag(matrix)
+    names = covariance.element_names[: len(matrix)]
+    panels.note_vanished(e, names, variances.tolist(), panels.VANISHED_IN_LOGITS)
+    correlations = matrix / np.sqrt(np.outer(variances, variances))
+    if not e.details.notes and np.linalg.eigvalsh(correlations)[0] < 1e-5:
+        e.details.notes = [
+            "Note: The random effects are perfectly correlated; see covariance(shared)."
+        ]

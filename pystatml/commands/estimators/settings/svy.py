@@ -1,0 +1,37 @@
+"""The svy prefix."""
+
+from __future__ import annotations
+
+from pystatml.errors import invalid_syntax, unsupported
+from pystatml.estimation.survey import SVY_OPTIONS
+from pystatml.estimation.survey_declaration import declared_design
+from pystatml.runtime.call import Call, Survey
+from pystatml.runtime.interpreter import execute
+from pystatml.runtime.session import Session
+from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.options import parse_options
+
+
+def svy(session: Session, call: Call) -> None:
+    """Fit a model to survey data, with the design that svyset declared.
+
+    Syntax:
+        svy [linearized] [, subpop([varname] [if]) dof(#) noadjust level(#)]: command
+    Example:
+        svyset nr [pweight=hours], strata(black)
+        svy, subpop(if educ > 11): logit union exper
+    """
+    head, command = scan.partition(call.text, ":")
+    method, option_text = scan.partition(head, ",")
+    if not command:
+        raise invalid_syntax("Write svy: COMMAND.")
+    if method and not abbreviations.expand(method, "LINEARized"):
+        raise unsupported(f"svy {method}", "Only the linearized variance is.")
+    options = parse_options(option_text or "", SVY_OPTIONS)
+    options.choice("vce", "LINearized")
+    declared_design(session.data)
+    if options.others:  # reporting options belong to the command
+        command += f"{' ' if scan.partition(command, ',')[1] is not None else ', '}{options.others}"
+    execute(
+        session, command, call.statement, call.prefixes._replace(survey=Survey(option_text or ""))
+    )

@@ -1,0 +1,87 @@
+"""The svyset command."""
+
+from __future__ import annotations
+
+from pystatml.errors import StataError, unsupported
+from pystatml.estimation.survey_declaration import (
+    DESIGN_KEYS,
+    Declared,
+    declared_design,
+)
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.grammar import Grammar
+
+_STAGE = Grammar("main pweight iweight", "STRata() psu() fpc() weight() vce() SINGLEunit() clear")
+
+
+def svyset(session: Session, call: Call) -> None:
+    """Declare a survey design: weights, strata and primary sampling units.
+
+    Syntax:
+        svyset [psu] [pweight|iweight] [, strata(varname) fpc(varname) weight(varname)
+            singleunit(missing|certainty|scaled|centered) vce(linearized)]
+        svyset, clear
+    Example:
+        svyset nr [pweight=hours], strata(black)
+    """
+    data = session.data
+    if call.text:
+        first, *later = scan.split(call.text, "||")
+        design = _first_stage(session, first, later)
+        data.characteristics = {
+            k: v for k, v in data.characteristics.items() if "_svy_" not in k[1]
+        }
+        if design is None:
+            return
+        settings = dict(zip(DESIGN_KEYS, design, strict=True)) | {
+            "version": "2",
+            "vce": "linearized",
+        }
+        settings |= {"stages": "1", "wexp": design.weight and f"= {design.weight}"}
+        data.characteristics |= {("_dta", f"_svy_{k}"): v for k, v in settings.items() if v}
+    _report(session, declared_design(data))
+
+
+def _first_stage(session: Session, text: str, later: list[str]) -> Declared | None:
+    parsed = _STAGE.parse(text)
+    options = parsed.options
+    if list(options) == ["clear"] and not parsed.main and not parsed.weight:
+        return None
+    options.choice("vce", "LINearized")
+    for stage in map(_STAGE.parse, later):
+        if "fpc" in options or "weight" in stage.options or stage.weight:
+            raise unsupported("a second stage with weights, or after fpc(),")
+        session.out.line(
+            "note: stage 1 is sampled with replacement; further stages will be ignored."
+        )
+    if parsed.weight and "weight" in options:
+        raise StataError(198, "weights and option weight() may not be combined")
+
+    def named(text: str) -> str:
+        return variables.varname(session, text) if text not in ("", "_n") else ""
+
+    weight = named(parsed.weight.expression if parsed.weight else options.text("weight"))
+    return Declared(
+        weight and (parsed.weight.kind if parsed.weight else "pweight"),
+        weight,
+        named(options.text("strata")),
+        named(parsed.main or options.text("psu")),
+        named(options.text("fpc")),
+        options.choice("singleunit", "MISsing CERtainty SCAled CENtered", "missing"),
+    )
+
+
+def _report(session: Session, design: Declared) -> None:
+    rows = {
+        "Sampling weights": design.weight or "<none>",
+        "VCE": "linearized",
+        "Single unit": design.single_unit,
+        "Strata 1": design.strata or "<one>",
+        "Sampling unit 1": design.unit or "<observations>",
+        "FPC 1": design.correction or "<zero>",
+    }
+    session.out.lines(["", *(f"{title:>16}: {text}" for title, text in rows.items())])
+    session.r = {key: text for key, text in zip(DESIGN_KEYS, design, strict=True) if text}

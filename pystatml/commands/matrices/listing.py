@@ -1,0 +1,86 @@
+"""matrix list and matlist."""
+
+from __future__ import annotations
+
+from pystatml.commands.matrices.arguments import is_symmetric
+from pystatml.data import missing
+from pystatml.data.matrix import Matrix
+from pystatml.errors import invalid_syntax
+from pystatml.output import matrix_layouts
+from pystatml.output.formats import formatted
+from pystatml.runtime.call import Call
+from pystatml.runtime.expressions import evaluate_matrix
+from pystatml.runtime.session import Session
+from pystatml.runtime.stored_results import existing_matrix
+from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import Options
+
+_LIST = Grammar("main", "noBlank noHAlf noHeader noNames Format() TItle() nodotz")
+_MATLIST = Grammar(
+    "main",
+    "noBlank noHAlf noNAMes NAMes() FORmat() TITle() nodotz ROWtitle() TWidth() BORder BORder() "
+    "LINes() left()",
+)
+_ROUNDING = 1e-13
+
+
+def list_(session: Session, text: str) -> None:
+    parsed = _LIST.parse(text)
+    if not parsed.main:
+        raise invalid_syntax("Write matrix list NAME.")
+    matrix, options = existing_matrix(session, parsed.main), parsed.options
+    lines = [] if "noblank" in options else [""]
+    if "noheader" not in options:
+        kind = "symmetric " if is_symmetric(matrix, _ROUNDING) else ""
+        title = f":  {options.text('title')}" if "title" in options else ""
+        lines.append(f"{kind}{parsed.main}[{matrix.shape[0]},{matrix.shape[1]}]{title}")
+    cells = [[cell.strip() for cell in row] for row in _cells(matrix, options, "%10.0g")]
+    lines += matrix_layouts.plain(matrix, cells, session.out.linesize, "nonames" not in options)
+    session.out.lines(lines)
+
+
+def matlist(session: Session, call: Call) -> None:
+    """Show a matrix as a ruled table.
+
+    Syntax:
+        matlist matrix_expression [, format(%fmt) title(text) rowtitle(text) twidth(#) left(#)
+            names(rows|columns|all|none) nonames border[(top|bottom|rows)]
+            lines(oneline|eq|rowtotal|rows|none) noblank nohalf nodotz]
+    Example:
+        matlist e(V), format(%9.4f)
+    """
+    parsed = _MATLIST.parse(call.text)
+    matrix, options = evaluate_matrix(session, parsed.main), parsed.options
+    names = options.choice(
+        "names", "Rows Columns All None", "none" if "nonames" in options else "all"
+    )
+    border = options.choice("border", "Top Bottom Rows") if options.raw("border") else ""
+    border = border or ("rows" if "border" in options else "")
+    style = matrix_layouts.Rules(
+        row_names=names in ("rows", "all"),
+        column_names=names in ("columns", "all"),
+        corner=options.text("rowtitle"),
+        stub=options.integer("twidth", 12, 4, 200),
+        lines=options.choice("lines", "Oneline eq ROWTotal Rows None", "eq"),
+        top=border in ("top", "rows"),
+        bottom=border in ("bottom", "rows"),
+    )
+    indent = options.integer("left", 0, 0, 200)
+    cells = _cells(matrix, options, "%9.0g")
+    table = matrix_layouts.ruled(matrix, cells, session.out.linesize - indent, style)
+    title = [options.text("title"), ""] if "title" in options else []
+    blank = [] if "noblank" in options else [""]
+    session.out.lines([*blank, *title, *(" " * indent + line for line in table)])
+
+
+def _cells(matrix: Matrix, options: Options, default_format: str) -> list[list[str]]:
+    """The rows as text; those of a symmetric matrix end at the diagonal."""
+    format = options.text("format", default_format)
+    is_halved = "nohalf" not in options and is_symmetric(matrix, _ROUNDING)
+
+    def cell(value: float) -> str:
+        is_hidden = "nodotz" in options and value != value and missing.name_of(value) == ".z"
+        return "" if is_hidden else formatted(value, format)
+
+    rows = enumerate(matrix.values.tolist(), 1)
+    return [list(map(cell, row[:number] if is_halved else row)) for number, row in rows]

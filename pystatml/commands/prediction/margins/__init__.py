@@ -1,1 +1,0 @@
-"""margins: averages of a prediction over counterfactual data, with delta-method errors."""

@@ -1,0 +1,13 @@
+"""Tables of results, for the screen and for documents."""
+
+from pystatml.runtime.table import Command, Heading, section
+
+COMMANDS = section(
+    __name__,
+    Heading.TABLES,
+    Command("eststo _eststo", "eststo:eststo", by="repeat", guarded=False),
+    Command("estadd", "estadd:estadd"),
+    Command("estpost", "estpost:estpost", by="repeat"),
+    Command("esttab", "esttab:esttab"),
+    Command("estout", "esttab:estout"),
+)

@@ -1,0 +1,192 @@
+"""Builds esttab's table from its head, coefficients, statistics and notes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import groupby, zip_longest
+
+from pystatml.commands.postestimation import alignment
+from pystatml.commands.postestimation.fits import Model, text_and_options
+from pystatml.commands.tables import esttab_rows
+from pystatml.commands.tables import esttab_surroundings as esttab_frame
+from pystatml.commands.tables.esttab_cells import Figure, chosen_cells
+from pystatml.commands.tables.esttab_head import Head, Labels, equation_labels, is_on
+from pystatml.commands.tables.esttab_rows import Statistic
+from pystatml.data.matrix import Name, equations
+from pystatml.errors import invalid_option
+from pystatml.output.formats import general
+from pystatml.output.results_table import GAP, RULE, Cell, ResultsTable, Row, Stars, number_text
+from pystatml.runtime.session import Session
+from pystatml.syntax import scan
+from pystatml.syntax.options import Options
+
+LAYOUT_OPTIONS = (
+    "LEVel() STAR STAR() STARLevels() NOSTAR TItle() ADDNotes() NOTEs NOTE() NONOTEs LEgend "
+    "NOLEgend COMpress GAPs NOGAPs LInes NOLInes NOEQLInes VARwidth() MODELwidth() PLain Fragment "
+    "wrap ABbrev NOABbrev"
+)
+# Marks are raised in every format that can, so the LaTeX that would raise them is left out.
+_RAISED = re.compile(r"\\sym\{(.*)\}|\$\^\{(.*)\}\$")
+
+
+def results_table(
+    session: Session, models: Sequence[Model], options: Options, format: str
+) -> ResultsTable:
+    return _Layout(session, models, options, format).table()
+
+
+class _Layout:
+    def __init__(
+        self, session: Session, models: Sequence[Model], options: Options, format: str
+    ) -> None:
+        self.data, self.options, self.format = session.data, options, format
+        level = options.real("level", session.settings.level, 10, 99.99)
+        self.cells = chosen_cells(options, general(level))
+        vectors = self.cells.vectors(models)
+        self.names, self.columns = esttab_rows.coefficients(models, options, level, vectors)
+        #: For each column, its lines of figures, and the figures below each other in each place.
+        self.lines = [self.cells.of_model(column.number) for column in self.columns]
+        self.stacks = [
+            [list(filter(None, stack)) for stack in zip_longest(*lines)] or [[]]
+            for lines in self.lines
+        ]
+        self.stars = self._stars()
+        self.has_rules = is_on(options, "lines")
+        is_stacked = len(self.cells.lines) > 1 and "cells" not in options
+        self.has_gaps = is_on(options, "gaps", is_stacked and format != "tab")
+
+    def _stars(self) -> Stars:
+        options = self.options
+        is_bare = "plain" in options and "cells" not in options
+        option = options.one_of("star starlevels nostar", "nostar" if is_bare else "star")
+        if option == "nostar":
+            return Stars()
+        words = scan.list_items(options.raw(option) or "* 0.05 ** 0.01 *** 0.001")
+        marks = [_RAISED.sub(r"\1\2", mark) for mark in words[::2]]
+        if not (stars := Stars.of(marks, words[1::2])):
+            raise invalid_option(option, "It takes marks and falling levels: * 0.1 ** 0.05.")
+        return stars
+
+    def table(self) -> ResultsTable:
+        table, options = self._without_rows(), self.options
+        table.opening, posthead, prefoot, table.closing = (
+            esttab_frame.own_lines(table, options, option, self.format, self.columns[-1].number)
+            for option in ("prehead", "posthead", "prefoot", "postfoot")
+        )
+        head = Head(self.data, self.columns, self.stacks, options).rows()
+        body = [*self._body(), *self._indicators()]
+        foot = list(map(self._statistic, esttab_rows.statistics(options, self.cells.format)))
+        table.rows = [*head, *self._divider(posthead, bool(head and (body or foot))), *body]
+        table.rows += [*self._divider(prefoot, bool(body and foot)), *foot]
+        return table
+
+    def _divider(self, lines: list[str] | None, is_between_rows: bool) -> list[Row]:
+        if lines is None:
+            return [RULE] * (self.has_rules and is_between_rows)
+        return [Row(line, kind="markup") for line in lines]
+
+    def _without_rows(self) -> ResultsTable:
+        options, is_compressed = self.options, "compress" in self.options
+        label_width = ((12, 10), (20, 16))["label" in options][is_compressed]
+        has_intervals = any(figure.name == "ci" for figure in self.cells.figures)
+        cell_width = ((12, 9), (22, 18))[has_intervals][is_compressed]
+        has_notes = is_on(options, "notes", "cells" not in options)
+        is_whole = options.one_of("abbrev noabbrev") == "noabbrev"
+        return ResultsTable(
+            [],
+            [any(f.has_stars for f in stack) for places in self.stacks for stack in places],
+            self.stars,
+            title=options.text("title"),
+            notes=self._notes() if has_notes or "note" in options else [],
+            last_notes=scan.list_items(options.raw("addnotes")),
+            has_legend=is_on(options, "legend", has_notes),
+            has_rules=self.has_rules,
+            label_width=options.integer("varwidth", label_width, 0, 250),
+            cell_width=options.integer("modelwidth", cell_width, 0, 250),
+            is_fragment="fragment" in options,
+            is_plain="plain" in options or "estout" in options,
+            overflow="wrap" if "wrap" in options else "keep" if is_whole else "abbreviate",
+            latex=esttab_frame.latex_choices(options, self.format),
+        )
+
+    def _row(self, label: str, cells: Sequence[Cell] = ()) -> Row:
+        """From one cell for each column, whose other places stay empty."""
+        pairs = zip_longest(self.stacks, cells)
+        return Row(label, [c for s, cell in pairs for c in _padded([cell or Cell()], len(s or ()))])
+
+    # The coefficients
+
+    def _body(self) -> Iterator[Row]:
+        labels = equation_labels(self.data, equations(self.names), self.options)
+        if any(labels):
+            markup = Labels(self.options.raw("eqlabels")).options
+            markup.refuse("prefix suffix erepeat lhs", "In eqlabels() it needs unstack.")
+        is_ruled = self.has_rules and "noeqlines" not in self.options
+        shown = enumerate(self.names if self.cells.lines else ())
+        for index, (_, run) in enumerate(groupby(shown, lambda pair: pair[1].eq)):
+            if index and (is_ruled or self.has_gaps):
+                yield RULE if is_ruled else GAP
+            if labels[index]:
+                yield self._row(labels[index])
+            for count, (place, name) in enumerate(run):
+                yield from [GAP] * (count > 0 and self.has_gaps)
+                yield from self._with_reference(name, self._coefficient(name, place))
+
+    def _coefficient(self, name: Name, place: int) -> list[Row]:
+        def cell(figure: Figure, entry: alignment.Entry | None) -> Cell:
+            return figure.cell(entry, place, self.stars) if figure.is_in_row(name) else Cell()
+
+        rows = []
+        for index, line in enumerate(self.cells.lines):
+            cells: list[Cell] = []
+            for column, lines, stack in zip(self.columns, self.lines, self.stacks, strict=True):
+                entry = column.entries.get(name)
+                cells += _padded([cell(figure, entry) for figure in lines[index]], len(stack))
+            rows += [Row("", cells)] if any(figure.is_in_row(name) for figure in line) else []
+        if rows:
+            markup = esttab_rows.row_markup(name, self.options)
+            label = esttab_rows.row_label(self.data, name, self.options)
+            rows[0] = rows[0]._replace(label=label, markup=markup._replace(after=""))
+            rows[-1] = rows[-1]._replace(markup=rows[-1].markup._replace(after=markup.after))
+        return rows
+
+    def _with_reference(self, name: Name, rows: list[Row]) -> list[Row]:
+        """refcat() puts a row beside a coefficient, for its base category or as a heading."""
+        text, more = text_and_options(self.options.raw("refcat"), "Label() NOLabel Below")
+        if (label := esttab_rows.paired_text(text, "refcat", name)) is None:
+            return rows
+        mark = "" if more.one_of("label nolabel") == "nolabel" else more.text("label", "ref.")
+        added = self._row(label, [Cell(mark * (name in c.entries)) for c in self.columns])
+        gap = [GAP] * self.has_gaps
+        return [*rows, *gap, added] if "below" in more else [added, *gap, *rows]
+
+    def _indicators(self) -> Iterator[Row]:
+        for label, answers in esttab_rows.indicators(self.columns, self.options):
+            yield from [GAP] * self.has_gaps
+            yield self._row(label, [Cell(answer) for answer in answers])
+
+    # The foot
+
+    def _statistic(self, statistic: Statistic) -> Row:
+        values = (
+            alignment.statistic(column.model.e, statistic.name) if column.is_first else ""
+            for column in self.columns
+        )
+        cells = [
+            Cell(value)
+            if isinstance(value, str)
+            else Cell(number_text(value, statistic.format), is_number=True)
+            for value in values
+        ]
+        return self._row(statistic.label, cells)
+
+    def _notes(self) -> list[str]:
+        if "note" in self.options:
+            return [self.options.text("note")]
+        pieces = ["Exponentiated coefficients"] * ("eform" in self.options) + self.cells.notes
+        return ["; ".join(pieces)] if pieces else []
+
+
+def _padded(cells: list[Cell], count: int) -> list[Cell]:
+    return cells + [Cell()] * (count - len(cells))

@@ -1,0 +1,111 @@
+"""What to say about a command or subcommand that we lack.
+
+The lists tell a real command from a typing error. They are read only for a word that the command
+table does not have, so building a command needs no change here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pystatml.errors import StataError, unsupported
+from pystatml.syntax import abbreviations
+
+_OFFICIAL = """
+ac ameans ANova aorder arch areg arfima arima asmixlogit asroprobit bayes bayesmh bayesstats betareg
+binreg bitest blogit bmaregress boxcox bprobit brier bstat ca canon cc centile cf changeeol checksum
+churdle ci cii cloglog cluster cmmixlogit cmrologit cmroprobit cmsample
+cmxtmixlogit cnreg cnsreg collect compare contrast corr2data corrgram cpoisson cs cumul
+datasignature db demandsys dfactor dfgls dfuller didregress discrim doedit dprobit dsge dslogit
+dsregress dstdize dtable dydx dyndoc dyntext eintreg eivreg elasticnet eoprobit eprobit eregress
+esize etable eteffects etpoisson etregress exlogistic expandcl expoisson FACtor fcast filefilter
+findit fmm for forecast fp fracpoly fracreg frame frames frget frlink frontier fvset getmata glm
+glogit gmm gnbreg gprobit grmeanby gsem heckman heckoprobit heckpoisson hetoprobit hetprob hetprobit
+hetregress hexdump hotelling icc icd10 icd9 impute infix insobs INSPect integ intreg ipolate iqreg
+ir irf irt istdize ivfprobit ivpoisson ivprobit ivqregress ivreg ivregress ivtobit java javacall
+jdbc kap kappa ksmirnov ktau kwallis labelbook ladder lasso lfit linktest lnskew0 loneway lroc lsens
+lstat ltable manova mata mca mcc mds mecloglog median mediate meglm meintreg melogit menbreg menl
+meologit meoprobit mepoisson meprobit meqrlogit mestreg meta metobit mfp mfx mgarch mi mixed mlexp
+mswitch mvreg mvtest nbreg nestreg newey nl nlogit nlogitgen nlogittree nlsur npregress nptrend odbc
+OLOGit ONEway OPROBit orthog OUtfile pac pca pcorr pergram permute plugin poisson poregress power
+pperron prais proportion prtest prtesti putdocx putexcel putmata putpdf pwcompare pwmean python qreg
+range ranksum ratio reg3 renpfix robvar roccomp rocreg roctab rolling rologit rotate rreg runtest
+sampsi scobit sdtest search sem separate sfrancia signrank signtest sktest slogit smooth snapshot
+spearman spivregress splitsample spmatrix spregress spset spxtregress sqreg sspace stack stci stcox
+stcrreg stcurve stdescribe stem stepwise stintreg streg sts stset stsplit stsum suest sureg svar
+svydescribe sw swilk symmetry tabdisp tabi teffects telasso tetrachoric threshold tnbreg TOBit total
+tpoisson truncreg tsappend tsfilter tsreport tssmooth ttesti ucm unicode unzipfile update uselabel
+var varbasic vargranger varsoc vec vecrank view vif vl vwls wildbootstrap wntestq xcorr xpose
+xtabond xtcloglog xtcointtest xtdata xtdidregress xtdpd xtdpdsys xteregress xtfrontier xtgee xtgls
+xtheckman xthtaylor xtintreg xtivreg xtmelogit xtmepoisson xtmixed xtnbreg xtologit xtoprobit xtpcse
+xtpoisson xtrc xtregar xtstreg xttest0 xttobit xtunitroot zinb ziologit zioprobit zip zipfile ztest
+ztnb ztp viewsource _GetQuad _robust
+"""
+_COMMUNITY = """
+asdoc bacondecomp binsreg bioprobit boottest carryforward cem center cmp csdid did_imputation
+did_multiplegt distinct eventstudyinteract fcollapse fitstat fre frmttable gcollapse gegen gllapred
+gmnl gologit2 gtools ice ivreg2 ivreg28 ivreghdfe khb labmask lasso2 lclogit lclogit2 lclogitml
+listcoef margeff mat2txt mchange mdesc mfx2 missings mixlogitwtp mlogtest movestay mtable nnmatch
+oaxaca oglm outreg outreg2 parmest pdslasso ppml ppmlhdfe prchange prvalue psmatch2 pstest rangestat
+ranktest rdplot rdrobust redprob reghdfe regsave renvars ritest spmap sutex synth tabout texsave
+triprobit tsspell unique winsor winsor2 wtp xml_tab xtabond2 xtivreg2 xtoverid xtpdyn xtscc
+xtserial xttest3
+"""
+SUBCOMMANDS = {
+    "estat": "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects mfx BGOdfrey DURbinalt DWAtson",
+    "estimates": "for SELected",
+    "export": "EXCel sasxport5 sasxport8 spss dbase",
+    "import": "dbase fred haver",
+    "label": "LANGuage",
+    "matrix": "glsaccum opaccum dissimilarity",
+    "reshape": "error",
+}
+_SHELL = "SHell XSHell winexec"
+_INSTEAD = {
+    "mixlogit": "asmixlogit cmmixlogit cmxtmixlogit",
+    "margins": "dprobit margeff mfx mfx2",
+    "esttab": "asdoc etable outreg outreg2 putexcel xml_tab",
+    "xtreg, fe": "areg reghdfe",
+    "ml, with an evaluator of a few lines": (
+        "cloglog frontier heckman hetprob hetprobit intreg mlexp nbreg ologit oprobit poisson "
+        "tobit truncreg"
+    ),
+}
+_ADVICE = {
+    **{name: f"Try {way}." for way, names in _INSTEAD.items() for name in names.split()},
+    "estat mfx": "margins, dydx(*) atmeans gives marginal effects at the means.",
+    "export excel": "Use export delimited, or save.",
+    "mata": "Mata is a language of its own. The matrix command and ml evaluators are supported.",
+    "python": "From Python, drive pystata-ml with pystatml.Session.",
+}
+
+
+def is_real_command(word: str) -> bool:
+    return _origin(word) is not None
+
+
+def refuse_lacking_subcommand(command: str, word: str) -> None:
+    if name := abbreviations.expand(word, SUBCOMMANDS.get(command, "")):
+        raise unsupported(f"{command} {name}", _ADVICE.get(f"{command} {name}", ""))
+
+
+def _origin(word: str) -> tuple[str, str] | None:
+    """The full name of a real command, and what to tell its user."""
+    if word.startswith("!") or abbreviations.expand(word, _SHELL):
+        return "shell", "No other programs are started. Run them from the script that calls this."
+    if name := abbreviations.expand(word, _OFFICIAL):
+        return name, _ADVICE.get(name, "It is a Stata command; help lists those that we have.")
+    if word in _COMMUNITY.split():
+        hint = "It is a community command. An ado-file without Mata may run from the adopath."
+        return word, f"{hint}\n{_ADVICE.get(word, '')}".strip()
+    return None
+
+
+def refusal(word: str, known: Sequence[str]) -> StataError:
+    if origin := _origin(word):
+        return StataError(199, f"command {origin[0]} is not supported by pystata-ml", origin[1])
+    from difflib import get_close_matches
+
+    close = get_close_matches(word.lower(), known, 1, 0.75)
+    hint = f"Did you mean {close[0]}?" if close else ""
+    return StataError(199, f"command {word} is unrecognized", hint)

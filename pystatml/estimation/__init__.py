@@ -1,0 +1,1 @@
+"""The one path from a parsed command to `Estimates`, and what several estimators share."""

@@ -1,0 +1,280 @@
+"""What the choice models share: cases, alternatives, and the long design matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from pystatml.data.declarations import Choices, choices_of
+from pystatml.data.groups import Groups, level_codes
+from pystatml.data.matrix import Matrix
+from pystatml.errors import StataError, no_observations
+from pystatml.estimation.coefficients import Design, Layout
+from pystatml.estimation.outcomes import MOST_OUTCOMES, equation_names, find_level
+from pystatml.estimation.reporting import Report
+from pystatml.estimation.request import Request
+from pystatml.inference.collinearity import independent_columns
+from pystatml.inference.details import Record
+from pystatml.inference.estimates import Estimates
+from pystatml.models.linear_panel import within_panels
+from pystatml.numerics.arrays import Column, Floats, Integers, Mask
+from pystatml.output.formats import count, fixed, for_macro, plural
+from pystatml.output.headers import Statistic, bottom_aligned, header
+from pystatml.runtime.sample import Sample
+from pystatml.syntax.varlists import Term
+
+CHOICE_OPTIONS = "CASEVars() BASEalternative() NOCONStant altwise"
+#: The older commands name their variables here, not in cmset.
+OLDER_OPTIONS = "case() ALTernatives()"
+
+
+@dataclass(frozen=True)
+class ChoiceData:
+    """Rows are sorted by case and then by alternative."""
+
+    depvar: str
+    variable: str
+    sample: Sample
+    chosen: Mask
+    #: The alternatives' values and equation names, and each row's place among them.
+    values: Column
+    names: list[str]
+    codes: Integers
+    terms: Sequence[Term]
+    case_terms: Sequence[Term]
+
+    def place_of(self, request: Request, option: str, default: int) -> int:
+        if option not in request.options:
+            return default
+        return find_level(
+            request.data, self.variable, self.values, request.options.text(option), option
+        )
+
+
+@dataclass(frozen=True)
+class FittedAlternatives(Record):
+    kind = "alternatives"
+
+    values: list[float | str]
+    #: The variables in alternative-specific terms that are constant within cases.
+    case_level: list[str]
+
+
+def choice_data(request: Request, strict: bool, several: bool = False) -> ChoiceData:
+    """With `strict`, a case that has not exactly one choice in the data is an error.
+
+    With `several`, a case may have more choices than one.
+    """
+    case, variable, _ = _declared(request)
+    depvar, terms = request.model()
+    case_terms = request.terms(request.options.text("casevars"))
+    casewise = "" if "altwise" in request.options else case
+    sample = request.sample([*terms, *case_terms], depvar, case, variable, casewise=casewise)
+    sample = sample.grouped_by(case, [variable])
+    _require_distinct_alternatives(sample, variable)
+    sample = _complete_cases(request, sample, depvar, strict, several)
+    for factor in (factor for term in case_terms for factor in term):
+        message = f"casevar {factor.name} is not constant within case"
+        sample.per_unit(request.column(factor.name, sample), 459, message)
+    values, codes = level_codes(sample.values(variable))
+    if len(values) > MOST_OUTCOMES:
+        raise StataError(149, "too many alternatives", f"{variable} has {len(values):,} values.")
+    names = equation_names(request.data, variable, values, taken=variable)
+    chosen = request.column(depvar, sample) != 0
+    return ChoiceData(depvar, variable, sample, chosen, values, names, codes, terms, case_terms)
+
+
+def _declared(request: Request) -> Choices:
+    if request.call.word.startswith("as"):
+        request.options.required("case")
+        request.options.required("alternatives")
+        return Choices(request.variable("case"), request.variable("alternatives"))
+    choices = choices_of(request.data)
+    if not (choices.case and choices.alternatives):
+        raise StataError(459, "data not cmset", "Declare them first: cmset CASEID ALTERNATIVE.")
+    if choices.panel and not request.survey:
+        _cluster_on_panel(request, choices.panel)
+    return choices
+
+
+def _cluster_on_panel(request: Request, panel: str) -> None:
+    if not {"vce", "robust", "cluster"} & set(request.options):
+        request.vce = request.vce._replace(kind="cluster", cluster=panel)
+        request.out.line(
+            f"note: data were cmset as panel data, so the default is vce(cluster {panel})."
+        )
+    elif request.vce.kind == "robust":
+        request.out.line(
+            f"note: vce(robust) clusters on cases; for the panels, give vce(cluster {panel})."
+        )
+
+
+def _require_distinct_alternatives(sample: Sample, variable: str) -> None:
+    pairs = Groups.of_runs([sample.values(sample.group_name), sample.values(variable)])
+    if pairs.count < len(sample):
+        repeats = sample.panels.sum(pairs.spread(pairs.sizes > 1)) > 0
+        message = "at least one choice set has more than one instance of the same alternative"
+        raise StataError(459, message, f"The first such case is {sample.describe_group(repeats)}.")
+
+
+def _complete_cases(
+    request: Request, sample: Sample, depvar: str, strict: bool, several: bool
+) -> Sample:
+    outcome = request.column(depvar, sample)
+    if np.any((outcome != 0) & (outcome != 1)):
+        raise StataError(450, f"{depvar} is not a 0/1 variable", "1 marks the chosen alternative.")
+    choices = sample.panels.sum(outcome)
+    if strict and np.any(choices != 1):
+        _require_one_choice(request, sample, depvar, choices)
+    faults = {
+        "no chosen alternative": choices == 0,
+        "more than one chosen alternative": (choices > 1) & (not several),
+        "no rejected alternative": (choices > 1) & (choices == sample.panels.sizes) & several,
+        "only one alternative": (choices == 1) & (sample.panels.sizes == 1),
+    }
+    for reason, cases in faults.items():
+        if cases.any():
+            rows = count(sample.panels.sizes[cases].sum())
+            request.out.line(
+                f"note: {plural(cases.sum(), 'case')} ({rows} obs) omitted because of {reason}."
+            )
+    kept = ~np.any(list(faults.values()), axis=0)
+    if not kept.any():
+        raise no_observations("No case has several alternatives and exactly one choice.")
+    return sample.keep(sample.panels.spread(kept))
+
+
+def _require_one_choice(request: Request, sample: Sample, depvar: str, choices: Floats) -> None:
+    """A case whose chosen row was left out by `if` or a missing value is merely dropped."""
+    cases = request.data[sample.group_name].values
+    everywhere = Sample(request.data, np.arange(len(cases)), np.ones(len(cases)))
+    may_choose = cases[request.column(depvar, everywhere) != 0]
+    lacks = ~np.isin(sample.values(sample.group_name)[sample.panels.starts], may_choose)
+    for faulty, what in ((choices > 1, "more than one"), (lacks, "no")):
+        if faulty.any():
+            hint = (
+                f"The first is {sample.describe_group(faulty)}. To leave such cases out:\n"
+                f"egen picks = total({depvar}), by({sample.group_name}), and add: if picks == 1"
+            )
+            verb = "has" if faulty.sum() == 1 else "have"
+            raise StataError(
+                459, f"{plural(int(faulty.sum()), 'case')} {verb} {what} chosen alternative", hint
+            )
+
+
+def choice_design(request: Request, data: ChoiceData, base: int) -> tuple[Floats, Layout]:
+    """Alternative-specific columns, then the case-specific ones for all but the base."""
+    sample, others = data.sample, [j for j in range(len(data.names)) if j != base]
+    common = request.within_design(data.terms, sample)
+    own = request.design(data.case_terms, sample, request.has_constant)
+    picks = np.bincount(data.codes, data.chosen, len(data.names))
+    for name in compress(data.names, (picks == 0) & bool(own.names)):
+        request.out.line(f"note: {name} is never chosen; some coefficients have no finite value.")
+    designs = [
+        Design(own.names, own.matrix * (data.codes == j)[:, None], own.empty) for j in others
+    ]
+    *designs, common = jointly_independent(request, [*designs, common], sample.panels)
+    layout = Layout().add_equation(data.variable, common)
+    for place, name in enumerate(data.names if own.names else ()):
+        if place == base:
+            layout.add_base(name, "(base alternative)")
+        else:
+            layout.add_equation(name, designs[others.index(place)])
+    if not layout.estimated.any():
+        raise StataError(102, "too few variables specified", "The model has no coefficients.")
+    return np.hstack([design.matrix for design in (common, *designs)]), layout
+
+
+def jointly_independent(request: Request, designs: list[Design], cases: Groups) -> list[Design]:
+    """A dummy for an alternative, say, repeats that alternative's constant."""
+    if "collinear" in request.options:
+        return designs
+    columns = np.hstack([design.matrix for design in designs])
+    sizes = np.einsum("ij,ij->j", columns, columns)
+    kept = independent_columns(within_panels(columns, cases), False, sizes)
+    parts = np.split(kept, np.cumsum([design.matrix.shape[1] for design in designs[:-1]]))
+    return [request.omit(d, part, "collinearity") for d, part in zip(designs, parts, strict=True)]
+
+
+def choice_aliases(data: ChoiceData) -> dict[str, str]:
+    values = (v if isinstance(v, str) else for_macro(v) for v in data.values.tolist())
+    return dict(zip(values, data.names, strict=True))
+
+
+def store_choices(estimates: Estimates, request: Request, data: ChoiceData, base: int) -> None:
+    sample, sizes = data.sample, data.sample.panels.sizes
+    weights = sample.weights if sample.weight_kind == "fweight" else np.ones(len(sample))
+    present, picked = (
+        np.bincount(data.codes, w, len(data.names)) for w in (weights, weights * data.chosen)
+    )
+    is_numeric = data.values.dtype != object
+    numbers = data.values if is_numeric else np.arange(1.0, len(data.names) + 1)
+    by_equation = {
+        eq: [n.name for n in estimates.names if n.eq == eq] for eq in (data.variable, *data.names)
+    }
+    case_names = [
+        name for name in max(map(by_equation.__getitem__, data.names), key=len) if name != "_cons"
+    ]
+    estimates.update(
+        depvar=data.depvar, caseid=sample.group_name, altvar=data.variable,
+        N_case=sample.unit_count, N_ic=sample.unit_count, key_N_ic="cases",
+        k_alt=len(data.names), k_indvars=len(by_equation[data.variable]),
+        k_casevars=len(case_names),
+        const=request.has_constant, i_base=base + 1, alt_min=int(sizes.min()),
+        alt_max=int(sizes.max()), alt_avg=sample.size / sample.unit_count,
+        alteqs=" ".join(data.names),
+        marktype="altwise" if "altwise" in request.options else "casewise",
+        altvals=Matrix.of(numbers, None, data.names), altfreq=Matrix.of(picked, None, data.names),
+        stats=Matrix.of(
+            np.column_stack([numbers, present, picked, 100 * picked / picked.sum()]),
+            data.names, ["value", "present", "selected", "percent"],
+        ),
+    )  # fmt: skip
+    for place, value in enumerate(data.values.tolist(), 1):
+        label = (
+            request.data.label_of(data.variable, value) or for_macro(value) if is_numeric else value
+        )
+        estimates.update(**{f"alt{place}": label})
+    if case_names:
+        is_estimated = [
+            [float(name in by_equation[eq]) for name in case_names] for eq in data.names
+        ]
+        estimates.update(alt_casevars=Matrix.of(is_estimated, data.names, case_names))
+    estimates.details.shows_equation = True
+    # Income in cost#income belongs to the case, though its term varies among the alternatives.
+    factors = dict.fromkeys(factor.name for term in data.terms for factor in term)
+    case_level = [
+        name for name in factors if not sample.panels.varies(request.column(name, sample)).any()
+    ]
+    estimates.keep(FittedAlternatives(data.values.tolist(), case_level))
+
+
+def choice_header(report: Report, integration: Sequence[str] = ()) -> list[str]:
+    e = report.e
+    is_older = e.command.startswith("as")
+    titles = (
+        ("Case variable", "Alternative variable")
+        if is_older
+        else ("Case ID variable", "Alternatives variable")
+    )
+    left = [
+        e.macro("title"),
+        f"{titles[0]}: {e.macro('caseid')}",
+        "",
+        f"{titles[1]}: {e.macro('altvar')}",
+    ]
+    right: list[Statistic] = [
+        report.number("Number of obs", "N"),
+        report.number("Number of cases", "N_case"),
+        "",
+        report.number("Alts per case: min", "alt_min"),
+        ("avg", fixed(e.scalar("alt_avg"), 1)),
+        report.number("max", "alt_max"),
+        "",
+        *((f"   {name}", value) for name, value in report.model_test()),
+    ]
+    left = bottom_aligned(left, [*integration, report.likelihood_line()], len(right))
+    return header(left, right, 18, 10, 78 if is_older else 79)

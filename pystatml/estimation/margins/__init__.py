@@ -1,0 +1,1 @@
+"""The engine of margins: averages of predictions under counterfactual covariates."""

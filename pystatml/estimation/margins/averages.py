@@ -1,0 +1,236 @@
+"""Computes margins: each is a row of its value, its gradient, and its departures from estimability.
+
+Effects and contrasts are linear in those rows, so they are taken of whole rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.data.terms import Part, parts_of
+from pystatml.errors import StataError
+from pystatml.estimation.margins.cells import UNNAMED, Axis, Block, Level
+from pystatml.estimation.margins.estimability import Estimability
+from pystatml.estimation.margins.population import Covariate, Population
+from pystatml.estimation.margins.scenarios import Effect, Setting, Term
+from pystatml.estimation.prediction.covariates import Covariates
+from pystatml.estimation.prediction.predictions import Prediction
+from pystatml.estimation.prediction.statistic import Linearized
+from pystatml.numerics.arrays import Floats, Mask
+
+# In standard deviations of the covariate.
+_STEP = 5e-5
+
+
+class Response(NamedTuple):
+    """What is averaged: `numerator` and `denominator` weigh each row."""
+
+    levels: tuple[Level, ...]
+    prediction: Prediction
+    numerator: Floats
+    denominator: Floats
+
+
+class Changed(NamedTuple):
+    """The rows in which an alternative-specific covariate is changed; None for all."""
+
+    levels: tuple[Level, ...] = ()
+    rows: Mask | None = None
+
+
+class Scenario(NamedTuple):
+    """Counterfactual covariates, with the averages that several effects there have in common."""
+
+    covariates: Covariates
+    changed: Changed
+    shared: dict[object, Floats]
+
+
+@dataclass
+class Averager:
+    population: Population
+    responses: Sequence[Response]
+    settings: Sequence[Setting]
+    alternatives: Sequence[Changed]
+    estimability: Estimability
+    #: "dydx", "eyex", "dyex", "eydx", or "" for the margins themselves.
+    kind: str
+    effects: Sequence[Effect]
+    _shared: dict[object, dict[object, Floats]] = field(default_factory=dict)
+
+    def block(self, effect: Effect | None, term: Term) -> Block:
+        changes = self.alternatives if self.is_by_alternative(effect, term) else [Changed()]
+        cells = list(product(*term.axes))
+        table = np.array([
+            self._effect(effect, self._scenario(setting, term, cell, changed))
+            for changed in changes for setting in self.settings for cell in cells
+        ])  # fmt: skip
+        # From scenarios x responses x groups, to the order in which Stata crosses the axes.
+        table = table.reshape(len(changes), len(self.settings), len(cells), *table.shape[1:])
+        numbers = [(Level("_at", number + 1),) for number in range(len(self.settings))]
+        axes: list[Axis] = [
+            [response.levels for response in self.responses],
+            [changed.levels for changed in changes],
+            numbers if len(numbers) > 1 else UNNAMED,
+            [group.levels for group in self.population.groups],
+            *term.axes,
+        ]
+        table = table.transpose(3, 0, 1, 4, 2, 5).reshape(*map(len, axes), -1)
+        return Block(effect.name if effect else "", axes, table)
+
+    def is_by_alternative(self, effect: Effect | None, term: Term) -> bool:
+        known = self.population.covariates
+        held = [known[n] for s in self.settings for n, rule in s.rules.items() if rule.is_explicit]
+        return any(c.is_specific for c in [*held, *term.factors, *(effect[:1] if effect else ())])
+
+    def _scenario(
+        self, setting: Setting, term: Term, cell: Sequence[tuple[Level, ...]], changed: Changed
+    ) -> Scenario:
+        covariates = self.population.observed
+        for name, columns in setting.columns.items():
+            where = changed if setting.rules[name].is_explicit else Changed()
+            covariates = _with(covariates, self.population.covariates[name], columns, where)
+        for factor, (level,) in zip(term.factors, cell, strict=True):
+            covariates = _at_level(covariates, factor, level.value, changed)
+        shared = self._shared.setdefault((id(setting), *cell, changed.levels), {})
+        return Scenario(covariates, changed, shared)
+
+    def _effect(self, effect: Effect | None, scenario: Scenario) -> Floats:
+        covariates, changed, shared = scenario
+        if effect is None:
+            return self._averages(covariates)
+        covariate = effect.covariate
+        if effect.is_base:
+            return np.zeros((len(self.responses), len(self.population.groups), self._width))
+        if effect.level is not None and covariate.base is not None:
+            if covariate not in shared:
+                at_base = _at_level(covariates, covariate, covariate.base, changed)
+                shared[covariate] = self._averages(at_base)
+            at_level = _at_level(covariates, covariate, effect.level, changed)
+            return self._averages(at_level) - shared[covariate]
+        if covariate.name in self._linear:
+            return self._linear_effect(covariate, scenario)
+        values, step = covariates.part(covariate.part), self._steps[covariate.name]
+        move = step * values if self.kind.endswith("ex") else step
+        high, low = (
+            self._averages(_with(covariates, covariate, {covariate.part: x}, changed), covariates)
+            for x in (values + move, values - move)
+        )
+        return (high - low) / (2 * step)
+
+    @cached_property
+    def _linear(self) -> set[str]:
+        """The covariates that act only by shifting the indexes of all rows alike.
+
+        Their effects follow from the derivatives by those shifts, which is cheaper where they
+        outnumber the equations.
+        """
+        equations, predictions = (
+            self.population.source.equations,
+            [r.prediction for r in self.responses],
+        )
+        is_by_index = not any(p.statistic.group or p.name == "expression" for p in predictions)
+        if not is_by_index or self.kind.endswith("ex") or self.estimability.count:
+            return set()
+        crossed = {p.name for eq in equations for t in eq.terms if "#" in t for p in parts_of(t)}
+        names = {effect.covariate.name for effect in self.effects if effect.level is None}
+        names -= crossed | {equation.offset for equation in equations}
+        return names if len(names) > sum(bool(eq.estimated) for eq in equations) else set()
+
+    def _linear_effect(self, covariate: Covariate, scenario: Scenario) -> Floats:
+        source = self.population.source
+        total = np.zeros((len(self.responses), len(self.population.groups), self._width))
+        for place, equation in enumerate(source.equations):
+            for position in (p for p, term in equation.estimated.items() if term == covariate.name):
+                if place not in scenario.shared:
+                    scenario.shared[place] = self._by_shift(scenario.covariates, place)
+                total += source.e.b[position] * scenario.shared[place]
+                total[..., 1 + position] += scenario.shared[place][..., 0]
+        return total
+
+    def _by_shift(self, covariates: Covariates, place: int) -> Floats:
+        source = self.population.source
+        index = source.equations[place].index(covariates, source.e.b)
+        step = _STEP * max(1.0, float(np.median(np.abs(index))))
+        shift = step * np.eye(len(source.equations))[place]
+        high, low = (self._averages(covariates, shift=move) for move in (shift, -shift))
+        return (high - low) / (2 * step)
+
+    @cached_property
+    def _steps(self) -> dict[str, float]:
+        """The same in every scenario."""
+        return {e.covariate.name: self._step(e.covariate) for e in self.effects if e.level is None}
+
+    def _step(self, covariate: Covariate) -> float:
+        values = self.population.observed.part(covariate.part)
+        size = float(np.sqrt(np.mean(values**2))) or 1.0
+        spread = float(values.std()) if np.ptp(values) else size
+        if self.kind.endswith("ex"):
+            return _STEP * spread / size
+        # A few extreme values must not lengthen the step for all the others.
+        distances = np.abs(values - np.median(values))
+        usual = float(np.median(distances[distances > 0])) if distances.any() else spread
+        return _STEP * min(spread, 2 * usual)
+
+    @cached_property
+    def _width(self) -> int:
+        return 1 + len(self.population.source.e.b) + self.estimability.count
+
+    @cached_property
+    def _shares(self) -> list[list[Floats]]:
+        """For each response and group, the weights that average the rows."""
+        return [
+            [r.numerator * g.rows / (r.denominator @ g.rows) for g in self.population.groups]
+            for r in self.responses
+        ]
+
+    def _averages(
+        self, covariates: Covariates, centre: Covariates | None = None, shift: Floats | None = None
+    ) -> Floats:
+        """Responses x groups x a row."""
+        found: dict[object, Linearized] = {}
+        departures, table = self.estimability.departures(covariates), []
+        for response, shares in zip(self.responses, self._shares, strict=True):
+            prediction = response.prediction
+            if (statistic := prediction.statistic) not in found:
+                middle = None if centre is None else prediction.point(centre)
+                at = replace(prediction.point(covariates), centre=middle)
+                at = at if shift is None else at.shifted(shift)
+                found[statistic] = statistic.linearized(at, prediction.source.e)
+            averages = (self._average(found[statistic], prediction.column or 0, s) for s in shares)
+            table.append(
+                [np.append(a, s @ departures) for a, s in zip(averages, shares, strict=True)]
+            )
+        return np.array(table)
+
+    def _average(self, found: Linearized, column: int, shares: Floats) -> Floats:
+        values = found.values[:, column]
+        if not np.isfinite(values).all():
+            hint = "Leave out the rows where it is missing, with if."
+            raise StataError(459, "missing predicted values encountered within the sample", hint)
+        if self.kind.startswith("ey"):
+            values = np.where(shares != 0, values, 1.0)
+            return np.append(
+                shares @ np.log(np.abs(values)), found.gradient(column, shares / values)
+            )
+        return np.append(shares @ values, found.gradient(column, shares))
+
+
+def _with(
+    covariates: Covariates, covariate: Covariate, columns: Mapping[Part, Floats], changed: Changed
+) -> Covariates:
+    if covariate.is_specific and changed.rows is not None:
+        columns = {p: np.where(changed.rows, new, covariates.part(p)) for p, new in columns.items()}
+    return covariates.with_columns(columns)
+
+
+def _at_level(
+    covariates: Covariates, factor: Covariate, level: int, changed: Changed
+) -> Covariates:
+    return _with(covariates, factor, factor.set_to(np.full(len(covariates), float(level))), changed)
