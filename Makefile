@@ -2,23 +2,44 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH := .venv-bench
+# `make test CONSTRAINTS=` tries the newest versions instead of the locked ones.
+CONSTRAINTS ?= constraints.txt
+# Through the environment, the versions also hold where pip builds the kernels. Old versions of pip
+# read the first variable for that, and new ones the second.
+LOCKED := $(if $(CONSTRAINTS),PIP_CONSTRAINT=$(CONSTRAINTS) PIP_BUILD_CONSTRAINT=$(CONSTRAINTS))
 KERNEL_SOURCES := $(wildcard cython_ext/*.p* cython_ext/vectorized/*.*)
 
-.PHONY: demo test lint published bench kernels clean
+.PHONY: demo test pytest lint ruff mypy layers constraints published bench kernels clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/python -m compileall -q pystatml
 	$(BIN)/pystata-ml do fixtures/demo.do
 
-test: lint
+# Every check runs, even where an earlier one has failed.
+test: $(VENV)/.development
+	@$(MAKE) --no-print-directory --keep-going lint pytest
+
+pytest: $(VENV)/.development
 	$(BIN)/pytest -q -n auto
 
-# mypy is left out on Python 3.10, whose last NumPy has type stubs that reject correct code.
-lint: $(VENV)/.development
+lint: ruff mypy layers
+
+ruff: $(VENV)/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+# mypy is left out on Python 3.10, whose last NumPy has type stubs that reject correct code.
+mypy: $(VENV)/.development
 	$(BIN)/python -c 'import sys; sys.exit(sys.version_info >= (3, 11))' || $(BIN)/mypy
+
+layers: $(VENV)/.development
 	$(BIN)/lint-imports
+
+# Adds what pyproject.toml has gained. `make constraints ARGS=--upgrade` renews every version.
+constraints: | $(BIN)/python
+	$(BIN)/pip install -q uv
+	$(BIN)/uv pip compile -q pyproject.toml --extra dev --universal --python-version 3.10 \
+	  --no-annotate --custom-compile-command "make constraints" -o constraints.txt $(ARGS)
 
 # `make published ARGS="--offline cmmprobit"` downloads nothing, and runs those examples only.
 published: $(VENV)/.installed
@@ -42,13 +63,13 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
-	$(BIN)/pip install -q -e .
+$(VENV)/.installed: $(CONSTRAINTS) pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
+	$(LOCKED) $(BIN)/pip install -q -e .
 	touch $@
 
 # By name, so that pip keeps the installed project and does not compile it again.
 $(VENV)/.development: $(VENV)/.installed
-	$(BIN)/pip install -q "pystata-ml[dev]"
+	$(LOCKED) $(BIN)/pip install -q "pystata-ml[dev]"
 	touch $@
 
 $(BENCH)/.installed: pyproject.toml setup.py $(KERNEL_SOURCES)

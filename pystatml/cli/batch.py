@@ -177,9 +177,9 @@ def _check_json_destination(flags: Flags) -> None:
         _refuse_to_overwrite_input(flags.json, flags)
         path = Path(flags.json)
         # A file is replaced by another from its folder, so that must be writable too.
-        needed = [path] * path.exists() + [path.resolve().parent] * (
-            path.is_file() or not path.exists()
-        )
+        needed = [path] if path.exists() else []
+        if path.is_file() or not path.exists():
+            needed.append(path.resolve().parent)
         if path.is_dir() or not all(os.access(each, os.W_OK) for each in needed):
             raise click.UsageError(f"cannot write the JSON to {flags.json}")
 

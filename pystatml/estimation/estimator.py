@@ -38,7 +38,8 @@ class Presentation:
         """By default, that of probit."""
         e = report.e
         right = [report.number("Number of obs", "N"), *report.model_test()]
-        right += [("Pseudo R2", fixed(e.scalar("r2_p"), 4))] if "r2_p" in e else []
+        if "r2_p" in e:
+            right.append(("Pseudo R2", fixed(e.scalar("r2_p"), 4)))
         left = bottom_aligned([e.macro("title")], [report.likelihood_line()], len(right))
         return header(left, right)
 

@@ -224,8 +224,10 @@ def _diagnosis(maximum: Maximum, flat: list[Name], controls: Controls) -> str:
         sentences.append(f"The limit of {controls.iterations} iterations was reached.")
     if flat:
         listed = ", ".join(str(name).replace("/:", "/") for name in flat[:8])
+        if len(flat) > 8:
+            listed += ", ..."
         sentences.append(
-            f"The likelihood is flat, or curves upwards, along {listed}{', ...' * (len(flat) > 8)}."
+            f"The likelihood is flat, or curves upwards, along {listed}."
             " The data may not identify these, or their best value may lie on a boundary."
         )
     elif not sentences:

@@ -59,7 +59,8 @@ def table_style(session: Session, options: Options) -> TableStyle:
         defaults.get("showbaselevels", ""), ""
     )
     bases = options.one_of("nobaselevels baselevels allbaselevels", default_bases)
-    labels = options.one_of("fvlabel nofvlabel", "nofvlabel" * (defaults.get("fvlabel") == "off"))
+    default_labels = "nofvlabel" if defaults.get("fvlabel") == "off" else ""
+    labels = options.one_of("fvlabel nofvlabel", default_labels)
     label_lines = options.integer("fvwrap", 1)
     return TableStyle(
         level=options.real("level", session.settings.level, 10, 99.99),
@@ -198,7 +199,9 @@ class Report:
         eq, name = self.e.names[position]
         if self.style.legend:
             has_many = len({other.eq for other in self.e.names} - {"/"}) > 1
-            return f"_b[{'/' if eq == '/' else f'{eq}:' * has_many}{name}]"
+            if eq == "/":
+                return f"_b[/{name}]"
+            return f"_b[{eq}:{name}]" if has_many else f"_b[{name}]"
         if name in self.e.details.empty:
             return "(empty)"
         row = self.intervals[position]
@@ -215,7 +218,7 @@ class Report:
         if "noheader" not in options and header:
             out.lines(["", *header])
         if "notable" not in options:
-            out.lines([""] * bool(header) + self._above(table))
+            out.lines(([""] if header else []) + self._above(table))
             if "plus" in options:  # the user's program goes on with rows of its own
                 table.rule()
                 out.lines(table.lines(closed=False))

@@ -167,7 +167,7 @@ class Request:
         return self.without_collinear(design, groups)
 
     def full_design(self, terms: Sequence[Term], sample: Sample, constant: bool) -> Design:
-        names = (*expanded_names(self.data, terms, sample.rows), *["_cons"] * constant)
+        names = (*expanded_names(self.data, terms, sample.rows), *(["_cons"] if constant else []))
         estimated = [name for name in names if is_estimated(name)]
         design = Design(names, columns_named(self.data, estimated, sample.rows))
         is_empty = np.array([self._is_empty_cell(name, sample) for name in estimated], dtype=bool)

@@ -33,7 +33,7 @@ def _escaped(table: ResultsTable, text: str) -> str:
 
 def _text(table: ResultsTable, text: str) -> str:
     # After the \\ that ends a row, [ and * would be read as its arguments.
-    return "{}" * text.lstrip().startswith(("[", "*")) + _escaped(table, text)
+    return ("{}" if text.lstrip().startswith(("[", "*")) else "") + _escaped(table, text)
 
 
 def _stars(table: ResultsTable, marks: str) -> str:
@@ -61,7 +61,9 @@ def _environment(table: ResultsTable) -> str:
 def opening(rules: Rules, table: ResultsTable) -> Iterator[str]:
     latex = table.latex
     if latex.packages is not None:
-        needed = ["booktabs"] * (rules is BOOKTABS) + ["longtable"] * latex.is_long
+        needed = ["booktabs"] if rules is BOOKTABS else []
+        if latex.is_long:
+            needed.append("longtable")
         yield r"\documentclass{article}"
         yield from (rf"\usepackage{{{name}}}" for name in (*needed, *latex.packages))
         yield r"\begin{document}"
@@ -74,17 +76,20 @@ def opening(rules: Rules, table: ResultsTable) -> Iterator[str]:
     shape = f"{{{latex.width}}}{{{stretch}{columns}}}" if latex.width else f"{{{columns}}}"
     yield rf"\begin{{{_environment(table)}}}{shape}"
     yield from (rf"{line}\\" for line in caption if latex.is_long)
-    yield from [rules.top] * table.has_rules
+    if table.has_rules:
+        yield rules.top
 
 
 def closing(rules: Rules, table: ResultsTable) -> Iterator[str]:
-    yield from [rules.bottom] * table.has_rules
+    if table.has_rules:
+        yield rules.bottom
     span = len(table.starred) + 1
     for text in table.all_notes():
         yield rf"\multicolumn{{{span}}}{{l}}{{\footnotesize {note(table, text)}}}\\"
     yield rf"\end{{{_environment(table)}}}"
     yield r"\end{table}" if table.latex.is_float else "}"
-    yield from [r"\end{document}"] * (table.latex.packages is not None)
+    if table.latex.packages is not None:
+        yield r"\end{document}"
 
 
 def row_lines(rules: Rules, table: ResultsTable, place: int) -> list[str]:
@@ -104,4 +109,4 @@ def _heading(table: ResultsTable, cell: Cell) -> str:
 
 def _entry(table: ResultsTable, cell: Cell) -> str:
     text = cell.markup.around(cell.text if cell.is_number else _text(table, cell.text))
-    return f"{text:>{table.cell_width}}{_stars(table, cell.stars):<{9 * bool(table.stars)}}"
+    return f"{text:>{table.cell_width}}{_stars(table, cell.stars):<{9 if table.stars else 0}}"

@@ -29,7 +29,8 @@ def plain(matrix: Matrix, cells: Cells, linesize: int, with_names: bool) -> list
     above = _lines_above(equations, headings)
     lines: list[str] = []
     for block in _blocks(len(headings), (linesize - stub) // width):
-        lines += [""] * bool(lines)
+        if lines:
+            lines.append("")
         if with_names:
             # The marks that end these lines hang one place to the right of their column.
             lines += [" " * (stub + 1) + _joined(line[block], width) for line in above]
@@ -83,7 +84,7 @@ def _stubs(names: Sequence[Name]) -> list[list[str]]:
         return [[str(Name(_shortened(eq), _shortened(name)))] for eq, name in names]
     before = ["", *(name.eq for name in names)]
     return [
-        [f"{eq}:"] * (eq != previous) + _interacted(name)
+        ([f"{eq}:"] if eq != previous else []) + _interacted(name)
         for (eq, name), previous in zip(names, before, strict=False)
     ]
 
@@ -104,7 +105,8 @@ def ruled(matrix: Matrix, cells: Cells, linesize: int, style: Rules) -> list[str
     lines: list[str] = []
     for block in _blocks(len(matrix.cols), (linesize - style.stub - 2) // (width + 3)):
         table = _RuledBlock(matrix.cols[block], width, style)
-        lines += [""] * bool(lines)
+        if lines:
+            lines.append("")
         lines += table.lines(matrix.rows, [row[block] for row in cells])
     return lines
 
@@ -119,7 +121,8 @@ class _RuledBlock:
 
     def lines(self, names: Sequence[Name], cells: Cells) -> Iterator[str]:
         style = self.style
-        yield from [self._rule("-")] * style.top
+        if style.top:
+            yield self._rule("-")
         if style.column_names:
             yield from self._heading()
         shown = [(name, row) for name, row in zip(names, cells, strict=True) if row]
@@ -131,7 +134,8 @@ class _RuledBlock:
             if opens_equation and style.row_names:
                 yield self._row(abbreviated(name.eq, style.stub).ljust(style.stub), [])
             yield self._row(abbreviated(name.name, style.stub).rjust(style.stub), row)
-        yield from [self._rule("-")] * style.bottom
+        if style.bottom:
+            yield self._rule("-")
 
     def _heading(self) -> Iterator[str]:
         style = self.style

@@ -56,9 +56,9 @@ def _shortened(table: ResultsTable, text: str, width: int) -> str:
 
 
 _FIXED = Writer(
-    lambda table: _titles(table) + ["-" * table.width] * table.has_rules,
+    lambda table: _titles(table) + (["-" * table.width] if table.has_rules else []),
     _fixed_row,
-    lambda table: ["-" * table.width] * table.has_rules + table.all_notes(),
+    lambda table: (["-" * table.width] if table.has_rules else []) + table.all_notes(),
 )
 
 
@@ -109,11 +109,13 @@ def _across(table: ResultsTable, content: str) -> str:
 def _html_opening(table: ResultsTable) -> Iterator[str]:
     yield "<table>"
     yield from (f"<caption>{_html_text(title)}</caption>" for title in _titles(table))
-    yield from [_across(table, "<hr>")] * table.has_rules
+    if table.has_rules:
+        yield _across(table, "<hr>")
 
 
 def _html_closing(table: ResultsTable) -> Iterator[str]:
-    yield from [_across(table, "<hr>")] * table.has_rules
+    if table.has_rules:
+        yield _across(table, "<hr>")
     yield from (_across(table, _html_text(note)) for note in table.all_notes())
     yield "</table>"
 
@@ -194,7 +196,13 @@ def _rtf_rows(table: ResultsTable, place: int) -> list[str]:
         return []
     is_ruled = table.rows[place - 1].kind == "rule" if place else table.has_rules
     is_closed = table.has_rules and any(row is last for last in table.text_rows[-1:])
-    return [_rtf_row(table, row, r"\clbrdrt\brdrs" * is_ruled + r"\clbrdrb\brdrs" * is_closed)]
+    return [
+        _rtf_row(
+            table,
+            row,
+            (r"\clbrdrt\brdrs" if is_ruled else "") + (r"\clbrdrb\brdrs" if is_closed else ""),
+        )
+    ]
 
 
 def _rtf_row(table: ResultsTable, row: Row, borders: str) -> str:

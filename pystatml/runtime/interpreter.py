@@ -201,7 +201,7 @@ def call_program(session: Session, program: Program, arguments: str, by: By | No
         set_arguments(session, arguments)
         if by:
             frame.by, frame.locals["_byvars"] = by, " ".join(by.names)
-            frame.locals["_byrc0"] = "rc0" * by.goes_on
+            frame.locals["_byrc0"] = "rc0" if by.goes_on else ""
         order = _remember_order(session) if program.sortpreserve else None
         try:
             run_block(session, program.body)

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pystatml.data import terms
 from pystatml.data.matrix import Matrix, Name
-from pystatml.runtime.values import Value, normalized
+from pystatml.errors import type_mismatch
+from pystatml.runtime.values import Value, is_text, normalized
 
 
 def position_of(names: Sequence[Name], text: str) -> float:
@@ -24,3 +26,22 @@ def element(matrix: Matrix, row: Value, column: Value) -> Value:
         return matrix.values.item(int(row) - 1, int(column) - 1)
     rows, columns = (np.where(inside, index, 1).astype(np.int64) - 1 for index in (row, column))
     return normalized(np.where(inside, matrix.values[rows, columns], np.nan))
+
+
+def positions_named(names: Sequence[Name], text: str) -> list[int]:
+    """Where "name", "eq:name" or "eq:" stands among the names."""
+    eq, name = Name.parse(text.strip())
+    wanted = terms.identity(name)
+    return [
+        position
+        for position, known in enumerate(names)
+        if eq in ("", known.eq) and (not name or terms.identity(known.name) == wanted)
+    ]
+
+
+def _numbered(names: Sequence[Name], index: Value) -> Value:
+    if isinstance(index, str):
+        return position_of(names, index)
+    if is_text(index):
+        raise type_mismatch()
+    return index

@@ -220,7 +220,7 @@ def numlabel(session: Session, call: Call) -> None:
 
     def changed(key: int, text: str) -> str:
         prefix = mask.replace("#", general(labels.value_of(key), 12))
-        return prefix * (action == "add") + text.removeprefix(prefix)
+        return (prefix if action == "add" else "") + text.removeprefix(prefix)
 
     for name in _named_labels(data, parsed.main):
         texts = value_label(data, name)

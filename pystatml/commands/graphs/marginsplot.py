@@ -79,12 +79,15 @@ def _skipped_options(options: Options) -> str:
     names = []
     for option in typed_options(options.others):
         if option.name in _SUBSTANTIVE:
-            raise unsupported(f"marginsplot, {option.name}{'()' * (option.argument is not None)}")
-        names.append(option.name + "()" * (option.argument is not None))
+            raise unsupported(
+                f"marginsplot, {option.name}{'()' if option.argument is not None else ''}"
+            )
+        names.append(option.name + ("()" if option.argument is not None else ""))
     for name in (*_DIMENSIONS, "title", "xtitle", "ytitle", "xline", "yline"):
         suboptions = (scan.partition(text, ",")[1] for text in options.every(name))
         names += [f"{name}(, {text})" for text in suboptions if text]
-    names += ["legend()"] if options.text("legend", "on") not in ("on", "off") else []
+    if options.text("legend", "on") not in ("on", "off"):
+        names.append("legend()")
     return " ".join(dict.fromkeys(names))
 
 
@@ -115,7 +118,7 @@ def _plot(
     intervals = "" if "noci" in options or "V" not in e else intervals
     is_horizontal = "horizontal" in options
     own_titles = ("ytitle", "xtitle") if is_horizontal else ("xtitle", "ytitle")
-    default_title = e.macro("title") + f" with {general(level)}% CIs" * bool(intervals)
+    default_title = e.macro("title") + (f" with {general(level)}% CIs" if intervals else "")
     return Plot(
         panels, ticks, is_categorical=not is_numeric,
         title=_title(options, "title", default_title),
@@ -153,7 +156,9 @@ def _key(place: Place, dimensions: Sequence[str]) -> tuple[float, ...]:
 
 
 def _label(place: Place, dimensions: Sequence[str], named: bool = True) -> str:
-    return ", ".join(f"{n}=" * (named and place[n].is_number) + place[n].text for n in dimensions)
+    return ", ".join(
+        (f"{n}=" if named and place[n].is_number else "") + place[n].text for n in dimensions
+    )
 
 
 def _series(label: str, points: list[tuple[float, ...]]) -> Series:

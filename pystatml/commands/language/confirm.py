@@ -120,7 +120,7 @@ def _confirm_variables(session: Session, adjective: str, text: str) -> None:
     for name in names:
         kind = data[name].kind
         family = "string" if data[name].is_string else "numeric"
-        if adjective not in ("", kind, family, "str#" * kind[3:].isdecimal()):
+        if adjective not in ("", kind, family, "str#" if kind[3:].isdecimal() else ""):
             raise _misplaced(name, f"{adjective} variable")
 
 

@@ -54,7 +54,10 @@ def _split(text: str, description: Description) -> tuple[Parsed, str]:
         empty = _grammar("").parse("")
         return Parsed(head, "", "", "", "", None, empty.options), option_text or ""
     parts = [*description.qualifiers, *(weight.name for weight in description.weights)]
-    parts += ["main"] * bool(main) + ["="] * ("equalok" not in words)
+    if main:
+        parts.append("main")
+    if "equalok" not in words:
+        parts.append("=")
     parsed = _grammar(" ".join(parts)).parse(text)
     if parsed.expression and "=" not in description.qualifiers:
         raise StataError(101, "=exp not allowed")

@@ -114,7 +114,7 @@ def spelled(term: Term) -> str:
 
 def _operator(factor: Factor, is_interacted: bool) -> str:
     if not factor.categorical:
-        return "c" * is_interacted + "o" * factor.omitted
+        return ("c" if is_interacted else "") + ("o" if factor.omitted else "")
     levels = _argument(" ".join(map(str, factor.levels)))
     base = factor.base and f"b{_argument(factor.base)}"
     base = {"b(none)": "bn", f"b{levels}": "b"}.get(base, base)

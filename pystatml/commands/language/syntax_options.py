@@ -94,7 +94,7 @@ def _number(name: str, text: str, whole: bool, lacks_default: bool) -> str:
         raise invalid_description(f"{name}() needs a default value.")
     value = numlist.to_number(text)
     if value is None or (whole and value == value and not value.is_integer()):
-        raise invalid_option(name, f"It takes a {'whole ' * whole}number.")
+        raise invalid_option(name, f"It takes a {'whole ' if whole else ''}number.")
     return for_macro(value)
 
 

@@ -50,7 +50,7 @@ def gettoken(session: Session, call: Call) -> None:
     if is_matched:
         token = token[1:-1]
     first[found[2]] = scan.unquote(token) if is_quoted and "quotes" not in options else token
-    for option, value in {"qed": str(int(is_quoted)), "match": "(" * is_matched}.items():
+    for option, value in {"qed": str(int(is_quoted)), "match": "(" if is_matched else ""}.items():
         if option in options:
             session.locals[options.required(option)] = value
 

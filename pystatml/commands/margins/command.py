@@ -91,7 +91,7 @@ def _is_replay(text: str) -> bool:
 def _refuse_unsupported(options: Options) -> None:
     for name in (item.partition("(")[0].lower() for item in _UNSUPPORTED.split()):
         if name in options:
-            raise unsupported(f"margins, {name}{'()' * bool(options.raw(name))}")
+            raise unsupported(f"margins, {name}{'()' if options.raw(name) else ''}")
     if options.choice("vce", "delta UNCONDitional", "delta") != "delta":
         hint = "Standard errors treat the covariates as fixed, as vce(delta) does."
         raise unsupported("margins, vce(unconditional)", hint)
@@ -99,7 +99,7 @@ def _refuse_unsupported(options: Options) -> None:
 
 def _responses(population: Population, asked: Sequence[Asked], options: Options) -> list[Response]:
     weights = population.weights
-    numbers = [(Level("_predict", n + 1),) * (len(asked) > 1) for n in range(len(asked))]
+    numbers = [(Level("_predict", n + 1),) if len(asked) > 1 else () for n in range(len(asked))]
     responses = [
         Response(n, a.prediction, weights, weights) for n, a in zip(numbers, asked, strict=True)
     ]

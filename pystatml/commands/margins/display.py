@@ -49,7 +49,8 @@ def show(session: Session, e: Estimates, options: Options) -> None:
 def _heading(report: Report) -> list[str]:
     e = report.e
     counts = [report.number("Number of obs", "N")]
-    counts += [report.number("Subpop. no. obs", "N_sub")] if "N_sub" in e else []
+    if "N_sub" in e:
+        counts.append(report.number("Subpop. no. obs", "N_sub"))
     vce = (
         [f"Model VCE: {e.record(Legend).model_vce}"]
         if e.record(Legend).model_vce and "V" in e
@@ -105,7 +106,7 @@ def _table(report: Report, cells: Sequence[Cell]) -> CoefficientTable:
     effect = None
     for first, places in runs_of(cells):
         if first.effect != effect and first.effect:
-            table.equation(unmarked(first.effect), "(base outcome)" * first.is_base)
+            table.equation(unmarked(first.effect), "(base outcome)" if first.is_base else "")
         elif effect is not None and not (report.style.squish or first.is_base):
             table.stub(Stub(""))
         effect = first.effect

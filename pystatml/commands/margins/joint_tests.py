@@ -54,7 +54,8 @@ def _rows(cells: Sequence[Cell]) -> list[tuple[Stub, list[int]]]:
         if first.is_base:
             continue
         title = f"{unmarked(first.effect)}: {first.term}" if first.effect else first.term
-        rows += [(Stub(""), [])] if rows else []
+        if rows:
+            rows.append((Stub(""), []))
         if len(places) == 1:
             rows.append((Stub(title), places))
         else:

@@ -41,7 +41,7 @@ def margins_estimates(
     e.update(
         N=population.size, N_sub=population.subpopulation_size, k_predict=len(asked),
         df_r=options.real("df", None, 1) or fit.results.get("df_r"),
-        k_at=len(averager.settings) * any(setting.rules for setting in averager.settings),
+        k_at=len(averager.settings) if any(setting.rules for setting in averager.settings) else 0,
         title=_title(averager, cells), est_cmd=fit.command, est_cmdline=fit.macro("cmdline"),
         model_vce=fit.macro("vce"), vce="delta", vcetype="Delta-method",
         derivatives=averager.kind and f"{averager.kind[:2]}/{averager.kind[2:]}",

@@ -17,7 +17,7 @@ from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError, conformability_error, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate, evaluate_matrix
-from pystatml.runtime.expressions.matrices import positions_named
+from pystatml.runtime.matrix_elements import positions_named
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar
@@ -120,7 +120,7 @@ def _set_names(session: Session, text: str, of_rows: bool, equations: bool) -> N
     (name,), listed = sides(text, "rownames A = NAMES")
     matrix = _own_matrix(session, name)
     old = matrix.rows if of_rows else matrix.cols
-    words = _name_words(listed) or [""] * equations
+    words = _name_words(listed) or ([""] if equations else [])
     if not 0 < len(words) <= len(old):
         kind = "rows" if of_rows else "columns"
         raise conformability_error(f"There are {len(words)} names for {len(old)} {kind}.")

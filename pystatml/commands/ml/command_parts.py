@@ -65,7 +65,7 @@ def vce_parse(session: Session, call: Call) -> None:
     kind = choice.kind if "vce" in given.options or choice.is_sandwich else ""
     found = {
         "vce": kind, "vceopt": kind and f"vce({f'{kind} {choice.cluster}'.strip()})",
-        "robust": "robust" * choice.is_sandwich, "cluster": choice.cluster,
+        "robust": "robust" if choice.is_sandwich else "", "cluster": choice.cluster,
         "vceargs": choice.cluster,
     }  # fmt: skip
     session.r = {name: text for name, text in found.items() if text}

@@ -152,7 +152,7 @@ def reads_other_rows(evaluator: Evaluator, b: Floats, centre: Answer) -> bool:
     equations = evaluator.model.equations
     # Multiples of an irrational number fall in no pattern that the panels could share.
     is_moved = np.arange(len(evaluator.workspace.rows)) * np.sqrt(0.38) % 1 < 0.5
-    shift = np.outer([1e-4 * (not equation.is_scalar) for equation in equations], is_moved)
+    shift = np.outer([1e-4 if not equation.is_scalar else 0.0 for equation in equations], is_moved)
 
     def differs(answer: Answer) -> bool:
         rows, before = (np.asarray(each.rows)[~is_moved] for each in (answer, centre))
@@ -212,7 +212,7 @@ def _listed(evaluator: Evaluator, places: Integers) -> str:
         return ""
     rows = evaluator.workspace.rows
     first = ", ".join(str(row + 1) for row in rows[places[:_ROWS_NAMED]])
-    more = " and others" * (len(places) > _ROWS_NAMED)
+    more = " and others" if len(places) > _ROWS_NAMED else ""
     return f" in {count(len(places))} of {count(len(rows))} observations: {first}{more}"
 
 

@@ -174,7 +174,9 @@ class Evaluator:
             return f"{lead} method {self.method.name} passes todo b lnf." if is_for_lf else ""
         if taken[0] == "todo":
             return f"{lead} method lf passes lnf and the equations."
-        return f"{lead} the model has {plural(count, 'equation')}." * (len(taken) > count + 1)
+        if len(taken) > count + 1:
+            return f"{lead} the model has {plural(count, 'equation')}."
+        return ""
 
     # After the call
 

@@ -38,7 +38,7 @@ def description(model: Model) -> list[str]:
     lines = ["", *(f"{name + ':':<16}{fact}" for name, fact in facts.items() if fact), "Equations:"]
     for equation in model.equations:
         offset = equation.statement.offset_title
-        terms = " ".join([*equation.design.names, *[f"+ {offset}"] * bool(offset)])
-        lines.append(f"    {equation.title}" + f": {terms}" * (not equation.is_scalar))
+        terms = " ".join([*equation.design.names, *([f"+ {offset}"] if offset else [])])
+        lines.append(f"    {equation.title}" + (f": {terms}" if not equation.is_scalar else ""))
     lines.append("Current values:" if np.any(model.b) else "Current values: all zero")
     return lines + (coefficient_lines(model, {"Value": model.b}) if np.any(model.b) else [])

@@ -34,7 +34,8 @@ def resampled(model: Model, options: Options, estimates: Estimates) -> Estimates
         raise StataError(198, "time-series operators are not allowed with resampling", hint)
     options.refuse("novce", f"vce({method}) asks for a variance.")
     own = f"{option_text or ''} {_units(model, method, option_text or '')}"
-    own += f" level({options.text('level')})" * ("level" in options)
+    if "level" in options:
+        own += f" level({options.text('level')})"
     session.enter().version = model.version
     try:
         command = _command(session, model, options, estimates)

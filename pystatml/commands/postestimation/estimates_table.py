@@ -91,7 +91,8 @@ class _Table:
         room = self.width + self.stars.width
         head = "".join(f" {abbreviated(title, room):^{room}}  " for title in titles)
         rule = "-" * (self.stub_width + 2 + len(head))
-        yield from [self.options.text("title"), ""] if "title" in self.options else []
+        if "title" in self.options:
+            yield self.options.text("title"), ""
         yield from (rule, f"{'Variable':>{self.stub_width}} |{head}")
         for block in self._blocks():
             yield f"{rule[: self.stub_width + 1]}+{'-' * len(head)}"
@@ -104,9 +105,9 @@ class _Table:
         has_headings = len(set(equations(self.rows)) - {"/"}) > 1 or "equations" in self.options
         for eq, names in groupby(self.rows, lambda name: name.eq):
             if block := list(self._equation(list(names))):
-                yield [self._heading(eq or "_")] * (has_headings and eq != "/") + block
+                yield ([self._heading(eq or "_")] if has_headings and eq != "/" else []) + block
         if self.statistics:
-            yield [self._heading("Statistics")] * has_headings + [
+            yield ([self._heading("Statistics")] if has_headings else []) + [
                 self._line(Stub(name), [self._statistic(model, name) for model in self.models])
                 for name in self.statistics
             ]
@@ -144,7 +145,7 @@ class _Table:
         if not self.has_labels or stub.is_level:
             return stub
         variable = self.session.data.variables.get(stub.text)
-        label = variable.label if variable else "Constant" * (stub.text == "_cons")
+        label = variable.label if variable else ("Constant" if stub.text == "_cons" else "")
         return stub._replace(text=label[: self.stub_width] or stub.text)
 
     def _cell(self, entry: Entry | None, part: str) -> tuple[str, str]:

@@ -199,4 +199,4 @@ def _verdict(models: list[Model], result: Hausman, df: int) -> list[str]:
             "         That is common in finite samples, and no evidence for either model.",
         ]
     lines.append(f"Prob > chi2 = {fixed(chi2_tail(df, result.chi2), 4)}")
-    return lines + ["(V_b-V_B is not positive definite)"] * result.has_negative_variance
+    return lines + (["(V_b-V_B is not positive definite)"] if result.has_negative_variance else [])

@@ -59,7 +59,9 @@ def joint_test(
         return JointTest(wald.chi2, wald.df, df_r, dropped, "")
     statistic = wald.chi2 / wald.df if wald.df else np.nan
     if not is_survey or "nosvyadjust" in options or e.macro("adjust") == "noadjust":
-        return JointTest(statistic, wald.df, df_r, dropped, "Unadjusted Wald test" * is_survey)
+        return JointTest(
+            statistic, wald.df, df_r, dropped, "Unadjusted Wald test" if is_survey else ""
+        )
     left = df_r - max(wald.df, 1) + 1
     statistic = statistic * left / df_r if left > 0 else np.nan
     return JointTest(statistic, wald.df, left, dropped, "Adjusted Wald test")

@@ -161,7 +161,7 @@ def lincom(session: Session, call: Call) -> None:
     weights, df = form[:-1], options.real("df", e.scalar("df_r"), 1)
     error = np.sqrt(propagated(weights[None], e.V).item())
     row = interval(float(weights @ e.b + form[-1]), error, style.level, df)
-    if eform := options.one_of(" ".join(_EFORM_TITLES), "or" * (e.command == "logistic")):
+    if eform := options.one_of(" ".join(_EFORM_TITLES), "or" if e.command == "logistic" else ""):
         row = row.exponentiated()
     statistic, depvar = "t" if df == df else "z", e.macro("depvar")
     title = _EFORM_TITLES.get(eform, "Coefficient")

@@ -191,7 +191,7 @@ class _Dots:
     def close(self) -> None:
         self.progress.hide()
         if self.every:
-            self._write(" done" * (self.done == self.total))
+            self._write(" done" if self.done == self.total else "")
             self.out.line()
 
     def _write(self, text: str) -> None:

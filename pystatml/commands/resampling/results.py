@@ -49,7 +49,8 @@ def resampled_estimates(
     )
     e.update(
         V=Matrix.of(variance, e.names, e.names), rank=wald.rank(variance), vce=method,
-        prefix=method, vcetype=method.capitalize() + " *" * mse, mse="mse" * mse,
+        prefix=method, vcetype=method.capitalize() + (" *" if mse else ""),
+        mse="mse" if mse else "",
         N_reps=len(complete), N_misreps=failed,
         df_r=len(complete) - 1 if method == "jackknife" else None,
         N_clust=None, clustvar=None, F_f=None,
@@ -192,7 +193,8 @@ def estat_bootstrap(session: Session, option_text: str) -> None:
             *_interval_rows(e, kinds),
             "-" * 78,
             *(
-                f"{'Key:' * (kind == kinds[0]):<4} {_INTERVALS[kind][0]:>3}: {_INTERVALS[kind][1]}"
+                f"{'Key:' if kind == kinds[0] else '':<4} "
+                f"{_INTERVALS[kind][0]:>3}: {_INTERVALS[kind][1]}"
                 for kind in kinds
             ),
         ]
@@ -206,7 +208,10 @@ def _interval_rows(e: Estimates, kinds: list[str]) -> list[str]:
         if not is_estimated(name):
             continue
         if eq != last_eq:
-            lines += ["-" * 13 + "+" + "-" * 64, *[f"{abbreviated(eq, 12):<12} |"] * has_several]
+            lines += [
+                "-" * 13 + "+" + "-" * 64,
+                *([f"{abbreviated(eq, 12):<12} |"] if has_several else []),
+            ]
         b, se = formatted(e.b[j], "%10.0g"), formatted(e.standard_errors[j], "%10.0g")
         bias = formatted(e.matrix("bias").values[0, j], "%9.0g")
         lead = f"{abbreviated(name, 12):>12} |  {b}  {bias}  {se}"

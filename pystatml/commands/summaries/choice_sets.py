@@ -82,7 +82,7 @@ def cmchoiceset(session: Session, call: Call) -> None:
     ways = " ".join([*others, name] if "transpose" in options else [name, *others])
     what = "sizes" if "size" in options else "possibilities"
     session.out.lines(["", f"Tabulation of choice-set {what}"])
-    _run_on(session, data, shown, f"tabulate {ways}, {'missing' * ('missing' in options)}")
+    _run_on(session, data, shown, f"tabulate {ways}, {'missing' if 'missing' in options else ''}")
     unit = "observations" if "observations" in options else "cases"
     session.out.line(f"Note: Total is number of {unit}.")
 

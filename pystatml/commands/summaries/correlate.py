@@ -126,10 +126,12 @@ def pwcorr(session: Session, call: Call) -> None:
     starred, printed = (_level(options, name) for name in ("star", "print"))
 
     def cell(i: int, j: int) -> list[str]:
-        lines = [fixed(values[i, j], 4).rjust(8) + "*" * bool(i != j and p[i, j] <= starred)]
-        lines += [(fixed(p[i, j], 4) if i != j else "").rjust(8)] * ("sig" in options)
-        lines += [f"{sizes[i, j]:8.0f}"] * ("obs" in options)
-        lines += [""] * (len(lines) > 1)
+        lines = [fixed(values[i, j], 4).rjust(8) + ("*" if i != j and p[i, j] <= starred else "")]
+        lines += [(fixed(p[i, j], 4) if i != j else "").rjust(8)] if "sig" in options else []
+        if "obs" in options:
+            lines.append(f"{sizes[i, j]:8.0f}")
+        if len(lines) > 1:
+            lines.append("")
         return [""] * len(lines) if i != j and p[i, j] > printed else lines
 
     session.out.lines(_triangle(names, cell, (session.out.linesize - 15) // 9))

@@ -82,8 +82,9 @@ class Mean(Estimator):
         table = self.table(report)
         right: list[Statistic] = [report.number(said, n) for n, said in _COUNTS.items() if n in e]
         is_survey = e.macro("prefix") == "svy"
-        right += [("Design df", count(e.scalar("df_r")))] * is_survey
-        title = "Survey: " * is_survey + e.macro("title")
+        if is_survey:
+            right.append(("Design df", count(e.scalar("df_r"))))
+        title = ("Survey: " if is_survey else "") + e.macro("title")
         report.print(header([title], right, value_width=0, edge=table.width), table)
 
     def table(self, report: Report) -> CoefficientTable:

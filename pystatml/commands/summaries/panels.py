@@ -94,8 +94,8 @@ def _patterns(units: Integers, periods: Integers, most: int, widest: int) -> Ite
     lines = [(f" {pattern.decode()}", number) for pattern, number in ranked[:most]]
     if others := sum(number for _, number in ranked[most:]):
         lines.append(("(other patterns)", others))
-    rule, reached = f" {'-' * 27}+{'-' * (max(width, 7 + 8 * bool(others)) + 2)}", 0
-    yield from ("", f"     Freq.  Percent    Cum. |  Pattern{'*' * int(merged > 1)}", rule)
+    rule, reached = f" {'-' * 27}+{'-' * (max(width, 15 if others else 7) + 2)}", 0
+    yield from ("", f"     Freq.  Percent    Cum. |  Pattern{'*' if merged > 1 else ''}", rule)
     for text, number in lines:
         reached += number
         yield f"{number:9}{100 * number / panels:10.2f}{100 * reached / panels:8.2f} | {text}"
@@ -122,7 +122,9 @@ def xtsum(session: Session, call: Call) -> None:
         values = numbers_named(data, name)
         rows = selection.without_missing([values]).rows
         parts = _decomposed(values[rows], level_codes(units[rows])[1])
-        session.out.lines([f"{'':17}|{'':44}|"] * bool(place) + list(_variation(name, *parts)))
+        if place:
+            session.out.line(f"{'':17}|{'':44}|")
+        session.out.lines(_variation(name, *parts))
         session.r = _results(*parts)
 
 

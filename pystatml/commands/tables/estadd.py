@@ -46,7 +46,7 @@ def estadd(session: Session, call: Call) -> None:
     word = scan.first_word(head)[0]
     if not (kind := abbreviations.expand(word, "SCAlar LOCal MATrix ysumm r")):
         raise unsupported(f"estadd {word}", "There are scalar, local, matrix, r() and ysumm.")
-    text, options = text_and_options(head, f"Replace {_SUMMARIES * (kind == 'ysumm')}")
+    text, options = text_and_options(head, f"Replace {_SUMMARIES if kind == 'ysumm' else ''}")
     receivers = _receivers(session, names or fits.ACTIVE)
     added = [
         _results(session, e, kind, text.removeprefix(word).strip(), options) for e in receivers
@@ -125,7 +125,7 @@ def _announcement(added: Results) -> list[str]:
         "matrix" if isinstance(first, Matrix) else "macro" if isinstance(first, str) else "scalar"
     )
     lines = [f"{f'e({name})':>22} {shown(value)}" for name, value in added.items()]
-    return ["", f"added {what}{'s' * (len(added) > 1)}:", *lines]
+    return ["", f"added {what}{'s' if len(added) > 1 else ''}:", *lines]
 
 
 def add_result(name: str, additions: Sequence[tuple[Estimates, Result]], replace: bool) -> None:

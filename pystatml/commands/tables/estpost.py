@@ -74,7 +74,8 @@ def _lines(names: Sequence[Name], vectors: Mapping[str, Matrix]) -> Iterator[str
     for place, (eq, name) in enumerate(names):
         if not place or eq != names[place - 1].eq:
             yield f"{'-' * 13}+{'-' * len(titles)}"
-            yield from [f"{abbreviated(eq, 12):<12} |"] * bool(eq)
+            if eq:
+                yield f"{abbreviated(eq, 12):<12} |"
         cells = "".join(f"{general(vector.values[0, place]):>10} " for vector in vectors.values())
         yield f"{abbreviated(name, 12):>12} |{cells}"
 
@@ -110,7 +111,7 @@ def _tabstat(session: Session, parsed: Parsed, by: By | None) -> tuple[_Rows, Se
             row = (
                 Name("", group)
                 if table.by and len(down) == 1
-                else Name(group * bool(table.by), name)
+                else Name(group if table.by else "", name)
             )
             rows[row] = dict(zip(across, figures, strict=True))
     return rows, selection

@@ -75,7 +75,7 @@ def estout(session: Session, call: Call) -> None:
     format = _given_format(parsed.options)
     defaults = "estout cells(b) nonumbers nodepvars noobs nonotes constant equations()"
     if format or parsed.using:
-        defaults += " nolines" + " fragment" * (format in ("tex", "html"))
+        defaults += " nolines" + (" fragment" if format in ("tex", "html") else "")
     options = _with_defaults(parsed.options, defaults)
     _tabulate(session, parsed, options, format or ("tab" if parsed.using else "fixed"))
 
@@ -151,6 +151,6 @@ def _write(path: Path, text: str, format: str, mode: str) -> None:
         earlier = read_bytes(path)
         if format == "rtf" and earlier.rstrip().endswith(b"}"):  # one document holds both tables
             earlier, content = earlier.rstrip()[:-1], content.partition(b"\n")[2]
-        content = earlier + b"\n" * (format == "md") + content
+        content = earlier + (b"\n" if format == "md" else b"") + content
     with writing(path, replace=bool(mode)) as file:
         file.write(content)

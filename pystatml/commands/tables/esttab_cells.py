@@ -120,7 +120,8 @@ def chosen_cells(options: Options, level: str) -> Cells:
         for name, argument in typed_options(_without_quotes(line)):
             figures.append(_figure(name, parse_options(argument or "", _FIGURE_OPTIONS), format))
             format = (lines[0] if lines else figures)[0].formats
-        lines += [figures] if figures else []
+        if figures:
+            lines.append(figures)
     return Cells(lines, [])
 
 
@@ -154,7 +155,7 @@ def _coefficient_and_second(options: Options, level: str) -> Cells:
     first = Figure(
         name, name, [format or ("%9.0g" if is_plain else "a3")], "staraux" not in options
     )
-    notes = [f"{name} coefficients"] * (name != "b")
+    notes = [f"{name} coefficients"] if name != "b" else []
     choice = options.one_of(f"{' '.join(_SECONDS)} aux not", "t")
     if choice == "not":
         options.refuse("staraux abs", "not leaves out the second figure.")
@@ -167,7 +168,7 @@ def _coefficient_and_second(options: Options, level: str) -> Cells:
     marks = _BRACKETS.get(brackets, ("", ""))
     second = Figure(name, name, formats, "staraux" in options, marks, "abs" in options)
     place = brackets if brackets in _BRACKETS else f"second {('row', 'column')['wide' in options]}"
-    lead = "Absolute " * ("abs" in options) + f"{level}% " * (name == "ci")
+    lead = ("Absolute " if "abs" in options else "") + (f"{level}% " if name == "ci" else "")
     lines = [[first, second]] if "wide" in options else [[first], [second]]
     return Cells(lines, [*notes, f"{lead}{words} in {place}"])
 

@@ -83,7 +83,7 @@ class _Layout:
 
     def _divider(self, lines: list[str] | None, is_between_rows: bool) -> list[Row]:
         if lines is None:
-            return [RULE] * (self.has_rules and is_between_rows)
+            return [RULE] if self.has_rules and is_between_rows else []
         return [Row(line, kind="markup") for line in lines]
 
     def _without_rows(self) -> ResultsTable:
@@ -130,7 +130,8 @@ class _Layout:
             if labels[index]:
                 yield self._row(labels[index])
             for count, (place, name) in enumerate(run):
-                yield from [GAP] * (count > 0 and self.has_gaps)
+                if count > 0 and self.has_gaps:
+                    yield GAP
                 yield from self._with_reference(name, self._coefficient(name, place))
 
     def _coefficient(self, name: Name, place: int) -> list[Row]:
@@ -143,7 +144,8 @@ class _Layout:
             for column, lines, stack in zip(self.columns, self.lines, self.stacks, strict=True):
                 entry = column.entries.get(name)
                 cells += _padded([cell(figure, entry) for figure in lines[index]], len(stack))
-            rows += [Row("", cells)] if any(figure.is_in_row(name) for figure in line) else []
+            if any(figure.is_in_row(name) for figure in line):
+                rows.append(Row("", cells))
         if rows:
             markup = esttab_rows.row_markup(name, self.options)
             label = esttab_rows.row_label(self.data, name, self.options)
@@ -157,13 +159,14 @@ class _Layout:
         if (label := esttab_rows.paired_text(text, "refcat", name)) is None:
             return rows
         mark = "" if more.one_of("label nolabel") == "nolabel" else more.text("label", "ref.")
-        added = self._row(label, [Cell(mark * (name in c.entries)) for c in self.columns])
-        gap = [GAP] * self.has_gaps
+        added = self._row(label, [Cell(mark if name in c.entries else "") for c in self.columns])
+        gap = [GAP] if self.has_gaps else []
         return [*rows, *gap, added] if "below" in more else [added, *gap, *rows]
 
     def _indicators(self) -> Iterator[Row]:
         for label, answers in esttab_rows.indicators(self.columns, self.options):
-            yield from [GAP] * self.has_gaps
+            if self.has_gaps:
+                yield GAP
             yield self._row(label, [Cell(answer) for answer in answers])
 
     # The foot
@@ -184,7 +187,8 @@ class _Layout:
     def _notes(self) -> list[str]:
         if "note" in self.options:
             return [self.options.text("note")]
-        pieces = ["Exponentiated coefficients"] * ("eform" in self.options) + self.cells.notes
+        pieces = ["Exponentiated coefficients"] if "eform" in self.options else []
+        pieces += self.cells.notes
         return ["; ".join(pieces)] if pieces else []
 
 

@@ -116,7 +116,7 @@ def _chosen_rows(columns: list[Column], options: Options) -> list[Name]:
     for _, text in _indicated(options)[0]:
         dropped |= set(alignment.matching_rows(everything, text))
     has_none = "eform" in options and "keep" not in options
-    if options.one_of("constant noconstant", "noconstant" * has_none) == "noconstant":
+    if options.one_of("constant noconstant", "noconstant" if has_none else "") == "noconstant":
         dropped |= {name for name in everything if name.name == "_cons"}
     for option, note in (("baselevels", "(base)"), ("omitted", "(omitted)")):
         if options.one_of(f"{option} no{option}") == f"no{option}":

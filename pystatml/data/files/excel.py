@@ -148,7 +148,11 @@ def _variable(cells: Sequence[Any], name: str, notes: list[str]) -> Variable:
     if len(others) < len(present) or not all(isinstance(cell, str) for cell in others):
         obstacle = next((cell for cell in others if isinstance(cell, str)), others[0])
         row = known.index(obstacle)
-        cure = "; firstrow takes names from the top row, and cellrange() skips a title" * (row < 3)
+        cure = (
+            "; firstrow takes names from the top row, and cellrange() skips a title"
+            if row < 3
+            else ""
+        )
         notes.append(stopped_by(name, _text(obstacle), row) + cure)
     elif all(map(Notation().is_number, others)):
         notes.append(f"{name} was read as text, as the sheet stores it; see destring")

@@ -100,7 +100,7 @@ def _cells_of_table(text: str, fields: Sequence[Field], notes: list[str]) -> lis
         return None
     if any(len(row) != count for row in rows):
         return None
-    title = ", below a title that was skipped" * bool(top)
+    title = ", below a title that was skipped" if top else ""
     notes.append(f"read as a table with {'semicolons' if mark == ';' else 'tabs'}{title}")
     cells = (_SINGLE_QUOTED.sub(r"\1", cell.strip()) for row in rows for cell in row)
     return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]

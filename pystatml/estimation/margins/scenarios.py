@@ -30,7 +30,7 @@ class Effect(NamedTuple):
 
     @property
     def name(self) -> str:
-        operator = "" if self.level is None else f"{self.level}{'b' * self.is_base}"
+        operator = "" if self.level is None else f"{self.level}{'b' if self.is_base else ''}"
         shift = self.covariate.part.shift
         return f"{operator}{shift}.{self.covariate.part.variable}".lstrip(".")
 

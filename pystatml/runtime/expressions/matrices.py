@@ -7,11 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pystatml.data import terms
 from pystatml.data.matrix import Matrix, Name, require_room
 from pystatml.errors import StataError, conformability_error, type_mismatch
 from pystatml.runtime.expressions.scope import Scope
-from pystatml.runtime.matrix_elements import position_of
+from pystatml.runtime.matrix_elements import positions_named
 from pystatml.runtime.stored_results import stored_result
 from pystatml.runtime.values import Value, is_text
 from pystatml.syntax.trees import Apply, Binary, Node, Span, Stored, Subscript, Symbol, Unary
@@ -102,17 +101,6 @@ class _Compiler:
 _NULL = Matrix(np.zeros((0, 0)), (), ())
 
 
-def positions_named(names: Sequence[Name], text: str) -> list[int]:
-    """Where "name", "eq:name" or "eq:" stands among the names."""
-    eq, name = Name.parse(text.strip())
-    wanted = terms.identity(name)
-    return [
-        position
-        for position, known in enumerate(names)
-        if eq in ("", known.eq) and (not name or terms.identity(known.name) == wanted)
-    ]
-
-
 def _positions_of(names: Sequence[Name], index: Value) -> list[int]:
     if isinstance(index, str):
         if found := positions_named(names, index):
@@ -121,14 +109,6 @@ def _positions_of(names: Sequence[Name], index: Value) -> list[int]:
     if not 1 <= index < len(names) + 1:
         raise conformability_error(f"The subscript {index:g} is outside 1 to {len(names)}.")
     return [int(index) - 1]
-
-
-def _numbered(names: Sequence[Name], index: Value) -> Value:
-    if isinstance(index, str):
-        return position_of(names, index)
-    if is_text(index):
-        raise type_mismatch()
-    return index
 
 
 def only_element(matrix: Matrix) -> float:

@@ -15,6 +15,7 @@ from pystatml.numerics import columns
 from pystatml.runtime.expressions import matrices
 from pystatml.runtime.expressions.scope import Scope
 from pystatml.runtime.functions import Function, find_function
+from pystatml.runtime.matrix_elements import element
 from pystatml.runtime.stored_results import stored_result
 from pystatml.runtime.values import (
     ARITHMETIC,
@@ -147,7 +148,7 @@ def _compile_subscript(node: Subscript) -> Code:
     if len(node.indexes) == 2:
         matrix = _compile_matrix_operand(node.target)
         row, column = map(compile_value, node.indexes)
-        return lambda scope: matrices.element(matrix(scope), row(scope), column(scope))
+        return lambda scope: element(matrix(scope), row(scope), column(scope))
     if len(node.indexes) != 1 or not isinstance(node.target, Symbol):
         raise invalid_syntax("A variable takes one subscript, and a matrix two.")
     name, position = node.target.name, compile_value(node.indexes[0])

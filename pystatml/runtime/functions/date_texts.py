@@ -78,7 +78,7 @@ def read_moment(text: str, mask: str, top_year: float = MISSING) -> float:
     parts = _parts(_MERIDIEM.sub("", _FRACTION.sub(r"\1", text)), mask, top_year)
     hour, second = parts.get("h", 0.0), parts.get("s", 0.0) + float(fraction[2] if fraction else 0)
     if meridiem and hour <= 12:
-        hour = hour % 12 + 12 * (meridiem[1] == "p")
+        hour = hour % 12 + (12 if meridiem[1] == "p" else 0)
     days = calendar.days_of(parts.get("Y", 1960), parts.get("M", 1), parts.get("D", 1))
     return float(moment(days, hour, parts.get("m", 0.0), second))
 

@@ -7,8 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pystatml.data.matrix import Name, equations
-from pystatml.runtime.expressions.matrices import positions_named
 from pystatml.runtime.macro_functions.arguments import MacroFunction
+from pystatml.runtime.matrix_elements import positions_named
 from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax import scan
 from pystatml.syntax.options import parse_options

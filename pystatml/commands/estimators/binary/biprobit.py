@@ -65,7 +65,7 @@ class Biprobit(TwoProbits):
         apart = None if is_partial else alone[0].value + alone[1].value
         estimates = joint_fit(request, Problem(likelihood, layout, sample, start), equations, apart)
         title = (
-            "Seemingly unrelated bivariate probit" * is_separate or "Bivariate probit regression"
+            "Seemingly unrelated bivariate probit" if is_separate else "Bivariate probit regression"
         )
         estimates.update(title="Partial observability bivariate probit" if is_partial else title)
         estimates.keep(Observability(is_partial))

@@ -64,8 +64,8 @@ def _note_determined(estimates: Estimates, probability: Floats, success: Mask) -
     estimates.update(N_cdf=failures, N_cds=successes)
     if failures or successes:
         estimates.details.notes = [
-            f"Note: {count(failures)} failure{'s' * (failures != 1)} and {count(successes)} "
-            f"success{'es' * (successes != 1)} completely determined."
+            f"Note: {count(failures)} failure{'s' if failures != 1 else ''} and {count(successes)} "
+            f"success{'es' if successes != 1 else ''} completely determined."
         ]
 
 

@@ -119,7 +119,7 @@ def estat_gof(session: Session, option_text: str) -> None:
     width = max(map(len, entries))
     session.out.lines([
         "", f"Goodness-of-fit test after {_model(session).lower()} model",
-        f"Variable: {session.e.macro('depvar')}", *table, *notes * (groups < wanted), "",
+        f"Variable: {session.e.macro('depvar')}", *table, *(notes if groups < wanted else []), "",
         *(f"{title:>{width}} = {value:>6}" for title, value in entries.items()),
     ])  # fmt: skip
     session.r = {"N": float(sizes.sum()), "m": float(groups), "df": float(df), "chi2": chi2, "p": p}

@@ -81,7 +81,7 @@ def conditional_fit(
     )
     estimates.update(
         depvar=depvar, N_drop=dropped_rows, N_group_drop=dropped_groups, ml_method="d2",
-        multiple="multiple" * has_several,
+        multiple="multiple" if has_several else "",
     )  # fmt: skip
     store_pseudo_r2(estimates)
     return estimates, sample

@@ -118,7 +118,7 @@ def mixlcov(session: Session, call: Call) -> None:
         named = {f"v{i}{j}": _covariance(i, j) for j, _ in random for i, _ in random[j - 1 :]}
     expressions = " ".join(f"({name}: {formula})" for name, formula in named.items())
     level = f"level({options.text('level')})" if "level" in options else ""
-    execute(session, f"nlcom {expressions}, {level} {'post' * ('post' in options)}")
+    execute(session, f"nlcom {expressions}, {level} {'post' if 'post' in options else ''}")
 
 
 def _covariance(row: int, column: int) -> str:

@@ -110,7 +110,7 @@ class Gllamm(Estimator):
             e.macro("title"),
             "",
             f"log likelihood = {general(e.scalar('ll'), 10)}",
-            *["", "Robust standard errors"] * (e.macro("vcetype") == "Robust"),
+            *(["", "Robust standard errors"] if e.macro("vcetype") == "Robust" else []),
         ]
 
     def table(self, report: Report) -> CoefficientTable:
@@ -201,7 +201,7 @@ def _model(
     slopes = preliminary_fit(data.tied(pooled), np.zeros(data.layout.estimated.sum())).point
     rows = PanelOutcomes(data.x, outcomes.codes, data.clusters, *coding, weights)
     likelihood = RandomEffectsLogit(rows, cholesky_loadings(data.effects, places=places), rule)
-    start = np.append(slopes, [_STARTING_SD * (row == column) for row, column in places])
+    start = np.append(slopes, [_STARTING_SD if row == column else 0.0 for row, column in places])
     return data.tied(likelihood, len(places)), start
 
 

@@ -66,9 +66,9 @@ def find_header(head: list[Row]) -> tuple[int, list[str]]:
     if _may_head_text(rows):
         return numbers[0], ["the first row was taken as names; varnames(nonames) reads it as data"]
     has_text = any(map(_is_text, rows[0]))
-    return 0, [
-        f"row {numbers[0]} was read as data; varnames({numbers[0]}) takes it as names"
-    ] * has_text
+    if not has_text:
+        return 0, []
+    return 0, [f"row {numbers[0]} was read as data; varnames({numbers[0]}) takes it as names"]
 
 
 def _count_titles(rows: list[Row]) -> int:

@@ -105,7 +105,9 @@ def _long_strings(data: Dataset, release: Release) -> tuple[dict[str, Column], b
     pointers = {name: np.zeros(data.rows, np.uint64) for _, name, _ in columns}
     known: dict[str | bytes, int] = {"": 0}
     stored = []
-    for row, (number, name, values) in itertools.product(range(data.rows * bool(columns)), columns):
+    for row, (number, name, values) in itertools.product(
+        range(data.rows if columns else 0), columns
+    ):
         text = values[row].raw if isinstance(values[row], Binary) else values[row]
         if text not in known:
             known[text] = number | (row + 1) << 8 * release.strl_variable
