@@ -90,7 +90,7 @@ cdef class Simulator:
     cdef Row* mills  # d log(mass) / d limit
     cdef Row* slope  # d draw / d limit
     cdef Row* pull  # -d log(weight) / d bound
-    cdef Row* bend  # the second derivative of log(weight) that arises at this limit
+    cdef Row* curvature  # the second derivative of log(weight) that arises at this limit
     cdef Row* limit_shift  # -d limit[j] / d bound[i], at triangle(j, i)
     cdef Row* draw_shift  # likewise for the draw
 
@@ -105,7 +105,7 @@ cdef class Simulator:
         self.weight, self.mass, self.minus_one = self.row(), self.row(), self.row()
         self.pulled, self.coupling, self.scratch = self.row(), self.row(), self.row()
         self.limit, self.draw, self.mills = self.rows(most), self.rows(most), self.rows(most)
-        self.slope, self.pull, self.bend = self.rows(most), self.rows(most), self.rows(most)
+        self.slope, self.pull, self.curvature = self.rows(most), self.rows(most), self.rows(most)
         self.limit_shift = self.rows(triangle(most, 0))
         self.draw_shift = self.rows(triangle(most, 0))
         fill(self.minus_one, -1, TILE)
@@ -266,7 +266,7 @@ cdef class Simulator:
                 self.first[self.slot(j, k)] += dot(self.pulled, self.partner(j, k), n)
 
     cdef void pull_back(self, Py_ssize_t j) noexcept nogil:
-        """One step of the reverse pass: pull[j], and bend[j], from the later pulls."""
+        """One step of the reverse pass: pull[j], and curvature[j], from the later pulls."""
         cdef Py_ssize_t i, k, n = self.lanes
         cdef double scale = -1 / self.entry(j, j)
         cdef double* onward = self.scratch  # d log(weight) / d limit, by way of the draw
@@ -280,20 +280,20 @@ cdef class Simulator:
         for i in range(n):
             pull[i] = scale * (mills[i] + onward[i])
         if self.order > 1:
-            self.set_bend(j, onward)
+            self.set_curvature(j, onward)
 
-    cdef void set_bend(self, Py_ssize_t j, const double* onward) noexcept nogil:
+    cdef void set_curvature(self, Py_ssize_t j, const double* onward) noexcept nogil:
         cdef Py_ssize_t i
-        cdef double* bend = self.bend[j]
+        cdef double* curvature = self.curvature[j]
         cdef double* mills = self.mills[j]
         cdef double* limit = self.limit[j]
         cdef double* draw = self.draw[j]
         cdef double* slope = self.slope[j]
         for i in range(self.lanes):
-            bend[i] = -mills[i] * (limit[i] + mills[i])
+            curvature[i] = -mills[i] * (limit[i] + mills[i])
         if j < self.size - 1:
             for i in range(self.lanes):
-                bend[i] += onward[i] * (draw[i] * slope[i] - limit[i])
+                curvature[i] += onward[i] * (draw[i] * slope[i] - limit[i])
 
     cdef void add_hessian(self) noexcept nogil:
         cdef Py_ssize_t row, other, column
@@ -322,7 +322,7 @@ cdef class Simulator:
         cdef Py_ssize_t j, n = self.lanes
         set_product(self.coupling, self.pull[row], self.pull[other], n)
         for j in range(row, self.size):
-            set_product(self.scratch, self.bend[j], self.limit_shift[triangle(j, row)], n)
+            set_product(self.scratch, self.curvature[j], self.limit_shift[triangle(j, row)], n)
             add_product(self.coupling, self.scratch, self.limit_shift[triangle(j, other)], n)
         set_product(self.coupling, self.coupling, self.weight, n)
 

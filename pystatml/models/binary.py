@@ -15,12 +15,14 @@ class BinaryModel(RowModel):
     def __init__(
         self, design: Floats, success: Mask, weights: Floats, offset: Floats | None = None
     ) -> None:
+        """`design` (rows x terms); `success`, `weights` and `offset` (rows)."""
         super().__init__(design, 1, weights, offset)
         self.signs = np.where(success, 1.0, -1.0)
 
     @staticmethod
     @abstractmethod
-    def probability(index: Floats) -> Floats: ...
+    def probability(index: Floats) -> Floats:
+        """Of a success, in the shape of `index`."""
 
     @staticmethod
     @abstractmethod

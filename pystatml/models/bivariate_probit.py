@@ -17,10 +17,11 @@ _LOG_TWO_PI = np.log(2 * np.pi)
 
 @dataclass(frozen=True)
 class Equation:
-    design: Floats
-    offset: Floats | None = None
+    design: Floats  # rows x terms
+    offset: Floats | None = None  # rows
 
     def index(self, coefficients: Floats) -> Floats:
+        """(terms) -> (rows)."""
         index = self.design @ coefficients
         return index if self.offset is None else index + self.offset
 
@@ -34,6 +35,7 @@ class _TwoProbits(Likelihood):
     def __init__(
         self, first: Equation, second: Equation, successes: tuple[Mask, Mask], weights: Floats
     ) -> None:
+        """`weights` and both of `successes` (rows)."""
         self.weights = weights
         self._equations = first, second, Equation(np.ones((len(weights), 1)))
         self._edges = np.cumsum([first.design.shape[1], second.design.shape[1]])
@@ -46,7 +48,10 @@ class _TwoProbits(Likelihood):
 
     @abstractmethod
     def _ratios(self, indexes: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """The likelihood's first and second derivatives by the signed indexes, over itself."""
+        """The likelihood's first and second derivatives by the signed indexes, over itself.
+
+        `indexes` (3 x rows), `values` (rows) -> (3 x rows), (3 x 3 x rows).
+        """
 
     def contributions(self, b: Floats) -> Floats:
         return self._values(self._indexes(b))
@@ -67,10 +72,12 @@ class _TwoProbits(Likelihood):
         return float(np.sum(self.weights * values)), gradient, hessian
 
     def _indexes(self, b: Floats) -> Floats:
+        """3 x rows."""
         parts = zip(self._equations, np.split(b, self._edges), strict=True)
         return self._signs * np.array([equation.index(part) for equation, part in parts])
 
     def _derivatives(self, b: Floats) -> tuple[Floats, Floats, Floats]:
+        """The values (rows), and their derivatives by the indexes (3 x rows, 3 x 3 x rows)."""
         indexes = self._indexes(b)
         values = self._values(indexes)
         first, second = self._ratios(indexes, values)
@@ -87,6 +94,7 @@ class BivariateProbit(_TwoProbits):
         second_success: Mask,
         weights: Floats,
     ) -> None:
+        """The successes and `weights` (rows)."""
         super().__init__(first, second, (first_success, second_success), weights)
 
     def _values(self, indexes: Floats) -> Floats:
@@ -100,6 +108,7 @@ class PartialProbit(_TwoProbits):
     """Poirier's model, where all that is seen is whether both equations succeed."""
 
     def __init__(self, first: Equation, second: Equation, both: Mask, weights: Floats) -> None:
+        """`both` and `weights` (rows)."""
         everywhere = np.ones_like(both)
         super().__init__(first, second, (everywhere, everywhere), weights)
         self._both = both
@@ -121,6 +130,7 @@ class SelectionProbit(_TwoProbits):
     def __init__(
         self, outcome: Equation, selection: Equation, success: Mask, selected: Mask, weights: Floats
     ) -> None:
+        """`success`, `selected` and `weights` (rows)."""
         offset = None if outcome.offset is None else np.where(selected, outcome.offset, 0.0)
         seen = Equation(np.where(selected[:, None], outcome.design, 0.0), offset)
         super().__init__(seen, selection, (success, selected), weights)
@@ -143,35 +153,43 @@ class SelectionProbit(_TwoProbits):
 def joint_probability(
     first_index: Floats, second_index: Floats, athrho: float, outcomes: tuple[int, int] = (1, 1)
 ) -> Floats:
-    """Of a pair of outcomes, each 0 or 1."""
+    """Of a pair of outcomes, each 0 or 1. Indexes (rows) -> (rows)."""
     first, second = (1 if outcome else -1 for outcome in outcomes)
     rho = first * second * np.tanh(athrho)
     return bivariate_normal.cdf(first * first_index, second * second_index, rho)
 
 
 def conditional_probability(index: Floats, given_index: Floats, athrho: float) -> Floats:
-    """Of a success in one equation, given a success in the other."""
+    """Of a success in one equation, given a success in the other. Indexes (rows) -> (rows)."""
     joint = bivariate_normal.log_cdf(index, given_index, np.tanh(athrho))
     return np.exp(joint - normal.log_cdf(given_index))
 
 
 def _log_joint(indexes: Floats) -> Floats:
+    """(3 x rows) -> (rows)."""
     return bivariate_normal.log_cdf(indexes[0], indexes[1], np.tanh(indexes[2]))
 
 
 def _joint_derivatives(indexes: Floats, log_divisor: Floats) -> tuple[Floats, Floats]:
-    """Of the bivariate CDF by its bounds and atanh(rho), each over the divisor."""
+    """Of the bivariate CDF by its bounds and atanh(rho), each over the divisor.
+
+    `indexes` (3 x rows), `log_divisor` (rows) -> (3 x rows), (3 x 3 x rows).
+    """
     x, y, athrho = indexes
-    rho, stretch = np.tanh(athrho), np.cosh(athrho)
-    y_given_x, x_given_y = (y - rho * x) * stretch, (x - rho * y) * stretch
+    rho, inverse_sd = np.tanh(athrho), np.cosh(athrho)
+    y_given_x, x_given_y = (y - rho * x) * inverse_sd, (x - rho * y) * inverse_sd
     shared = -_LOG_TWO_PI / 2 - log_divisor
     by_x = np.exp(shared - x * x / 2 + normal.log_cdf(y_given_x))
     by_y = np.exp(shared - y * y / 2 + normal.log_cdf(x_given_y))
-    bell = np.exp(shared - (_LOG_TWO_PI + x * x + y_given_x**2) / 2)
-    density, by_athrho = bell * stretch, bell / stretch
+    scaled_density = np.exp(shared - (_LOG_TWO_PI + x * x + y_given_x**2) / 2)
+    density, by_athrho = scaled_density * inverse_sd, scaled_density / inverse_sd
     second = [
-        [-x * by_x - rho * density, density, -bell * x_given_y],
-        [density, -y * by_y - rho * density, -bell * y_given_x],
-        [-bell * x_given_y, -bell * y_given_x, by_athrho * (x_given_y * y_given_x - rho)],
+        [-x * by_x - rho * density, density, -scaled_density * x_given_y],
+        [density, -y * by_y - rho * density, -scaled_density * y_given_x],
+        [
+            -scaled_density * x_given_y,
+            -scaled_density * y_given_x,
+            by_athrho * (x_given_y * y_given_x - rho),
+        ],
     ]
     return np.array([by_x, by_y, by_athrho]), np.array(second)

@@ -10,6 +10,7 @@ from pystatml.numerics.arrays import Floats, Mask
 
 
 def choice_probabilities(index: Floats, groups: Groups) -> Floats:
+    """(rows) -> (rows)."""
     odds = np.exp(index - groups.spread(np.maximum.reduceat(index, groups.starts)))
     return odds / groups.spread(groups.sum(odds))
 
@@ -23,6 +24,7 @@ class ConditionalLogit(Likelihood):
         weights: Floats,
         offset: Floats | None = None,
     ) -> None:
+        """`design` (rows x terms), `chosen` and `offset` (rows), `weights` (groups)."""
         # Differenced against the chosen row, whose index is then zero. Held as columns x rows.
         self.columns = np.ascontiguousarray((design - groups.spread(design[chosen])).T)
         self.offset = 0.0 if offset is None else offset - groups.spread(offset[chosen])
@@ -43,6 +45,7 @@ class ConditionalLogit(Likelihood):
         return float(self.weights @ values), -means @ self.weights, (hessian + hessian.T) / 2
 
     def _values_and_odds(self, b: Floats) -> tuple[Floats, Floats, Floats]:
+        """The values (groups), the odds (rows) and their totals (groups)."""
         index = b @ self.columns + self.offset
         top = np.maximum.reduceat(index, self.groups.starts)
         odds = np.exp(index - self.groups.spread(top))
@@ -50,9 +53,10 @@ class ConditionalLogit(Likelihood):
         return -top - np.log(total), odds, total
 
     def _weighted_columns(self, b: Floats) -> tuple[Floats, Floats]:
-        """Each group's value, and the columns times each row's probability."""
+        """The values (groups), and the columns times each row's probability (terms x rows)."""
         values, odds, total = self._values_and_odds(b)
         return values, self.columns * (odds / self.groups.spread(total))
 
     def _means(self, weighted: Floats) -> Floats:
+        """Terms x rows -> terms x groups."""
         return np.add.reduceat(weighted, self.groups.starts, axis=1)

@@ -57,14 +57,15 @@ class EffectCovariance:
         )
 
     def matrix(self, theta: Floats) -> Floats:
-        """The covariance of the latent effects."""
+        """The covariance of the latent effects (dimensions x dimensions)."""
         return np.tensordot(theta, self.patterns, 1)
 
     def parameters(self, matrix: Floats) -> Floats:
+        """... x dimensions x dimensions -> ... x parameters."""
         return matrix[..., self._rows, self._columns]
 
     def start(self, variance: float) -> Floats:
-        """Uncorrelated effects with this variance."""
+        """The `theta` of uncorrelated effects with this variance."""
         return self.parameters(variance * np.eye(self.dimensions))
 
     def is_near_edge(self, theta: Floats) -> bool:
@@ -109,6 +110,7 @@ class CovarianceInLogs(Metric):
         return np.append(reported[: -self._size], self._from_factor(factor))
 
     def jacobian(self, working: Floats) -> Floats:
+        """(parameters) -> reported x working parameters."""
         tail = slice(-self._size, None)
         factor = self._factor(self.loadings.matrix(working[tail]))
         products = self._factor(self.loadings.slopes(working[tail])) @ factor.T
@@ -117,11 +119,15 @@ class CovarianceInLogs(Metric):
         return jacobian
 
     def _factor(self, loadings: Floats) -> Floats:
-        """Every design begins with an identity matrix."""
+        """Every design begins with an identity matrix.
+
+        ... x equations x dimensions -> ... x dimensions x dimensions.
+        """
         return loadings[..., : self._covariance.dimensions, :]
 
     @abstractmethod
-    def _from_factor(self, factor: Floats) -> Floats: ...
+    def _from_factor(self, factor: Floats) -> Floats:
+        """Dimensions x dimensions -> the working `theta`."""
 
 
 class _LogCholesky(CovarianceInLogs):

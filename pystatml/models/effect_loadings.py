@@ -16,11 +16,12 @@ from pystatml.numerics.cholesky import cholesky_or_nan
 class Loadings(ABC):
     """A matrix of equations x latent dimensions; NaN where the parameters are not admissible."""
 
-    #: The loadings that depend on the parameters.
+    #: Equations x dimensions: the loadings that depend on the parameters.
     free: Mask
 
     @abstractmethod
-    def matrix(self, theta: Floats) -> Floats: ...
+    def matrix(self, theta: Floats) -> Floats:
+        """Equations x dimensions."""
 
     @abstractmethod
     def slopes(self, theta: Floats) -> Floats:
@@ -36,6 +37,7 @@ class Loadings(ABC):
 
     @cached_property
     def free_places(self) -> Integers:
+        """Free loadings x 2: the equation and the dimension."""
         return np.ascontiguousarray(np.argwhere(self.free), dtype=np.int64)
 
 
@@ -46,6 +48,7 @@ class ScaledPatterns(Loadings):
     """
 
     def __init__(self, patterns: Floats, powers: Sequence[float]) -> None:
+        """`patterns` (parameters x equations x dimensions), `powers` (parameters)."""
         self._patterns, self._powers = patterns, np.array(powers, dtype=np.float64)
         self.free = np.any(patterns != 0, axis=0)
 
@@ -60,6 +63,7 @@ class ScaledPatterns(Loadings):
         return np.diag(self._powers)[:, :, None, None] * self.slopes(theta)
 
     def _exps(self, theta: Floats) -> Floats:
+        """Returns (parameters)."""
         return np.exp(np.minimum(self._powers * theta, 300))
 
 
@@ -72,16 +76,21 @@ def triangle_places(size: int) -> list[tuple[int, int]]:
 def cholesky_loadings(
     design: Floats, log_diagonal: bool = False, places: Sequence[tuple[int, int]] = ()
 ) -> ScaledPatterns:
-    """design @ L, whose parameters are L's elements at `places`, or else at `triangle_places`."""
+    """design @ L, whose parameters are L's elements at `places`, or else at `triangle_places`.
+
+    `design` (equations x dimensions).
+    """
     unit, places = np.eye(design.shape[1]), places or triangle_places(design.shape[1])
     patterns = np.array([np.outer(design[:, row], unit[column]) for row, column in places])
-    return ScaledPatterns(patterns, [log_diagonal and row == column for row, column in places])
+    powers = [1 if log_diagonal and row == column else 0 for row, column in places]
+    return ScaledPatterns(patterns, powers)
 
 
 class FactoredCovariance(Loadings):
     """design @ L, where L is the Cholesky factor of a covariance matrix given as `Loadings`."""
 
     def __init__(self, design: Floats, covariance: Loadings) -> None:
+        """`design` (equations x dimensions)."""
         self._design, self._covariance = design, covariance
         is_diagonal = not np.tril(covariance.free, -1).any()
         self.free = np.abs(design) @ (np.eye if is_diagonal else np.tri)(design.shape[1]) != 0
@@ -99,7 +108,10 @@ class FactoredCovariance(Loadings):
         return self._design @ self._factor_change(theta, rest)
 
     def _factor_change(self, theta: Floats, changes: Floats) -> Floats:
-        """The lower-triangular X with X L' + L X' = change, for each symmetric change."""
+        """The lower-triangular X with X L' + L X' = change, for each symmetric change.
+
+        `changes` (... x dimensions x dimensions) -> the same.
+        """
         factor = cholesky_or_nan(self._covariance.matrix(theta))
         inverse = np.linalg.inv(factor) if np.isfinite(factor).all() else factor
         halved_triangle = np.tri(len(factor)) - np.eye(len(factor)) / 2

@@ -41,9 +41,11 @@ class IntegratedOutcomes:
         self._with_base = np.insert(np.eye(equations), base, -1, axis=0)
 
     def probabilities(self, indexes: Floats) -> Floats:
+        """Rows x equations -> rows x outcomes."""
         return self._integrate(indexes, None)
 
     def derivatives(self, indexes: Floats) -> MarginalProbabilities:
+        """`indexes` (rows x equations)."""
         rows, equations = indexes.shape
         slopes = np.zeros((rows, equations, equations + len(self._free)))
         values = self._integrate(indexes, slopes)
@@ -52,6 +54,7 @@ class IntegratedOutcomes:
         return MarginalProbabilities(values, by_index.swapaxes(0, 1), by_parameter.swapaxes(0, 1))
 
     def _integrate(self, indexes: Floats, slopes: Floats | None) -> Floats:
+        """As `probabilities`; adds to `slopes` (rows x equations x (equations + free loadings))."""
         indexes = np.ascontiguousarray(indexes, dtype=np.float64)
         values = np.zeros((len(indexes), self._equations + 1))
         unused_outcomes = np.zeros(len(indexes), dtype=np.int64)

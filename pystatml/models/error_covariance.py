@@ -17,6 +17,7 @@ from pystatml.numerics.cholesky import cholesky_or_nan
 
 
 def pairs_below_diagonal(size: int) -> tuple[Integers, Integers]:
+    """The rows and the columns (pairs)."""
     columns, rows = np.triu_indices(size, 1)
     return rows, columns
 
@@ -25,7 +26,7 @@ class ErrorCovariance(ABC):
     """A covariance matrix over all alternatives, as a function of its parameters."""
 
     names: list[str]
-    start: Floats
+    start: Floats  # parameters
     #: The size of an error at the start, and so of the coefficients.
     unit = 1.0
     #: The alternatives that `shown` covers: all, or all but the base if it is differenced.
@@ -33,13 +34,14 @@ class ErrorCovariance(ABC):
 
     @abstractmethod
     def matrix(self, parameters: Floats) -> Floats:
-        """NaN if the parameters are not admissible."""
+        """(parameters) -> alternatives x alternatives; NaN if they are not admissible."""
 
     @abstractmethod
     def slopes(self, parameters: Floats) -> Floats:
-        """The derivative of the matrix by each parameter, along the first axis."""
+        """The matrix's derivatives: (parameters) -> parameters x alternatives x alternatives."""
 
     def shown(self, parameters: Floats) -> Floats:
+        """(parameters) -> shown alternatives x shown alternatives."""
         return self.matrix(parameters)[np.ix_(self.shown_alternatives, self.shown_alternatives)]
 
 
@@ -58,9 +60,9 @@ def identified_parameters(covariance: ErrorCovariance) -> int:
 class _Factored(ErrorCovariance):
     """A constant plus F F', where each parameter is an element of F or the log of one."""
 
-    _constant: Floats
-    _fixed: Floats
-    _places: tuple[Integers, Integers]
+    _constant: Floats  # alternatives x alternatives
+    _fixed: Floats  # alternatives x columns of F
+    _places: tuple[Integers, Integers]  # the row and the column in F (parameters)
     _logged = 0  # how many of the leading parameters are logs
 
     def __init__(self, count: int, base: int, scale: int, structural: bool) -> None:
@@ -68,9 +70,10 @@ class _Factored(ErrorCovariance):
         self.shown_alternatives = list(range(count)) if structural else self._order.tolist()
         # Errors that are differenced with the base's are those of a base without any error.
         self._constant = np.zeros((count, count))
-        self._constant[base, base] = structural
+        self._constant[base, base] = 1 if structural else 0
 
     def _factor(self, parameters: Floats) -> Floats:
+        """(parameters) -> alternatives x columns of F."""
         factor = self._fixed.copy()
         logs, others = parameters[: self._logged], parameters[self._logged :]
         factor[self._places] = np.concatenate([np.exp(logs), others])
@@ -105,7 +108,7 @@ class CholeskyCovariance(_Factored):
         self.start = self.parameters(np.eye(count) + (0 if structural else 1))
 
     def parameters(self, matrix: Floats) -> Floats:
-        """The inverse of `matrix`."""
+        """The inverse of `matrix`: alternatives x alternatives -> (parameters)."""
         factor = np.zeros_like(self._fixed)
         factor[self._order] = cholesky_or_nan(matrix[np.ix_(self._order, self._order)])
         values = factor[self._places]
@@ -131,7 +134,7 @@ class FactorCovariance(_Factored):
         self.start = np.where(factor == 0, 1.0, 0.25 * np.cos(factor * (place + 1.0)))
 
     def loadings(self, parameters: Floats) -> Floats:
-        """C, with a column for each of `shown_alternatives`."""
+        """C: (parameters) -> factors x shown alternatives."""
         return self._factor(parameters)[self.shown_alternatives].T
 
 
@@ -142,12 +145,15 @@ class Pattern:
     An element is the parameter that `numbers` gives, counting from 1, or `fixed` where that is 0.
     """
 
-    numbers: Integers
-    fixed: Floats
+    numbers: Integers  # alternatives, or alternatives x alternatives
+    fixed: Floats  # in the shape of `numbers`
 
     @classmethod
     def from_numbers(cls, numbers: Floats) -> Pattern:
-        """Zero or missing means a standard deviation of 1, or a correlation of 0."""
+        """Zero or missing means a standard deviation of 1, or a correlation of 0.
+
+        `numbers` has the pattern's shape.
+        """
         whole = np.nan_to_num(numbers).astype(np.int64)
         if whole.ndim == 1:
             return cls(whole, np.ones(whole.shape))
@@ -155,7 +161,7 @@ class Pattern:
 
     @classmethod
     def from_fixed(cls, values: Floats) -> Pattern:
-        """Each missing value is a parameter of its own."""
+        """Each missing value is a parameter of its own. `values` has the pattern's shape."""
         free = np.isnan(values) if values.ndim == 1 else np.tril(np.isnan(values), -1)
         numbers = np.cumsum(free.T).reshape(free.shape).T * free
         return cls(numbers, np.nan_to_num(values))
@@ -165,14 +171,15 @@ class Pattern:
         return int(self.numbers.max())
 
     def filled(self, values: Floats) -> Floats:
+        """(parameters) -> the pattern's shape."""
         return np.where(self.numbers > 0, np.append(0.0, values)[self.numbers], self.fixed)
 
     def indicators(self) -> Floats:
-        """For each parameter, ones where it stands."""
+        """Parameters x the pattern's shape: ones where the parameter stands."""
         return np.equal.outer(np.arange(1, self.count + 1), self.numbers).astype(np.float64)
 
     def free_values(self, elements: Floats) -> Floats:
-        """The inverse of `filled`."""
+        """The inverse of `filled`: the pattern's shape -> (parameters)."""
         values = np.empty(self.count + 1)
         values[self.numbers] = elements
         return values[1:]
@@ -219,7 +226,10 @@ class PatternCovariance(ErrorCovariance):
         self.start = self._admissible_start()
 
     def _admissible_start(self) -> Floats:
-        """Deviations like the fixed ones, and no correlation unless the fixed ones need it."""
+        """Deviations like the fixed ones, and no correlation unless the fixed ones need it.
+
+        Returns (parameters).
+        """
         start = np.zeros(len(self.names))
         start[: self.deviations.count] = np.log(self.unit)
         for _ in range(200):
@@ -234,9 +244,11 @@ class PatternCovariance(ErrorCovariance):
         return start
 
     def standard_deviations(self, parameters: Floats) -> Floats:
+        """(parameters) -> (alternatives)."""
         return self.deviations.filled(np.exp(parameters[: self.deviations.count]))
 
     def correlation_matrix(self, parameters: Floats) -> Floats:
+        """(parameters) -> alternatives x alternatives."""
         lower = np.tril(self.correlations.filled(np.tanh(parameters[self.deviations.count :])), -1)
         return lower + lower.T + np.eye(len(lower))
 
@@ -256,7 +268,7 @@ class PatternCovariance(ErrorCovariance):
         return half + half.mT
 
     def parameters(self, matrix: Floats) -> Floats:
-        """The inverse of `matrix`."""
+        """The inverse of `matrix`: alternatives x alternatives -> (parameters)."""
         deviations = np.sqrt(np.diag(matrix))
         correlations = self.correlations.free_values(matrix / np.outer(deviations, deviations))
         return np.append(np.log(self.deviations.free_values(deviations)), np.arctanh(correlations))
@@ -290,5 +302,6 @@ class StructuralMetric(Metric):
 def _converted(
     b: Floats, source: ErrorCovariance, target: CholeskyCovariance | PatternCovariance
 ) -> Floats:
+    """`b` with its covariance parameters in the target's terms, at the same length."""
     split = len(b) - len(source.names)
     return np.append(b[:split], target.parameters(source.matrix(b[split:])))

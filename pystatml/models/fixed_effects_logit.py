@@ -31,6 +31,7 @@ def all_permutations(data: PanelOutcomes) -> AllPermutations:
 def sampled_permutations(
     data: PanelOutcomes, percent: float, uniforms: Callable[[int], Floats], force: bool = False
 ) -> SampledPermutations:
+    """`uniforms(n)` gives a vector of n random numbers."""
     bounds = data.groups.bounds
     return SampledPermutations(data.counts, bounds, data.chosen, percent, uniforms, force)
 
@@ -75,10 +76,14 @@ class FixedEffectsLogit(Likelihood):
         return np.concatenate(map_panels(of_block, self.permutations.blocks))
 
     def _sums(self, block: PanelBlock, indexes: Floats, order: int) -> Sums:
+        """`indexes` (rows of all panels x equations)."""
         return self.permutations.sums(block, indexes[block.rows], self._x[block.rows], order)
 
     def _evaluate(self, b: Floats, order: int) -> tuple[Floats, Floats, Floats]:
-        """The contributions, scores and Hessian, as far as the order of derivatives goes."""
+        """The contributions, scores and Hessian, as far as the order of derivatives goes.
+
+        Returns (panels), (panels x coefficients), (coefficients x coefficients).
+        """
         indexes = self.data.indexes(b, self._x)
         values = np.full(len(self.weights), np.nan)
         scores = np.full((len(values) if order else 0, len(b)), np.nan)
@@ -97,12 +102,18 @@ class FixedEffectsLogit(Likelihood):
         return values, scores, hessian - sum(map_panels(of_block, self.permutations.blocks))
 
     def _statistics(self, block: PanelBlock, shares: Floats) -> Floats:
-        """Panels x coefficients: the sums of x, with each row shared out among the equations."""
+        """Panels x coefficients: the sums of x, with each row shared out among the equations.
+
+        `shares` (the block's rows x equations).
+        """
         terms = shares[:, :, None] * self._x[block.rows, None, :]
         return np.add.reduceat(terms.reshape(len(terms), -1), block.bounds[:-1])
 
     def _information(self, block: PanelBlock, sums: Sums) -> Floats:
-        """The weighted covariances of the panels' sufficient statistics."""
+        """The weighted covariances of the panels' sufficient statistics.
+
+        Returns coefficients x coefficients.
+        """
         x, weights = self._x[block.rows], self.weights[block.panels]
         weighted_x = x.T * np.repeat(weights, np.diff(block.bounds))
         width, size = x.shape[1], self.data.coefficients

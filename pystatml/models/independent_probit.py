@@ -34,6 +34,7 @@ class IndependentProbit(RowModel):
         points: int = 15,
         probit_scale: bool = False,
     ) -> None:
+        """`design` (rows x terms); `outcome` and `weights` (rows)."""
         super().__init__(design, outcomes - 1, weights)
         self.outcome = outcome
         self._rule = _Rule(points)
@@ -56,7 +57,7 @@ class IndependentProbit(RowModel):
 
 
 def outcome_probabilities(indexes: Floats, points: int = 15, probit_scale: bool = False) -> Floats:
-    """From the indexes of all outcomes, the base too, as outcomes x rows."""
+    """From the indexes of all outcomes, the base too: outcomes x rows -> the same."""
     rule, scaled = _Rule(points), _scale(probit_scale) * indexes
     return np.exp([rule.log_probabilities(_leads_of(k, scaled)) for k in range(len(indexes))])
 
@@ -66,10 +67,12 @@ def _scale(probit_scale: bool) -> float:
 
 
 def _leads_of(outcome: int, indexes: Floats) -> Floats:
+    """Outcomes x ... -> rivals x ..."""
     return indexes[outcome] - np.delete(indexes, outcome, axis=0)
 
 
 def _chunks(leads: Floats) -> list[Floats]:
+    """Rivals x rows -> pieces of rivals x at most _CHUNK rows."""
     return np.split(leads, range(_CHUNK, leads.shape[1], _CHUNK), axis=1)
 
 
@@ -81,10 +84,13 @@ class _Rule:
         self._nodes, self._log_weights = nodes[:, None, None], np.log(weights)[:, None]
 
     def log_probabilities(self, leads: Floats) -> Floats:
+        """Rivals x rows -> (rows)."""
         return np.concatenate([self._integrate(self._nodes + part)[0] for part in _chunks(leads)])
 
     def derivatives(self, leads: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log probabilities and their two derivatives by the leads, with the rows first."""
+        """The log probabilities (rows) and their two derivatives by the leads (rows x rivals,
+        rows x rivals x rivals).
+        """
         bounds = self._nodes + leads
         values, shares = self._integrate(bounds)
         ratios = normal.mills_ratio(bounds)
@@ -96,4 +102,5 @@ class _Rule:
         return values, first, second - first[:, :, None] * first[:, None, :]
 
     def _integrate(self, bounds: Floats) -> tuple[Floats, Floats]:
+        """Nodes x rivals x rows -> the logs (rows) and the nodes' shares (nodes x rows)."""
         return log_sum_and_shares(self._log_weights + normal.log_cdf(bounds).sum(axis=1))

@@ -13,15 +13,18 @@ from pystatml.numerics.arrays import Floats
 
 
 class LeastSquares(NamedTuple):
-    b: Floats
-    #: The inverse of X'WX.
+    b: Floats  # terms
+    #: Terms x terms: the inverse of X'WX.
     bread: Floats
-    residuals: Floats
+    residuals: Floats  # rows
     residual_squares: float
 
 
 def least_squares(design: Floats, outcome: Floats, weights: Floats | None = None) -> LeastSquares:
-    """By QR, which keeps the digits that the normal equations would lose."""
+    """By QR, which keeps the digits that the normal equations would lose.
+
+    `design` (rows x terms); `outcome` and `weights` (rows).
+    """
     stacked = np.column_stack([design, outcome])
     if weights is not None:
         stacked = stacked * np.sqrt(weights)[:, None]
@@ -39,6 +42,7 @@ def least_squares(design: Floats, outcome: Floats, weights: Floats | None = None
 
 
 def _is_singular(triangle: Floats) -> bool:
+    """`triangle` (at most terms x (terms + 1))."""
     lengths = np.linalg.norm(triangle[:, :-1], axis=0)
     return len(triangle) < len(lengths) or bool(
         np.any(np.abs(np.diag(triangle)) <= 1e-13 * lengths)
@@ -46,6 +50,7 @@ def _is_singular(triangle: Floats) -> bool:
 
 
 def centred_squares(values: Floats, weights: Floats) -> float:
+    """`values` and `weights` (rows)."""
     return float(weights @ (values - weights @ values / weights.sum()) ** 2)
 
 
@@ -57,6 +62,7 @@ class RandomIntercept(Likelihood):
     """Parameters: the coefficients, then the logs of sigma_u and sigma_e."""
 
     def __init__(self, design: Floats, outcome: Floats, groups: Groups, weights: Floats) -> None:
+        """`design` (rows x terms), `outcome` (rows), `weights` (panels)."""
         self.design = design
         self.outcome = outcome
         self.groups = groups
@@ -75,21 +81,24 @@ class RandomIntercept(Likelihood):
 
     def scores(self, b: Floats) -> Floats:
         mean, within, error_variance, total_variance = self._parts(b)
-        pull = self.sizes * mean / total_variance
+        by_mean = self.sizes * mean / total_variance
         slopes = self.groups.sum(self.within_design * within[:, None]) / error_variance
         # Twice the derivative by the total variance, which both parameters enter.
-        by_total = (pull * mean - 1) / total_variance
+        by_total = (by_mean * mean - 1) / total_variance
         by_error = self.groups.sum(within**2) / error_variance - (self.sizes - 1)
         return np.column_stack(
             [
-                slopes + self.mean_design * pull[:, None],
+                slopes + self.mean_design * by_mean[:, None],
                 by_total * (total_variance - error_variance),
                 by_total * error_variance + by_error,
             ]
         )
 
     def _parts(self, b: Floats) -> tuple[Floats, Floats, float, Floats]:
-        """The residuals' panel means and deviations, sigma_e^2, and T sigma_u^2 + sigma_e^2."""
+        """The residuals' panel means and deviations, sigma_e^2, and T sigma_u^2 + sigma_e^2.
+
+        Returns (panels), (rows), a number, (panels).
+        """
         residuals = self.outcome - self.design @ b[:-2]
         mean = self.groups.sum(residuals) / self.sizes
         effect_variance, error_variance = np.exp(2 * b[-2:])

@@ -13,11 +13,12 @@ from pystatml.numerics.arrays import Floats
 
 
 def panel_means(values: Floats, groups: Groups) -> Floats:
+    """(rows) -> (panels), or rows x terms -> panels x terms."""
     return (groups.sum(values).T / groups.sizes).T
 
 
 def within_panels(values: Floats, groups: Groups, share: Floats | float = 1.0) -> Floats:
-    """The values less `share` (one for each panel) of their panel's mean."""
+    """The values (rows, or rows x terms) less `share` (panels) of their panel's mean."""
     return values - groups.spread((panel_means(values, groups).T * share).T)
 
 
@@ -28,12 +29,15 @@ class Components(NamedTuple):
     error: float
 
     def shrinkage(self, sizes: Floats) -> Floats:
-        """The share of each panel's mean that GLS takes out."""
+        """The share of each panel's mean that GLS takes out. (panels) -> (panels)."""
         return 1 - np.sqrt(self.error / (sizes * self.effect + self.error))
 
 
 def variance_components(slopes: Floats, outcome: Floats, groups: Groups) -> Components:
-    """Swamy and Arora's, from the within and between fits, with the harmonic mean of the sizes."""
+    """Swamy and Arora's, from the within and between fits, with the harmonic mean of the sizes.
+
+    `slopes` (rows x terms), `outcome` (rows).
+    """
     within = within_panels(slopes, groups)
     within = within[:, independent_columns(within, False, np.sum(slopes**2, axis=0))]
     squares = least_squares(within, within_panels(outcome, groups)).residual_squares
@@ -46,13 +50,14 @@ def variance_components(slopes: Floats, outcome: Floats, groups: Groups) -> Comp
 
 
 def correlation(first: Floats, second: Floats, weights: Floats) -> float:
+    """Of vectors of one length."""
     first, second = (x - weights @ x / weights.sum() for x in (first, second))
     spread = np.sqrt((weights @ first**2) * (weights @ second**2))
     return float(np.divide(weights @ (first * second), spread))
 
 
 def r_squares(fitted: Floats, outcome: Floats, groups: Groups, weights: Floats) -> list[float]:
-    """Within, between and overall."""
+    """Within, between and overall. `fitted`, `outcome` and `weights` (rows)."""
     pairs = [
         (within_panels(fitted, groups), within_panels(outcome, groups), weights),
         (panel_means(fitted, groups), panel_means(outcome, groups), weights[groups.starts]),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from pystatml.numerics.arrays import Floats, Integers, Mask
 from pystatml.numerics.memory import require_memory
 from pystatml.numerics.points import first_primes
 from pystatml.numerics.threads import LENGTHY, map_blocks
+
+if TYPE_CHECKING:
+    from pystatml.numerics.compiled.baseline.mixed_logit import Simulator
 
 Result = TypeVar("Result")
 
@@ -53,7 +56,7 @@ class Mixing:
 
     @cached_property
     def places(self) -> Integers:
-        """Each parameter's row and column in the loadings."""
+        """Parameters x 2: the row and the column in the loadings."""
         means = [(k, 0) for k in range(self.fixed + self.random)]
         spreads = [
             (self.fixed + row, 1 + column)
@@ -63,18 +66,24 @@ class Mixing:
         return np.array(means + spreads, dtype=np.int64)
 
     def loadings(self, b: Floats) -> Floats:
-        """A row for each coefficient: its mean, then its weight on each normal draw."""
+        """Coefficients x (1 + random): the mean, then the weight on each normal draw."""
         matrix = np.zeros((self.fixed + self.random, 1 + self.random))
         matrix[self.places[:, 0], self.places[:, 1]] = b
         return matrix
 
     def covariance(self, b: Floats) -> Floats:
-        """Of the random coefficients, taking the logarithms of those that are lognormal."""
+        """Of the random coefficients, taking the logarithms of those that are lognormal.
+
+        Returns random x random.
+        """
         factor = self.loadings(b)[self.fixed :, 1:]
         return factor @ factor.T
 
     def start(self, logit_coefficients: Floats) -> Floats:
-        """Starting values, from the conditional logit with the same variables."""
+        """Starting values, from the conditional logit with the same variables.
+
+        (coefficients) -> (parameters).
+        """
         start = np.full(len(self.places), _STARTING_SPREAD)
         size = len(logit_coefficients)
         start[:size] = logit_coefficients
@@ -89,6 +98,7 @@ class _Choices:
     def __init__(
         self, x: Floats, is_reference: Mask, sets: Groups, persons: Groups, mixing: Mixing
     ) -> None:
+        """`x` (rows x coefficients), `is_reference` (rows)."""
         if np.any(sets.sum(is_reference) != 1):
             raise StataError(498, "each group must have exactly one chosen alternative")
         self._person_bounds = np.searchsorted(sets.bounds, persons.bounds)
@@ -104,14 +114,15 @@ class _Choices:
         most_rows = np.diff(persons.bounds).max(initial=0)
         self._is_lengthy = most_rows * mixing.draws > LENGTHY * _ROW_DRAWS_PER_BLOCK
 
-    def simulate(self, b: Floats, work: Callable[[Any, int, int], Result]) -> list[Result]:
+    def simulate(self, b: Floats, work: Callable[[Simulator, int, int], Result]) -> list[Result]:
         """Call work(simulator, start, stop) for each block of persons."""
         mixing = self._mixing
         data = self._x, self._set_bounds, self._person_bounds
         model = mixing.loadings(b), mixing.lognormal, self._primes, mixing.draws, mixing.burn
+        arguments = data + model
         simulator = kernels.load("mixed_logit").Simulator
         return map_blocks(
-            lambda start, stop: work(simulator(*data, *model), start, stop),
+            lambda start, stop: work(simulator(*arguments), start, stop),
             self._persons,
             self._block,
             self._is_lengthy,
@@ -130,13 +141,16 @@ class MixedLogit(Likelihood):
         mixing: Mixing,
         weights: Floats | None = None,
     ) -> None:
+        """`x` (rows x coefficients), `chosen` (rows), `weights` (persons)."""
         self.mixing = mixing
         self.weights = np.ones(persons.count) if weights is None else np.array(weights, dtype=float)
         self._choices = _Choices(x, chosen, sets, persons, mixing)
 
     def contributions(self, b: Floats) -> Floats:
         values = np.empty(len(self.weights))
-        self._choices.simulate(b, lambda simulator, *span: simulator.likelihood(*span, values))
+        self._choices.simulate(
+            b, lambda simulator, start, stop: simulator.likelihood(start, stop, values)
+        )
         return values
 
     def scores(self, b: Floats) -> Floats:
@@ -153,18 +167,19 @@ class MixedLogit(Likelihood):
         return float(np.sum(self.weights * values)), self.weights @ scores, hessian
 
     def conditional_means(self, b: Floats) -> Floats:
-        """Each person's mean coefficients, fixed ones included, given that person's choices."""
+        """Persons x coefficients, fixed ones included: the means given the person's choices."""
         means = np.zeros((len(self.weights), self.mixing.fixed + self.mixing.random))
         self._choices.simulate(
-            b, lambda simulator, *span: simulator.conditional_means(*span, means)
+            b, lambda simulator, start, stop: simulator.conditional_means(start, stop, means)
         )
         return means
 
     def _derivatives(self, b: Floats, with_hessian: bool) -> tuple[Floats, Floats, list[Any]]:
+        """The contributions, the scores, and each block's lower triangle of the Hessian."""
         values, scores = np.empty(len(self.weights)), np.empty((len(self.weights), len(b)))
         places = self.mixing.places
 
-        def work(simulator: Any, start: int, stop: int) -> Floats | None:
+        def work(simulator: Simulator, start: int, stop: int) -> Floats | None:
             lower = np.zeros((len(b), len(b))) if with_hessian else None
             simulator.likelihood(start, stop, values, places, scores, self.weights, lower)
             return lower
@@ -175,11 +190,14 @@ class MixedLogit(Likelihood):
 def mean_probabilities(
     b: Floats, x: Floats, sets: Groups, persons: Groups, mixing: Mixing
 ) -> Floats:
-    """Each row's probability of being chosen from its set, averaged over the person's draws."""
+    """Each row's probability of being chosen from its set, averaged over the person's draws.
+
+    `x` (rows x coefficients) -> (rows).
+    """
     is_first = sets.row_numbers == 1
     firsts, others = np.zeros(sets.count), np.zeros(len(x) - sets.count)
     _Choices(x, is_first, sets, persons, mixing).simulate(
-        b, lambda simulator, *span: simulator.probabilities(*span, firsts, others)
+        b, lambda simulator, start, stop: simulator.probabilities(start, stop, firsts, others)
     )
     probabilities = np.empty(len(x))
     probabilities[is_first], probabilities[~is_first] = firsts, others

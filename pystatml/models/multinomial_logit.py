@@ -9,7 +9,7 @@ from pystatml.numerics.arrays import Floats, Integers
 
 
 def outcome_probabilities(indexes: Floats) -> Floats:
-    """From the indexes of all outcomes, the base too, as outcomes x rows."""
+    """From the indexes of all outcomes, the base too: outcomes x rows -> the same."""
     odds = np.exp(indexes - indexes.max(axis=0))
     return odds / odds.sum(axis=0)
 
@@ -26,13 +26,14 @@ class MultinomialLogit(RowModel):
         weights: Floats,
         offset: Floats | None = None,
     ) -> None:
+        """`design` (rows x terms); `outcome`, `weights` and `offset` (rows)."""
         super().__init__(design, outcomes - 1, weights, offset)
         self.chosen = outcome == np.delete(np.arange(outcomes), base)[:, None]
         self.totals = np.bincount(outcome, weights, outcomes)
         self.base = base
 
     def constant_only(self) -> Floats:
-        """The constants that fit the shares of the outcomes."""
+        """The constants (equations) that fit the shares of the outcomes."""
         return np.log(np.delete(self.totals, self.base) / self.totals[self.base])
 
     def row_values(self, indexes: Floats, rows: slice) -> Floats:
@@ -46,6 +47,7 @@ class MultinomialLogit(RowModel):
         )
 
     def _values_and_odds(self, indexes: Floats, rows: slice) -> tuple[Floats, Floats, Floats]:
+        """Equations x rows -> the values (rows), odds (equations x rows) and totals (rows)."""
         top = indexes.max(axis=0, initial=0.0)
         odds = np.exp(indexes - top)
         total = odds.sum(axis=0) + np.exp(-top)

@@ -25,10 +25,10 @@ _MOST_VISITS = 3
 class ChoiceSets:
     """A row for each alternative that a case faces, sorted by case and then by alternative."""
 
-    design: Floats
-    #: Each row's alternative, from 0 to `count` - 1.
+    design: Floats  # rows x coefficients
+    #: Rows: the alternative, from 0 to `count` - 1.
     alternatives: Integers
-    #: Case i has the rows from bounds[i] up to bounds[i + 1].
+    #: Cases + 1: case i has the rows from bounds[i] up to bounds[i + 1].
     bounds: Integers
     count: int
 
@@ -54,7 +54,10 @@ class MultinomialProbit(OrthantLikelihood):
         weights: Floats | None = None,
         pivot: bool = True,
     ) -> None:
-        """`chosen` is each case's chosen row. A case with NOTHING there adds nothing."""
+        """`chosen` is each case's chosen row. A case with NOTHING there adds nothing.
+
+        `chosen` and `weights` (cases).
+        """
         self._choices, self._pivot = choices, pivot
         self._winners = choices.alternatives[chosen][:, None]
         self._is_rival = (choices.rows != NOTHING) & (chosen != NOTHING)[:, None]
@@ -71,7 +74,10 @@ class MultinomialProbit(OrthantLikelihood):
         return np.where((rows != NOTHING)[:, :, None], self._choices.design[rows], 0.0)
 
     def _ordered(self, keys: Floats) -> Integers:
-        """Each case's comparisons of its rivals with its choice, by ascending key."""
+        """Each case's comparisons of its rivals with its choice, by ascending key.
+
+        Cases x alternatives -> cases x dimensions x 2.
+        """
         most = max(1, self._is_rival.sum(axis=1).max())
         rivals = np.lexsort((keys, ~self._is_rival))[:, :most]
         pairs = np.stack(np.broadcast_arrays(rivals, self._winners), axis=-1)
@@ -79,6 +85,7 @@ class MultinomialProbit(OrthantLikelihood):
         return np.where(is_rival[:, :, None], pairs, NOTHING)
 
     def _standardized_bounds(self, b: Floats) -> Floats:
+        """Cases x alternatives."""
         utilities, matrix = self._at(b)
         variances = np.diag(matrix)
         deviations = np.sqrt(variances + variances[:, None] - 2 * matrix + np.eye(len(matrix)))
@@ -99,9 +106,8 @@ class MultinomialProbit(OrthantLikelihood):
         return True
 
     def row_scores(self, b: Floats) -> tuple[Floats, Floats]:
-        """The derivatives of a case's log likelihood.
-
-        First by the utility of each row, then by the covariance parameters (cases x parameters).
+        """The derivatives of a case's log likelihood by the utilities (rows), and by the
+        covariance parameters (cases x parameters).
         """
         _, by_utility, by_covariance = self.latent_scores(b)
         return by_utility[self._choices.rows != NOTHING], by_covariance
@@ -110,10 +116,10 @@ class MultinomialProbit(OrthantLikelihood):
 class ChoiceSlopes(NamedTuple):
     """For each row, the probability of its alternative and the derivatives of that."""
 
-    probabilities: Floats
+    probabilities: Floats  # rows
     #: Rows x alternatives: by the utility of each alternative in the row's case.
     by_utility: Floats
-    by_covariance: Floats
+    by_covariance: Floats  # rows x parameters of the covariance
 
 
 def choice_probabilities(
@@ -124,7 +130,10 @@ def choice_probabilities(
     pivot: bool = True,
     ordered_at: Floats | None = None,
 ) -> Floats:
-    """Each is simulated as the likelihood would be if that row were chosen."""
+    """Each is simulated as the likelihood would be if that row were chosen.
+
+    `b` and `ordered_at` (parameters) -> (rows).
+    """
     probabilities = np.empty(len(choices.design))
     for rows, model in _each_choice(choices, covariance, points, b, pivot, ordered_at):
         probabilities[rows[rows != NOTHING]] = np.exp(model.contributions(b)[rows != NOTHING])
@@ -139,6 +148,7 @@ def choice_slopes(
     pivot: bool = True,
     ordered_at: Floats | None = None,
 ) -> ChoiceSlopes:
+    """`b` and `ordered_at` (parameters)."""
     table = np.empty((len(choices.design), 1 + choices.count + len(covariance.names)))
     for rows, model in _each_choice(choices, covariance, points, b, pivot, ordered_at):
         values, *slopes = model.latent_scores(b)
@@ -156,7 +166,10 @@ def _each_choice(
     pivot: bool,
     ordered_at: Floats | None,
 ) -> Iterator[tuple[Integers, MultinomialProbit]]:
-    """Differences need one order of the dimensions on both sides: that at `ordered_at`."""
+    """Differences need one order of the dimensions on both sides: that at `ordered_at`.
+
+    Yields each alternative's rows (cases), and the model in which it is chosen.
+    """
     for rows in choices.rows.T:
         model = MultinomialProbit(choices, rows, covariance, points, pivot=pivot)
         model.adapt(b if ordered_at is None else ordered_at)

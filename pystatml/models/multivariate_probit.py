@@ -39,6 +39,7 @@ class MultivariateProbit(OrthantLikelihood):
 
         A row's observed equations take its first dimensions of points, and the regressors of the
         others may be missing.
+        Each of `designs` (rows x its terms), `weights` (rows).
         """
         is_observed = ~np.isnan(outcomes)
         self._designs = [
@@ -62,7 +63,10 @@ class MultivariateProbit(OrthantLikelihood):
 
 
 def _comparisons(outcomes: Floats) -> Integers:
-    """A success puts zero below the latent variable, and a failure puts it above."""
+    """A success puts zero below the latent variable, and a failure puts it above.
+
+    Rows x equations -> rows x equations x 2.
+    """
     equations = np.argsort(np.isnan(outcomes), axis=1, kind="stable")
     ordered = np.take_along_axis(outcomes, equations, axis=1)
     sides = np.stack([ordered == 0, np.abs(ordered) > 0], axis=-1)
@@ -72,6 +76,9 @@ def _comparisons(outcomes: Floats) -> Integers:
 def pattern_probabilities(
     designs: Sequence[Floats], pattern: Floats, points: PointSet, b: Floats
 ) -> Floats:
-    """Each row's probability of the outcomes in `pattern`, where NaN stands for either outcome."""
+    """Each row's probability of the outcomes in `pattern`, where NaN stands for either outcome.
+
+    Each of `designs` (rows x its terms), `pattern` (equations) -> (rows).
+    """
     outcomes = np.broadcast_to(pattern, (len(designs[0]), len(designs)))
     return np.exp(MultivariateProbit(designs, outcomes, points).contributions(b))

@@ -25,7 +25,10 @@ _BATCH_NUMBERS = 1_000_000
 
 
 def contrast_matrices(comparisons: Integers, size: int) -> Floats:
-    """A comparison (j, k) says that latent variable j is below k. (NOTHING, NOTHING) pads."""
+    """A comparison (j, k) says that latent variable j is below k. (NOTHING, NOTHING) pads.
+
+    ... x dimensions x 2 -> ... x dimensions x size.
+    """
     unit_vectors = np.eye(size + 1, size)
     return unit_vectors[comparisons[..., 0]] - unit_vectors[comparisons[..., 1]]
 
@@ -34,6 +37,7 @@ class _Batch:
     """A run of units, sorted into kinds by their comparisons."""
 
     def __init__(self, units: slice, comparisons: Integers, size: int) -> None:
+        """`comparisons` (the batch's units x dimensions x 2); `size` counts latent variables."""
         self.units = units
         flat = np.ascontiguousarray(comparisons).reshape(len(comparisons), -1)
         keys = flat.view(f"V{flat[0].nbytes}").ravel()
@@ -44,9 +48,11 @@ class _Batch:
         self._padding = np.eye(is_used.shape[1]) * ~is_used[:, None]
 
     def factors(self, matrix: Floats) -> Floats:
+        """Size x size -> kinds x dimensions x dimensions."""
         return cholesky_or_nan(self.contrasts @ matrix @ self.contrasts.mT + self._padding)
 
     def simulate(self, means: Floats, factors: Floats, points: PointSet, order: int) -> Simulated:
+        """`means` (all units x size), `factors` (kinds x dimensions x dimensions)."""
         bounds = -np.einsum("ndj,nj->nd", self.contrasts[self.kind], means[self.units])
         cases = np.arange(self.units.start, self.units.start + len(bounds))
         return simulate(Orthants(bounds, factors, self.kind, self._sizes, cases), points, order)
@@ -56,6 +62,7 @@ class _Chain:
     """Carries derivatives by bounds and factors to the means and the covariance parameters."""
 
     def __init__(self, batch: _Batch, matrix: Floats, slopes: Floats) -> None:
+        """`matrix` (size x size), `slopes` (covariance parameters x size x size)."""
         self._batch = batch
         self.factors = batch.factors(matrix)
         kinds, self._dimensions, size = batch.contrasts.shape
@@ -73,14 +80,21 @@ class _Chain:
         self._links = links[batch.kind]
 
     def first(self, simulated: Simulated) -> Floats:
+        """Units x (means + covariance parameters)."""
         return np.einsum("nq,nqp->np", simulated.gradients, self._links)
 
     def second(self, simulated: Simulated) -> Floats:
-        """Each unit's Hessian, but for the curvature of the factors themselves."""
+        """Each unit's Hessian, but for the curvature of the factors themselves.
+
+        Returns units x (means + covariance parameters) x (means + covariance parameters).
+        """
         return self._links.mT @ simulated.hessians @ self._links
 
     def factor_curvature(self, simulated: Simulated, weights: Floats) -> tuple[Floats, Floats]:
-        """The rest of the summed Hessian if the matrix were linear, and the gradient by it."""
+        """The rest of the summed Hessian if the matrix were linear, and the gradient by it.
+
+        `weights` (units) -> (covariance parameters x covariance parameters), (size x size).
+        """
         rows, columns = self._triangle
         by_factor = np.zeros_like(self.factors)
         weighted = weights[:, None] * simulated.gradients[:, self._dimensions :]
@@ -112,13 +126,14 @@ class OrthantLikelihood(Likelihood):
 
     @abstractmethod
     def _means(self, coefficients: Floats) -> Floats:
-        """Units x latent variables."""
+        """(coefficients) -> units x latent variables."""
 
     @abstractmethod
     def _design(self, units: slice) -> Floats:
         """The derivatives of the means: units x latent variables x coefficients."""
 
     def _compare(self, comparisons: Integers) -> None:
+        """`comparisons` (units x dimensions x 2)."""
         self._comparisons = comparisons
         count, dimensions, _ = comparisons.shape
         widest = dimensions * (dimensions + 3) // 2 + self._size + len(self._covariance.names)
@@ -127,6 +142,7 @@ class OrthantLikelihood(Likelihood):
         self._batches = [_Batch(units, comparisons[units], self._size) for units in spans]
 
     def _at(self, b: Floats) -> tuple[Floats, Floats]:
+        """The means (units x latent variables) and their errors' square covariance matrix."""
         return self._means(b[: self._split]), self._covariance.matrix(b[self._split :])
 
     def contributions(self, b: Floats) -> Floats:
@@ -144,12 +160,16 @@ class OrthantLikelihood(Likelihood):
             yield batch.units, batch.simulate(means, chain.factors, self._points, order), chain
 
     def latent_scores(self, b: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each unit's log likelihood, and its derivatives by the means and by the covariance."""
+        """Each unit's log likelihood, and its derivatives by the means and by the covariance.
+
+        Returns (units), (units x latent variables), (units x covariance parameters).
+        """
         parts = [(found[0], chain.first(found)) for _, found, chain in self._differentiate(b, 1)]
         values, slopes = map(np.concatenate, zip(*parts, strict=True))
         return values, slopes[:, : self._size], slopes[:, self._size :]
 
     def _scores(self, design: Floats, latent: Floats) -> Floats:
+        """From the results of `_design` and `_Chain.first` -> units x parameters."""
         by_coefficient = np.einsum("nj,njk->nk", latent[:, : self._size], design)
         return np.hstack([by_coefficient, latent[:, self._size :]])
 
@@ -175,15 +195,18 @@ class OrthantLikelihood(Likelihood):
             values[units] = found.log_probabilities
             gradient += weights @ self._scores(design, chain.first(found))
             hessian += self._summed(design, weights[:, None, None] * chain.second(found))
-            curvature, pull = chain.factor_curvature(found, weights)
+            curvature, matrix_gradient = chain.factor_curvature(found, weights)
             hessian[rest, rest] += curvature
-            by_matrix += pull
+            by_matrix += matrix_gradient
         slopes = self._covariance.slopes
         hessian[rest, rest] += jacobian(lambda at: np.tensordot(slopes(at), by_matrix), b[rest])
         return float(np.sum(self.weights * values)), gradient, (hessian + hessian.T) / 2
 
     def _summed(self, design: Floats, latent: Floats) -> Floats:
-        """The Hessian by the parameters, from each unit's by its means and the covariance."""
+        """The Hessian by the parameters, from each unit's by its means and the covariance.
+
+        From the results of `_design` and `_Chain.second` -> parameters x parameters.
+        """
         size, both = self._size, ([0, 1], [0, 1])
         top = np.tensordot(design, latent[:, :size, :size] @ design, both)
         corner = np.tensordot(design, latent[:, :size, size:], both)

@@ -25,6 +25,7 @@ class PanelOutcomes:
         weights: Floats | None = None,
         offset: Floats | None = None,
     ) -> None:
+        """`x` (rows x terms), `outcome` and `offset` (rows), `weights` (panels)."""
         self.x = np.ascontiguousarray(x, dtype=np.float64)
         self.groups = groups
         self.weights = np.ones(groups.count) if weights is None else weights.astype(np.float64)
@@ -40,7 +41,7 @@ class PanelOutcomes:
         self.counts = cells.reshape(groups.count, outcomes).astype(np.int64, copy=False)
 
     def indexes(self, b: Floats, x: Floats | None = None) -> Floats:
-        """Rows x equations, from the coefficients at the head of b."""
+        """Rows x equations, from the coefficients at the head of b and `x` (rows x terms)."""
         slopes = b[: self.coefficients].reshape(self.equations, -1)
         indexes = (self.x if x is None else x) @ slopes.T
         return indexes if self.offset is None else indexes + self.offset[:, None]

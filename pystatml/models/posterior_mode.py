@@ -18,7 +18,10 @@ _ROUNDING = 1e-13
 def place_at_modes(
     data: PanelOutcomes, indexes: Floats, loadings: Floats, panels: Mask
 ) -> Placement:
-    """The chosen panels' modes, with the spread that the curvature there implies."""
+    """The chosen panels' modes, with the spread that the curvature there implies.
+
+    `indexes` (rows x equations), `loadings` (equations x dimensions), `panels` (all panels).
+    """
     posterior = _LogPosterior(data, indexes, loadings, panels)
     modes = np.zeros((posterior.groups.count, loadings.shape[1]))
     for _ in range(_MOST_STEPS):
@@ -36,6 +39,7 @@ class _LogPosterior:
     def __init__(
         self, data: PanelOutcomes, indexes: Floats, loadings: Floats, panels: Mask
     ) -> None:
+        """The shapes are those of `place_at_modes`."""
         rows = data.groups.spread(panels)
         self.groups = Groups(np.append(0, np.cumsum(data.groups.sizes[panels])))
         self._indexes = np.pad(indexes[rows], ((0, 0), (0, 1)))
@@ -43,15 +47,20 @@ class _LogPosterior:
         self._chosen = data.chosen[rows]
 
     def _log_probabilities(self, latent: Floats) -> Floats:
+        """Panels x dimensions -> rows x outcomes."""
         utilities = self._indexes + self.groups.spread(latent @ self._loadings.T)
         return utilities - np.logaddexp.reduce(utilities, axis=1, keepdims=True)
 
     def _values(self, latent: Floats) -> Floats:
+        """Panels x dimensions -> (panels)."""
         logs = np.take_along_axis(self._log_probabilities(latent), self._chosen[:, None], axis=1)
         return self.groups.sum(logs[:, 0]) - np.sum(latent**2, axis=1) / 2
 
     def derivatives(self, latent: Floats) -> tuple[Floats, Floats]:
-        """The gradients, and the Cholesky factors of the inverse curvatures."""
+        """The gradients, and the Cholesky factors of the inverse curvatures.
+
+        Panels x dimensions -> (panels x dimensions), (panels x dimensions x dimensions).
+        """
         probabilities = np.exp(self._log_probabilities(latent))
         means = probabilities @ self._loadings
         gradients = self.groups.sum(self._loadings[self._chosen] - means) - latent
@@ -64,6 +73,7 @@ class _LogPosterior:
         return gradients, factors * np.sign(np.diagonal(factors, axis1=1, axis2=2))[:, None, :]
 
     def climb(self, latent: Floats, steps: Floats) -> Floats:
+        """`latent`, `steps` and the result (panels x dimensions)."""
         floor = self._values(latent) * (1 + _ROUNDING)
         for _ in range(_MOST_HALVINGS):
             worse = self._values(latent + steps) < floor

@@ -58,8 +58,8 @@ class RandomEffectsLogit(Likelihood):
         value, scores, hessian = self._derivatives(b, second=True)
         gradient, chain, split = self.weights @ scores, self._chain(b), self.data.coefficients
         hessian = chain.T @ hessian @ chain
-        bends = self.loadings.curvatures(b[split:])[..., self.loadings.free]
-        hessian[split:, split:] += bends @ gradient[split:]
+        second_derivatives = self.loadings.curvatures(b[split:])[..., self.loadings.free]
+        hessian[split:, split:] += second_derivatives @ gradient[split:]
         return value, gradient @ chain, (hessian + hessian.T) / 2
 
     def adapt(self, b: Floats) -> bool:
@@ -89,22 +89,24 @@ class RandomEffectsLogit(Likelihood):
         return means @ loadings.T, np.sqrt(np.maximum(variances, 0))
 
     def _point(self, b: Floats) -> tuple[Floats, Floats] | None:
-        """The indexes and the loadings, unless they are out of range."""
+        """The indexes (rows x equations) and loadings (equations x dimensions), if in range."""
         point = self.data.indexes(b), self.loadings.matrix(b[self.data.coefficients :])
         return point if all(np.abs(part).max() < _LARGEST_INDEX for part in point) else None
 
     def _prepare(self, b: Floats) -> tuple[Floats, Floats] | None:
+        """As `_point`, once the rule is adapted."""
         if self._placement is None:
             self.adapt(b)
         return self._point(b)
 
     def _placement_for(self, loadings: Floats) -> Placement | None:
-        """The nodes are held fixed in v, so the loadings do not matter."""
+        """The nodes are held fixed in v, so the loadings (equations x dimensions) do not matter."""
         return self._placement
 
     def _map(
         self, work: Callable[[BlockIntegrals], Result], indexes: Floats, loadings: Floats
     ) -> list[Result]:
+        """`indexes` (rows x equations), `loadings` (equations x dimensions)."""
         chosen, placement = self.data.chosen, self._placement_for(loadings)
 
         def of_block(block: PanelBlock) -> Result:
@@ -113,7 +115,10 @@ class RandomEffectsLogit(Likelihood):
         return map_panels(of_block, self._blocks)
 
     def _derivatives(self, b: Floats, second: bool) -> tuple[float, Floats, Floats]:
-        """The value, and the scores and Hessian by the coefficients and the free loadings."""
+        """The value, and the scores and Hessian by the coefficients and the free loadings.
+
+        With k of those: (panels x k), (k x k).
+        """
         free = self.loadings.free_places
         if (point := self._prepare(b)) is None:
             size = self.data.coefficients + len(free)
@@ -126,7 +131,10 @@ class RandomEffectsLogit(Likelihood):
         return value, np.concatenate(scores), sum(hessians[1:], hessians[0])
 
     def _chain(self, b: Floats) -> Floats:
-        """The derivatives of the coefficients and the free loadings by the parameters."""
+        """The derivatives of the coefficients and the free loadings by the parameters.
+
+        Returns (coefficients + free loadings) x parameters.
+        """
         split = self.data.coefficients
         slopes = self.loadings.slopes(b[split:])[:, self.loadings.free].T
         chain = np.eye(split + len(slopes), len(b))
@@ -134,12 +142,16 @@ class RandomEffectsLogit(Likelihood):
         return chain
 
     def _iterate(self, point: tuple[Floats, Floats], unsettled: Mask) -> None:
+        """`point` as `_point` gives it, `unsettled` (panels)."""
         self._map(lambda block: block.adapt(unsettled, _ROUNDS, _TOLERANCE), *point)
 
     def _restart_from_modes(
         self, point: tuple[Floats, Floats], placement: Placement, unsettled: Mask
     ) -> None:
-        """Iterate again from the modes, and put the panels that fail once more back there."""
+        """Iterate again from the modes, and put the panels that fail once more back there.
+
+        `point` as `_point` gives it, `unsettled` (panels).
+        """
         restarted = unsettled.copy()
         modes = place_at_modes(self.data, *point, restarted)
         placement.centers[restarted], placement.factors[restarted] = modes.centers, modes.factors

@@ -45,6 +45,7 @@ class RandomEffectsProbit(Likelihood):
         points: int = 12,
         adaptive: bool = True,
     ) -> None:
+        """`design` (rows x terms), `success` and `offset` (rows), `weights` (panels)."""
         self.weights = weights
         self.adaptive = adaptive
         self._signs = np.where(success, 1.0, -1.0)
@@ -91,6 +92,7 @@ class RandomEffectsProbit(Likelihood):
     def _over_blocks(
         self, b: Floats, work: Callable[[_Panels, Floats, PanelBlock], Result]
     ) -> list[Result]:
+        """`work` gets the block's placement (2 x panels): the centres and the spreads."""
         sigma = np.exp(b[-1] / 2)
         placement = self._placement / sigma if self._fixed_in_u else self._placement
 
@@ -105,7 +107,7 @@ class RandomEffectsProbit(Likelihood):
 
 
 def marginal_probability(index: Floats, log_variance: float) -> Floats:
-    """Of a success, with the random effect integrated out."""
+    """Of a success, with the random effect integrated out. (rows) -> (rows)."""
     return normal.cdf(index / np.sqrt(1 + np.exp(log_variance)))
 
 
@@ -113,15 +115,18 @@ def marginal_probability(index: Floats, log_variance: float) -> Floats:
 class _Panels:
     """A block of panels at given parameters. A row's likelihood is Phi(index + slope * v)."""
 
-    indexes: Floats
-    slopes: Floats
+    indexes: Floats  # rows
+    slopes: Floats  # rows
     groups: Groups
-    rule: tuple[Floats, Floats]
+    rule: tuple[Floats, Floats]  # the nodes and their weights (nodes)
     # If so, the variance acts through the density of the nodes, and otherwise through the rows.
     fixed_in_u: bool
 
     def integrate(self, placement: Floats) -> tuple[Floats, Floats, Floats]:
-        """The panels' log likelihoods, the posterior weights of their nodes, and the nodes."""
+        """The panels' log likelihoods, the posterior weights of their nodes, and the nodes.
+
+        `placement` (2 x panels) -> (panels), (nodes x panels), (nodes x panels).
+        """
         centres, spreads = placement
         standard, weights = (column[:, None] for column in self.rule)
         nodes = centres + spreads * standard
@@ -130,6 +135,7 @@ class _Panels:
         return *log_sum_and_shares(logs), nodes
 
     def scores(self, placement: Floats, design: Floats) -> Floats:
+        """`placement` (2 x panels), `design` (rows x terms) -> panels x parameters."""
         _, shares, nodes = self.integrate(placement)
         ratios = normal.mills_ratio(self.indexes + self._shifts(nodes))
         return np.einsum("mi,kmi->ik", shares, self._node_scores(ratios, nodes, design))
@@ -140,6 +146,7 @@ class _Panels:
         """The value, gradient and Hessian.
 
         The Hessian is the posterior mean of the nodes' Hessians plus the variance of their scores.
+        `placement` (2 x panels), `design` (rows x terms), `weights` (panels).
         """
         values, shares, nodes = self.integrate(placement)
         shifts = self._shifts(nodes)
@@ -165,6 +172,7 @@ class _Panels:
 
         The search starts from the modes, since nodes that miss a long panel's narrow posterior
         would collapse onto one point.
+        Returns 2 x panels.
         """
         placement = self._modes()
         if len(self.rule[0]) < 3:  # too few nodes to measure a spread
@@ -180,13 +188,14 @@ class _Panels:
         return placement
 
     def _moments(self, placement: Floats) -> Floats:
+        """2 x panels -> the same."""
         _, shares, nodes = self.integrate(placement)
         means = np.sum(shares * nodes, axis=0)
         spreads = np.sqrt(np.sum(shares * (nodes - means) ** 2, axis=0))
         return np.array([means, np.maximum(spreads, placement[1] / 2)])
 
     def _modes(self) -> Floats:
-        """By Newton's method, with the spreads that the curvature implies."""
+        """2 x panels: by Newton's method, with the spreads that the curvature implies."""
         modes = np.zeros(self.groups.count)
         for _ in range(_MOST_STEPS):
             bounds = self.indexes + self._shifts(modes)
@@ -201,20 +210,26 @@ class _Panels:
         return np.array([modes, precisions**-0.5])
 
     def _subset(self, kept: Mask) -> _Panels:
+        """`kept` (panels)."""
         rows = self._spread(kept)
         groups = Groups(np.append(0, np.cumsum(self.groups.sizes[kept])))
         return replace(self, indexes=self.indexes[rows], slopes=self.slopes[rows], groups=groups)
 
     def _node_scores(self, ratios: Floats, nodes: Floats, design: Floats) -> Floats:
-        """Parameters x nodes x panels."""
+        """`ratios` (nodes x rows), `nodes` (nodes x panels), `design` (rows x terms) ->
+        parameters x nodes x panels.
+        """
         by_sigma = nodes**2 - 1 if self.fixed_in_u else nodes * self._sum(ratios * self.slopes)
         return np.array([*(self._sum(ratios * column) for column in design.T), by_sigma / 2])
 
     def _shifts(self, nodes: Floats) -> Floats:
+        """... x panels -> ... x rows."""
         return self.slopes * self._spread(nodes)
 
     def _sum(self, by_row: Floats) -> Floats:
+        """... x rows -> ... x panels."""
         return np.add.reduceat(by_row, self.groups.starts, axis=-1)
 
     def _spread(self, by_panel: Column) -> Column:
+        """... x panels -> ... x rows."""
         return np.repeat(by_panel, self.groups.sizes, axis=-1)

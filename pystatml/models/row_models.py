@@ -22,7 +22,7 @@ _BLOCK = 8192
 class RowDerivatives(NamedTuple):
     """Of each row's log likelihood by its indexes: `first` is equations x rows."""
 
-    values: Floats
+    values: Floats  # rows
     first: Floats
     #: second(i, j) gives each row's derivative by indexes i and j, for i <= j.
     second: Callable[[int, int], Floats]
@@ -34,6 +34,7 @@ class RowModel(Likelihood):
     def __init__(
         self, design: Floats, equations: int, weights: Floats, offset: Floats | None = None
     ) -> None:
+        """`design` (rows x terms); `weights` and `offset` (rows)."""
         self.design = design
         self.equations = equations
         self.weights = weights
@@ -41,10 +42,11 @@ class RowModel(Likelihood):
 
     @abstractmethod
     def row_values(self, indexes: Floats, rows: slice) -> Floats:
-        """The log likelihood of these rows, from their indexes (equations x rows)."""
+        """The log likelihoods (rows) of these rows, from their indexes (equations x rows)."""
 
     @abstractmethod
-    def row_derivatives(self, indexes: Floats, rows: slice) -> RowDerivatives: ...
+    def row_derivatives(self, indexes: Floats, rows: slice) -> RowDerivatives:
+        """`indexes` (equations x rows)."""
 
     def contributions(self, b: Floats) -> Floats:
         return np.concatenate(self._over_blocks(b, self.row_values))
@@ -67,6 +69,7 @@ class RowModel(Likelihood):
         return sum(values), np.sum(gradients, axis=0), np.sum(hessians, axis=0)
 
     def _block_sums(self, indexes: Floats, rows: slice) -> tuple[float, Floats, Floats]:
+        """The value, gradient and Hessian of these rows, from `indexes` (equations x rows)."""
         design, weights = self.design[rows], self.weights[rows]
         values, first, second = self.row_derivatives(indexes, rows)
         count, width = self.equations, design.shape[1]
@@ -81,6 +84,7 @@ class RowModel(Likelihood):
         )
 
     def _over_blocks(self, b: Floats, work: Callable[[Floats, slice], Result]) -> list[Result]:
+        """`work` gets each block's indexes (equations x rows)."""
         coefficients = b.reshape(self.equations, self.design.shape[1])
 
         def block(start: int, stop: int) -> Result:

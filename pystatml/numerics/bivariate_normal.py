@@ -16,22 +16,24 @@ _BLOCK = 8192
 
 
 def cdf(x: Floats | float, y: Floats | float, rho: Floats | float) -> Floats:
+    """The result has the arguments' broadcast shape."""
     return _evaluate(x, y, rho, in_logs=False)
 
 
 def log_cdf(x: Floats | float, y: Floats | float, rho: Floats | float) -> Floats:
+    """The result has the arguments' broadcast shape."""
     return _evaluate(x, y, rho, in_logs=True)
 
 
 def _evaluate(*arguments: Floats | float, in_logs: bool) -> Floats:
     arrays = [np.asarray(argument, dtype=np.float64) for argument in arguments]
     shape = np.broadcast(*arrays).shape
-    columns = [np.broadcast_to(array, shape).reshape(-1) for array in arrays]
-    out = np.empty(len(columns[0]))
+    x, y, rho = (np.broadcast_to(array, shape).reshape(-1) for array in arrays)
+    out = np.empty(len(x))
     evaluate = kernels.load("bivariate_normal").evaluate
 
     def work(start: int, stop: int) -> None:
-        evaluate(*(column[start:stop] for column in columns), out[start:stop], in_logs)
+        evaluate(x[start:stop], y[start:stop], rho[start:stop], out[start:stop], in_logs)
 
     map_blocks(work, len(out), _BLOCK)
     return out.reshape(shape)

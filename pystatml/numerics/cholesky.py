@@ -8,6 +8,7 @@ from pystatml.numerics.arrays import Floats
 
 
 def cholesky_or_nan(matrices: Floats) -> Floats:
+    """... x size x size -> the same, and all NaN if any matrix has no factor."""
     try:
         return np.asarray(np.linalg.cholesky(matrices), dtype=np.float64)
     except np.linalg.LinAlgError:

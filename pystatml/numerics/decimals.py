@@ -11,6 +11,7 @@ def decimal_texts(values: Floats, is_float: bool, otherwise: Callable[[float], s
     """Each value in 8 digits for a float and 16 for a double, or one more where those lose a bit.
 
     `otherwise` writes the missing values, those that need an exponent, and those near a tie.
+    `values` (rows).
     """
     from pystatml.numerics.compiled import decimals
 

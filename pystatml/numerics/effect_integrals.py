@@ -20,8 +20,8 @@ from pystatml.numerics.panel_blocks import PanelBlock
 class Placement:
     """Each panel's nodes are center + factor @ node, with a lower-triangular factor."""
 
-    centers: Floats
-    factors: Floats
+    centers: Floats  # panels x dimensions
+    factors: Floats  # panels x dimensions x dimensions
 
     @staticmethod
     def at_prior(panels: int, dimensions: int) -> Placement:
@@ -45,6 +45,7 @@ class BlockIntegrals:
         rule: Rule,
         placement: Placement | None = None,
     ) -> None:
+        """`indexes` (rows x equations), `chosen` (rows), `loadings` (equations x dimensions)."""
         self._block, self._shape = block, loadings.shape
         self._placement = placement
         self._kernel = kernels.load("random_effects")
@@ -60,6 +61,7 @@ class BlockIntegrals:
         )
 
     def logs(self) -> Floats:
+        """The log integrals (the block's panels)."""
         logs = np.empty(self._block.count)
         self._kernel.log_integrals(self._integrand, logs)
         return logs
@@ -70,6 +72,8 @@ class BlockIntegrals:
         """The logs, the scores and the weighted Hessian, which is zero unless `second`.
 
         The parameters are the coefficients and then the free loadings.
+        `x` (rows x terms), `weights` (panels), `free` (free loadings x 2) -> (the block's panels),
+        (the block's panels x parameters), (parameters x parameters).
         """
         block, size = self._block, self._shape[0] * x.shape[1] + len(free)
         logs, scores = np.empty(block.count), np.zeros((block.count, size))
@@ -80,12 +84,18 @@ class BlockIntegrals:
         return logs, scores, _symmetric(lower) if second else lower
 
     def adapt(self, unsettled: Mask, rounds: int, tolerance: float) -> None:
-        """Move the flagged panels' placement toward its fixed point; unflag those that reach it."""
+        """Move the flagged panels' placement toward its fixed point; unflag those that reach it.
+
+        `unsettled` (panels).
+        """
         flags = unsettled[self._block.panels].view(np.uint8)
         self._kernel.adapt(self._integrand, flags, rounds, tolerance)
 
     def moments(self) -> tuple[Floats, Floats]:
-        """The posterior means and covariances of v."""
+        """The posterior means and covariances of v.
+
+        Returns (the block's panels x dimensions), (the block's panels x dimensions x dimensions).
+        """
         panels, dimensions = self._block.panels, self._shape[1]
         means = np.empty((self._block.count, dimensions))
         lower = np.empty((self._block.count, dimensions, dimensions))
@@ -98,7 +108,10 @@ class BlockIntegrals:
 
     def add_prior_means(self, free: Integers, probabilities: Floats, slopes: Floats | None) -> None:
         """For a block of one panel: each row's mean probabilities (rows x outcomes), and the
-        derivatives of all but the base's (rows x equations x (equations + free loadings))."""
+        derivatives of all but the base's (rows x equations x (equations + free loadings)).
+
+        `free` (free loadings x 2).
+        """
         rows = self._block.rows
         self._kernel.marginal_probabilities(
             self._integrand, free, probabilities[rows], None if slopes is None else slopes[rows]
@@ -106,4 +119,5 @@ class BlockIntegrals:
 
 
 def _symmetric(lower: Floats) -> Floats:
+    """... x size x size -> the same."""
     return np.tril(lower) + np.tril(lower, -1).mT

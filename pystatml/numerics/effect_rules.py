@@ -20,7 +20,7 @@ _LARGEST_BURN = 10**12
 
 class Rule(ABC):
     dimensions: int
-    log_weights: Floats
+    log_weights: Floats  # nodes
     #: Whether each panel's nodes are to be moved to its posterior.
     adaptive = False
 
@@ -79,6 +79,7 @@ class HaltonDraws(Rule):
         return nodes
 
     def _draw(self, first: int, panels: int) -> Floats:
+        """Panels x dimensions x draws."""
         nodes = np.empty((panels, self.dimensions, self.draws))
         for dimension, prime in enumerate(self.primes):
             points = halton(prime, self.burn + first * self.draws + 1, panels * self.draws)

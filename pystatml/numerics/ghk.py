@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -44,10 +44,10 @@ class Orthants(NamedTuple):
     """Events L z < bounds, for standard normal z. Event i has only its first sizes[i] rows."""
 
     bounds: Floats  # events x dimensions
-    factors: Floats  # the distinct lower-triangular L
-    factor_of: Integers
-    sizes: Integers
-    cases: Integers  # whose points each event takes
+    factors: Floats  # kinds x dimensions x dimensions: the distinct lower-triangular L
+    factor_of: Integers  # events
+    sizes: Integers  # events
+    cases: Integers  # events: whose points each takes
 
 
 class Simulated(NamedTuple):
@@ -56,9 +56,9 @@ class Simulated(NamedTuple):
     Those that were not asked for have no columns.
     """
 
-    log_probabilities: Floats
-    gradients: Floats
-    hessians: Floats
+    log_probabilities: Floats  # events
+    gradients: Floats  # events x (bounds + elements of the triangle)
+    hessians: Floats  # events x (bounds + elements) x (bounds + elements)
 
 
 def simulate(events: Orthants, points: PointSet, order: int = 0) -> Simulated:
@@ -71,25 +71,44 @@ def simulate(events: Orthants, points: PointSet, order: int = 0) -> Simulated:
         np.empty((count, slots, slots) if order > 1 else (count, 0, 0)),
     )
     kernel = kernels.load("ghk")
-    bounds, factors, *indexes = map(np.ascontiguousarray, events)
+    bounds, factors = np.ascontiguousarray(events.bounds), np.ascontiguousarray(events.factors)
+    factor_of, sizes, cases = map(
+        np.ascontiguousarray, (events.factor_of, events.sizes, events.cases)
+    )
     settings = _point_settings(points, events)
 
     def work(start: int, stop: int) -> None:
         simulator = kernel.Simulator(kernel.Points(*settings), most, order)
-        simulator.run(bounds[start:stop], factors, *(a[start:stop] for a in (*indexes, *result)))
+        span = slice(start, stop)
+        values, gradients, hessians = (part[span] for part in result)
+        simulator.run(
+            bounds[span],
+            factors,
+            factor_of[span],
+            sizes[span],
+            cases[span],
+            values,
+            gradients,
+            hessians,
+        )
 
     each = max(points.count, 8) * most
     map_blocks(work, count, 1 + _BLOCK_WORK // each, each > LENGTHY * _BLOCK_WORK)
     return result
 
 
-def _point_settings(points: PointSet, events: Orthants) -> tuple[Any, ...]:
+def _point_settings(
+    points: PointSet, events: Orthants
+) -> tuple[int, bool, int, Integers, Floats | None]:
+    """The arguments of the kernel's Points, whose primes are (dimensions - 1)."""
     drawn = events.bounds.shape[1] - 1
     if points.given is not None:
         cases, dimensions, count = points.given.shape
         if events.cases.max(initial=-1) >= cases or dimensions < drawn or count != points.count:
             raise ValueError("the given uniforms do not fit the events")
-    primes = [0] * (points.method == "hammersley") + first_primes(drawn)
+    primes = first_primes(drawn)
+    if points.method == "hammersley":
+        primes = [0, *primes]  # 0 stands for the evenly spaced coordinate
     bases = np.array(primes[:drawn], dtype=np.int64)
     return points.count, points.antithetics, points.burn, bases, points.given
 
@@ -102,6 +121,7 @@ class UniformColumns:
     """
 
     def __init__(self, columns: Sequence[Sequence[Floats]]) -> None:
+        """`columns` (dimensions x draws x rows)."""
         self._columns = [[np.ascontiguousarray(c, dtype=np.float64) for c in by] for by in columns]
         self._length = len(self._columns[0][0])
         if any(column.shape != (self._length,) for by in self._columns for column in by):
@@ -119,6 +139,8 @@ class UniformColumns:
         """Pr(sign * (factor z) < sign * limit in each dimension), for `rows` or for all.
 
         Limits and signs are whole columns. The result is NaN where an input is missing.
+        `limits` and `signs` (dimensions x rows), `factor` (dimensions x dimensions), `rows` (chosen
+        rows) -> (chosen rows).
         """
         chosen = np.arange(self._length) if rows is None else np.ascontiguousarray(rows)
         self._check(limits, factor, signs, chosen)
@@ -146,6 +168,7 @@ class UniformColumns:
         signs: Sequence[Floats] | None,
         rows: Integers,
     ) -> None:
+        """The shapes are those of `probabilities`."""
         size = len(limits)
         if factor.shape != (size, size) or (signs is not None and len(signs) != size):
             raise ValueError("the limits, the signs and the factor differ in size")
@@ -156,4 +179,5 @@ class UniformColumns:
 
 
 def _selected(columns: Sequence[Floats], rows: Integers) -> Floats:
+    """Dimensions x rows, and (chosen rows) -> dimensions x chosen rows."""
     return np.array([column[rows] for column in columns], dtype=np.float64)

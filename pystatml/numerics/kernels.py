@@ -5,9 +5,12 @@ from __future__ import annotations
 import os
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from pystatml.numerics.compiled import cpu
+
+if TYPE_CHECKING:
+    from pystatml.numerics.compiled import baseline
 
 
 def instruction_set() -> str:
@@ -16,6 +19,22 @@ def instruction_set() -> str:
     return "avx2" if cpu.has_avx2_and_fma() and not forced else "baseline"
 
 
+@overload
+def load(name: Literal["bivariate_normal"]) -> baseline.BivariateNormalKernel: ...
+@overload
+def load(name: Literal["ghk"]) -> baseline.GhkKernel: ...
+@overload
+def load(name: Literal["mixed_logit"]) -> baseline.MixedLogitKernel: ...
+@overload
+def load(name: Literal["mvnp"]) -> baseline.MvnpKernel: ...
+@overload
+def load(name: Literal["normal"]) -> baseline.NormalKernel: ...
+@overload
+def load(name: Literal["permutation_sums"]) -> baseline.PermutationSumsKernel: ...
+@overload
+def load(name: Literal["points"]) -> baseline.PointsKernel: ...
+@overload
+def load(name: Literal["random_effects"]) -> baseline.RandomEffectsKernel: ...
 @cache
 def load(name: str) -> Any:
     """The extension module built from cython_ext/vectorized/NAME.pyx."""

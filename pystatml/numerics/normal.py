@@ -6,25 +6,14 @@ them in their inner loops.
 
 from __future__ import annotations
 
-from typing import Protocol, overload
-
 from pystatml.numerics import kernels
-from pystatml.numerics.arrays import Floats
-
-
-class Elementwise(Protocol):
-    @overload
-    def __call__(self, x: float, /) -> float: ...
-    @overload
-    def __call__(self, x: Floats, /) -> Floats: ...
-
 
 _kernel = kernels.load("normal")
 
-cdf: Elementwise = _kernel.cdf
-log_cdf: Elementwise = _kernel.log_cdf
-density: Elementwise = _kernel.density
+cdf = _kernel.cdf
+log_cdf = _kernel.log_cdf
+density = _kernel.density
 #: Infinite at 0 and 1, and NaN outside them.
-quantile: Elementwise = _kernel.quantile
+quantile = _kernel.quantile
 #: The density over the CDF, which is the slope of `log_cdf`.
-mills_ratio: Elementwise = _kernel.mills_ratio
+mills_ratio = _kernel.mills_ratio

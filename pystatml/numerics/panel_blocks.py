@@ -23,7 +23,7 @@ class PanelBlock:
 
     panels: slice
     rows: slice
-    bounds: Integers
+    bounds: Integers  # panels + 1
     is_lengthy: bool = False
 
     @property
@@ -32,7 +32,10 @@ class PanelBlock:
 
 
 def split_panels(bounds: Integers, costs: Floats, budget: float) -> list[PanelBlock]:
-    """A new block starts whenever the running cost has passed another multiple of the budget."""
+    """A new block starts whenever the running cost has passed another multiple of the budget.
+
+    `bounds` (panels + 1), `costs` (panels).
+    """
     spent = (np.cumsum(costs) - costs) // max(budget, costs.sum() / _MOST_BLOCKS)
     edges = [*np.flatnonzero(np.diff(spent, prepend=-1)).tolist(), len(costs)]
     return [

@@ -36,7 +36,7 @@ _SMALLER_SAMPLE = "Leave out rsample(): the exact likelihood lists no permutatio
 class Sums(NamedTuple):
     """A block's sums. Means are over the permutations, each weighted by its term of the sum."""
 
-    #: The log of each panel's sum.
+    #: Panels: the log of the sum.
     logs: Floats
     #: Rows x equations: the probability that the row has the outcome. From order 1.
     probabilities: Floats
@@ -51,6 +51,7 @@ class Permutations(ABC):
     blocks: list[PanelBlock]
 
     def __init__(self, counts: Integers) -> None:
+        """`counts` (panels x outcomes)."""
         self.counts = counts
 
     @cached_property
@@ -59,24 +60,28 @@ class Permutations(ABC):
         return list(map(cache(_multinomial), map(tuple, np.sort(self.counts).tolist())))
 
     def sums(self, block: PanelBlock, indexes: Floats, x: Floats, order: int) -> Sums:
-        """For the block's own rows of indexes and x, and derivatives up to this order."""
+        """For the block's own `indexes` (rows x equations) and `x` (rows x terms), and
+        derivatives up to this order.
+        """
         rows, equations = indexes.shape
         sums = Sums(
             np.empty(block.count),
             np.zeros((rows if order >= 1 else 0, equations)),
             np.zeros((rows if order >= 2 else 0, equations, equations * x.shape[1])),
         )
-        self._fill(block, indexes, x, *(part if len(part) else None for part in sums))
+        self._fill(block, indexes, x, sums)
         return sums
 
     @abstractmethod
-    def _fill(self, block: PanelBlock, *arrays: Floats | None) -> None: ...
+    def _fill(self, block: PanelBlock, indexes: Floats, x: Floats, sums: Sums) -> None:
+        """The shapes are those of `sums`."""
 
 
 class AllPermutations(Permutations):
     """Raises StataError at once if a panel has too many states."""
 
     def __init__(self, counts: Integers, bounds: Integers, parameters: int) -> None:
+        """`counts` (panels x outcomes), `bounds` (panels + 1)."""
         super().__init__(counts)
         with np.errstate(over="ignore"):
             states = np.prod(counts + 1.0, axis=1)
@@ -84,8 +89,10 @@ class AllPermutations(Permutations):
         costs = states * counts.shape[1] + np.diff(bounds) * parameters
         self.blocks = split_panels(bounds, costs, _BLOCK_COST)
 
-    def _fill(self, block: PanelBlock, *arrays: Floats | None) -> None:
-        kernels.load("permutation_sums").sum_all(self.counts[block.panels], block.bounds, *arrays)
+    def _fill(self, block: PanelBlock, indexes: Floats, x: Floats, sums: Sums) -> None:
+        kernels.load("permutation_sums").sum_all(
+            self.counts[block.panels], block.bounds, indexes, x, *_outputs(sums)
+        )
 
 
 class SampledPermutations(Permutations):
@@ -104,6 +111,7 @@ class SampledPermutations(Permutations):
         uniforms: Callable[[int], Floats],
         force: bool = False,
     ) -> None:
+        """`counts` (panels x outcomes), `bounds` (panels + 1), `outcome` (rows)."""
         super().__init__(counts)
         self._draws = self._sample_sizes(percent, force)
         #: The number of sequences in all, the observed ones included.
@@ -117,6 +125,7 @@ class SampledPermutations(Permutations):
         }
 
     def _sample_sizes(self, percent: float, force: bool) -> Integers:
+        """The sequences to draw (panels)."""
         if not 0 < percent <= 100:
             raise StataError(198, "rsample() must be a percentage above 0 and at most 100")
         if self.counts.shape[1] > _MOST_SAMPLED_OUTCOMES:
@@ -135,6 +144,7 @@ class SampledPermutations(Permutations):
     def _draw(
         self, block: PanelBlock, outcome: Integers, uniforms: Callable[[int], Floats]
     ) -> bytearray:
+        """`outcome` (rows of all panels)."""
         draws = self._draws[block.panels]
         sequences = bytearray(int((draws + 1) @ np.diff(block.bounds)))
         permutation_samples.draw(
@@ -147,9 +157,21 @@ class SampledPermutations(Permutations):
         )
         return sequences
 
-    def _fill(self, block: PanelBlock, *arrays: Floats | None) -> None:
+    def _fill(self, block: PanelBlock, indexes: Floats, x: Floats, sums: Sums) -> None:
         sequences = self._sequences[block.panels.start]
-        permutation_samples.sum_drawn(sequences, self._draws[block.panels], block.bounds, *arrays)
+        permutation_samples.sum_drawn(
+            sequences, self._draws[block.panels], block.bounds, indexes, x, *_outputs(sums)
+        )
+
+
+def _outputs(sums: Sums) -> tuple[Floats, Floats | None, Floats | None]:
+    """The kernels take None for what was not asked for."""
+    logs, probabilities, histories = sums
+    return (
+        logs,
+        probabilities if len(probabilities) else None,
+        histories if len(histories) else None,
+    )
 
 
 def count_text(count: int) -> str:
@@ -173,6 +195,7 @@ def _too_many(cause: str) -> StataError:
 
 
 def _require_few_states(counts: Integers, parameters: int) -> None:
+    """`counts` (outcomes) are one panel's."""
     states = math.prod(count + 1 for count in counts.tolist())
     outcomes = int(np.count_nonzero(counts))
     panel = f"A panel of {counts.sum():,} rows and {outcomes} outcomes"

@@ -35,7 +35,10 @@ def _has_no_factor(number: int, primes: list[int]) -> bool:
 
 
 def halton(prime: int, first_index: int, count: int) -> Floats:
-    """The radical inverses of first_index, first_index + 1, ...; index 1 gives 1 / prime."""
+    """The radical inverses of first_index, first_index + 1, ...; index 1 gives 1 / prime.
+
+    Returns (count).
+    """
     if prime < 2 or first_index < 0 or (first_index + count) * prime >= 2**63:
         raise ValueError("the base or the index of a Halton sequence is out of range")
     points = np.empty(count)

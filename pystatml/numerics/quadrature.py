@@ -17,7 +17,10 @@ MOST_POINTS = 300
 
 @cache
 def gauss_hermite(points: int) -> tuple[Floats, Floats]:
-    """Ascending nodes, and weights that sum to one. The arrays are shared, so read-only."""
+    """Ascending nodes, and weights that sum to one. The arrays are shared, so read-only.
+
+    Returns (points), (points).
+    """
     if not 1 <= points <= MOST_POINTS:
         raise StataError(198, f"the number of quadrature points must be from 1 to {MOST_POINTS}")
     # The nodes are the eigenvalues of the recurrence's matrix, polished by a Newton step.
@@ -31,7 +34,7 @@ def gauss_hermite(points: int) -> tuple[Floats, Floats]:
 
 
 def _orthonormal_hermite(degree: int, x: Floats) -> tuple[Floats, Floats]:
-    """The polynomials of degrees `degree - 1` and `degree`."""
+    """The polynomials of degrees `degree - 1` and `degree`, each in the shape of `x`."""
     below, last = np.zeros_like(x), np.ones_like(x)
     for n in range(degree):
         below, last = last, (x * last - np.sqrt(n) * below) / np.sqrt(n + 1)
@@ -41,7 +44,7 @@ def _orthonormal_hermite(degree: int, x: Floats) -> tuple[Floats, Floats]:
 def product_grid(
     points: int, dimensions: int, way_out: str = "Use fewer integration points."
 ) -> tuple[Floats, Floats]:
-    """The nodes (dimensions x points^dimensions) and weights of the product rule."""
+    """The product rule's nodes (dimensions x points^dimensions) and weights (points^dimensions)."""
     size = points**dimensions
     if size > MOST_NODES:
         shown = f"{size:,}" if size < 10**15 else f"{points}^{dimensions}"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,10 @@ START_UP_SEED = 123456789
 LARGEST_SEED = 2**31 - 1
 
 # Each generator, and the hexadecimal digits in one word of its state.
-_KINDS = {"mt64": (generators.Twister, 16), "kiss32": (generators.Kiss, 8)}
+_KINDS: dict[str, tuple[type[generators.Twister | generators.Kiss], int]] = {
+    "mt64": (generators.Twister, 16),
+    "kiss32": (generators.Kiss, 8),
+}
 
 
 class RandomStream:
@@ -47,13 +49,18 @@ class RandomStream:
         self._generator.seed(value)
 
     def uniforms(self, count: int) -> Floats:
+        """Returns (count)."""
         return self._generator.uniforms(count)
 
     def normals(self, count: int) -> Floats:
+        """Returns (count)."""
         return self._generator.normals(count, _alias_table())
 
     def integers(self, low: Floats, high: Floats) -> Floats:
-        """runiformint() for each pair of limits. Bad limits give missing and use no draw."""
+        """runiformint() for each pair of limits. Bad limits give missing and use no draw.
+
+        The result has the limits' broadcast shape.
+        """
         if low.shape != high.shape:
             low, high = np.broadcast_arrays(low, high)
         drawn = np.empty(low.size)
@@ -88,7 +95,7 @@ def _half_normal_pieces() -> list[float]:
 
 
 @cache
-def _alias_table() -> Any:
+def _alias_table() -> generators.AliasTable:
     """Walker's table of the pieces, paired in Stata's order: another gives other variates."""
     shares = [64 * area for area in _half_normal_pieces()]
     aliases = list(range(64))

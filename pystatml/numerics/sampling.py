@@ -13,6 +13,7 @@ def resample_rows(stream: RandomStream, rows: int, size: int | None = None) -> I
     """Rows drawn with replacement, counted from 0, in the order that bsample leaves them.
 
     Each row falls in a random bin, and one random row of each bin stands in for all of them.
+    Returns (size), or (rows) without a size.
     """
     if size is not None and size > rows:
         raise StataError(498, "resample size must not be greater than number of observations")
@@ -32,7 +33,10 @@ def resample_rows(stream: RandomStream, rows: int, size: int | None = None) -> I
 
 
 def sample_rows(stream: RandomStream, rows: int, keep: int) -> Integers:
-    """Rows drawn without replacement, counted from 0, in the order that sample leaves them."""
+    """Rows drawn without replacement, counted from 0, in the order that sample leaves them.
+
+    Returns (keep).
+    """
     keys = stream.uniforms(rows)
     tie_breakers = stream.uniforms(rows)
     return np.lexsort((tie_breakers, keys))[:keep]

@@ -30,7 +30,7 @@ def f_tail(df_model: float, df_residual: float, x: float) -> float:
 
 
 def two_sided_p(statistic: Floats, df: float = math.nan) -> Floats:
-    """Under Student's t, or the normal where `df` is missing."""
+    """Elementwise, under Student's t, or the normal where `df` is missing."""
     if math.isnan(df):
         return 2 * normal.cdf(-np.abs(statistic))
     from scipy.special import stdtr

@@ -83,7 +83,9 @@ def map_blocks(
 ) -> list[Result]:
     """Call work(start, stop) for each run of `block` items out of `count`."""
     spans = [(start, min(start + block, count)) for start in range(0, count, block)]
-    helpers = min(_pool.size, len(spans)) - (not lengthy)
+    helpers = min(_pool.size, len(spans))
+    if not lengthy:
+        helpers -= 1  # the calling thread takes blocks too
     if helpers <= 0:
         return [work(*span) for span in spans]
     waiting = iter(list(enumerate(spans)))

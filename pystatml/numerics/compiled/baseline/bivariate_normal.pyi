@@ -1,0 +1,3 @@
+from pystatml.numerics.arrays import Floats
+
+def evaluate(x: Floats, y: Floats, rho: Floats, out: Floats, in_logs: bool) -> None: ...

@@ -1,0 +1,3 @@
+from pystatml.numerics.arrays import Floats
+
+def halton(out: Floats, prime: int, first_index: int) -> None: ...
