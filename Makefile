@@ -19,8 +19,11 @@ demo: $(VENV)/.installed
 test: $(VENV)/.development
 	@$(MAKE) --no-print-directory --keep-going lint pytest
 
+# Many tests start the program, which should not have to compile its modules each time. With a
+# process on every core, more threads for BLAS would only wait for one another.
 pytest: $(VENV)/.development
-	$(BIN)/pytest -q -n auto
+	@$(BIN)/python -m compileall -q pystatml
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 lint: ruff mypy layers
 

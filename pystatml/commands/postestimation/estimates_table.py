@@ -92,7 +92,7 @@ class _Table:
         head = "".join(f" {abbreviated(title, room):^{room}}  " for title in titles)
         rule = "-" * (self.stub_width + 2 + len(head))
         if "title" in self.options:
-            yield self.options.text("title"), ""
+            yield from (self.options.text("title"), "")
         yield from (rule, f"{'Variable':>{self.stub_width}} |{head}")
         for block in self._blocks():
             yield f"{rule[: self.stub_width + 1]}+{'-' * len(head)}"
