@@ -22,6 +22,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import Syntax
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options, parse_options
 
@@ -100,6 +101,10 @@ class Estimator(Presentation, ABC):
     def grammar(self) -> Grammar:
         options = f"{self.options} {self.method_options} {VCE_OPTIONS} {self.replay_options}"
         return Grammar(f"main if in {self.weights}", options)
+
+    @property
+    def syntax(self) -> Syntax:
+        return self.grammar
 
     def __call__(self, session: Session, call: Call) -> None:
         if call.text[:1] in ("", ","):

@@ -56,6 +56,9 @@ class Grammar:
         # A loop or an evaluator gives a command the same text again and again.
         self.parse: Callable[[str], Parsed] = lru_cache(maxsize=2048)(self._parse)
 
+    def check(self, text: str) -> None:
+        self.parse(text)
+
     def _parse(self, text: str) -> Parsed:
         shape = scan.outline(text)
         options = ""

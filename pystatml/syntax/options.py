@@ -11,6 +11,7 @@ from typing import NamedTuple, overload
 from pystatml.errors import StataError, conflicting_options, invalid_option, invalid_syntax
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.numlist import parse_numlist, to_number
+from pystatml.syntax.option_tables import Declared, declared_options, option_names
 
 _OPTION = re.compile(r"[\s,]*(\w+)(?:\s*(\(\0*\)))?")
 
@@ -38,8 +39,11 @@ def typed_options(text: str) -> Iterator[Typed]:
 class Options:
     """The options that were given, by their full names. Treat it as read-only: it is cached."""
 
-    def __init__(self, given: dict[str, list[str]], others: list[Typed]) -> None:
+    def __init__(
+        self, given: dict[str, list[str]], others: list[Typed], keywords: dict[str, str]
+    ) -> None:
         self._given = given
+        self._keywords = keywords
         #: What a `*` in the table let through, for another table to parse.
         self.others = " ".join(map(str, others))
 
@@ -50,10 +54,11 @@ class Options:
         return iter(self._given)
 
     def merged(self, more: Options) -> Options:
-        return Options(self._given | more._given, [])
+        return Options(self._given | more._given, [], self._keywords | more._keywords)
 
     def without(self, names: str) -> Options:
-        return Options({n: args for n, args in self._given.items() if n not in names.split()}, [])
+        kept = {name: args for name, args in self._given.items() if name not in names.split()}
+        return Options(kept, [], self._keywords)
 
     @property
     def typed(self) -> str:
@@ -110,6 +115,10 @@ class Options:
     def numlist(self, name: str) -> list[float]:
         return parse_numlist(self.text(name))
 
+    def keyword(self, name: str, default: str = "") -> str:
+        """The full form of the keyword that opens the argument, where the table lists those."""
+        return self._keywords[name] if name in self else default
+
     def choice(self, name: str, patterns: str, default: str = "") -> str:
         """The full form of the keyword in name(keyword)."""
         if name not in self:
@@ -125,7 +134,7 @@ class Options:
 
     def refuse(self, names: str, reason: str) -> None:
         """Fail if any option of this list or table was given, where it would have no effect."""
-        for name in (item.partition("(")[0].lower() for item in names.split()):
+        for name in option_names(names):
             if name in self:
                 shown = f"{name}()" if self.raw(name) else name
                 raise StataError(198, f"option {shown} not allowed", reason)
@@ -137,37 +146,27 @@ def _range(low: float, high: float) -> str:
     return f" of at least {low:g}" if low > -math.inf else ""
 
 
-class _Entry(NamedTuple):
-    name: str
-    repeats: bool
-
-
 @cache
-def _entries(table: str) -> dict[tuple[str, bool], _Entry]:
+def _entries(table: str) -> dict[tuple[str, bool], Declared]:
     """Each spelling, with whether it takes an argument; the earlier entry wins a clash."""
-    entries: dict[tuple[str, bool], _Entry] = {}
-    exact: dict[tuple[str, bool], _Entry] = {}
-    for item in table.replace("*", " ").split():
-        pattern = item.partition("(")[0]
-        entry = _Entry(pattern.lower(), item.endswith("(...)"))
-        exact[entry.name, "(" in item] = entry
-        for spelling in abbreviations.spellings(pattern):
-            entries.setdefault((spelling, "(" in item), entry)
+    entries: dict[tuple[str, bool], Declared] = {}
+    exact: dict[tuple[str, bool], Declared] = {}
+    for entry in declared_options(table):
+        exact[entry.name, entry.argument is not None] = entry
+        for spelling in abbreviations.spellings(entry.pattern):
+            entries.setdefault((spelling, entry.argument is not None), entry)
     return entries | exact
 
 
 def parse_options(text: str, table: str) -> Options:
-    """Match options to a table such as "RRR noCONStant Level() AT(...) *".
-
-    Capitals are the shortest abbreviation, `()` takes an argument, `(...)` may be repeated,
-    and `*` lets other options through.
-    """
+    """Match options to a table, in the notation of `option_tables`."""
     entries = _entries(table)
     given: dict[str, list[str]] = {}
+    keywords: dict[str, str] = {}
     others = []
     for option in typed_options(text):
         entry = entries.get((option.name, option.argument is not None))
-        if entry is None and "*" in table:
+        if entry is None and ("*", False) in entries:
             others.append(option)
         elif entry is None:
             raise _not_allowed(option, entries)
@@ -175,10 +174,17 @@ def parse_options(text: str, table: str) -> Options:
             raise StataError(198, f"option {entry.name}() specified more than once")
         else:
             given.setdefault(entry.name, []).append(option.argument or "")
-    return Options(given, others)
+            if entry.keywords:
+                keywords[entry.name] = _keyword(entry, option.argument or "")
+    return Options(given, others, keywords)
 
 
-def _not_allowed(option: Typed, entries: dict[tuple[str, bool], _Entry]) -> StataError:
+def _keyword(entry: Declared, argument: str) -> str:
+    word = re.split(r"[\s,]", scan.unquote(argument), maxsplit=1)[0]
+    return abbreviations.choose(word, entry.keywords, f"option {entry.name}():")
+
+
+def _not_allowed(option: Typed, entries: dict[tuple[str, bool], Declared]) -> StataError:
     from difflib import get_close_matches
 
     has_argument = option.argument is not None

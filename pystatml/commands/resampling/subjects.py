@@ -25,6 +25,7 @@ from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.option_tables import option_names
 
 _ANY_COMMAND = Grammar("main if in using fweight aweight pweight iweight", "*")
 
@@ -150,7 +151,7 @@ def _require_panels(subject: Subject) -> str:
 def _pinned(session: Session, subject: Subject, e: Estimates) -> dict[str, str | None]:
     """Options that start a replicate at the estimates, and hold what depends on the sample."""
     assert subject.estimator is not None
-    accepted = subject.estimator.grammar.options.lower()
+    accepted = option_names(subject.estimator.grammar.options)
     options = {}
     if "ic" in e:  # it was found by iterating
         session.set_matrix(start := session.temporary_name(), e.matrix("b"))
@@ -163,4 +164,4 @@ def _pinned(session: Session, subject: Subject, e: Estimates) -> dict[str, str |
             options[option] = scan.quoted(value) if isinstance(value, str) else for_macro(value)
     if e.details.points:
         options[subject.estimator.points_option] = str(e.details.points)
-    return {name: text for name, text in options.items() if f"{name}()" in accepted}
+    return {name: text for name, text in options.items() if name in accepted}

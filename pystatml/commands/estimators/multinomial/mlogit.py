@@ -31,7 +31,12 @@ class Mlogit(Estimator):
 
     name = "mlogit"
     predictions = MlogitPredictions
-    options = "Baseoutcome() basecategory() NOCONStant"
+    options = """
+        Baseoutcome(#)   -- The outcome that the others are compared with. By default it is the
+                         -- most frequent one.
+        basecategory(#)  -- The older spelling of baseoutcome().
+        NOCONStant       -- Leave out the constants.
+    """
     eform = Eform("RRr", "RRR", "baseline relative risk for each outcome")
 
     def fit(self, request: Request) -> Estimates:

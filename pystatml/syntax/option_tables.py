@@ -1,0 +1,61 @@
+"""The notation in which a command declares its options.
+
+A table lists options between blanks, as in "RRr NOCONStant Level(#) AT(atspec...) *":
+
+    Level          capitals are the shortest abbreviation
+    name(varlist)  it takes an argument; what stands inside, without blanks, is for the manual
+    name(...)      it may be repeated, as may name(atspec...)
+    name({A|Bc})   its argument begins with one of these keywords, and any other is refused
+    *              other options are let through
+
+An option may be followed by " -- " and its line for the manual, which runs to the end of the line
+and on through any lines that begin with "--". Such a table ends with a line break, so that tables
+can be joined.
+"""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+_ITEM = re.compile(r"(\S+)((?:\s+-- .*)*)")
+_KEYWORDS = re.compile(r"\{(.*?)\}")
+
+
+class Declared(NamedTuple):
+    """One option of a table."""
+
+    #: The name, with its abbreviation in capitals.
+    pattern: str
+    #: What stands in its parentheses; None where it has none.
+    argument: str | None
+    description: str
+
+    @property
+    def name(self) -> str:
+        return self.pattern.lower()
+
+    @property
+    def repeats(self) -> bool:
+        return (self.argument or "").endswith("...")
+
+    @property
+    def keywords(self) -> str:
+        """Blank-separated, or "" where any argument will do."""
+        found = _KEYWORDS.match(self.argument or "")
+        return found[1].replace("|", " ") if found else ""
+
+
+@cache
+def declared_options(table: str) -> tuple[Declared, ...]:
+    options = []
+    for item, description in _ITEM.findall(table):
+        pattern, parenthesis, argument = item.partition("(")
+        words = [word for word in description.split() if word != "--"]
+        options.append(Declared(pattern, argument[:-1] if parenthesis else None, " ".join(words)))
+    return tuple(options)
+
+
+def option_names(table: str) -> list[str]:
+    return [option.name for option in declared_options(table)]
