@@ -170,6 +170,8 @@ def parse_options(text: str, table: str) -> Options:
             others.append(option)
         elif entry is None:
             raise _not_allowed(option, entries)
+        elif option.argument == "" and not entry.repeats:
+            continue  # as in Stata, cluster() is no option at all: a macro inside it was empty
         elif entry.name in given and option.argument is not None and not entry.repeats:
             raise StataError(198, f"option {entry.name}() specified more than once")
         else:

@@ -21,6 +21,8 @@ _OPENS_BLOCK = re.compile(
     _MUTERS + r"(?:qui\w*|n|noi\w*|cap\w*|else|(?:if|else\s+if|while|foreach|forv\w*)\b.*):?"
 )
 _BRACKET = re.compile(r'`".*?"\'|"[^"]*"|\$?\{|[}()]')
+#: What a command pasted from a log starts with: the dot, or within a block the line's number.
+_PROMPT = re.compile(r"(?:\d*\.(?:\s+|$))+")
 _HOLDS_TEXT = re.compile(_MUTERS + r"(?:inp(?:ut?)?|mata|python)\b")
 
 
@@ -89,9 +91,16 @@ def _cut_at_braces(text: str) -> Iterator[str]:
 
 def _statement(line: Line, lines: Iterator[Line], file: str, depth: int) -> Statement:
     try:
-        return _with_body(line, lines, file, depth)
+        return _with_body(line._replace(text=_without_prompt(line.text)), lines, file, depth)
     except StataError as error:
         raise error if error.places else _located(error, file, line) from None
+
+
+def _without_prompt(text: str) -> str:
+    if not (prompt := _PROMPT.match(text)):
+        return text
+    command = text[prompt.end() :]
+    return "" if command.startswith("*") else command
 
 
 def _with_body(line: Line, lines: Iterator[Line], file: str, depth: int) -> Statement:
@@ -106,7 +115,7 @@ def _with_body(line: Line, lines: Iterator[Line], file: str, depth: int) -> Stat
     body: list[Statement] = []
     source = list(line.source)
     for inner in lines:
-        if inner.text == closer:
+        if _without_prompt(inner.text) == closer:
             text = line.text.removesuffix("{").rstrip()
             return Statement(text, file, line.number, (*source, *inner.source), body)
         if holds_commands:

@@ -16,6 +16,8 @@ MOST_TERMS = 20_000
 
 _PATTERN = r"[\w*?~]+"
 _OPERATOR = re.compile(r"\s*((?:\w|\([^()]*\))+)\.")
+#: Before a list in parentheses, a time-series operator needs no dot: D(y x).
+_UNDOTTED_OPERATOR = re.compile(r"\s*((?:[LFDSlfds]\d*)+)(?=\(\s*[^\W\d])")
 _NAMES = re.compile(rf"\s*({_PATTERN}(?:\s*-\s*{_PATTERN})?)")
 _CROSS = re.compile(r"\s*(##?)")
 _OPEN, _CLOSE = re.compile(r"\s*\("), re.compile(r"\s*\)")
@@ -52,7 +54,12 @@ Resolver: TypeAlias = Callable[[str], list[str]]
 
 
 def name_patterns(text: str) -> list[str]:
-    """The names, wildcards and ranges of a varlist that allows no operators."""
+    """The names, wildcards and ranges of a varlist that allows no operators.
+
+    As in Stata, parentheses round any part of it mean nothing.
+    """
+    if "(" in text and text.count("(") == text.count(")"):
+        text = re.sub(r"[()]", " ", text)
     patterns, position = [], 0
     while found := _NAMES.match(text, position):
         patterns.append(found[1].replace(" ", ""))
@@ -95,7 +102,7 @@ class _Parser:
         return terms
 
     def _unit(self) -> list[Term] | None:
-        if operator := self._take(_OPERATOR):
+        if operator := self._take(_OPERATOR) or self._take(_UNDOTTED_OPERATOR):
             if (operand := self._unit()) is None:
                 raise invalid_syntax(f"A variable must follow {operator[1]}.")
             return [new for term in operand for new in _operate(operator[1], term)]
