@@ -1,4 +1,5 @@
 from pathlib import Path
+from uuid import uuid4
 
 import numpy as np
 import pytest
@@ -13,6 +14,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_real_archive(tmp_path_factory):
+    """For fixtures that outlive one test. Nothing may reach SSC or the user's own packages."""
+    with pytest.MonkeyPatch.context() as patch:
+        folder = tmp_path_factory.mktemp("packages")
+        patch.setenv("PYSTATML_SSC", str(folder / "archive"))
+        patch.setenv("PYSTATML_PLUS", str(folder / "plus"))
+        patch.delenv("PYSTATML_ADOFIRST", raising=False)
+        yield folder
+
+
+@pytest.fixture(autouse=True)
+def _own_plus_folder(_no_real_archive, monkeypatch):
+    monkeypatch.setenv("PYSTATML_PLUS", str(_no_real_archive / uuid4().hex))
 
 
 @pytest.fixture

@@ -166,5 +166,7 @@ class Estimator(Presentation, ABC):
 
 def estimator_of(session: Session, e: Estimates) -> Estimator | None:
     """The built-in estimator that made a fit."""
+    if e.command in session.programs and not e.details.command:  # a program of a built-in's name
+        return None
     command = session.commands.find(e.command)
     return command.handler if command and isinstance(command.handler, Estimator) else None

@@ -17,6 +17,12 @@ def ado_file(session: Session, name: str) -> Path | None:
     return on_adopath(session, f"{name}.ado") if name.isidentifier() and len(name) <= 32 else None
 
 
+def prefers_ado_file(session: Session, name: str) -> bool:
+    """Whether the user has put an ado-file of this name before the built-in, by set adofirst."""
+    names = session.settings.ado_first
+    return name in names or "_all" in names
+
+
 def on_adopath(session: Session, file: str, instead: Sequence[str] = ()) -> Path | None:
     """A file may also lie in a subfolder named after its first letter."""
     settings = session.settings

@@ -14,7 +14,7 @@ from pystatml.data.files.text import read_text
 from pystatml.data.variable import Variable
 from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_syntax
 from pystatml.output.formats import formatted
-from pystatml.runtime.ado_files import ado_file
+from pystatml.runtime.ado_files import ado_file, prefers_ado_file
 from pystatml.runtime.call import NO_PREFIXES, By, Call, Prefixes
 from pystatml.runtime.call_stack import Program
 from pystatml.runtime.common_mistakes import explain_common_mistakes
@@ -76,6 +76,8 @@ def execute(
     elif command := session.commands.find(word):
         if prefixes is NO_PREFIXES and statement.body is None and not command.guarded:
             command.handler(session, call)
+        elif prefers_ado_file(session, word) and (program := find_program(session, word)):
+            _call_user_program(session, program, call)
         else:
             _run_command(session, command, call)
     elif program := find_program(session, word):
@@ -166,6 +168,11 @@ def find_program(session: Session, name: str) -> Program | None:
             raise StataError(199, f"{path.name} does not define the program {name}")
         session.programs[name] = defined[name]
     return session.programs.get(name)
+
+
+def forget_ado_programs(session: Session) -> None:
+    """They are read from their files again when next used."""
+    session.programs = {name: p for name, p in session.programs.items() if not p.companions}
 
 
 def _programs_in(session: Session, path: Path) -> dict[str, Program]:

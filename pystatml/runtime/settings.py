@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 
 from pystatml.numerics.threads import available_cpus
@@ -33,6 +34,15 @@ _SYSTEM_FOLDERS = {
 }  # fmt: skip
 
 
+def _system_folders() -> dict[str, str]:
+    plus = os.environ.get("PYSTATML_PLUS")
+    return _SYSTEM_FOLDERS | ({"PLUS": os.path.join(plus, "")} if plus else {})
+
+
+def _ado_first() -> list[str]:
+    return os.environ.get("PYSTATML_ADOFIRST", "").replace(",", " ").split()
+
+
 @dataclass
 class Settings:
     #: The default storage type of `generate`.
@@ -50,9 +60,11 @@ class Settings:
     table_options: dict[str, str] = field(default_factory=dict)
     #: Settings that change no result here, kept so that c() can give them back.
     inert: dict[str, str] = field(default_factory=dict)
-    adopath: list[str] = field(default_factory=lambda: [".", "PERSONAL"])
+    adopath: list[str] = field(default_factory=lambda: [".", "PERSONAL", "PLUS"])
     #: What `sysdir` shows. Their names may stand in the adopath.
-    system_folders: dict[str, str] = field(default_factory=_SYSTEM_FOLDERS.copy)
+    system_folders: dict[str, str] = field(default_factory=_system_folders)
+    #: The commands, or "_all", for which an ado-file comes before a built-in of the same name.
+    ado_first: list[str] = field(default_factory=_ado_first)
     #: Kernel threads and resampling workers.
     threads: int = field(default_factory=available_cpus)
     #: The address of a Dask scheduler for resampling, if one was given.

@@ -108,6 +108,7 @@ _CHANGING: dict[str, Callable[[Session], float | str]] = {
     "tmpdir": lambda _: _temporary_folder(),
     "pwd": lambda session: session.directory.as_posix(),
     "adopath": lambda session: ";".join(session.settings.adopath),
+    "adofirst": lambda session: " ".join(session.settings.ado_first),
     "mode": lambda session: "" if session.out.is_terminal else "batch",
     "version": lambda session: session.frame.version,
     "userversion": lambda session: session.frame.user_version,

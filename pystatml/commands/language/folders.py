@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from pystatml.errors import StataError, invalid_syntax
-from pystatml.runtime.ado_files import on_adopath
+from pystatml.runtime.ado_files import on_adopath, prefers_ado_file
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
@@ -104,9 +104,11 @@ def which(session: Session, call: Call) -> None:
     """
     if not (name := scan.unquote(_WHICH.parse(call.text).main)):
         raise invalid_syntax("Write which NAME.")
-    if command := session.commands.find(name.removesuffix(".ado")):
+    word = name.removesuffix(".ado")
+    path = on_adopath(session, name if "." in name else f"{name}.ado")
+    if (command := session.commands.find(word)) and not (path and prefers_ado_file(session, word)):
         session.out.line(f"built-in command:  {command.name}")
-    elif path := on_adopath(session, name if "." in name else f"{name}.ado"):
+    elif path:
         session.out.line(str(path))
     else:
         raise StataError(111, f"command {name} not found as either built-in or ado-file")

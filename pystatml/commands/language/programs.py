@@ -89,7 +89,7 @@ def discard(session: Session, call: Call) -> None:
         discard
     """
     Grammar().parse(call.text)
-    _drop_or_list(session, "drop", _program_names(session, "_allado"))
+    interpreter.forget_ado_programs(session)
     session.e, session.r, session.s = Estimates(), {}, {}
 
 

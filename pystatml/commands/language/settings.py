@@ -9,6 +9,7 @@ from functools import partial
 from pystatml.errors import StataError, unsupported
 from pystatml.output.formats import formatted
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import forget_ado_programs
 from pystatml.runtime.session import Session
 from pystatml.runtime.settings import INERT_DEFAULTS
 from pystatml.syntax import abbreviations, scan
@@ -34,6 +35,7 @@ def set_(session: Session, call: Call) -> None:
         set {iterlog|varabbrev|trace|fvlabel} {on|off}
         set {cformat|pformat|sformat} [%fmt]
         set showbaselevels [on|off|all]
+        set adofirst [command ... | _all]
         set {more|memory|matsize|maxvar|scheme|...} value
     Example:
         set seed 12345
@@ -78,6 +80,14 @@ def _linesize(session: Session, text: str) -> None:
     session.out.linesize = int(_number("linesize", text, 40, 255))
 
 
+def _ado_first(session: Session, text: str) -> None:
+    for name in text.split():
+        if not name.isidentifier():
+            raise StataError(198, f"{name} invalid name", "Name commands, or write _all.")
+    session.settings.ado_first = text.split()
+    forget_ado_programs(session)
+
+
 def _count(name: str, most: int, session: Session, text: str) -> None:
     setattr(session.settings, name, int(_number(name, text, 0, most)))
 
@@ -105,6 +115,7 @@ def _table_choice(name: str, choices: str, session: Session, text: str) -> None:
 _SETTERS: dict[str, Callable[[Session, str], None]] = {
     "OBs": _observations,
     "SEed": Session.set_seed,
+    "adofirst": _ado_first,
     "rngstate": _generator_state,
     "rng": partial(_choice, "rng", "default mt64 kiss32"),
     "TYpe": partial(_choice, "type", "float double"),

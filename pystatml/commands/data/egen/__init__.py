@@ -13,6 +13,7 @@ from pystatml.data import storage
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax, type_mismatch
 from pystatml.numerics.arrays import Column
+from pystatml.runtime.ado_files import prefers_ado_file
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import call_program, find_program
 from pystatml.runtime.session import Session
@@ -42,7 +43,7 @@ def egen(session: Session, call: Call) -> None:
     kind, name, value_label = new_variable(parsed.main)
     session.data.check_new_name(name)
     function = FUNCTIONS.get(function_name)
-    if function is None or f"_g{function_name}" in session.programs:
+    if function is None or _is_overridden(session, function_name):
         _run_user_function(session, call)
         return
     if call.by and not function.by:
@@ -52,6 +53,12 @@ def egen(session: Session, call: Call) -> None:
     session.data.add(name, variable.described(value_label=value_label) if value_label else variable)
     session.data.value_labels.update(request.value_labels)
     report_missing(session, variable)
+
+
+def _is_overridden(session: Session, function_name: str) -> bool:
+    if prefers_ado_file(session, function_name):
+        return find_program(session, f"_g{function_name}") is not None
+    return f"_g{function_name}" in session.programs
 
 
 @lru_cache(maxsize=1024)
