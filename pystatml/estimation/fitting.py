@@ -20,6 +20,7 @@ from pystatml.estimation.maximizing import (
     initial_values,
     iteration_line,
 )
+from pystatml.estimation.model_test import store_model_test
 from pystatml.estimation.request import Request
 from pystatml.estimation.vce import TITLES
 from pystatml.inference import wald
@@ -31,7 +32,6 @@ from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
 from pystatml.inference.metric import Metric
 from pystatml.inference.variance import Vce
 from pystatml.numerics.arrays import Floats, Mask
-from pystatml.numerics.tails import chi2_tail
 from pystatml.output.progress import Progress
 from pystatml.runtime.sample import Sample
 
@@ -85,7 +85,8 @@ def estimate(request: Request, problem: Problem) -> Estimates:
     _store_search(estimates, layout, result, controls)
     if vce.kind != "oim":
         estimates.update(V_modelbased=layout.square(result.model_based))
-    _store_model_test(estimates, problem, result, may_use_lr=not (vce.is_sandwich or constraints))
+    may_use_lr = not (vce.is_sandwich or constraints)
+    store_model_test(estimates, result.maximum.last.value, problem.null_value, may_use_lr)
     if request.survey and vce.strata:
         request.survey.store(estimates, vce.strata)
     return estimates
@@ -233,28 +234,3 @@ def _diagnosis(maximum: Maximum, flat: list[Name], controls: Controls) -> str:
     elif not sentences:
         sentences.append("No step raises the likelihood, though its gradient is not zero.")
     return textwrap.fill(" ".join(sentences), 74, break_on_hyphens=False)
-
-
-def slope_positions(names: Sequence[Name], tested: Sequence[str] | None = None) -> Mask:
-    """The coefficients that a model test covers."""
-    in_test = [n.eq != "/" if tested is None else n.eq in tested for n in names]
-    return np.array(in_test, dtype=bool) & np.array([n.name != "_cons" for n in names], dtype=bool)
-
-
-def _store_model_test(
-    estimates: Estimates, problem: Problem, result: Fit, may_use_lr: bool
-) -> None:
-    layout = problem.layout
-    slopes = slope_positions(layout.names, problem.tested)
-    tested = slopes[layout.estimated]
-    df = wald.rank(result.model_based[np.ix_(tested, tested)])
-    if may_use_lr and problem.null_value is not None:
-        kind, chi2 = "LR", max(2 * (result.maximum.last.value - problem.null_value), 0.0)
-    else:
-        test = wald.wald_test(result.b[tested], result.variance[np.ix_(tested, tested)])
-        # With too few clusters the variance cannot test all the slopes at once.
-        kind, chi2 = "Wald", test.chi2 if test.df == df else np.nan
-    estimates.update(
-        df_m=df, chi2=chi2, p=chi2_tail(df, chi2), chi2type=kind, ll_0=problem.null_value,
-        k_eq_model=len(problem.tested or equations(_names_where(layout, slopes))),
-    )  # fmt: skip

@@ -7,12 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from pystatml.errors import StataError
-from pystatml.estimation.fitting import (
-    Problem,
-    preliminary_fit,
-    require_lr_test,
-    slope_positions,
-)
+from pystatml.estimation.fitting import Problem, preliminary_fit, require_lr_test
+from pystatml.estimation.model_test import slope_positions
 from pystatml.estimation.request import Request
 from pystatml.inference.constraints import Constrained, Constraints
 from pystatml.inference.estimates import Estimates

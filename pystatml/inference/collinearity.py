@@ -41,9 +41,9 @@ def unexplained_shares(columns: Floats, constant: bool, sizes: Floats | None = N
     return _sweep(gram, floor) / np.where(spread > 0, spread + rows * means**2, 1)
 
 
-def independent_in(variance: Floats) -> Mask:
+def independent_in(variance: Floats, tolerance: float = _SINGULAR) -> Mask:
     """Which quantities are not, by their variance matrix, determined by those before them."""
-    return _sweep(variance, np.maximum(_SINGULAR * np.diag(variance), 0)) > 0
+    return _sweep(variance, np.maximum(tolerance * np.diag(variance), 0)) > 0
 
 
 def _sweep(gram: Floats, floor: Floats) -> Floats:

@@ -11,7 +11,7 @@ from pystatml.data.resamples import LeaveOneOut, Plan, Resamples
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
 from pystatml.estimation.estimator import Estimator
-from pystatml.estimation.fitting import slope_positions
+from pystatml.estimation.model_test import slope_positions, wald_model_test
 from pystatml.estimation.reporting import DISPLAY_OPTIONS, Report
 from pystatml.inference import replicates as formulas
 from pystatml.inference import wald
@@ -90,11 +90,12 @@ def _bare(method: str, subject: Subject) -> Estimates:
 def _store_model_test(e: Estimates) -> None:
     slopes = slope_positions(e.names, e.details.tested)
     slopes &= np.array([is_estimated(name.name) for name in e.names], dtype=bool)
-    test = wald.wald_test(e.b[slopes], e.V[np.ix_(slopes, slopes)])
-    tested = e.scalar("df_b" if "df_b" in e else "df_m")
-    # Too few replicates cannot test all the slopes at once.
-    chi2 = test.chi2 if not test.df < tested else np.nan
-    tested = tested if test.df < tested else test.df
+    expected = e.scalar("df_b" if "df_b" in e else "df_m")
+    tested = int(np.fmax(expected, wald.rank(e.V[np.ix_(slopes, slopes)])))
+    # Leaving out each of a few clusters gives no more rank than a sandwich over them.
+    is_short = e.macro("vce") == "jackknife" and e.scalar("N_reps") == tested + 1
+    constants = is_short and any(name.name == "_cons" for name in e.names)
+    chi2, tested = wald_model_test(e, slopes, tested, int(constants))
     if "df_r" in e:
         statistic = np.divide(chi2, tested)
         e.update(

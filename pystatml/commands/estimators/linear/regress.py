@@ -10,11 +10,11 @@ from pystatml.errors import StataError
 from pystatml.estimation.coefficients import Layout
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import basic_estimates
+from pystatml.estimation.model_test import constants_to_cover, slope_positions, wald_model_test
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import Vce, sandwich
-from pystatml.inference.wald import wald_test
 from pystatml.models.linear import (
     LeastSquares,
     centred_squares,
@@ -68,6 +68,8 @@ class Regress(Estimator):
         e.update(df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df)
         store_sums_of_squares(e, y, weights, ols.residual_squares, size, df, design.has_constant)
         e.update(beta=layout.row(_standardized(design.matrix, y, weights, ols.b)))
+        if request.vce.is_sandwich:
+            e.update(V_modelbased=layout.square(ols.bread))
         store_f_test(e)
         if request.survey and vce.strata:
             e.update(chi2=e.scalar("F") * e.scalar("df_m"))
@@ -144,13 +146,14 @@ def store_sums_of_squares(
     )  # fmt: skip
 
 
-def store_f_test(e: Estimates) -> None:
+def store_f_test(e: Estimates, counts_constant: bool = True) -> None:
     """The test that all slopes are zero."""
-    tested = [i for i, (_, name) in enumerate(e.names) if name != "_cons" and is_estimated(name)]
-    test, slopes = wald_test(e.b[tested], e.V[np.ix_(tested, tested)]), len(tested)
-    e.update(
-        df_m=slopes, F=0 if not slopes else test.chi2 / slopes if test.df == slopes else np.nan
+    slopes = slope_positions(e.names) & np.array([is_estimated(name) for _, name in e.names])
+    df = int(slopes.sum())
+    test = wald_model_test(
+        e, slopes, df, constants_to_cover(e, slopes, df) if counts_constant else 0
     )
+    e.update(df_m=test.df, F=np.divide(test.chi2, test.df) if slopes.any() else 0)
 
 
 def _analysis_of_variance(e: Estimates) -> list[str]:

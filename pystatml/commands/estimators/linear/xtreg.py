@@ -162,8 +162,11 @@ def _fixed_effects(
     # Panels that lie within clusters cost no degrees of freedom.
     charged = sample.size - width - 1 if request.vce.is_sandwich else df
     store_sums_of_squares(e, within_y, weights, ols.residual_squares, sample.size, charged)
-    store_f_test(e)
-    if not request.vce.is_sandwich:
+    # Clustered on panels, the constant varies only with the slopes, and so adds no rank.
+    store_f_test(e, counts_constant=False)
+    if request.vce.is_sandwich:
+        e.update(df_b=e.scalar("df_m"), df_m=max(e.scalar("rank") - 1, 0))
+    else:
         gain = least_squares(design.matrix, y, weights).residual_squares - ols.residual_squares
         noise = (groups.count - 1) * e.scalar("rmse") ** 2
         e.update(F_f=gain / noise if noise else np.nan, df_m=width + groups.count - 1)
