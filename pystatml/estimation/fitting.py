@@ -188,7 +188,7 @@ def basic_estimates(
     weight, used = request.parsed.weight, list(request.variables)
     # A robust variance over panels or cases is reported as clustered on them.
     cluster = request.vce.cluster or (sample.group_name if vce.kind == "robust" else "")
-    if offset := request.variable("offset"):
+    if offset := request.offset_name:
         estimates.details.offsets = dict.fromkeys(equations(layout.names), offset)
     signed_rows = request.survey.rows if request.survey else sample.rows
     estimates.update(

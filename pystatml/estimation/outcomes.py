@@ -16,12 +16,13 @@ from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.models.multinomial_logit import MultinomialLogit
 from pystatml.numerics.arrays import Column, Floats, Integers
-from pystatml.output.formats import for_macro
+from pystatml.output.formats import for_macro, plural
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.numlist import to_number
 
 MOST_OUTCOMES = 1200
 _MOST_FRACTIONAL_OUTCOMES = 100
+_CERTAIN = 1e-7
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,17 @@ def note_empty_cells(request: Request, design: Design, outcomes: Outcomes) -> No
                     f"note: outcome {outcomes.equations[place]} never occurs where {name} is "
                     f"{value}; its effect has no finite estimate."
                 )
+
+
+def note_determined(estimates: Estimates, contributions: Floats) -> None:
+    """Count the rows whose outcome the fit takes for certain."""
+    determined = int(np.sum(contributions > -_CERTAIN))
+    estimates.update(N_cd=determined)
+    if determined:
+        estimates.details.note(
+            f"Note: {plural(determined, 'observation')} completely determined. "
+            "Standard errors questionable."
+        )
 
 
 def require_several_outcomes(depvar: str, values: Floats) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -135,6 +135,20 @@ class Report:
         self.style = replace(self.style, intervals=True, last_column=title)
         self._last_column = np.where([n.name == "_cons" for n in self.e.names], np.nan, values)
 
+    def hide_parameter_tests(self) -> None:
+        """For free parameters, such as cuts, of which it means nothing that they are zero."""
+        for position in (position for block in self.blocks for position in block):
+            self.shown[position] = self.shown[position].without_test()
+
+    def with_derived(self, rows: Mapping[str, Interval]) -> CoefficientTable:
+        """The table, and below it functions of the parameters, such as sigma."""
+        table = self.table()
+        if not self.style.legend:
+            table.rule()
+            for name, row in rows.items():
+                table.row(name, row.without_test())
+        return table
+
     def empty_table(self) -> CoefficientTable:
         e = self.e
         depvar = e.macro("depvar")
@@ -190,10 +204,9 @@ class Report:
         table.rule()
         for position in run:
             eq, name = self.e.names[position]
-            name = name if eq == "/" else eq
-            table.row(
-                name if "(" in name else f"/{name}", self.shown[position], self._note(position)
-            )
+            name = name if eq in ("/", "") else eq
+            stub = name if "(" in name or not eq else f"/{name}"
+            table.row(stub, self.shown[position], self._note(position))
 
     def _note(self, position: int) -> str:
         eq, name = self.e.names[position]

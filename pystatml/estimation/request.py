@@ -106,7 +106,8 @@ class Request:
         Rows outside `usable` count as incomplete.
         """
         selected = selected_rows(self.session, self.parsed, self.call.by)
-        complete = self.complete(terms, *names, self.vce.cluster, self.variable("offset"))
+        offset = self.variable(self.options.one_of("offset exposure"))
+        complete = self.complete(terms, *names, self.vce.cluster, offset)
         complete &= usable
         if self.survey:
             weights = self.survey.weights
@@ -146,7 +147,18 @@ class Request:
         """A numeric variable, perhaps with time-series operators, in the sample's rows."""
         return columns_named(self.data, [name], sample.rows)[:, 0]
 
+    @property
+    def offset_name(self) -> str:
+        """As e(offset) has it: a variable, ln(variable) for an exposure, or ""."""
+        exposure = self.variable("exposure")
+        return f"ln({exposure})" if exposure else self.variable("offset")
+
     def offset(self, sample: Sample) -> Floats | None:
+        if name := self.variable("exposure"):
+            if (exposure := self.column(name, sample)).min() <= 0:
+                hint = f"{name} is zero or negative in some rows; leave them out with if."
+                raise StataError(459, "exposure() must be greater than zero", hint)
+            return np.log(exposure)
         name = self.variable("offset")
         return self.column(name, sample) if name else None
 

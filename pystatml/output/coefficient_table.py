@@ -207,7 +207,7 @@ def standing_note(name: str) -> str:
 
 def _hugs_bar(row: _Row) -> bool:
     """Stata sets var(u1) and its like against the bar."""
-    return row.kind == "entry" and row.stub.endswith(")") and not row.stub.startswith("(")
+    return row.kind == "entry" and row.stub.endswith(")") and not row.stub.startswith(("(", "ln("))
 
 
 def _shortened_parts(parts: list[str], width: int) -> str:

@@ -68,6 +68,10 @@ class Sample:
         weights = self.per_unit(self.weights, 407, message) if self.weight_kind else self._ones()
         return weights / weights.mean() if self.weight_kind == "aweight" else weights
 
+    def row_weights(self) -> Floats:
+        """Each row's weight, which is that of its unit."""
+        return self.groups.spread(self.unit_weights()) if self.groups else self.unit_weights()
+
     def _ones(self) -> Floats:
         return np.ones(self.groups.count if self.groups else len(self.rows))
 

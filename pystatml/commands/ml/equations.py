@@ -13,6 +13,7 @@ from pystatml.data.dataset import is_valid_name
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.estimation.coefficients import Design
+from pystatml.estimation.old_names import has_parameter_equations
 from pystatml.estimation.request import Request
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime import variables
@@ -21,8 +22,6 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
 from pystatml.syntax.options import parse_options
 from pystatml.syntax.varlists import Term
-
-FIRST_VERSION_WITH_FREE_PARAMETERS = 15
 
 _PIECE = re.compile(r"\s*(?:\((\0*)\)|/\s*(\w+))")
 _FORM = "Write each equation as ([name:] [depvars =] [indepvars] [, options]) or as /name."
@@ -92,7 +91,7 @@ class Equation:
 def parse_statements(request: Request, text: str) -> list[Statement]:
     shape, position = scan.outline(text).rstrip(), 0
     statements: list[Statement] = []
-    has_free = request.session.frame.version >= FIRST_VERSION_WITH_FREE_PARAMETERS
+    has_free = not has_parameter_equations(request)
     while position < len(shape):
         if not (found := _PIECE.match(shape, position)):
             raise invalid_syntax(f"{text[position:].strip()} is not an equation.\n{_FORM}")

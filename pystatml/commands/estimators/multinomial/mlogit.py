@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from pystatml.commands.estimators.multinomial.mlogit_predictions import MlogitPredictions
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import Problem, estimate
 from pystatml.estimation.null_model import store_pseudo_r2
-from pystatml.estimation.outcomes import outcomes_of, pooled_model
+from pystatml.estimation.outcomes import note_determined, outcomes_of, pooled_model
 from pystatml.estimation.reporting import Eform
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.output.formats import plural
 
 # Before this version, e(b) has no columns for the base outcome.
 _FIRST_VERSION_WITH_BASE = 11
-_CERTAIN = 1e-7
 
 
 class Mlogit(Estimator):
@@ -60,16 +56,9 @@ class Mlogit(Estimator):
         )
         estimates = estimate(request, problem)
         outcomes.store(estimates, depvar, request.data)
-        determined = int(
-            np.sum(likelihood.contributions(estimates.b[layout.estimated]) > -_CERTAIN)
-        )
-        estimates.update(title="Multinomial logistic regression", ml_method="d2", N_cd=determined)
+        estimates.update(title="Multinomial logistic regression", ml_method="d2")
         store_pseudo_r2(estimates)
-        if determined:
-            estimates.details.notes = [
-                f"Note: {plural(determined, 'observation')} completely determined. "
-                "Standard errors questionable."
-            ]
+        note_determined(estimates, likelihood.contributions(estimates.b[layout.estimated]))
         return estimates
 
 
