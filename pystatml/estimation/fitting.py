@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -22,20 +21,22 @@ from pystatml.estimation.maximizing import (
 )
 from pystatml.estimation.model_test import store_model_test
 from pystatml.estimation.request import Request
+from pystatml.estimation.search_results import store_search
 from pystatml.estimation.vce import TITLES
 from pystatml.inference import wald
 from pystatml.inference.constraints import Constraints
+from pystatml.inference.edges import Edge
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.fit import Fit, Parametrization, Reparameterization, fit
+from pystatml.inference.fit import Fit, Parametrization, fit, refined
 from pystatml.inference.likelihood import Likelihood
-from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
+from pystatml.inference.maximize import Controls, Iteration, maximize
 from pystatml.inference.metric import Metric
+from pystatml.inference.reported import InReportedMetric
+from pystatml.inference.rescue import Search
 from pystatml.inference.variance import Vce
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.progress import Progress
 from pystatml.runtime.sample import Sample
-
-_LOGGED_ITERATIONS = 20
 
 
 @dataclass
@@ -46,7 +47,12 @@ class Problem:
     #: The default starting values, in the likelihood's own metric.
     start: Floats
     metric: Metric | None = None
-    reparameterization: Reparameterization | None = None
+    #: What must stay positive definite, in the likelihood's own metric.
+    edge: Edge | None = None
+    #: For a model with several maxima: from the point that was found, the starts that matter.
+    other_starts: Callable[[Floats], Iterable[Floats]] | None = None
+    #: With a metric: the title of a second search, by Newton's method in the reported parameters.
+    refinement: str = ""
     #: The equations whose slopes the model test covers; by default all that have any.
     tested: Sequence[str] | None = None
     #: The log likelihood without slopes. With it, the model test is an LR test where it may be.
@@ -72,17 +78,13 @@ def estimate(request: Request, problem: Problem) -> Estimates:
     if not constraints and (text := options.text("constraints")):
         constraints, constraint_matrix = constraints_from(session, text, layout, problem.aliases)
     vce = request.resolved_vce(problem.sample)
-    space = Parametrization(
-        problem.likelihood, _start(request, problem), problem.metric, constraints
-    )
     label = problem.label or request.likelihood_label
-    with _watching(request, label, _free_names(layout, constraints), problem.progress) as watch:
-        result = fit(space, controls, vce, watch, problem.reparameterization)
+    result = _fitted(request, problem, constraints, controls, vce, label)
     estimates = basic_estimates(request, layout, problem.sample, result.b, result.variance, vce)
     estimates.update(Cns=constraint_matrix, crittype=label.lower())
     estimates.details.equation_aliases = problem.aliases
     estimates.details.tested = None if problem.tested is None else list(problem.tested)
-    _store_search(estimates, layout, result, controls)
+    store_search(estimates, layout, result, controls)
     if vce.kind != "oim":
         estimates.update(V_modelbased=layout.square(result.model_based))
     may_use_lr = not (vce.is_sandwich or constraints)
@@ -92,12 +94,39 @@ def estimate(request: Request, problem: Problem) -> Estimates:
     return estimates
 
 
+def _fitted(
+    request: Request,
+    problem: Problem,
+    constraints: Constraints | None,
+    controls: Controls,
+    vce: Vce,
+    label: str,
+) -> Fit:
+    likelihood, metric = problem.likelihood, problem.metric
+    space = Parametrization(likelihood, _start(request, problem), metric, constraints, problem.edge)
+    log = IterationLog(
+        request.session, request.options, label, _free_names(problem.layout, constraints)
+    )
+    log.is_on = request.is_logged
+    # A user who gives the starting values has chosen the maximum.
+    other_starts = None if "from" in request.options else problem.other_starts
+    with _watching(request, log, problem.progress) as watch:
+        result = fit(space, controls, vce, watch, log.restart, other_starts)
+        is_regular = result.maximum.converged and not result.maximum.boundary
+        if not (problem.refinement and metric and is_regular):
+            return result
+        request.log("", problem.refinement, "")
+        log.technique = ""
+        reported = Parametrization(InReportedMetric(likelihood, metric), result.b)
+        return refined(result, reported, controls, vce, watch)
+
+
 def _for_weights(controls: Controls, sample: Sample) -> Controls:
     """Small weights shrink the gradient, which would pass for convergence."""
-    if controls.nrtolerance is None or not sample.weight_kind:
+    if sample.weight_kind in ("", "fweight"):
         return controls
-    scale = min(float(np.abs(sample.weights).mean()), 1.0)
-    return replace(controls, nrtolerance=controls.nrtolerance * scale)
+    unit, tolerance = float(np.abs(sample.weights).mean()), controls.nrtolerance
+    return replace(controls, unit=unit, nrtolerance=tolerance and tolerance * min(unit, 1.0))
 
 
 def preliminary_fit(
@@ -105,6 +134,7 @@ def preliminary_fit(
     start: Floats,
     logged_for: Request | None = None,
     adapts_trials: bool = False,
+    edge: Edge | None = None,
 ) -> Iteration:
     """A fit that gives starting values or a comparison, and takes none of the user's options."""
 
@@ -112,8 +142,8 @@ def preliminary_fit(
         if logged_for:
             logged_for.log(iteration_line(logged_for.likelihood_label, iteration))
 
-    controls = Controls(iterations=50, polish=False, adapts_trials=adapts_trials)
-    return maximize(likelihood, start, controls, watch).last
+    controls = Controls(iterations=100, polish=False, adapts_trials=adapts_trials)
+    return Search(likelihood, controls, watch, edge).run(start).maximum.last
 
 
 def rough_fit(likelihood: Likelihood, start: Floats) -> Floats:
@@ -162,11 +192,9 @@ def _names_where(layout: Layout, marked: Mask) -> list[Name]:
 
 @contextmanager
 def _watching(
-    request: Request, label: str, names: list[Name], own_bar: Progress | None
+    request: Request, log: IterationLog, own_bar: Progress | None
 ) -> Iterator[Callable[[Iteration], None]]:
     """The iteration log or, where that is off, a progress bar for a long fit."""
-    log = IterationLog(request.session, request.options, label, names)
-    log.is_on = request.is_logged
     shows_progress = request.out.is_terminal and not request.out.quiet and not own_bar
     with Progress(shows_progress and not log.is_on, "Iterations") as progress:
 
@@ -201,36 +229,3 @@ def basic_estimates(
         datasignaturevars=" ".join(used), b=layout.row(b), V=layout.square(variance),
     )  # fmt: skip
     return estimates
-
-
-def _store_search(estimates: Estimates, layout: Layout, result: Fit, controls: Controls) -> None:
-    maximum = result.maximum
-    log = np.zeros(_LOGGED_ITERATIONS)
-    log[: len(maximum.values)] = maximum.values[:_LOGGED_ITERATIONS]
-    estimates.update(
-        ll=maximum.last.value, k=len(layout.names), k_eq=len(equations(layout.names)), k_dv=1,
-        ic=maximum.last.number, converged=maximum.converged, rc=0 if maximum.converged else 430,
-        opt="moptimize", which="max", technique=" ".join(name for name, _ in controls.techniques),
-        ilog=Matrix.of(log), gradient=layout.row(result.gradient, "r1"),
-    )  # fmt: skip
-    estimates.details.maximum = maximum.last.value  # svy has no e(ll)
-    if not maximum.converged:
-        flat = _names_where(layout, layout.spread(result.flat.astype(float)) > 0)
-        estimates.details.failure = _diagnosis(maximum, flat, controls)
-
-
-def _diagnosis(maximum: Maximum, flat: list[Name], controls: Controls) -> str:
-    sentences = []
-    if maximum.last.number >= controls.iterations:
-        sentences.append(f"The limit of {controls.iterations} iterations was reached.")
-    if flat:
-        listed = ", ".join(str(name).replace("/:", "/") for name in flat[:8])
-        if len(flat) > 8:
-            listed += ", ..."
-        sentences.append(
-            f"The likelihood is flat, or curves upwards, along {listed}."
-            " The data may not identify these, or their best value may lie on a boundary."
-        )
-    elif not sentences:
-        sentences.append("No step raises the likelihood, though its gradient is not zero.")
-    return textwrap.fill(" ".join(sentences), 74, break_on_hyphens=False)

@@ -24,21 +24,22 @@ from pystatml.syntax.options import Options, parse_options
 
 MAXIMIZE_OPTIONS = (
     "DIFficult TECHnique() ITERate() LOg NOLOg TRace GRADient showstep HESSian SHOWTOLerance "
-    "TOLerance() LTOLerance() NRTOLerance() NONRTOLerance SHOWNRtolerance"
+    "TOLerance() LTOLerance() NRTOLerance() NONRTOLerance SHOWNRtolerance NORESCUE"
 )
 _TURNS_EACH = 5
 
 
-def controls_from(session: Session, options: Options) -> Controls:
+def controls_from(session: Session, options: Options, technique: str = "nr") -> Controls:
     default = Controls()
     options.one_of("nrtolerance nonrtolerance")
     controls = Controls(
-        techniques=parse_techniques(options.text("technique", "nr")),
+        techniques=parse_techniques(options.text("technique", technique)),
         iterations=options.integer("iterate", session.settings.maxiter, 0, 16_000),
         tolerance=options.real("tolerance", default.tolerance, 0),
         ltolerance=options.real("ltolerance", default.ltolerance, 0),
         nrtolerance=options.real("nrtolerance", default.nrtolerance, 0),
         difficult="difficult" in options,
+        rescues="norescue" not in options,
     )
     return replace(controls, nrtolerance=None) if "nonrtolerance" in options else controls
 
@@ -94,6 +95,11 @@ class IterationLog:
         if "showstep" in self.options and iteration.number:
             self.out.line(f"{'':14}step length = {iteration.step:g}")
         self.out.lines([iteration_line(self.label, iteration), *self._details(iteration)])
+
+    def restart(self) -> None:
+        self.technique = ""
+        if self.is_on:
+            self.out.line("(going on with a safer search)")
 
     def _details(self, iteration: Iteration) -> list[str]:
         lines = []

@@ -15,6 +15,7 @@ class Constraints:
     """The solutions of R b = r, as b = basis @ free + origin."""
 
     def __init__(self, matrix: Floats, values: Floats) -> None:
+        self._matrix, self._values = matrix, values
         count = matrix.shape[1]
         solved: dict[int, Floats] = {}
         #: The rows that say nothing new.
@@ -31,6 +32,13 @@ class Constraints:
 
     def whole(self, free: Floats) -> Floats:
         return self.basis @ free + self.origin
+
+    def is_zero(self, position: int) -> bool:
+        return not (self.basis[position].any() or self.origin[position])
+
+    def with_zeros(self, positions: list[int]) -> Constraints:
+        rows = np.vstack([self._matrix, np.eye(len(self.origin))[positions]])
+        return Constraints(rows, np.append(self._values, np.zeros(len(positions))))
 
     def nearest(self, whole: Floats) -> Floats:
         """The free parameters whose solution lies closest to a given point."""
@@ -80,8 +88,8 @@ class Constrained(Likelihood):
         value, gradient, hessian = self.inner.hessian(self.whole(b))
         return value, gradient @ self.basis, self.basis.T @ hessian @ self.basis
 
-    def approximate_hessian(self, b: Floats) -> Floats:
-        return self.basis.T @ self.inner.approximate_hessian(self.whole(b)) @ self.basis
+    def identity(self, count: int) -> Floats:
+        return self.basis.T @ self.basis
 
     def adapt(self, b: Floats) -> bool:
         return self.inner.adapt(self.whole(b))

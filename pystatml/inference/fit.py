@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.inference.constraints import Constrained, Constraints
+from pystatml.inference.edges import Edge
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
 from pystatml.inference.metric import Metric
 from pystatml.inference.reported import InReportedMetric
-from pystatml.inference.variance import Vce, information_variance, outer_product_variance, sandwich
+from pystatml.inference.rescue import Found, Search
+from pystatml.inference.unbounded import unbounded_parameters
+from pystatml.inference.variance import Vce, outer_product_variance, sandwich
 from pystatml.numerics.arrays import Floats, Mask
 
 # A parameter takes part in a flat direction if it has this share of its length.
@@ -33,6 +35,10 @@ class Fit:
     #: The parameters along which the likelihood does not curve down.
     flat: Mask
     maximum: Maximum
+    #: Where Stata's own path ended, if this is another point.
+    first_value: float | None
+    #: The parameters that can grow without limit at no cost in likelihood.
+    unbounded: Mask
 
 
 class Parametrization:
@@ -44,18 +50,28 @@ class Parametrization:
         start: Floats,
         metric: Metric | None = None,
         constraints: Constraints | None = None,
+        edge: Edge | None = None,
     ) -> None:
-        """`start` is in the likelihood's own metric, the constraints in the reported one."""
+        """The constraints are in the reported metric, the rest in the likelihood's own."""
         if metric and constraints and _binds_transformed(constraints, metric, start):
             likelihood, start = InReportedMetric(likelihood, metric), metric.reported(start)
-            metric = None
+            metric = edge = None
         self._metric = metric
         self.constraints = constraints
         self.likelihood = Constrained(likelihood, constraints) if constraints else likelihood
-        self.start = constraints.nearest(start) if constraints else start
+        self.edge = edge.under(constraints) if edge and constraints else edge
+        self.start = self.free(start)
+        if self.edge and constraints and self.edge.room(self.start) <= 0:
+            self.start = self.edge.inside(self.start)
+
+    def free(self, whole: Floats) -> Floats:
+        return self.constraints.nearest(whole) if self.constraints else whole
+
+    def whole(self, point: Floats) -> Floats:
+        return self.constraints.whole(point) if self.constraints else point
 
     def reported(self, point: Floats) -> Floats:
-        whole = self.constraints.whole(point) if self.constraints else point
+        whole = self.whole(point)
         return self._metric.reported(whole) if self._metric else whole
 
     def jacobian(self, point: Floats) -> Floats:
@@ -74,69 +90,70 @@ def _binds_transformed(constraints: Constraints, metric: Metric, start: Floats) 
     return bool(np.any(is_transformed & is_bound))
 
 
-class Reparameterization(NamedTuple):
-    """The same likelihood in another metric, for when the search nears a boundary of its own."""
-
-    #: Of the reported parameters.
-    is_needed: Callable[[Floats], bool]
-    likelihood: Likelihood
-    metric: Metric
-
-
 def fit(
     space: Parametrization,
     controls: Controls,
     vce: Vce,
     watch: Callable[[Iteration], None],
-    reparameterization: Reparameterization | None = None,
+    on_restart: Callable[[], None],
+    other_starts: Callable[[Floats], Iterable[Floats]] | None = None,
 ) -> Fit:
+    """`other_starts` takes and gives points in the likelihood's own metric."""
     if not np.isfinite(space.start).all():
         raise StataError(1400, "initial values not feasible")
-    if reparameterization is None:
-        return _summary(space, maximize(space.likelihood, space.start, controls, watch), vce)
-    maximum = maximize(
-        space.likelihood,
-        space.start,
-        controls,
-        watch,
-        lambda x: reparameterization.is_needed(space.reported(x)),
-    )
-    if maximum.converged or not reparameterization.is_needed(
-        reached := space.reported(maximum.last.point)
-    ):
-        return _summary(space, maximum, vce)
-    start = reparameterization.metric.working(reached)
-    other = Parametrization(
-        reparameterization.likelihood, start, reparameterization.metric, space.constraints
-    )
-    return _summary(
-        other, maximize(other.likelihood, other.start, controls, watch, earlier=maximum), vce
-    )
+    search = Search(space.likelihood, controls, watch, space.edge, on_restart=on_restart)
+    if other_starts:
+        search.other_starts = lambda point: map(space.free, other_starts(space.whole(point)))
+    return _summary(space, search.run(space.start), vce, controls)
 
 
-def _summary(space: Parametrization, maximum: Maximum, vce: Vce) -> Fit:
-    last = maximum.last
-    variance = model_based = information_variance(space.likelihood, last.point, last.curvature)
+def refined(
+    first: Fit,
+    space: Parametrization,
+    controls: Controls,
+    vce: Vce,
+    watch: Callable[[Iteration], None],
+) -> Fit:
+    """Newton's method from a fit's estimates, in the metric of `space`."""
+    newton = replace(controls, techniques=(("nr", 1),), initial_bhhh=0)
+    maximum = maximize(space.likelihood, space.start, newton, watch)
+    found = Found(maximum, first.first_value)
+    return _summary(space, found, vce, controls) if maximum.converged else first
+
+
+def _summary(space: Parametrization, found: Found, vce: Vce, controls: Controls) -> Fit:
+    last = found.maximum.last
+    axes = last.curvature.standard_axes()
+    variance = model_based = np.eye(axes.shape[1])
     if vce.kind != "oim":
-        scores, weights = space.likelihood.scores(last.point), space.likelihood.weights
+        # Along these axes, nearly collinear covariates cost the scores no digits.
+        scores, weights = space.likelihood.scores(last.point) @ axes, space.likelihood.weights
         if vce.is_sandwich:
             variance = sandwich(model_based, scores, weights, vce)
         else:
             variance = outer_product_variance(scores, weights)
     # On a boundary of the reported metric, such as a correlation of one, a slope has no value.
     slopes = np.nan_to_num(space.jacobian(last.point), nan=0.0, posinf=0.0, neginf=0.0)
-    is_flat = np.any(np.abs(last.curvature.flat_directions()) > _INVOLVED, axis=1)
-    flat = np.any(slopes[:, is_flat] != 0, axis=1)
+    flat = np.any(slopes[:, _flat_parameters(last)] != 0, axis=1)
+    unbounded = unbounded_parameters(space.likelihood, found.maximum, controls.unit)
     # A parameter that the data cannot determine has no standard error.
     trusted = slopes if last.curvature.is_concave else slopes * ~flat[:, None]
     return Fit(
         space.reported(last.point),
-        _carried(variance, trusted),
-        _carried(model_based, trusted),
+        _carried(variance, trusted @ axes),
+        _carried(model_based, trusted @ axes),
         last.gradient @ np.linalg.pinv(slopes) if slopes.size else np.zeros(len(slopes)),
         flat,
-        maximum,
+        found.maximum,
+        found.first_value,
+        np.any(slopes[:, unbounded] != 0, axis=1),
     )
+
+
+def _flat_parameters(last: Iteration) -> Mask:
+    diagonal = np.abs(np.diag(last.hessian))
+    axes = last.curvature.flat_axes() * np.sqrt(np.where(diagonal > 0, diagonal, 1.0))[:, None]
+    return np.any(np.abs(axes) > _INVOLVED * np.linalg.norm(axes, axis=0), axis=1)
 
 
 def _carried(variance: Floats, slopes: Floats) -> Floats:

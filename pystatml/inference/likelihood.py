@@ -41,10 +41,14 @@ class Likelihood(ABC):
         second = jacobian(lambda point: self.gradient(point)[1], b)
         return *self.gradient(b), (second + second.T) / 2
 
-    def approximate_hessian(self, b: Floats) -> Floats:
-        """Minus the outer product of the scores, which BHHH uses and BFGS and DFP start from."""
+    def outer_product_hessian(self, b: Floats) -> Floats:
+        """Minus the outer product of the scores, which BHHH takes for the Hessian."""
         scores = self.scores(b)
         return -(scores.T * self.weights) @ scores
+
+    def identity(self, count: int) -> Floats:
+        """What BFGS and DFP first take for minus the Hessian: parameters x parameters."""
+        return np.eye(count)
 
     def adapt(self, b: Floats) -> bool:
         """Refit whatever is held fixed within an iteration, such as quadrature nodes.

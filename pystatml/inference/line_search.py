@@ -10,8 +10,8 @@ import numpy as np
 from pystatml.numerics.arrays import Floats
 
 _MOST_HALVINGS = 50
-_MOST_EXTENSIONS = 20
-_FIRST_EXTENSION = 0.125
+_MOST_EXTENSIONS = 40
+FIRST_EXTENSION = 0.125
 # A longer step must gain this share of the likelihood. Otherwise the coefficient of an empty cell
 # would run on until its curvature is lost in rounding.
 _WORTH_EXTENDING = 1e-9
@@ -34,9 +34,11 @@ def search_line(
     extend: bool,
     rounding: float = ROUNDING,
     least_gain: float = 0.0,
+    first_extension: float = FIRST_EXTENSION,
 ) -> Step:
     """Halve a step that fails; lengthen one that helps to 1.125, 1.375, 1.875, ... if `extend`.
 
+    With a first extension of 1, the lengths are 2, 4, 8, ... instead.
     Halving ends where a step could gain no more than `least_gain`, or than rounding hides.
     """
 
@@ -51,7 +53,7 @@ def search_line(
         return best if best.value > start.value - 100 * noise else start._replace(length=0.0)
     if best.value > start.value:
         for turn in range(_MOST_EXTENSIONS if extend else 0):
-            longer = attempt(best.length + _FIRST_EXTENSION * 2**turn)
+            longer = attempt(best.length + first_extension * 2**turn)
             if longer.value <= best.value + _WORTH_EXTENDING * abs(best.value):
                 break
             best = longer

@@ -1,4 +1,4 @@
-"""The maximizer: Newton-Raphson, BHHH, BFGS and DFP, with Stata's stopping rule."""
+"""The maximizer: Newton-Raphson, BHHH, BFGS and DFP, with Stata's steps and stopping rule."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.inference.curvature import Curvature
+from pystatml.inference.directions import not_concave_direction, updated_hessian
 from pystatml.inference.likelihood import Likelihood
-from pystatml.inference.line_search import ROUNDING, Step, search_line
+from pystatml.inference.line_search import FIRST_EXTENSION, ROUNDING, Step, search_line
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.memory import require_memory
 
@@ -21,10 +22,12 @@ _MOST_STALLS = 3
 _MATRICES_HELD = 8
 # The squared distance from the maximum, in standard errors, that no printed digit shows.
 _EXACT_ENOUGH = 1e-15
-_BACKED_UP = 1 / 32
+_BACKED_UP = 1 / 64
 # The relative change of the likelihood below which `adapts_trials` holds the nodes for good.
 _ADAPTED_ENOUGH = 1e-6
 _PATIENCE = 6
+# A relative move of a parameter that nodes which are held cannot follow.
+_FAR = 0.02
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,12 @@ class Controls:
     adapts_trials: bool = False
     #: Give up once adapting undoes what the steps gain, and the gradient has stopped shrinking.
     stops_wandering: bool = False
+    #: A maximum need not be unique: the model may have parameters that the data do not identify.
+    accepts_ridge: bool = False
+    #: Go on by other means where Stata's path fails; `rescue` reads this.
+    rescues: bool = True
+    #: What one observation counts for in the likelihood: the mean of weights that are not counts.
+    unit: float = 1.0
 
     def schedule(self) -> Iterator[str]:
         yield from itertools.repeat("bhhh", self.initial_bhhh)
@@ -76,7 +85,7 @@ class Iteration:
     def note(self) -> str:
         if not self.curvature.is_concave:
             return "not concave"
-        return "backed up" if self.step < _BACKED_UP else ""
+        return "backed up" if self.step <= _BACKED_UP else ""
 
 
 @dataclass(frozen=True)
@@ -86,6 +95,9 @@ class Maximum:
     last: Iteration
     converged: bool
     values: list[float]
+    is_wandering: bool = False
+    #: On an edge, how many eigenvalues have vanished. The curvature is then that along the edge.
+    boundary: int = 0
 
 
 def maximize(
@@ -93,53 +105,61 @@ def maximize(
     start: Floats,
     controls: Controls = Controls(),
     watch: Callable[[Iteration], None] = lambda iteration: None,
-    give_up_at: Callable[[Floats], bool] = lambda point: False,
+    gives_up: Callable[[Iteration], bool] = lambda iteration: False,
     earlier: Maximum | None = None,
 ) -> Maximum:
-    """A search that gave up can be carried on in another metric, as `earlier`."""
+    """One search, by Stata's rules. `earlier` is a search whose log this one carries on."""
     what = f"A model of {len(start):,} parameters"
     require_memory(_MATRICES_HELD * 8.0 * len(start) ** 2, what, "Use fewer terms or outcomes.")
     search = _Search(likelihood, controls)
     current = search.first(start, earlier.last.number if earlier else 0)
     values, stalls = list(earlier.values) if earlier else [current.value], 0
-    converged, polish = not len(start), controls.polish
     if not earlier:
         watch(current)
+    converged, is_wandering = not len(start), False
     slopes: list[float] = []
-    while not (converged or give_up_at(current.point)):
-        if current.number >= controls.iterations or stalls >= _MOST_STALLS:
+    while not (converged or is_wandering or stalls >= _MOST_STALLS):
+        if current.number >= controls.iterations or gives_up(current):
             break
-        # Stata's path is known only for Newton's steps on a concave surface.
-        polish = polish or current.technique != "nr" or not current.curvature.is_concave
         previous, current = current, search.after(current)
         watch(current)
         values.append(current.value)
         slopes.append(current.scaled_gradient if current.curvature.is_concave else np.inf)
-        if controls.stops_wandering and _is_wandering(values, slopes):
-            break
-        is_settled = _has_settled(previous, current, controls)
-        is_level = controls.nrtolerance is None or current.scaled_gradient < controls.nrtolerance
-        if current.technique in QUASI_NEWTON:
-            search.finishing = is_level or not current.step
-        else:
-            is_peak = current.curvature.is_concave or controls.nrtolerance is None
-            converged = is_settled and is_level and is_peak
-            stalls = stalls + 1 if not current.step or (is_settled and is_level) else 0
-    if current.technique != "nr":
-        current = search.evaluate(current.point, current.number, "nr", None)
-    if converged and polish and current.scaled_gradient > _EXACT_ENOUGH:
+        is_wandering = controls.stops_wandering and _is_wandering(values, slopes)
+        is_stationary = _has_settled(previous, current, controls) and _is_level(current, controls)
+        if is_stationary and not is_wandering:
+            current, converged = search.certified(current)
+        stalls = stalls + 1 if is_stationary or not current.step else 0
+    current = search.with_true_hessian(current)
+    if converged and (controls.polish or search.has_left_statas_path):
         current = search.polished(current)
-    return Maximum(current, converged, values)
+    return Maximum(current, converged, values, is_wandering)
+
+
+def measured_curvature(
+    likelihood: Likelihood, point: Floats, hessian: Floats, added: Floats | None = None
+) -> Curvature:
+    """Of the likelihood's Hessian, with `added` to it."""
+
+    def hessian_times(step: Floats) -> Floats:
+        change = (likelihood.gradient(point + step)[1] - likelihood.gradient(point - step)[1]) / 2
+        return change if added is None else change + added @ step
+
+    return Curvature(hessian if added is None else hessian + added).remeasured(hessian_times)
 
 
 def _has_settled(previous: Iteration, current: Iteration, controls: Controls) -> bool:
     moved = np.abs(current.point - previous.point) / (np.abs(previous.point) + 1)
-    gained = abs(_gain(previous, current))
+    gained = abs(_gain(previous.value, current.value))
     return bool(moved.max() < controls.tolerance or gained < controls.ltolerance)
 
 
-def _gain(previous: Iteration, current: Iteration) -> float:
-    return (current.value - previous.value) / (abs(previous.value) + 1)
+def _is_level(current: Iteration, controls: Controls) -> bool:
+    return controls.nrtolerance is None or current.scaled_gradient < controls.nrtolerance
+
+
+def _gain(before: float, after: float) -> float:
+    return (after - before) / (abs(before) + 1)
 
 
 def _is_wandering(values: list[float], slopes: list[float]) -> bool:
@@ -154,86 +174,137 @@ class _Search:
         self.likelihood = likelihood
         self.controls = controls
         self.schedule = controls.schedule()
-        #: A quasi-Newton matrix cannot certify a maximum, so Newton takes the last steps.
-        self.finishing = False
-        self.is_adapting = True
+        self.has_left_statas_path = False
+        self._is_adapting = True
+        self._may_hold_nodes = controls.adapts_trials
+        self._previous_value: float | None = None
 
     def first(self, start: Floats, number: int) -> Iteration:
         self.likelihood.adapt(start)
-        return self.evaluate(start, number, next(self.schedule), None)
+        return self._evaluate(start, number, next(self.schedule), None)
 
     def after(self, current: Iteration) -> Iteration:
         step = self._best_step(current)
-        if self.is_adapting:
+        if not self._is_adapting and _has_outrun_nodes(current, step):
+            self._is_adapting, self._may_hold_nodes = True, False
+            return self.after(self._readapted(current))
+        if not step.length and current.technique in QUASI_NEWTON:
+            self._finish_by_newton()
+        if self._is_adapting:
             self.likelihood.adapt(step.point)
-        technique = "nr" if self.finishing else next(self.schedule)
-        following = self.evaluate(step.point, current.number + 1, technique, current)
-        if self.controls.adapts_trials and _gain(current, following) < _ADAPTED_ENOUGH:
-            self.is_adapting = False
+        following = self._evaluate(step.point, current.number + 1, next(self.schedule), current)
+        if self._may_hold_nodes and _gain(current.value, following.value) < _ADAPTED_ENOUGH:
+            self._is_adapting = False
+        self._previous_value = current.value
         return replace(following, step=step.length)
 
+    def certified(self, stationary: Iteration) -> tuple[Iteration, bool]:
+        """The iteration to go on from, and whether the true Hessian shows it to be a maximum."""
+        if self.controls.nrtolerance is None:
+            return stationary, True
+        exact = self.with_true_hessian(stationary)
+        curvature = exact.curvature
+        is_peak = curvature.is_concave or (
+            self.controls.accepts_ridge and curvature.is_ridge_or_peak
+        )
+        if is_peak and _is_level(exact, self.controls):
+            return exact, True
+        if stationary.technique not in QUASI_NEWTON:
+            return stationary, False
+        self._finish_by_newton()
+        return exact, False
+
+    def with_true_hessian(self, current: Iteration) -> Iteration:
+        if current.technique == "nr":
+            return current
+        return self._evaluate(current.point, current.number, "nr", None)
+
     def polished(self, last: Iteration) -> Iteration:
-        if not last.curvature.is_concave or last.scaled_gradient > 1e-4:
-            return last  # the user's loose tolerances stopped the search early
+        # Above the upper limit, the user's loose tolerances stopped the search early.
+        if not (last.curvature.is_concave and _EXACT_ENOUGH < last.scaled_gradient < 1e-4):
+            return last
         point = last.point + last.curvature.newton_direction(last.gradient)
-        closer = self.evaluate(point, last.number, "nr", last)
+        try:
+            closer = self._evaluate(point, last.number, "nr", last)
+        except StataError:  # the step crossed the edge of what is admissible
+            return last
         is_better = closer.curvature.is_concave and closer.scaled_gradient < last.scaled_gradient
         return closer if is_better else last
 
-    def evaluate(
+    def _finish_by_newton(self) -> None:
+        """Stata resets its matrix where BFGS is stuck, by a rule that is not known."""
+        self.schedule, self.has_left_statas_path = itertools.repeat("nr"), True
+
+    def _readapted(self, current: Iteration) -> Iteration:
+        self.likelihood.adapt(current.point)
+        return self._evaluate(current.point, current.number, current.technique, None)
+
+    def _evaluate(
         self, point: Floats, number: int, technique: str, previous: Iteration | None
     ) -> Iteration:
         if technique == "nr":
             value, gradient, hessian = self.likelihood.hessian(point)
         else:
             value, gradient = self.likelihood.gradient(point)
-            if technique == "bhhh" or previous is None or not previous.curvature.is_concave:
-                hessian = self.likelihood.approximate_hessian(point)
-            else:
-                hessian = _updated(previous, point, gradient, technique)
+            hessian = self._approximate_hessian(point, gradient, technique, previous)
         if not np.isfinite(value) and previous is None:
             raise StataError(1400, "initial values not feasible")
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             message = "could not calculate derivatives; missing values encountered"
             raise StataError(430, message, f"This happened at iteration {number}.")
-        return Iteration(number, technique, point, value, gradient, hessian, Curvature(hessian))
+        if technique == "nr":
+            curvature = measured_curvature(self.likelihood, point, hessian)
+        else:
+            curvature = Curvature(hessian)
+        return Iteration(number, technique, point, value, gradient, hessian, curvature)
+
+    def _approximate_hessian(
+        self, point: Floats, gradient: Floats, technique: str, previous: Iteration | None
+    ) -> Floats:
+        if technique == "bhhh":
+            return self.likelihood.outer_product_hessian(point)
+        if previous is None or not previous.curvature.is_concave:
+            return -self.likelihood.identity(len(point))
+        step, change = point - previous.point, previous.gradient - gradient
+        return updated_hessian(previous.hessian, step, change, technique)
 
     def _best_step(self, current: Iteration) -> Step:
-        start = Step(current.point, current.value, 0.0)
-        # Trying longer steps costs more than it gains when the next gradient is about as cheap.
-        extend = current.technique not in QUASI_NEWTON
+        curvature, gradient = current.curvature, current.gradient
+        if curvature.is_concave:
+            return self._along(current, curvature.newton_direction(gradient))
+        # Stata's rule for this case depends on how the covariates are centred.
+        if not (self.controls.difficult or curvature.is_remeasured):
+            direction = not_concave_direction(
+                current.value, gradient, current.hessian, self._previous_value
+            )
+            return self._along(current, direction, first_extension=1.0)
+        self.has_left_statas_path = True
+        directions = curvature.newton_direction(gradient), *curvature.cautious_directions(gradient)
+        return max((self._along(current, each) for each in directions), key=lambda step: step.value)
 
-        adapts = self.controls.adapts_trials and self.is_adapting
-        least_gain = _ADAPTED_ENOUGH * abs(current.value) / 100 if adapts else 0.0
+    def _along(
+        self, current: Iteration, direction: Floats, first_extension: float = FIRST_EXTENSION
+    ) -> Step:
+        adapts = self.controls.adapts_trials and self._is_adapting
 
         def trial(point: Floats) -> float:
             if adapts:
                 self.likelihood.adapt(point)
             return self.likelihood.value(point)
 
-        def along(direction: Floats) -> Step:
-            slope = float(current.gradient @ direction)
-            return search_line(
-                trial, start, direction, slope, extend, self.controls.rounding, least_gain
-            )
+        return search_line(
+            trial,
+            Step(current.point, current.value, 0.0),
+            direction,
+            slope=float(current.gradient @ direction),
+            extend=True,
+            rounding=self.controls.rounding,
+            least_gain=_ADAPTED_ENOUGH * abs(current.value) / 100 if adapts else 0.0,
+            first_extension=first_extension,
+        )
 
-        best = along(current.curvature.newton_direction(current.gradient))
-        if not current.curvature.is_concave and (self.controls.difficult or not best.length):
-            others = map(along, current.curvature.cautious_directions(current.gradient))
-            best = max([best, *others], key=lambda step: step.value)
-        return best
 
-
-def _updated(previous: Iteration, point: Floats, gradient: Floats, technique: str) -> Floats:
-    """The BFGS or DFP update, skipped where the step met no downward curvature."""
-    step, change = point - previous.point, previous.gradient - gradient
-    information, bend = -previous.hessian, float(step @ change)
-    if not bend > 1e-10 * (step @ information @ step):
-        return previous.hessian
-    if technique == "bfgs":
-        pull = information @ step
-        information = information - np.outer(pull, pull) / (step @ pull)
-    else:
-        project = np.eye(len(step)) - np.outer(change, step) / bend
-        information = project @ information @ project.T
-    return -(information + np.outer(change, change) / bend)
+def _has_outrun_nodes(current: Iteration, step: Step) -> bool:
+    """Nodes are held once the gains are small. A large gain after that is an error of theirs."""
+    is_far = np.max(np.abs(step.point - current.point) / (np.abs(current.point) + 1)) > _FAR
+    return bool(is_far or _gain(current.value, step.value) > 100 * _ADAPTED_ENOUGH)

@@ -8,13 +8,7 @@ import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.inference.curvature import Curvature
-from pystatml.inference.likelihood import Likelihood
 from pystatml.numerics.arrays import Floats, Integers
-
-# Rounding below this share of the variance reaches no printed digit.
-_UNSEEN = 1e-6
-# In standard errors.
-_STEP = 2e-3
 
 
 @dataclass(frozen=True)
@@ -54,26 +48,6 @@ class Vce:
         if self.clusters is not None:
             return float(self.clusters.max() + 1)
         return float(weights.sum() if self.frequency_weights else len(weights))
-
-
-def information_variance(likelihood: Likelihood, point: Floats, curvature: Curvature) -> Floats:
-    """The inverse of minus the Hessian.
-
-    Covariates such as a year and its square leave few digits of it. The gradient keeps many more,
-    so the curvature is then measured again from the gradient, along axes that are well apart.
-    """
-    if curvature.rounding < _UNSEEN:
-        return curvature.inverse()
-    axes = curvature.standard_axes()
-    changes = [
-        likelihood.gradient(point + step)[1] - likelihood.gradient(point - step)[1]
-        for step in _STEP * axes.T
-    ]
-    hessian = np.array(changes) @ axes / (2 * _STEP)
-    # A gap that rounding cannot explain means that the surface bends within the step.
-    if not np.abs(hessian + np.eye(len(hessian))).max() < 10 * curvature.rounding:
-        return curvature.inverse()
-    return axes @ Curvature((hessian + hessian.T) / 2).inverse() @ axes.T
 
 
 def outer_product_variance(scores: Floats, weights: Floats) -> Floats:

@@ -24,5 +24,6 @@ def deviations_and_correlations(
         sd = np.sqrt(np.diag(matrix))
         return np.append(sd, [matrix[i, j] / (sd[i] * sd[j]) for i, j in pairs])
 
-    slopes = jacobian(converted, theta, 1e-5 * np.abs(theta) + 1e-300)
+    # A variance that is constrained to zero has no slopes.
+    slopes = np.nan_to_num(jacobian(converted, theta, 1e-5 * np.abs(theta) + 1e-300))
     return converted(theta), slopes @ variance @ slopes.T

@@ -1,8 +1,7 @@
 """The five covariance structures of xtmlogit's random effects.
 
-Maximizing over the variances and covariances themselves gives Stata's iteration log. That search
-cannot finish where the maximum has a variance of zero or a correlation of one, so each structure
-also comes in logs, where that edge is infinitely far away.
+Maximizing over the variances and covariances themselves gives Stata's iteration log. Each structure
+also comes in logs, where a variance of zero or a correlation of one is infinitely far away.
 """
 
 from __future__ import annotations
@@ -12,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pystatml.inference.edges import Edge
 from pystatml.inference.metric import Metric
 from pystatml.models.effect_loadings import (
     FactoredCovariance,
@@ -20,11 +20,10 @@ from pystatml.models.effect_loadings import (
     cholesky_loadings,
     triangle_places,
 )
-from pystatml.numerics.arrays import Floats
+from pystatml.numerics.arrays import Floats, Mask
 from pystatml.numerics.cholesky import cholesky_or_nan
 
 STRUCTURES = ("independent", "shared", "identity", "exchangeable", "unstructured")
-_NEAR_EDGE = 0.01  # the least variance of any combination of the effects of length one
 
 
 class EffectCovariance:
@@ -68,9 +67,16 @@ class EffectCovariance:
         """The `theta` of uncorrelated effects with this variance."""
         return self.parameters(variance * np.eye(self.dimensions))
 
-    def is_near_edge(self, theta: Floats) -> bool:
-        """Whether the search should go on in logs."""
-        return bool(np.linalg.eigvalsh(self.matrix(theta))[0] < _NEAR_EDGE)
+    def edge(self, parameters: int, absent: Mask) -> Edge | None:
+        """For a model whose last parameters are these. `absent` (dimensions) marks the effects
+        whose variance is constrained to zero."""
+        filling = np.diag(absent.astype(float))
+        return Edge.of_last(
+            len(self.names),
+            parameters,
+            lambda theta: self.matrix(theta) + filling,
+            lambda theta: self.patterns,
+        )
 
     def in_logs(self) -> CovarianceInLogs:
         return _LogCholesky(self) if self.structure == "unstructured" else _LogEigenvalues(self)

@@ -12,6 +12,8 @@ import numpy as np
 from pystatml.numerics.arrays import Floats, Integers, Mask
 from pystatml.numerics.cholesky import cholesky_or_nan
 
+_NO_VARIANCE = 1e-30
+
 
 class Loadings(ABC):
     """A matrix of equations x latent dimensions; NaN where the parameters are not admissible."""
@@ -96,7 +98,7 @@ class FactoredCovariance(Loadings):
         self.free = np.abs(design) @ (np.eye if is_diagonal else np.tri)(design.shape[1]) != 0
 
     def matrix(self, theta: Floats) -> Floats:
-        return self._design @ cholesky_or_nan(self._covariance.matrix(theta))
+        return self._design @ self._factor(theta)
 
     def slopes(self, theta: Floats) -> Floats:
         return self._design @ self._factor_change(theta, self._covariance.slopes(theta))
@@ -107,12 +109,17 @@ class FactoredCovariance(Loadings):
         rest = self._covariance.curvatures(theta) - products - products.mT
         return self._design @ self._factor_change(theta, rest)
 
+    def _factor(self, theta: Floats) -> Floats:
+        """Dimensions x dimensions. A variance may be constrained to be exactly zero."""
+        matrix = self._covariance.matrix(theta)
+        return cholesky_or_nan(matrix + np.diag(np.where(np.diag(matrix) == 0, _NO_VARIANCE, 0.0)))
+
     def _factor_change(self, theta: Floats, changes: Floats) -> Floats:
         """The lower-triangular X with X L' + L X' = change, for each symmetric change.
 
         `changes` (... x dimensions x dimensions) -> the same.
         """
-        factor = cholesky_or_nan(self._covariance.matrix(theta))
+        factor = self._factor(theta)
         inverse = np.linalg.inv(factor) if np.isfinite(factor).all() else factor
         halved_triangle = np.tri(len(factor)) - np.eye(len(factor)) / 2
         return factor @ (inverse @ changes @ inverse.T * halved_triangle)

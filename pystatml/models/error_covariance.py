@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pystatml.inference.metric import Metric
-from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.arrays import Floats, Integers, Mask
 from pystatml.numerics.cholesky import cholesky_or_nan
 
 
@@ -40,18 +40,27 @@ class ErrorCovariance(ABC):
     def slopes(self, parameters: Floats) -> Floats:
         """The matrix's derivatives: (parameters) -> parameters x alternatives x alternatives."""
 
+    def unchecked_matrix(self, parameters: Floats) -> Floats:
+        """As `matrix`, but whether or not it is positive definite."""
+        return self.matrix(parameters)
+
     def shown(self, parameters: Floats) -> Floats:
         """(parameters) -> shown alternatives x shown alternatives."""
         return self.matrix(parameters)[np.ix_(self.shown_alternatives, self.shown_alternatives)]
 
 
-def identified_parameters(covariance: ErrorCovariance) -> int:
-    """Choices reveal only the covariance of the errors' differences, and not its scale."""
+def identified_parameters(covariance: ErrorCovariance, together: Mask | None = None) -> int:
+    """Choices reveal only the variances of the errors' differences, and not their scale.
+
+    `together` (alternatives x alternatives) marks the pairs that some case offers together.
+    """
     # A start has symmetries that would lower the rank.
     point = covariance.start + 0.01 * np.cos(np.arange(len(covariance.start)))
     point = point if np.isfinite(covariance.matrix(point)).all() else covariance.start
     matrices = np.concatenate([covariance.matrix(point)[None], covariance.slopes(point)])
-    differenced = np.diff(np.diff(matrices, axis=1), axis=2).reshape(len(matrices), -1)
+    is_pair = np.tri(matrices.shape[1], k=-1, dtype=bool)
+    i, j = np.nonzero(is_pair if together is None else is_pair & together)
+    differenced = matrices[:, i, i] + matrices[:, j, j] - 2 * matrices[:, i, j]
     if not np.isfinite(differenced).all():
         return len(point)
     return int(np.linalg.matrix_rank(differenced, rtol=1e-10)) - 1
@@ -252,9 +261,12 @@ class PatternCovariance(ErrorCovariance):
         lower = np.tril(self.correlations.filled(np.tanh(parameters[self.deviations.count :])), -1)
         return lower + lower.T + np.eye(len(lower))
 
-    def matrix(self, parameters: Floats) -> Floats:
+    def unchecked_matrix(self, parameters: Floats) -> Floats:
         deviations = self.standard_deviations(parameters)
-        matrix = np.outer(deviations, deviations) * self.correlation_matrix(parameters)
+        return np.outer(deviations, deviations) * self.correlation_matrix(parameters)
+
+    def matrix(self, parameters: Floats) -> Floats:
+        matrix = self.unchecked_matrix(parameters)
         return (
             matrix if np.isfinite(cholesky_or_nan(matrix)).all() else np.full_like(matrix, np.nan)
         )

@@ -11,7 +11,6 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from pystatml.errors import StataError
-from pystatml.inference.curvature import Curvature
 from pystatml.inference.differences.calibrated import (
     Differences,
     Surface,
@@ -211,11 +210,6 @@ class ByCoefficient(UserLikelihood[Evaluator]):
         surface = self._surface(b, lambda each: self._by_unit(_given(each.rows)), _LEAST_ROW_VALUE)
         return self._differences.slopes(surface).T @ self.axes.coordinates
 
-    def approximate_hessian(self, b: Floats) -> Floats:
-        if self.has_scores(b):
-            return super().approximate_hessian(b)
-        return Curvature(self.hessian(b)[2]).curving_down()
-
     def _numerical_gradient(self, b: Floats) -> Floats:
         return self._differences.slopes(self._totals(b))[:, 0] @ self.axes.coordinates
 
@@ -253,11 +247,6 @@ class AlongAxes(Likelihood):
 
     def hessian(self, b: Floats) -> tuple[float, Floats, Floats]:
         return self.inner.along_axes(self._directions @ b)
-
-    def approximate_hessian(self, b: Floats) -> Floats:
-        if self.inner.has_scores(self._directions @ b):
-            return super().approximate_hessian(b)
-        return Curvature(self.hessian(b)[2]).curving_down()
 
 
 def _sizes(evaluator: Evaluation, b: Floats) -> Floats:

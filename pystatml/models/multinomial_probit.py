@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections import Counter
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,8 +17,8 @@ from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.ghk import PointSet
 
 # A case near a tie can have its maximum under each order where the other order applies. So the
-# search may come back to an ordering only so often.
-_MOST_VISITS = 3
+# search may come back to an ordering only so often within its last few changes.
+_MOST_VISITS, _REMEMBERED = 3, 12
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class MultinomialProbit(OrthantLikelihood):
         self._winners = choices.alternatives[chosen][:, None]
         self._is_rival = (choices.rows != NOTHING) & (chosen != NOTHING)[:, None]
         self._is_rival &= choices.rows != chosen[:, None]
-        self._visits: Counter[int] = Counter()
+        self._visits: deque[int] = deque(maxlen=_REMEMBERED)
         in_given_order = self._ordered(np.zeros(self._is_rival.shape))
         super().__init__(in_given_order, choices.design.shape[1], covariance, points, weights)
 
@@ -99,9 +99,9 @@ class MultinomialProbit(OrthantLikelihood):
         comparisons = self._ordered(self._standardized_bounds(b))
         fingerprint = zlib.crc32(comparisons.tobytes())
         is_current = np.array_equal(comparisons, self._comparisons)
-        if is_current or self._visits[fingerprint] >= _MOST_VISITS:
+        if is_current or self._visits.count(fingerprint) >= _MOST_VISITS:
             return False
-        self._visits[fingerprint] += 1
+        self._visits.append(fingerprint)
         self._compare(comparisons)
         return True
 

@@ -209,9 +209,6 @@ class Debugged(Likelihood):
     def gradient(self, b: Floats) -> tuple[float, Floats]:
         return self.hessian(b)[:2]
 
-    def approximate_hessian(self, b: Floats) -> Floats:
-        return self.numerical.approximate_hessian(b)
-
     def hessian(self, b: Floats) -> tuple[float, Floats, Floats]:
         value, gradient, hessian = self.numerical.hessian(b)
         method = self.evaluator.method

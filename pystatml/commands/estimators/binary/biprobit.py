@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pystatml.commands.estimators.binary.two_probits import (
@@ -18,6 +20,7 @@ from pystatml.errors import StataError, invalid_syntax
 from pystatml.estimation.equations import EquationText, parse_equations
 from pystatml.estimation.fitting import Problem
 from pystatml.estimation.null_model import NULL_MODEL_OPTIONS
+from pystatml.estimation.perfect_prediction import require_variation
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.likelihood import Likelihood
@@ -52,18 +55,22 @@ class Biprobit(TwoProbits):
             for each in written
         ]
         layout, arrays = joint_layout(equations), (first.arrays, second.arrays)
+        both = first.success & second.success
+        seen = [replace(each, success=both) for each in equations] if is_partial else equations
+        require_variation(seen[0].success)
         alone = [
             equation.fitted_alone(request, f"Fitting comparison equation {number}:")
-            for number, equation in enumerate(equations, 1)
+            for number, equation in enumerate(seen, 1)
         ]
         likelihood: Likelihood = (
-            PartialProbit(*arrays, first.success & second.success, first.weights)
+            PartialProbit(*arrays, both, first.weights)
             if is_partial
             else BivariateProbit(*arrays, first.success, second.success, first.weights)
         )
         start = np.concatenate([alone[0].point, alone[1].point, [0.0]])
         apart = None if is_partial else alone[0].value + alone[1].value
-        estimates = joint_fit(request, Problem(likelihood, layout, sample, start), equations, apart)
+        problem = Problem(likelihood, layout, sample, start, follows_stata=True)
+        estimates = joint_fit(request, problem, equations, apart)
         title = (
             "Seemingly unrelated bivariate probit" if is_separate else "Bivariate probit regression"
         )

@@ -16,11 +16,13 @@ from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
 from pystatml.estimation.perfect_prediction import require_variation
 from pystatml.estimation.reporting import Report, table_style
 from pystatml.estimation.request import Request
+from pystatml.estimation.search_results import add_note
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import intervals
 from pystatml.inference.maximize import Iteration
 from pystatml.inference.wald import wald_test
 from pystatml.models.binary import Probit
+from pystatml.models.covariance_edges import correlation_edge
 from pystatml.models.multivariate_probit import MultivariateProbit, free_correlations
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.numerics.tails import chi2_tail
@@ -30,6 +32,12 @@ from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.sample import Sample
 
 MOST_EQUATIONS = 20
+
+
+_ON_BOUNDARY = (
+    "The maximum lies on a boundary: the correlations of the errors are at their limit, where one "
+    "error is determined by the others. The standard errors hold them there."
+)
 
 
 class Mvprobit(Estimator):
@@ -76,7 +84,10 @@ class Mvprobit(Estimator):
         )
         request.log("")
         tested = [equation.name for equation in equations]
-        e = estimate(request, Problem(likelihood, layout, sample, start, tested=tested))
+        edge = correlation_edge(free_correlations(len(equations)), len(start))
+        e = estimate(request, Problem(likelihood, layout, sample, start, edge=edge, tested=tested))
+        if "k_boundary" in e:
+            add_note(e, _ON_BOUNDARY)
         draws = simulation.points * (1 + simulation.antithetics)
         e.update(
             title=f"Multivariate probit (SML, # draws = {draws})", ml_method="d2",

@@ -94,7 +94,7 @@ def joint_fit(
     e.details.offsets = {each.name: each.offset for each in texts if each.offset}
     _store_test_of_rho(e, apart)
     if abs(e.scalar("rho")) > _PERFECT_CORRELATION:
-        e.details.notes = ["Note: rho went to its boundary; do not rely on its standard error."]
+        e.details.note("Note: rho went to its boundary; do not rely on its standard error.")
     return e
 
 

@@ -10,12 +10,13 @@ from pystatml.commands.estimators.choice.clogit_predictions import ClogitPredict
 from pystatml.errors import StataError
 from pystatml.estimation.coefficients import Layout
 from pystatml.estimation.estimator import Estimator
-from pystatml.estimation.fitting import Problem, estimate
-from pystatml.estimation.null_model import store_pseudo_r2
+from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.estimation.null_model import constant_only, store_pseudo_r2
 from pystatml.estimation.reporting import Eform
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.likelihood import Likelihood
+from pystatml.models.binary import Logit
 from pystatml.models.conditional_logit import ConditionalLogit
 from pystatml.models.fixed_effects_logit import FixedEffectsLogit
 from pystatml.models.panel_outcomes import PanelOutcomes
@@ -23,6 +24,8 @@ from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import count, plural
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
+
+_FAR_WORSE = 3
 
 
 class Clogit(Estimator):
@@ -72,19 +75,36 @@ def conditional_fit(
             "of all positive or\n      all negative outcomes."
         )
     design = request.within_design(terms, sample)
-    likelihood = conditional_likelihood(design.matrix, success, sample, request.offset(sample))
-    start = np.zeros(design.matrix.shape[1])
+    offset, row_weights = request.offset(sample), sample.panels.spread(sample.unit_weights())
+    likelihood = conditional_likelihood(design.matrix, success, sample, offset)
+    start = conditional_start(likelihood, design.matrix, success, row_weights, offset)
     request.log("")
     layout = Layout().add_equation(depvar, design)
-    estimates = estimate(
-        request, Problem(likelihood, layout, sample, start, null_value=likelihood.value(start))
-    )
+    null_value = likelihood.value(np.zeros(len(start)))
+    problem = Problem(likelihood, layout, sample, start, null_value=null_value, follows_stata=True)
+    estimates = estimate(request, problem)
     estimates.update(
         depvar=depvar, N_drop=dropped_rows, N_group_drop=dropped_groups, ml_method="d2",
         multiple="multiple" if has_several else "",
     )  # fmt: skip
     store_pseudo_r2(estimates)
     return estimates, sample
+
+
+def conditional_start(
+    likelihood: Likelihood,
+    design: Floats,
+    success: Mask,
+    weights: Floats,
+    offset: Floats | None = None,
+) -> Floats:
+    """Stata's start: the slopes of a pooled logit with a constant. `weights` are the rows'."""
+    zeros = np.zeros(design.shape[1])
+    pooled = Logit(np.column_stack([design, np.ones(len(design))]), success, weights, offset)
+    constant, _ = constant_only(Logit, success, weights, offset)
+    start = preliminary_fit(pooled, np.append(zeros, constant)).point[:-1]
+    # A covariate that separates the pooled outcomes would put the start far out on a plateau.
+    return start if likelihood.value(start) > _FAR_WORSE * likelihood.value(zeros) else zeros
 
 
 def conditional_likelihood(

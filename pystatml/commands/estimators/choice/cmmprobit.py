@@ -10,6 +10,7 @@ import numpy as np
 
 from pystatml.commands.estimators.choice import error_structures
 from pystatml.commands.estimators.choice import estat as choice_estat
+from pystatml.commands.estimators.choice.clogit import conditional_start
 from pystatml.commands.estimators.choice.cmmprobit_predictions import CmmprobitPredictions
 from pystatml.commands.estimators.choice.ghk_options import (
     INTEGRATION_OPTIONS,
@@ -21,21 +22,27 @@ from pystatml.commands.estimators.choice.probit_diagnosis import diagnose
 from pystatml.errors import StataError, invalid_option
 from pystatml.estimation import choices
 from pystatml.estimation.estimator import Estimator
-from pystatml.estimation.fitting import Problem, estimate, rough_fit
+from pystatml.estimation.fitting import Problem, estimate
 from pystatml.estimation.maximizing import controls_from
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.maximize import Controls
+from pystatml.inference.maximize import Controls, maximize
 from pystatml.models.conditional_logit import ConditionalLogit
+from pystatml.models.covariance_edges import choice_edge
+from pystatml.models.covariance_starts import other_starts
 from pystatml.models.error_covariance import StructuralMetric
 from pystatml.models.multinomial_probit import ChoiceSets, MultinomialProbit
+from pystatml.numerics.arrays import Floats
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import general
 
 MOST_ALTERNATIVES = 20
 # A logit's errors have this standard deviation, and the probit's start with 1.
 _LOGIT_SCALE = math.pi / math.sqrt(6)
+# More would only carry the coefficient of an empty cell into the far tail of the normal.
+_MOST_LOGIT_STEPS = 8
+_REFINEMENT = "Reparameterizing to correlation metric and refining estimates"
 
 
 class Cmmprobit(Estimator):
@@ -93,18 +100,19 @@ class Cmmprobit(Estimator):
             point_set(integration, len(weights), count, request.session.random),
             weights, integration.pivot,
         )  # fmt: skip
-        logit = ConditionalLogit(design, data.chosen, sample.panels, weights)
-        start = rough_fit(logit, np.zeros(design.shape[1])) * covariance.unit / _LOGIT_SCALE
+        start = np.append(_logit_start(design, data) * covariance.unit, covariance.start)
         label = "Log simulated-" + ("pseudolikelihood" if request.vce.is_sandwich else "likelihood")
         request.log("")
         problem = Problem(
-            likelihood, layout, sample, np.append(start, covariance.start), metric, tested=tested,
-            aliases=choices.choice_aliases(data), controls=controls, label=label,
+            likelihood, layout, sample, start, metric, tested=tested, label=label,
+            edge=choice_edge(covariance, len(start)), other_starts=other_starts(covariance, start),
+            refinement=_REFINEMENT, aliases=choices.choice_aliases(data), controls=controls,
+            follows_stata=all(name != "nr" for name, _ in controls.techniques),
         )  # fmt: skip
         estimates = estimate(request, problem)
         choices.store_choices(estimates, request, data, structure.base)
         error_structures.store_structure(estimates, request, structure, data)
-        diagnose(estimates, problem)
+        diagnose(estimates, problem, data)
         store_integration(estimates, integration)
         estimates.update(title=self.title, ml_method="d1", predict=f"{self.name}_p")
         estimates.update(marginsok="default pr xb", marginsnotok="stdp SCores")
@@ -147,14 +155,21 @@ class Asmprobit(Cmmprobit):
 
 
 def _controls(request: Request) -> Controls:
-    controls = controls_from(request.session, request.options)
-    # Stata's default is BFGS, to spare a numerical Hessian. The analytic one makes Newton faster.
+    controls = controls_from(request.session, request.options, technique="bfgs")
     techniques = [name for name, _ in controls.techniques]
     if "bhhh" in techniques and len(techniques) > 1:
         raise invalid_option("technique", "To begin with BHHH and then switch, use initbhhh(#).")
-    # Where the surface is not concave, Newton's direction alone can lead to a singular covariance.
     bhhh = request.options.integer("initbhhh", 0, 0)
-    return replace(controls, initial_bhhh=bhhh, difficult=True)
+    return replace(controls, initial_bhhh=bhhh, accepts_ridge=True)
+
+
+def _logit_start(design: Floats, data: choices.ChoiceData) -> Floats:
+    """Stata's start is a conditional logit that is not fully converged."""
+    cases, weights = data.sample.panels, data.sample.unit_weights()
+    logit = ConditionalLogit(design, data.chosen, cases, weights)
+    start = conditional_start(logit, design, data.chosen, cases.spread(weights))
+    controls = Controls(iterations=_MOST_LOGIT_STEPS, ltolerance=1e-4, polish=False)
+    return maximize(logit, start, controls).last.point / _LOGIT_SCALE
 
 
 cmmprobit, asmprobit = Cmmprobit(), Asmprobit()

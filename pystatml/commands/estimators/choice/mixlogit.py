@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pystatml.commands.estimators.choice.clogit import conditional_start
 from pystatml.data.groups import Groups, level_codes
 from pystatml.data.terms import is_base, is_estimated, unmarked
 from pystatml.errors import StataError
@@ -58,14 +59,15 @@ class Mixlogit(Estimator):
             len(fixed.estimated), len(random.estimated), options.integer("ln", 0),
             "corr" in options, *draw_counts(options),
         )  # fmt: skip
-        set_weights = sample.panels.spread(weights)[sets.starts]
-        logit = preliminary_fit(ConditionalLogit(x, chosen, sets, set_weights), 0 * x[0])
+        row_weights = sample.panels.spread(weights)
+        conditional = ConditionalLogit(x, chosen, sets, row_weights[sets.starts])
+        logit = preliminary_fit(conditional, conditional_start(conditional, x, chosen, row_weights))
         if "from" not in options:
             _require_positive(random.estimated, logit.point, mixing)
         problem = Problem(
             MixedLogit(x, chosen, sets, sample.panels, mixing, weights),
             _layout(fixed, random, mixing), sample, mixing.start(logit.point),
-            tested=["Mean"], null_value=logit.value,
+            tested=["Mean"], null_value=logit.value, follows_stata=True,
         )  # fmt: skip
         request.log("")
         e = estimate(request, problem)

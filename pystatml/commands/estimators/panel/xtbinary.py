@@ -114,7 +114,7 @@ class RandomEffects(Estimator):
         variance = np.exp(e.b[-1])
         e.update(
             title=self.title, model="re", distrib="Gaussian", sigma_u=np.sqrt(variance),
-            rho=self._rho(e.b[-1]), ll_c=pooled_value, k_aux=1,
+            rho=self._rho(e.b[-1]), ll_c=None if "Cns" in e else pooled_value, k_aux=1,
             chi2_ct="LR" if "chi2_c" in e else "", ml_method="d2",
         )  # fmt: skip
         panels.note_vanished(e, ["sigma_u"], [variance], panels.VANISHED_IN_LOGITS)

@@ -14,10 +14,12 @@ from pystatml.commands.estimators.panel.random_effects import (
     integration_rule,
     requested_integration,
 )
+from pystatml.data.matrix import Matrix
 from pystatml.errors import invalid_option
 from pystatml.estimation import panels
 from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.comparison import store_comparison
+from pystatml.estimation.constraints import constraints_from
 from pystatml.estimation.fitting import (
     Problem,
     estimate,
@@ -29,13 +31,15 @@ from pystatml.estimation.maximizing import controls_from, value_line
 from pystatml.estimation.outcomes import Outcomes, note_empty_cells, outcomes_of, pooled_model
 from pystatml.estimation.quadrature import LARGE_RATIO, Attempt, checked_fit
 from pystatml.estimation.request import Request
+from pystatml.estimation.search_results import add_note
+from pystatml.inference.constraints import Constraints
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.fit import Reparameterization
 from pystatml.models.effect_covariance import EffectCovariance
 from pystatml.models.panel_outcomes import PanelOutcomes
 from pystatml.models.random_effects_logit import RandomEffectsLogit
-from pystatml.numerics.arrays import Floats
+from pystatml.numerics.arrays import Floats, Mask
 from pystatml.numerics.effect_rules import GaussHermite, Rule
+from pystatml.output.formats import plural
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
@@ -44,6 +48,7 @@ RE_OPTIONS = (
 )
 _STRUCTURES = "INDependent SHared IDentity EXchangeable UNstructured"
 _LARGE_GRID = 2000
+_VANISHED_EIGENVALUE = 1e-4
 _LARGE_VARIANCE = LARGE_RATIO * np.pi**2 / 3
 
 
@@ -107,7 +112,8 @@ class _Model:
         e.update(
             cmd="gsem", cmd2="xtmlogit", title="Random-effects multinomial logistic regression",
             distrib="Gaussian", covariance=self.covariance.structure,
-            intmethod=integration.method, n_quad=integration.points, ll_c=pooled_value,
+            intmethod=integration.method, n_quad=integration.points,
+            ll_c=None if "Cns" in e else pooled_value,
             rank0=self.outcomes.count - 1 + count if "ll_0" in e else None,
         )  # fmt: skip
         e.keep(integration)
@@ -126,21 +132,33 @@ class _Model:
         row_weights = data.groups.spread(data.weights)
         pooled = preliminary_fit(*pooled_model(design, self.outcomes, row_weights))
         likelihood = RandomEffectsLogit(data, covariance.loadings, rule)
-        logs, layout = covariance.in_logs(), self._layout(design)
-        reparameterization = Reparameterization(
-            lambda b: covariance.is_near_edge(b[data.coefficients :]),
-            RandomEffectsLogit(data, logs.loadings, rule),
-            logs,
-        )
+        layout = self._layout(design)
         if is_main and has_every_start(request, layout):
             start = np.append(pooled.point, covariance.start(1.0))
         else:
             start = self._best_on_grid(likelihood, pooled.point, is_main)
         controls = replace(controls_from(request.session, request.options), stops_wandering=True)
+        constraints, absent = self._constraints(layout if is_main else None)
         return Problem(
-            likelihood, layout, self.sample, start, reparameterization=reparameterization,
+            likelihood, layout, self.sample, start, edge=covariance.edge(len(start), absent),
             aliases=self.outcomes.aliases, controls=controls, follows_stata=True,
+            constraints=constraints,
         ), pooled.value  # fmt: skip
+
+    def _constraints(
+        self, layout: Layout | None
+    ) -> tuple[tuple[Constraints, Matrix | None] | None, Mask]:
+        """The user's constraints, and which effects they remove. Those have no covariances."""
+        request, patterns = self.request, self.covariance.patterns
+        text = request.options.text("constraints")
+        if not (text and layout):
+            return None, np.zeros(self.covariance.dimensions, dtype=bool)
+        constraints, matrix = constraints_from(request.session, text, layout, self.outcomes.aliases)
+        first = len(constraints.origin) - len(patterns)
+        owners = np.diagonal(patterns, axis1=1, axis2=2).argmax(axis=0)
+        absent = np.array([constraints.is_zero(first + owner) for owner in owners])
+        involved = np.flatnonzero(patterns[:, absent].any(axis=(1, 2)))
+        return (constraints.with_zeros((first + involved).tolist()), matrix), absent
 
     def _constant_only(self, rule: Rule) -> float:
         request = self.request
@@ -148,9 +166,7 @@ class _Model:
         design = request.design([], self.sample, constant=True)
         problem, _ = self._problem(design, rule, is_main=False)
         request.log("", "Fitting constant-only model:", "")
-        assert problem.reparameterization is not None
-        start = problem.reparameterization.metric.working(problem.start)
-        return preliminary_fit(problem.reparameterization.likelihood, start, request).value
+        return preliminary_fit(problem.likelihood, problem.start, request, edge=problem.edge).value
 
     def _best_on_grid(
         self, likelihood: RandomEffectsLogit, coefficients: Floats, logged: bool
@@ -185,10 +201,14 @@ def _note_boundary(e: Estimates) -> None:
     covariance, positions = covariance_of(e)
     matrix = covariance.matrix(e.b[positions])
     variances = np.diag(matrix)
-    names = covariance.element_names[: len(matrix)]
-    panels.note_vanished(e, names, variances.tolist(), panels.VANISHED_IN_LOGITS)
-    correlations = matrix / np.sqrt(np.outer(variances, variances))
-    if not e.details.notes and np.linalg.eigvalsh(correlations)[0] < 1e-5:
-        e.details.notes = [
-            "Note: The random effects are perfectly correlated; see covariance(shared)."
-        ]
+    names = [name for name, v in zip(covariance.element_names, variances, strict=False) if v]
+    panels.note_vanished(e, names, variances[variances > 0].tolist(), panels.VANISHED_IN_LOGITS)
+    is_present = variances >= panels.VANISHED_IN_LOGITS
+    eigenvalues = np.linalg.eigvalsh(matrix[np.ix_(is_present, is_present)])
+    if lost := int(np.sum(eigenvalues < _VANISHED_EIGENVALUE)):
+        add_note(
+            e,
+            f"The random effects are perfectly correlated: {len(eigenvalues)} effects vary in only "
+            f"{plural(len(eigenvalues) - lost, 'direction')}. The standard errors hold the "
+            "covariance on that boundary. See covariance(shared).",
+        )

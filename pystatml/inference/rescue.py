@@ -1,0 +1,161 @@
+"""The policy of the search: Stata's path first, and other means only where that fails.
+
+1. Where Stata's path ends at a sound maximum, its point is the answer.
+2. Where it stalls, runs off or presses on an edge, a safer search goes on.
+3. Where the model is known for several maxima, a few other starts are tried.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.errors import StataError
+from pystatml.inference.edges import Edge
+from pystatml.inference.interior_point import maximize_inside
+from pystatml.inference.likelihood import Likelihood
+from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
+from pystatml.numerics.arrays import Floats
+
+#: A difference of log likelihoods below this is no other answer.
+MATERIAL = 0.005
+
+# How many iterations in a row may stay near an edge, or gain next to nothing.
+_NEAR_EDGE, _CRAWLING = 4, 10
+_LONGEST_NOT_CONCAVE = 50
+_RUNS_OFF = 1e7
+_MOST_SAFER_STEPS = 60
+
+
+class Found(NamedTuple):
+    maximum: Maximum
+    #: Where Stata's path ended, if the answer is another.
+    first_value: float | None = None
+
+
+@dataclass
+class Search:
+    likelihood: Likelihood
+    controls: Controls
+    watch: Callable[[Iteration], None] = lambda iteration: None
+    edge: Edge | None = None
+    #: From the point that was found.
+    other_starts: Callable[[Floats], Iterable[Floats]] = lambda point: ()
+    #: Called before the log goes on from another point, or by other rules.
+    on_restart: Callable[[], None] = lambda: None
+    _path: list[Iteration] = field(default_factory=list)
+
+    def run(self, start: Floats) -> Found:
+        if not self.controls.rescues:
+            return Found(maximize(self.likelihood, start, self.controls, self.watch))
+        first, error = self._first(start)
+        if not first.converged and first.last.number >= self.controls.iterations:
+            return Found(first)
+        best = first if self._is_sound(first) else self._rescued(first, start)
+        if error and not best.converged:
+            raise error
+        for other in self.other_starts(best.last.point):
+            best = self._better(best, other)
+        if best is not first:
+            self.likelihood.adapt(best.last.point)
+        return Found(best, None if best is first else first.last.value)
+
+    def _first(self, start: Floats) -> tuple[Maximum, StataError | None]:
+        """Stata's path, with the error that ended it, if one did after its start."""
+        try:
+            return maximize(self.likelihood, start, self.controls, self._log, self._fails), None
+        except StataError as error:
+            if error.rc != 430 or len(self._path) < 2:
+                raise
+            return Maximum(self._path[-1], False, [each.value for each in self._path]), error
+
+    def _log(self, iteration: Iteration) -> None:
+        self._path.append(iteration)
+        self.watch(iteration)
+
+    def _fails(self, current: Iteration) -> bool:
+        path = self._path
+        if len(path) > _NEAR_EDGE and all(map(self._is_near_edge, path[-_NEAR_EDGE:])):
+            return True
+        if current.number >= _LONGEST_NOT_CONCAVE and not current.curvature.is_concave:
+            return True
+        # Without the Hessian, a sound search takes a step for each parameter to learn it.
+        window = _CRAWLING if current.technique == "nr" else _CRAWLING + len(current.point)
+        if len(path) > window:
+            gain = current.value - max(each.value for each in path[:-window])
+            if gain < MATERIAL / 10 * self.controls.unit:
+                return True
+        return self._has_run_off(current)
+
+    def _is_near_edge(self, current: Iteration) -> bool:
+        return self.edge is not None and self.edge.is_near(current.point)
+
+    def _has_run_off(self, current: Iteration) -> bool:
+        sizes = np.abs(self._path[0].point)
+        return bool(np.abs(current.point).max(initial=0) > _RUNS_OFF * (1 + sizes.max(initial=0)))
+
+    def _is_sound(self, first: Maximum) -> bool:
+        if self._is_near_edge(first.last):
+            return False
+        return first.converged or first.is_wandering  # only more nodes can cure wandering
+
+    def _rescued(self, first: Maximum, start: Floats) -> Maximum:
+        best = first
+        for point in self._restarts(first, start):
+            with suppress(StataError):
+                self.on_restart()
+                found = self._safer(point, self.watch, best)
+                is_lower = found.last.value < best.last.value - MATERIAL * self.controls.unit
+                # The edge may lie a little inside the place where the first search ended.
+                if found.converged and (not is_lower or self._is_near_edge(first.last)):
+                    return found
+                if found.last.value > best.last.value + MATERIAL * self.controls.unit:
+                    best = found
+        return best
+
+    def _restarts(self, first: Maximum, start: Floats) -> Iterator[Floats]:
+        reached = first.last.point
+        if self.edge:
+            for share in (0.1, 0.3, 0.6):
+                if not self.edge.is_near(point := reached + share * (start - reached)):
+                    yield point
+                    break
+            yield start
+            return
+        yield reached
+        size, first_size = np.abs(reached).max(), 1 + np.abs(start).max()
+        if size > 100 * first_size:
+            yield start
+            # A ratio of parameters that run off together is best again with both signs turned.
+            yield from (-reached * first_size / size * scale for scale in (1, 100))
+
+    def _safer(
+        self, start: Floats, watch: Callable[[Iteration], None], earlier: Maximum | None
+    ) -> Maximum:
+        used = earlier.last.number if earlier else 0
+        controls = replace(
+            self.controls, techniques=(("nr", 1),), initial_bhhh=0, difficult=True, polish=True,
+            iterations=min(self.controls.iterations, used + _MOST_SAFER_STEPS),
+        )  # fmt: skip
+        if self.edge:
+            inside = start if not self.edge.is_near(start) else self.edge.inside(start)
+            return maximize_inside(self.likelihood, self.edge, inside, controls, watch, earlier)
+        return maximize(self.likelihood, start, controls, watch, earlier=earlier)
+
+    def _better(self, best: Maximum, start: Floats) -> Maximum:
+        with suppress(StataError):
+            found = self._safer(start, _unseen, None)
+            gain = (found.last.value - best.last.value) / self.controls.unit
+            if found.converged and gain > (MATERIAL if best.converged else -MATERIAL):
+                last = replace(found.last, number=best.last.number)
+                return replace(found, last=last, values=best.values)
+        self.likelihood.adapt(best.last.point)
+        return best
+
+
+def _unseen(iteration: Iteration) -> None:
+    """Other starts are not logged."""

@@ -1,0 +1,38 @@
+"""Finds parameters whose estimate is infinite, as under quasi-complete separation.
+
+The search then stops where the likelihood has all but levelled off. That looks like a maximum
+with a huge standard error, but the likelihood falls on one side of it only.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from pystatml.errors import StataError
+from pystatml.inference.likelihood import Likelihood
+from pystatml.inference.maximize import Maximum
+from pystatml.numerics.arrays import Mask
+
+# A suspect has a z below this, and Newton's method would still move it by this share of itself.
+_SMALL_Z, _STILL_MOVING = 0.2, 2e-3
+# Half a standard error from a true maximum, the log likelihood is lower by an eighth.
+_STEP, _LEAST_FALL = 0.5, 0.0125
+
+
+def unbounded_parameters(likelihood: Likelihood, maximum: Maximum, unit: float) -> Mask:
+    """`unit` is what one observation counts for."""
+    last = maximum.last
+    found = np.zeros(len(last.point), dtype=bool)
+    if not maximum.converged:
+        return found
+    variance = unit * last.curvature.inverse()
+    errors, sizes = np.sqrt(np.diag(variance)), np.abs(last.point)
+    newton = last.curvature.newton_direction(last.gradient)
+    is_suspect = (sizes < _SMALL_Z * errors) & (newton * last.point > _STILL_MOVING * sizes**2)
+    for place in np.flatnonzero(is_suspect):
+        outward = np.sign(last.point[place]) * _STEP * variance[place] / errors[place]
+        with suppress(StataError):  # a user's evaluator may fail so far out
+            found[place] = last.value - likelihood.value(last.point + outward) < _LEAST_FALL * unit
+    return found
