@@ -47,7 +47,7 @@ class Edge:
     def under(self, constraints: Constraints) -> Edge | None:
         """In the free parameters; None if the constraints fix the matrix."""
         places = np.flatnonzero(constraints.basis[self.places].any(axis=0))
-        basis = constraints.basis[np.ix_(self.places, places)]
+        basis = constraints.basis[self.places][:, places]
         origin = constraints.origin[self.places]
         if not len(places):
             return None

@@ -27,7 +27,8 @@ MATERIAL = 0.005
 # How many iterations in a row may stay near an edge, or gain next to nothing.
 _NEAR_EDGE, _CRAWLING = 4, 10
 _LONGEST_NOT_CONCAVE = 50
-_RUNS_OFF = 1e7
+# A search has run off at this multiple of its start; one that failed may have at this size.
+_RUNS_OFF, _FAR_OUT = 1e7, 1e3
 _MOST_SAFER_STEPS = 60
 
 
@@ -85,11 +86,11 @@ class Search:
             return True
         # Without the Hessian, a sound search takes a step for each parameter to learn it.
         window = _CRAWLING if current.technique == "nr" else _CRAWLING + len(current.point)
-        if len(path) > window:
-            gain = current.value - max(each.value for each in path[:-window])
-            if gain < MATERIAL / 10 * self.controls.unit:
-                return True
-        return self._has_run_off(current)
+        return self._crawls(path, window) or self._has_run_off(current)
+
+    def _crawls(self, path: list[Iteration], window: int) -> bool:
+        before = max((each.value for each in path[:-window]), default=-np.inf)
+        return path[-1].value - before < MATERIAL / 10 * self.controls.unit
 
     def _is_near_edge(self, current: Iteration) -> bool:
         return self.edge is not None and self.edge.is_near(current.point)
@@ -127,11 +128,17 @@ class Search:
             yield start
             return
         yield reached
-        size, first_size = np.abs(reached).max(), 1 + np.abs(start).max()
-        if size > 100 * first_size:
+        if (size := np.abs(reached).max()) > _FAR_OUT:
             yield start
-            # A ratio of parameters that run off together is best again with both signs turned.
-            yield from (-reached * first_size / size * scale for scale in (1, 100))
+            # Where a ratio of parameters runs off, its best value lies beyond infinity: at the
+            # same ratio with both signs turned.
+            mirrored = [-reached / 2.0**power for power in range(int(np.log2(size)) + 4)]
+            yield max(mirrored, key=self._value_or_least)
+
+    def _value_or_least(self, point: Floats) -> float:
+        with suppress(StataError):
+            return float(np.nan_to_num(self.likelihood.value(point), nan=-np.inf))
+        return -np.inf
 
     def _safer(
         self, start: Floats, watch: Callable[[Iteration], None], earlier: Maximum | None
@@ -144,7 +151,13 @@ class Search:
         if self.edge:
             inside = start if not self.edge.is_near(start) else self.edge.inside(start)
             return maximize_inside(self.likelihood, self.edge, inside, controls, watch, earlier)
-        return maximize(self.likelihood, start, controls, watch, earlier=earlier)
+        path: list[Iteration] = []
+
+        def crawls(current: Iteration) -> bool:
+            path.append(current)
+            return self._crawls(path, _CRAWLING)
+
+        return maximize(self.likelihood, start, controls, watch, crawls, earlier)
 
     def _better(self, best: Maximum, start: Floats) -> Maximum:
         with suppress(StataError):

@@ -71,7 +71,7 @@ def _offered_together(data: ChoiceData) -> Mask:
 
 def _note_boundary(e: Estimates, covariance: ErrorCovariance, parameters: Floats) -> None:
     at_limit = _at_limit(e, covariance, parameters)
-    is_kept = np.append(np.ones(len(e.b) - len(parameters)), ~at_limit)
+    is_kept = np.append(np.ones(len(e.b) - len(parameters)), np.where(at_limit, 0.0, 1.0))
     for name in ("V", "V_modelbased"):
         if name in e:
             matrix = e.matrix(name)
