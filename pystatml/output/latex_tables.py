@@ -96,17 +96,62 @@ def row_lines(rules: Rules, table: ResultsTable, place: int) -> list[str]:
     row = table.rows[place]
     if row.kind in ("rule", "gap"):
         return [rules.middle if row.kind == "rule" else rules.gap]
-    label = re.sub(r"\bR-sq(uared)?$", r"\\(R^{2}\\)", _text(table, row.label))
+    label = _styled(row.all_cells[0], _text(table, row.label))
+    if table.latex.raises_squares:
+        label = re.sub(r"\bR-sq(uared)?$", r"\\(R^{2}\\)", label)
+    label = _aligned(row.all_cells[0], label, "l")
     written = _heading if row.kind == "head" else _entry
     cells = [written(table, cell) for cell in row.cells if cell.span]
     return ["&".join([label.ljust(table.label_width), *cells]) + r"\\"]
 
 
 def _heading(table: ResultsTable, cell: Cell) -> str:
-    text = cell.markup.around(_text(table, cell.text))
-    return text if r"\multicolumn" in text else rf"\multicolumn{{{cell.span}}}{{c}}{{{text}}}"
+    text = cell.markup.around(_styled(cell, _text(table, cell.text)))
+    side = cell.look.align[:1] or "c"
+    is_own_markup = r"\multicolumn" in text
+    return text if is_own_markup else rf"\multicolumn{{{cell.span}}}{{{side}}}{{{text}}}"
 
 
 def _entry(table: ResultsTable, cell: Cell) -> str:
-    text = cell.markup.around(cell.text if cell.is_number else _text(table, cell.text))
-    return f"{text:>{table.cell_width}}{_stars(table, cell.stars):<{9 if table.stars else 0}}"
+    text = cell.text if cell.is_number else _text(table, cell.text)
+    text = cell.markup.around(_styled(cell, text))
+    text = f"{text:>{table.cell_width}}{_stars(table, cell.stars):<{9 if table.stars else 0}}"
+    return _aligned(cell, text, table.latex.alignment)
+
+
+def _styled(cell: Cell, text: str) -> str:
+    if text and cell.look.is_bold:
+        text = rf"\textbf{{{text}}}"
+    if text and cell.look.is_italic:
+        text = rf"\textit{{{text}}}"
+    space = rf"\hspace*{{{cell.look.indent}em}}" if cell.look.indent else ""
+    return text + space if cell.look.align == "right" else space + text
+
+
+def _aligned(cell: Cell, text: str, usual: str) -> str:
+    side = cell.look.align[:1] or usual
+    return text if side == usual or not text.strip() else rf"\multicolumn{{1}}{{{side}}}{{{text}}}"
+
+
+# As outreg2 spaces it
+
+
+def _spaced_text(table: ResultsTable, text: str) -> str:
+    return _escaped(table, text).replace(r"\textless{}", "$<$").replace(r"\textgreater{}", "$>$")
+
+
+def spaced_across(table: ResultsTable, text: str) -> str:
+    """A title or note."""
+    return rf"\multicolumn{{{len(table.starred) + 1}}}{{c}}{{{_spaced_text(table, text)}}} \\"
+
+
+def spaced_row(table: ResultsTable, place: int) -> list[str]:
+    """A rule ends the line of the row above it."""
+    row, is_last = table.rows[place], place == len(table.rows) - 1
+    if row.kind == "rule":
+        return []
+    cells = [_spaced_text(table, cell.text + cell.stars) for cell in row.cells]
+    line = " & ".join([_text(table, row.label), *cells]) + r" \\"
+    if is_last:
+        return [rf" {line} \hline"]
+    return [rf"{line} \hline" if table.rows[place + 1].kind == "rule" else line]

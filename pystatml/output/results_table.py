@@ -1,13 +1,18 @@
-"""A table of several models' results, before it is written in any format."""
+"""A table of results, before it is written in any format. Every table command builds one."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from pystatml.output.formats import formatted, parse_format
+
+_FIGURES = re.compile(r"[-(\[]*[\d.][-+\d.,e()\[\] ]*|-")
+#: The characters in one step of indentation.
+INDENT = 2
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,15 @@ class Markup(NamedTuple):
         return self.before + text + self.after
 
 
+class Look(NamedTuple):
+    #: "left", "center" or "right"; "" leaves it to the format.
+    align: str = ""
+    is_bold: bool = False
+    is_italic: bool = False
+    #: How many steps a label stands in from its edge.
+    indent: int = 0
+
+
 class Cell(NamedTuple):
     text: str = ""
     stars: str = ""
@@ -60,6 +74,14 @@ class Cell(NamedTuple):
     #: How many columns it heads. The cells after it that it covers have a span of 0.
     span: int = 1
     markup: Markup = Markup()
+    look: Look = Look()
+    #: The unrounded number, for a spreadsheet, where the text shows that number and no more.
+    value: float | None = None
+
+
+def is_figures(text: str) -> bool:
+    """Whether it holds only digits, signs and brackets, which no format needs to escape."""
+    return _FIGURES.fullmatch(text) is not None
 
 
 class Row(NamedTuple):
@@ -68,6 +90,12 @@ class Row(NamedTuple):
     #: The label of a row of markup is a line that the user wrote in the table's format.
     kind: Literal["head", "body", "rule", "gap", "markup"] = "body"
     markup: Markup = Markup()
+    #: That of the label.
+    look: Look = Look()
+
+    @property
+    def all_cells(self) -> list[Cell]:
+        return [Cell(self.label, look=self.look), *self.cells]
 
 
 RULE, GAP = Row(kind="rule"), Row(kind="gap")
@@ -85,6 +113,8 @@ class Latex(NamedTuple):
     packages: Sequence[str] | None = None
     star_command: str = "sym"
     is_escaped: bool = True
+    #: A label that ends in R-squared is set as a formula.
+    raises_squares: bool = True
 
 
 @dataclass
@@ -92,7 +122,7 @@ class ResultsTable:
     rows: list[Row]
     #: For each column after the labels, whether it leaves room for stars.
     starred: list[bool]
-    stars: Stars
+    stars: Stars = Stars()
     title: str = ""
     notes: list[str] = field(default_factory=list)
     #: Notes below the legend of the stars.
@@ -111,6 +141,11 @@ class ResultsTable:
     opening: list[str] | None = None
     closing: list[str] | None = None
     latex: Latex = field(default_factory=Latex)
+    #: How many columns hold the labels of rows, and whether a line follows them in plain text.
+    label_columns: int = 1
+    has_bar: bool = False
+    #: Further blanks on each side of a column whose width is fitted to its cells.
+    padding: int = 0
 
     @property
     def star_rooms(self) -> list[int]:
@@ -124,9 +159,38 @@ class ResultsTable:
     def text_rows(self) -> list[Row]:
         return [row for row in self.rows if row.kind in ("head", "body")]
 
+    def bordered_rows(self) -> Iterator[tuple[Row, bool, bool]]:
+        """For formats whose rules are borders: each row, and whether one is above and below it."""
+        shown = [place for place, row in enumerate(self.rows) if row.kind not in ("rule", "markup")]
+        for place in shown:
+            yield self.rows[place], self.is_ruled_above(place), self.has_rules and place == shown[-1]
+
+    def is_ruled_above(self, place: int) -> bool:
+        return self.rows[place - 1].kind == "rule" if place else self.has_rules
+
+    def column_widths(self, gap: int = 1) -> list[int]:
+        """In characters, the labels first. A heading that spans columns widens them evenly."""
+        widths = [0] * (len(self.starred) + 1)
+        placed = [pair for row in self.text_rows for pair in enumerate(row.all_cells)]
+        for start, cell in sorted(placed, key=lambda pair: pair[1].span):
+            needed = shown_width(cell.text + cell.stars) + INDENT * cell.look.indent
+            lacking = needed - sum(widths[start : start + cell.span]) - gap * (cell.span - 1)
+            for step in range(lacking if cell.span else 0):
+                widths[start + step % cell.span] += 1
+        return widths
+
     def all_notes(self) -> list[str]:
         legend = [", ".join(self.stars.legend())] if self.stars and self.has_legend else []
         return [*self.notes, *legend, *self.last_notes]
+
+
+def shown_width(text: str) -> int:
+    """East Asian characters fill two places, and combining marks none."""
+    if text.isascii():
+        return len(text)
+    from unicodedata import combining, east_asian_width
+
+    return sum(2 if east_asian_width(c) in "WF" else 1 for c in text if not combining(c))
 
 
 def number_text(value: float, format: str) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pystatml.output import latex_tables
 from pystatml.output.formats import abbreviated
-from pystatml.output.results_table import Cell, ResultsTable, Row
+from pystatml.output.results_table import INDENT, Cell, Look, ResultsTable, Row
 
 
 class Writer(NamedTuple):
@@ -29,6 +29,9 @@ class Writer(NamedTuple):
             yield from [row.markup.around("\n".join(lines))] if lines else ()
         yield from self.closing(table) if table.closing is None and is_framed else ()
         yield from table.closing or ()
+
+    def text(self, table: ResultsTable) -> str:
+        return "".join(f"{line}\n" for line in self.lines(table))
 
 
 def _titles(table: ResultsTable) -> list[str]:
@@ -81,7 +84,7 @@ def _delimited(separator: str) -> Writer:
         return separator.join(_field(separator, table, cell) for cell in cells)
 
     def row(table: ResultsTable, place: int) -> list[str]:
-        label, cells, kind, _ = table.rows[place]
+        label, cells, kind, *_ = table.rows[place]
         return [] if kind == "rule" else [line(table, Cell(label), *cells)]
 
     return Writer(
@@ -125,14 +128,33 @@ def _html_row(table: ResultsTable, place: int) -> list[str]:
     if row.kind in ("rule", "gap"):
         return [_across(table, "<hr>" if row.kind == "rule" else "&nbsp;")]
     tag = "th" if row.kind == "head" else "td"
-    cells = (_html_cell(tag, cell) for cell in (Cell(row.label), *row.cells) if cell.span)
+    cells = (_html_cell(tag, cell) for cell in row.all_cells if cell.span)
     return [f"<tr>{''.join(cells)}</tr>"]
 
 
 def _html_cell(tag: str, cell: Cell) -> str:
     text = _html_text(cell.text) + (f"<sup>{_html_text(cell.stars)}</sup>" if cell.stars else "")
     span = f' colspan="{cell.span}"' if cell.span > 1 else ""
-    return f"<{tag}{span}>{cell.markup.around(text)}</{tag}>"
+    return f"<{tag}{span}{_html_style(cell.look)}>{cell.markup.around(text)}</{tag}>"
+
+
+def _html_style(look: Look) -> str:
+    rules = [f"text-align:{look.align}"] if look.align else []
+    if look.indent:
+        rules.append(f"padding-{'right' if look.align == 'right' else 'left'}:{look.indent + 0.5}em")
+    if look.is_bold:
+        rules.append("font-weight:bold")
+    if look.is_italic:
+        rules.append("font-style:italic")
+    return f' style="{";".join(rules)}"' if rules else ""
+
+
+def html_page(body: str, title: str) -> str:
+    """A whole page around one table or more."""
+    style = "table{border-collapse:collapse} td,th{padding:0 .5em} th{font-weight:normal}"
+    head = f'<meta charset="utf-8"><title>{_html_text(title or "Table")}</title>'
+    head += f"<style>{style} hr{{margin:.2em -.5em}}</style>"
+    return f"<!DOCTYPE html>\n<html>\n<head>{head}</head>\n<body>\n{body}</body>\n</html>\n"
 
 
 def _html_text(text: str) -> str:
@@ -142,25 +164,40 @@ def _html_text(text: str) -> str:
 
 # Markdown
 
+_MARKDOWN_SIDES = {"left": ":---", "right": "---:"}
+
 
 def _markdown_rows(table: ResultsTable, place: int) -> Iterator[str]:
     """A Markdown table has exactly one row of titles, so the head's rows are joined."""
     if table.rows[place] is next(iter(table.text_rows), None):
         heads = [row for row in table.rows if row.kind == "head"]
-        titles = [" ".join(row.cells[j].text for row in heads) for j in range(len(table.starred))]
-        yield _markdown_row(Row("", [Cell(title.strip()) for title in titles]))
-        yield "| --- |" + " :---: |" * len(titles)
+        titles = [Cell(_joined_title(heads, j)) for j in range(len(table.starred))]
+        yield _markdown_row(Row("", titles))
+        cells = table.text_rows[-1].cells
+        yield "| --- |" + "".join(f" {_MARKDOWN_SIDES.get(c.look.align, ':---:')} |" for c in cells)
     if table.rows[place].kind == "body":
         yield _markdown_row(table.rows[place])
 
 
+def _joined_title(heads: list[Row], column: int) -> str:
+    """A column that has a title of its own also takes those that span it."""
+    cells = [row.cells[column] for row in heads]
+    if any(cell.text for cell in cells):
+        cells = [next(cell for cell in row.cells[column::-1] if cell.span) for row in heads]
+    return " ".join(cell.text for cell in cells if cell.text)
+
+
 def _markdown_row(row: Row) -> str:
-    texts = [
-        cell.markup.around(cell.text if cell.is_number else _markdown_text(cell.text))
-        + _markdown_text(cell.stars)
-        for cell in (Cell(row.label), *row.cells)
-    ]
-    return f"| {' | '.join(texts)} |"
+    return f"| {' | '.join(map(_markdown_cell, row.all_cells))} |"
+
+
+def _markdown_cell(cell: Cell) -> str:
+    text = cell.markup.around(cell.text if cell.is_number else _markdown_text(cell.text))
+    if text and cell.look.is_bold:
+        text = f"**{text}**"
+    if text and cell.look.is_italic:
+        text = f"_{text}_"
+    return "&nbsp;" * INDENT * cell.look.indent + text + _markdown_text(cell.stars)
 
 
 def _markdown_text(text: str) -> str:
@@ -194,7 +231,7 @@ def _rtf_rows(table: ResultsTable, place: int) -> list[str]:
     row = table.rows[place]
     if row.kind == "rule":
         return []
-    is_ruled = table.rows[place - 1].kind == "rule" if place else table.has_rules
+    is_ruled = table.is_ruled_above(place)
     is_closed = table.has_rules and any(row is last for last in table.text_rows[-1:])
     return [
         _rtf_row(
@@ -245,3 +282,5 @@ WRITERS = {
     "md": _MARKDOWN,
     "rtf": Writer(_rtf_opening, _rtf_rows, _rtf_closing),
 }
+#: LaTeX as outreg2 spaces it. The table brings its own opening and closing lines.
+SPACED_LATEX = Writer(lambda table: (), latex_tables.spaced_row, lambda table: ())

@@ -108,7 +108,7 @@ def _tabulate(session: Session, parsed: Parsed, options: Options, format: str) -
     elif not (models := models_named(session, parsed.main or " ".join(gathered_names(session)))):
         raise StataError(301, "no estimation results are stored")
     table = results_table(session, models, options, format)
-    text = "".join(f"{line}\n" for line in WRITERS[format].lines(table))
+    text = WRITERS[format].text(table)
     for old, new in pairs(options.raw("substitute"), "substitute"):
         text = text.replace(old, new)
     if not parsed.using or "type" in options:
