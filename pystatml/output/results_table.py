@@ -75,7 +75,7 @@ class Cell(NamedTuple):
     span: int = 1
     markup: Markup = Markup()
     look: Look = Look()
-    #: The unrounded number, for a spreadsheet, where the text shows that number and no more.
+    #: The unrounded number behind the text, for a spreadsheet.
     value: float | None = None
 
 
@@ -163,7 +163,11 @@ class ResultsTable:
         """For formats whose rules are borders: each row, and whether one is above and below it."""
         shown = [place for place, row in enumerate(self.rows) if row.kind not in ("rule", "markup")]
         for place in shown:
-            yield self.rows[place], self.is_ruled_above(place), self.has_rules and place == shown[-1]
+            yield (
+                self.rows[place],
+                self.is_ruled_above(place),
+                self.has_rules and place == shown[-1],
+            )
 
     def is_ruled_above(self, place: int) -> bool:
         return self.rows[place - 1].kind == "rule" if place else self.has_rules

@@ -141,7 +141,9 @@ def _html_cell(tag: str, cell: Cell) -> str:
 def _html_style(look: Look) -> str:
     rules = [f"text-align:{look.align}"] if look.align else []
     if look.indent:
-        rules.append(f"padding-{'right' if look.align == 'right' else 'left'}:{look.indent + 0.5}em")
+        rules.append(
+            f"padding-{'right' if look.align == 'right' else 'left'}:{look.indent + 0.5}em"
+        )
     if look.is_bold:
         rules.append("font-weight:bold")
     if look.is_italic:

@@ -51,6 +51,10 @@ def _clear(session: Session, *parts: str) -> None:
         session.stored.clear()
     if "programs" in parts:
         session.programs.clear()
+    if "collect" in parts:
+        from pystatml.output.collections.collection import Collections
+
+        session.state(Collections).clear()
     if "states" in parts:
         posting.close_all(session)
         session.forget_states()

@@ -22,7 +22,6 @@ COMMANDS = section(
     Command("cmsummarize", "choice_sets:cmsummarize", by="repeat", guarded=False),
     Command("cmchoiceset", "choice_sets:cmchoiceset", by="repeat", guarded=False),
     Command("tabstat", "tabstat:tabstat", by="repeat", guarded=False),
-    Command("table", "table:table", by="repeat", guarded=False),
     Command("ttest", "ttest:ttest", by="repeat", guarded=False),
     Command("mean", "means:mean", by="repeat", survey=True),
     Command("CORrelate", "correlate:correlate", by="repeat", guarded=False),

@@ -38,12 +38,17 @@ def writing_workbook(
     """
     if (suffix := PurePath(path).suffix.lower()) in (".xls", ".xlsb", ".xlsm", ".ods"):
         raise unsupported(f"writing an {suffix} workbook", "End the file's name in .xlsx.")
-    book = _existing(path) if modify else _openpyxl().Workbook(write_only=streamed)
-    if not modify and not streamed:
-        book.remove(book.active)
+    book = _existing(path) if modify else new_workbook(streamed)
     with writing(path, replace=replace or modify) as file:
         yield book
         book.save(file)
+
+
+def new_workbook(streamed: bool = False) -> Any:
+    book = _openpyxl().Workbook(write_only=streamed)
+    if not streamed:
+        book.remove(book.active)
+    return book
 
 
 def set_cell(cell: Any, value: str | float | None, number_format: str = "") -> None:

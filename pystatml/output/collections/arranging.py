@@ -110,7 +110,9 @@ class _Table:
         """Only a border that the style gives to these rows, and not to the block of items."""
 
         def has(place: Place, side: str) -> bool:
-            return self.style.properties({**dict(place.tags), "cell_type": "item"}).get(side) == "on"
+            return (
+                self.style.properties({**dict(place.tags), "cell_type": "item"}).get(side) == "on"
+            )
 
         return has(above, "bottom") or has(below, "top")
 

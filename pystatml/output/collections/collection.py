@@ -11,9 +11,11 @@ from pystatml.data import missing
 from pystatml.data.terms import parts_of
 from pystatml.errors import StataError
 from pystatml.output.collections.style import Style
-from pystatml.output.collections.tags import NAME_DIMENSIONS, TOTAL, Tags, term_of
+from pystatml.output.collections.tags import NAME_DIMENSIONS, TEST, TOTAL, Tags, term_of
 
 _NUMBER = re.compile(r"-?\d*\.?\d+(e[-+]\d+)?")
+# A total follows the levels, and free parameters follow every equation.
+_LAST = {TOTAL: 1, "/": 1, TEST: 2}
 
 #: A number, a text, the ends of an interval, or the members of a composite result.
 Value: TypeAlias = "float | str | tuple[float, float] | list[Item]"
@@ -59,7 +61,7 @@ class Collection:
     notes: dict[int, str] = field(default_factory=dict)
     #: How many commands have been collected, which numbers the levels of cmdset.
     commands: int = 0
-    #: The levels of string variables in their order, which need not be that of the items.
+    #: The levels of variables in their order, which need not be that of the items.
     orders: dict[str, list[str]] = field(default_factory=dict)
 
     def next_command(self) -> str:
@@ -82,10 +84,9 @@ class Collection:
             return sorted(levels)
         if dimension in NAME_DIMENSIONS:
             return _by_term(levels, self.style.is_constant_first)
-        if dimension not in self.orders and all(map(_is_numeric, levels)):
+        if all(map(_is_numeric, levels)):
             return sorted(levels, key=_rank)
-        # Free parameters follow every equation.
-        return sorted(levels, key=lambda level: level == "/")
+        return sorted(levels, key=lambda level: _LAST.get(level, 0))
 
 
 def _is_numeric(level: str) -> bool:

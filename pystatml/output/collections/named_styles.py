@@ -89,7 +89,9 @@ def _dtable(style: Style) -> None:
     _publication(style)
     style.set_results("", nformat="%21.3fc")
     style.set_results("frequency count fvfrequency fvrawfrequency", nformat=COUNT_FORMAT)
-    style.set_results("percent rawpercent fvpercent fvrawpercent", nformat="%9.1f", sformat="(%s%%)")
+    style.set_results(
+        "percent rawpercent fvpercent fvrawpercent", nformat="%9.1f", sformat="(%s%%)"
+    )
     style.set_results("sd proportion rawproportion fvproportion fvrawproportion", sformat="(%s)")
     style.set_results("_dtable_test", minimum="0.001")
 

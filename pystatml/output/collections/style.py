@@ -110,7 +110,9 @@ class Style:
         self.set_cells([(Choice("result", tuple(results.split())),)], **properties)
 
     def set_header(self, dimension: str, part: str, shown: str, *levels: str) -> None:
-        self.headers.append(HeaderRule(Choice(dimension, levels) if dimension else None, part, shown))
+        self.headers.append(
+            HeaderRule(Choice(dimension, levels) if dimension else None, part, shown)
+        )
 
     def add_autolevels(self, dimension: str, levels: list[str]) -> None:
         if levels:

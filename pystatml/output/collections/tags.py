@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -13,6 +14,8 @@ Tags: TypeAlias = Mapping[str, str]
 
 #: The level of a total over its dimension, and the level that shows no heading.
 TOTAL, HIDDEN = ".m", "_hide"
+#: The level, and the result, of dtable's column of tests.
+TEST = "_dtable_test"
 #: Their levels are names of variables or coefficients, such as 1.foreign#c.mpg.
 NAME_DIMENSIONS = ("colname", "rowname", "var")
 #: These tag the cells of a table, and no item.
@@ -71,7 +74,9 @@ def is_named(dimension: str, level: str, word: str) -> bool:
 
 @lru_cache(maxsize=8192)
 def _is_of_term(name: str, word: str) -> bool:
-    """1.foreign is named by 1b.foreign, by i.foreign and by foreign."""
+    """1.foreign is named by 1b.foreign, by i.foreign, by foreign and by wildcards."""
+    if "*" in word:
+        return fnmatchcase(name, word)
     wanted = terms.identity("#".join(part.removeprefix("i.") for part in word.split("#")))
     found = terms.identity(name)
     return len(wanted) == len(found) and all(

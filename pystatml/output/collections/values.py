@@ -11,12 +11,13 @@ from pystatml.output.collections.tags import Tags
 from pystatml.output.formats import formatted
 
 ITEM_CELL = {"cell_type": "item", "border_block": "item"}
+_OF_ONE_RESULT = ("result", "stars", "statcmd", "across")
 _Siblings = frozenset[tuple[str, str]]
 
 
 def _siblings(tags: Tags) -> _Siblings:
     """Equal for the results of one coefficient, or of one cell of the data."""
-    return frozenset(tag for tag in tags.items() if tag[0] not in ("result", "stars"))
+    return frozenset(tag for tag in tags.items() if tag[0] not in _OF_ONE_RESULT)
 
 
 class Values:
@@ -100,6 +101,7 @@ def _marks(items: list[Item], stars: StarStyle) -> dict[_Siblings, str]:
 def star_note(stars: StarStyle) -> list[str]:
     if not (stars.has_note and stars.levels):
         return []
-    levels = stars.levels if stars.is_increasing else stars.levels[::-1]
+    levels = [(p, mark.strip()) for p, mark in stars.levels if mark.strip()]
+    levels = levels if stars.is_increasing else levels[::-1]
     parts = (f"{mark} {stars.p_name}<{formatted(p, stars.nformat).strip()}" for p, mark in levels)
     return [" ".join(filter(None, [stars.prefix, stars.delimiter.join(parts), stars.suffix]))]

@@ -71,12 +71,11 @@ def test_a_mean_can_be_bootstrapped(stata, frame):
     assert stata.value("_se[y]") == pytest.approx(frame.y.sem(), rel=0.3)
 
 
-def test_table_in_both_syntaxes(stata, frame):
+def test_table_in_the_older_syntax(stata, frame):
     means = frame.groupby("g").y.mean()
     printed = stata.run("table g, contents(mean y freq) format(%9.2f) row")
     assert printed.splitlines()[3].split() == ["0", "|", f"{means[0]:.2f}", "20"]
-    assert printed == stata.run("table g, statistic(mean y) statistic(frequency) nformat(%9.2f)")
-    last = stata.run("table w g, statistic(mean y) nformat(%9.2f)").splitlines()[-1].split()
+    last = stata.run("table w g, contents(mean y) format(%9.2f)").splitlines()[-1].split()
     assert last[2:] == [f"{means[0]:.2f}", f"{means[1]:.2f}", "|", f"{frame.y.mean():.2f}"]
 
 
@@ -87,8 +86,8 @@ def test_table_in_both_syntaxes(stata, frame):
         ("ttest y if g, by(g)", 420, "1 group found"),
         ("ttest y == 1, unequal", 198, "two samples"),
         ("mean y, over(x)", 452, "nonnegative integers"),
-        ("table g w id", 198, "not supported"),
-        ("table g, statistic(mean)", 198, "needs no variable"),
+        ("table g w id, contents(freq)", 198, "not supported"),
+        ("table g, statistic(mean)", 198, "needs variables"),
         ("misstable patterns", 198, "not supported"),
         ("xttab g", 459, "xtset"),
     ],

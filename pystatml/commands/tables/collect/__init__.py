@@ -1,0 +1,1 @@
+"""collect, and the commands that make collections: etable, dtable and table."""
