@@ -44,11 +44,11 @@ def placed(collection: Collection, items: list[Item]) -> Placed:
     tables: dict[Place, Grid] = {}
     lacking: dict[str, None] = {}
     for (row, column, table), rivals in cells.items():
-        first, *others = _likeliest(rivals, style.autolevels)
-        if others:
+        rivals = _likeliest(rivals, style.autolevels)
+        if len(rivals) == 1:
+            tables.setdefault(table, {})[row, column] = rivals[0]
+        elif rivals:
             lacking |= dict.fromkeys(_differences(rivals) or ["cmdset"])
-        else:
-            tables.setdefault(table, {})[row, column] = first
     return Placed(dict(sorted(tables.items())), list(lacking))
 
 
@@ -81,7 +81,8 @@ def _differences(items: list[Item]) -> list[str]:
 def _likeliest(rivals: list[Item], autolevels: dict[str, list[str]]) -> list[Item]:
     """A dimension that the layout leaves out stands at its total, or at its automatic levels."""
     for dimension in _differences(rivals) if len(rivals) > 1 else ():
-        words = autolevels.get(dimension, [])
-        for wanted in (Choice(dimension, (TOTAL,)), Choice(dimension, (*words, TOTAL))):
-            rivals = [item for item in rivals if wanted.holds(item.tags)] or rivals
+        if totals := [item for item in rivals if item.tags.get(dimension) == TOTAL]:
+            rivals = totals
+        elif words := autolevels.get(dimension):
+            rivals = [item for item in rivals if Choice(dimension, tuple(words)).holds(item.tags)]
     return rivals

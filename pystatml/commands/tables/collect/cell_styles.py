@@ -70,7 +70,7 @@ def _string_format(text: str) -> str:
 
 
 def _borders(options: Options) -> dict[str, str]:
-    properties = {}
+    properties: dict[str, str] = {}
     for text in options.every("border"):
         listed, more = text_and_options(text, "PATtern() Width() COLor()")
         sides = [abbreviations.choose(word, f"{_SIDES} all", "border") for word in listed.split()]
@@ -80,7 +80,7 @@ def _borders(options: Options) -> dict[str, str]:
 
 
 def _limits(options: Options) -> dict[str, str]:
-    properties = {}
+    properties: dict[str, str] = {}
     for name in filter(options.__contains__, ("minimum", "maximum")):
         text, more = text_and_options(options.raw(name), "LABel()")
         if (limit := to_number(text)) is None:
@@ -129,14 +129,10 @@ def set_stars(style: Style, text: str, options: Options) -> None:
         stars.has_note = note == "shownote"
     if order := options.one_of("increasing decreasing"):
         stars.is_increasing = order == "increasing"
-    stars.result, stars.p_name = (
-        options.text("result", stars.result),
-        options.text("pvname", stars.p_name),
-    )
-    stars.prefix, stars.suffix = (
-        options.text("prefix", stars.prefix),
-        options.text("suffix", stars.suffix),
-    )
+    stars.result = options.text("result", stars.result)
+    stars.p_name = options.text("pvname", stars.p_name)
+    stars.prefix = options.text("prefix", stars.prefix)
+    stars.suffix = options.text("suffix", stars.suffix)
     if "delimiter" in options:
         stars.delimiter = options.text("delimiter").rstrip() + " "
     formatted(1.0, format := options.text("nformat", stars.nformat))

@@ -134,7 +134,7 @@ class Gatherer:
         return [*(self._coefficients(shown) if shown else ()), *self.results(results | more)]
 
     def results(self, results: Results) -> list[Item]:
-        items = []
+        items: list[Item] = []
         for name, value in results.items():
             label_result(self.labels, name)
             if isinstance(value, Matrix):

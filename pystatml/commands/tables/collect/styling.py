@@ -16,6 +16,7 @@ from pystatml.commands.tables.skipping import note_skipped, skip_options
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.output.collections.collection import Collection
 from pystatml.output.collections.style import Composite, HeaderRule, StarStyle, Style
+from pystatml.output.collections.tags import Choice
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.options import Options
@@ -33,7 +34,7 @@ def _cell(session: Session, collection: Collection, text: str, options: Options)
 
 
 def _header(session: Session, collection: Collection, text: str, options: Options) -> None:
-    choices = [choice for term in parse_terms(text) for choice in term]
+    choices: list[Choice | None] = [choice for term in parse_terms(text) for choice in term]
     for part in filter(options.__contains__, ("title", "level")):
         rules = (HeaderRule(choice, part, options.keyword(part)) for choice in choices or [None])
         collection.style.headers += rules
@@ -41,7 +42,8 @@ def _header(session: Session, collection: Collection, text: str, options: Option
 
 
 def _headings(session: Session, style: Style, options: Options) -> None:
-    style.delimiter = options.text("delimiter", style.delimiter)
+    if "delimiter" in options:
+        style.delimiter = options.text("delimiter")
     if binding := options.one_of("binder nobinder"):
         style.binder = options.text("binder") if binding == "binder" else None
     skip_options(session, options, _HEADING_LOOKS)
@@ -148,7 +150,7 @@ def define_composite(style: Style, text: str, options: Options) -> None:
         raise invalid_syntax("Write a new name, an equals sign and the results that it shows.")
     if name in style.composites and "replace" not in options:
         raise StataError(110, f"composite result {name} already defined", "Add the option replace.")
-    style.composites[name] = Composite(listed.split(), options.text("delimiter", " "))
+    style.composites[name] = Composite(listed.split(), options.text("delimiter", '" "'))
 
 
 def _define(session: Session, collection: Collection, text: str, options: Options) -> None:
