@@ -15,6 +15,7 @@ from pystatml.numerics.arrays import Floats
 from pystatml.numerics.ghk import UniformColumns
 from pystatml.runtime import variables
 from pystatml.runtime.expressions import evaluate_matrix
+from pystatml.runtime.scratch import Scratch
 
 
 def mvnp(request: Request) -> Variable:
@@ -54,7 +55,7 @@ def _signs(request: Request, size: int) -> list[Floats] | None:
     return signs
 
 
-class _LastDraws:
+class _LastDraws(Scratch):
     """An evaluator asks for the same draws at each call, so they are gathered and checked once."""
 
     def __init__(self) -> None:

@@ -11,6 +11,7 @@ from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.macro_values import macro_text, stepped
+from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 
@@ -161,7 +162,7 @@ def tempfile(session: Session, call: Call) -> None:
         session.locals[name] = path.as_posix()
 
 
-class _TemporaryFolder:
+class _TemporaryFolder(Scratch):
     """Private to this user, and removed at exit with whatever is left in it."""
 
     def __init__(self) -> None:

@@ -10,6 +10,7 @@ from pystatml.output.formats import general
 from pystatml.runtime import variables
 from pystatml.runtime.call import By, Call, Prefixes
 from pystatml.runtime.interpreter import execute
+from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import parse_options
@@ -71,7 +72,7 @@ def capture(session: Session, call: Call) -> None:
         session.rc = 0
 
 
-class _Noted(set[str]):
+class _Noted(set[str], Scratch):
     """The refusals that `capture` has already pointed out."""
 
 

@@ -17,6 +17,7 @@ from pystatml.inference.intervals import Interval
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.headers import header
 from pystatml.output.term_rows import Stub
+from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options
 
@@ -24,7 +25,7 @@ _NOT_ESTIMABLE = "(not estimable)"
 
 
 @dataclass
-class LastMargins:
+class LastMargins(Scratch):
     """For marginsplot."""
 
     e: Estimates | None = None

@@ -10,11 +10,12 @@ from dataclasses import dataclass, field
 from pystatml.commands.ml.model import Model
 from pystatml.commands.ml.workspace import Workspace
 from pystatml.errors import StataError
+from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 
 
 @dataclass
-class State:
+class State(Scratch):
     model: Model | None = None
     #: Where an evaluator is running now, for mleval and the sums.
     workspace: Workspace | None = None

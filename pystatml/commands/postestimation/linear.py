@@ -18,6 +18,7 @@ from pystatml.output.formats import fixed, general
 from pystatml.runtime import hypotheses
 from pystatml.runtime.call import Call
 from pystatml.runtime.hypotheses import Restriction
+from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options
@@ -28,7 +29,7 @@ _EFORM_TITLES = {
 }  # fmt: skip
 
 
-class _LastTest:
+class _LastTest(Scratch):
     """What `accumulate` adds to. It lapses with the coefficients that it was about."""
 
     def __init__(self) -> None:

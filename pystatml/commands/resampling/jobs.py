@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pystatml.commands.resampling.isolation import IsolatedSession, ReachedOutside, own_files_only
 from pystatml.commands.resampling.statistics import Statistics
 from pystatml.data.dataset import Dataset
 from pystatml.data.resamples import Plan
@@ -38,6 +40,8 @@ class Outcome(NamedTuple):
     error: str = ""
     #: Whether the command drew random numbers, or changed what a later replicate could read.
     left_traces: bool = False
+    #: It was stopped before it wrote a file or used what only the user's session has.
+    reached_outside: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,16 @@ class Work:
 
 def _traces(session: Session) -> object:
     macros = {name: text for name, text in session.globals.items() if text}
-    return macros, repr(session.scalars), list(session.matrices.items())
+    fits = [(name, id(fit), list(fit.results)) for name, fit in session.stored.items()]
+    numbers = repr(session.scalars), list(session.matrices.items())
+    return (
+        macros,
+        numbers,
+        fits,
+        dict(session.constraints),
+        repr(session.settings),
+        session.directory,
+    )
 
 
 @dataclass(frozen=True)
@@ -98,17 +111,20 @@ class Job:
         return Job(work, session.commands, things, settings, versions, session.directory)
 
     def run(self, task: Task) -> Outcome:
-        session = Session(self.commands, Console())
+        session = IsolatedSession(self.commands, Console())
         for name, things in self.named_things.items():
             getattr(session, name).update(things)
-        session.settings, session.directory = replace(self.settings), self.directory
+        session.settings, session.directory = deepcopy(self.settings), self.directory
         session.frame.version, session.frame.user_version = self.versions
         session.out.quiet = True
         session.random.state = task.state
-        try:
-            return self.work.run(session, task.number)
-        finally:
-            session.release(session.frame)
+        with own_files_only():
+            try:
+                return self.work.run(session, task.number)
+            except ReachedOutside:
+                return Outcome(None, reached_outside=True)
+            finally:
+                session.release(session.frame)
 
 
 def run_batch(job: Job, tasks: list[Task]) -> list[Outcome]:

@@ -49,7 +49,7 @@ def bootstrap(session: Session, call: Call) -> None:
     """Standard errors and intervals from resamples of the data, run on all cores.
 
     Panels and cases of the built-in estimators are drawn whole. A program that draws random
-    numbers, or leaves globals, scalars or matrices behind, runs in sequence, as in Stata;
+    numbers, writes files or leaves anything else behind runs in sequence, as in Stata;
     `parallel` gives each replicate a seed of its own instead.
 
     Syntax:

@@ -8,6 +8,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -78,6 +79,7 @@ class _Runner:
         self.is_noisy = "noisily" in options
         self.own_seeds = "parallel" in options
         options.one_of("noisily parallel")
+        self.stream = copy.deepcopy(session.random)
 
     def outcomes(self, first: Outcome | None) -> Generator[Outcome, None, None]:
         session, done = self.session, 0
@@ -89,12 +91,23 @@ class _Runner:
             is_watched = not (self.own_seeds or is_builtin(session, self.work.command))
             with closing(self._apart()) as independent:
                 for outcome, state_after in independent:
-                    # This session's open files are out of reach there, so a failure is not final.
-                    if is_watched and (outcome.left_traces or outcome.values is None):
+                    # It may have failed for want of something that only this session has.
+                    is_doubtful = outcome.left_traces or outcome.values is None
+                    if outcome.reached_outside or (is_watched and is_doubtful):
                         break
                     session.random.state, done = state_after, done + 1
                     yield outcome
-        yield from self._in_order(done)
+        yield from self._seeded_in_order(done) if self.own_seeds else self._in_order(done)
+
+    def _seeded_in_order(self, first: int) -> Iterator[Outcome]:
+        """For `parallel`, where the command acts outside itself: the same seeds, one at a time."""
+        session = self.session
+        for task, state_after in islice(self._tasks(), first, None):
+            session.random.state = task.state
+            with session.out.muted():
+                outcome = self.work.run(session, task.number)
+            session.random.state = state_after
+            yield outcome
 
     def _in_order(self, first: int) -> Iterator[Outcome]:
         """In this very session, each replicate going on where the last left off, as in Stata."""
@@ -112,7 +125,7 @@ class _Runner:
 
     def _tasks(self) -> Iterator[tuple[Task, str]]:
         """Each task, and the state in which it leaves the session's generator."""
-        stream, plan = copy.deepcopy(self.session.random), self.work.plan
+        stream, plan = copy.deepcopy(self.stream), self.work.plan
         if self.own_seeds:
             first_seed, state_after = int(stream.uniforms(1)[0] * _SEEDS), stream.state
         for number in range(plan.count):
@@ -146,7 +159,7 @@ def _on_workers(
 
     settings = session.settings
     workers = (
-        ClusterWorkers(job, settings.dask)
+        ClusterWorkers(job, settings.dask, partial(_say, session))
         if settings.dask
         else LocalWorkers(job, min(settings.threads, left))
     )
@@ -162,6 +175,11 @@ def _on_workers(
                 return
             wait, states = running.popleft()
             yield from zip(wait(), states, strict=True)
+
+
+def _say(session: Session, text: str) -> None:
+    """Between the dots, and under `quietly` too."""
+    session.out.warn(f"\n{text}" if session.out.column else text)
 
 
 class _Dots:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pystatml.commands.resampling.statistics import Statistics
 from pystatml.data.dataset import Dataset
+from pystatml.data.files.atomic import require_writable
 from pystatml.data.files.dta import write_dta
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError
@@ -34,8 +35,8 @@ def saving_from(session: Session, options: Options) -> Saving:
     path = session.path(name, ".dta") if "saving" in options else None
     if path and path.exists() and "replace" not in suboptions:
         raise StataError(602, f"file {path.name} already exists", "Use saving(FILE, replace).")
-    if path and not path.parent.is_dir():
-        raise StataError(603, f"file {path} could not be opened", "Its folder does not exist.")
+    if path:
+        require_writable(path)
     is_double = "double" in suboptions or "double" in options
     return Saving(path, "replace" in suboptions, "double" if is_double else "float")
 

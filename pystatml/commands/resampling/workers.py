@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import os
 import pickle
 import subprocess
 import sys
+import time
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import Any
 
@@ -20,6 +22,7 @@ from pystatml.errors import StataError, as_stata_error
 from pystatml.version import VERSION
 
 SECONDS_TO_CONNECT = 10
+_SECONDS_BETWEEN_LOOKS = 1
 
 
 class Workers(ABC):
@@ -106,46 +109,74 @@ def serve() -> None:
 
 
 class ClusterWorkers(Workers):
-    def __init__(self, job: Job, address: str) -> None:
+    def __init__(self, job: Job, address: str, warn: Callable[[str], None]) -> None:
+        self._address, self._warn = address, warn
         self._client = _connect(address)
         try:
-            self.count = self._check_workers(address)
-            # As a task, not scattered data: the scheduler can then restore it if a worker dies.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._job = self._client.submit(pickle.loads, pickle.dumps(job), pure=False)
+            with self._explained():
+                self.count = self._check_workers()
+                # As a task, not scattered data: the scheduler can restore it if a worker dies.
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    self._job = self._client.submit(pickle.loads, pickle.dumps(job), pure=False)
         except BaseException:
             self.close()
             raise
 
-    def _check_workers(self, address: str) -> int:
+    def _check_workers(self) -> int:
+        """Wait for one, if there is none. Returns how many tasks they run at once."""
+        if not self._client.nthreads():
+            seconds = 6 * SECONDS_TO_CONNECT
+            self._warn(f"note: the Dask cluster has no worker; waiting up to {seconds} seconds.")
+            self._wait_for_worker(seconds)
         try:
-            self._client.wait_for_workers(1, timeout=6 * SECONDS_TO_CONNECT)
             versions = set(self._client.run(_installed_version).values())
         except Exception as error:
-            hint = f"Start workers that have pystata-ml installed. Dask said: {error}"
-            raise StataError(
-                677, f"the Dask scheduler at {address} has no usable workers", hint
-            ) from None
+            raise self._no_workers(f" Dask said: {error}") from None
         if versions != {VERSION}:
             raise StataError(677, f"the Dask workers do not all run pystata-ml {VERSION}")
         return sum(self._client.nthreads().values())
 
+    def _wait_for_worker(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not self._client.nthreads():
+            if time.monotonic() > deadline:
+                raise self._no_workers()
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+
+    def _no_workers(self, cause: str = "") -> StataError:
+        message = f"the Dask scheduler at {self._address} has no usable workers"
+        return StataError(677, message, f"Start workers that have pystata-ml installed.{cause}")
+
     def submit(self, tasks: list[Task]) -> Callable[[], list[Outcome]]:
-        future = self._client.submit(_run_packed, self._job, pickle.dumps(tasks), pure=False)
+        with self._explained():
+            future = self._client.submit(_run_packed, self._job, pickle.dumps(tasks), pure=False)
+        return lambda: self._result(future)
 
-        def wait() -> list[Outcome]:
-            try:
-                return future.result()
-            except StataError:
-                raise
-            except Exception as error:
+    def _result(self, future: Any) -> list[Outcome]:
+        """Dask itself would wait for ever for a worker to replace the last."""
+        with self._explained():
+            while True:
+                with suppress(TimeoutError, asyncio.TimeoutError):
+                    return future.result(timeout=_SECONDS_BETWEEN_LOOKS)
+                if not self._client.nthreads():
+                    self._check_workers()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except StataError:
+            raise
+        except (Exception, asyncio.CancelledError) as error:
+            if self._client.status == "running" and not isinstance(error, OSError):
                 raise StataError(677, "the Dask cluster failed", f"Dask said: {error}") from None
-
-        return wait
+            message = f"the connection to the Dask scheduler at {self._address} was lost"
+            raise StataError(677, message, "Start it again, and rerun the command.") from None
 
     def close(self) -> None:
-        self._client.close()
+        with suppress(Exception, asyncio.CancelledError):  # the scheduler may be gone
+            self._client.close(timeout=SECONDS_TO_CONNECT)
 
 
 def _connect(address: str) -> Any:
@@ -154,7 +185,8 @@ def _connect(address: str) -> Any:
     except ImportError:
         hint = "Install pystata-ml with the extra dask: pip install '.[dask]'."
         raise StataError(199, "--dask needs the package distributed", hint) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "tornado"):  # they log tracebacks of what is reported here
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError):

@@ -41,6 +41,17 @@ def write_text(path: FilePath, text: str, *, replace: bool) -> None:
         file.write(text.encode(errors="replace"))
 
 
+def require_writable(path: FilePath) -> None:
+    """Fail now as `writing` would after long work, but leave the file as it is."""
+    if os.path.isdir(path):
+        raise cannot_open(path, "It is a folder.")
+    if os.path.isfile(path) or not os.path.exists(path):
+        _check_may_write(path, replace=True)
+        _, draft, file = _create_draft(path)
+        file.close()
+        os.unlink(draft)
+
+
 def _opened_stream(path: FilePath) -> BinaryIO | None:
     """The device, pipe or open descriptor that the path names, if it names one."""
     name = os.fspath(path)

@@ -12,6 +12,7 @@ import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.runtime.functions import for_each_row, function
+from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.values import Value
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ _POSIX_CLASSES = {
 }  # fmt: skip
 
 
-class _LastMatch:
+class _LastMatch(Scratch):
     """What regexs() reads: the last match, or one for each row of the last column matched."""
 
     found: Value = None

@@ -38,7 +38,7 @@ def cluster():
     try:
         with Client(address, timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
@@ -64,7 +64,7 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_dies(cluster, tmp_p
     address, processes = cluster
     local = run(tmp_path, "--threads", "1")
     assert run(tmp_path, "--dask", address) == local
-    assert run(tmp_path, "--dask", address, at_replicate=processes[0].kill) == local
+    assert run(tmp_path, "--dask", address, at_replicate=processes[1].kill) == local
 
 
 def test_an_address_where_nothing_answers_is_a_clear_error(stata, monkeypatch):
