@@ -11,7 +11,7 @@ from pystatml.data.matrix import Name, equations
 from pystatml.inference import wald
 from pystatml.inference.collinearity import independent_in
 from pystatml.inference.estimates import Estimates
-from pystatml.numerics.arrays import Floats, Mask
+from pystatml.numerics.arrays import Mask
 from pystatml.numerics.tails import chi2_tail
 
 # A share of a variance that is far above rounding.
@@ -49,7 +49,7 @@ def store_model_test(
 ) -> None:
     """For a likelihood. It reads e(b), e(V), e(V_modelbased), e(vce) and `details.tested`."""
     slopes = slope_positions(e.names, e.details.tested)
-    df = wald.rank(_model_based(e)[np.ix_(slopes, slopes)])
+    df = wald.rank(e.model_based[np.ix_(slopes, slopes)])
     if may_use_lr and null_value is not None:
         kind, test = "LR", ModelTest(max(2 * (maximum - null_value), 0.0), df)
     else:
@@ -65,14 +65,9 @@ def constants_to_cover(e: Estimates, slopes: Mask, df: int) -> int:
     """The untested parameters that a sandwich must have the rank for too."""
     if e.macro("vce") not in ("robust", "cluster", "hc2", "hc3"):
         return 0
-    model_based = _model_based(e)
-    untested = int(np.count_nonzero(np.diag(model_based)[~slopes]))
+    untested = int(np.count_nonzero(np.diag(e.model_based)[~slopes]))
     if e.scalar("N_clust") <= df + untested:
         return untested
     # A constant far from the data, or a parameter on a boundary, also costs rank, but harmlessly.
-    is_resolved = independent_in(model_based, _RESOLVED).sum() == df + 1
+    is_resolved = independent_in(e.model_based, _RESOLVED).sum() == df + 1
     return int(untested == 1 and is_resolved)
-
-
-def _model_based(e: Estimates) -> Floats:
-    return e.matrix("V_modelbased").values if "V_modelbased" in e else e.V

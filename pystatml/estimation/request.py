@@ -9,7 +9,7 @@ import numpy as np
 
 from pystatml.data.groups import Groups, level_codes
 from pystatml.data.missing import is_missing
-from pystatml.data.terms import is_estimated, marked_omitted, name_of, parts_of, unmarked
+from pystatml.data.terms import is_base, is_estimated, marked_omitted, name_of, parts_of
 from pystatml.errors import StataError, no_observations
 from pystatml.estimation.coefficients import Design
 from pystatml.estimation.maximizing import shows_log
@@ -182,11 +182,11 @@ class Request:
         names = (*expanded_names(self.data, terms, sample.rows), *(["_cons"] if constant else []))
         estimated = [name for name in names if is_estimated(name)]
         design = Design(names, columns_named(self.data, estimated, sample.rows))
-        is_empty = np.array([self._is_empty_cell(name, sample) for name in estimated], dtype=bool)
-        empty = [name for name, flag in zip(estimated, is_empty, strict=True) if flag]
+        cells = [name for name in names if is_estimated(name) or is_base(name)]
+        empty = [name for name in cells if self._is_empty_cell(name, sample)]
         for name in empty:
-            self.out.line(f"note: {unmarked(name)} identifies no observations in the sample.")
-        design = design.only(~is_empty)
+            self.out.line(f"note: {_as_noted(name)} identifies no observations in the sample.")
+        design = design.only(np.array([name not in empty for name in estimated], dtype=bool))
         return Design(design.names, design.matrix, tuple(map(marked_omitted, empty)))
 
     def _is_empty_cell(self, name: str, sample: Sample) -> bool:
@@ -213,5 +213,10 @@ class Request:
     def omit(self, design: Design, kept: Mask, reason: str) -> Design:
         for name, stays in zip(design.estimated, kept, strict=True):
             if not stays:
-                self.out.line(f"note: {unmarked(name)} omitted because of {reason}.")
+                self.out.line(f"note: {_as_noted(name)} omitted because of {reason}.")
         return design.only(kept)
+
+
+def _as_noted(name: str) -> str:
+    """Stata's notes keep the marks of base levels, and no others."""
+    return name_of(tuple(p if p.mark == "b" else p._replace(mark="") for p in parts_of(name)))

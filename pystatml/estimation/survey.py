@@ -42,7 +42,8 @@ class SurveyDesign:
             self.rows &= ~is_missing(values)
         if self.declared.weight_kind != "iweight" and np.any(self.weights < 0):
             raise StataError(402, "negative weights encountered")
-        self.members = self._subpopulation()
+        # As in Stata, a row of weight zero counts as outside the subpopulation, complete or not.
+        self.members = self._subpopulation() & (self.weights != 0)
 
     def _subpopulation(self) -> Mask:
         parsed = _SUBPOPULATION.parse(self.options.raw("subpop"))
@@ -56,7 +57,7 @@ class SurveyDesign:
     def restrict(self, selected: Mask, complete: Mask) -> Mask:
         """Settle the rows of the design, and return those that the model is fitted to."""
         self.rows &= selected & (complete | ~self.members)
-        used = self.rows & self.members & (self.weights != 0)
+        used = self.rows & self.members
         strata, _ = group_codes([self._column(self.declared.strata)])
         self.rows &= np.isin(strata, strata[used])  # a stratum without members tells nothing
         return used

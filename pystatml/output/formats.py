@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from pystatml.errors import StataError
 _FORMAT = re.compile(r"%(-|~)?(0)?(\d{1,4})?(?:([.,])(\d{1,3}))?([efgsx])(c)?")
 _DATE_FORMAT = re.compile(r"%-?(t[cCdwmqhygb]|d)\S*")
 _SMALLEST_PLAIN = 1e-5
+_MOST_EXACT_DECIMALS = 22
 
 
 class Format(NamedTuple):
@@ -87,7 +89,7 @@ def count(value: float) -> str:
 
 
 def fixed(value: float, decimals: int) -> str:
-    return f"{value:.{decimals}f}" if _is_number(value) else _missing_name(value)
+    return _with_decimals(value, decimals) if _is_number(value) else _missing_name(value)
 
 
 def for_macro(value: float) -> str:
@@ -128,12 +130,13 @@ def _number(value: float, spec: Format) -> str:
         text = _fixed(value, spec)
     else:
         digits = spec.digits or max(spec.width - 7, 1)
-        text = f"{value:.{min(digits, max(spec.width - 7, 1)) if spec.width else digits}e}"
+        room = max(spec.width - 6 - (value < 0), 1)
+        text = _with_exponent(value, min(digits, room) if spec.width else digits)
     return text.translate({44: 46, 46: 44}) if spec.decimal_mark == "," else text
 
 
 def _fixed(value: float, spec: Format) -> str:
-    text = f"{value + 0.0:{',' if spec.commas else ''}.{spec.digits}f}"
+    text = _with_decimals(value + 0.0, spec.digits, spec.commas)
     if len(text) > spec.width > 0 and spec.commas:
         text = text.replace(",", "")
     # Stata lets a number overrun a narrow format, until the exponential form is no longer.
@@ -148,14 +151,14 @@ def _general(value: float, width: int, digits: int, commas: bool) -> str:
         return "0"
     room = min(max(width - 2, 1), 17)
     significant = min(digits, room) if digits else room
-    exponent = int(f"{value:.{significant - 1}e}".partition("e")[2])
+    exponent = int(_with_exponent(value, significant - 1).partition("e")[2])
     if exponent >= max(room, 5) or (abs(value) < _SMALLEST_PLAIN and width > 6):
         return _exponential(value, width, digits)
     decimals = max(0, min(room, significant - exponent - 1))
     if commas and exponent >= 3:
         spare = room - exponent - 1 - exponent // 3
         commas, decimals = spare >= -1, min(decimals, max(spare, 0)) if spare >= -1 else decimals
-    text = f"{value:{',' if commas else ''}.{decimals}f}"
+    text = _with_decimals(value, decimals, commas)
     if decimals:
         text = text.rstrip("0").rstrip(".")
     return re.sub(r"^(-?)0\.", r"\1.", text)
@@ -163,4 +166,27 @@ def _general(value: float, width: int, digits: int, commas: bool) -> str:
 
 def _exponential(value: float, width: int, digits: int = 0) -> str:
     decimals = max(width - 7, 1) - (not 1e-99 <= abs(value) < 1e100)
-    return f"{value:.{min(decimals, digits - 1) if digits else decimals}e}"
+    return _with_exponent(value, min(decimals, digits - 1) if digits else decimals)
+
+
+def _with_decimals(value: float, decimals: int, commas: bool = False) -> str:
+    return f"{_off_the_half(value, decimals):{',' if commas else ''}.{decimals}f}"
+
+
+def _with_exponent(value: float, decimals: int) -> str:
+    exponent = math.floor(math.log10(abs(value))) if value else 0
+    return f"{_off_the_half(value, decimals - exponent):.{decimals}e}"
+
+
+def _off_the_half(value: float, decimals: int) -> float:
+    """Stata rounds an exact half away from zero, and Python to the even digit.
+
+    So a half is moved outwards by its last bit, if that lies beyond the printed digits.
+    """
+    if abs(decimals) > _MOST_EXACT_DECIMALS or math.ulp(value) > 0.25 / 10.0**decimals:
+        return value
+    if decimals >= 0:  # in binary, only an odd multiple of this power of 1/2 ends in that 5
+        is_half = math.ldexp(value, decimals + 1) % 2 == 1
+    else:
+        is_half = 2 * (abs(value) % 10.0**-decimals) == 10.0**-decimals
+    return math.nextafter(value, 2 * value) if is_half else value

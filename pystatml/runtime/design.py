@@ -89,7 +89,13 @@ def _levels(factor: Factor, values: Floats) -> _Levels:
     if len(levels) > MOST_COLUMNS:
         raise _too_many_columns(len(levels), f"The factor variable {factor.name}")
     whole = [int(level) for level in levels]
-    return _Levels(whole, _base(factor, whole, codes) if whole else None)
+    # A sole level is no base: it repeats the constant, and the fit reports it as omitted.
+    has_base = len(whole) > 1 or (whole and factor.base.strip().isdecimal())
+    if not has_base:
+        return _Levels(whole, None)
+    base = _base(factor, whole, codes)
+    # A base without observations keeps its place, and the fit reports it as empty.
+    return _Levels(whole if base is None else sorted({*whole, base}), base)
 
 
 def _base(factor: Factor, levels: list[int], codes: Integers) -> int | None:

@@ -44,3 +44,15 @@ def test_macros_hold_sixteen_digits():
 def test_invalid_formats(format):
     with pytest.raises(StataError, match="invalid %format"):
         formatted(1.0, format)
+
+
+def test_exact_halves_go_away_from_zero():
+    from decimal import ROUND_HALF_UP, Decimal
+
+    for value in (n / 64 for n in range(-700, 700, 3)):
+        for decimals in range(6):
+            expected = Decimal(value).quantize(Decimal(10) ** -decimals, ROUND_HALF_UP)
+            assert float(formatted(value, f"%12.{decimals}f")) == float(expected)
+    assert formatted(1234.5, "%9.3e") == "1.235e+03"
+    assert formatted(125000000.0, "%8.0g") == " 1.3e+08"
+    assert formatted(1234567.5 + 1, "%9.0g") == "  1234569"

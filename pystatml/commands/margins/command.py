@@ -65,12 +65,13 @@ def margins(session: Session, call: Call) -> None:
     asked = request.asked_predictions(session, source, options)
     population = population_of(session, parsed, [prediction for prediction, _ in asked])
     kind = options.one_of("dydx eyex dyex eydx")
+    of_choices = all(prediction.name != "xb" for prediction, _ in asked)
     averager = Averager(
         population,
         _responses(population, asked, options),
         settings_of(session, options, population),
         _alternatives(population, options),
-        Estimability(population, "noestimcheck" not in options),
+        Estimability(population, "noestimcheck" not in options, of_choices),
         kind,
         request.effects_of(session, population, kind, options.text(kind)) if kind else [],
     )

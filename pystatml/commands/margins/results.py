@@ -40,7 +40,7 @@ def margins_estimates(
     effects = dict.fromkeys(cell.effect for cell in cells if cell.effect)
     e.update(
         N=population.size, N_sub=population.subpopulation_size, k_predict=len(asked),
-        df_r=options.real("df", None, 1) or fit.results.get("df_r"),
+        df_r=options.real("df", None, 1) or _degrees_of_freedom(asked),
         k_at=len(averager.settings) if any(setting.rules for setting in averager.settings) else 0,
         title=_title(averager, cells), est_cmd=fit.command, est_cmdline=fit.macro("cmdline"),
         model_vce=fit.macro("vce"), vce="delta", vcetype="Delta-method",
@@ -65,6 +65,14 @@ def margins_estimates(
     )
     e.keep(legend)
     return e
+
+
+def _degrees_of_freedom(asked: Sequence[Asked]) -> float | None:
+    """Stata tests by t only under svy, and for the linear prediction; otherwise by z."""
+    source = asked[0].prediction.source
+    is_linear = all(p.name == "xb" and (p.was_named or source.margins_use_t) for p, _ in asked)
+    uses_t = "df_r" in source.e and (is_linear or source.e.macro("prefix") == "svy")
+    return source.e.scalar("df_r") if uses_t else None
 
 
 def _without_sole_choices(

@@ -11,13 +11,14 @@ from pystatml.errors import StataError, no_observations
 from pystatml.estimation.fitted_sample import require_sample
 from pystatml.estimation.margins.population import Population
 from pystatml.estimation.prediction.covariates import Covariates
-from pystatml.estimation.prediction.predictions import Prediction, Predictions, note_split_cases
+from pystatml.estimation.prediction.predictions import Prediction, Predictions, show_notes
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import plural
 from pystatml.runtime import variables
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar, Parsed, Weight
+from pystatml.syntax.options import Options
 
 _SUBPOPULATION = Grammar("main if")
 
@@ -26,29 +27,47 @@ def population_of(
     session: Session, parsed: Parsed, predictions: Sequence[Prediction]
 ) -> Population:
     source, options, data = predictions[0].source, parsed.options, session.data
-    rows = selected_rows(session, parsed)
-    note_split_cases(session, predictions[0], rows)
+    selected = selected_rows(session, parsed)
+    show_notes(session, predictions, selected)
     if "noesample" not in options:
-        rows &= _estimation_sample(session, source)
-    weight = parsed.weight or (None if "noweights" in options else _fitted_weight(source))
-    weights = weights_of(session, weight, rows)
-    over = variables.numeric_varlist(session, options.text("over")) if "over" in options else []
+        selected &= _estimation_sample(session, source)
+    over = over_variables(session, options)
     for name in over:
-        rows &= ~np.isnan(data.numbers(name))
-    counts = weights if weight and weight.kind == "fweight" else np.ones(data.rows)
-    whole = _complete(session, predictions, rows)
-    if "noesample" not in options and (lost := int(rows.sum()) - len(whole)):
+        selected &= ~np.isnan(data.numbers(name))
+    weight = parsed.weight or (None if "noweights" in options else _fitted_weight(source))
+    weights = weights_of(session, weight, rows := selected.copy())
+    subpopulation = options.raw("subpop") or _fitted_subpopulation(source, options)
+    members = _members(session, subpopulation)
+    observed = _complete(session, predictions, rows & members)
+    if "noesample" not in options and (lost := int(np.sum(rows & members)) - len(observed)):
         session.out.line(f"note: {plural(lost, 'row')} of the sample left out for missing values.")
-    size, part_size, observed = float(counts[whole.rows].sum()), None, whole
-    of_cases = {"the weight": weights, **{name: data.numbers(name) for name in over}}
-    if "subpop" in options:
-        members = _members(session, options.raw("subpop"))
-        of_cases["subpop()"] = members.astype(np.float64)
-        observed = _complete(session, predictions, rows & members)
-        part_size = float(counts[observed.rows].sum())
     if source.alternatives:
-        _require_constant_within_cases(whole, of_cases)
-    return Population(source, observed, weights[observed.rows], over, size, part_size)
+        columns = {name: data.numbers(name) for name in over}
+        columns |= {"the weight": weights, "subpop()": members.astype(np.float64)}
+        _require_constant_within_cases(_complete(session, predictions, rows), columns)
+    counts = weights if weight and weight.kind == "fweight" else np.ones(data.rows)
+    # Rows outside the subpopulation count, and in a survey so do those of weight zero.
+    others = (selected if source.e.macro("prefix") == "svy" else rows) & ~(rows & members)
+    part = float(counts[observed.rows].sum())
+    sizes = part + float(counts[others].sum()), part if subpopulation else None
+    fitted = _fitted_rows(session, source, options) or observed
+    return Population(source, observed, weights[observed.rows], over, *sizes, fitted)
+
+
+def over_variables(session: Session, options: Options) -> list[str]:
+    text = options.text(options.one_of("over by"))
+    return variables.numeric_varlist(session, text) if text else []
+
+
+def _fitted_subpopulation(source: Predictions, options: Options) -> str:
+    is_wanted = source.e.macro("prefix") == "svy" and "noesample" not in options
+    return source.e.macro("subpop") if is_wanted else ""
+
+
+def _fitted_rows(session: Session, source: Predictions, options: Options) -> Covariates:
+    rows = source.e.in_sample(session.data)
+    rows = rows & _members(session, _fitted_subpopulation(source, options))
+    return Covariates(session.data, np.flatnonzero(rows))
 
 
 def _require_constant_within_cases(cases: Covariates, columns: Mapping[str, Floats]) -> None:

@@ -65,10 +65,8 @@ def quadchk(session: Session, call: Call) -> None:
 def _default_counts(points: int) -> list[int]:
     if points > _MOST_QUADRATURE_POINTS:
         return [points // 2, points * 2]
-    step = max(round(points / 3), 1)
-    return (
-        [points - step, points + step] if points - step >= 3 else [points + step, points + 2 * step]
-    )
+    step = max(round(points / 3), 4)
+    return [points - step, points + step] if points > 8 else [points + step, points + 2 * step]
 
 
 def _comparison(

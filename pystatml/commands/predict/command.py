@@ -17,7 +17,7 @@ from pystatml.estimation.prediction.predictions import (
     LinearPredictions,
     Prediction,
     Predictions,
-    note_split_cases,
+    show_notes,
 )
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import plural
@@ -97,7 +97,7 @@ def usable_rows(session: Session, prediction: Prediction, selected: Mask) -> Cov
     if prediction.statistic.sample_only:
         require_sample(session, prediction.source.e)
         require_unchanged_data(prediction.source.e, session.data)
-    note_split_cases(session, prediction, selected)
+    show_notes(session, [prediction], selected)
     return prediction.covariates(session.data, selected)
 
 

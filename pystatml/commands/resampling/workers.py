@@ -185,7 +185,8 @@ def _connect(address: str) -> Any:
     except ImportError:
         hint = "Install pystata-ml with the extra dask: pip install '.[dask]'."
         raise StataError(199, "--dask needs the package distributed", hint) from None
-    for name in ("distributed", "tornado"):  # they log tracebacks of what is reported here
+    # They log tracebacks of what is reported here in a line.
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)

@@ -11,6 +11,7 @@ from pystatml.inference.contingency import (
 from pystatml.inference.estimates import Results
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail
+from pystatml.output.formats import fixed
 from pystatml.syntax.options import Options
 
 TESTS = "chi2 lrchi2 v exact"
@@ -30,12 +31,12 @@ def tested(counts: Floats, options: Options) -> tuple[list[str], Results]:
         if option in options:
             p = chi2_tail(df, value)
             results |= {f"chi2{suffix}": value, f"p{suffix}": p}
-            lines.append(f"{f'{title} chi2({df})':>25} = {value:8.4f}   Pr = {p:.3f}")
+            lines.append(f"{f'{title} chi2({df})':>25} = {fixed(value, 4):>8}   Pr = {fixed(p, 3)}")
     if "v" in options:
         results["CramersV"] = strength = cramers_v(counts)
-        lines.append("Cramér's V".rjust(25) + f" = {strength:8.4f}")
+        lines.append("Cramér's V".rjust(25) + f" = {fixed(strength, 4):>8}")
     if "exact" in options:
         results["p_exact"], results["p1_exact"] = tails = fisher_exact(counts)
         for title, p in zip(("Fisher's exact", "1-sided Fisher's exact"), tails, strict=True):
-            lines.append(f"{title:>25} = {p:21.3f}")
+            lines.append(f"{title:>25} = {fixed(p, 3):>21}")
     return lines, results

@@ -13,7 +13,7 @@ from pystatml.data import missing
 from pystatml.data.groups import group_codes, level_codes, sort_order
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, no_observations
-from pystatml.output.formats import abbreviated
+from pystatml.output.formats import abbreviated, fixed
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
@@ -52,7 +52,9 @@ def xttab(session: Session, call: Call) -> None:
         ]
     )
     lines = [
-        "{:>9} |{:8.0f}{:10.2f}{:10.0f}{:10.2f}{:15.2f}".format(text[:9], *figures)
+        "{:>9} |{:>8}{:>10}{:>10}{:>10}{:>15}".format(
+            text[:9], *map(fixed, figures, (0, 2, 0, 2, 2))
+        )
         for text, figures in zip([*levels.texts, "Total"], table, strict=True)
     ]
     titles = f"{abbreviated(name, 9):>9} |    Freq.  Percent      Freq.  Percent        Percent"

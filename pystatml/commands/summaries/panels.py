@@ -16,7 +16,7 @@ from pystatml.errors import StataError, no_observations
 from pystatml.inference.estimates import Results
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.memory import require_memory
-from pystatml.output.formats import abbreviated, general, plural
+from pystatml.output.formats import abbreviated, fixed, general, plural
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar
@@ -79,7 +79,7 @@ def _sizes(sizes: Observed) -> Iterator[str]:
     yield "Distribution of T_i:   min      5%     25%       50%       75%     95%     max"
     figures = (sizes.min, *sizes.percentiles([5, 25, 50, 75, 95]), sizes.max)
     widths = (26, 8, 8, 10, 10, 8, 8)
-    yield "".join(f"{size:{width}.0f}" for size, width in zip(figures, widths, strict=True))
+    yield "".join(fixed(size, 0).rjust(width) for size, width in zip(figures, widths, strict=True))
 
 
 def _patterns(units: Integers, periods: Integers, most: int, widest: int) -> Iterator[str]:
@@ -98,7 +98,8 @@ def _patterns(units: Integers, periods: Integers, most: int, widest: int) -> Ite
     yield from ("", f"     Freq.  Percent    Cum. |  Pattern{'*' if merged > 1 else ''}", rule)
     for text, number in lines:
         reached += number
-        yield f"{number:9}{100 * number / panels:10.2f}{100 * reached / panels:8.2f} | {text}"
+        shares = [fixed(100 * n / panels, 2) for n in (number, reached)]
+        yield f"{number:9}{shares[0]:>10}{shares[1]:>8} | {text}"
     seen = "".join("X" if used else "." for used in counts.reshape(panels, width).sum(axis=0))
     yield from (rule, f"{panels:9}{100:10.2f}{'':8} |  {seen}")
     if merged > 1:

@@ -131,17 +131,32 @@ class Averager:
         Their effects follow from the derivatives by those shifts, which is cheaper where they
         outnumber the equations.
         """
-        equations, predictions = (
-            self.population.source.equations,
-            [r.prediction for r in self.responses],
-        )
-        is_by_index = not any(p.statistic.group or p.name == "expression" for p in predictions)
-        if not is_by_index or self.kind.endswith("ex") or self.estimability.count:
+        equations = self.population.source.equations
+        has_groups = any(response.prediction.statistic.group for response in self.responses)
+        if has_groups or self.kind.endswith("ex") or self.estimability.count:
             return set()
         crossed = {p.name for eq in equations for t in eq.terms if "#" in t for p in parts_of(t)}
         names = {effect.covariate.name for effect in self.effects if effect.level is None}
-        names -= crossed | {equation.offset for equation in equations}
-        return names if len(names) > sum(bool(eq.estimated) for eq in equations) else set()
+        names -= crossed | {equation.offset_variable for equation in equations}
+        is_cheaper = len(names) > sum(bool(eq.estimated) for eq in equations)
+        predictions = {r.prediction.statistic: r.prediction for r in self.responses}.values()
+        return (
+            names if is_cheaper and all(self._is_by_index(p, names) for p in predictions) else set()
+        )
+
+    def _is_by_index(self, prediction: Prediction, names: set[str]) -> bool:
+        """Tried, not assumed: a statistic may also read a covariate or a coefficient directly."""
+        if prediction.name in ("program", "expression"):
+            return False
+        observed, columns = self.population.observed, {}
+        for number, name in enumerate(sorted(names), 2):  # unequal moves, which cannot cancel
+            part = self.population.covariates[name].part
+            columns[part] = observed.part(part) + np.sqrt(number) * self._steps[name]
+        at = prediction.point(observed)
+        moved = replace(at, covariates=observed.with_columns(columns), centre=at)
+        shifted = at.shifted(np.median(moved.indexes - at.indexes, axis=0))
+        before, direct, by_index = map(prediction.statistic.values, (at, moved, shifted))
+        return bool(np.abs(direct - by_index).max() <= 1e-6 * np.abs(direct - before).max())
 
     def _linear_effect(self, covariate: Covariate, scenario: Scenario) -> Floats:
         source = self.population.source

@@ -51,6 +51,8 @@ class Population:
     #: The number of observations, and of those in subpop().
     size: float
     subpopulation_size: float | None
+    #: The rows that the fit learnt from, which settle what is estimable.
+    fitted: Covariates
 
     def __len__(self) -> int:
         return len(self.observed)

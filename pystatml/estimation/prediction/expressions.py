@@ -95,6 +95,7 @@ def expression_prediction(
         derivatives=lambda at: by_coefficients(values, at, source.e),
         needs=[name for statistic in statistics for name in statistic.needs],
         in_margins=text,
+        note=max((statistic.note for statistic in statistics), default=""),
     )
     equations = source.equations if inner else []
     return Prediction(source, "expression", True, parse_options("", ""), statistic, 0, equations)

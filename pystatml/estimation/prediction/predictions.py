@@ -48,6 +48,8 @@ class Predictions:
     for_margins = "xb"
     #: Other names for statistics.
     synonyms = {"index": "xb"}
+    #: Whether margins of the default linear prediction are tested by t, given e(df_r).
+    margins_use_t = True
 
     def __init__(self, e: Estimates) -> None:
         self.e = e
@@ -126,7 +128,7 @@ class Predictions:
         if key not in self._statistics:
             self._statistics[key] = getattr(self, name)(options)
         statistic, column = self._statistics[key], None
-        owned = {"reses": "reffects", "rules": "pr", "asif": "pr"}
+        owned = {"reses": "reffects", "rules": "pr", "asif": "pr", "intpoints": "pr"}
         options.refuse(
             " ".join(o for o in owned if owned[o] != name), f"It does not go with {name}."
         )
@@ -188,7 +190,12 @@ class Prediction:
         return Point(covariates, self.equations, source.e.b, source.parameter_positions)
 
 
-def note_split_cases(session: Session, prediction: Prediction, selected: Mask) -> None:
+def show_notes(session: Session, predictions: Sequence[Prediction], selected: Mask) -> None:
+    session.out.lines(dict.fromkeys(p.statistic.note for p in predictions if p.statistic.note))
+    _note_split_cases(session, predictions[0], selected)
+
+
+def _note_split_cases(session: Session, prediction: Prediction, selected: Mask) -> None:
     group = prediction.statistic.group
     if not group or prediction.name not in ("pr", "pc1") or selected.all():
         return

@@ -16,6 +16,10 @@ from pystatml.runtime.interpreter import call_program
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import parse_options
 
+_ROUNDED = """\
+note: {} stores its prediction as a float, whose rounding spoils effects and
+      standard errors. Let it generate the type that it is given, `typlist'."""
+
 
 class ProgramPredictions(LinearPredictions):
     for_margins = "program xb"
@@ -36,15 +40,21 @@ class ProgramPredictions(LinearPredictions):
             made = self._run(_data_of(at.covariates), at.b, option_text)
             return made.values[at.covariates.rows, None]
 
-        label = self._run(data.copy(), self.e.b, option_text).label or "Prediction"
-        statistic = Statistic(label, values, lambda at: by_coefficients(values, at, self.e))
+        trial = self._run(data.copy(), self.e.b, option_text)
+        statistic = Statistic(
+            trial.label or "Prediction",
+            values,
+            lambda at: by_coefficients(values, at, self.e),
+            note=_ROUNDED.format(self.program.name) if trial.kind == "float" else "",
+        )
         options = parse_options("", "")
         return Prediction(self, "program", True, options, statistic, 0, self.equations)
 
     def _run(self, data: Dataset, b: Floats, option_text: str) -> Variable:
         session = self.session
-        before = session.data, session.e, session.r
-        session.data, session.e = data, self.e.copy()
+        before = session.data, session.e, session.r, session.settings.type
+        # What the program generates without a type is differenced too, which float cannot bear.
+        session.data, session.e, session.settings.type = data, self.e.copy(), "double"
         session.e.update(b=self.e.matrix("b").with_values(b[None]))
         session.enter()
         try:
@@ -54,7 +64,7 @@ class ProgramPredictions(LinearPredictions):
             return session.data[name]
         finally:
             session.leave()
-            session.data, session.e, session.r = before
+            session.data, session.e, session.r, session.settings.type = before
 
 
 def _data_of(covariates: Covariates) -> Dataset:

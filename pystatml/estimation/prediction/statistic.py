@@ -127,6 +127,8 @@ class Statistic:
     errors_option: str = ""
     #: What margins calls it, where that is not its label.
     in_margins: str = ""
+    #: What the user must be told about how it is computed.
+    note: str = ""
 
     @property
     def titles(self) -> Sequence[str]:

@@ -25,7 +25,7 @@ from pystatml.output.formats import count
 from pystatml.syntax.options import Options
 
 # A fitted probability this close to 0 or 1 counts as completely determined.
-_CERTAIN = 2e-8
+_CERTAIN = 1.5e-8
 
 
 class BinaryEstimator(Estimator):

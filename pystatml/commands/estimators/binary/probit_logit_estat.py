@@ -133,7 +133,7 @@ def _group_table(
     layout = "  | {:>5} | {:>6} | {:>7} | {:>7} | {:>7} | {:>7} | {:>7} |"
     rows = [
         layout.format(
-            number, f"{p:.4f}", count(o), f"{x:.1f}", count(n - o), f"{n - x:.1f}", count(n)
+            number, fixed(p, 4), count(o), fixed(x, 1), count(n - o), fixed(n - x, 1), count(n)
         )
         for number, (p, n, o, x) in enumerate(
             zip(highest, sizes, observed, expected, strict=True), 1

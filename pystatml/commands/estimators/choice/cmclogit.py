@@ -37,8 +37,7 @@ class Cmclogit(Estimator):
     def fit(self, request: Request) -> Estimates:
         data = choices.choice_data(request, strict=False, several=self.allows_several_choices)
         sample = data.sample
-        most_chosen = int(np.bincount(data.codes, sample.weights * data.chosen).argmax())
-        base = data.place_of(request, "basealternative", most_chosen)
+        base = data.place_of(request, "basealternative", self.default_base(data))
         design, layout = choices.choice_design(request, data, base)
         likelihood = conditional_likelihood(design, data.chosen, sample, request.offset(sample))
         start, aliases = np.zeros(design.shape[1]), choices.choice_aliases(data)
@@ -49,6 +48,10 @@ class Cmclogit(Estimator):
         if "offset" in estimates:
             estimates.details.offsets = {data.variable: estimates.macro("offset")}
         return estimates
+
+    def default_base(self, data: choices.ChoiceData) -> int:
+        """The alternative that is chosen most often."""
+        return int(np.bincount(data.codes, data.sample.weights * data.chosen).argmax())
 
     def header(self, report: Report) -> list[str]:
         return choices.choice_header(report)
@@ -68,6 +71,10 @@ class Asclogit(Cmclogit):
     name, title = "asclogit", "Alternative-specific conditional logit"
     options = f"{choices.OLDER_OPTIONS} {Cmclogit.options}"
     allows_several_choices = True
+
+    def default_base(self, data: choices.ChoiceData) -> int:
+        """The alternative that is offered most often, or the first of those."""
+        return int(np.bincount(data.codes, data.sample.weights).argmax())
 
 
 cmclogit, asclogit = Cmclogit(), Asclogit()

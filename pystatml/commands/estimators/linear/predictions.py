@@ -82,6 +82,7 @@ class XtregPredictions(FittedValues):
     statistics = "xb stdp ue xbu u e"
     # The attribute `e` is the fit.
     synonyms = {"e": "error"}
+    margins_use_t = False
 
     def ue(self, options: Options) -> Statistic:
         panel = self.e.macro("ivar")

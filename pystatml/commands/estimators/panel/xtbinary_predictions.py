@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pystatml.commands.estimators.binary.probit_logit_predictions import under_rules
 from pystatml.commands.estimators.choice.clogit_predictions import ClogitPredictions
+from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, prediction_rule
 from pystatml.estimation.prediction.predictions import Predictions
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.estimates import Estimates
 from pystatml.models.binary import BinaryModel, Logit, Probit
 from pystatml.models.random_effects_probit import marginal_probability
 from pystatml.numerics.arrays import Floats
-from pystatml.numerics.quadrature import gauss_hermite
+from pystatml.numerics.effect_rules import Rule
 from pystatml.syntax.options import Options
 
 
@@ -23,16 +25,10 @@ def xtlogit_predictions(e: Estimates) -> Predictions:
     return (ClogitPredictions if e.macro("model") == "fe" else XtlogitPredictions)(e)
 
 
-class RandomInterceptPredictions(Predictions, ABC):
+class RandomInterceptPredictions(Predictions):
     statistics, for_margins = "xb Pr pu0 stdp", "pr pu0 xb"
+    options = f"{Predictions.options} {INTEGRATION_OPTIONS}"
     model: type[BinaryModel]
-
-    @abstractmethod
-    def marginal(self, at: Point) -> Floats:
-        """The probability of a success, with the random effect integrated out."""
-
-    def pr(self, options: Options) -> Statistic:
-        return self._probability("", self.marginal)
 
     def pu0(self, options: Options) -> Statistic:
         return self._probability(" | u_i=0", lambda at: self.model.probability(at.index))
@@ -48,14 +44,21 @@ class RandomInterceptPredictions(Predictions, ABC):
 class XtlogitPredictions(RandomInterceptPredictions):
     model = Logit
 
-    def marginal(self, at: Point) -> Floats:
-        nodes, weights = gauss_hermite(self.e.details.points)
-        effects = nodes * np.exp(at.parameters[0] / 2)
-        return Logit.probability(at.index[:, None] + effects) @ weights
+    def pr(self, options: Options) -> Statistic:
+        def averaged(rule: Rule, indexes: Floats, log_variance: float) -> Floats:
+            effects = rule.nodes(slice(0, 1))[0] * np.exp(log_variance / 2)
+            return Logit.probability(indexes + effects) @ np.exp(rule.log_weights)
+
+        fitted = partial(averaged, log_variance=self.e.b[self.parameter_positions[0]])
+        rule, note = prediction_rule(options, self.e.details.points, fitted)
+        statistic = self._probability("", lambda at: averaged(rule, at.indexes, at.parameters[0]))
+        return replace(statistic, note=note)
 
 
 class XtprobitPredictions(RandomInterceptPredictions):
     model = Probit
 
-    def marginal(self, at: Point) -> Floats:
-        return marginal_probability(at.index, at.parameters[0])
+    def pr(self, options: Options) -> Statistic:
+        """The integral has a closed form, which any number of points would only approach."""
+        options.integer("intpoints", 1, 1)
+        return self._probability("", lambda at: marginal_probability(at.index, at.parameters[0]))

@@ -12,6 +12,7 @@ from pystatml.commands.estimators.panel.random_effects import (
     covariance_of,
     integration_rule,
 )
+from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, prediction_rule
 from pystatml.estimation.prediction.outcomes import (
     OutcomePredictions,
     logit_derivatives,
@@ -24,6 +25,7 @@ from pystatml.models.multinomial_logit import outcome_probabilities
 from pystatml.models.panel_outcomes import PanelOutcomes
 from pystatml.models.random_effects_logit import RandomEffectsLogit
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.effect_rules import Rule
 from pystatml.syntax.options import Options
 
 
@@ -40,7 +42,7 @@ class FixedEffectsPredictions(OutcomePredictions):
 
 class RandomEffectsPredictions(FixedEffectsPredictions):
     statistics = "Pr pcr pu0 xb xb0 xbu stdp REFfects SCores"
-    options = f"{OutcomePredictions.options} RESEs()"
+    options = f"{OutcomePredictions.options} RESEs() {INTEGRATION_OPTIONS}"
     for_margins = "pr pu0 xb"
     synonyms = {"xb0": "xb"}
 
@@ -51,9 +53,10 @@ class RandomEffectsPredictions(FixedEffectsPredictions):
         self._others = [place for place in range(len(self.outcomes)) if place != self.base]
 
     def pr(self, options: Options) -> Statistic:
+        rule, note = self._prior_rule(options)
+
         def integrated(at: Point) -> IntegratedOutcomes:
-            theta = at.b[self._variances]
-            return IntegratedOutcomes(self.base, self._covariance.loadings, theta, self._rule)
+            return self._integrated(at.b, rule)
 
         def derivatives(at: Point) -> Linearized:
             found = integrated(at).derivatives(at.indexes[:, self._others])
@@ -67,9 +70,24 @@ class RandomEffectsPredictions(FixedEffectsPredictions):
 
             return Linearized(found.values, gradient)
 
-        return self.probabilities(
+        statistic = self.probabilities(
             lambda at: integrated(at).probabilities(at.indexes[:, self._others]), derivatives
         )
+        return replace(statistic, note=note)
+
+    def _integrated(self, b: Floats, rule: Rule) -> IntegratedOutcomes:
+        return IntegratedOutcomes(self.base, self._covariance.loadings, b[self._variances], rule)
+
+    def _prior_rule(self, options: Options) -> tuple[Rule, str]:
+        fitted, effects = self.e.record(Integration), self._covariance.dimensions
+        if fitted.method == "halton":
+            draws = options.integer("intpoints", fitted.points, 1)
+            return integration_rule(replace(fitted, points=draws), effects), ""
+
+        def averaged(rule: Rule, indexes: Floats) -> Floats:
+            return self._integrated(self.e.b, rule).probabilities(indexes)
+
+        return prediction_rule(options, fitted.points, averaged, len(self._others), effects)
 
     def pcr(self, options: Options) -> Statistic:
         def conditional(at: Point) -> Floats:
