@@ -31,6 +31,7 @@ _SUBPACKAGES = (
     "data",
     "summaries",
     "matrices",
+    "mata",
     "language",
 )
 

@@ -19,16 +19,16 @@ cmxtmixlogit cnreg cnsreg collect compare contrast corr2data corrgram cpoisson c
 datasignature db demandsys dfactor dfgls dfuller didregress discrim doedit dprobit dsge dslogit
 dsregress dstdize dtable dydx dyndoc dyntext eintreg eivreg elasticnet eoprobit eprobit eregress
 esize etable eteffects etpoisson etregress exlogistic expandcl expoisson FACtor fcast filefilter
-findit fmm for forecast fp fracpoly fracreg frame frames frget frlink frontier fvset getmata glm
+findit fmm for forecast fp fracpoly fracreg frame frames frget frlink frontier fvset glm
 glogit gmm gnbreg gprobit grmeanby gsem heckman heckoprobit heckpoisson hetoprobit hetprob hetprobit
 hetregress hexdump hotelling icc icd10 icd9 impute infix insobs INSPect integ intreg ipolate iqreg
 ir irf irt istdize ivfprobit ivpoisson ivprobit ivqregress ivreg ivregress ivtobit java javacall
 jdbc kap kappa ksmirnov ktau kwallis labelbook ladder lasso lfit linktest lnskew0 loneway lroc lsens
-lstat ltable manova mata mca mcc mds mecloglog median mediate meglm meintreg melogit menbreg menl
+lstat ltable manova mca mcc mds mecloglog median mediate meglm meintreg melogit menbreg menl
 meologit meoprobit mepoisson meprobit meqrlogit mestreg meta metobit mfp mfx mgarch mi mixed mlexp
 mswitch mvreg mvtest nbreg nestreg newey nl nlogit nlogitgen nlogittree nlsur npregress nptrend odbc
 OLOGit ONEway OPROBit orthog OUtfile pac pca pcorr pergram permute plugin poisson poregress power
-pperron prais proportion prtest prtesti putdocx putexcel putmata putpdf pwcompare pwmean python qreg
+pperron prais proportion prtest prtesti putdocx putexcel putpdf pwcompare pwmean python qreg
 range ranksum ratio reg3 renpfix robvar roccomp rocreg roctab rolling rologit rotate rreg runtest
 sampsi scobit sdtest search sem separate sfrancia signrank signtest sktest slogit smooth snapshot
 spearman spivregress splitsample spmatrix spregress spset spxtregress sqreg sspace stack stci stcox
@@ -75,7 +75,6 @@ _ADVICE = {
     **{name: f"Try {way}." for way, names in _INSTEAD.items() for name in names.split()},
     "estat mfx": "margins, dydx(*) atmeans gives marginal effects at the means.",
     "export excel": "Use export delimited, or save.",
-    "mata": "Mata is a language of its own. The matrix command and ml evaluators are supported.",
     "python": "From Python, drive pystata-ml with pystatml.Session.",
 }
 
@@ -96,7 +95,7 @@ def _origin(word: str) -> tuple[str, str] | None:
     if name := abbreviations.expand(word, _OFFICIAL):
         return name, _ADVICE.get(name, "It is a Stata command; help lists those that we have.")
     if word in _COMMUNITY.split():
-        hint = "It is a community command. An ado-file without Mata may run from the adopath."
+        hint = "It is a community command. Its ado-file may run from the adopath."
         return word, f"{hint}\n{_ADVICE.get(word, '')}".strip()
     return None
 

@@ -23,10 +23,14 @@ def prefers_ado_file(session: Session, name: str) -> bool:
     return name in names or "_all" in names
 
 
-def on_adopath(session: Session, file: str, instead: Sequence[str] = ()) -> Path | None:
-    """A file may also lie in a subfolder named after its first letter."""
+def adopath_folders(session: Session, instead: Sequence[str] = ()) -> list[Path]:
     settings = session.settings
     named = (settings.system_folders.get(entry, entry) for entry in instead or settings.adopath)
-    folders = [session.path(quoted(folder)) for folder in named]
+    return [session.path(quoted(folder)) for folder in named]
+
+
+def on_adopath(session: Session, file: str, instead: Sequence[str] = ()) -> Path | None:
+    """A file may also lie in a subfolder named after its first letter."""
+    folders = adopath_folders(session, instead)
     paths = (folder / inner / file for folder in folders for inner in ("", file[:1]))
     return next(filter(os.path.isfile, paths), None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError
@@ -25,6 +26,8 @@ class Program:
     properties: str = ""
     #: All the programs of its ado-file, which only they see; empty for one from a do-file.
     companions: dict[str, Program] = field(default_factory=dict, compare=False, repr=False)
+    #: What else its ado-file defined for itself alone: its Mata functions.
+    private: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(slots=True)

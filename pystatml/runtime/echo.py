@@ -8,6 +8,7 @@ from pystatml.syntax.statements import Statement
 
 _LOOP = re.compile(r"(foreach|forv\w*|while)\b")
 _HIDES_BODY = re.compile(r"qui\w*[\s:]*$")
+_MATA = re.compile(r"\bmata\s*:?$")
 _LISTS_FROM_ONE = re.compile(r"(pr|inp)\w*\b")
 
 
@@ -15,7 +16,9 @@ def echo_lines(statement: Statement) -> list[str]:
     first, *rest = statement.source or (statement.text,)
     if statement.body is None:
         return [f". {first}", *(f"> {line}" for line in rest)]
-    if _HIDES_BODY.match(statement.text):
+    if _HIDES_BODY.match(statement.text) or (
+        _MATA.search(statement.text) and rest[-1:] and rest[-1].lstrip().startswith("end")
+    ):
         return [f". {first}"]
     if _LOOP.match(statement.text) or _LISTS_FROM_ONE.match(statement.text):
         start = 2 if _LOOP.match(statement.text) else 1

@@ -178,14 +178,17 @@ def forget_ado_programs(session: Session) -> None:
 def _programs_in(session: Session, path: Path) -> dict[str, Program]:
     """Run an ado-file. Its subprograms clash with no others of their names."""
     defined: dict[str, Program] = {}
-    outside, session.programs = session.programs, defined
+    private: dict[str, object] = {}
+    outside = session.programs, session.ado_private
+    session.programs, session.ado_private = defined, private
     try:
         with session.out.muted():
             run_file(session, path, echo=False)
     finally:
-        session.programs = outside
+        session.programs, session.ado_private = outside
     for program in defined.values():
         program.companions.update(defined)
+        program.private.update(private)
     return defined
 
 
@@ -290,6 +293,7 @@ def run_script(
     for statement in statements:
         if echo and statement.source:
             session.out.lines(echo_lines(statement))
+            session.echoed = statement
         if not statement.text and statement.body is None:
             continue
         try:

@@ -57,6 +57,10 @@ class Session:
         self.branch_taken: bool | None = None
         #: Called after each statement, by those who watch an evaluator run.
         self.observer: Callable[[Statement], None] | None = None
+        #: The top-level statement whose text was shown last; a Mata block shows its own lines.
+        self.echoed: Statement | None = None
+        #: While an ado-file is read: what will be its programs' `private`.
+        self.ado_private: dict[str, Any] | None = None
         #: Whether a person is typing the commands.
         self.at_prompt = False
         self._inner_depth = 0

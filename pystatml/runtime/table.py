@@ -40,6 +40,7 @@ class Heading(Enum):
     DATA = "Changing the data"
     SUMMARIES = "Describing the data"
     MATRICES = "Matrices"
+    MATA = "Mata"
     LANGUAGE = "The do-file language"
 
 

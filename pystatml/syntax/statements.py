@@ -15,7 +15,7 @@ MOST_NESTED_BLOCKS = 100
 _MUTERS = r"(?:(?:qui\w*|n|noi\w*|cap\w*)[\s:]+)*"
 _RUNS_TO_END = re.compile(
     _MUTERS + r"(?:pr(?:o(?:g(?:r(?:am?)?)?)?)?\s+(?!(?:drop|dir|l|li|lis|list)\b)\S"
-    r"|inp(?:ut?)?(?:\s|$)|(?:mata|python)\s*:?\s*$)"
+    r"|inp(?:ut?)?(?:\s|$)|(?:vers\w*\s+[\d.]+\s*:\s*)?(?:mata|python)\s*:?\s*$)"
 )
 _OPENS_BLOCK = re.compile(
     _MUTERS + r"(?:qui\w*|n|noi\w*|cap\w*|else|(?:if|else\s+if|while|foreach|forv\w*)\b.*):?"
@@ -23,7 +23,7 @@ _OPENS_BLOCK = re.compile(
 _BRACKET = re.compile(r'`".*?"\'|"[^"]*"|\$?\{|[}()]')
 #: What a command pasted from a log starts with: the dot, or within a block the line's number.
 _PROMPT = re.compile(r"(?:\d*\.(?:\s+|$))+")
-_HOLDS_TEXT = re.compile(_MUTERS + r"(?:inp(?:ut?)?|mata|python)\b")
+_HOLDS_TEXT = re.compile(_MUTERS + r"(?:vers\w*\s+[\d.]+\s*:\s*)?(?:inp(?:ut?)?|mata|python)\b")
 
 
 @dataclass(eq=False)

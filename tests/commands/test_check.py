@@ -24,7 +24,7 @@ mine
 helper
 do inner
 do "$folder/inner"
-mata
+python
     anything()
 end
 scatter y x if inlist(x, 1), title(a(b))
@@ -55,7 +55,7 @@ def test_it_looks_through_prefixes_blocks_and_files(stata):
         "a.do, line 9: unknown function third()",
         "helper.ado, line 3: command var is not supported by pystata-ml",
         "inner.do, line 2: command shell is not supported by pystata-ml",
-        "a.do, line 17: command mata is not supported by pystata-ml",
+        "a.do, line 17: command python is not supported by pystata-ml",
         "8 problems found",
     ]
 

@@ -7,6 +7,7 @@ from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations
 from pystatml.syntax.grammar import Grammar
@@ -55,6 +56,8 @@ def _clear(session: Session, *parts: str) -> None:
         from pystatml.output.collections.collection import Collections
 
         session.state(Collections).clear()
+    if "mata" in parts:
+        execute(session, "mata clear")
     if "states" in parts:
         posting.close_all(session)
         session.forget_states()

@@ -136,16 +136,20 @@ def inverse(matrix: Matrix) -> Matrix:
 
 @function("invsym syminv", "m", gives_matrix=True)
 def symmetric_inverse(matrix: Matrix) -> Matrix:
-    """Sweeps on the largest pivot left. Rows whose pivot is zero or negative become zeros."""
-    work = _symmetric(matrix).copy()
+    return Matrix(swept_inverse(_symmetric(matrix)), matrix.cols, matrix.rows)
+
+
+def swept_inverse(symmetric: Floats, first: Sequence[int] = ()) -> Floats:
+    """Sweeps on `first`, then on the largest pivot left. Rows with no positive one become zeros."""
+    work = symmetric.copy()
     least_pivots = _SINGULAR * abs(np.diag(work))
     swept = np.zeros(len(work), dtype=bool)
     while (usable := ~swept & (np.diag(work) > least_pivots)).any():
-        pivot = int(np.where(usable, np.diag(work), 0).argmax())
+        largest = int(np.where(usable, np.diag(work), 0).argmax())
+        pivot = next((place for place in first if usable[place]), largest)
         _sweep(work, pivot)
         swept[pivot] = True
-    values = np.where(np.outer(swept, swept), 0.0 - (work + work.T) / 2, 0.0)
-    return Matrix(values, matrix.cols, matrix.rows)
+    return np.where(np.outer(swept, swept), 0.0 - (work + work.T) / 2, 0.0)
 
 
 def _sweep(work: Floats, place: int) -> None:

@@ -137,7 +137,7 @@ def test_what_is_skipped(stata):
         ("arima y", "command arima is not supported"),
         ("bayes: regress y", "command bayes is not supported"),
         ("reghdfe y", "community"),
-        ("mata:\nx = 1\nend", "command mata is not supported"),
+        ("python:\nx = 1\nend", "command python is not supported"),
         ("!ls", "command shell is not supported"),
         ("dispaly 1", "command dispaly is unrecognized\n    Did you mean display?"),
     ],
