@@ -70,6 +70,7 @@ def insheet(session: Session, call: Call) -> None:
         raise StataError(100, "using required")
     reading = DelimitedOptions(
         varnames={"names": 1, "nonames": 0}.get(options.one_of("names nonames")),
+        aligned=delimiter_named(options.raw("delimiter")) == " ",
         case="preserve" if "case" in options else "lower",
         asdouble=_is_double(session, options.one_of("double nodouble"), "double"),
     )

@@ -54,12 +54,64 @@ def table(contents):
         PLAIN.replace("id,name,wage", " ID , Name,WAGE "),
         "Wages, by person\n\n" + PLAIN,
         "Wages,,\n" + PLAIN,
+        "Wages, by person, in euros\n" + PLAIN,
+        "Source,Labour office,2020\nLast updated,3 May,final\n" + PLAIN,
         "sep=:\n" + PLAIN.replace(",", ":"),
         '"' + PLAIN.strip().replace(",", '","').replace("\n", '"\n"') + '"',
     ],
 )
 def test_the_same_table_however_it_was_saved(text, read, table):
     assert table(read(text)) == TABLE
+
+
+@pytest.mark.parametrize("title", ["", '"Source","Indicators",\n\n'])
+def test_years_as_names(title, read):
+    years = ",".join(map(str, range(2018, 2022)))
+    data, notes = read(f"{title}Country,{years},\nAruba,,1.5,2000,3,\nChad,,2,3,4,\n")
+    assert [held.label for held in data.variables.values()] == ["Country", *years.split(",")]
+    assert data.rows == 2 and "varnames(" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "rows", "first"),
+    [
+        ("Al,1950,1990\nBo,1961,2001\n", 2, "v1"),
+        ("id,wage\nnumber,euros\n1,2\n3,4\n", 3, "id"),
+        ("Full name,Net pay\nBo,unknown\nAl,3\nCy,4\n", 3, "fullname"),
+    ],
+)
+def test_data_are_not_taken_for_names_nor_names_for_a_title(text, rows, first, read):
+    data, _ = read(text)
+    assert (data.rows, next(iter(data.variables))) == (rows, first)
+
+
+@pytest.mark.parametrize("mark", " \t,;")
+def test_table_written_by_r(mark, read, table):
+    text = '"name"|"wage"\n"1"|"Al B"|1.5\n"2"|"Cy"|NA\n'.replace("|", mark)
+    imported = read(text)
+    assert table(imported) == {"v1": [1, 2], "name": ["Al B", "Cy"], "wage": [1.5, "."]}
+    assert "row names" in imported.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("  a   b\n  1   2\n100 200\n", {"a": [1, 100], "b": [2, 200]}),
+        (" a  b\n 1  2\n", {"a": [1], "b": [2]}),
+        ("a b c\n1  3\n 5 6\n", {"a": [1, "."], "b": [".", 5], "c": [3, 6]}),
+    ],
+)
+def test_blanks_that_align_and_blanks_around_an_empty_field(text, expected, read, table):
+    assert table(read(text, delimiters=" ", aligned=True)) == expected
+
+
+def test_bulk_numbers_are_correctly_rounded(read):
+    rng = np.random.default_rng(0)
+    numbers = (rng.normal(size=3000) * 10.0 ** rng.integers(-40, 15, 3000)).tolist()
+    cells = [form.format(x) for x in numbers for form in ("{!r}", "{:.17e}", "{:.6f}", "{:.22f}")]
+    cells += ["4503599627370496.5", "4503599627370497.5", "1e-320", "0e99", "-0", "1.e2"]
+    data, _ = read("\n".join(["x", *cells]), asdouble=True)
+    assert data["x"].values.tolist() == list(map(float, cells))
 
 
 def test_european_file(table):
@@ -155,12 +207,26 @@ def test_bulk_and_general_readers_agree_on_any_text(read, contents, monkeypatch)
         "+.5",
         " ",
     ]
+    cells += [
+        "é",
+        "\xa0",
+        ' "q" ',
+        '"a""b"',
+        'a"b',
+        "1e",
+        "-",
+        "1.5.",
+        '" 3"',
+        "\u22122",
+        "1;",
+        "2,",
+    ]
     rng, in_bulk = np.random.default_rng(0), []
 
-    def outcome(text, rowrange, smallest):
+    def outcome(text, options, smallest):
         monkeypatch.setattr(bulk, "SMALLEST_BULK", smallest)
         try:
-            data, notes = read(text, rowrange=rowrange)
+            data, notes = read(text, **options)
         except StataError as error:
             return str(error)
         return contents(data), notes
@@ -171,12 +237,14 @@ def test_bulk_and_general_readers_agree_on_any_text(read, contents, monkeypatch)
 
     monkeypatch.setattr(reader, "bulk_columns", counted)
     monkeypatch.setattr(reader, "_ROWS_FOR_DETECTION", 2)
-    for _ in range(int(os.environ.get("PYSTATML_FUZZ", 250))):
-        mark = str(rng.choice([",", ";", "\t"]))
+    for _ in range(int(os.environ.get("PYSTATML_FUZZ", 400))):
+        mark = str(rng.choice([",", ";", "\t", " "]))
         rows = [["a", "b"], ["1", "2"], *rng.choice(cells, (2, 2)).tolist()]
         text = "\n".join(map(mark.join, rows))
         rows = [(1, None), (1, None), (3, None), (2, 3)][rng.integers(4)]
-        assert outcome(text, rows, 0) == outcome(text, rows, 10**9), text
+        options = [{}, {}, {"delimiters": mark, "collapse": True}, {"groupseparator": "."}]
+        chosen = options[rng.integers(4)] | {"rowrange": rows}
+        assert outcome(text, chosen, 0) == outcome(text, chosen, 10**9), (text, chosen)
     assert sum(columns is not None for columns in in_bulk) > 50
 
 

@@ -1,93 +1,70 @@
-"""The quick way through a large, regular file: pandas' C parser.
+"""The quick way through a large, regular file: a compiled splitter.
 
 It gives up on anything unusual, and the general reader, which can name the cause, takes over.
 """
 
 from __future__ import annotations
 
-import io
 import re
-import warnings
-from collections.abc import Collection
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 from pystatml.data.files.delimited.options import DelimitedOptions
-from pystatml.data.files.imported import FOREIGN_MISSING, LARGEST_EXACT_INTEGER
+from pystatml.data.files.imported import Notation
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.delimited import split_columns
+from pystatml.numerics.memory import require_memory
 
-# Below this many characters, importing pandas takes longer than it saves.
-SMALLEST_BULK = 1_000_000
+# Below this many characters, the general reader is done before the splitter is loaded.
+SMALLEST_BULK = 10_000
+_SIMPLE_MARKS = re.compile(r"[\t !#-*,./:-@\[-`{-~]+")
+
+
+class Bulk(NamedTuple):
+    #: Numbers where all cells are plain ones, and else the cells.
+    columns: list[Floats | list[str]]
+    blank_rows: int
 
 
 def bulk_columns(
-    body: str, width: int, texts: Collection[int], decimal: str, options: DelimitedOptions
-) -> list[Floats | list[str]] | None:
-    """The columns of the rows that are not blank: numbers where all are plain, else the cells."""
-    delimiter = options.delimiters or ","
-    if not _is_suitable(body, delimiter, decimal, options):
+    text: str, skipped: int, is_text: list[bool], notation: Notation, options: DelimitedOptions
+) -> Bulk | None:
+    """The rows after the first `skipped`, which are as wide as `is_text` is long."""
+    start = _start_of_row(text, skipped) if _is_suitable(text, notation, options) else None
+    if start is None:
         return None
-    blanks = f" \t{re.escape(delimiter)}"
-    body = re.sub(f"\n[{blanks}]*(?=\n)", "", "\n" + body)[1:]
-    bare = _without_quoted_fields(body, delimiter)
-    if '"' in bare or (bare is not body and re.search(f'\n["{blanks}]*\n', "\n" + body)):
+    lines = text.count("\n", start)
+    lines = min(lines, (options.rowrange[1] or skipped + lines) - skipped)
+    if lines < 1:
         return None
-    raw, rows = body.encode(errors="replace"), body.count("\n")
-    if not rows or bare.count(delimiter) != rows * (width - 1):
-        return None
-    try:
-        columns = _parse(raw, width, set(texts), decimal, options)
-    except (ValueError, OverflowError, Warning):
-        return None
-    return columns if len(columns[0]) == rows else None
+    require_memory(8.0 * lines * len(is_text), "The file", "Read a part of it with rowrange().")
+    marks = options.delimiters or ",", options.collapse, notation.decimal
+    while columns := split_columns(text, start, lines, is_text, *marks, notation.number):
+        found = [column for column in columns if column is not None]
+        if len(found) == len(columns):
+            return Bulk(found, lines - len(found[0])) if len(found[0]) else None
+        is_text = [column is None or isinstance(column, list) for column in columns]
+    return None
 
 
-def _is_suitable(body: str, delimiter: str, decimal: str, options: DelimitedOptions) -> bool:
+def _is_suitable(text: str, notation: Notation, options: DelimitedOptions) -> bool:
+    delimiters = options.delimiters or ","
     return (
-        len(body) >= SMALLEST_BULK
-        and len((delimiter + decimal).encode()) == 2
-        and delimiter != decimal
-        and not options.collapse
-        and not body.startswith("\ufeff")
+        len(text) >= SMALLEST_BULK
+        and notation.decimal in ".,"
+        and _SIMPLE_MARKS.fullmatch(delimiters) is not None
+        and notation.decimal not in delimiters
+        and not (options.asstring and len(delimiters) > 1)
         and options.bindquotes != "nobind"
         and options.stripquotes == "default"
     )
 
 
-def _without_quoted_fields(body: str, delimiter: str) -> str:
-    if '"' not in body:
-        return body
-    other = f"[^{re.escape(delimiter)}\n]"
-    return re.sub(f'"(?<!{other}")[^"\n]*(?:""[^"\n]*)*"(?!{other})', "", body)
-
-
-def _parse(
-    raw: bytes, width: int, texts: set[int], decimal: str, options: DelimitedOptions
-) -> list[Floats | list[str]]:
-    import pandas as pd
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", pd.errors.ParserWarning)
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-        frame = pd.read_csv(
-            io.BytesIO(raw),
-            sep=options.delimiters,
-            names=range(width),
-            index_col=False,
-            dtype=dict.fromkeys(texts, object),
-            keep_default_na=False,
-            na_values={i: [*FOREIGN_MISSING, "."] for i in range(width) if i not in texts},
-            decimal=decimal,
-            # The quick conversion may miss the last bit, which only a double keeps.
-            float_precision="round_trip" if options.asdouble else None,
-        )
-    surprises = {i for i in range(width) if i not in texts and not _is_plain(frame[i].to_numpy())}
-    if surprises:
-        return _parse(raw, width, texts | surprises, decimal, options)
-    return [frame[i].tolist() if i in texts else frame[i].to_numpy(float) for i in range(width)]
-
-
-def _is_plain(values: Any) -> bool:
-    """pandas also accepts TRUE, inf and integers too long for a double."""
-    return values.dtype.kind in "if" and not (np.abs(values * 1.0) >= LARGEST_EXACT_INTEGER).any()
+def _start_of_row(text: str, row: int) -> int | None:
+    """None if there is no such row, or if one above it may take more than one line."""
+    start = 0
+    for _ in range(row):
+        end = text.find("\n", start)
+        if end < 0 or text.count('"', start, end) % 2:
+            return None
+        start = end + 1
+    return start

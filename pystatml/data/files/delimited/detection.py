@@ -1,4 +1,4 @@
-"""Tells the delimiter, the row of names and the decimal mark from the first rows of a file."""
+"""Tells the delimiter and the decimal mark from the first rows of a file."""
 
 from __future__ import annotations
 
@@ -8,21 +8,24 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice, zip_longest
 
-from pystatml.data.files.delimited.fields import Row, extent, is_blank, split_rows
+from pystatml.data.files.delimited.fields import Row, is_blank, is_number, split_rows
+from pystatml.data.files.delimited.headers import lacks_first_name
 from pystatml.data.files.delimited.options import WHITESPACE, DelimitedOptions
-from pystatml.data.files.imported import MISSING_WORDS, Notation
+from pystatml.data.files.imported import Notation
 from pystatml.errors import StataError
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _ROWS_FOR_DELIMITER = 100
 _POINT, _COMMA = Notation("."), Notation(",")
+_QUOTED_NAMES = re.compile(r'"[^"\n]+"( "[^"\n]+")+\n')
+_QUOTED_LABEL = re.compile(r'\s*\S.*\n\s*"')
 _MAY_BE_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")
 
 
 def with_delimiter(text: str, options: DelimitedOptions) -> DelimitedOptions:
     """The options, with the delimiter that gives the most even rows and the most numbers."""
     if options.delimiters:
-        return options
+        return _with_runs_settled(text, options) if options.aligned else options
     if declared := re.match(r'"?sep=([^"\n])"?\n', text):  # Excel's convention
         return replace(options, delimiters=declared[1])
     scores = {mark: _score(text, replace(options, delimiters=mark)) for mark in _DELIMITERS}
@@ -30,7 +33,8 @@ def with_delimiter(text: str, options: DelimitedOptions) -> DelimitedOptions:
     if not any(scores[first]):
         spaced = replace(options, delimiters=WHITESPACE, collapse=True)
         _, numeric_share, evenness = _score(text, spaced)
-        return spaced if evenness == 1 and numeric_share > 0.3 else replace(options, delimiters=",")
+        is_table = evenness == 1 and (numeric_share > 0.3 or _QUOTED_NAMES.match(text))
+        return spaced if is_table else replace(options, delimiters=",")
     if scores[first] == scores[second] and first != "\t":
         raise StataError(
             198,
@@ -40,61 +44,37 @@ def with_delimiter(text: str, options: DelimitedOptions) -> DelimitedOptions:
     return replace(options, delimiters=first)
 
 
+def _with_runs_settled(text: str, options: DelimitedOptions) -> DelimitedOptions:
+    """A run of blanks lines columns up, unless only empty fields between them make rows even."""
+    collapsed = replace(options, collapse=True)
+    widths = [{len(row) for row in _first_rows(text, each)} for each in (options, collapsed)]
+    if len(widths[0]) > 1:
+        return collapsed
+    # Where the first rows have no run at all, a later one is more likely an empty field.
+    return collapsed if len(widths[1]) == 1 and widths[0] != widths[1] else options
+
+
+def has_row_labels(text: str, options: DelimitedOptions) -> bool:
+    """Whether each row starts with a label that has no name above it, as R writes tables."""
+    rows = _first_rows(text, options)
+    return lacks_first_name(rows, bool(_QUOTED_LABEL.match(text)), options.delimiters or "")
+
+
+def _first_rows(text: str, options: DelimitedOptions) -> list[Row]:
+    return _filled(islice(split_rows(text, options), _ROWS_FOR_DELIMITER))
+
+
 def _score(text: str, options: DelimitedOptions) -> tuple[float, float, float]:
-    rows = _filled(islice(split_rows(text, options), _ROWS_FOR_DELIMITER))
+    rows = _first_rows(text, options)
+    if has_row_labels(text, options):
+        rows[0] = ["", *rows[0]]
     widths = [len(row) for row in rows if len(row) > 1]
     # A title or a ragged end may lack the delimiter, but not most of the file.
     if not widths or (2 * len(widths) < len(rows) and len(rows[0]) == 1):
         return 0, 0, 0
     evenness = Counter(widths).most_common(1)[0][1] / len(rows)
     cells = [cell for row in rows for cell in row]
-    return round(evenness, 1), sum(map(_is_number, cells)) / len(cells), evenness
-
-
-def find_header(head: list[Row]) -> tuple[int, list[str]]:
-    """The number of the row of names, or 0 if there is none, and notes on a doubtful choice."""
-    numbers = [number for number, row in enumerate(head, 1) if not is_blank(row)]
-    rows = _filled(head)
-    if not rows:
-        return 0, []
-    titles = _count_titles(rows)
-    if titles:
-        number = numbers[titles]
-        return number, [f"names were taken from row {number}, below a title; see varnames()"]
-    if _heads_numbers(rows):
-        return numbers[0], []
-    if _may_head_text(rows):
-        return numbers[0], ["the first row was taken as names; varnames(nonames) reads it as data"]
-    has_text = any(map(_is_text, rows[0]))
-    if not has_text:
-        return 0, []
-    return 0, [f"row {numbers[0]} was read as data; varnames({numbers[0]}) takes it as names"]
-
-
-def _count_titles(rows: list[Row]) -> int:
-    """Titles are the rows, narrower than the table, that stand above a row of names."""
-    usual = Counter(map(extent, reversed(rows))).most_common(1)[0][0]
-    count = next(index for index, row in enumerate(rows) if extent(row) >= usual)
-    table = rows[count:]
-    if _heads_numbers(table):
-        return count
-    return count if all(extent(row) == 1 for row in rows[:count]) and _may_head_text(table) else 0
-
-
-def _heads_numbers(rows: list[Row]) -> bool:
-    """Whether the first row has words above numbers, and mostly so."""
-    votes = 0
-    for top, *below in zip_longest(*rows, fillvalue=""):
-        numbers = sum(map(_is_number, below))
-        if numbers and numbers >= sum(map(_is_text, below)):
-            # Years can be names, but hardly other numbers.
-            votes += 2 * _is_text(top) - (_is_number(top) and not re.fullmatch(r"\s*\d{4}\s*", top))
-    return votes > 0
-
-
-def _may_head_text(rows: list[Row]) -> bool:
-    columns = list(zip_longest(*rows, fillvalue=""))
-    return all(not _is_number(top) and not (top and top in below) for top, *below in columns)
+    return round(evenness, 1), sum(map(is_number, cells)) / len(cells), evenness
 
 
 def find_notation(rows: list[Row], options: DelimitedOptions) -> tuple[Notation, list[str]]:
@@ -132,11 +112,3 @@ def _all_may_be_thousands(cells: list[str]) -> bool:
 
 def _filled(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if not is_blank(row)]
-
-
-def _is_number(cell: str) -> bool:
-    return _POINT.is_number(cell) or _COMMA.is_number(cell)
-
-
-def _is_text(cell: str) -> bool:
-    return cell.strip() not in MISSING_WORDS and not _is_number(cell)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import TypeAlias
 
 from pystatml.data.files.delimited.options import DelimitedOptions
+from pystatml.data.files.imported import MISSING_WORDS, Notation
 from pystatml.errors import StataError
 
 Row: TypeAlias = list[str]
 
 _MOST_QUOTED_LINES = 20
+_POINT, _COMMA = Notation("."), Notation(",")
 
 
 def split_rows(text: str, options: DelimitedOptions) -> Iterator[Row]:
@@ -24,6 +27,16 @@ def split_rows(text: str, options: DelimitedOptions) -> Iterator[Row]:
 
 def is_blank(row: Row) -> bool:
     return not any(map(str.strip, row))
+
+
+@lru_cache(maxsize=2**14)
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return _POINT.is_number(cell) or _COMMA.is_number(cell)
+
+
+def is_text(cell: str) -> bool:
+    return cell.strip() not in MISSING_WORDS and not is_number(cell)
 
 
 def extent(row: Row) -> int:

@@ -22,6 +22,7 @@ class DelimitedOptions:
 
     delimiters: str | None = None  # each of these characters ends a field
     collapse: bool = False  # a run of delimiters counts as one
+    aligned: bool = False  # it does so if the file looks lined up in columns
     asstring: bool = False  # the characters together are one delimiter
     varnames: int | None = None  # the row of names, or 0 for none
     names: tuple[str, ...] = ()  # the user's own names for the first variables

@@ -12,6 +12,7 @@ from pystatml.data.files.delimited import detection
 from pystatml.data.files.delimited.bulk import bulk_columns
 from pystatml.data.files.delimited.columns import ColumnReader
 from pystatml.data.files.delimited.fields import Row, extent, is_blank, quoting_notes, split_rows
+from pystatml.data.files.delimited.headers import find_header
 from pystatml.data.files.delimited.options import DelimitedOptions
 from pystatml.data.files.imported import Imported, numeric_variable, string_variable
 from pystatml.data.files.names import LONGEST_LABEL, header_names
@@ -27,7 +28,8 @@ _ROWS_FOR_DETECTION = 500
 def read_delimited(path: FilePath, options: DelimitedOptions | None = None) -> Imported:
     options = options or DelimitedOptions()
     text, notes = read_data_text(path, options.encoding)
-    text = text.rstrip("\n") + "\n"
+    if not text.endswith("\n") or text.endswith("\n\n"):
+        text = text.rstrip("\n") + "\n"
     reader = _Reader(text, detection.with_delimiter(text, options), notes)
     return Imported(reader.dataset(), notes)
 
@@ -64,8 +66,12 @@ class _Reader:
 
     def _header_row(self) -> int:
         number = self.options.varnames
+        if number is None and detection.has_row_labels(self.text, self.options):
+            number = next(n for n, row in enumerate(self.head, 1) if not is_blank(row))
+            self.head[number - 1].insert(0, "")
+            self.notes.append("the first column has no name, and was taken for R's row names")
         if number is None:
-            number, remarks = detection.find_header(self.head)
+            number, remarks = find_header(self.head)
             self.notes += remarks
         if number > len(self.head):
             raise invalid_option("varnames", f"The file ends at row {len(self.head):,}.")
@@ -75,26 +81,16 @@ class _Reader:
         width = len(self.header or next(iter(self.sample), []))
         if not width or any(extent(row) > extent(self.header or row) for row in self.sample):
             return None
-        body, texts = self._body(), [i for i in range(width) if self._needs_cells(i + 1)]
-        columns = bulk_columns(body, width, texts, self.notation.decimal, self.options)
-        if columns:
-            self._note_blank_rows(body.count("\n") - len(columns[0]))
-        return columns
-
-    def _body(self) -> str:
-        """The lines of the wanted rows; none if a row above them may take more than one line."""
-        *above, body = self.text.split("\n", min(self.skipped, len(self.text)))
-        if any(line.count('"') % 2 for line in above):
-            return ""
-        if last := self.options.rowrange[1]:
-            rest = body.split("\n", min(max(last - self.skipped, 0), len(body)))[-1]
-            return body[: len(body) - len(rest)]
-        return body
+        is_text = [self._needs_cells(position) for position in range(1, width + 1)]
+        bulk = bulk_columns(self.text, self.skipped, is_text, self.notation, self.options)
+        if bulk is None:
+            return None
+        self._note_blank_rows(bulk.blank_rows)
+        return bulk.columns
 
     def _needs_cells(self, position: int) -> bool:
         cells = {_cell(row, position) for row in self.sample}
-        is_text = position in self.options.stringcols or None in map(self.notation.number, cells)
-        return is_text or bool(self.notation.group)
+        return position in self.options.stringcols or None in map(self.notation.number, cells)
 
     def _note_blank_rows(self, count: int) -> None:
         if count > 0:

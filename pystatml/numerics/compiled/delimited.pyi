@@ -1,0 +1,14 @@
+from collections.abc import Callable
+
+from pystatml.numerics.arrays import Floats
+
+def split_columns(
+    text: str,
+    offset: int,
+    lines: int,
+    is_text: list[bool],
+    delimiters: bytes,
+    collapse: bool,
+    point: int,
+    number: Callable[[str], float | None],
+) -> list[Floats | list[str] | None] | None: ...
