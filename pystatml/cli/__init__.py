@@ -40,7 +40,9 @@ class _Verbatim(click.Command):
 @click.option("--json", metavar="FILE", help="Write the results as JSON; - is standard output.")
 @click.option("-b", "batch", is_flag=True, help="Send the text to NAME.log, as Stata's batch mode.")
 @click.option("--log", metavar="FILE", help="Copy the text to FILE.")
-@click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
+@click.option(
+    "-q", "--quiet", is_flag=True, help="Print only errors, and notes on how data were read."
+)
 @click.option(
     "--threads",
     metavar="N",

@@ -8,15 +8,16 @@ import traceback
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TextIO
 
-import click
 import numpy as np
 
+from pystatml.cli.outputs import Outputs
 from pystatml.cli.stopping import Stopper
 from pystatml.commands.table import COMMANDS, loading_command
-from pystatml.data.files.text import decode
+from pystatml.data.files.text import decode, read_text
 from pystatml.errors import StataError, as_stata_error
 from pystatml.numerics.threads import set_thread_count
 from pystatml.output.console import Console, print_error
@@ -46,6 +47,10 @@ class Flags:
     def is_interactive(self) -> bool:
         return not (self.commands or self.check) and sys.stdin.isatty()
 
+    @cached_property
+    def standard_input(self) -> str:
+        return decode(sys.stdin.buffer.read())
+
     @property
     def do_file(self) -> tuple[str, ...]:
         """The do-file and its arguments, if that is what the command line names."""
@@ -59,31 +64,33 @@ class Flags:
 def run(flags: Flags) -> int:
     """Returns the exit status."""
     _open_closed_streams()
-    _check_json_destination(flags)
-    session = Session(COMMANDS, Console(_text_streams(flags)))
+    outputs = _outputs(flags)
+    session = Session(COMMANDS, Console([*_screen(flags), *outputs.open_logs()]))
+    session.out.cautions = sys.stderr if flags.quiet else None
+    session.guard_file = partial(outputs.guard, session.out)
     session.settings.threads = flags.threads or session.settings.threads
     session.settings.dask = flags.dask or ""
     set_thread_count(session.settings.threads)
     np.seterr(all="ignore")
     sys.setrecursionlimit(4000)
-    stopper = Stopper(lambda: _end_at_once(session, flags), spares_prompt=flags.is_interactive)
+    stopper = Stopper(lambda: _end_at_once(session, outputs), spares_prompt=flags.is_interactive)
     status, error = _outcome(session, flags, stopper)
-    return _conclude(session, flags, status, error)
+    return _conclude(session, outputs, status, error)
 
 
-def _conclude(session: Session, flags: Flags, status: int, error: StataError | None) -> int:
+def _conclude(session: Session, outputs: Outputs, status: int, error: StataError | None) -> int:
     if error and status != PIPE_CLOSED:
         session.out.report(error)
-    if flags.json and not _write_json(session, flags.json, error):
+    if outputs.json and not _write_json(session, outputs.json, error):
         status = status or FAILED
     session.release(session.frame)
     _drop_unwritable_output()
     return status
 
 
-def _end_at_once(session: Session, flags: Flags) -> None:
+def _end_at_once(session: Session, outputs: Outputs) -> None:
     try:
-        _conclude(session, flags, INTERRUPTED, _BREAK)
+        _conclude(session, outputs, INTERRUPTED, _BREAK)
     finally:
         os._exit(INTERRUPTED)
 
@@ -135,10 +142,10 @@ def _statements(flags: Flags) -> Iterable[Statement]:
         command = " ".join([verb, scan.quoted(name), *map(scan.quoted_if_needed, arguments)])
         return [Statement.expanded(command)]
     if not words:
-        text = decode(sys.stdin.buffer.read())
-        return read_statements(text.removesuffix("\n").split("\n"), "standard input")
-    text = ("\n" if " " in words[0] else " ").join(words)
-    return read_statements(text.splitlines())
+        return read_statements(
+            flags.standard_input.removesuffix("\n").split("\n"), "standard input"
+        )
+    return read_statements(_typed(words).splitlines())
 
 
 def _checked_statements(session: Session, flags: Flags) -> Iterable[Statement]:
@@ -148,46 +155,38 @@ def _checked_statements(session: Session, flags: Flags) -> Iterable[Statement]:
     return _statements(flags)
 
 
-def _text_streams(flags: Flags) -> list[TextIO]:
+def _screen(flags: Flags) -> list[TextIO]:
     screen = sys.stderr if flags.json == "-" else sys.stdout
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # labels must come through under LANG=C too
             encoding = "utf-8" if stream.encoding == "ascii" else None
             stream.reconfigure(encoding=encoding, errors="replace")
-    streams = [] if flags.quiet or flags.batch else [screen]
+    return [] if flags.quiet or flags.batch else [screen]
+
+
+def _outputs(flags: Flags) -> Outputs:
+    logs = [flags.log] if flags.log else []
     if flags.batch:
-        name = Path(flags.do_file[0]).stem if flags.do_file else "stata"
-        streams.append(_open_log(f"{name}.log", flags))
-    if flags.log:
-        streams.append(_open_log(flags.log, flags))
-    return streams
+        logs.insert(0, f"{Path(flags.do_file[0]).stem if flags.do_file else 'stata'}.log")
+    inputs = [os.path.expanduser(name) for name in (flags.use, *flags.do_file[:1]) if name]
+    if not flags.commands:
+        inputs.append("/dev/stdin")
+    return Outputs(logs, flags.json, inputs, partial(_script, flags))
 
 
-def _open_log(name: str, flags: Flags) -> TextIO:
-    _refuse_to_overwrite_input(name, flags)
-    try:
-        return open(name, "w", encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise click.UsageError(f"cannot write the log {name}: {error.strerror}") from None
+def _script(flags: Flags) -> str:
+    """The text of the commands, as far as it can be seen before they run."""
+    with suppress(StataError):
+        if flags.do_file:
+            name = os.path.expanduser(flags.do_file[0])
+            return "".join(read_text(each) for each in (name, f"{name}.do") if os.path.isfile(each))
+        if not (flags.commands or flags.is_interactive):
+            return flags.standard_input
+    return _typed(flags.commands) if flags.commands else ""
 
 
-def _check_json_destination(flags: Flags) -> None:
-    """Found out now, not after three hours of fitting."""
-    if flags.json and flags.json != "-":
-        _refuse_to_overwrite_input(flags.json, flags)
-        path = Path(flags.json)
-        # A file is replaced by another from its folder, so that must be writable too.
-        needed = [path] if path.exists() else []
-        if path.is_file() or not path.exists():
-            needed.append(path.resolve().parent)
-        if path.is_dir() or not all(os.access(each, os.W_OK) for each in needed):
-            raise click.UsageError(f"cannot write the JSON to {flags.json}")
-
-
-def _refuse_to_overwrite_input(name: str, flags: Flags) -> None:
-    is_input = any(Path(name) == Path(other or "") for other in (flags.use, *flags.do_file[:1]))
-    if is_input or Path(name).suffix in (".do", ".ado", ".dta"):
-        raise click.UsageError(f"{name} is a script or data; name a file for the output")
+def _typed(words: tuple[str, ...]) -> str:
+    return ("\n" if " " in words[0] else " ").join(words)
 
 
 def _write_json(session: Session, destination: str, error: StataError | None) -> bool:

@@ -28,6 +28,8 @@ class Console:
         self.quiet = False
         #: Under `capture`, not even those.
         self.captured = False
+        #: Where `caution` also writes, in a run whose text is not shown.
+        self.cautions: TextIO | None = None
         self.linesize = 80
         self.column = 0
 
@@ -51,6 +53,12 @@ class Console:
         """Text that `quietly` does not hide, such as `display as error`."""
         if not self.captured:
             self._emit(text + end)
+
+    def caution(self, text: str) -> None:
+        """A line that changes what the data mean, which the flag -q must not hide."""
+        self.line(text)
+        if self.cautions and not self.quiet:
+            print(text, file=self.cautions, flush=True)
 
     def shout(self, text: str) -> None:
         """The message of an error that `capture noisily` lets through."""

@@ -61,6 +61,8 @@ class Session:
         self.echoed: Statement | None = None
         #: While an ado-file is read: what will be its programs' `private`.
         self.ado_private: dict[str, Any] | None = None
+        #: Called with each file that a command names, by those who may have to forbid it.
+        self.guard_file: Callable[[Path], None] | None = None
         #: Whether a person is typing the commands.
         self.at_prompt = False
         self._inner_depth = 0
@@ -89,7 +91,10 @@ class Session:
         path = self.directory / os.path.expanduser(name.replace("\\", "/"))
         is_folder = name.endswith((".", "/", "\\", "~"))
         is_bare = not (path.suffix or is_folder or path.parent == Path("/dev"))
-        return path.with_name(path.name + extension) if is_bare else path
+        path = path.with_name(path.name + extension) if is_bare else path
+        if self.guard_file:
+            self.guard_file(path)
+        return path
 
     # Scalars and matrices share one set of names
 

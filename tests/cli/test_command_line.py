@@ -103,6 +103,36 @@ def test_wrong_calls(arguments):
     assert run(*arguments)[0] == 2
 
 
+@posix
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["--use", "d.txt", "--json", "./link", "count if a"], 2),
+        (["--log", "d.txt", "error 1", "quietly import delimited ./d.txt"], 2),
+        (["--log", "d.csv", "display 1"], 2),
+        (["-b", "linked.do"], 2),
+        (["--log", "d.txt", "local f d", "import delimited `f'.txt"], 1),
+        (["--json", "link", "local f d", "insheet using `f'.txt"], 1),
+        (["--log", "out", "--json", "./out", "display 1"], 2),
+    ],
+)
+def test_no_output_flag_destroys_data(arguments, status):
+    for name in ("d.txt", "d.csv"):
+        Path(name).write_text("a,b\n1,2\n")
+    Path("link").symlink_to("d.txt")
+    Path("linked.log").symlink_to("d.csv")
+    assert run(*arguments)[0] == status
+    assert Path("d.txt").read_text() == Path("d.csv").read_text() == "a,b\n1,2\n"
+
+
+def test_quiet_still_tells_how_data_were_read():
+    Path("a.csv").write_text("x;y\n1,5;2\n")
+    Path("old.txt").write_text("an earlier log")
+    status, out, err = run("-q", "--log", "old.txt", "import delimited a.csv")
+    assert (status, out) == (0, "") and "decimal mark" in err
+    assert Path("old.txt").read_text() == err + "(2 vars, 1 obs)\n"
+
+
 def test_endless_recursion():
     Path("a.do").write_text("quietly include a.do")
     status, _, err = run("a.do")
