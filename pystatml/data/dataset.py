@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -33,6 +34,14 @@ Result = TypeVar("Result")
 
 def is_valid_name(name: str) -> bool:
     return _NAME.fullmatch(name) is not None and not _RESERVED.fullmatch(name)
+
+
+def _holders(variables: dict[str, Variable], name: str) -> tuple[int, int]:
+    return sys.getrefcount(variables[name]), sys.getrefcount(variables[name].values)
+
+
+# Measured, since versions of Python count their own references differently.
+_SOLE_HOLDER = _holders({"": Variable(np.empty(0), "double")}, "")
 
 
 class Dataset:
@@ -130,6 +139,20 @@ class Dataset:
         """Give a variable other values, which ends the sort order from that key on."""
         self.variables[name] = variable
         self._note_change(name)
+
+    def writable(self, name: str) -> Column:
+        """A variable's values, to be written into at once; the writer then calls `put`.
+
+        They are first copied if anything else holds them, such as `preserve`, a cache or a view.
+        So a loop that changes one cell at a time pays for one copy, and not for one each time.
+        """
+        flags = self.variables[name].values.flags
+        is_own = flags.owndata and flags.writeable
+        del flags  # it holds the array too
+        if not is_own or _holders(self.variables, name) != _SOLE_HOLDER:
+            old = self.variables[name]
+            self.variables[name] = old.with_values(old.values.copy())
+        return self.variables[name].values
 
     def describe(self, name: str, **changes: str) -> None:
         """Set a variable's `format`, `label` or `value_label`."""

@@ -60,7 +60,7 @@ def suffixes_in_j(data: Dataset, shape: Shape) -> tuple[str, ...]:
 
 
 def to_long(data: Dataset, shape: Shape) -> Dataset:
-    """Sorted by i and j. A stub's variable takes the place of the first of its wide ones."""
+    """Sorted by i and j. A stub's variable takes the place of its wide one for the last j."""
     if group_codes(data.columns(shape.i))[1] < data.rows:
         raise StataError(
             9,
@@ -76,15 +76,14 @@ def to_long(data: Dataset, shape: Shape) -> Dataset:
     rows = np.repeat(order, width)
     long = data.rebuilt(len(rows), {name: data[name].take(rows) for name in shape.i})
     long.add(shape.j, _j_variable(shape).take(np.tile(np.arange(width), data.rows)))
-    pending = dict.fromkeys(shape.stubs)
+    last_of = {stub: name for name, stub in stub_of.items() if name in data and name not in shape.i}
     for name in [name for name in data.variables if name not in shape.i]:
         if name not in stub_of:
             long.add(name, data[name].take(rows))
             long.characterize(name, data.characteristics_of(name))
-        elif stub_of[name] in pending:
-            del pending[stub_of[name]]
+        elif last_of[stub_of[name]] == name:
             long.add(long_name(stub_of[name]), _stacked(data, stub_of[name], shape.suffixes, order))
-    for stub in pending:
+    for stub in [stub for stub in dict.fromkeys(shape.stubs) if stub not in last_of]:
         long.add(long_name(stub), Variable.empty(long.rows, "byte"))
     long.sort([*shape.i, shape.j])
     return long

@@ -15,7 +15,7 @@ class Variable:
     """An immutable variable. Nobody writes into `values`: a change makes a new Variable.
 
     That is what makes `preserve` and the undoing of a failed command free, and lets caches be
-    keyed on the identity of an array.
+    keyed on the identity of an array. (`Dataset.writable` spares the copy where nobody can tell.)
     """
 
     __slots__ = ("values", "kind", "format", "label", "value_label")

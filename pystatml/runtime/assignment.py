@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,7 @@ from pystatml.numerics import columns
 from pystatml.numerics.arrays import Column, Floats, Mask
 from pystatml.runtime.call import By
 from pystatml.runtime.expressions import Expression, Scope
-from pystatml.runtime.selection import restriction
+from pystatml.runtime.selection import restriction, row_range
 from pystatml.syntax.expressions import SLOT, lift_numbers
 from pystatml.syntax.grammar import Grammar, Parsed
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 # A value can travel one row further in each pass; beyond this, row by row is quicker.
 MOST_PASSES = 64
+# A pass over this many rows takes about as long as one row by itself.
+ROWS_FOR_ONE = 2000
 
 
 class Assignment:
@@ -51,13 +54,28 @@ class Assignment:
     def replaced(self, session: Session, name: str, by: By | None) -> Variable:
         """The variable after `replace`. A subscript or lag sees the new values of rows above."""
         scope = Scope(session, by)
-        if self.parsed.range and "/" not in self.parsed.range:
-            return self._row_by_row(scope, name)
         if not self._reached or name not in map(scope.variable_named, self._reached):
             return self._one_pass(scope, scope.variables[name])
         if self.expression.random_calls or (self.condition and self.condition.random_calls):
             return self._row_by_row(scope, name)
         return self._settled(scope, name) or self._row_by_row(Scope(session, by), name)
+
+    def few_rows(self, session: Session, by: By | None) -> slice | None:
+        """The rows of `in`, if they are so few that the time should not depend on the others."""
+        if by or not self.parsed.range:
+            return None
+        rows = row_range(self.parsed.range, session.data.rows)
+        return rows if (rows.stop - rows.start - 1) * ROWS_FOR_ONE < session.data.rows else None
+
+    def replaced_cells(self, session: Session, name: str, rows: slice) -> tuple[Variable, Variable]:
+        """The variable in these rows before and after `replace`. The data are left as they were."""
+        values, scope = session.data.writable(name), Scope(session)
+        old = session.data[name].with_values(values[rows].copy())
+        try:
+            kind = self._write_rows(scope, session.data[name], range(rows.start, rows.stop))
+            return old, old.with_values(values[rows].copy(), kind)
+        finally:
+            values[rows] = old.values
 
     def _rows_in_range(self, scope: Scope) -> Mask | None:
         return restriction(scope, "", self.parsed.range, scope.by) if self.parsed.range else None
@@ -93,16 +111,22 @@ class Assignment:
     def _row_by_row(self, scope: Scope, name: str) -> Variable:
         old = scope.variables[name]
         # Nobody else sees this copy until it is finished, so it may be written into.
-        values, kind = old.values.copy(), old.kind
-        scope.variables = scope.variables | {name: old.with_values(values)}
-        rows = self._rows_in_range(scope)
-        for scope.row in range(len(values)) if rows is None else np.flatnonzero(rows).tolist():
+        new = old.with_values(old.values.copy())
+        scope.variables = scope.variables | {name: new}
+        chosen = self._rows_in_range(scope)
+        rows = range(scope.data.rows) if chosen is None else np.flatnonzero(chosen).tolist()
+        return old.with_values(new.values, self._write_rows(scope, new, rows))
+
+    def _write_rows(self, scope: Scope, target: Variable, rows: Iterable[int]) -> str:
+        """Returns the type that the values then need."""
+        values, kind = target.values, target.kind
+        for scope.row in rows:
             if self.condition is None or self.condition.is_true(scope):
                 value = self.expression.value(scope)
-                if isinstance(value, str) != old.is_string:
-                    raise _wrong_type(old)
+                if isinstance(value, str) != target.is_string:
+                    raise _wrong_type(target)
                 kind, values[scope.row] = _stored(kind, value)
-        return old.with_values(values, kind)
+        return kind
 
 
 @lru_cache(maxsize=4096)

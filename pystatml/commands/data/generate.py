@@ -75,14 +75,21 @@ def replace(session: Session, call: Call) -> None:
     """
     statement = assignment(_REPLACE, call.text)
     name = variables.varname(session, statement.parsed.main)
-    old = session.data.variables[name]
-    new = statement.replaced(session, name, call.prefixes.by)
+    if rows := statement.few_rows(session, call.prefixes.by):
+        old, new = statement.replaced_cells(session, name, rows)
+    else:
+        old, new = session.data.variables[name], statement.replaced(session, name, call.prefixes.by)
     if new.kind != old.kind and "nopromote" in statement.parsed.options:
         new = old.with_values(storage.stored_as(old.kind, new.values))
     if not session.out.quiet:
         _report_changes(session, name, old, new)
-    if differ(old, new):
-        session.data.put(name, new)
+    if not differ(old, new):
+        return
+    if rows:
+        values = session.data.writable(name)
+        values[rows] = new.values
+        new = new.with_values(values)
+    session.data.put(name, new)
 
 
 def _report_changes(session: Session, name: str, old: Variable, new: Variable) -> None:
