@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import re
 import sys
 import time
@@ -15,10 +16,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
+from unittest.mock import patch
 
 from pystatml import Session, StataError
-from pystatml.data.files.download import cached_path
-from pystatml.data.files.locate import cache_folder, local_path, url_path
+from pystatml.data.files.locate import cached_path, local_path, url_path
 
 FOLDER = Path(__file__).resolve().parents[1] / "fixtures" / "published"
 
@@ -120,7 +121,9 @@ def data_arguments(example: Example, offline: bool) -> list[str]:
         raise DataUnavailable(f"{name} is not public, and not in PYSTATML_DATA")
     if url := example.header.get("data"):
         name = url.rpartition("/")[2]
-        if offline and not (local_path(name) or cached_path(url, name, cache_folder()).is_file()):
+        if local_path(name) or cached_path(url).is_file():
+            return []
+        if offline:
             raise DataUnavailable(f"offline, and {name} is not in PYSTATML_DATA or the cache")
         try:
             url_path(url)
@@ -190,11 +193,13 @@ def main(words: Sequence[str] | None = None, folder: Path = FOLDER) -> int:
     for start in options.starts:
         if not any(script.name.startswith(start) for script in scripts):
             parser.error(f"no example's name starts with {start}")
-    results = {
-        script.stem: report(read_example(script), options.offline)
-        for script in scripts
-        if script.name.startswith(tuple(options.starts) or "")
-    }
+    # A do-file that names a URL would otherwise download it anew.
+    with patch.dict(os.environ, {"PYSTATML_OFFLINE": "1"} if options.offline else {}):
+        results = {
+            script.stem: report(read_example(script), options.offline)
+            for script in scripts
+            if script.name.startswith(tuple(options.starts) or "")
+        }
     print("\n== Summary")
     for name, (status, details) in results.items():
         print(f"{name:{max(map(len, results))}}  {status:7}  {details}")

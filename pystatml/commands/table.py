@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import PurePath
 
 from pystatml.commands.unsupported import refusal
+from pystatml.data.files.locate import file_name, is_url
 from pystatml.runtime.table import Command, CommandTable, Heading, section
 from pystatml.syntax.scan import quoted
 
@@ -46,6 +47,7 @@ COMMANDS: CommandTable = CommandTable(
 _LOADERS = {
     "": "use", ".dta": "use",
     ".xlsx": "import excel", ".xlsm": "import excel", ".xls": "import excel",
+    ".xlsb": "import excel", ".ods": "import excel",
     ".sav": "import spss", ".zsav": "import spss", ".por": "import spss",
     ".sas7bdat": "import sas", ".xpt": "import sas",
 }  # fmt: skip
@@ -53,6 +55,7 @@ _LOADERS = {
 
 def loading_command(file: str) -> str:
     """The command behind --use and Session.use, chosen by the file's extension."""
-    verb = _LOADERS.get(PurePath(file.lower().removesuffix(".gz")).suffix, "import delimited")
+    name = file_name(file) if is_url(file) else file
+    verb = _LOADERS.get(PurePath(name.lower().removesuffix(".gz")).suffix, "import delimited")
     options = "clear firstrow" if verb == "import excel" else "clear"
     return f"{verb} {quoted(file)}, {options}"

@@ -54,7 +54,7 @@ xtserial xttest3
 SUBCOMMANDS = {
     "estat": "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects mfx BGOdfrey DURbinalt DWAtson",
     "estimates": "for SELected",
-    "export": "EXCel sasxport5 sasxport8 spss dbase",
+    "export": "sasxport5 sasxport8 spss dbase",
     "import": "dbase fred haver",
     "label": "LANGuage",
     "matrix": "glsaccum opaccum dissimilarity",
@@ -74,7 +74,6 @@ _INSTEAD = {
 _ADVICE = {
     **{name: f"Try {way}." for way, names in _INSTEAD.items() for name in names.split()},
     "estat mfx": "margins, dydx(*) atmeans gives marginal effects at the means.",
-    "export excel": "Use export delimited, or save.",
     "python": "From Python, drive pystata-ml with pystatml.Session.",
 }
 

@@ -16,6 +16,7 @@ from pystatml.numerics.arrays import Column, Integers
 
 # The values of _merge.
 MASTER_ONLY, USING_ONLY, MATCHED, UPDATED, CONFLICT = range(1, 6)
+VALUES_LOST = "the using values are taken as missing"
 
 
 class Pairs(NamedTuple):
@@ -105,7 +106,7 @@ def reconcile_types(master: Dataset, using: Dataset, force: bool) -> list[str]:
                 hint = "Convert one of them. With the option force, the using values are lost."
                 raise StataError(106, clash, hint)
             using.variables[name] = Variable.empty(using.rows, ours.kind)
-            remarks.append(f"{clash}; the using values are taken as missing")
+            remarks.append(f"{clash}; {VALUES_LOST}")
         elif (kind := storage.wider_type(ours.kind, theirs.kind)) != ours.kind:
             master.variables[name] = ours.with_values(ours.values, kind)
             remarks.append(

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pystatml.data.files.text import read_text
+from pystatml.data.files.text import read_script
 from pystatml.data.variable import Variable
 from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_syntax
 from pystatml.output.formats import formatted
@@ -272,8 +272,10 @@ def run_file(
 
 
 def file_statements(session: Session, path: Path) -> Iterable[Statement]:
-    lines = read_text(path).removesuffix("\n").split("\n")
-    return read_statements(lines, shown_name(session, path))
+    text, notes = read_script(path)
+    for note in notes:
+        session.out.caution(f"note: {note}")
+    return read_statements(text.removesuffix("\n").split("\n"), shown_name(session, path))
 
 
 def shown_name(session: Session, path: Path) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from pystatml.commands.files.paths import using_data
@@ -38,7 +40,9 @@ def bring_in(session: Session, using: Dataset, pairs: Pairs, options: Options) -
     remarks = merging.reconcile_types(data, using, "force" in options)
     remarks += [] if "nolabel" in options else merging.adopt_labels(data, using)
     merging.adopt_characteristics(data, using, with_notes="nonotes" not in options)
-    session.out.lines(f"({remark})" for remark in remarks)
+    for remark in remarks:
+        show = session.out.caution if remark.endswith(merging.VALUES_LOST) else session.out.line
+        show(f"({remark})")
     updating = "replace" if "replace" in options else "update" if "update" in options else ""
     return merging.combine(data, using, pairs, updating)
 
@@ -63,16 +67,16 @@ def append(session: Session, call: Call) -> None:
         append using wave2, generate(wave)
     """
     parsed, data = _APPEND.parse(call.text), session.data
-    sizes = [data.rows]
+    sizes, own = [data.rows], list(data.variables)
+    kept = partial(names_in_using, session, text=parsed.options.text("keep"))
     for file in scan.words(parsed.using) or [""]:
-        using = using_data(session, file)
-        if "keep" in parsed.options:
-            using.keep(names_in_using(session, using, parsed.options.text("keep")))
+        using = using_data(session, file, kept if "keep" in parsed.options else None)
         bring_in(session, using, Pairs.stacked(data.rows, using.rows), parsed.options)
         sizes.append(using.rows)
     if "generate" in parsed.options:
         source = Variable.of(np.repeat(np.arange(len(sizes)), sizes))
-        data.add(parsed.options.required("generate"), source)
+        data.add(marker := parsed.options.required("generate"), source)
+        data.reorder(list(dict.fromkeys([*own, marker, *data.variables])))
 
 
 def joinby(session: Session, call: Call) -> None:

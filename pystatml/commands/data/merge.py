@@ -90,12 +90,16 @@ def _merge(session: Session, parsed: Parsed, unique: tuple[bool, bool]) -> None:
 
 def _using(session: Session, parsed: Parsed, keys: list[str], option: str, marker: str) -> Dataset:
     """The using data, cut down to the keys and the variables that the option names."""
-    using = using_data(session, parsed.using)
-    for name in keys:
-        if name not in using:
-            raise StataError(111, f"variable {name} not found in using data")
-    if option in parsed.options:
-        using.keep([*keys, *names_in_using(session, using, parsed.options.text(option))])
+
+    def needed(file: Dataset) -> list[str]:
+        for name in keys:
+            if name not in file:
+                raise StataError(111, f"variable {name} not found in using data")
+        if option not in parsed.options:
+            return list(file.variables)
+        return [*keys, *names_in_using(session, file, parsed.options.text(option))]
+
+    using = using_data(session, parsed.using, needed)
     for data, where in ((session.data, "memory"), (using, "the using data")):
         if marker in data:
             hint = f"It is in {where}: drop it, or give the new one another name."

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pystatml.commands.files.paths import using_data
+from pystatml.data.dataset import Dataset
 from pystatml.data.files.names import repaired_names
 from pystatml.data.groups import first_rows, group_codes, incomplete_rows, sort_order
 from pystatml.data.variable import Variable
@@ -50,8 +51,12 @@ def isid(session: Session, call: Call) -> None:
     parsed = _ISID.parse(call.text)
     if parsed.using:
         parsed.options.refuse("sort", "A file is checked, but not changed.")
-    data = using_data(session, parsed.using) if parsed.using else session.data
-    names = variables.varlist(session, parsed.main, data=data)
+
+    def keys_in(data: Dataset) -> list[str]:
+        return variables.varlist(session, parsed.main, data=data)
+
+    data = using_data(session, parsed.using, keys_in) if parsed.using else session.data
+    names = keys_in(data)
     if "missok" not in parsed.options and incomplete_rows(data.columns(names)).any():
         raise StataError(459, f"{_subject(names)} should never be missing")
     if group_codes(data.columns(names))[1] < data.rows:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
+
 from pystatml.commands.files import paths
 from pystatml.data.dataset import Dataset
-from pystatml.data.files.dta import write_dta
+from pystatml.data.files.dta import DtaFile, open_dta, write_dta
+from pystatml.data.files.dta.records import Rows
 from pystatml.data.files.locate import DEFAULT_BASE, bundled_names, example_path, is_url
 from pystatml.data.labels import ValueLabel
 from pystatml.errors import StataError
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
-from pystatml.runtime.selection import selected_rows
+from pystatml.runtime.selection import row_range, selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.grammar import Grammar, Parsed
@@ -86,23 +89,35 @@ def _load_example(session: Session, text: str) -> None:
     if not parsed.main:
         raise StataError(198, "invalid file specification")
     paths.require_saved(session, parsed.options)
-    path = example_path(scan.unquote(parsed.main), _address(session))
-    if _address(session) != DEFAULT_BASE.rstrip("/"):
-        paths.noted_if_bundled(session, path)
+    notes: list[str] = []
+    path = example_path(scan.unquote(parsed.main), _address(session), notes)
+    paths.show_notes(session, notes)
     _load(session, path, parsed)
 
 
 def _load(session: Session, path: Path, parsed: Parsed) -> None:
-    data = session.data = paths.read_data(session, path, parsed.options.text("encoding"))
-    if parsed.condition or parsed.range:
-        data.keep_rows(selected_rows(session, parsed))
-    if parsed.using and parsed.main:
-        data.keep(variables.varlist(session, parsed.main))
+    with open_dta(path, parsed.options.text("encoding") or None) as file:
+        data = session.data = file.read(*_wanted_part(session, file, parsed))
+    paths.show_notes(session, file.notes())
     if "nolabel" in parsed.options:
         data.value_labels = {}
     data.changed = False
     if data.label:
         session.out.line(f"({data.label})")
+
+
+def _wanted_part(session: Session, file: DtaFile, parsed: Parsed) -> tuple[list[str] | None, Rows]:
+    """The variables and rows to load. Only the variables in a condition are read to find them."""
+    names, rows = parsed.main if parsed.using else "", None
+    if not (names or parsed.condition or parsed.range):
+        return None, None
+    session.data = file.outline()
+    chosen = variables.varlist(session, names) if names else None
+    if parsed.condition:
+        return chosen, np.flatnonzero(selected_rows(session, parsed))
+    if parsed.range:
+        rows = np.arange(*row_range(parsed.range, session.data.rows).indices(session.data.rows))
+    return chosen, rows
 
 
 def save(session: Session, call: Call) -> None:

@@ -1,10 +1,11 @@
-"""Commands that write delimited text."""
+"""export and outsheet."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 from pystatml.commands.files import paths
+from pystatml.commands.files.spreadsheets import export_excel
 from pystatml.commands.files.text import delimiter_named
 from pystatml.commands.unsupported import refuse_lacking_subcommand
 from pystatml.data.files.delimited import write_delimited
@@ -12,9 +13,7 @@ from pystatml.data.groups import by_level
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_option
 from pystatml.output.formats import formatted, is_date_format
-from pystatml.runtime import variables
 from pystatml.runtime.call import Call
-from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar, Parsed
@@ -24,17 +23,22 @@ _OUTSHEET = Grammar("main if in using", "REPLACE Comma DELIMiter() NONames NOLab
 
 
 def export(session: Session, call: Call) -> None:
-    """Write the data as comma-separated text.
+    """Write the data as comma-separated text, or as a sheet of an Excel workbook.
 
     Syntax:
         export delimited [[varlist] using] filename [if] [in] [, replace delimiter("c" | tab)
             novarnames nolabel datafmt quote]
+        export excel [[varlist] using] filename [if] [in] [, replace
+            sheet("name"[, modify|replace]) cell(B2) firstrow(variables|varlabels) nolabel
+            keepcellfmt datestring(%fmt) missing("text")]
     Example:
         export delimited nr year lwage using wages.csv, replace
     """
     word, rest = scan.first_word(call.text)
     refuse_lacking_subcommand("export", word)
-    abbreviations.choose(word, "DELIMited", "export")
+    if abbreviations.choose(word, "DELIMited EXCel", "export") == "excel":
+        export_excel(session, rest)
+        return
     parsed = _EXPORT.parse(rest)
     path = paths.target_path(session, parsed.using or parsed.main, ".csv", parsed.options)
     _write(session, parsed, path, ",", quote="quote" in parsed.options)
@@ -59,17 +63,11 @@ def outsheet(session: Session, call: Call) -> None:
 
 
 def _write(session: Session, parsed: Parsed, path: Path, delimiter: str, quote: bool) -> None:
-    options, data = parsed.options, session.data.copy()
-    names = variables.distinct_varlist(session, parsed.main if parsed.using else "", or_all=True)
-    if not names:
-        raise StataError(111, "no variables defined")
+    options, data = parsed.options, paths.chosen_part(session, parsed)
     if "delimiter" in options:
         delimiter = delimiter_named(options.raw("delimiter"))
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise invalid_option("delimiter", "It takes one character, or tab.")
-    data.reorder(names)
-    if parsed.condition or parsed.range:
-        data.keep_rows(selected_rows(session, parsed))
     shown = {
         name: _as_displayed(variable)
         for name, variable in data.variables.items()

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from pystatml.data.dataset import Dataset
-from pystatml.data.files.dta import read_dta
+from pystatml.data.files.dta import open_dta
 from pystatml.data.files.imported import Imported
-from pystatml.data.files.locate import BUNDLED, is_url, url_path
+from pystatml.data.files.locate import is_url, url_path, with_extension
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.output.formats import count, plural
+from pystatml.runtime import variables
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
@@ -32,17 +33,11 @@ def local_path(session: Session, text: str, extension: str = "") -> Path:
 def source_path(session: Session, text: str, extension: str = "") -> Path:
     """A file to read, which may be given by its URL."""
     name = scan.unquote(text)
-    if is_url(name):
-        return noted_if_bundled(
-            session, url_path(name if PurePosixPath(name).suffix else name + extension)
-        )
-    return local_path(session, text, extension)
-
-
-def noted_if_bundled(session: Session, path: Path) -> Path:
-    """For an address that the user gave: the file there may hold other data than ours."""
-    if path.parent == BUNDLED:
-        show_notes(session, [f"the bundled {path.name} was used; nothing was downloaded"])
+    if not is_url(name):
+        return local_path(session, text, extension)
+    notes: list[str] = []
+    path = url_path(with_extension(name, extension), notes)
+    show_notes(session, notes)
     return path
 
 
@@ -56,22 +51,29 @@ def target_path(session: Session, text: str, extension: str, options: Options) -
     return path
 
 
-def read_data(session: Session, path: Path, encoding: str = "") -> Dataset:
-    notes: list[str] = []
-    data = read_dta(path, encoding=encoding or None, notes=notes)
-    show_notes(session, notes)
+def using_data(
+    session: Session, text: str, choose: Callable[[Dataset], list[str]] | None = None
+) -> Dataset:
+    """The data in the .dta file named after `using`, or the variables chosen from its outline."""
+    if not text:
+        raise StataError(100, "using required")
+    with open_dta(source_path(session, text, ".dta")) as file:
+        data = file.read(choose(file.outline()) if choose else None)
+    show_notes(session, file.notes())
     return data
 
 
-def using_data(session: Session, text: str) -> Dataset:
-    """The data in the .dta file named after `using`."""
-    if not text:
-        raise StataError(100, "using required")
-    return read_data(session, source_path(session, text, ".dta"))
+def using_outline(session: Session, text: str) -> Dataset:
+    """What describes the data in that file, without their values."""
+    with open_dta(source_path(session, text, ".dta")) as file:
+        data = file.outline()
+    show_notes(session, file.notes())
+    return data
 
 
 def show_notes(session: Session, notes: Iterable[str]) -> None:
-    session.out.lines(f"note: {note}" for note in notes)
+    for note in notes:
+        session.out.caution(f"note: {note}")
 
 
 def require_saved(session: Session, options: Options) -> None:
@@ -91,6 +93,18 @@ def adopt(session: Session, imported: Imported, parsed: Parsed | None = None) ->
     if parsed and (parsed.condition or parsed.range):
         session.data.keep_rows(selected_rows(session, parsed))
     session.data.changed = True
+
+
+def chosen_part(session: Session, parsed: Parsed) -> Dataset:
+    """The variables before `using`, in that order, and the rows that `if` and `in` choose."""
+    data = session.data.copy()
+    names = variables.distinct_varlist(session, parsed.main if parsed.using else "", or_all=True)
+    if not names:
+        raise StataError(111, "no variables defined")
+    data.reorder(names)
+    if parsed.condition or parsed.range:
+        data.keep_rows(selected_rows(session, parsed))
+    return data
 
 
 def report_size(session: Session) -> None:

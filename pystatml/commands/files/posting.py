@@ -11,7 +11,7 @@ import numpy as np
 from pystatml.commands.files import paths
 from pystatml.data import storage
 from pystatml.data.dataset import Dataset, is_valid_name
-from pystatml.data.files.dta import write_dta
+from pystatml.data.files.dta import append_dta, write_dta
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax, type_mismatch
 from pystatml.runtime import variables
@@ -33,6 +33,7 @@ class _PostFile:
     every: int | None
     rows: list[list[float | str]] = field(default_factory=list)
     written_at: float = 0.0
+    rows_written: int = 0
 
     def add(self, row: list[float | str]) -> None:
         if len(row) != len(self.kinds):
@@ -44,15 +45,24 @@ class _PostFile:
         self.rows.append(row)
         is_due = self.every and len(self.rows) % self.every == 0
         if is_due or time.monotonic() > self.written_at + _SECONDS_BETWEEN_WRITES:
-            self.write()
+            self._write_new_rows()
 
     def write(self, replace: bool = True) -> None:
-        data = Dataset(len(self.rows))
+        write_dta(self._data(self.rows), self.path, replace=replace)
+        self.written_at, self.rows_written = time.monotonic(), len(self.rows)
+
+    def _write_new_rows(self) -> None:
+        if append_dta(self._data(self.rows[self.rows_written :]), self.path, self.rows_written):
+            self.written_at, self.rows_written = time.monotonic(), len(self.rows)
+        else:
+            self.write()
+
+    def _data(self, rows: list[list[float | str]]) -> Dataset:
+        data = Dataset(len(rows))
         for place, (name, kind) in enumerate(self.kinds.items()):
             dtype = object if storage.is_string_type(kind) else float
-            data.add(name, Variable.of(np.array([row[place] for row in self.rows], dtype), kind))
-        write_dta(data, self.path, replace=replace)
-        self.written_at = time.monotonic()
+            data.add(name, Variable.of(np.array([row[place] for row in rows], dtype), kind))
+        return data
 
 
 class _OpenFiles(dict[str, _PostFile]):

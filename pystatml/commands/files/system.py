@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pystatml.commands.files import paths
 from pystatml.data.files.atomic import writing
+from pystatml.data.files.locate import file_name, is_url
 from pystatml.data.files.opening import reading, reason_of
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
@@ -81,7 +82,9 @@ def copy(session: Session, call: Call) -> None:
     if len(names) != 2:
         raise invalid_syntax("Write copy FROM TO, and put a name with blanks in quotes.")
     if (folder := paths.local_path(session, names[1])).is_dir():
-        names[1] = scan.quoted(str(folder / session.path(names[0]).name))
+        origin = scan.unquote(names[0])
+        name = file_name(origin) if is_url(origin) else session.path(names[0]).name
+        names[1] = scan.quoted(str(folder / name))
     with reading(paths.source_path(session, names[0])) as source:
         target = paths.target_path(session, names[1], "", options)
         with writing(target, replace="replace" in options) as file:

@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
 
+from pystatml.commands.files.paths import using_outline
 from pystatml.data import storage
 from pystatml.data.dataset import Dataset
-from pystatml.data.files.dta import read_dta
 from pystatml.data.variable import Variable
 from pystatml.errors import invalid_option, invalid_syntax
 from pystatml.output.formats import abbreviated, count
@@ -35,7 +35,7 @@ def describe(session: Session, call: Call) -> None:
     """
     parsed = _DESCRIBE.parse(call.text)
     options, width = parsed.options, session.out.linesize - 1
-    data = read_dta(session.path(parsed.using, ".dta")) if parsed.using else session.data
+    data = using_outline(session, parsed.using) if parsed.using else session.data
     patterns = name_patterns(parsed.main) if parsed.main else ["_all"]
     abbreviate = session.settings.varabbrev
     names = [name for each in patterns for name in variables.matching(data, each, abbreviate)]

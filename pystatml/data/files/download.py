@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import re
 import socket
@@ -23,31 +22,27 @@ from pystatml.version import VERSION
 
 LONGEST_SILENCE = 30.0
 LONGEST_DOWNLOAD = 1800.0
+NO_SUCH_FILE = 601
 _BLOCK_BYTES = 2**16
+_NOT_DATA = (".htm", ".html", ".xml", ".svg", ".json")
 _WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html|head|body|\?xml|!--)", re.I)
 _JSON_ERROR = re.compile(rb'\s*\{\s*"(errors?|message|detail|status|code)"\s*:', re.I)
 
 
-def cached_path(url: str, name: str, cache: Path) -> Path:
-    safe_name = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[-80:]
-    return cache / f"{hashlib.sha256(url.encode(errors='replace')).hexdigest()[:16]}-{safe_name}"
-
-
-def cached_download(url: str, name: str, cache: Path) -> Path:
-    """The copy of `url` in the cache, fetched now unless it is there."""
-    path = cached_path(url, name, cache)
-    if os.path.isfile(path):
-        return path
+def download(url: str, name: str, path: Path) -> None:
+    """`path` is in the cache, and stays as it was if anything fails."""
+    if os.environ.get("PYSTATML_OFFLINE") == "1":
+        raise StataError(677, "PYSTATML_OFFLINE forbids downloads", _offline_advice(name))
     try:
-        cache.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         hint = f"{reason_of(error)} Set PYSTATML_CACHE to a folder for downloads."
-        raise cannot_open(cache, hint) from None
+        raise cannot_open(path.parent, hint) from None
     with writing(path, replace=True) as file:
         file.writelines(_blocks(url, name))
         file.flush()
-        _check_content(file.name, url, name)
-    return path
+        if not name.lower().endswith(_NOT_DATA):
+            _check_content(file.name, url, name)
 
 
 def _blocks(url: str, name: str) -> Iterator[bytes]:
@@ -72,7 +67,7 @@ def _diagnosis(error: Exception, url: str) -> tuple[int, str, str]:
         error.close()
         answer = f"The server answered {error.code} for {url}."
         if error.code in (404, 410):
-            return 601, f"file {url} not found", answer
+            return NO_SUCH_FILE, f"file {url} not found", answer
         if error.code < 400:
             answer = f"{url} is redirected in a circle, or to an address that cannot be fetched."
         return 679, "unexpected web error", answer

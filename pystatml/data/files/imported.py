@@ -67,9 +67,24 @@ def numeric_variable(values: Floats, fractions: str = "double") -> Variable:
     least, greatest, is_whole = columns.survey(values)
     if is_whole:
         return Variable(values, storage.promoted_type("byte", values))
-    has_tiny = ((np.abs(values) < np.finfo(np.float32).tiny) & (values != 0)).any()
+    if fractions == "double":
+        return Variable(values, fractions)
+    tiny = np.finfo(np.float32).tiny
+    has_tiny = least < tiny and values[(values < tiny) & (values > -tiny)].any()
     fits_float = not has_tiny and max(-least, greatest) <= storage.LARGEST_FLOAT
     return Variable.of(values, fractions if fits_float else "double")
+
+
+def library_numbers(cells: Sequence[float | str | None]) -> Floats:
+    """From pyreadstat's cells, in which None is missing and a letter stands for `.a` to `.z`."""
+    has_letters = str in set(map(type, cells))
+    plain = [None if type(cell) is str else cell for cell in cells] if has_letters else cells
+    values = np.array(plain, dtype=np.float64)
+    absent = ~((values < missing.FIRST_MISSING) & (values > -np.inf))
+    values[absent] = missing.MISSING
+    for row in np.flatnonzero(absent).tolist() if has_letters else ():
+        values[row] = missing.BY_NAME.get(f".{cells[row]}".lower(), missing.MISSING)
+    return values
 
 
 def string_variable(cells: Sequence[str]) -> Variable:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
+import time
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote, urlsplit
 
@@ -21,20 +23,54 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.dta"))
 
 
-def example_path(name: str, base: str = DEFAULT_BASE) -> Path:
-    """The example data set of this name, which is fetched from `base` as a last resort."""
-    file_name = name if PurePosixPath(name).suffix else f"{name}.dta"
-    return url_path(f"{base.rstrip('/')}/{file_name}")
+def example_path(name: str, base: str = DEFAULT_BASE, notes: list[str] | None = None) -> Path:
+    """The example data set of this name, which is fetched from `base` as a last resort.
+
+    Stata's own examples never change, so any copy of one will do, and needs no note.
+    """
+    url = with_extension(f"{base.rstrip('/')}/{name}", ".dta")
+    if base.rstrip("/") != DEFAULT_BASE.rstrip("/"):
+        return url_path(url, notes)
+    copy = local_path(file_name(url)) or cached_path(url)
+    return copy if os.path.isfile(copy) else url_path(url, notes)
 
 
-def url_path(url: str) -> Path:
-    """A file of the URL's name that is bundled or in PYSTATML_DATA, or else a cached download."""
-    name = _file_name(url)
+def with_extension(url: str, extension: str) -> str:
+    """As for a file, unless the URL has a query or ends in a slash, and so names no file."""
+    is_bare = not (PurePosixPath(file_name(url)).suffix or re.search("[?#]|/$", url))
+    return url + extension if is_bare and file_name(url) else url
+
+
+def url_path(url: str, notes: list[str] | None = None) -> Path:
+    """A file of the URL's name that is bundled or in PYSTATML_DATA, or else a new download.
+
+    The last download serves where the server cannot be reached. Any stand-in adds to `notes`.
+    """
+    notes = [] if notes is None else notes
+    name = file_name(url)
     if found := local_path(name):
+        which = f"the bundled {name}" if found.parent == BUNDLED else f"{found} of PYSTATML_DATA"
+        notes.append(f"{which} was used; nothing was downloaded")
         return found
-    from pystatml.data.files.download import cached_download
+    from pystatml.data.files.download import NO_SUCH_FILE, download
 
-    return cached_download(url, name, cache_folder())
+    path = cached_path(url)
+    try:
+        download(url, name, path)
+    except StataError as error:
+        if error.rc == NO_SUCH_FILE or not os.path.isfile(path):
+            raise
+        fetched = time.strftime("%Y-%m-%d %H:%M", time.localtime(path.stat().st_mtime))
+        notes.append(f"{error.message}; the copy of {url} cached on {fetched} was used")
+    return path
+
+
+def cached_path(url: str) -> Path:
+    import hashlib
+
+    digest = hashlib.sha256(url.encode(errors="replace")).hexdigest()[:16]
+    safe_name = re.sub(r"[^\w.-]", "_", file_name(url), flags=re.ASCII)[-80:]
+    return cache_folder() / f"{digest}-{safe_name}"
 
 
 def local_path(name: str) -> Path | None:
@@ -56,7 +92,8 @@ def cache_folder() -> Path:
     return Path(os.path.expanduser(root), "pystata-ml")
 
 
-def _file_name(url: str) -> str:
+def file_name(url: str) -> str:
+    """The last part of the URL's path."""
     try:
         parts = urlsplit(url)
     except ValueError:

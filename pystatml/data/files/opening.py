@@ -6,13 +6,14 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias, cast
 
 from pystatml.errors import StataError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
 _GZIP_MARK = b"\x1f\x8b"
+_MOST_UNPACKED_IN_MEMORY = 2**26
 
 
 def cannot_open(path: FilePath, reason: str) -> StataError:
@@ -34,19 +35,27 @@ def reading(path: FilePath) -> Iterator[BinaryIO]:
             raise StataError(692, f"I/O error reading {path}", reason_of(error)) from None
 
 
-def uncompressed(file: BinaryIO, path: FilePath) -> BinaryIO:
-    """The file from its start, or its contents if it was compressed with gzip."""
-    is_compressed = file.read(len(_GZIP_MARK)) == _GZIP_MARK
-    file.seek(0)
-    if not is_compressed:
-        return file
-    import gzip
-    import zlib
+@contextmanager
+def reading_uncompressed(path: FilePath) -> Iterator[BinaryIO]:
+    """As `reading`. What was compressed with gzip is unpacked, on disk if it is large."""
+    with reading(path) as file:
+        is_compressed = file.read(len(_GZIP_MARK)) == _GZIP_MARK
+        file.seek(0)
+        if not is_compressed:
+            yield file
+            return
+        import gzip
+        import shutil
+        import tempfile
+        import zlib
 
-    try:
-        return io.BytesIO(gzip.decompress(file.read()))
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise StataError(688, f"file {path} is corrupt", f"gzip: {error}.") from None
+        with tempfile.SpooledTemporaryFile(_MOST_UNPACKED_IN_MEMORY) as unpacked:
+            try:
+                shutil.copyfileobj(gzip.GzipFile(fileobj=file), unpacked)
+            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+                raise StataError(688, f"file {path} is corrupt", f"gzip: {error}.") from None
+            unpacked.seek(0)
+            yield cast(BinaryIO, unpacked)
 
 
 def read_bytes(path: FilePath) -> bytes:

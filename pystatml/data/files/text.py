@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 
-from pystatml.data.files.opening import FilePath, read_bytes, reading, uncompressed
+from pystatml.data.files.code_pages import guess_note, other_readings
+from pystatml.data.files.opening import FilePath, read_bytes, reading_uncompressed
 from pystatml.errors import StataError, invalid_option
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -26,7 +28,7 @@ _ZERO_PATTERNS: dict[tuple[int, ...], str] = {
 _BINARY_FILES: dict[bytes | tuple[bytes, ...], str] = {
     b"<stata_dta>": "It is a .dta file: see use.",
     b"PK\x03\x04": "It is a workbook, for import excel, or a zip archive to be unpacked.",
-    b"\xd0\xcf\x11\xe0": "It is an .xls workbook: save it as .xlsx or .csv.",
+    b"\xd0\xcf\x11\xe0": "It is an .xls workbook: see import excel.",
     (b"$FL2@(#)", b"$FL3@(#)"): "It is an SPSS file: see import spss.",
 }
 _SAMPLE_BYTES = 4096
@@ -42,10 +44,21 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
     return decode(read_bytes(path), encoding)
 
 
+def read_script(path: FilePath) -> tuple[str, list[str]]:
+    """As `read_text`, with a note if Windows-1252 was a guess that looks wrong."""
+    raw = read_bytes(path)
+    text, used = _decoded(raw)
+    if used != _GUESSED_ENCODING or not other_readings(raw):
+        return text, []
+    return text, [
+        f"{os.path.basename(path)} is not UTF-8, and its text looks garbled; save it as UTF-8"
+    ]
+
+
 def read_data_text(path: FilePath, encoding: str | None) -> tuple[str, list[str]]:
     """As `read_text`, with a note if the encoding was a guess. A binary file is refused."""
-    with reading(path) as file:
-        raw = uncompressed(file, path).read()
+    with reading_uncompressed(path) as file:
+        raw = file.read()
     for mark, hint in _BINARY_FILES.items():
         if raw.startswith(mark):
             raise StataError(610, f"file {path} is not a text file", hint)
@@ -57,8 +70,7 @@ def read_data_text(path: FilePath, encoding: str | None) -> tuple[str, list[str]
         raise StataError(610, f"file {path} is not a text file", hint)
     if not text or text.isspace():
         return text, [f"file {path} is empty"]
-    note = "text that is not UTF-8 was read as Windows-1252; encoding() names another encoding"
-    return text, [note] if used == _GUESSED_ENCODING else []
+    return text, [guess_note(raw)] if used == _GUESSED_ENCODING else []
 
 
 def decode(raw: bytes, encoding: str | None = None) -> str:
@@ -90,9 +102,16 @@ def decode_field(raw: bytes, encoding: str | None = None) -> str:
     try:
         return raw.decode()
     except UnicodeDecodeError as error:
-        head = raw[: error.start]
-        cut_inside_a_character = error.reason == "unexpected end of data" and not head.isascii()
-        return head.decode() if cut_inside_a_character else _windows_1252(raw)
+        return raw[: error.start].decode() if is_utf8(raw) else _windows_1252(raw)
+
+
+def is_utf8(raw: bytes) -> bool:
+    """It may end inside a character, as a field does that was cut to fit."""
+    try:
+        raw.decode()
+    except UnicodeDecodeError as error:
+        return error.reason == "unexpected end of data" and not raw[: error.start].isascii()
+    return True
 
 
 def codec_name(encoding: str) -> str:

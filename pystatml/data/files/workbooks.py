@@ -54,15 +54,11 @@ def new_workbook(streamed: bool = False) -> Any:
 def set_cell(cell: Any, value: str | float | None, number_format: str = "") -> None:
     """Text stays text, even if it looks like a formula or an error. Missing empties the cell."""
     if isinstance(value, str):
-        text = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
-        if len(text) > _LONGEST_TEXT:
-            hint = f"A cell holds {_LONGEST_TEXT:,} characters; one has {len(text):,}."
-            raise StataError(198, "text too long for a workbook", hint)
-        cell.value = text or None
-        cell.data_type = "s" if text else "n"
+        cell.value = escaped(value) or None
+        cell.data_type = "s" if value else "n"
     elif value is None or value != value:
         cell.value = None
-    elif has_16_digits(value):
+    elif float(f"{value:.16g}") == value:  # openpyxl writes no more digits than that
         cell.value = value
     else:
         cell.value = repr(float(value))
@@ -71,9 +67,13 @@ def set_cell(cell: Any, value: str | float | None, number_format: str = "") -> N
         cell.number_format = number_format
 
 
-def has_16_digits(value: float) -> bool:
-    """Whether a number survives openpyxl, which writes no more digits than that."""
-    return float(f"{value:.16g}") == value
+def escaped(text: str) -> str:
+    """The text as a cell holds it. openpyxl would cut one that is too long without a word."""
+    text = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+    if len(text) > _LONGEST_TEXT:
+        hint = f"A cell holds {_LONGEST_TEXT:,} characters; one has {len(text):,}."
+        raise StataError(198, "text too long for a workbook", hint)
+    return text
 
 
 def check_sheet_name(name: str) -> None:

@@ -40,6 +40,11 @@ def contents():
 
 
 @pytest.fixture
+def columns(contents):
+    return lambda data: {each[0]: (each[1], each[-1]) for each in contents(data)[1]}
+
+
+@pytest.fixture
 def generated():
     """Makes a data set, by seed, with every storage type and all that a .dta file keeps."""
 

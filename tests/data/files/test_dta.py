@@ -1,4 +1,5 @@
 import os
+import re
 import struct
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import pytest
 from pystatml.data import missing, storage
 from pystatml.data.dataset import Dataset
 from pystatml.data.declarations import Panel, choices_of, panel_of
-from pystatml.data.files.dta import read_dta, values, write_dta
+from pystatml.data.files.dta import append_dta, open_dta, read_dta, records, write_dta
 from pystatml.data.files.locate import example_path
 from pystatml.data.variable import PackedVariable, Variable
 from pystatml.errors import StataError
@@ -50,19 +51,95 @@ def test_every_format_agrees_with_pandas(reference_data):
         assert_same_values(read_dta(path), by_pandas(path))
 
 
-def test_both_ways_to_the_values_agree(reference_data, contents, monkeypatch):
-    paths = small_reference_files(reference_data)
-    library_numbers, served = values.library_numbers, []
+@pytest.fixture
+def read_by(monkeypatch, contents):
+    def read(reader, path):
+        monkeypatch.setenv("PYSTATML_DTA_READER", reader)
+        return contents(read_dta(path))
 
-    def counted(layout):
-        served.append(library_numbers(layout))
-        return served[-1]
+    return read
 
-    monkeypatch.setattr(values, "library_numbers", counted)
-    through_library = [contents(read_dta(path)) for path in paths]
-    assert served and all(served)
-    monkeypatch.setattr(values, "suits_library", lambda layout: False)
-    assert [contents(read_dta(path)) for path in paths] == through_library
+
+def test_both_ways_to_the_values_agree(reference_data, read_by):
+    refused = []
+    for path in small_reference_files(reference_data):
+        try:
+            assert read_by("pyreadstat", path) == read_by("direct", path), path
+        except StataError as error:
+            refused.append(error.hint)
+    assert all(
+        re.match("It is in format 1(0[2-5]|2[01])|'utf-8' codec", hint) for hint in refused
+    ), refused
+
+
+@pytest.mark.parametrize("release", [114, 117, 118])
+def test_both_ways_agree_on_awkward_values(release, tmp_path, read_by):
+    path, texts = tmp_path / "x.dta", [" a  ", "Köln", "QQ", "", "a\nb"]
+    frame = pd.DataFrame({"s": texts, "l": texts, "x": [-1e308, -0.0, 5e-324, None, 7]})
+    frame.to_stata(path, version=release, **({"convert_strl": ["l"]} if release > 114 else {}))
+    raw = path.read_bytes().replace(b"QQ", "é".encode())
+    path.write_bytes(raw.replace(struct.pack("<d", 7), struct.pack("<d", -np.inf)))
+    assert read_by("pyreadstat", path) == read_by("direct", path)
+    assert read_dta(path)["s"].values.tolist() == [" a  ", "Köln", "é", "", "a\nb"]
+
+
+def test_pyreadstat_reads_whole_files_of_up_to_a_million_cells(saved, monkeypatch):
+    calls, read = [], pyreadstat.read_dta
+    monkeypatch.setattr(pyreadstat, "read_dta", lambda *a, **k: calls.append(1) or read(*a, **k))
+    for rows, expected in [(1_000_000, 1), (1_000_001, 1)]:
+        read_dta(saved(Dataset(rows, {"x": Variable.of(np.zeros(rows))})))
+        assert len(calls) == expected
+
+
+def test_only_named_errors_of_pyreadstat_are_passed_over(generated, saved, monkeypatch, refusal):
+    path = saved(generated(1))
+    path.write_bytes(path.read_bytes().replace(b"yes", b"y\xe9s"))
+    monkeypatch.setenv("PYSTATML_DTA_READER", "pyreadstat")
+    assert "pyreadstat cannot read" in refusal(read_dta, path).message
+    monkeypatch.setenv("PYSTATML_DTA_READER", "pandas")
+    assert refusal(read_dta, path).rc == 198
+    monkeypatch.delenv("PYSTATML_DTA_READER")
+    monkeypatch.setattr(pyreadstat, "read_dta", lambda *arguments, **options: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        read_dta(path)
+
+
+@pytest.mark.parametrize("reader", ["direct", "pyreadstat"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_part_is_the_whole_cut_down(seed, reader, generated, saved, contents, monkeypatch):
+    monkeypatch.setenv("PYSTATML_DTA_READER", reader)
+    monkeypatch.setattr(records, "rows_per_block", lambda record: 3)
+    data, names = generated(seed), ["é_strL", "é_byte", "é_str"]
+    chosen = np.random.default_rng(seed).random(data.rows) < 0.4
+    with open_dta(saved(data)) as file:
+        part = file.read(names, np.flatnonzero(chosen))
+    data.keep_rows(chosen)
+    data.keep(names)
+    assert contents(part) == contents(data)
+
+
+@pytest.mark.parametrize(("encoding", "word"), [("gb18030", "性别"), ("shift_jis", "ねんれい")])
+def test_another_code_page_gets_a_note_that_names_it(encoding, word, tmp_path):
+    path, notes = tmp_path / "old.dta", []
+    label = word.encode(encoding).decode("latin-1")
+    pd.DataFrame({"x": [1]}).to_stata(path, version=114, variable_labels={"x": label})
+    read_dta(path, notes=notes)
+    assert f'encoding({encoding}) gives "{word}"' in notes.pop()
+    assert read_dta(path, encoding=encoding, notes=notes)["x"].label == word and not notes
+
+
+def test_appended_rows_give_the_file_that_would_be_written_whole(generated, tmp_path, contents):
+    data, path = generated(2), tmp_path / "grown.dta"
+    data.drop(["é_strL"])
+    data.sorted_by = ()
+    first, rest = data.copy(), data.copy()
+    first.keep_rows(np.arange(data.rows) < 3)
+    rest.keep_rows(np.arange(data.rows) >= 3)
+    write_dta(first, path, replace=True)
+    assert not append_dta(rest, path, 2)
+    assert append_dta(rest, path, 3) and rest.rows
+    assert contents(read_dta(path)) == contents(data)
+    assert_same_values(data, by_pandas(path))
 
 
 @pytest.mark.parametrize("release", [113, 115, 117])
@@ -89,11 +166,10 @@ def test_panel_declared_by_stata(reference_data):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_round_trip_keeps_everything(seed, generated, saved, contents, monkeypatch):
+def test_round_trip_keeps_everything(seed, generated, saved, contents, read_by):
     data = generated(seed)
-    assert contents(read_dta(saved(data))) == contents(data)
-    monkeypatch.setattr(values, "suits_library", lambda layout: False)
-    assert contents(read_dta(saved(data))) == contents(data)
+    for reader in ("pyreadstat", "direct"):
+        assert read_by(reader, saved(data)) == contents(data)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -117,7 +193,7 @@ def test_no_variables(rows, saved, contents):
 
 
 def test_large_file_stays_packed(saved):
-    numbers = np.arange(600_000.0)
+    numbers = np.arange(1_200_000.0)
     data = read_dta(saved(Dataset(len(numbers), {"x": Variable.of(numbers)})))
     assert isinstance(data["x"], PackedVariable) and data["x"].packed.itemsize == 4
     np.testing.assert_array_equal(data["x"].values, numbers)
@@ -198,7 +274,7 @@ def damaged(raw, rng):
 
 @pytest.mark.filterwarnings("error")
 def test_damage_gives_an_error_or_data_that_can_be_saved(
-    tmp_path, generated, saved, contents, monkeypatch
+    tmp_path, generated, saved, contents, monkeypatch, read_by
 ):
     path, rng, outcomes = tmp_path / "fuzz.dta", np.random.default_rng(0), set()
     samples = [saved(generated(seed)).read_bytes() for seed in range(4)]
@@ -210,11 +286,13 @@ def test_damage_gives_an_error_or_data_that_can_be_saved(
     for _ in range(FUZZ_ROUNDS):
         path.write_bytes(damaged(samples[rng.integers(len(samples))], rng))
         try:
+            monkeypatch.delenv("PYSTATML_DTA_READER", raising=False)
             data = read_dta(path)
         except StataError as error:
             outcomes.add(error.rc)
             continue
         outcomes.add(0)
+        assert read_by("direct", path) == contents(data)
         cells = [variable[-1] for variable in contents(data)[1]]
         assert [variable[-1] for variable in contents(read_dta(saved(data)))[1]] == cells
     assert {0, 612, 688} <= outcomes <= {0, 610, 612, 688}

@@ -3,7 +3,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from pystatml.data.files import download
+from pystatml.data.files import download, locate
 from pystatml.data.files.locate import BUNDLED, example_path, url_path
 
 DTA = (BUNDLED / "travel.dta").read_bytes()
@@ -62,10 +62,41 @@ def test_bundled_sets_come_first_and_then_the_users_folders(server, tmp_path, mo
     assert server.requests == []
 
 
-def test_redirect_is_followed_and_the_file_cached(server):
+def test_every_stand_in_gets_a_note(server, tmp_path, monkeypatch):
+    url, notes = f"{server.url}/moved.dta", []
     for _ in range(2):
-        assert example_path("moved", server.url).read_bytes() == DTA
-    assert server.requests == ["/moved.dta", "/good.dta"]
+        assert url_path(url, notes).read_bytes() == DTA
+    assert server.requests == ["/moved.dta", "/good.dta"] * 2 and not notes
+    monkeypatch.setitem(ANSWERS, "/moved.dta", (503, b"", {}))
+    assert url_path(url, notes).read_bytes() == DTA and "cached on" in notes.pop()
+    monkeypatch.setenv("PYSTATML_OFFLINE", "1")
+    assert url_path(url, notes).read_bytes() == DTA and "cached on" in notes.pop()
+    (tmp_path / "moved.dta").touch()
+    monkeypatch.setenv("PYSTATML_DATA", str(tmp_path))
+    assert url_path(url, notes) == tmp_path / "moved.dta" and "PYSTATML_DATA" in notes.pop()
+    assert len(server.requests) == 5
+
+
+def test_a_file_that_was_withdrawn_is_not_taken_from_the_cache(server, monkeypatch, refusal):
+    url_path(f"{server.url}/good.dta")
+    monkeypatch.delitem(ANSWERS, "/good.dta")
+    assert refusal(url_path, f"{server.url}/good.dta").rc == 601
+
+
+def test_statas_own_examples_are_fetched_once(server, monkeypatch):
+    monkeypatch.setattr(locate, "DEFAULT_BASE", server.url)
+    notes = []
+    for _ in range(2):
+        assert example_path("good", server.url, notes).read_bytes() == DTA
+    assert server.requests == ["/good.dta"] and not notes
+
+
+@pytest.mark.parametrize(
+    ("path", "added"), [("/a", ".csv"), ("/a.txt", ""), ("/get?as=csv", ""), ("/v1.2/a", ".csv")]
+)
+def test_an_extension_is_added_to_a_file_name_only(path, added):
+    url = f"http://127.0.0.1{path}"
+    assert locate.with_extension(url, ".csv") == url + added
 
 
 @pytest.mark.parametrize(

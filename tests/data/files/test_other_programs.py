@@ -6,55 +6,11 @@ import pyreadstat
 import pytest
 
 from pystatml.data.files.dataframes import from_pandas, to_pandas
-from pystatml.data.files.excel import read_excel, sheet_names
 from pystatml.data.files.foreign import read_sas, read_spss
+from pystatml.output.formats import formatted
 
 NEW_YEAR = datetime.date(2020, 1, 1)
 NEW_YEAR_IN_STATA = 21_915
-
-
-@pytest.fixture
-def columns(contents):
-    return lambda data: {each[0]: (each[1], each[-1]) for each in contents(data)[1]}
-
-
-@pytest.fixture
-def workbook(tmp_path):
-    book = pytest.importorskip("openpyxl").Workbook()
-    book.active.append(["Net Pay", "Day", "Mixed", "Sum"])
-    book.active.append([1.1, NEW_YEAR, 1, "=A2+1"])
-    book.active.append(["NA", None, "two", 4])
-    second = book.create_sheet("Second")
-    second["B3"], second["C3"], second["B4"], second["C4"] = 1, 2, 3, 4
-    book.save(tmp_path / "book.xlsx")
-    return tmp_path / "book.xlsx"
-
-
-def test_excel_types_and_notes(workbook, columns):
-    data, notes = read_excel(workbook, firstrow=True)
-    assert columns(data) == {
-        "NetPay": ("double", [1.1, "."]),
-        "Day": ("int", [NEW_YEAR_IN_STATA, "."]),
-        "Mixed": ("str3", ["1", "two"]),
-        "Sum": ("byte", [".", 4]),
-    }
-    assert (data["Day"].format, data["NetPay"].label) == ("%td", "Net Pay")
-    assert "formulas" in notes[0] and '"two" in observation 2' in notes[1]
-
-
-def test_excel_options(workbook, columns):
-    assert sheet_names(workbook) == ["Sheet", "Second"]
-    assert list(read_excel(workbook, sheet="Second").data.variables) == ["B", "C"]
-    data, _ = read_excel(workbook, sheet="Second", cellrange="C4:C4", allstring=True)
-    assert columns(data) == {"C": ("str1", ["4"])}
-    assert "netpay" in read_excel(workbook, firstrow=True, case="lower").data
-
-
-def test_excel_refusals(workbook, refusal):
-    assert "Second" in refusal(read_excel, workbook, sheet="Third").hint
-    assert refusal(read_excel, workbook, cellrange="C3:A1").rc == 198
-    workbook.write_bytes(workbook.read_bytes()[:900])
-    assert refusal(read_excel, workbook).rc == 603
 
 
 def test_spss(tmp_path, columns):
@@ -71,7 +27,7 @@ def test_spss(tmp_path, columns):
         "s": ("str2", ["é", ""]),
         "day": ("int", [NEW_YEAR_IN_STATA, "."]),
     }
-    assert (data["q_1"].label, data.label_of("q_1", 1), len(notes)) == ("Agrees", "yes", 2)
+    assert (data["q_1"].label, data.label_of("q_1", 1), len(notes)) == ("Agrees", "yes", 3)
 
 
 def test_sas_transport(tmp_path, columns, refusal):
@@ -81,6 +37,40 @@ def test_sas_transport(tmp_path, columns, refusal):
     assert columns(data) == {"pay": ("double", [0.5, "."])} and data["pay"].label == "Pay"
     path.write_text("not SAS")
     assert refusal(read_sas, path).rc == refusal(read_spss, path).rc == 610
+
+
+def test_spss_dates_and_durations_by_format(tmp_path):
+    new_year = (NEW_YEAR - datetime.date(1582, 10, 14)).days * 86_400.0
+    cells = dict.fromkeys(["ADATE10", "MOYR8", "QYR8", "WKYR10"], [new_year, 9.9e12])
+    cells |= {"DATETIME20": [new_year + 1.5, None], "TIME8": [90_000.0, -1800], "MONTH3": [1.0, 2]}
+    formats = {name: name for name in cells}
+    pyreadstat.write_sav(pd.DataFrame(cells), tmp_path / "x.sav", variable_format=formats)
+    data, notes = read_spss(tmp_path / "x.sav")
+    shown = [formatted(held.values[0], held.format).strip() for held in data.variables.values()]
+    assert shown[:4] == ["01jan2020", "Jan 2020", "2020q1", "2020w1"]
+    assert data["DATETIME20"].values[0] == NEW_YEAR_IN_STATA * 86_400_000 + 1500
+    assert data["TIME8"].values.tolist() == [90_000_000, -1_800_000] and "milliseconds" in notes[0]
+    assert data["MONTH3"].values.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_members_and_missing_letters_of_a_transport_file(version, tmp_path, columns, refusal):
+    def member(name, frame, **options):
+        pyreadstat.write_xport(frame, path, table_name=name, file_format_version=version, **options)
+        return path.read_bytes()
+
+    path, formats = tmp_path / "x.xpt", {"D": "MONYY7.", "T": "E8601DT19."}
+    frame = pd.DataFrame({"S": ["A", "B"], "D": [21_915.0, None], "T": [60.0, None]})
+    first = member("ONE", frame, variable_format=formats).replace(b"." + bytes(7), b"R" + bytes(7))
+    path.write_bytes(first + member("TWO", pd.DataFrame({"Y": [7.0]}))[240:])
+    data, notes = read_sas(path)
+    assert columns(data) == {
+        "S": ("str1", ["A", "B"]),
+        "D": ("int", [NEW_YEAR_IN_STATA, ".r"]),
+        "T": ("double", [60_000, ".r"]),
+    }
+    assert "ONE, TWO" in notes[0] and "ONE, TWO" in refusal(read_sas, path, member="three").hint
+    assert columns(read_sas(path, member="two").data) == {"Y": ("byte", [7])}
 
 
 def test_pandas_types(columns):

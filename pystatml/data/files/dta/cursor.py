@@ -38,6 +38,12 @@ class Cursor:
             raise self.ended_early()
         return raw
 
+    def skip(self, count: int) -> int:
+        """Returns the position of what was skipped."""
+        if count > self.remaining:
+            raise self.ended_early()
+        return self.file.seek(count, os.SEEK_CUR) - count
+
     def peek(self, count: int) -> bytes:
         raw = self.file.read(count)
         self.file.seek(-len(raw), os.SEEK_CUR)

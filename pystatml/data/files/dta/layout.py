@@ -1,4 +1,4 @@
-"""Parses and checks everything in a .dta file except the observations. Text stays as bytes."""
+"""Parses and checks everything in a .dta file except its values. Text stays as bytes."""
 
 from __future__ import annotations
 
@@ -31,7 +31,8 @@ class Layout:
         self.cursor = cursor
         self.characteristics: dict[tuple[bytes, bytes], bytes] = {}
         self.value_labels: dict[bytes, dict[int, bytes]] = {}
-        self.long_strings: dict[int, bytes] = {0: b""}
+        #: Where each long string starts, and its length, by the pointer that refers to it.
+        self.long_strings: dict[int, tuple[int, int]] = {0: (0, 0)}
         self.map: list[int] = []
         cursor.has_tags = cursor.is_at("<stata_dta>")
         with cursor.tag("stata_dta"):
@@ -44,8 +45,19 @@ class Layout:
 
     @property
     def has_true_map(self) -> bool:
-        """Whether a reader that jumps by the file's map lands on the sections checked here."""
-        return not self.map or self.map[1:12] == self.cursor.section_starts
+        """Whether a reader that jumps by the file's map lands on the values and labels checked
+        here. Nobody jumps to the earlier sections, one of which Stata 13 left out of the map.
+        """
+        return not self.map or self.map[9:12] == self.cursor.section_starts[8:]
+
+    def long_string(self, pointer: int) -> bytes:
+        if pointer not in self.long_strings:
+            reason = "An observation refers to a long string that is not in the file."
+            raise self.cursor.corrupt(reason)
+        start, length = self.long_strings[pointer]
+        self.cursor.file.seek(start)
+        raw = self.cursor.take(length)
+        return raw if pointer in self.binary_strings else until_zero(raw)
 
     def _read_header(self) -> None:
         cursor = self.cursor
@@ -136,16 +148,19 @@ class Layout:
     def _read_long_strings(self) -> None:
         cursor = self.cursor
         self.binary_strings: set[int] = set()
+        self.has_ordered_strings, last = True, (0, 0)
         if not cursor.has_tags:
             return
         with cursor.section("strls"):
             while cursor.is_at("GSO"):
                 cursor.expect("GSO")
-                key = self._pointer(cursor.integer(4), cursor.integer(self.release.row_count))
-                kind, text = cursor.integer(1), cursor.take(cursor.integer(4))
+                variable, row = cursor.integer(4), cursor.integer(self.release.row_count)
+                self.has_ordered_strings &= (row, variable) > last
+                key, last = self._pointer(variable, row), (row, variable)
+                kind, length = cursor.integer(1), cursor.integer(4)
                 if kind not in (BINARY_STRL, TEXT_STRL):
                     raise cursor.corrupt("A long string is of no known type.")
-                self.long_strings[key] = until_zero(text) if kind == TEXT_STRL else text
+                self.long_strings[key] = cursor.skip(length), length
                 if kind == BINARY_STRL:
                     self.binary_strings.add(key)
 

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
 from pystatml.data import labels, missing, storage
 from pystatml.data.dataset import Dataset
-from pystatml.data.files.dta import values
+from pystatml.data.files.code_pages import guess_note
 from pystatml.data.files.dta.cells import Binary, unpack_numbers
 from pystatml.data.files.dta.cursor import Cursor, until_zero
 from pystatml.data.files.dta.layout import Layout
+from pystatml.data.files.dta.library import library_columns
+from pystatml.data.files.dta.records import Rows, count_of, packed_columns
 from pystatml.data.files.dta.releases import ALIAS
+from pystatml.data.files.imported import library_numbers
 from pystatml.data.files.names import renaming_notes, repaired_names
-from pystatml.data.files.opening import FilePath, reading, uncompressed
-from pystatml.data.files.text import codec_name, decode_field
+from pystatml.data.files.opening import FilePath, reading_uncompressed
+from pystatml.data.files.text import codec_name, decode_field, is_utf8
 from pystatml.data.groups import is_sorted
 from pystatml.data.labels import ValueLabel
 from pystatml.data.variable import PackedVariable, Variable
@@ -28,71 +34,111 @@ _NAME = re.compile(r"[^\W\d]\w{0,31}")
 _NUMBER_FORMAT = re.compile(r"%-?(\d{1,4}([.,]\d{1,3})?[efg]c?|21x|(t[cCdwmqhygb]|d).*)")
 _STRING_FORMAT = re.compile(r"%[-~]?\d{0,4}s")
 _OLD_MISSING_KEY = 2**31 - 1
+_MOST_GUESSES_KEPT = 500
 
 
 def read_dta(
     path: FilePath, *, encoding: str | None = None, notes: list[str] | None = None
 ) -> Dataset:
-    """`encoding` is that of a format before 118, or of what is not UTF-8 in a later one.
-
-    Remarks for the user, on variables that were renamed or left out, are added to `notes`.
-    """
-    with reading(path) as file:
-        layout = Layout(Cursor(uncompressed(file, path), os.fspath(path)))
-        reader = _Reader(layout, encoding and codec_name(encoding))
-        data = reader.dataset()
-    data.filename = os.fspath(path)
+    """The whole file. Remarks for the user are added to `notes`."""
+    with open_dta(path, encoding) as file:
+        data = file.read()
     if notes is not None:
-        notes += reader.notes()
+        notes += file.notes()
     return data
 
 
-class _Reader:
+@contextmanager
+def open_dta(path: FilePath, encoding: str | None = None) -> Iterator[DtaFile]:
+    """`encoding` is that of a format before 118, or of what is not UTF-8 in a later one."""
+    with reading_uncompressed(path) as file:
+        yield DtaFile(Layout(Cursor(file, os.fspath(path))), encoding and codec_name(encoding))
+
+
+class DtaFile:
+    """An open file, of which any part can be read without memory for the rest."""
+
     def __init__(self, layout: Layout, encoding: str | None) -> None:
         self.layout = layout
         self.encoding = encoding
+        self._guessed: list[bytes] = []
         self.stored_names = [self._text(name) for name in layout.names]
         self.names = repaired_names(self.stored_names, _NAME.fullmatch)
+        self._places = {
+            name: index for index, name in enumerate(self.names) if layout.kinds[index] != ALIAS
+        }
 
-    def dataset(self) -> Dataset:
+    def outline(self) -> Dataset:
+        """All but the values, which are read if they are asked for while the file is open."""
+
+        def fetched(index: int, _: Column) -> Column:
+            return self._variables([index], None)[index].values
+
+        variables: dict[str, Variable] = {
+            name: PackedVariable(
+                np.empty(0), partial(fetched, i), self.layout.kinds[i], **self._description(i)
+            )
+            for name, i in self._places.items()
+        }
+        return self._dataset(self.layout.rows, variables)
+
+    def read(self, names: Collection[str] | None = None, rows: Rows = None) -> Dataset:
+        """These variables, in the file's order, and these rows; by default all."""
+        wanted = sorted(
+            map(self._places.__getitem__, set(self._places if names is None else names))
+        )
+        variables = {self.names[i]: held for i, held in self._variables(wanted, rows).items()}
+        data = self._dataset(count_of(rows, self.layout), variables)
+        # `by` would trust blindly the order that the file claims.
+        if data.sorted_by and not is_sorted(data.columns(data.sorted_by)):
+            data.sorted_by = ()
+        return data
+
+    def notes(self) -> list[str]:
+        """On variables that were renamed or left out, and on the text that was read so far."""
+        notes = renaming_notes(self.stored_names, self.names) + [
+            f"alias variable {name} was left out: its values are in another frame"
+            for name in self.names
+            if name not in self._places
+        ]
+        return [*notes, guess_note(b"\n".join(self._guessed))] if self._guessed else notes
+
+    def _dataset(self, rows: int, variables: dict[str, Variable]) -> Dataset:
         layout = self.layout
-        data = Dataset(layout.rows, self._variables())
+        data = Dataset(rows, variables)
+        data.filename = layout.cursor.name
         data.label, data.timestamp = self._text(layout.label), self._text(layout.timestamp).strip()
         data.value_labels = {
             self._text(name): self._value_label(texts)
             for name, texts in layout.value_labels.items()
         }
         data.characteristics = self._characteristics(data)
-        data.sorted_by = self._sort_order(data)
+        data.sorted_by = self._claimed_order(data)
         return data
 
-    def notes(self) -> list[str]:
-        kinds = zip(self.names, self.layout.kinds, strict=True)
-        return renaming_notes(self.stored_names, self.names) + [
-            f"alias variable {name} was left out: its values are in another frame"
-            for name, kind in kinds
-            if kind == ALIAS
-        ]
-
     def _text(self, raw: bytes) -> str:
-        if self.encoding and self.layout.release.is_unicode:
-            is_utf8 = raw.decode(errors="ignore").encode() == raw
-            return decode_field(raw, None if is_utf8 else self.encoding)
+        if self.encoding and not self.layout.release.is_unicode:
+            return decode_field(raw, self.encoding)
+        if is_utf8(raw):
+            return decode_field(raw)
+        if not self.encoding and len(self._guessed) < _MOST_GUESSES_KEPT:
+            self._guessed.append(raw)
         return decode_field(raw, self.encoding)
 
-    def _variables(self) -> dict[str, Variable]:
+    def _variables(self, wanted: list[int], rows: Rows) -> dict[int, Variable]:
         layout = self.layout
-        stored = [index for index, kind in enumerate(layout.kinds) if kind != ALIAS]
-        numbers = values.library_numbers(layout) if values.suits_library(layout) else {}
-        packed = values.packed_columns(layout, [index for index in stored if index not in numbers])
+        served = library_columns(layout, wanted, rows)
+        packed = packed_columns(layout, [index for index in wanted if index not in served], rows)
         variables = {}
-        for index in stored:
+        for index in wanted:
             kind, description = layout.kinds[index], self._description(index)
-            if index in numbers:
-                variable = Variable(numbers[index], kind, **description)
-            else:
+            if index not in served:
                 variable = self._packed(packed.pop(index), kind, description)
-            variables[self.names[index]] = self._widened(variable)
+            elif storage.is_string_type(kind):
+                variable = self._strings(served.pop(index), kind, description)
+            else:
+                variable = Variable(library_numbers(served.pop(index)), kind, **description)
+            variables[index] = self._widened(variable)
         return variables
 
     def _description(self, index: int) -> dict[str, str]:
@@ -113,24 +159,23 @@ class _Reader:
             return PackedVariable(cells, unpack, kind, **description)
         if cells.view(np.uint8).max(initial=0) < 128:
             return PackedVariable(cells, _ascii_strings, kind, **description)
-        # Other text may need more bytes as UTF-8, so its type is only known once it is decoded.
-        texts = {raw: self._text(until_zero(raw)) for raw in set(cells.tolist())}
-        strings = _looked_up(cells, texts)
+        return self._strings(cells.tolist(), kind, description)
+
+    def _strings(self, cells: list[bytes], kind: str, description: dict[str, str]) -> Variable:
+        """Text may need more bytes as UTF-8, so its type is only known once it is decoded."""
+        texts = {raw: self._text(until_zero(raw)) for raw in dict.fromkeys(cells)}
+        strings = storage.strings([texts[raw] for raw in cells])
         return Variable(strings, storage.promoted_type(kind, strings), **description)
 
     def _long_strings(self, pointers: Column) -> Column:
-        try:
-            texts = {pointer: self._long_string(pointer) for pointer in set(pointers.tolist())}
-        except KeyError:
-            reason = "An observation refers to a long string that is not in the file."
-            raise self.layout.cursor.corrupt(reason) from None
+        texts = {pointer: self._long_string(pointer) for pointer in np.unique(pointers).tolist()}
         return _looked_up(pointers, texts)
 
     def _long_string(self, pointer: int) -> str:
-        raw = self.layout.long_strings[pointer]
+        raw = self.layout.long_string(pointer)
         if pointer not in self.layout.binary_strings:
             return self._text(raw)
-        text = Binary(self._text(raw))
+        text = Binary(decode_field(raw, None if is_utf8(raw) else self.encoding))
         text.raw = raw
         return text
 
@@ -156,13 +201,11 @@ class _Reader:
             if owner in owners
         }
 
-    def _sort_order(self, data: Dataset) -> tuple[str, ...]:
-        """The order that the file claims, if it is true: `by` would trust it blindly."""
+    def _claimed_order(self, data: Dataset) -> tuple[str, ...]:
+        """As far as its keys are among the variables."""
         keys = dict.fromkeys(self.layout.sort_keys)
-        if not keys or not all(key < len(self.names) and self.names[key] in data for key in keys):
-            return ()
-        names = tuple(self.names[key] for key in keys)
-        return names if is_sorted(data.columns(names)) else ()
+        names = [self.names[key] if key < len(self.names) else "" for key in keys]
+        return tuple(takewhile(data.__contains__, names))
 
 
 def _ascii_strings(cells: Column) -> Column:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import mmap
+import os
 import struct
 import time
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -28,36 +31,75 @@ def write_dta(
     data: Dataset, path: FilePath, *, replace: bool, timestamp: str | None = None
 ) -> None:
     """`timestamp` is as in "18 Dec 2026 03:15", or empty for none; the default is now."""
-    release = RELEASES[118 if len(data.variables) <= _MOST_VARIABLES_IN_118 else 119]
+    pointers, long_strings = _long_strings(data, _release_for(data))
+    head, tail = _frame(data, data.rows, _now() if timestamp is None else timestamp, long_strings)
     with writing(path, replace=replace) as file:
-        file.writelines(_pieces(data, release, _now() if timestamp is None else timestamp))
+        file.write(head)
+        file.writelines(_records(data, pointers) if data.variables else ())
+        file.write(tail)
 
 
-def _pieces(data: Dataset, release: Release, timestamp: str) -> Iterator[bytes]:
-    """The file in order. All sizes are known beforehand, so a pipe will do as well as a disk."""
-    header = _START + _header(data, release, timestamp)
+def append_dta(data: Dataset, path: FilePath, earlier: int) -> bool:
+    """Add rows to the file that `write_dta` made of `earlier` rows of the same variables.
+
+    Only the new rows take time. False, with nothing added, if it has to be written anew.
+    """
+    if any(variable.kind == "strL" for variable in data.variables.values()):
+        return False
+    old_head, tail = _frame(data, earlier, _now(), b"")
+    head, _ = _frame(data, earlier + data.rows, _now(), b"")
+    rows = b"".join(_records(data, {}))
+    end = len(head) + earlier * _record_of(data).itemsize
+    described = old_head.index(b"</timestamp>")
+    try:
+        with open(path, "r+b", buffering=0) as file:
+            is_ours = file.read(len(head))[described:] == old_head[described:]
+            if not is_ours or file.seek(0, os.SEEK_END) != end + len(tail):
+                return False
+            # Readers ignore what follows the end, so the file is whole while it gains room.
+            if file.write(bytes(len(rows))) != len(rows):
+                return False
+            with mmap.mmap(file.fileno(), 0) as content:
+                # Two copies in memory leave a kill next to no time to fall between them.
+                content[:1] = head[:1]
+                content[end:] = rows + tail
+                content[: len(head)] = head
+    except OSError:
+        return False
+    return True
+
+
+def _release_for(data: Dataset) -> Release:
+    return RELEASES[118 if len(data.variables) <= _MOST_VARIABLES_IN_118 else 119]
+
+
+def _record_of(data: Dataset) -> np.dtype[Any]:
+    return record_type([variable.kind for variable in data.variables.values()], "<")
+
+
+def _frame(data: Dataset, rows: int, timestamp: str, long_strings: bytes) -> tuple[bytes, bytes]:
+    """What comes before and after so many records.
+
+    All sizes are known beforehand, so a pipe will do as well as a disk.
+    """
+    release = _release_for(data)
+    header = _START + _header(data, rows, release, timestamp)
     before = [*_descriptors(data, release), _characteristics(data, release)]
-    pointers, long_strings = _long_strings(data, release)
     tables = (_value_label(name, label, release) for name, label in data.value_labels.items())
     after = [_tag("strls", long_strings), _tag("value_labels", b"".join(tables)), _END]
-    width = record_type([variable.kind for variable in data.variables.values()], "<").itemsize
-    records = len("<data></data>") + data.rows * width
+    records = len("<data></data>") + rows * _record_of(data).itemsize
     sizes = [0, len(header), _MAP_BYTES, *map(len, before), records, *map(len, after)]
-    yield header + _tag("map", _integers(itertools.accumulate(sizes), 8))
-    yield from before
-    yield b"<data>"
-    yield from _records(data, pointers) if width else ()
-    yield b"</data>"
-    yield from after
+    places = _tag("map", _integers(itertools.accumulate(sizes), 8))
+    return b"".join([header, places, *before, b"<data>"]), b"".join([b"</data>", *after])
 
 
-def _header(data: Dataset, release: Release, timestamp: str) -> bytes:
+def _header(data: Dataset, rows: int, release: Release, timestamp: str) -> bytes:
     label = _encoded(data.label[:LONGEST_LABEL])
     fields = {
         "release": b"%d" % release.number,
         "byteorder": b"LSF",
         "K": _integers([len(data.variables)], release.variable_count),
-        "N": _integers([data.rows], release.row_count),
+        "N": _integers([rows], release.row_count),
         "label": _integers([len(label)], 2) + label,
         "timestamp": bytes([len(timestamp)]) + timestamp.encode(),
     }
@@ -124,7 +166,7 @@ def _long_string(variable: int, row: int, text: str | bytes) -> bytes:
 
 
 def _records(data: Dataset, pointers: dict[str, Column]) -> Iterator[bytes]:
-    record = record_type([variable.kind for variable in data.variables.values()], "<")
+    record = _record_of(data)
     step = rows_per_block(record)
     for start in range(0, data.rows, step):
         rows = np.arange(start, min(start + step, data.rows))
