@@ -38,6 +38,10 @@ class Design:
         names = tuple(terms.marked_omitted(n) if n in lost else n for n in self.names)
         return Design(names, self.matrix[:, kept], self.empty)
 
+    def without_constant(self) -> Design:
+        """Where something else takes the constant's place, as the cuts of an ordered model do."""
+        return Design(self.names[:-1], self.matrix[:, :-1], self.empty)
+
     def in_rows(self, rows: Mask) -> Design:
         return Design(self.names, self.matrix[rows], self.empty)
 

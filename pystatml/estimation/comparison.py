@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from pystatml.inference.estimates import Estimates
+from pystatml.inference.wald import wald_test
 from pystatml.numerics.tails import chi2_tail
 from pystatml.output.formats import fixed
 from pystatml.output.headers import spread_out
@@ -23,3 +28,21 @@ def boundary_test_line(e: Estimates, hypothesis: str) -> list[str]:
     statistic = f"LR test {hypothesis}: chibar2(01) = {fixed(e.scalar('chi2_c'), 2)}"
     digits = 4 if hypothesis.startswith("vs.") else 3
     return [spread_out(statistic, f"Prob >= chibar2 = {fixed(e.scalar('p_c'), digits)}")]
+
+
+def store_zero_test(e: Estimates, positions: Sequence[int], restricted: float | None) -> None:
+    """That some parameters are zero: by LR against the `restricted` value if valid, or by Wald."""
+    test = wald_test(e.b[list(positions)], e.V[np.ix_(positions, positions)])
+    kind, chi2, df = "Wald", test.chi2, test.df
+    if restricted is not None and e.macro("vce") in ("oim", "opg") and "Cns" not in e:
+        kind, chi2, df = "LR", max(2 * (e.scalar("ll") - restricted), 0.0), len(positions)
+        e.update(ll_c=restricted)
+    e.update(chi2_c=chi2, chi2_ct=kind, p_c=chi2_tail(df, chi2), df_m_c=df or len(positions))
+
+
+def zero_test_line(e: Estimates, hypothesis: str) -> list[str]:
+    if e.macro("prefix") == "svy":
+        return []
+    test = f"{e.macro('chi2_ct')} test of {hypothesis}: chi2({e.scalar('df_m_c'):.0f}) = "
+    probability = f"Prob > chi2 = {fixed(e.scalar('p_c'), 4)}"
+    return [spread_out(test + fixed(e.scalar("chi2_c"), 2), probability)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -66,3 +67,22 @@ class Logit(BinaryModel):
         miss = -np.expm1(values)
         first = (self.signs[rows] * miss)[None]
         return RowDerivatives(values, first, lambda i, j: -miss * np.exp(values))
+
+
+def probit_effects(
+    b: Floats, at: Floats, offset: float, is_discrete: Sequence[bool]
+) -> tuple[Floats, Floats]:
+    """The effects on the probability at one point, and their derivatives by the coefficients.
+
+    `b` and `at` (terms) end with the constant, which has no effect -> (slopes), (slopes x terms).
+    """
+    index = float(at @ b + offset)
+    effects = normal.density(index) * b[:-1]
+    slopes = normal.density(index) * (np.eye(len(b)) - index * np.outer(b, at))[:-1]
+    for place in np.flatnonzero(is_discrete):
+        points = np.array([at, at])
+        points[:, place] = 0, 1
+        indexes = points @ b + offset
+        effects[place] = np.diff(normal.cdf(indexes))[0]
+        slopes[place] = (normal.density(indexes) * [-1, 1]) @ points
+    return effects, slopes

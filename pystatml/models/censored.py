@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.inference.metric import Metric
-from pystatml.models.index_models import Density, Derivatives, Linear, rough_regression
+from pystatml.models.index_models import Density, Derivatives, Linear, index_pairs, rough_regression
 from pystatml.models.latent_errors import FAR, NORMAL
-from pystatml.numerics.arrays import Floats
+from pystatml.numerics.arrays import Floats, Mask
 
 
 class Bounded(Density):
@@ -115,3 +115,45 @@ def censored_mean(mean: Floats, sigma: Floats, low: Floats, high: Floats) -> Ran
     shift = sigma * (NORMAL.density(a) - NORMAL.density(b))
     ends = low * NORMAL.cdf(a) + high * NORMAL.cdf(-b)
     return RangeStatistic(inside * mean + shift + ends, inside, shift)
+
+
+class Selected(Density):
+    """Heckman's model. The indexes are the outcome's, the selection's, atanh(rho) and ln(sigma)."""
+
+    def __init__(self, y: Floats, selected: Mask) -> None:
+        """Both (rows). Where a row is not selected, its outcome and first index may be missing."""
+        self.y, self.selected = y, selected
+
+    def values(self, indexes: Sequence[Floats], rows: slice) -> Floats:
+        residual, cosh, sinh = self._parts(indexes, rows)
+        seen = self.selected[rows] * (NORMAL.log_density(residual) - indexes[3])
+        return NORMAL.log_cdf(cosh * indexes[1] + sinh * residual) + seen
+
+    def derivatives(self, indexes: Sequence[Floats], rows: slice) -> Derivatives:
+        (r, cosh, sinh), selection = self._parts(indexes, rows), indexes[1]
+        is_seen, precision = self.selected[rows].astype(np.float64), np.exp(-indexes[3])
+        bound = cosh * selection + sinh * r
+        values, ratio, curvature = NORMAL.log_cdf_derivatives(bound)
+        slopes = -sinh * precision, cosh, sinh * selection + cosh * r, -sinh * r
+        second = {(i, j): curvature * slopes[i] * slopes[j] for i, j in index_pairs(4)}
+        # The bound's own curvature, and that of the outcome's density.
+        second[0, 0] -= is_seen * precision**2
+        second[0, 2] -= is_seen * ratio * cosh * precision
+        second[0, 3] += (ratio * sinh - 2 * r) * precision
+        second[1, 2] += ratio * sinh
+        second[2, 2] += is_seen * ratio * bound
+        second[2, 3] -= ratio * cosh * r
+        second[3, 3] += (ratio * sinh - 2 * r) * r
+        first = [ratio * slope for slope in slopes]
+        first[0] += r * precision
+        first[3] += r**2 - is_seen
+        return Derivatives(values + is_seen * (NORMAL.log_density(r) - indexes[3]), first, second)
+
+    def _parts(self, indexes: Sequence[Floats], rows: slice) -> tuple[Floats, Floats, Floats]:
+        """The standardized residual, and the weights of the selection index and of that residual.
+
+        The normal CDF of the weighted sum is the probability of the row's being selected or not.
+        """
+        selected, athrho = self.selected[rows], indexes[2]
+        residual = np.where(selected, (self.y[rows] - indexes[0]) * np.exp(-indexes[3]), 0)
+        return residual, np.where(selected, np.cosh(athrho), -1), selected * np.sinh(athrho)

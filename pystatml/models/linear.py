@@ -9,7 +9,8 @@ import numpy as np
 from pystatml.data.groups import Groups
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.metric import Metric
-from pystatml.numerics.arrays import Floats
+from pystatml.inference.variance import totals_by
+from pystatml.numerics.arrays import Floats, Integers
 
 
 class LeastSquares(NamedTuple):
@@ -52,6 +53,12 @@ def _is_singular(triangle: Floats) -> bool:
 def centred_squares(values: Floats, weights: Floats) -> float:
     """`values` and `weights` (rows)."""
     return float(weights @ (values - weights @ values / weights.sum()) ** 2)
+
+
+def category_means(columns: Floats, codes: Integers, weights: Floats) -> Floats:
+    """`columns` (rows x terms), `codes` and `weights` (rows) -> categories x terms."""
+    totals = np.bincount(codes, weights)
+    return totals_by(codes, columns * weights[:, None], len(totals)) / totals[:, None]
 
 
 def normal_log_likelihood(residual_squares: float, size: float) -> float:

@@ -179,6 +179,10 @@ class CoefficientTable:
     def _row_lines(self, row: _Row, width: int) -> list[str]:
         if row.kind == "equation":
             return [f"{abbreviated(row.stub, width):<{width}} |{row.cells}"]
+        if _hugs_bar(row) and len(row.stub) > width + 1 and "," in row.stub:
+            first, comma, second = row.stub.partition(",")
+            upper, lower = abbreviated(first, width) + comma, abbreviated(second, width + 1)
+            return [f"{upper:>{width + 1}}|", f"{lower:>{width + 1}}|{row.cells}"]
         if _hugs_bar(row):
             return [f"{abbreviated(row.stub, width + 1):>{width + 1}}|{row.cells}"]
         if row.kind == "level":

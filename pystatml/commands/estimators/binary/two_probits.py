@@ -9,7 +9,7 @@ import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.estimation.coefficients import Design, Layout
-from pystatml.estimation.comparison import store_comparison
+from pystatml.estimation.comparison import store_zero_test
 from pystatml.estimation.equations import EquationText
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
@@ -23,7 +23,6 @@ from pystatml.inference.maximize import Iteration
 from pystatml.models.binary import Probit
 from pystatml.models.bivariate_probit import Equation
 from pystatml.numerics.arrays import Floats, Mask
-from pystatml.numerics.tails import chi2_tail
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import fixed
 from pystatml.output.headers import spread_out
@@ -92,20 +91,11 @@ def joint_fit(
         ml_method="d2",
     )  # fmt: skip
     e.details.offsets = {each.name: each.offset for each in texts if each.offset}
-    _store_test_of_rho(e, apart)
+    store_zero_test(e, [len(e.names) - 1], apart)
+    e.update(df_m_c=None)
     if abs(e.scalar("rho")) > _PERFECT_CORRELATION:
         e.details.note("Note: rho went to its boundary; do not rely on its standard error.")
     return e
-
-
-def _store_test_of_rho(e: Estimates, apart: float | None) -> None:
-    if apart is not None:
-        store_comparison(e, apart, 1)
-    kind = "LR" if "chi2_c" in e else "Wald"
-    if kind == "Wald":
-        se = e.standard_errors[-1]
-        e.update(chi2_c=(e.b[-1] / se) ** 2 if se > 0 else np.nan)
-    e.update(chi2_ct=kind, p_c=chi2_tail(1, e.scalar("chi2_c")), df_c=None)
 
 
 class TwoProbits(Estimator):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from pystatml.data.dataset import Dataset
-from pystatml.estimation.prediction.predictions import Prediction, Predictions
+from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.several_equations import SeveralEquations
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.details import Record
 from pystatml.inference.estimates import Estimates
@@ -33,25 +33,12 @@ class Observability(Record):
     is_partial: bool
 
 
-class TwoProbitPredictions(Predictions):
+class TwoProbitPredictions(SeveralEquations):
     options = "NOOFFset"
-    #: The statistics that see one equation only, so that the other's variables may be missing.
-    of_one_equation: dict[str, int]
 
     def __init__(self, e: Estimates) -> None:
         super().__init__(e)
         self.outcomes = [*self.depvar.split(), "select"][:2]
-
-    def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
-        prediction = super().chosen(option_text, data, default)
-        if (place := self.of_one_equation.get(prediction.name)) is None:
-            return prediction
-        equations = [
-            eq if number == place else replace(eq, terms=(), positions=(), offset="")
-            for number, eq in enumerate(prediction.equations)
-        ]
-        column = place if prediction.statistic.picked_by else None
-        return replace(prediction, equations=equations, column=column)
 
     def p11(self, options: Options) -> Statistic:
         return self._joint(1, 1)

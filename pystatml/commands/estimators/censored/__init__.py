@@ -7,4 +7,5 @@ COMMANDS = section(
     Heading.CENSORED,
     estimator("TOBit", "tobit:tobit"),
     estimator("intreg", "intreg:intreg"),
+    estimator("heckman", "heckman:heckman"),
 )

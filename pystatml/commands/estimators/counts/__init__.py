@@ -7,4 +7,5 @@ COMMANDS = section(
     Heading.COUNTS,
     estimator("poisson", "poisson:poisson"),
     estimator("nbreg", "nbreg:nbreg"),
+    estimator("glm", "glm:glm"),
 )

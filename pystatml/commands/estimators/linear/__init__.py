@@ -6,5 +6,8 @@ COMMANDS = section(
     __name__,
     Heading.LINEAR,
     estimator("REGress", "regress:regress"),
+    estimator("areg", "areg:areg", survey=False),
+    estimator("ivregress", "ivregress:ivregress"),
+    estimator("ivreg", "ivregress:ivreg"),
     estimator("xtreg", "xtreg:xtreg", survey=False),
 )

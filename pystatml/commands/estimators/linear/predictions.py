@@ -1,15 +1,17 @@
-"""Predictions after regress and xtreg."""
+"""Predictions after regress, xtreg, areg and ivregress."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.ranges import RANGE_STATISTICS, RangePredictions, Sigma
 from pystatml.estimation.prediction.statistic import Point, Statistic
+from pystatml.inference.details import Record
 from pystatml.models.linear_panel import panel_means
 from pystatml.numerics.arrays import Floats
 from pystatml.syntax.options import Options
@@ -112,3 +114,49 @@ class XtregPredictions(FittedValues):
             signal = at.groups.sizes * self.e.scalar("sigma_u") ** 2
             means = means * signal / (signal + self.e.scalar("sigma_e") ** 2)
         return at.groups.spread(means)
+
+
+class IvregressPredictions(FittedValues, RangePredictions):
+    statistics = f"xb Residuals stdp stdf {RANGE_STATISTICS}"
+    for_margins = "xb pr truncated ystar"
+
+    def residuals(self, options: Options) -> Statistic:
+        return Statistic("Residuals", self.residual, needs=[self.depvar])
+
+    def sigma(self, at: Point) -> Sigma:
+        return Sigma(np.array([self.e.scalar("rmse")]), np.zeros(1), np.zeros(0))
+
+
+@dataclass(frozen=True)
+class AbsorbedEffects(Record):
+    kind = "absorbed effects"
+
+    #: One for each category, in their order.
+    values: Floats
+
+
+class AregPredictions(FittedValues):
+    statistics = "xb stdp DResiduals d xbd Residuals SCores"
+    synonyms = {"scores": "residuals"}
+
+    def dresiduals(self, options: Options) -> Statistic:
+        label = f"d[{self.e.macro('absvar')}] + residual"
+        return Statistic(label, self.residual, needs=[self.depvar])
+
+    def d(self, options: Options) -> Statistic:
+        return self._with_effect("d[{0}]", lambda at, d: d)
+
+    def xbd(self, options: Options) -> Statistic:
+        return self._with_effect("Xb + d[{0}]", lambda at, d: at.index + d)
+
+    def residuals(self, options: Options) -> Statistic:
+        return self._with_effect("Residuals", lambda at, d: self.residual(at) - d)
+
+    def _with_effect(self, label: str, function: Callable[[Point, Floats], Floats]) -> Statistic:
+        name, effects = self.e.macro("absvar"), self.e.record(AbsorbedEffects).values
+        return Statistic(
+            label.format(name),
+            lambda at: function(at, at.groups.spread(effects)),
+            group=name,
+            sample_only=True,
+        )

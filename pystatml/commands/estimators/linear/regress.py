@@ -7,7 +7,7 @@ import numpy as np
 from pystatml.commands.estimators.linear.predictions import RegressPredictions
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
-from pystatml.estimation.coefficients import Layout
+from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import basic_estimates
 from pystatml.estimation.model_test import constants_to_cover, slope_positions, wald_model_test
@@ -52,29 +52,8 @@ class Regress(Estimator):
         sample = request.sample(terms, depvar)
         if len(sample) < 2:
             raise StataError(2001, "insufficient observations")
-        design, y = (
-            request.design(terms, sample, request.has_constant),
-            request.column(depvar, sample),
-        )
-        weights, size = _weights_and_size(request, sample)
-        ols = least_squares(design.matrix, y, weights)
-        vce, df = request.resolved_vce(sample), size - len(ols.b)
-        variance = ols.bread * np.divide(ols.residual_squares, df) if df > 0 else 0 * ols.bread
-        if request.vce.is_sandwich:
-            variance = _robust_variance(request, design.matrix, ols, weights, vce, size)
-        layout = Layout().add_equation("", design)
-        e = basic_estimates(request, layout, sample, ols.b, variance, vce)
-        e.update(N=size, depvar=depvar, title="Linear regression", model="ols")
-        e.update(df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df)
-        store_sums_of_squares(e, y, weights, ols.residual_squares, size, df, design.has_constant)
-        e.update(beta=layout.row(_standardized(design.matrix, y, weights, ols.b)))
-        if request.vce.is_sandwich:
-            e.update(V_modelbased=layout.square(ols.bread))
-        store_f_test(e)
-        if request.survey and vce.strata:
-            e.update(chi2=e.scalar("F") * e.scalar("df_m"))
-            request.survey.store(e, vce.strata)
-        return e
+        design = request.design(terms, sample, request.has_constant)
+        return regression(request, depvar, design, sample, *weights_and_size(request, sample))
 
     def header(self, report: Report) -> list[str]:
         e = report.e
@@ -85,7 +64,7 @@ class Regress(Estimator):
             right.append(("Adj R-squared", fixed(e.scalar("r2_a"), 4)))
         if e.macro("vce") != "ols":
             return header([e.macro("title")], [*right, error], 17, 10)
-        return header(_analysis_of_variance(e), [*right, error], 15, 9)
+        return header(analysis_of_variance(e), [*right, error], 15, 9)
 
     def table(self, report: Report) -> CoefficientTable:
         if "beta" in report.options:
@@ -93,7 +72,31 @@ class Regress(Estimator):
         return report.table()
 
 
-def _weights_and_size(request: Request, sample: Sample) -> tuple[Floats, float]:
+def regression(
+    request: Request, depvar: str, design: Design, sample: Sample, weights: Floats, size: float
+) -> Estimates:
+    y = request.column(depvar, sample)
+    ols = least_squares(design.matrix, y, weights)
+    vce, df = request.resolved_vce(sample), size - len(ols.b)
+    variance = ols.bread * np.divide(ols.residual_squares, df) if df > 0 else 0 * ols.bread
+    if request.vce.is_sandwich:
+        variance = _robust_variance(request, design.matrix, ols, weights, vce, size)
+    layout = Layout().add_equation("", design)
+    e = basic_estimates(request, layout, sample, ols.b, variance, vce)
+    e.update(N=size, depvar=depvar, title="Linear regression", model="ols")
+    e.update(df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df)
+    store_sums_of_squares(e, y, weights, ols.residual_squares, size, df, design.has_constant)
+    e.update(beta=layout.row(_standardized(design.matrix, y, weights, ols.b)))
+    if request.vce.is_sandwich:
+        e.update(V_modelbased=layout.square(ols.bread))
+    store_f_test(e)
+    if request.survey and vce.strata:
+        e.update(chi2=e.scalar("F") * e.scalar("df_m"))
+        request.survey.store(e, vce.strata)
+    return e
+
+
+def weights_and_size(request: Request, sample: Sample) -> tuple[Floats, float]:
     weights = sample.weights
     if np.any(weights < 0):
         raise StataError(402, "negative weights encountered")
@@ -156,7 +159,7 @@ def store_f_test(e: Estimates, counts_constant: bool = True) -> None:
     e.update(df_m=test.df, F=np.divide(test.chi2, test.df) if slopes.any() else 0)
 
 
-def _analysis_of_variance(e: Estimates) -> list[str]:
+def analysis_of_variance(e: Estimates) -> list[str]:
     def row(title: str, squares: float, df: float) -> str:
         total, mean = (formatted(x, "%11.0g") for x in (squares, np.divide(squares, df)))
         return f"{title:>12} | {total} {count(df):>9} {mean}"

@@ -49,8 +49,7 @@ def ordered_data(
 ) -> OrderedData:
     outcomes = outcomes_of(request, depvar, sample)
     # The cuts take the place of the constant, also when collinear terms are looked for.
-    design = request.design(terms, sample, constant=True)
-    design = replace(design, names=design.names[:-1], matrix=design.matrix[:, :-1])
+    design = request.design(terms, sample, constant=True).without_constant()
     index = Linear(design.matrix, request.offset(sample))
     model = OrderedModel(error, index, outcomes.codes, sample.row_weights())
     null, cuts = model.without_slopes(), model.share_cuts()

@@ -1,0 +1,134 @@
+"""hetprobit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pystatml.commands.estimators.binary.probit_logit_predictions import under_rules
+from pystatml.commands.estimators.binary.two_probits import ProbitEquation
+from pystatml.errors import StataError
+from pystatml.estimation.coefficients import Layout
+from pystatml.estimation.comparison import store_zero_test, zero_test_line
+from pystatml.estimation.equations import EquationText
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import Problem, estimate
+from pystatml.estimation.null_model import NULL_MODEL_OPTIONS, with_null_model
+from pystatml.estimation.old_names import has_parameter_equations
+from pystatml.estimation.perfect_prediction import binary_data
+from pystatml.estimation.prediction.scores import density_scores, score_statistic
+from pystatml.estimation.prediction.several_equations import SeveralEquations
+from pystatml.estimation.prediction.statistic import Linearized, Point, Statistic, by_indexes
+from pystatml.estimation.reporting import Report
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+from pystatml.models.binary_densities import HeteroskedasticProbit
+from pystatml.models.index_models import IndexModel, Linear
+from pystatml.numerics import normal
+from pystatml.numerics.arrays import Floats
+from pystatml.output.headers import bottom_aligned, header
+from pystatml.runtime import variables
+from pystatml.syntax import scan
+from pystatml.syntax.options import Options, parse_options
+
+
+class HetprobitPredictions(SeveralEquations):
+    statistics, for_margins = "Pr xb Sigma stdp SCores", "pr xb sigma"
+    of_one_equation = {"xb": 0, "stdp": 0, "sigma": 1}
+
+    def pr(self, options: Options) -> Statistic:
+        def derivatives(at: Point) -> Linearized:
+            precision = np.exp(-at.indexes[:, 1])
+            density = normal.density(bound := at.index * precision)
+            by_index = np.column_stack([density * precision, -density * bound])
+            return by_indexes(at, normal.cdf(bound), by_index)
+
+        def probability(at: Point) -> Floats:
+            return under_rules(self.e, at, derivatives(at).values[:, 0])
+
+        return Statistic(f"Pr({self.depvar})", probability, derivatives)
+
+    def sigma(self, options: Options) -> Statistic:
+        return Statistic("Sigma", lambda at: np.exp(at.indexes[:, 1]))
+
+    def scores(self, options: Options) -> Statistic:
+        def of_rows(at: Point) -> Floats:
+            return density_scores(HeteroskedasticProbit(at.column(self.depvar) != 0), at)
+
+        return score_statistic(self, of_rows, [self.depvar])
+
+
+class Hetprobit(Estimator):
+    """Probit regression in which the variance of the error depends on covariates.
+
+    Syntax:
+        hetprobit depvar [indepvars] [if] [in] [weight], het(varlist [, offset(varname)])
+            [noconstant offset(varname) asis waldhet lrmodel shared_options]
+    Example:
+        hetprobit union educ exper i.married, het(educ)
+    """
+
+    name, predictions = "hetprobit", HetprobitPredictions
+    options = f"""
+        het(varlist)     -- The log of the error's standard deviation is linear in these.
+        NOCONStant       -- Leave out the constant.
+        OFFset(varname)  -- Add this variable to the index, with a coefficient of one.
+        asis             -- Keep the terms that predict the outcome perfectly, and their rows.
+        WALDhet          -- Test for heteroskedasticity by Wald, not by likelihood ratio.
+        NOLRtest         -- The older spelling of waldhet.
+        {NULL_MODEL_OPTIONS}
+    """
+
+    def fit(self, request: Request) -> Estimates:
+        depvar, terms = request.model()
+        het_text, het_options = scan.partition(request.options.required("het"), ",")
+        het_terms, offset = request.terms(het_text), parse_options(het_options or "", "OFFset()")
+        het_offset = offset.text("offset") and variables.varname(
+            request.session, offset.text("offset")
+        )
+        sample = request.sample([*terms, *het_terms], depvar, het_offset)
+        design, sample, success, rules = binary_data(request, depvar, terms, sample)
+        # A constant in the variance could not be told from the scale of the coefficients.
+        het = request.design(het_terms, sample, constant=True).without_constant()
+        if not het.estimated:
+            raise StataError(102, "too few variables specified", "Nothing in het() varies.")
+        text = EquationText(depvar, depvar, terms, design.has_constant, request.offset_name)
+        probit = ProbitEquation(
+            text, design, request.offset(sample), success, sample.unit_weights()
+        )
+        plain = probit.fitted_alone(request, "Fitting probit model:")
+        spread = Linear(het.matrix, request.column(het_offset, sample) if het_offset else None)
+        indexes = Linear(design.matrix, probit.offset), spread
+        model = IndexModel(HeteroskedasticProbit(success), indexes, probit.weights)
+        eq = "lnsigma2" if has_parameter_equations(request) else "lnsigma"
+        layout = Layout().add_equation(depvar, design).add_equation(eq, het)
+        start, aliases = (
+            np.append(plain.point, np.zeros(spread.size)),
+            {"lnsigma2": eq, "lnsigma": eq},
+        )
+        problem = Problem(model, layout, sample, start, tested=[depvar], aliases=aliases)
+        problem = with_null_model(request, problem)
+        request.log("", "Fitting full model:", "")
+        e = estimate(request, problem)
+        e.details.offsets = {n: x for n, x in ((depvar, text.offset), (eq, het_offset)) if x}
+        e.details.rules, successes = rules, sample.keep(success).size
+        e.update(
+            depvar=depvar, title="Heteroskedastic probit model", N_s=successes, ml_method="d2",
+            N_f=sample.size - successes, offset=None, offset1=text.offset, offset2=het_offset,
+        )  # fmt: skip
+        # With an offset in the variance, the plain probit is not a special case.
+        by_wald = request.options.one_of("waldhet nolrtest") or het_offset
+        tested = np.flatnonzero(layout.estimated)[-spread.size :].tolist()
+        store_zero_test(e, tested, None if by_wald else plain.value)
+        return e
+
+    def header(self, report: Report) -> list[str]:
+        counts = {"Number of obs": "N", "Zero outcomes": "N_f", "Nonzero outcomes": "N_s"}
+        right = [*(report.number(*pair) for pair in counts.items()), "", *report.model_test()]
+        left = bottom_aligned([report.e.macro("title")], [report.likelihood_line()], len(right))
+        return header(left, right, 17, 10)
+
+    def footer(self, report: Report) -> list[str]:
+        return zero_test_line(report.e, f"{report.e.names[-1].eq}=0")
+
+
+hetprobit = Hetprobit()

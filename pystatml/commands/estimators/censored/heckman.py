@@ -1,0 +1,262 @@
+"""heckman."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pystatml.commands.estimators.binary.two_probits import ProbitEquation, probit_equation
+from pystatml.commands.estimators.censored.heckman_predictions import HeckmanPredictions
+from pystatml.data.matrix import Name
+from pystatml.data.variable import Variable
+from pystatml.errors import StataError
+from pystatml.estimation.coefficients import Design, Layout
+from pystatml.estimation.comparison import store_zero_test, zero_test_line
+from pystatml.estimation.equations import EquationText
+from pystatml.estimation.estimator import LIKELIHOOD_OPTIONS, Estimator
+from pystatml.estimation.fitting import Problem, basic_estimates, estimate
+from pystatml.estimation.model_test import store_model_test
+from pystatml.estimation.null_model import NULL_MODEL_OPTIONS, with_null_model
+from pystatml.estimation.old_names import has_parameter_equations
+from pystatml.estimation.reporting import Report
+from pystatml.estimation.request import Request
+from pystatml.estimation.sample_selection import (
+    selection_equation,
+    selection_header,
+    selection_sample,
+    store_selected,
+)
+from pystatml.estimation.two_step import converged_probit, refuse_likelihood_options
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.intervals import interval
+from pystatml.inference.variance import Vce
+from pystatml.models.censored import Selected
+from pystatml.models.index_models import Free, IndexModel, Linear
+from pystatml.models.linear import least_squares, normal_log_likelihood
+from pystatml.models.two_step import FirstStep, HeckmanSteps, heckman_two_step
+from pystatml.numerics import normal
+from pystatml.numerics.arrays import Floats
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.formats import fixed, general
+from pystatml.runtime import variables
+from pystatml.runtime.sample import Sample
+
+_RHO_RULES = "rhosigma rhotrunc rholimited rhoforce"
+_LARGEST_START = 0.85
+_PERFECT_CORRELATION = 0.995
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The two equations. The outcome's arrays have the selected rows only."""
+
+    sample: Sample
+    outcome: EquationText
+    design: Design
+    y: Floats
+    offset: Floats | None
+    selection: ProbitEquation
+
+    @property
+    def net_y(self) -> Floats:
+        return self.y if self.offset is None else self.y - self.offset
+
+    def layout(self) -> Layout:
+        layout = Layout().add_equation(self.outcome.name, self.design)
+        return layout.add_equation(self.selection.text.name, self.selection.design)
+
+    def two_step(self, probit: FirstStep, rule: str) -> HeckmanSteps:
+        seen, z = self.selection.success, self.selection.design.matrix
+        index, weights = self.selection.arrays.index(probit.b)[seen], self.selection.weights[seen]
+        return heckman_two_step(
+            self.design.matrix, self.net_y, z[seen], index, probit, weights, rule
+        )
+
+    def likelihood(self) -> IndexModel:
+        selection, seen = self.selection, self.selection.success
+
+        def everywhere(values: Floats) -> Floats:
+            filled = np.zeros((len(seen), *values.shape[1:]), order="F")
+            filled[seen] = values
+            return filled
+
+        outcome = Linear(everywhere(self.design.matrix))
+        indexes = outcome, Linear(selection.design.matrix, selection.offset), Free(), Free()
+        return IndexModel(Selected(everywhere(self.net_y), seen), indexes, selection.weights)
+
+
+class Heckman(Estimator):
+    """Linear regression with sample selection, by maximum likelihood or in two steps.
+
+    Syntax:
+        heckman depvar [indepvars] [if] [in] [weight], select([depvar_s =] varlist
+            [, noconstant offset(varname)]) [noconstant offset(varname) mills(newvar) lrmodel
+            shared_options]
+        heckman depvar [indepvars] [if] [in], select(...) twostep [noconstant mills(newvar)
+            rhosigma|rhotrunc|rholimited|rhoforce display_options]
+    Example:
+        heckman lwage educ, select(union = educ i.married i.black)
+        heckman lwage educ, select(union = educ i.married i.black) twostep
+    """
+
+    name, vces = "heckman", "oim opg conventional"
+    predictions = HeckmanPredictions
+    options = f"""
+        SELect(equation)  -- The selection equation. Without a dependent variable, the rows whose
+                          -- outcome is not missing are the selected ones.
+        TWOstep           -- Heckman's two steps, in place of maximum likelihood.
+        mle               -- Maximum likelihood, which is the default.
+        NOCONStant        -- Leave out the constant of the outcome's equation.
+        OFFset(varname)   -- Add this variable to the outcome's index, with a coefficient of one.
+        Mills(newvar)     -- Store the inverse Mills ratio.
+        NShazard(newvar)  -- The same as mills().
+        RHOSigma          -- Cut a two-step rho to [-1, 1], and make sigma agree; the default.
+        RHOTrunc          -- Cut rho, and leave sigma.
+        RHOLimited        -- Cut rho only where the variance of the errors needs it.
+        RHOForce          -- Leave rho as it is.
+        {NULL_MODEL_OPTIONS}
+    """
+
+    def fit(self, request: Request) -> Estimates:
+        options = request.options
+        is_two_step = options.one_of("mle twostep") == "twostep"
+        if is_two_step:
+            refuse_likelihood_options(request, f"{LIKELIHOOD_OPTIONS} {NULL_MODEL_OPTIONS}", "")
+        else:
+            options.refuse(_RHO_RULES, "It goes with twostep.")
+            if request.vce.kind == "conventional":
+                raise StataError(198, "vcetype conventional goes with twostep")
+        mills = variables.new_names(request.session, options.text(options.one_of("mills nshazard")))
+        if len(mills) > 1:
+            raise StataError(103, "too many variables specified", "mills() takes one new name.")
+        data = _selection(request)
+        e = _two_step(request, data) if is_two_step else _likelihood_fit(request, data)
+        texts = data.outcome, data.selection.text
+        e.details.offsets = {text.name: text.offset for text in texts if text.offset}
+        e.update(depvar=f"{texts[0].depvar} {texts[1].depvar}".strip(), offset=None)
+        e.update(offset1=texts[0].offset, offset2=texts[1].offset, k_dv=1 + bool(texts[1].depvar))
+        if not request.survey:
+            store_selected(e, data.sample, data.sample.keep(data.selection.success))
+        if mills:
+            _store_mills(request, e, data, mills[0])
+        return e
+
+    def header(self, report: Report) -> list[str]:
+        return selection_header(report, [report.e.macro("title"), report.e.macro("title2")])
+
+    def table(self, report: Report) -> CoefficientTable:
+        e = report.e
+        if e.macro("method") == "ml":
+            slopes = _lambda_slopes(e)
+            se = float(np.sqrt(slopes @ e.V[-2:, -2:] @ slopes))
+            return report.with_derived({
+                "rho": report.intervals[-2].through_tanh(),
+                "sigma": report.intervals[-1].exponentiated(),
+                "lambda": interval(e.scalar("lambda"), se, report.style.level, e.scalar("df_r")),
+            })  # fmt: skip
+        table = report.table()
+        if not report.style.legend:
+            table.rule()
+            table.text_row("rho", f"{fixed(e.scalar('rho'), 5):>11}")
+            table.text_row("sigma", f"{general(e.scalar('sigma'), 10):>11}")
+        return table
+
+    def footer(self, report: Report) -> list[str]:
+        is_tested = report.e.macro("method") == "ml"
+        return zero_test_line(report.e, "indep. eqns. (rho = 0)") if is_tested else []
+
+
+def _selection(request: Request) -> Selection:
+    depvar, terms = request.model()
+    name, offset = depvar.replace(".", "_"), request.variable("offset")
+    outcome = EquationText(name, depvar, terms, request.has_constant, offset)
+    text = selection_equation(request)
+    if text.name == name:
+        raise StataError(110, f"two equations are named {name}", "Their outcomes must differ.")
+    sample, selected = selection_sample(request, outcome, text)
+    seen = sample.keep(selected)
+    design, y = request.design(terms, seen, outcome.has_constant), request.column(depvar, seen)
+    if len(seen) <= len(design.estimated) + 1 or y.min() == y.max():
+        hint = f"Too few rows are selected, or {depvar} does not vary in them."
+        raise StataError(2001, "insufficient observations", hint)
+    offsets = request.column(offset, seen) if offset else None
+    selection = probit_equation(request, text, sample, selected)
+    return Selection(sample, outcome, design, y, offsets, selection)
+
+
+def _probit(data: Selection) -> tuple[FirstStep, float]:
+    equation = data.selection
+    linear = Linear(equation.design.matrix, equation.offset)
+    return converged_probit(linear, equation.success, equation.weights, "selection")
+
+
+def _two_step(request: Request, data: Selection) -> Estimates:
+    rule = request.options.one_of(_RHO_RULES, "rhosigma")
+    if len(data.selection.design.estimated) == data.selection.design.has_constant:
+        hint = "The inverse Mills ratio is constant without covariates in select()."
+        raise StataError(481, "equation not identified", hint)
+    steps, layout = data.two_step(_probit(data)[0], rule), data.layout()
+    if abs(steps.raw_rho) > 1:
+        fate = "is outside [-1, 1]" if steps.rho == steps.raw_rho else "is being truncated to "
+        limit = "" if steps.rho == steps.raw_rho else general(steps.rho)
+        request.out.line(
+            f"note: two-step estimate of rho = {general(steps.raw_rho)} {fate}{limit}."
+        )
+    mills = "mills" if has_parameter_equations(request) else "/mills"
+    layout.names.append(Name(mills, "lambda"))
+    e = basic_estimates(request, layout, data.sample, steps.b, steps.variance, Vce("conventional"))
+    e.details.tested, e.details.equation_aliases = [data.outcome.name], {"mills": mills}
+    store_model_test(e, np.nan, None, may_use_lr=False)
+    e.update(
+        title="Heckman selection model -- two-step estimates", method="twostep", rhometh=rule,
+        title2="(regression model with sample selection)", rho=steps.rho, sigma=steps.sigma,
+        selambda=e.standard_errors[-1], **{"lambda": e.b[-1]},
+    )  # fmt: skip
+    return e
+
+
+def _likelihood_fit(request: Request, data: Selection) -> Estimates:
+    probit, probit_value = _probit(data)
+    weights = data.selection.weights[data.selection.success]
+    ols = least_squares(data.design.matrix, data.net_y, weights)
+    apart = probit_value + normal_log_likelihood(ols.residual_squares, weights.sum())
+    steps, model = data.two_step(probit, "rhosigma"), data.likelihood()
+    athrho = np.arctanh(np.clip(steps.rho, -_LARGEST_START, _LARGEST_START))
+    start = np.append(steps.b[:-1], [athrho, np.log(steps.sigma)])
+    plain = np.concatenate([ols.b, probit.b, [0, np.log(ols.residual_squares / weights.sum()) / 2]])
+    if not model.value(start) > 2 * min(apart, 0) - weights.sum():  # the two steps went astray
+        start = plain
+    layout = data.layout().add_parameters(["athrho", "lnsigma"], has_parameter_equations(request))
+    problem = Problem(model, layout, data.sample, start, tested=[data.outcome.name])
+    problem = with_null_model(request, problem)
+    request.log("")
+    e = estimate(request, problem)
+    rho, sigma, slopes = np.tanh(e.b[-2]), np.exp(e.b[-1]), _lambda_slopes(e)
+    e.update(
+        title="Heckman selection model", title2="(regression model with sample selection)",
+        method="ml", rho=rho, sigma=sigma, selambda=np.sqrt(slopes @ e.V[-2:, -2:] @ slopes),
+        k_aux=2, ml_method="d2", **{"lambda": rho * sigma},
+    )  # fmt: skip
+    store_zero_test(e, [len(e.names) - 2], apart)
+    if abs(rho) > _PERFECT_CORRELATION:
+        e.details.note("Note: rho went to its boundary; do not rely on its standard error.")
+    return e
+
+
+def _lambda_slopes(e: Estimates) -> Floats:
+    """Of rho times sigma, by athrho and lnsigma."""
+    rho = np.tanh(e.b[-2])
+    return np.exp(e.b[-1]) * np.array([1 - rho**2, rho])
+
+
+def _store_mills(request: Request, e: Estimates, data: Selection, name: str) -> None:
+    layout = data.layout()
+    b = e.b[: len(layout.names)][layout.estimated][len(data.design.estimated) :]
+    values = np.full(request.data.rows, np.nan)
+    values[data.sample.rows] = normal.mills_ratio(data.selection.arrays.index(b))
+    request.data.add(name, Variable.of(values, "double", "Nonselection hazard"))
+    e.update(mills=name)
+
+
+heckman = Heckman()
