@@ -84,7 +84,7 @@ class ErrorSystem:
         return self.precision[1:, 1:] + np.outer(self.loadings, self.precision[0, 1:])
 
     def conditional_index(self, index: Floats, residuals: Floats) -> Floats:
-        """Its normal CDF is the probability of a success. `index` (rows), `residuals` (p x rows)."""
+        """Its CDF is the probability of a success. `index` (rows), `residuals` (p x rows)."""
         return (index + self.loadings / self.sigmas @ residuals) / self.conditional_sd
 
 

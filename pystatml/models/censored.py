@@ -156,4 +156,4 @@ class Selected(Density):
         """
         selected, athrho = self.selected[rows], indexes[2]
         residual = np.where(selected, (self.y[rows] - indexes[0]) * np.exp(-indexes[3]), 0)
-        return residual, np.where(selected, np.cosh(athrho), -1), selected * np.sinh(athrho)
+        return residual, np.where(selected, np.cosh(athrho), -1), np.sinh(athrho) * selected

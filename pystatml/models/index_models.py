@@ -105,6 +105,10 @@ class IndexModel(Likelihood):
         self.places = places or [slice(*pair) for pair in pairwise(edges)]
         self.size: int = self.places[-1].stop
 
+    def reweighted(self, weights: Floats) -> IndexModel:
+        """`weights` (rows)."""
+        return IndexModel(self.density, self.indexes, weights, self.places)
+
     def index_values(self, b: Floats, rows: slice) -> list[Floats]:
         pairs = zip(self.indexes, self.places, strict=True)
         return [index.values(b[place], rows) for index, place in pairs]

@@ -53,7 +53,7 @@ class TwoStage:
         return LeastSquares(second.b, second.bread, residuals, float(self.weights @ residuals**2))
 
     def regression_f(self, design: Floats, y: Floats, tested: Mask, vce: Vce | None) -> float:
-        """That some columns of `design` (rows x terms) do not explain `y` (rows); robust by `vce`."""
+        """That `tested` of `design` (rows x terms) do not explain `y` (rows); robust by `vce`."""
         ols, df = least_squares(design, y, self.weights), self.size - design.shape[1]
         variance = ols.bread * ols.residual_squares / df
         if vce is not None:

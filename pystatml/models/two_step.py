@@ -9,6 +9,7 @@ import numpy as np
 from pystatml.models.linear import least_squares
 from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.cholesky import cholesky_or_nan
 
 
 class FirstStep(NamedTuple):
@@ -31,7 +32,7 @@ class HeckmanSteps(NamedTuple):
 def heckman_two_step(
     x: Floats, y: Floats, z: Floats, index: Floats, probit: FirstStep, weights: Floats, rule: str
 ) -> HeckmanSteps:
-    """Of the selected rows: `x` and `z` (rows x terms); `y`, the probit's `index`, `weights` (rows).
+    """Of the selected rows: `x`, `z` (rows x terms); `y`, the probit's `index`, `weights` (rows).
 
     `rule` is Stata's option for a rho beyond one: rhosigma, rhotrunc, rholimited or rhoforce.
     """
@@ -73,8 +74,6 @@ def newey_two_step(
     gap = least_squares(z, x[:, :count] @ (reduced.b[width:] - structural[:count]), weights)
     omega = reduced.variance[:width, :width]
     omega = omega + gap.bread * gap.residual_squares / (weights.sum() - width)
-    factor = np.linalg.cholesky(omega)
-    fit = least_squares(
-        *(np.linalg.solve(factor, part) for part in (projection, reduced.b[:width]))
-    )
+    whitening = np.linalg.inv(cholesky_or_nan(omega))
+    fit = least_squares(whitening @ projection, whitening @ reduced.b[:width])
     return fit.b, fit.bread

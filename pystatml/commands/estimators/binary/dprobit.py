@@ -61,7 +61,7 @@ class Dprobit(ProbitCommand):
         is_dummy = np.all((x == 0) | (x == 1), axis=0)
         e.update(
             pbar=sample.weights @ (request.column(depvar, sample) != 0),
-            offbar=0 if offset is None else sample.weights @ offset,
+            offbar=0 if offset is None else float(sample.weights @ offset),
             dummy=" ".join(str(int(flag)) for flag in [*is_dummy, False]),
             mfx_at=_row(e, sample.weights @ x),
         )  # fmt: skip

@@ -127,19 +127,16 @@ class Heckman(Estimator):
             options.refuse(_RHO_RULES, "It goes with twostep.")
             if request.vce.kind == "conventional":
                 raise StataError(198, "vcetype conventional goes with twostep")
-        mills = variables.new_names(request.session, options.text(options.one_of("mills nshazard")))
-        if len(mills) > 1:
-            raise StataError(103, "too many variables specified", "mills() takes one new name.")
+        mills = _mills_name(request)
         data = _selection(request)
         e = _two_step(request, data) if is_two_step else _likelihood_fit(request, data)
         texts = data.outcome, data.selection.text
         e.details.offsets = {text.name: text.offset for text in texts if text.offset}
         e.update(depvar=f"{texts[0].depvar} {texts[1].depvar}".strip(), offset=None)
         e.update(offset1=texts[0].offset, offset2=texts[1].offset, k_dv=1 + bool(texts[1].depvar))
-        if not request.survey:
-            store_selected(e, data.sample, data.sample.keep(data.selection.success))
+        store_selected(e, data.sample, data.sample.keep(data.selection.success))
         if mills:
-            _store_mills(request, e, data, mills[0])
+            _store_mills(request, e, data, mills)
         return e
 
     def header(self, report: Report) -> list[str]:
@@ -148,8 +145,7 @@ class Heckman(Estimator):
     def table(self, report: Report) -> CoefficientTable:
         e = report.e
         if e.macro("method") == "ml":
-            slopes = _lambda_slopes(e)
-            se = float(np.sqrt(slopes @ e.V[-2:, -2:] @ slopes))
+            se = _lambda_error(e)
             return report.with_derived({
                 "rho": report.intervals[-2].through_tanh(),
                 "sigma": report.intervals[-1].exponentiated(),
@@ -198,11 +194,9 @@ def _two_step(request: Request, data: Selection) -> Estimates:
         raise StataError(481, "equation not identified", hint)
     steps, layout = data.two_step(_probit(data)[0], rule), data.layout()
     if abs(steps.raw_rho) > 1:
-        fate = "is outside [-1, 1]" if steps.rho == steps.raw_rho else "is being truncated to "
-        limit = "" if steps.rho == steps.raw_rho else general(steps.rho)
-        request.out.line(
-            f"note: two-step estimate of rho = {general(steps.raw_rho)} {fate}{limit}."
-        )
+        fate = f"is being truncated to {general(steps.rho)}"
+        fate = "is outside [-1, 1]" if steps.rho == steps.raw_rho else fate
+        request.out.line(f"note: two-step estimate of rho = {general(steps.raw_rho)} {fate}.")
     mills = "mills" if has_parameter_equations(request) else "/mills"
     layout.names.append(Name(mills, "lambda"))
     e = basic_estimates(request, layout, data.sample, steps.b, steps.variance, Vce("conventional"))
@@ -224,18 +218,15 @@ def _likelihood_fit(request: Request, data: Selection) -> Estimates:
     steps, model = data.two_step(probit, "rhosigma"), data.likelihood()
     athrho = np.arctanh(np.clip(steps.rho, -_LARGEST_START, _LARGEST_START))
     start = np.append(steps.b[:-1], [athrho, np.log(steps.sigma)])
-    plain = np.concatenate([ols.b, probit.b, [0, np.log(ols.residual_squares / weights.sum()) / 2]])
-    if not model.value(start) > 2 * min(apart, 0) - weights.sum():  # the two steps went astray
-        start = plain
     layout = data.layout().add_parameters(["athrho", "lnsigma"], has_parameter_equations(request))
     problem = Problem(model, layout, data.sample, start, tested=[data.outcome.name])
     problem = with_null_model(request, problem)
     request.log("")
     e = estimate(request, problem)
-    rho, sigma, slopes = np.tanh(e.b[-2]), np.exp(e.b[-1]), _lambda_slopes(e)
+    rho, sigma = np.tanh(e.b[-2]), np.exp(e.b[-1])
     e.update(
         title="Heckman selection model", title2="(regression model with sample selection)",
-        method="ml", rho=rho, sigma=sigma, selambda=np.sqrt(slopes @ e.V[-2:, -2:] @ slopes),
+        method="ml", rho=rho, sigma=sigma, selambda=_lambda_error(e),
         k_aux=2, ml_method="d2", **{"lambda": rho * sigma},
     )  # fmt: skip
     store_zero_test(e, [len(e.names) - 2], apart)
@@ -244,10 +235,20 @@ def _likelihood_fit(request: Request, data: Selection) -> Estimates:
     return e
 
 
-def _lambda_slopes(e: Estimates) -> Floats:
-    """Of rho times sigma, by athrho and lnsigma."""
+def _lambda_error(e: Estimates) -> float:
+    """The standard error of rho times sigma."""
     rho = np.tanh(e.b[-2])
-    return np.exp(e.b[-1]) * np.array([1 - rho**2, rho])
+    slopes = np.exp(e.b[-1]) * np.array([1 - rho**2, rho])
+    return float(np.sqrt(slopes @ e.V[-2:, -2:] @ slopes))
+
+
+def _mills_name(request: Request) -> str:
+    if not (option := request.options.one_of("mills nshazard")):
+        return ""
+    name, *others = variables.new_names(request.session, request.options.text(option))
+    if others:
+        raise StataError(103, "too many variables specified", f"{option}() takes one new name.")
+    return name
 
 
 def _store_mills(request: Request, e: Estimates, data: Selection, name: str) -> None:

@@ -194,8 +194,8 @@ def _store_choice(e: Estimates, choice: GlmChoice, is_binary: bool) -> None:
 
 def _store_fit(e: Estimates, model: Glm, b: Floats, size: float) -> None:
     index, weights = model.linear.values(b), model.weights
-    deviance = weights @ model.glm.deviances(index)
-    pearson = weights @ model.glm.pearson_residuals(index) ** 2
+    deviance = float(weights @ model.glm.deviances(index))
+    pearson = float(weights @ model.glm.pearson_residuals(index) ** 2)
     parameters = len(b) - (e.matrix("Cns").shape[0] if "Cns" in e else 0)
     df = size - parameters
     e.update(

@@ -149,10 +149,11 @@ def _first_stage(fit: _Fit, place: int, has_constant: bool) -> list[float]:
     """R-squared as it is, adjusted and partial; then F, its degrees of freedom and its p-value."""
     stages, weights = fit.stages, fit.stages.weights
     x, width = stages.x[:, place], stages.z.shape[1]
-    residual = weights @ stages.first_residuals[:, place] ** 2
-    unexplained = residual / (centred_squares(x, weights) if has_constant else weights @ x**2)
+    residual = float(weights @ stages.first_residuals[:, place] ** 2)
+    total = centred_squares(x, weights) if has_constant else float(weights @ x**2)
+    unexplained = residual / total
     adjusted = 1 - unexplained * (stages.size - has_constant) / (stages.size - width)
-    partial = 1 - residual / (weights @ stages.partial_endogenous[:, place] ** 2)
+    partial = 1 - residual / float(weights @ stages.partial_endogenous[:, place] ** 2)
     statistic = stages.regression_f(stages.z, x, stages.is_excluded, fit.vce)
     dfs = float(stages.is_excluded.sum()), fit.denominator(width)
     return [1 - unexplained, adjusted, partial, statistic, *dfs, f_tail(*dfs, statistic)]

@@ -9,6 +9,10 @@ COMMANDS = section(
     estimator("femlogit", "femlogit:femlogit"),
     estimator("xtlogit", "xtbinary:xtlogit"),
     estimator("xtprobit", "xtbinary:xtprobit"),
+    estimator("xtologit", "xtordered:xtologit"),
+    estimator("xtoprobit", "xtordered:xtoprobit"),
+    estimator("melogit", "multilevel:melogit"),
+    estimator("meprobit", "multilevel:meprobit"),
     estimator("gllamm", "gllamm:gllamm"),
     Command("eq", "gllamm_eq:eq"),
 )

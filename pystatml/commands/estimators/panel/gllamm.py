@@ -1,4 +1,4 @@
-"""gllamm, for the multinomial logit with random intercepts at one higher level."""
+"""gllamm, with random intercepts at one higher level."""
 
 from __future__ import annotations
 
@@ -7,23 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pystatml.commands.estimators.panel.gllamm_data import Responses, responses
 from pystatml.commands.estimators.panel.gllamm_eq import equation_variables
-from pystatml.data.matrix import Matrix, Name, equations
-from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.commands.estimators.panel.gllamm_models import (
+    multinomial_problem,
+    one_intercept_problem,
+)
+from pystatml.data.matrix import Matrix, Name
+from pystatml.errors import invalid_option, unsupported
 from pystatml.estimation import panels
 from pystatml.estimation.estimator import Estimator
-from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.estimation.fitting import estimate
 from pystatml.estimation.reporting import Eform, Report
 from pystatml.estimation.request import Request
 from pystatml.inference import wald
 from pystatml.inference.details import Record
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.likelihood import Likelihood
-from pystatml.models.effect_loadings import cholesky_loadings, triangle_places
-from pystatml.models.multinomial_logit import MultinomialLogit
-from pystatml.models.panel_outcomes import PanelOutcomes
-from pystatml.models.random_effects_logit import RandomEffectsLogit
+from pystatml.models.effect_loadings import triangle_places
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.effect_rules import GaussHermite
 from pystatml.output.coefficient_table import CoefficientTable
@@ -32,10 +31,13 @@ from pystatml.runtime import variables
 from pystatml.syntax import abbreviations
 from pystatml.syntax.numlist import parse_integers
 
-_STARTING_SD = 0.5
-_SCOPE = "gllamm fits the two-level multinomial logit with normal random intercepts only."
+_BINARY = ("logit", "probit")
+_SCOPE = (
+    "gllamm fits two-level models with normal random intercepts only, under the links mlogit,\n"
+    "ologit, oprobit, logit and probit, and log with family(poisson)."
+)
 _OTHER_MODELS = (
-    "Weight() PWeight() Offset() DEnom() s() lv() fv() THresh() EThresh() GEqs() PEqs() "
+    "Weight() PWeight() DEnom() s() lv() fv() THresh() EThresh() GEqs() PEqs() "
     "Bmatrix() FRLoad() COMPosite() Gateaux() SEarch() LF0() EVal INit NOESt DOts"
 )
 
@@ -51,12 +53,16 @@ class Factor(Record):
 
 
 class Gllamm(Estimator):
-    """Multinomial logit with random intercepts, in the syntax of gllamm.
+    """Multinomial, ordered, binary and Poisson models with random intercepts.
 
     Syntax:
         gllamm depvar [indepvars] [if] [in] [weight], i(varname) link(mlogit) [family(binomial)
             expand(response chosen m|o) basecategory(#) noconstant nrf(#) eqs(eqnames) nocorrel
             nip(#) ip(g) adapt from(matname) copy skip eform allc shared_options]
+        gllamm depvar [indepvars] [if] [in] [weight], i(varname) link(ologit|oprobit|logit|probit)
+            [family(binomial) offset(varname) nip(#) adapt ...]
+        gllamm depvar [indepvars] [if] [in] [weight], i(varname) family(poisson) [link(log)
+            offset(varname) nip(#) adapt ...]
     Example:
         gllamm occupation exper, i(nr) link(mlogit) family(binomial) adapt
     """
@@ -64,38 +70,42 @@ class Gllamm(Estimator):
     name = "gllamm"
     options = (
         "i() Link() Family() EXpanded() Basecategory() NOCONStant NRf() Eqs() NOCORrel NIp() ip() "
-        f"ADapt copy skip {_OTHER_MODELS}"
+        f"ADapt copy skip Offset() {_OTHER_MODELS}"
     )
     display_options = "ALLC"
     eform = Eform("EForm", "exp(b)")
     points_option = "nip"
 
     def fit(self, request: Request) -> Estimates:
-        _require_multinomial_logit(request)
-        cluster, effects = _cluster(request), _effects(request)
-        data, points = responses(request, cluster, effects), _points(request)
-        _require_identified(data.effects)
+        link, cluster, effects = _link(request), _cluster(request), _effects(request)
         places = triangle_places(len(effects))[
             : len(effects) if "nocorrel" in request.options else None
         ]
+        points = _points(request)
         rule = GaussHermite(points, len(effects), "adapt" in request.options, "Lower nip().")
-        likelihood, start = _model(data, places, rule)
-        tested = equations(data.layout.names)
+        if link == "mlogit":
+            problem, shares = multinomial_problem(request, cluster, effects, places, rule)
+        else:
+            problem, shares = (
+                one_intercept_problem(request, link, cluster, effects, rule),
+                np.ones((1, 1)),
+            )
         names = _factor_names(cluster, effects, places, "eqs" in request.options)
-        data.layout.add_block(names)
+        problem.layout.add_block(names)
         _pass_on_from_options(request)
         request.log("")
-        e = estimate(request, Problem(likelihood, data.layout, data.sample, start, tested=tested))
-        e.details.points = points
+        e = estimate(request, problem)
+        e.details.points, e.details.offsets = points, dict(list(e.details.offsets.items())[:1])
         e.keep(Factor(list(places)))
         factor = _factor(e)
         e.update(
-            depvar=request.model()[0], title="gllamm model", clus=cluster, link="mlogit",
-            famil="binom", N_g=data.sample.unit_count, nrf=len(effects), n_quad=points,
-            adapt=rule.adaptive, nf=len(e.names) - len(places), cn=_condition_number(e),
-            chol=Matrix.of(factor), ml_method="d2", chi2=None, p=None, chi2type=None,
+            depvar=request.model()[0], title="gllamm model", clus=cluster, link=link,
+            famil="poiss" if link == "log" else "binom", N_g=problem.sample.unit_count,
+            nrf=len(effects), n_quad=points, adapt=rule.adaptive, nf=len(e.names) - len(places),
+            cn=_condition_number(e), chol=Matrix.of(factor), ml_method="d2",
+            chi2=None, p=None, chi2type=None,
         )  # fmt: skip
-        variances = np.sum((data.effects @ factor) ** 2, axis=1)
+        variances = np.sum((shares @ factor) ** 2, axis=1)
         panels.note_large_variance(e, variances.max(), self.points_option)
         return e
 
@@ -133,16 +143,26 @@ class Gllamm(Estimator):
         ]
 
 
-def _require_multinomial_logit(request: Request) -> None:
+def _link(request: Request) -> str:
+    """A family without a link has its canonical one."""
     options = request.options
     options.refuse(_OTHER_MODELS, _SCOPE)
-    for name, default, wanted in (
-        ("link", "identity", "MLOgit"),
-        ("family", "binomial", "BINomial"),
-        ("ip", "g", "g"),
-    ):
-        if not abbreviations.expand(given := options.text(name, default), wanted):
+
+    def keyword(name: str, default: str, patterns: str) -> str:
+        if not (found := abbreviations.expand(given := options.text(name, default), patterns)):
             raise unsupported(f"gllamm with {name}({given})", _SCOPE)
+        return found
+
+    keyword("ip", "g", "g")
+    family = keyword("family", "binomial", "BINomial POIsson")
+    canonical = (
+        {"binomial": "logit", "poisson": "log"}[family] if "family" in options else "identity"
+    )
+    link = keyword("link", canonical, "log MLOgit OLOgit OPRobit LOGIt PRObit")
+    if (link == "log") != (family == "poisson") or ("family" not in options and link in _BINARY):
+        given = options.text("family", "gaussian")
+        raise unsupported(f"gllamm with link({link}) and family({given})", _SCOPE)
+    return link
 
 
 def _cluster(request: Request) -> str:
@@ -172,15 +192,6 @@ def _points(request: Request) -> int:
     return points
 
 
-def _require_identified(effects: Floats) -> None:
-    if np.linalg.matrix_rank(effects) < effects.shape[1]:
-        hint = (
-            "An effect that all alternatives share, or that repeats the others, cancels.\n"
-            "With expand(), give eqs() variables that mark alternatives other than the base."
-        )
-        raise StataError(498, "the random effects are not identified", hint)
-
-
 def _pass_on_from_options(request: Request) -> None:
     """gllamm takes copy and skip beside from(), where other commands take them inside."""
     if "from" not in request.options:
@@ -189,20 +200,6 @@ def _pass_on_from_options(request: Request) -> None:
         request.starting_values += (
             f"{' ' if ',' in request.starting_values else ','}{' '.join(given)}"
         )
-
-
-def _model(
-    data: Responses, places: Sequence[tuple[int, int]], rule: GaussHermite
-) -> tuple[Likelihood, Floats]:
-    """The parameters of the effects are the elements of their covariance's Cholesky factor."""
-    outcomes, weights = data.outcomes, data.sample.unit_weights()
-    coding = outcomes.count, outcomes.base
-    pooled = MultinomialLogit(data.x, outcomes.codes, *coding, data.clusters.spread(weights))
-    slopes = preliminary_fit(data.tied(pooled), np.zeros(data.layout.estimated.sum())).point
-    rows = PanelOutcomes(data.x, outcomes.codes, data.clusters, *coding, weights)
-    likelihood = RandomEffectsLogit(rows, cholesky_loadings(data.effects, places=places), rule)
-    start = np.append(slopes, [_STARTING_SD if row == column else 0.0 for row, column in places])
-    return data.tied(likelihood, len(places)), start
 
 
 def _factor_names(

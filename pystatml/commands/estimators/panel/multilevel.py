@@ -1,0 +1,182 @@
+"""melogit and meprobit, with one random intercept."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from pystatml.commands.estimators.panel.multilevel_predictions import (
+    GroupEffects,
+    MultilevelPredictions,
+)
+from pystatml.commands.estimators.panel.multilevel_syntax import (
+    MultilevelGrammar,
+    MultilevelParsed,
+    split_levels,
+)
+from pystatml.commands.estimators.panel.pooled import ERRORS, pooled_model
+from pystatml.commands.estimators.panel.random_intercept import RandomIntercept, integration_options
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation import panels
+from pystatml.estimation.binomial import Trials
+from pystatml.estimation.coefficients import Layout
+from pystatml.estimation.old_names import has_parameter_equations
+from pystatml.estimation.reporting import Eform, Report
+from pystatml.estimation.request import Request
+from pystatml.estimation.vce import vce_choice
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.intervals import coefficient_intervals
+from pystatml.models.random_intercept import SigmaAsVariance
+from pystatml.numerics.arrays import Floats
+from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.output.formats import abbreviated, general
+from pystatml.output.headers import bottom_aligned, header
+from pystatml.runtime import variables
+from pystatml.runtime.sample import Sample
+from pystatml.runtime.selection import selected_rows, weights_of
+from pystatml.runtime.session import Session
+from pystatml.syntax.grammar import Grammar, Weight
+from pystatml.syntax.options import parse_options
+
+
+def estat_icc(session: Session, option_text: str) -> None:
+    """The share of the latent outcome's variance that lies between groups."""
+    e, options = session.e, parse_options(option_text, "Level()")
+    level, error = options.real("level", session.settings.level, 10, 99.99), ERRORS[e.macro("link")]
+    row = coefficient_intervals(e, level)[-1].transformed(
+        lambda v: 1 - error.variance / (v + error.variance),
+        lambda v: error.variance / (v + error.variance) ** 2,
+    )
+    icc, se, lower, upper = (general(x) for x in (row.b, row.se, row.lower, row.upper))
+    has_slopes, rule = e.scalar("df_m") > 0, "-" * 78
+    session.out.lines([
+        "", "Residual intraclass correlation" if has_slopes else "Intraclass correlation", "", rule,
+        f"{'Level':>28} |        ICC   Std. err.{f'[{general(level)}% conf. interval]':>25}",
+        f"{'-' * 29}+{'-' * 48}",
+        f"{abbreviated(e.macro('ivar'), 28):>28} |{icc:>11}{se:>11}{lower:>14}{upper:>12}", rule,
+    ])  # fmt: skip
+    session.r = {"icc2": row.b, "se2": row.se, "level": level}
+
+
+class Multilevel(RandomIntercept):
+    default_points, comparison_title = 7, "Fitting fixed-effects model:"
+    predictions = MultilevelPredictions
+    estat = {"icc": estat_icc}
+    options = f"""{integration_options(default_points)}
+        NOCONStant           -- Leave out the constant. It must stand before ||.
+        OFFset(varname)      -- Add this variable to the index, with a coefficient of one.
+        asis                 -- Keep the terms that predict the outcome perfectly, and their rows.
+        BINomial(#|varname)  -- The outcome counts the successes in so many trials. By default it
+                             -- is binary.
+        FWeight(varname)     -- Frequency weights of the groups. A weight in brackets weighs the
+                             -- rows within their groups.
+        IWeight(varname)     -- Importance weights of the groups.
+        PWeight(varname)     -- Sampling weights of the groups.
+    """
+
+    @cached_property
+    def grammar(self) -> Grammar:
+        standard = super().grammar
+        return MultilevelGrammar(" ".join(standard.parts), standard.options)
+
+    def rewritten(
+        self, text: str, changes: Mapping[str, str | None], rows: str | None = None
+    ) -> str:
+        standard, group = split_levels(text)
+        return f"{super().rewritten(standard, changes, rows)} || {group}:"
+
+    def fit(self, request: Request) -> Estimates:
+        parsed, (depvar, terms) = request.parsed, request.model()
+        if not isinstance(parsed, MultilevelParsed):
+            raise invalid_syntax(f"Name the groups, as in || id:. Without any, use {self.link}.")
+        group = variables.varname(request.session, parsed.group)
+        trials = Trials.parse(request, request.options.text("binomial", "1"))
+        row_weights = _row_weights(request, parsed.row_weight)
+        sample = request.sample(terms, depvar, group, *trials.variables, usable=row_weights != 0)
+        counted = trials.text if "binomial" in request.options else ""
+        pooled = pooled_model(request, self.link, depvar, terms, sample.grouped_by(group), counted)
+        layout = Layout().add_equation(depvar, pooled.design)
+        layout.add_parameters([f"var(_cons[{group}])"], has_parameter_equations(request), True)
+        e, model = self.fitted(request, pooled, layout, row_weights[pooled.sample.rows])
+        effects = model.posterior_effects(SigmaAsVariance().working(e.b[layout.estimated]))
+        e.keep(GroupEffects(*effects))
+        e.update(cmd="meglm", cmd2=self.name, ivars=group, binomial=counted)
+        if parsed.row_weight:
+            _store_row_weights(e, parsed.row_weight, pooled.sample, row_weights[pooled.sample.rows])
+        return e
+
+    def header(self, report: Report) -> list[str]:
+        e, ((method, points),) = report.e, panels.quadrature_lines(report)
+        right = [report.number("Number of obs", "N"), report.number("Number of groups", "N_g"), ""]
+        right += [*report.group_sizes(), "", points, "", *report.model_test()]
+        top = [e.macro("title"), f"Group variable: {e.macro('ivar')}"]
+        left = bottom_aligned(top, [method, "", "", report.likelihood_line()], len(right))
+        return header(left, right, 17, 10)
+
+    def table(self, report: Report) -> CoefficientTable:
+        if report.style.legend:
+            return report.table()
+        table = report.table(-1)
+        table.equation(report.e.macro("ivar"))
+        table.row("var(_cons)", report.shown[-1])
+        return table
+
+
+def _row_weights(request: Request, weight: Weight | None) -> Floats:
+    """For all rows of the data; zero where the row is not to be used."""
+    if weight is None:
+        return np.ones(request.data.rows)
+    if request.survey:
+        raise StataError(101, "weights not allowed with the svy prefix", "Use svyset.")
+    if weight.kind == "pweight":
+        request.vce = vce_choice(request.session, request.options, "pweight")
+    usable = selected_rows(request.session, request.parsed, request.call.by)
+    values = weights_of(request.session, weight, usable)
+    return np.where(usable, values, 0.0)
+
+
+def _store_row_weights(e: Estimates, weight: Weight, sample: Sample, values: Floats) -> None:
+    """e(wexp) becomes each row's whole weight, which is what margins averages by."""
+    if weight.kind == "fweight":
+        sizes = sample.panels.sum(values)
+        size = float(values @ sample.weights if sample.weight_kind == "fweight" else values.sum())
+        e.update(N=size, g_min=sizes.min(), g_max=sizes.max(), g_avg=size / e.scalar("N_g"))
+    kinds = {weight.kind, sample.weight_kind or weight.kind}
+    product = f"({weight.expression})*({e.weight_expression})" if "wexp" in e else weight.expression
+    e.update(wtype=weight.kind if len(kinds) == 1 else "iweight", wexp=f"= {product}")
+
+
+class Melogit(Multilevel):
+    """Logistic regression with a random intercept for each group.
+
+    Syntax:
+        melogit depvar [indepvars] [if] [in] [weight] [, noconstant offset(varname) asis]
+            || groupvar: [, binomial(#|varname) fweight(varname) pweight(varname)
+            intmethod(mvaghermite|ghermite) intpoints(#) or shared_options]
+    Example:
+        melogit married exper || nr:, or
+        estat icc
+    """
+
+    name, link, comparison = "melogit", "logit", "logistic"
+    title = "Mixed-effects logistic regression"
+    eform = Eform("or", "Odds ratio", "baseline odds (conditional on zero random effects)")
+
+
+class Meprobit(Multilevel):
+    """Probit regression with a random intercept for each group.
+
+    Syntax:
+        meprobit depvar [indepvars] [if] [in] [weight] [, noconstant offset(varname) asis]
+            || groupvar: [, melogit_options]
+    Example:
+        meprobit union exper || nr:
+    """
+
+    name, link, comparison = "meprobit", "probit", "probit"
+    title = "Mixed-effects probit regression"
+
+
+melogit, meprobit = Melogit(), Meprobit()

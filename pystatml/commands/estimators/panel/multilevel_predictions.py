@@ -1,0 +1,110 @@
+"""Predictions after melogit and meprobit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pystatml.commands.estimators.binary.probit_logit_predictions import under_rules
+from pystatml.commands.estimators.panel.pooled import ERRORS
+from pystatml.data.dataset import Dataset
+from pystatml.errors import StataError
+from pystatml.estimation.binomial import Trials
+from pystatml.estimation.prediction.predictions import Prediction, Predictions
+from pystatml.estimation.prediction.ranges import limit_values
+from pystatml.estimation.prediction.statistic import Point, Statistic
+from pystatml.inference.details import Record
+from pystatml.models.random_intercept import averaged_over_intercept
+from pystatml.numerics.arrays import Floats
+from pystatml.syntax.options import Options
+
+
+@dataclass(frozen=True)
+class GroupEffects(Record):
+    """The posterior of each group's intercept, in the order of the groups."""
+
+    kind = "group effects"
+
+    means: Floats
+    errors: Floats
+
+
+class MultilevelPredictions(Predictions):
+    statistics, for_margins = "mu Pr eta FITted xb stdp REFfects", "mu pr eta xb"
+    options = "NOOFFset MARGinal CONDitional({EBMEANs|FIXEDonly}) FIXEDonly EBMEANs reses()"
+    synonyms = {"fitted": "eta"}
+
+    def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
+        """Margins, which names its default, integrates the intercept out unless told otherwise."""
+        prediction = super().chosen(option_text, data, default)
+        if prediction.name in ("xb", "stdp", "reffects"):
+            prediction.options.refuse(
+                "marginal conditional", f"It does not go with {prediction.name}."
+            )
+        elif default and prediction.statistic.sample_only:
+            if _treatment(prediction.options, ""):
+                hint = "Use marginal or conditional(fixedonly)."
+                raise StataError(322, "margins cannot condition on estimated effects", hint)
+            return super().chosen(f"{option_text} marginal", data, default)
+        return prediction
+
+    def pr(self, options: Options) -> Statistic:
+        return self._mean(options, Trials("1"))
+
+    def mu(self, options: Options) -> Statistic:
+        return self._mean(options, Trials(self.e.macro("binomial") or "1"))
+
+    def _mean(self, options: Options, trials: Trials) -> Statistic:
+        error, treatment = ERRORS[self.e.macro("link")], _treatment(options)
+
+        def scaled(at: Point, probability: Floats) -> Floats:
+            mean = probability * limit_values(at, trials.text)
+            return mean if at.covariates.replaced else under_rules(self.e, at, mean)
+
+        def marginal(at: Point) -> Floats:
+            variance = abs(at.parameters[-1])
+            if self.e.macro("link") == "probit":
+                return scaled(at, error.cdf(at.index / np.sqrt(1 + variance)))
+            points = self.e.details.points
+            return scaled(at, averaged_over_intercept(error.cdf, at.index, variance, points))
+
+        if treatment == "marginal":
+            return Statistic("Marginal predicted mean", marginal, needs=trials.variables)
+        statistic = self._given(treatment, "Predicted mean", lambda at, x: scaled(at, error.cdf(x)))
+        return replace(statistic, needs=trials.variables)
+
+    def eta(self, options: Options) -> Statistic:
+        return self._given(_treatment(options), "Linear predictor", lambda at, index: index)
+
+    def reffects(self, options: Options) -> Statistic:
+        effects, group = self.e.record(GroupEffects), self.e.macro("ivar")
+        return Statistic(
+            f"Empirical Bayes means for _cons[{group}]",
+            lambda at: at.groups.spread(np.column_stack([effects.means, effects.errors])),
+            group=group,
+            sample_only=True,
+            errors_option="reses",
+        )
+
+    def _given(
+        self, treatment: str, label: str, function: Callable[[Point, Floats], Floats]
+    ) -> Statistic:
+        """`function` takes the index with each group's posterior mean, or with no intercept."""
+        if treatment != "ebmeans":
+            return Statistic(f"{label}, fixed portion only", lambda at: function(at, at.index))
+        means = self.e.record(GroupEffects).means
+        return Statistic(
+            label,
+            lambda at: function(at, at.index + at.groups.spread(means)),
+            description="fixed effects and posterior means of random effects",
+            group=self.e.macro("ivar"),
+            sample_only=True,
+        )
+
+
+def _treatment(options: Options, default: str = "ebmeans") -> str:
+    """What becomes of the intercept: marginal, fixedonly or ebmeans."""
+    given = options.one_of("marginal conditional fixedonly ebmeans", default)
+    return options.keyword("conditional") if given == "conditional" else given
