@@ -54,6 +54,18 @@ MODELS = {
     "xtlogit, fe": Model("xtlogit binary {x} {rest}, i(id) fe", "id", "binary"),
     "xtprobit": Model("xtprobit binary {x} {rest}, i(id)", "id", "binary"),
     "femlogit": Model("femlogit outcome {x} {rest}, group(id) baseoutcome(1)", "id", "2"),
+    "ologit": Model("ologit grade {x} {rest},", "row", "grade"),
+    "oprobit": Model("oprobit grade {x} {rest},", "row", "grade"),
+    "poisson": Model("poisson events {x} {rest}, exposure(w)", "row", "events"),
+    "nbreg": Model("nbreg events {x} {rest},", "row", "events"),
+    "glm": Model("glm grade {x} {rest}, family(binomial 2) link(cloglog)", "row", "grade"),
+    "tobit": Model("tobit amount {x} {rest}, ll(0) ul(2)", "row", "amount"),
+    "intreg": Model("intreg low high {x} {rest},", "row", "model"),
+    "heckman": Model("heckman amount {x} {rest}, select(second = x1 spur)", "row", "amount"),
+    "hetprobit": Model("hetprobit binary {x} {rest}, het(x1)", "row", "binary"),
+    "ivprobit": Model("ivprobit binary {x} (driven = spur lever) {rest},", "row", "binary"),
+    "xtologit": Model("xtologit grade {x} {rest}, i(id) intpoints(9)", "id", "grade"),
+    "melogit": Model("melogit binary {x} {rest} || id:,", "id", "binary"),
 }  # fmt: skip
 
 
@@ -64,13 +76,22 @@ def panel_columns(random):
     effects = 1.1 * random.normal(size=(PANELS, 3))[unit]
     utilities = np.outer(x1, [0, 0.8, -0.5]) + np.outer(x2, [0, 0.5, 0.4]) + effects * [0, 1, 1]
     shared = random.normal(size=rows)
+    amount = 0.6 * x1 + 0.4 * x2 + effects[:, 0] + shared
+    lever, noise = np.random.default_rng(8).normal(size=(2, rows))
     return {
+        "amount": amount,
+        "grade": np.digitize(amount, [-0.7, 0.8]),
+        "events": np.floor(np.exp(amount / 2 + 0.5)),
+        "low": np.where(amount < -1, np.nan, np.floor(amount)),
+        "high": np.where(amount > 2, np.nan, np.ceil(amount)),
+        "lever": lever,
+        "driven": lever + noise + 0.5 * shared,
         "id": unit + 1,
         "row": np.arange(1, rows + 1),
         "x1": x1,
         "x2": x2,
         "outcome": 1 + np.argmax(utilities + random.gumbel(size=(rows, 3)), axis=1),
-        "binary": 0.6 * x1 + 0.4 * x2 + effects[:, 0] + shared > 0,
+        "binary": amount > 0,
         "second": 0.3 + 0.5 * x1 + 0.6 * shared + (spur := random.normal(size=rows)) > 0,
         # Part of the second outcome's error, which the first does not share.
         "spur": spur + np.sin(np.arange(rows)),
@@ -115,6 +136,10 @@ class Fitter:
             self.stata.run("cmset case alt")
 
     def line(self, options="", x="x1 x2", rest=""):
+        if "||" in self.model.command and rest.startswith("["):  # the groups' weight is an option
+            kind, expression = rest[1:-1].split("=", 1)
+            self.stata.run(f"capture drop weight\ngenerate double weight = {expression}")
+            rest, options = "", f"{kind}(weight) {options}"
         return f"{self.model.command.format(x=x, rest=rest)} {options}"
 
     def __call__(self, options="", x="x1 x2", rest="", prefix=""):
@@ -155,6 +180,8 @@ def test_sampling_weights_are_importance_weights_with_a_robust_variance(fit):
 def test_a_constraint_equals_the_reparametrized_model(fit):
     stata, eq = fit.stata, fit.model.eq
     equations = [eq, eq[:-1] + "3"] if eq.endswith("2") else [eq]
+    if fit.model.command.startswith("ivprobit"):  # its reduced form has the covariates too
+        equations.append("driven")
     for number, name in enumerate(equations, 1):
         stata.run(f"constraint {number} [{name}]x2 = 2*[{name}]x1")
     fit(f"constraints(1/{len(equations)})")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pystatml.commands.estimators.binary.probit_logit_predictions import under_rules
@@ -106,7 +108,7 @@ class Hetprobit(Estimator):
             {"lnsigma2": eq, "lnsigma": eq},
         )
         problem = Problem(model, layout, sample, start, tested=[depvar], aliases=aliases)
-        problem = with_null_model(request, problem)
+        problem = with_null_model(request, replace(problem, follows_stata=True))
         request.log("", "Fitting full model:", "")
         e = estimate(request, problem)
         e.details.offsets = {n: x for n, x in ((depvar, text.offset), (eq, het_offset)) if x}

@@ -82,10 +82,14 @@ class GlmCommand(Estimator):
         linear, weights = Linear(design.matrix, request.offset(sample)), sample.unit_weights()
         if np.isnan(choice.alpha):
             choice = replace(choice, alpha=_best_alpha(linear, y, weights))
-        model = Glm(GlmDensity(choice.family, choice.link, y, trials, is_expected), linear, weights)
+        model = Glm(GlmDensity(choice.family, choice.link, y, trials), linear, weights)
         layout = Layout().add_equation(depvar, design)
+        problem = Problem(model, layout, sample, model.start())
+        if is_expected:  # Fisher scoring alone would stop some digits short of the maximum
+            problem.start, model.glm.is_expected = preliminary_fit(model, problem.start).point, True
+        problem.follows_stata = not (is_expected or choice.family.is_continuous)
         request.log("")
-        e = estimate(request, Problem(model, layout, sample, model.start()))
+        e = estimate(request, problem)
         e.details.rules = rules
         e.update(depvar=depvar, title="Generalized linear models")
         _store_choice(e, choice, is_binary)
