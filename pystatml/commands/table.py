@@ -34,6 +34,8 @@ _SUBPACKAGES = (
     "matrices",
     "mata",
     "language",
+    "programming",
+    "old",
 )
 
 COMMANDS: CommandTable = CommandTable(

@@ -32,22 +32,28 @@ def constraints_from(
     `skips_foreign` leaves out those that name a coefficient which the model lacks.
     """
     names = tuple(layout.names)
-    if text in session.matrices:
-        rows = _matrix_rows(session.matrices[text], names)
-    else:
-        model = Estimates({"b": Matrix.of(np.zeros(len(names)), None, names)})
-        model.details.equation_aliases = aliases
-        rows = [
-            row
-            for number in constraint_numbers(text)
-            for row in _numbered(session, model, number, skips_foreign)
-        ]
+    rows = constraint_rows(session, text, names, aliases, skips_foreign)
     table = np.array([[*row.weights, row.value] for row in rows]).reshape(-1, len(names) + 1)
     constraints = Constraints(table[:, :-1] @ layout.expansion, table[:, -1])
     for index in constraints.redundant:
         session.out.line(f"note: constraint {rows[index].text(names)} is redundant.")
     table = np.delete(table, constraints.redundant, axis=0)
     return constraints, Matrix.of(table, None, [*names, Name("_Cns", "_r")]) if len(table) else None
+
+
+def constraint_rows(
+    session: Session,
+    text: str,
+    names: Sequence[Name],
+    aliases: dict[str, str],
+    skips_foreign: bool = False,
+) -> list[Restriction]:
+    if text in session.matrices:
+        return _matrix_rows(session.matrices[text], names)
+    model = Estimates({"b": Matrix.of(np.zeros(len(names)), None, names)})
+    model.details.equation_aliases = aliases
+    numbers = constraint_numbers(text)
+    return [row for n in numbers for row in _numbered(session, model, n, skips_foreign)]
 
 
 def _numbered(

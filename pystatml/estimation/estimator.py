@@ -154,7 +154,7 @@ class Estimator(Presentation, ABC):
         """Store and print a new fit. A search that did not converge then fails."""
         session.post(estimates)
         self.show(session, estimates, options)
-        is_evaluation = "from" in options and options.integer("iterate", None) == 0
+        is_evaluation = options.integer("iterate", None) == 0
         if estimates.scalar("converged") == 0 and not is_evaluation:
             raise StataError(430, "convergence not achieved", estimates.details.failure)
 

@@ -130,7 +130,7 @@ def initial_values(
 ) -> Floats:
     """`start`, with the values of from() or `ml init` put in. It has an entry for each name."""
     listed, option_text = scan.partition(text, ",")
-    options = parse_options(option_text or "", "copy skip")
+    options = parse_options(option_text or "", "copy skip noskip")
     words = scan.words(re.sub(r"\s*=\s*", "=", listed), brackets=True)
     given = [pair for word in words for pair in _given_values(session, word, option)]
     if not given or any(np.isnan(value) for _, value in given):

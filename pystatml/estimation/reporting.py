@@ -28,7 +28,7 @@ STYLE_OPTIONS = (
     "NOBASElevels ALLBASElevels NOFVLABel FVLABel fvwrap() fvwrapon() cformat() pformat() "
     "sformat() nolstretch lstretch COEFLegend"
 )
-DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHEADer NOTABle"
+DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHEADer NOTABle NOCOEF"
 _RATIOS = {
     "Odds ratio": "odds ratios", "RRR": "relative-risk ratios", "IRR": "incidence-rate ratios",
     "Haz. ratio": "hazard ratios", "SHR": "subhazard ratios",
@@ -228,9 +228,9 @@ class Report:
         self, header: Sequence[str], table: CoefficientTable, footer: Sequence[str] = ()
     ) -> None:
         out, options = self.session.out, self.options
-        if "noheader" not in options and header:
+        if header and "noheader" not in options and "nocoef" not in options:
             out.lines(["", *header])
-        if "notable" not in options:
+        if "notable" not in options and "nocoef" not in options:
             out.lines(([""] if header else []) + self._above(table))
             if "plus" in options:  # the user's program goes on with rows of its own
                 table.rule()

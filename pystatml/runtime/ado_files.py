@@ -32,5 +32,10 @@ def adopath_folders(session: Session, instead: Sequence[str] = ()) -> list[Path]
 def on_adopath(session: Session, file: str, instead: Sequence[str] = ()) -> Path | None:
     """A file may also lie in a subfolder named after its first letter."""
     folders = adopath_folders(session, instead)
-    paths = (folder / inner / file for folder in folders for inner in ("", file[:1]))
+    paths = (folder / inner / file for folder in folders for inner in ("", subfolder_of(file)))
     return next(filter(os.path.isfile, paths), None)
+
+
+def subfolder_of(file: str) -> str:
+    first = file[:1].lower()
+    return first if "a" <= first <= "z" else "_"

@@ -46,6 +46,8 @@ class Frame:
     temporary_files: list[Path] = field(default_factory=list)
     returns: Results = field(default_factory=dict)
     preserved: Dataset | None = None
+    #: The names under which `_estimates hold, restore` has set fits aside.
+    estimates_to_restore: tuple[str, ...] = ()
     loop_depth: int = 0
     #: Errors that wait until the outermost program has finished, or a `capture` around them has.
     deferred: list[StataError] = field(default_factory=list)

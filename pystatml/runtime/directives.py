@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 MOST_REPEATS = 100_000
 
 _STYLE = re.compile(r"(as|in)\s+(\w+)")
-_STYLES = {"as": "Text TXt Result Error Input", "in": "Blue Green Red White Yellow smcl"}
+_STYLES = "Text TXt Result Error Input Blue Green Red White Yellow smcl"
 _DIRECTIVE = re.compile(r"(_[a-z]+)\b(?:(\s*)\(((?:[^()]|\([^()]*\))*)\))?")
 _DIRECTIVES = "_Newline _Continue _COLumn _Skip _Dup _char _asis _tab"
 _WITH_ARGUMENT = ("_column", "_dup", "_char", "_skip")
@@ -65,7 +65,10 @@ class _Line:
             self.shown.text += "" if rest.startswith(",,") else " "
             return 2 if rest.startswith(",,") else 1
         if style := _STYLE.match(rest):
-            kind = abbreviations.choose(style[2], _STYLES[style[1]], f"display {style[1]}")
+            is_red = style[1] == "in" and style[2] in ("r", "re")
+            kind = abbreviations.choose(
+                "red" if is_red else style[2], _STYLES, f"display {style[1]}"
+            )
             self.shown.is_error |= kind in ("error", "red")
             return style.end()
         if format := _FORMAT.match(rest):
@@ -78,6 +81,9 @@ class _Line:
                 return found.end(1)
             self._obey(directive, self._count(found[3] or "1"))
             return found.end()
+        if rest.count('"') == 1 and rest.startswith('"'):  # the end of the line closes the string
+            self._show(rest[1:])
+            return len(rest)
         end = scan.quote_end(rest, 0) if scan.starts_quote(rest) else 0
         if not end or _STRING_OPERATOR.match(rest, end):
             end = expression_end(rest)

@@ -19,6 +19,7 @@ from pystatml.runtime.call import NO_PREFIXES, By, Call, Prefixes
 from pystatml.runtime.call_stack import Program
 from pystatml.runtime.common_mistakes import explain_common_mistakes
 from pystatml.runtime.echo import echo_lines
+from pystatml.runtime.old_language import SAVE_OLD_RESULTS, save_old_results
 from pystatml.runtime.session import Session
 from pystatml.runtime.signals import Exit, Signal
 from pystatml.runtime.table import Command
@@ -80,6 +81,8 @@ def execute(
             _call_user_program(session, program, call)
         else:
             _run_command(session, command, call)
+        if command.name in SAVE_OLD_RESULTS:
+            save_old_results(session, command.name)
     elif program := find_program(session, word):
         _call_user_program(session, program, call)
     else:

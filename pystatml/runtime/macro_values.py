@@ -10,6 +10,7 @@ from pystatml.data.matrix import Matrix
 from pystatml.inference.estimates import Result
 from pystatml.output.formats import for_macro
 from pystatml.runtime.expressions import evaluate
+from pystatml.runtime.old_language import FIT_GLOBALS, SETTING_GLOBALS, global_name
 from pystatml.runtime.stored_results import STORED_RESULT, stored_result
 from pystatml.syntax.macros import Macros
 from pystatml.syntax.numlist import to_number
@@ -20,10 +21,6 @@ if TYPE_CHECKING:
 _STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
 
 _CHARACTERISTIC = re.compile(r"\w+\[\w*\]")
-_OLD_GLOBALS = {
-    "S_DATE": "current_date", "S_TIME": "current_time", "S_level": "level", "S_FN": "filename",
-    "S_FNDATE": "filedate", "S_ADO": "adopath", "S_OS": "os",
-}  # fmt: skip
 
 
 class Globals(Macros):
@@ -33,9 +30,13 @@ class Globals(Macros):
         self._session = session
 
     def __missing__(self, name: str) -> str:
-        if name not in _OLD_GLOBALS:
-            return ""
-        return macro_text(stored_result(self._session, "c", _OLD_GLOBALS[name]))
+        session = self._session
+        if name in SETTING_GLOBALS:
+            return macro_text(stored_result(session, "c", SETTING_GLOBALS[name]))
+        if name in FIT_GLOBALS:
+            return macro_text(stored_result(session, "e", FIT_GLOBALS[name]))
+        short = global_name(session.frame.version, name)
+        return "" if short == name else self[short]
 
 
 def computed_macro(session: Session, body: str) -> str:

@@ -15,6 +15,11 @@ from pystatml.inference.estimates import Estimates, Results
 from pystatml.output.console import Console
 from pystatml.runtime.call_stack import Frame, Program
 from pystatml.runtime.macro_values import Globals, computed_macro
+from pystatml.runtime.old_language import (
+    FIRST_VERSION_WITH_LONG_NAMES,
+    FIT_GLOBALS,
+    locals_for,
+)
 from pystatml.runtime.settings import STATA_VERSION, Settings
 from pystatml.runtime.table import CommandTable
 from pystatml.syntax import scan
@@ -47,6 +52,11 @@ class Session:
         self.s: Results = {}
         self.e = Estimates()
         self.stored: dict[str, Estimates] = {}
+        #: What `_estimates hold` and `_return hold` have set aside.
+        self.held_e: dict[str, Estimates] = {}
+        self.held_r: dict[str, Results] = {}
+        #: For _result(): the names of the last command's results in their old order, and those.
+        self.numbered_results: tuple[str, Results] = "", {}
         #: Every fit that the user's own commands made, for the JSON.
         self.fits: list[Estimates] = []
         self.rc: int = 0
@@ -115,6 +125,8 @@ class Session:
     def post(self, estimates: Estimates) -> None:
         """Make a new fit the current one."""
         self.e = estimates
+        for name in FIT_GLOBALS:
+            self.globals.pop(name, None)
         if not self._inner_depth:
             self.fits.append(estimates)
 
@@ -164,7 +176,12 @@ class Session:
         self.frame = Frame(caller.version, caller.user_version, program, silence)
         self.frames.append(self.frame)
         self.locals = self.frame.locals
+        if caller.version < FIRST_VERSION_WITH_LONG_NAMES:
+            self.fit_locals_to_version()
         return self.frame
+
+    def fit_locals_to_version(self) -> None:
+        self.locals = self.frame.locals = locals_for(self.frame.version, self.locals)
 
     def leave(self) -> None:
         frame = self.frames.pop()
@@ -182,10 +199,12 @@ class Session:
         """Undo a frame's `preserve` and drop its temporaries."""
         if frame.preserved is not None:
             self.data, frame.preserved = frame.preserved, None
+        for name in frame.estimates_to_restore:
+            self.e = self.held_e.pop(name, self.e)
         names = frame.temporary_names
         self.data.drop([name for name in names if name in self.data.variables])
         for name in names:
-            for holder in (self.scalars, self.matrices, self.stored):
+            for holder in (self.scalars, self.matrices, self.stored, self.held_e, self.held_r):
                 holder.pop(name, None)
         for path in frame.temporary_files:
             with suppress(OSError):

@@ -14,6 +14,7 @@ from pystatml.data import storage
 from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError
 from pystatml.runtime.settings import INERT_DEFAULTS, STATA_VERSION, TABLE_DEFAULTS
+from pystatml.syntax.macros import LONGEST_LINE
 from pystatml.syntax.numlist import to_number
 from pystatml.version import VERSION
 
@@ -63,6 +64,14 @@ _CONSTANTS: dict[str, float | str] = {
     "maxstrlvarlen": 2_000_000_000,
     "namelenchar": 32,
     "namelen": 32,
+    "max_macrolen": LONGEST_LINE,
+    "macrolen": LONGEST_LINE,
+    "max_cmdlen": LONGEST_LINE,
+    "cmdlen": LONGEST_LINE,
+    "max_k_theory": 32_767,
+    "max_N_theory": 2_147_483_619,
+    "min_matsize": 10,
+    "dp": "period",
     "max_matdim": 11_000,
     "max_matsize": 11_000,
 }
@@ -81,6 +90,11 @@ def _today() -> str:
 def _row_width(data: Dataset) -> float:
     kinds = [variable.kind for variable in data.variables.values()]
     return sum(8 if k == "strL" else storage.BYTES.get(k) or storage.string_width(k) for k in kinds)
+
+
+def _row_number_type(rows: int) -> str:
+    fitting = (kind for kind, (_, most) in storage.INTEGER_RANGES.items() if rows <= most)
+    return next(fitting, "double")
 
 
 def _temporary_folder() -> str:
@@ -117,6 +131,7 @@ _CHANGING: dict[str, Callable[[Session], float | str]] = {
     "noisily": lambda session: not session.out.quiet,
     "linesize": lambda session: session.out.linesize,
     "N": lambda session: session.data.rows,
+    "obs_t": lambda session: _row_number_type(session.data.rows),
     "k": lambda session: len(session.data.variables),
     "width": lambda session: _row_width(session.data),
     "changed": lambda session: session.data.changed,

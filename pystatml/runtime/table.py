@@ -42,6 +42,9 @@ class Heading(Enum):
     MATRICES = "Matrices"
     MATA = "Mata"
     LANGUAGE = "The do-file language"
+    PACKAGES = "Community packages"
+    PROGRAMMING = "Helpers for authors of commands"
+    OLD = "Commands of older Stata"
 
 
 @dataclass(frozen=True)

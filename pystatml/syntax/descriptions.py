@@ -12,7 +12,7 @@ from pystatml.syntax import abbreviations, scan
 
 LIST_KINDS = ("varlist", "varname", "newvarlist", "newvarname", "namelist", "name", "anything")
 
-_ELEMENT = re.compile(r"\s*(?:([\[\],*])|(=\s*/?\s*exp|\w+))")
+_ELEMENT = re.compile(r"\s*(?:([\[\],*|])|(=\s*/?\s*exp|\w+))")
 _SLASH = re.compile(r"\s*/")
 _WEIGHTS = "FWeights AWeights PWeights IWeights"
 

@@ -52,9 +52,11 @@ _ATOM = re.compile(
     r")"
 )
 _SUFFIX = re.compile(r"\s*\[|'")
+_NOTHING_FOLLOWS = re.compile(r"\s*(?:\)|$)")
 _OPENING = re.compile(r"\s*\(")
 _STORED_NAME = re.compile(r"\s*\(\s*(\w+)\s*\)")
-_EQUATION = re.compile(r"([^\[\]]+)\](?=\w)")
+_EQUATION = re.compile(r"([^\[\]]+)\](?=\w|\[[^\[\],]+\])")
+_BRACKETED = re.compile(r"\[([^\]]+)\]")
 _COEFFICIENT = re.compile(r"(_b|_se|_coef)\s*\[((?:[^\[\]]|\[[^\[\]]*\])*)\]")
 _TERM = re.compile(r"[\w.#]+")
 _FREE_PARAMETER = re.compile(rf":?({_NAME}(?:\([^()]*\))?)")
@@ -153,6 +155,8 @@ class _Parser:
             if _PRECEDENCE[operator] < lowest:
                 break
             self.position = found.end()
+            if operator in "&|" and _NOTHING_FOLLOWS.match(self.text, self.position):
+                break  # Stata overlooks it, and published commands rely on that
             left = Binary(operator, left, self.expression(_PRECEDENCE[operator] + 1))
         self.depth -= 1
         return left
@@ -220,6 +224,8 @@ class _Parser:
     def _in_equation(self, eq: str) -> Node:
         if found := self._take(_COEFFICIENT):
             return Coefficient("se" if found[1] == "_se" else "b", eq, found[2].strip())
+        if found := self._take(_BRACKETED):
+            return Coefficient("b", eq, found[1].strip())
         if eq == "/" and (parameter := self._take(_FREE_PARAMETER)):
             return Coefficient("b", eq, parameter[1])
         term = self._take(_TERM)

@@ -10,7 +10,7 @@ from pystatml.errors import StataError
 from pystatml.syntax.scan import quote_end
 
 _DELIMIT = re.compile(r"\s*#\s*d(?:e(?:l(?:i(?:m(?:it?)?)?)?)?)?(?![a-z])\s*(;|cr|$)")
-_COMMENT_MARKS = r"/\*|(?<!\S)///?|;"
+_COMMENT_MARKS = r"/\*|(?<![^\s;])///?|;"
 _IN_COMMAND = re.compile(_COMMENT_MARKS + r'|`"|"[^"]*"')
 _IN_STAR_COMMENT = re.compile(_COMMENT_MARKS)
 _IN_BLOCK_COMMENT = re.compile(r"/\*|\*/")

@@ -11,6 +11,8 @@ from pystatml.syntax.lines import Line, logical_lines
 from pystatml.syntax.macros import Template
 
 MOST_NESTED_BLOCKS = 100
+#: Before it, a block could be closed at the end of its last command.
+FIRST_VERSION_WITH_BRACES_ALONE = 8
 
 _MUTERS = r"(?:(?:qui\w*|n|noi\w*|cap\w*)[\s:]+)*"
 _RUNS_TO_END = re.compile(
@@ -20,7 +22,14 @@ _RUNS_TO_END = re.compile(
 _OPENS_BLOCK = re.compile(
     _MUTERS + r"(?:qui\w*|n|noi\w*|cap\w*|else|(?:if|else\s+if|while|foreach|forv\w*)\b.*):?"
 )
-_BRACKET = re.compile(r'`".*?"\'|"[^"]*"|\$?\{|[}()]')
+#: After any other command, a brace at the end of the line is only text.
+_TAKES_BLOCK = re.compile(
+    _MUTERS + r"(?:\{|[`$]|(?:if|else|while|foreach|forv\w*|nobreak|break|vers\w*|by\w*|mata"
+    r"|python|frame)\b|(?:qui\w*|n|noi\w*|cap\w*)\{)"
+)
+_VERSION = re.compile(r"vers\w*\s+(\d+)[\d.]*$")
+_PLUGIN = re.compile(r",\s*plug(?:in?)?\b")
+_BRACKET = re.compile(r'`".*?"\'|"[^"]*"?|\$?\{|[}()]')
 #: What a command pasted from a log starts with: the dot, or within a block the line's number.
 _PROMPT = re.compile(r"(?:\d*\.(?:\s+|$))+")
 _HOLDS_TEXT = re.compile(_MUTERS + r"(?:vers\w*\s+[\d.]+\s*:\s*)?(?:inp(?:ut?)?|mata|python)\b")
@@ -55,9 +64,21 @@ class Statement:
         return f"{self.file}, line {self.line}" if self.file else ""
 
 
+class _Lines(Iterator[Line]):
+    def __init__(self, lines: Iterator[Line]) -> None:
+        self._lines = lines
+        self._returned: list[Line] = []
+
+    def __next__(self) -> Line:
+        return self._returned.pop() if self._returned else next(self._lines)
+
+    def put_back(self, line: Line) -> None:
+        self._returned.append(line)
+
+
 def read_statements(physical: Iterable[str], file: str = "") -> Iterator[Statement]:
     """Statements come one at a time, so what follows an `exit` or an error is never parsed."""
-    lines = _with_braces_alone(logical_lines(physical))
+    lines = _Lines(_with_braces_alone(logical_lines(physical)))
     for line in lines:
         if line.text == "}":
             raise _located(StataError(199, "} is not a valid command name"), file, line)
@@ -66,22 +87,27 @@ def read_statements(physical: Iterable[str], file: str = "") -> Iterator[Stateme
 
 def _with_braces_alone(lines: Iterator[Line]) -> Iterator[Line]:
     """Cuts up `} else {`, and the one-line blocks of old programs: `if a { exit }`."""
+    is_old = False
     for line in lines:
+        if version := _VERSION.match(line.text):
+            is_old = int(version[1]) < FIRST_VERSION_WITH_BRACES_ALONE
         if "}" not in line.text and "{" not in line.text[:-1]:
             yield line
             continue
-        for place, piece in enumerate(filter(None, map(str.strip, _cut_at_braces(line.text)))):
+        pieces = map(str.strip, _cut_at_braces(line.text, is_old))
+        for place, piece in enumerate(filter(None, pieces)):
             yield Line(piece, line.number, () if place else line.source)
 
 
-def _cut_at_braces(text: str) -> Iterator[str]:
+def _cut_at_braces(text: str, is_old: bool) -> Iterator[str]:
     start = depth = open_blocks = 0
     for found in _BRACKET.finditer(text):
         mark, before = found[0], text[start : found.start()].strip()
+        may_close = open_blocks or not before or (is_old and found.end() == len(text))
         if mark == "{" and not depth and _OPENS_BLOCK.fullmatch(before):
             yield before + " {"
             start, open_blocks = found.end(), open_blocks + 1
-        elif mark == "}" and not depth and (open_blocks or not before):
+        elif mark == "}" and not depth and may_close:
             yield from (before, "}")
             start, open_blocks = found.end(), max(open_blocks - 1, 0)
         elif mark[-1] in "({)}":
@@ -89,7 +115,7 @@ def _cut_at_braces(text: str) -> Iterator[str]:
     yield text[start:]
 
 
-def _statement(line: Line, lines: Iterator[Line], file: str, depth: int) -> Statement:
+def _statement(line: Line, lines: _Lines, file: str, depth: int) -> Statement:
     try:
         return _with_body(line._replace(text=_without_prompt(line.text)), lines, file, depth)
     except StataError as error:
@@ -103,9 +129,9 @@ def _without_prompt(text: str) -> str:
     return "" if command.startswith("*") else command
 
 
-def _with_body(line: Line, lines: Iterator[Line], file: str, depth: int) -> Statement:
-    opens_brace = line.text.endswith("{")
-    if not opens_brace and not _RUNS_TO_END.match(line.text):
+def _with_body(line: Line, lines: _Lines, file: str, depth: int) -> Statement:
+    opens_brace = line.text.endswith("{") and _TAKES_BLOCK.match(line.text) is not None
+    if not opens_brace and (not _RUNS_TO_END.match(line.text) or _PLUGIN.search(line.text)):
         return Statement(line.text, file, line.number, line.source)
     if depth >= MOST_NESTED_BLOCKS:
         hint = f"Blocks are nested more than {MOST_NESTED_BLOCKS} deep."
@@ -118,6 +144,11 @@ def _with_body(line: Line, lines: Iterator[Line], file: str, depth: int) -> Stat
         if _without_prompt(inner.text) == closer:
             text = line.text.removesuffix("{").rstrip()
             return Statement(text, file, line.number, (*source, *inner.source), body)
+        if inner.text == "end" and depth and re.match(r"if\b", line.text):
+            # Stata lets the end of a program close it. The enclosing block must see that line too.
+            text = line.text.removesuffix("{").rstrip()
+            lines.put_back(inner)
+            return Statement(text, file, line.number, tuple(source), body)
         if holds_commands:
             statement = _statement(inner, lines, file, depth + 1)
         else:

@@ -22,6 +22,8 @@ from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import NumlistLimits, parse_bounds
 from pystatml.syntax.varlists import Term
 
+FIRST_VERSION_WITH_OMITTED = 11
+
 _NUMLIST = Grammar("main", "ASCending DESCending INTeger MISSingokay min() max() Range() sort")
 _UNAB = Grammar("main", "min() max() name()")
 _FVEXPAND = Grammar("main if in")
@@ -62,7 +64,7 @@ def unab(session: Session, call: Call) -> None:
         unab terms : exper*
     """
     macro, colon, rest = call.text.partition(":")
-    if not colon or not macro.strip().isidentifier():
+    if not colon or not f"_{macro.strip()}".isidentifier() or not macro:
         raise invalid_syntax(f"Write {call.word} NAME : VARLIST.")
     parsed, words = _UNAB.parse(rest), []
     if parsed.main:
@@ -131,7 +133,8 @@ def rmcoll(session: Session, call: Call) -> None:
         session.out.line(f"note: {name} omitted because of collinearity.")
     names = [terms.marked_omitted(name) if name in collinear else name for name in names]
     kept = list(filter(terms.is_estimated, names))
-    shown = kept if "forcedrop" in parsed.options else names
+    drops = "forcedrop" in parsed.options or session.frame.version < FIRST_VERSION_WITH_OMITTED
+    shown = kept if drops else names
     session.r = {"k_omitted": float(len(names) - len(kept)), "varlist": " ".join(shown)}
 
 

@@ -12,6 +12,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.macro_values import macro_text, stepped
 from pystatml.runtime.scratch import Scratch
+from pystatml.runtime.old_language import global_name
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 
@@ -44,7 +45,7 @@ def global_(session: Session, call: Call) -> None:
         global draws 50
     """
     name, text = definition(session, call.text)
-    session.globals[name] = text
+    session.globals[global_name(session.frame.version, name)] = text
 
 
 def definition(session: Session, text: str, longest_name: int = 32) -> tuple[str, str]:
@@ -95,7 +96,8 @@ def macro(session: Session, call: Call) -> None:
 def _macros_named(session: Session, patterns: str) -> dict[str, str]:
     known = dict(reversed(session.globals.items()))
     known |= {f"_{name}": text for name, text in reversed(session.locals.items())}
-    wanted = ["*" if pattern == "_all" else pattern for pattern in patterns.split()]
+    version = session.frame.version
+    wanted = ["*" if word == "_all" else global_name(version, word) for word in patterns.split()]
     return {
         name: known[name] for p in wanted for name in known if known[name] and fnmatchcase(name, p)
     }

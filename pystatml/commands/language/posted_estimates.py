@@ -13,14 +13,17 @@ from pystatml.errors import StataError, conformability_error, invalid_syntax
 from pystatml.inference.details import Details
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime import variables
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.runtime.stored_results import existing_matrix
+from pystatml.syntax import scan
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _PARTS = "main fweight aweight pweight iweight"
 _SHARED_OPTIONS = "Esample() PROPerties() buildfvinfo findomitted"
 _POST = Grammar(_PARTS, f"DEPname() Obs() Dof() {_SHARED_OPTIONS}")
 _REPOST = Grammar(_PARTS, f"REName resize {_SHARED_OPTIONS}")
+_OF_SEVERAL_EQUATIONS = re.compile(r"\b(?:f(?:i|ir|irs|irst)?|neq|pl(?:us?)?)\b")
 _REPOSTED = re.compile(r"\s*(b|V|Cns|C)\s*=\s*(\w+)")
 
 
@@ -43,7 +46,8 @@ def post(session: Session, text: str) -> None:
 
 
 def repost(session: Session, text: str) -> None:
-    parsed = _REPOST.parse(text)
+    # ADDCONS concerns what Stata notes for margins, which is worked out from the names here.
+    parsed = _REPOST.parse(re.sub(r"\bADDCONS\b", "", text))
     if _REPOSTED.sub("", parsed.main).strip():
         raise invalid_syntax("Write ereturn repost b = NAME V = NAME.")
     sources = {
@@ -70,7 +74,10 @@ def display(session: Session, text: str) -> None:
 
     if text and not text.startswith(","):
         raise StataError(101, "varlist not allowed")
-    display_table(session, text[1:])
+    if _OF_SEVERAL_EQUATIONS.search(scan.outline(text)) or "k_aux" in session.e:
+        execute(session, f"_coef_table {text}")
+    else:
+        display_table(session, text[1:])
 
 
 def _matrices(session: Session, sources: dict[str, str]) -> dict[str, Matrix]:
@@ -119,7 +126,7 @@ def _checked(matrices: dict[str, Matrix], marks_omitted: bool) -> dict[str, Matr
             raise StataError(507, "name conflict", "The rows and columns of V must be named as b.")
         require_symmetric(variance)
         if marks_omitted:
-            names = _with_omitted_marked(b, variance)
+            names = with_omitted_marked(b, variance)
         matrices = matrices | {"V": Matrix(variance.values, names, names)}
     return matrices | {"b": Matrix(b.values, (Name("", "y1"),), names)}
 
@@ -128,7 +135,7 @@ def _identities(names: tuple[Name, ...]) -> list[object]:
     return [(eq, terms.identity(name)) for eq, name in names]
 
 
-def _with_omitted_marked(b: Matrix, variance: Matrix) -> tuple[Name, ...]:
+def with_omitted_marked(b: Matrix, variance: Matrix) -> tuple[Name, ...]:
     is_omitted = (b.values[0] == 0) & (np.diag(variance.values) == 0)
     return tuple(
         Name(eq, terms.marked_omitted(name) if omitted else name)

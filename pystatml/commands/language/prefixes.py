@@ -11,6 +11,7 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import By, Call, Prefixes
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.scratch import Scratch
+from pystatml.runtime.old_language import FIRST_VERSION_WITH_LONG_NAMES
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import parse_options
@@ -207,3 +208,5 @@ def version(session: Session, call: Call) -> None:
             execute(session, found[3], call.statement, call.prefixes)
         finally:
             frame.version, frame.user_version = before
+    elif min(frame.version, before[0]) < FIRST_VERSION_WITH_LONG_NAMES:
+        session.fit_locals_to_version()

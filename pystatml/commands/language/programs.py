@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from pystatml.errors import StataError, invalid_syntax
+from pystatml.errors import StataError, invalid_syntax, unsupported
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime import interpreter
 from pystatml.runtime.call import Call
@@ -16,6 +16,7 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
 _DEFINE = Grammar("main", "Nclass Rclass Eclass Sclass BYable() SORTpreserve PROPerties()")
+_PLUGIN = re.compile(r",\s*plug")
 
 
 def program(session: Session, call: Call) -> None:
@@ -49,6 +50,8 @@ def _program_names(session: Session, text: str) -> list[str]:
 
 
 def _define(session: Session, call: Call, text: str) -> None:
+    if _PLUGIN.search(text):
+        raise unsupported("a plugin", "It is compiled for Stata itself.")
     parsed = _DEFINE.parse(text)
     name, options = parsed.main, parsed.options
     if not name.isidentifier() or call.body is None:

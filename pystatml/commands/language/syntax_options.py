@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from functools import cache
 
 from pystatml.commands.language.syntax_lists import described_list
 from pystatml.data import missing
@@ -17,6 +19,7 @@ _TYPES = (
     "INTeger real cilevel crlevel numlist varlist varname newvarlist newvarname namelist name "
     "STRing passthru"
 )
+_LEADING_CAPITALS = re.compile(r"^(?:no)?[A-Z\d_]*[A-Z]")
 _NUMLIST_SPECIFIERS = "min max INTeger MISSingokay ASCending DESCending sort"
 
 
@@ -30,7 +33,8 @@ def option_macros(session: Session, description: Description, text: str) -> dict
         typed = next((option for option in left if _is_spelling(option, element)), None)
         if typed:
             left.remove(typed)
-        macros[_macro_name(element)] = _value(session, element, typed)
+        value = macros[_macro_name(element)] = _value(session, element, typed)
+        macros.setdefault(_macro_name(element).lower(), value)
     if description.passes_others:
         macros["options"] = " ".join(map(str, left))
         return macros
@@ -47,16 +51,30 @@ def _is_negative(element: Element) -> bool:
 
 
 def _macro_name(element: Element) -> str:
-    return element.name.lower()[2 * _is_negative(element) :][:31]
+    return _typed_name(element.name)[2 * _is_negative(element) :][:31]
+
+
+def _typed_name(pattern: str) -> str:
+    """Only the leading capitals mark the abbreviation; a later one is part of the name."""
+    return _LEADING_CAPITALS.sub(lambda found: found[0].lower(), pattern)
+
+
+@cache
+def _spellings(pattern: str) -> tuple[str, ...]:
+    name, marked = _typed_name(pattern), _LEADING_CAPITALS.match(pattern)
+    shortest = marked.end() if marked else len(name)
+    return *(name[:end] for end in range(shortest, len(name) + 1)), *abbreviations.spellings(
+        pattern
+    )
 
 
 def _is_spelling(option: Typed, element: Element) -> bool:
     same_form = (option.argument is None) == (element.argument is None)
-    return same_form and option.name in abbreviations.spellings(element.name)
+    return same_form and option.name in _spellings(element.name)
 
 
 def _value(session: Session, element: Element, typed: Typed | None) -> str:
-    name, text = element.name.lower(), (typed and typed.argument) or ""
+    name, text = _typed_name(element.name), (typed and typed.argument) or ""
     if not element.optional and not (typed if element.argument is None else text):
         raise StataError(198, f"option {name}{'' if element.argument is None else '()'} required")
     if element.argument is None:

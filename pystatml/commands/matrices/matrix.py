@@ -17,11 +17,13 @@ from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError, conformability_error, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate, evaluate_matrix
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.matrix_elements import positions_named
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
+from pystatml.syntax.old_spellings import modern_spelling
 
 Subcommand = Callable[[Session, str], None]
 
@@ -51,6 +53,8 @@ def matrix(session: Session, call: Call) -> None:
         session.set_matrix(found[1], evaluate_matrix(session, found[2]))
     elif re.match(r"\w+\s*\[", call.text):
         _define(session, call.text)
+    elif modern := modern_spelling("matrix", call.text, session.frame.version):
+        execute(session, modern)
     else:
         word, rest = scan.first_word(call.text)
         _subcommand(word)(session, rest)
@@ -126,7 +130,7 @@ def _set_names(session: Session, text: str, of_rows: bool, equations: bool) -> N
         raise conformability_error(f"There are {len(words)} names for {len(old)} {kind}.")
     words += words[-1:] * (len(old) - len(words))
     new = tuple(
-        _renamed(known, f"{word.removesuffix(':')}:" if equations else word)
+        _renamed(known, f"{word}:" if equations and ":" not in word else word)
         for known, word in zip(old, words, strict=True)
     )
     rows, columns = (new, matrix.cols) if of_rows else (matrix.rows, new)
@@ -175,6 +179,7 @@ def _dir(session: Session, text: str) -> None:
 
 _SUBCOMMANDS: dict[str, Subcommand] = {
     "DEFine": _define,
+    "SUBstitute": _define,
     "INput": _input,
     "ROWNames": partial(_set_names, of_rows=True, equations=False),
     "COLNames": partial(_set_names, of_rows=False, equations=False),

@@ -38,7 +38,8 @@ _FIT_OPTIONS = (
     f"SEArch() Repeat() Bounds() NOWARNing novce SCore() NOCLEAR NOOUTput {MAXIMIZE_OPTIONS}"
 )
 _MODEL = Grammar(
-    "main if in fweight aweight pweight iweight", f"{MODEL_OPTIONS} MAXimize INIT() {_FIT_OPTIONS}"
+    "main if in fweight aweight pweight iweight",
+    f"{MODEL_OPTIONS} MAXimize INIT() Level() {_FIT_OPTIONS}",
 )
 _OF_THE_MODEL = f"{VCE_OPTIONS} CONSTraints() INIT()"
 _MAXIMIZE = Grammar("", f"negh {_FIT_OPTIONS} {display.OPTIONS} {_OF_THE_MODEL}")
@@ -105,19 +106,19 @@ def _model(session: Session, call: Call, text: str) -> None:
 
 
 def _take_null_model(session: Session, model: Model, options: Options) -> None:
-    e, kind = session.e, options.one_of("lf0 continue")
-    if kind == "lf0":
-        numbers = options.numlist("lf0")
-        if len(numbers) != 2 or np.isnan(numbers).any():
-            raise invalid_option("lf0", "It takes a number of parameters and a log likelihood.")
-        model.null = numbers[0], numbers[1]
-    elif kind == "continue":
+    e = session.e
+    if "continue" in options:
         if "b" not in e or "ll" not in e:
             raise StataError(301, "last estimates not found", "continue follows a smaller model.")
         model.null = e.scalar("rank"), e.scalar("ll")
         for name, value in zip(e.names, e.b, strict=True):
             if (position := find_coefficient(tuple(model.names), *name)) is not None:
                 model.b[position] = value
+    if "lf0" in options:
+        numbers = options.numlist("lf0")
+        if len(numbers) != 2 or np.isnan(numbers).any():
+            raise invalid_option("lf0", "It takes a number of parameters and a log likelihood.")
+        model.null = numbers[0], numbers[1]
 
 
 def _set_values(session: Session, model: Model, text: str) -> None:

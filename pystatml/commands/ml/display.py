@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import count, takewhile
+from itertools import chain, count, takewhile
 
 from pystatml.errors import StataError
 from pystatml.estimation.estimator import Presentation
@@ -13,7 +13,7 @@ from pystatml.output.headers import bottom_aligned, header
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options
 
-_EFORM_TITLES = {
+EFORM_TITLES = {
     "eform": "exp(b)", "or": "Odds ratio", "rrr": "RRR", "irr": "IRR", "hr": "Haz. ratio",
     "shr": "SHR",
 }  # fmt: skip
@@ -28,7 +28,8 @@ class _Display(Presentation):
         if "chi2type" in report.e or "F" in report.e:
             return super().header(report)
         title = [report.e.macro("title")] if "title" in report.e else []
-        left = bottom_aligned(title, [report.likelihood_line()], len(title) + 1)
+        likelihood = [report.likelihood_line()] if "ll" in report.e else []
+        left = bottom_aligned(title, likelihood, len(title) + 1)
         return header(left, [*[""] * len(title), report.number("Number of obs", "N")])
 
     def table(self, report: Report) -> CoefficientTable:
@@ -47,13 +48,36 @@ class _Display(Presentation):
         return table
 
     def eform_for(self, e: Estimates, options: Options) -> Eform | None:
-        if not (option := options.one_of(" ".join(_EFORM_TITLES))):
+        if not (option := options.one_of(" ".join(EFORM_TITLES))):
             return None
         equations = int(e.scalar("k_eform")) if "k_eform" in e else 1
-        return Eform(option, options.text(option) or _EFORM_TITLES[option], equations=equations)
+        return Eform(option, options.text(option) or EFORM_TITLES[option], equations=equations)
 
 
 def show(session: Session, options: Options) -> None:
+    _Display().show(session, _to_show(session, options), options)
+
+
+def show_table(session: Session, options: Options) -> None:
+    """Without header or footnote."""
+    e, display = _to_show(session, options), _Display()
+    report = Report(session, e, options, display.eform_for(e, options))
+    for position in chain(*report.blocks) if "notest" in options else ():
+        report.shown[position] = report.shown[position].without_test()
+    table = display.table(report)
+    table.title = options.text("coeftitle", table.title)
+    report.print([], table)
+
+
+def header_lines(session: Session, options: Options) -> list[str]:
+    e = _to_show(session, options)
+    e.update(title=options.text("title") or e.macro("title"))
+    if "nomodeltest" in options:
+        e.update(chi2type=None, F=None)
+    return _Display().header(Report(session, e, options))
+
+
+def _to_show(session: Session, options: Options) -> Estimates:
     if "b" not in session.e or "V" not in session.e:
         raise StataError(301, "last estimates not found", "Fit a model with ml maximize first.")
     e = session.e.copy()
@@ -63,7 +87,7 @@ def show(session: Session, options: Options) -> None:
         e.details.parameter_blocks = [(starts[-int(e.scalar("k_aux"))], len(e.names))]
     if "nofootnote" in options:
         e.update(converged=None)
-    _Display().show(session, e, options)
+    return e
 
 
 def footnote(session: Session) -> None:

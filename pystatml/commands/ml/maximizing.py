@@ -117,7 +117,7 @@ def _problem(likelihood: UserLikelihood[Evaluator], controls: Controls) -> Probl
     model = likelihood.evaluator.model
     count = model.options.integer("waldtest", -1)
     tested = model.equations[: abs(count)]
-    may_use_lr = count < 0 and all(equation.design.has_constant for equation in tested)
+    may_use_lr = count < 0
     noise = likelihood.precision / np.sqrt(len(model.sample))
     problem = Problem(
         Debugged(likelihood) if model.method.is_debug else likelihood,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pystatml.errors import unsupported
 from pystatml.syntax import abbreviations
 
-_METHODS = "lf d0 d1 d2 lf0 lf1 lf2 gf0 d1debug d2debug lf1debug lf2debug"
+_METHODS = "lf d0 d1 d2 lf0 lf1 lf2 gf0 d1debug d2debug lf1debug lf2debug e1 e2 e1debug e2debug"
 _LONG_NAMES = {"linearform": "lf", "derivative": "d", "generalform": "gf"}
 
 
@@ -29,7 +29,9 @@ class Method(NamedTuple):
         name = abbreviations.choose(word, _METHODS, "method")
         stem = name.removesuffix("debug")
         family = stem.rstrip("012")
-        return Method(name, family, int(stem.removeprefix(family) or 0), stem != name)
+        order = int(stem.removeprefix(family) or 0)
+        # Stata 11's methods e1 and e2 are d1 and d2 with a score variable for each equation.
+        return Method(name, "d" if family == "e" else family, order, stem != name)
 
     @property
     def takes_indexes(self) -> bool:

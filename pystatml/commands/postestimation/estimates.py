@@ -25,6 +25,7 @@ from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.old_spellings import modern_spelling
 
 _EXTENSION = ".ster"
 _SAMPLE = Grammar("main if in fweight aweight pweight iweight", "replace")
@@ -51,6 +52,9 @@ def estimates(session: Session, call: Call) -> None:
         probit union educ exper married
         estimates table short ., se stats(N ll bic)
     """
+    if modern := modern_spelling("estimates", call.text, session.frame.version):
+        execute(session, modern)
+        return
     word, rest = scan.first_word(call.text)
     name = abbreviations.choose(word or "replay", _SUBCOMMANDS, "subcommand")
     next(run for pattern, run in _SUBCOMMANDS.items() if pattern.lower() == name)(session, rest)

@@ -44,7 +44,7 @@ def test(session: Session, call: Call) -> None:
     """Wald test of linear hypotheses.
 
     Syntax:
-        test spec [, accumulate notest constant common df(#) nosvyadjust
+        test spec [, accumulate notest constant common df(#) nosvyadjust matvlc(matname)
             mtest[(bonferroni|holm|sidak|noadjust)]]
         test (spec) (spec) ... [, options]
         spec: coefficients | exp = exp [= ...] | [eq][: list] | [eq1 = eq2 [= ...]][: list]
@@ -54,7 +54,7 @@ def test(session: Session, call: Call) -> None:
         test ([2]educ = [3]educ) ([2]exper = 0)
     """
     text, options = text_and_options(
-        call.text, f"Accumulate NOTest CONStant COMmon Mtest Mtest() {JOINT_OPTIONS}"
+        call.text, f"Accumulate NOTest CONStant COMmon Mtest Mtest() matvlc() {JOINT_OPTIONS}"
     )
     e = current(session, "b", "V")
     earlier = session.state(_LastTest).about(e)
@@ -115,6 +115,8 @@ def _run(session: Session, restrictions: list[Restriction], options: Options) ->
     discrepancy = weights @ e.b - [restriction.value for restriction in restrictions]
     result = joint_test(e, discrepancy, weights, options, e.scalar("df_r"))
     last.b, last.restrictions = e.matrix("b"), restrictions
+    if "matvlc" in options:
+        session.set_matrix(options.text("matvlc"), Matrix.of(propagated(weights, e.V)))
     if "notest" in options:
         options.refuse("mtest", "notest leaves out the tests.")
         session.out.lines(_listing(e, restrictions))

@@ -161,12 +161,18 @@ def compile_call(node: Apply, scalar_result: bool = False) -> Code:
     if node.function == "scalar" and len(node.arguments) == 1:
         return _compile_scalar_name(node.arguments[0])
     if node.function == "matrix" and len(node.arguments) == 1 and scalar_result:
+        if _is_element(node.arguments[0]):  # which may differ by row, as in matrix(A[_n, 1])
+            return compile_value(node.arguments[0])
         matrix = matrices.compile_matrix(node.arguments[0], compile_value, compile_call)
         return lambda scope: matrices.only_element(matrix(scope))
     function = find_function(node.function)
     if function.gives_matrix and scalar_result:
         raise StataError(509, "matrix operators that return matrices not allowed in this context")
     return _compile_application(function, node)
+
+
+def _is_element(node: Node) -> bool:
+    return isinstance(node, Subscript) and not any(isinstance(i, trees.Span) for i in node.indexes)
 
 
 def _compile_application(function: Function, node: Apply) -> Code:

@@ -16,6 +16,7 @@ from pystatml.data.storage import INTEGER_RANGES, LARGEST_FLOAT
 from pystatml.errors import type_mismatch
 from pystatml.numerics import columns
 from pystatml.runtime.functions import function
+from pystatml.runtime.old_language import numbered_result
 from pystatml.runtime.values import Value, compare, is_text, positive, provided, ranked
 
 if TYPE_CHECKING:
@@ -123,6 +124,12 @@ def is_replay(scope: Scope) -> bool:
 @function("_caller", "", scoped=True)
 def caller_version(scope: Scope) -> float:
     return scope.session.frames[-2:][0].version
+
+
+@function("_result", "n", scoped=True, rowwise=True)
+def old_result(scope: Scope, number: float) -> float:
+    """The last command's results by number, as before version 6."""
+    return numbered_result(scope.session, number)
 
 
 @function("_by", "", scoped=True)

@@ -20,6 +20,8 @@ Names = tuple[Name, ...]
 
 
 def _names_of(session: Session, side: str, matrix_name: str) -> Names:
+    if matrix_name.startswith("(") and matrix_name.endswith(")"):
+        matrix_name = matrix_name[1:-1]
     matrix = existing_matrix(session, matrix_name)
     return matrix.rows if side == "row" else matrix.cols
 
@@ -45,12 +47,18 @@ def _number_of(side: str, of_equation: bool, session: Session, text: str) -> str
     return str(places[0] + 1) if places else "."
 
 
+def _variables(side: str, session: Session, text: str) -> str:
+    names = (name.name for name in _names_of(session, side, text))
+    return " ".join(dict.fromkeys(name for name in names if name != "_cons"))
+
+
 def _functions_of(side: str) -> dict[str, MacroFunction]:
     start = side.upper()
     return {
         f"{start}Names": partial(_listed, side, lambda name: name.name),
         f"{start}Eq": partial(_listed, side, lambda name: name.eq or "_"),
         f"{start}Fullnames": partial(_listed, side, str),
+        f"{side}varlist": partial(_variables, side),
         f"{side}sof": partial(_counted, side, len),
         f"{side}nlfs": partial(_counted, side, lambda names: len({*equations(names)} - {"/"})),
         f"{side}nfreeparms": partial(_counted, side, lambda names: sum(n.eq == "/" for n in names)),

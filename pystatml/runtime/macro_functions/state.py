@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING
 
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError
+from pystatml.output.formats import for_macro
+from pystatml.runtime.ado_files import subfolder_of
 from pystatml.runtime.macro_functions.arguments import MacroFunction, matched
+from pystatml.runtime.system_values import system_value
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.options import parse_options
 
@@ -76,6 +79,15 @@ def _properties(session: Session, text: str) -> str:
     return program.properties if program else ""
 
 
+def _setting(session: Session, text: str) -> str:
+    value = system_value(session, text)
+    return value if isinstance(value, str) else for_macro(value)
+
+
+def _ado_subfolder(session: Session, text: str) -> str:
+    return subfolder_of(scan.unquote(text))
+
+
 def _system_folder(session: Session, text: str) -> str:
     folders = session.settings.system_folders
     return folders[abbreviations.choose(text.lower(), map(str.lower, folders), "sysdir").upper()]
@@ -89,4 +101,8 @@ FUNCTIONS: dict[str, MacroFunction] = {
     "constraint": _constraint,
     "properties": _properties,
     "sysdir": _system_folder,
+    "set": _setting,
+    "adosubdir": _ado_subfolder,
+    "tempvar": lambda session, _: session.temporary_name(),
+    "tempname": lambda session, _: session.temporary_name(),
 }

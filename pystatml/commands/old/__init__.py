@@ -1,0 +1,13 @@
+"""Commands of Stata 5 to 9 that have left the manual, but that packages of those years call."""
+
+from pystatml.runtime.table import Command, Heading, section
+
+COMMANDS = section(
+    __name__,
+    Heading.OLD,
+    Command("parse", "parse:parse", guarded=False),
+    Command("unabbrev", "utilities:unabbrev", guarded=False),
+    Command("xt_iis xt_tis", "utilities:panel_option"),
+    Command("is_svy", "utilities:is_svy", guarded=False),
+    Command("svyopts", "utilities:svyopts", guarded=False),
+)

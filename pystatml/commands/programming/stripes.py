@@ -1,0 +1,177 @@
+"""The _ms_ commands, which describe the names of a matrix's columns."""
+
+from __future__ import annotations
+
+from itertools import groupby
+
+from pystatml.commands.language.posted_estimates import with_omitted_marked
+from pystatml.data import terms
+from pystatml.data.matrix import Matrix, Name
+from pystatml.data.terms import Part
+from pystatml.errors import StataError, invalid_syntax
+from pystatml.inference.estimates import Results, equation_named
+from pystatml.runtime import variables
+from pystatml.runtime.call import Call
+from pystatml.runtime.session import Session
+from pystatml.runtime.stored_results import existing_matrix
+from pystatml.syntax import scan
+from pystatml.syntax.declarations import declares
+from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import Options
+from pystatml.syntax.varlists import Factor, Term
+
+_NAME = Grammar("main")
+_OF_MATRIX = Grammar("main", "row")
+_EQUATIONS = Grammar("", "MATrix() row")
+_EXTRACT = Grammar("main", "MATrix() row EQuation() NOOMITted NOFATAL ex ey")
+
+
+def _stripe(session: Session, matrix_name: str, options: Options) -> tuple[Name, ...]:
+    matrix = existing_matrix(session, matrix_name or options.text("matrix", "e(b)"))
+    return matrix.rows if "row" in options else matrix.cols
+
+
+@declares(_NAME)
+def parse_parts(session: Session, call: Call) -> None:
+    """Take a coefficient's name apart: r(type), r(name), r(op), r(level), r(base), r(omit).
+
+    For an interaction, r(k_names) counts the parts, whose results are numbered.
+
+    Syntax:
+        _ms_parse_parts name
+    Example:
+        _ms_parse_parts 3.occupation#c.educ
+    """
+    name = Name.parse(scan.unquote(call.text)).name
+    parts = terms.parts_of(name)
+    if not name or any("." in part.variable or " " in part.variable for part in parts):
+        raise invalid_syntax(f"{name or 'An empty text'} is not the name of one coefficient.")
+    is_factor = any(part.level is not None for part in parts)
+    if len(parts) == 1:
+        found = _described(parts[0], name, "") | {"type": "factor" if is_factor else "variable"}
+    else:
+        found = {"type": "interaction" if is_factor else "product", "k_names": float(len(parts))}
+        for number, (part, text) in enumerate(zip(parts, name.split("#"), strict=True), 1):
+            found |= _described(part, text, str(number))
+    session.r = found | {"omit": float(not terms.is_estimated(name))}
+
+
+def _described(part: Part, text: str, suffix: str) -> Results:
+    found: Results = {"name": part.variable, "op": text.rpartition(".")[0], "ts_op": part.shift}
+    found["omit"] = float(part.mark in ("b", "o"))
+    if part.level is not None:
+        found |= {"level": float(part.level), "base": float(part.mark == "b")}
+    return {name + suffix: value for name, value in found.items() if value != ""}
+
+
+@declares(_OF_MATRIX)
+def omit_info(session: Session, call: Call) -> None:
+    """Mark the base and omitted columns of a matrix in r(omit), and count them in r(k_omit).
+
+    Syntax:
+        _ms_omit_info matname [, row]
+    Example:
+        regress lwage i.occupation
+        _ms_omit_info e(b)
+    """
+    parsed = _OF_MATRIX.parse(call.text)
+    omitted = [
+        not terms.is_estimated(n.name) for n in _stripe(session, parsed.main, parsed.options)
+    ]
+    session.r = {"k_omit": float(sum(omitted)), "omit": Matrix.of(omitted)}
+
+
+@declares(_OF_MATRIX)
+def operator_info(session: Session, call: Call) -> None:
+    """Say in r(fvops) and r(tsops) whether a matrix's names have operators of those kinds.
+
+    Syntax:
+        _ms_op_info matname [, row]
+    Example:
+        regress lwage i.occupation
+        _ms_op_info e(b)
+    """
+    parsed = _OF_MATRIX.parse(call.text)
+    names = [terms.parts_of(n.name) for n in _stripe(session, parsed.main, parsed.options)]
+    session.r = {
+        "fvops": float(any(len(parts) > 1 or parts[0].level is not None for parts in names)),
+        "tsops": float(any(part.shift for parts in names for part in parts)),
+    }
+
+
+@declares(_EQUATIONS)
+def equation_info(session: Session, call: Call) -> None:
+    """Count the equations of e(b) in r(k_eq), with their names in r(eq#) and sizes in r(k#).
+
+    _ms_lf_info gives r(k_lf), r(lf#), r(k#), r(varlist#) and r(cons#).
+
+    Syntax:
+        _ms_eq_info [, matrix(matname) row]
+    Example:
+        mlogit occupation educ
+        _ms_eq_info
+    """
+    stripe = _stripe(session, "", _EQUATIONS.parse(call.text).options)
+    runs = [(eq, [n.name for n in run]) for eq, run in groupby(stripe, lambda name: name.eq)]
+    kind = "lf" if call.word == "_ms_lf_info" else "eq"
+    session.r = {f"k_{kind}": float(len(runs))}
+    for number, (eq, names) in enumerate(runs, 1):
+        session.r |= {f"{kind}{number}": eq or "_", f"k{number}": float(len(names))}
+        if kind == "lf":
+            session.r[f"varlist{number}"] = " ".join(name for name in names if name != "_cons")
+            session.r[f"cons{number}"] = float("_cons" in names)
+
+
+@declares(_EXTRACT)
+def extract_varlist(session: Session, call: Call) -> None:
+    """Put the names in e(b) that a varlist stands for into r(varlist).
+
+    Syntax:
+        _ms_extract_varlist varlist [, matrix(matname) equation(eq) noomitted nofatal]
+    Example:
+        regress lwage i.occupation educ
+        _ms_extract_varlist i.occupation, noomitted
+    """
+    parsed = _EXTRACT.parse(call.text)
+    options, stripe = parsed.options, _stripe(session, "", parsed.options)
+    if "equation" in options:
+        eq = equation_named(stripe, options.text("equation"))
+        stripe = tuple(name for name in stripe if name.eq == eq)
+    found: list[str] = []
+    for term in variables.terms(session, parsed.main):
+        names = [name.name for name in stripe if _is_of(name.name, term)]
+        if not names and "nofatal" not in options:
+            missing = "#".join(factor.name for factor in term)
+            raise StataError(111, f"{missing} not found in list of covariates")
+        found += filter(terms.is_estimated, names) if "noomitted" in options else names
+    session.r = {"varlist": " ".join(dict.fromkeys(found))}
+
+
+def _is_of(name: str, term: Term) -> bool:
+    def fits(part: Part, factor: Factor) -> bool:
+        return part.name == factor.name and (not factor.levels or part.level in factor.levels)
+
+    parts = terms.parts_of(name)
+    return len(parts) == len(term) and all(any(fits(p, f) for p in parts) for f in term)
+
+
+@declares(_NAME)
+def find_omitted(session: Session, call: Call) -> None:
+    """Mark as omitted the columns of b and V whose coefficient and variance are zero.
+
+    Syntax:
+        _ms_findomitted b V
+    Example:
+        regress lwage educ
+        matrix b = e(b)
+        matrix V = e(V)
+        _ms_findomitted b V
+    """
+    if len(names := _NAME.parse(call.text).main.split()) != 2:
+        raise invalid_syntax("Write _ms_findomitted b V.")
+    b, variance = (existing_matrix(session, name) for name in names)
+    if variance.shape != (len(b.cols), len(b.cols)):
+        raise StataError(503, "conformability error")
+    marked = with_omitted_marked(b, variance)
+    session.set_matrix(names[0], Matrix(b.values, b.rows, marked))
+    session.set_matrix(names[1], Matrix(variance.values, marked, marked))
