@@ -9,7 +9,8 @@ _BRACE = re.compile(r"[{}]")
 _STYLES = {
     "txt", "text", "res", "result", "err", "error", "inp", "input", "com", "cmd", "bf", "it", "sf",
     "hi", "hilite", "ul", "reset", "smcl", "p", "p_end", "pstd", "phang", "pmore", "bind", "title",
-    "...",
+    "...", "pin", "pin2", "pin3", "phang2", "phang3", "pmore2", "pmore3", "psee", "p2colset",
+    "p2colreset", "synoptset", "asis", "marker", "rm",
 }  # fmt: skip
 _LINKS = {"help", "helpb", "stata", "browse", "view", "search", "opt"}
 _CHARACTERS = {
@@ -55,6 +56,8 @@ def _rendered(name: str, argument: str, content: str, column: int, linesize: int
     size = min(int(argument[:9]), _WIDEST) if argument.isdecimal() else None
     if name in _STYLES or name in _LINKS:
         return content or (argument.strip('"') if name in _LINKS else "")
+    if name in ("p2col", "synopt"):
+        return f"{content} "
     if name in ("c", "char"):
         return _CHARACTERS.get(argument) if size is None else chr(size)
     if name in ("hline", ".-"):

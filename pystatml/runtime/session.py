@@ -57,6 +57,8 @@ class Session:
         self.held_r: dict[str, Results] = {}
         #: For _result(): the names of the last command's results in their old order, and those.
         self.numbered_results: tuple[str, Results] = "", {}
+        #: The restrictions of the last `test`, with their values in a last column, for get(Rr).
+        self.last_test: Matrix | None = None
         #: Every fit that the user's own commands made, for the JSON.
         self.fits: list[Estimates] = []
         self.rc: int = 0

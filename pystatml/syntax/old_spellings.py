@@ -1,10 +1,11 @@
-"""Subcommands of estimates and matrix that became commands of their own in version 8."""
+"""Forms of estimates, matrix and lrtest from before version 8, as they are written today."""
 
 from __future__ import annotations
 
 from functools import lru_cache
 
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.options import parse_options
 
 FIRST_VERSION_WITH_ERETURN = 8
 
@@ -35,3 +36,17 @@ def modern_spelling(command: str, text: str, version: float) -> str | None:
     word = word.replace("Cns", "cns")
     found = (new for old, new in forms.items() if word in abbreviations.spellings(old))
     return next((f"{new} {rest}" for new in found), None)
+
+
+def modern_lrtest(text: str) -> str | None:
+    """Before version 8, lrtest kept fits itself, by saving(), and compared them by using()."""
+    names, option_text = scan.partition(text, ",")
+    if names:
+        return None
+    options = parse_options(option_text or "", "Saving() Using() Model() Df() force")
+    if "saving" in options:
+        options.refuse("using model df", "saving() only keeps the fit.")
+        return f"_estimates hold LRTEST_{options.text('saving')}, copy estsystem"
+    smaller = f"LRTEST_{options.text('model')}" if "model" in options else "."
+    others = options.without("using model").typed
+    return f"lrtest LRTEST_{options.text('using', '0')} {smaller}, {others}"

@@ -57,7 +57,7 @@ def reshape(session: Session, call: Call) -> None:
 
 
 def _specified(session: Session, parsed: Parsed, form: str) -> Shape:
-    options, stubs = parsed.options, parsed.main.split()
+    options, stubs = parsed.options, parsed.main.replace('"', " ").split()
     options.choice("favor", "memory speed")
     i = variables.distinct_varlist(session, options.required("i"))
     j, listed = scan.first_word(options.text("j") or "_j")

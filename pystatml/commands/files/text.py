@@ -73,6 +73,7 @@ def insheet(session: Session, call: Call) -> None:
         aligned=delimiter_named(options.raw("delimiter")) == " ",
         case="preserve" if "case" in options else "lower",
         asdouble=_is_double(session, options.one_of("double nodouble"), "double"),
+        keeps_empty_rows="nonames" in options,  # so programs read their own tables back
     )
     chosen = options.one_of("comma tab delimiter")
     _read(session, parsed, _with_delimiters(reading, options.raw("delimiter", chosen)), ".raw")

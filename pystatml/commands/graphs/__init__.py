@@ -3,7 +3,7 @@
 from pystatml.runtime.table import Command, Heading, section
 
 _GRAPHS = (
-    "GRaph TWoway SCatter line HISTogram kdensity lowess lpoly coefplot tsline xtline "
+    "GRaph TWoway SCATter sc line HISTogram kdensity lowess lpoly coefplot tsline xtline "
     "qnorm pnorm qqplot quantile symplot dotplot spikeplot sunflower rvfplot rvpplot avplot "
     "avplots cprplot acprplot lvr2plot serrbar gladder qladder binscatter catplot grc1leg grstyle "
     "gr_edit"

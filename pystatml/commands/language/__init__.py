@@ -64,6 +64,6 @@ COMMANDS = section(
     Command("sleep", "timing:sleep", guarded=False),
     Command("MORe pause cls beep WINdow", "skipped:screen", guarded=False),
     Command("BRowse EDit", "skipped:browse", by="native", guarded=False),
-    Command("about Query memory cmdlog translate log2html", "skipped:housekeeping", guarded=False),
+    Command("about memory cmdlog translate log2html", "skipped:housekeeping", guarded=False),
     Command("ssc net adoupdate", "skipped:install", guarded=False),
 )

@@ -81,7 +81,10 @@ def display(session: Session, text: str) -> None:
 
 
 def _matrices(session: Session, sources: dict[str, str]) -> dict[str, Matrix]:
-    return {role: existing_matrix(session, name) for role, name in sources.items()}
+    matrices = {role: existing_matrix(session, name) for role, name in sources.items()}
+    if "Cns" in matrices and matrices["Cns"].shape == (1, 1):  # a copy of an e(Cns) that was absent
+        del matrices["Cns"]
+    return matrices
 
 
 def _drop(session: Session, sources: dict[str, str]) -> None:

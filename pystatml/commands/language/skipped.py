@@ -33,7 +33,7 @@ def housekeeping(session: Session, call: Call) -> None:
     """Reports on Stata itself, and other forms of a log, are skipped with a note.
 
     Syntax:
-        about | query ... | memory | cmdlog ... | translate ... | log2html ...
+        about | memory | cmdlog ... | translate ... | log2html ...
     Example:
         about
     """

@@ -15,7 +15,7 @@ from pystatml.syntax.options import parse_options
 
 _MACRO = r"(?:\((local|global)\)\s*)?(\w+)\b\s*"
 _GETTOKEN = re.compile(rf"{_MACRO}(?:{_MACRO})?:\s*{_MACRO}(?:,(.*))?", re.DOTALL)
-_PARSE_OPTION = re.compile(r",\s*p(?:a(?:r(?:se?)?)?)?\(\s*(`?\"[^\"]*\"'?|[^\s()\"]+)\s*\)$")
+_PARSE_OPTION = re.compile(r",\s*p(?:a(?:r(?:se?)?)?)?\s*\(\s*(`?\"[^\"]*\"'?|[^\s()\"]+)\s*\)$")
 
 
 class _Rules(NamedTuple):

@@ -12,6 +12,7 @@ from pystatml.commands.ml.convergence import Unconverged, forgive_stages
 from pystatml.commands.ml.listings import description
 from pystatml.commands.ml.maximizing import fitted, require_no_scores
 from pystatml.commands.ml.model import MODEL_OPTIONS, Model
+from pystatml.commands.ml.old_ml import shared_coefficients, stops_without_error
 from pystatml.commands.ml.resampling import resampled
 from pystatml.commands.ml.running import parse_bounds, running, search
 from pystatml.commands.ml.scores import score, score_variables
@@ -82,7 +83,8 @@ def ml(session: Session, call: Call) -> None:
         handler = next(run for known, run in _SUBCOMMANDS.items() if known.lower() == name)
     else:  # a replay
         handler = _display
-    handler(session, call, rest)
+    with shared_coefficients(session):
+        handler(session, call, rest)
 
 
 def _model(session: Session, call: Call, text: str) -> None:
@@ -151,7 +153,9 @@ def _fit(session: Session, call: Call, model: Model, options: Options) -> Unconv
     if "score" in options:
         score(session, call, options.text("score"))
     is_only_evaluated = options.integer("iterate", None) == 0 and not model.resampling
-    return None if is_converged or is_only_evaluated else Unconverged(estimates)
+    if is_converged or is_only_evaluated:
+        return None
+    return Unconverged(estimates, is_fatal=not stops_without_error(model, options))
 
 
 def _maximize(session: Session, call: Call, text: str) -> None:
@@ -168,6 +172,11 @@ def _maximize(session: Session, call: Call, text: str) -> None:
 
 def _display(session: Session, call: Call, text: str) -> None:
     display.show(session, _DISPLAY.parse(text).options)
+
+
+def _old_display(session: Session, call: Call, text: str) -> None:
+    """ml mlout was given the name of the command whose results it should show."""
+    display.show(session, _DISPLAY.parse(f", {scan.partition(text, ',')[1] or ''}").options)
 
 
 def _init(session: Session, call: Call, text: str) -> None:
@@ -260,5 +269,5 @@ _SUBCOMMANDS: dict[str, Callable[[Session, Call, str], None]] = {
     "MODel": _model, "init": _init, "SEArch": _search, "MAXimize": _maximize, "DIsplay": _display,
     "check": _check, "Query": _query, "REPort": _report, "score": score, "FOOTnote": _footnote,
     "clear": _clear, "trace": _trace, "count": _count, "hold": _hold, "unhold": _unhold,
-    "GRaph": _graph, "PLot": _graph,
+    "GRaph": _graph, "MLOut": _old_display, "PLot": _graph,
 }  # fmt: skip

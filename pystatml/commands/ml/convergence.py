@@ -14,8 +14,9 @@ _MESSAGE = "convergence not achieved"
 
 
 class Unconverged(StataError):
-    def __init__(self, estimates: Estimates) -> None:
+    def __init__(self, estimates: Estimates, is_fatal: bool = True) -> None:
         super().__init__(430, _MESSAGE, estimates.details.failure)
+        self.is_fatal = is_fatal
         self.b = estimates.b
         self.subject = _subject(estimates)
 
@@ -24,7 +25,8 @@ class Unconverged(StataError):
             self.hint += (
                 "\nTo go on with these results and e(converged), put capture before the fit."
             )
-        session.fail_on_return(self)
+        if self.is_fatal:
+            session.fail_on_return(self)
         if "nowarning" not in options:
             session.out.warn(_MESSAGE)
 

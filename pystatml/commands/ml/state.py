@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from pystatml.commands.ml.model import Model
 from pystatml.commands.ml.workspace import Workspace
+from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError
 from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
@@ -21,6 +22,8 @@ class State(Scratch):
     workspace: Workspace | None = None
     #: What ml hold has set aside.
     held: list[Model | None] = field(default_factory=list)
+    #: The matrix ML_b as ml last wrote it, before version 11.
+    shared_b: Matrix | None = None
     is_tracing: bool = False
     #: The evaluator's calls and seconds by `todo`; None while ml count is off.
     calls: Counter[int] | None = None

@@ -8,6 +8,7 @@ COMMANDS = section(
     Command("parse", "parse:parse", guarded=False),
     Command("unabbrev", "utilities:unabbrev", guarded=False),
     Command("xt_iis xt_tis", "utilities:panel_option"),
+    Command("Query", "utilities:query", guarded=False),
     Command("is_svy", "utilities:is_svy", guarded=False),
     Command("svyopts", "utilities:svyopts", guarded=False),
 )

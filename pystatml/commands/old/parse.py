@@ -10,7 +10,9 @@ from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax.descriptions import specifiers
 
-_SEPARATORS = re.compile(r'(.*),\s*p(?:a(?:r(?:se?)?)?)?\(\s*("[^"]*"|[^\s()"]+)\s*\)', re.DOTALL)
+_SEPARATORS = re.compile(
+    r'(.*),\s*p(?:a(?:r(?:se?)?)?)?\s*\(\s*("[^"]*"|[^\s()"]+)\s*\)', re.DOTALL
+)
 _VARLIST = "REQuired OPTional EXisting new none min max"
 _PART = "REQuired OPTional PREfix NOPREfix"
 _WEIGHT = "AWeights FWeights PWeights IWeights PREfix NOPREfix"

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 
+from pystatml.commands.language.skipped import note_skipped
 from pystatml.commands.language.syntax_lists import check_count
 from pystatml.commands.programming.samples import panel_variable
 from pystatml.errors import invalid_syntax
 from pystatml.estimation.reporting import STYLE_OPTIONS
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
+from pystatml.runtime.old_language import FIRST_VERSION_WITH_LONG_NAMES
 from pystatml.runtime.session import Session
+from pystatml.runtime.system_values import system_value
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
@@ -83,3 +86,23 @@ def svyopts(session: Session, call: Call) -> None:
     texts = f"svy {parsed.options.typed}".strip(), shown.typed, shown.others
     session.locals.update(zip(names, texts, strict=False))
     session.s = {"subpop": parsed.options.text("subpop")}
+
+
+def query(session: Session, call: Call) -> None:
+    """query born leaves in $S_1 the date of the Stata that is followed. Other forms are skipped.
+
+    A program of version 6 is given a day in October 2001. It asks in order to choose between its
+    own code and routines that were built into Stata after that day, and that are not here.
+
+    Syntax:
+        query [born | ...]
+    Example:
+        query born
+    """
+    if call.text != "born":
+        note_skipped(session, call, "has creturn list for its settings")
+        return
+    is_old = session.frame.version < FIRST_VERSION_WITH_LONG_NAMES
+    day = "25 Oct 2001" if is_old else system_value(session, "born_date")
+    session.out.line(str(day))
+    session.globals["S_1"] = session.computed_macro(f'=date("{day}", "DMY")')

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -28,7 +28,7 @@ from pystatml.syntax.options import Options
 _OPTIONS = (
     "b b() se se() t t() p p() STAR STAR() STats() STFmt() Keep() Drop() EQuations() eform "
     "VARLabel Label VARwidth() MODELwidth() TItle() NOOMITted BASElevels ALLBASElevels vsquish "
-    "NOFVLABel"
+    "NOFVLABel STYle({ONEline|COLumns|NOline})"
 )
 _DEFAULT_FORMATS = {"t": "%7.2f", "p": "%7.4f"}
 
@@ -89,13 +89,14 @@ class _Table:
         active = stored_name(self.session) or "active"
         titles = [active if name == ACTIVE else name for name, _ in self.models]
         room = self.width + self.stars.width
-        head = "".join(f" {abbreviated(title, room):^{room}}  " for title in titles)
+        head = self._joined(f" {abbreviated(title, room):^{room}} " for title in titles)
         rule = "-" * (self.stub_width + 2 + len(head))
         if "title" in self.options:
             yield from (self.options.text("title"), "")
-        yield from (rule, f"{'Variable':>{self.stub_width}} |{head}")
+        top = f"{'Variable':>{self.stub_width}} {self._bar}{head}"
+        yield from (rule, top)
         for block in self._blocks():
-            yield f"{rule[: self.stub_width + 1]}+{'-' * len(head)}"
+            yield "".join("+" if mark == "|" else "-" for mark in top)
             yield from block
         yield rule
         if legend := "; ".join(self.stars.legend()) or "/".join(self.formats).removeprefix("b"):
@@ -112,12 +113,20 @@ class _Table:
                 for name in self.statistics
             ]
 
+    @property
+    def _bar(self) -> str:
+        return " " if self.options.keyword("style") == "noline" else "|"
+
+    def _joined(self, cells: Iterable[str]) -> str:
+        between = "|" if self.options.keyword("style") == "columns" else " "
+        return "".join(cell + between for cell in cells)
+
     def _heading(self, text: str) -> str:
-        return f"{abbreviated(text, self.stub_width):<{self.stub_width}} |"
+        return f"{abbreviated(text, self.stub_width):<{self.stub_width}} {self._bar}"
 
     def _line(self, stub: Stub, cells: Sequence[tuple[str, str]] = ()) -> str:
-        texts = (f" {text:>{self.width}}{stars:<{self.stars.width}}  " for text, stars in cells)
-        return f"{stub_cell(stub, self.stub_width)} |{''.join(texts)}"
+        texts = (f" {text:>{self.width}}{stars:<{self.stars.width}} " for text, stars in cells)
+        return f"{stub_cell(stub, self.stub_width)} {self._bar}{self._joined(texts)}"
 
     def _equation(self, names: list[Name]) -> Iterator[str]:
         if not any(map(self._is_shown, names)):

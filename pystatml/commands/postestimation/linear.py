@@ -115,6 +115,7 @@ def _run(session: Session, restrictions: list[Restriction], options: Options) ->
     discrepancy = weights @ e.b - [restriction.value for restriction in restrictions]
     result = joint_test(e, discrepancy, weights, options, e.scalar("df_r"))
     last.b, last.restrictions = e.matrix("b"), restrictions
+    session.last_test = Matrix.of([[*row.weights, row.value] for row in restrictions])
     if "matvlc" in options:
         session.set_matrix(options.text("matvlc"), Matrix.of(propagated(weights, e.V)))
     if "notest" in options:

@@ -17,8 +17,10 @@ from pystatml.inference.estimates import Estimates
 from pystatml.numerics.tails import chi2_tail
 from pystatml.output.formats import fixed, general
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.old_spellings import modern_lrtest
 
 
 class _Side(NamedTuple):
@@ -51,6 +53,9 @@ def lrtest(session: Session, call: Call) -> None:
         probit union educ
         lrtest full .
     """
+    if (call.text or "LRTEST_0" in session.stored) and (modern := modern_lrtest(call.text)):
+        execute(session, modern)
+        return
     text, options = text_and_options(call.text, "STats df() force")
     specs = [piece for piece, _ in scan.parenthesized(text)]
     if not 1 <= len(specs) <= 2:

@@ -24,7 +24,7 @@ from pystatml.syntax.options import Options
 
 _LIST = Grammar(
     "main if in",
-    "noObs noLabel clean ABbreviate() STRing() SEParator() sepby() noHeader DIVider Table Display "
+    "noObs noLabel clean ABbreviate() STRing() SEParator() sepby() noHeader DIVider Table Display NODisplay "
     "Compress sum sum() mean mean() n n()",
 )
 
@@ -60,7 +60,8 @@ def list_(session: Session, call: Call) -> None:
     margins = _margins((rows - first + 1).tolist(), list(footers), "noobs" in options)
     room = session.out.linesize - len(margins[0]) - 4
     fits = sum(column.width + 3 for column in columns) - 3 <= room
-    style = options.one_of("table display") or ("table" if fits or "clean" in options else "")
+    is_table = fits or "clean" in options or "nodisplay" in options
+    style = options.one_of("table display") or ("table" if is_table else "")
     if style == "table" or footers:
         session.out.lines(["", *_table(columns, margins, breaks | {len(rows)}, options)])
     else:

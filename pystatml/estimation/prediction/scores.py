@@ -21,7 +21,7 @@ def score_statistic(
     names = [equation.name or source.depvar for equation in source.equations]
     names += [name if eq in ("/", "") else eq for eq, name in free]
     labels = [f"equation-level score for [{name}] from {e.command}" for name in names]
-    return Statistic(labels, function, needs=needs)
+    return Statistic(labels, function, picked_by="equation", needs=needs)
 
 
 def density_scores(density: Density, at: Point) -> Floats:

@@ -73,12 +73,15 @@ class _Compiler:
         self, whole: Callable[[Scope], Matrix], rows: Node, columns: Node
     ) -> Callable[[Scope], Matrix]:
         pick_rows, pick_columns = self._positions(rows), self._positions(columns)
+        single = [self.value(index) for index in (rows, columns) if not isinstance(index, Span)]
 
         def submatrix(scope: Scope) -> Matrix:
             matrix = whole(scope)
             part = matrix.select(pick_rows(scope, matrix.rows), pick_columns(scope, matrix.cols))
             is_element = part.shape == (1, 1) and not isinstance(columns, Span)
-            return Matrix(part.values, _UNNAMED, _UNNAMED) if is_element else part
+            if is_element and not any(is_text(index(scope)) for index in single):
+                return Matrix(part.values, _UNNAMED, _UNNAMED)
+            return part
 
         return submatrix
 

@@ -16,7 +16,7 @@ from pystatml.runtime.expressions import matrices
 from pystatml.runtime.expressions.scope import Scope
 from pystatml.runtime.functions import Function, find_function
 from pystatml.runtime.matrix_elements import element
-from pystatml.runtime.stored_results import stored_result
+from pystatml.runtime.stored_results import existing_matrix, stored_result
 from pystatml.runtime.values import (
     ARITHMETIC,
     RELATIONS,
@@ -141,6 +141,8 @@ def _compile_matrix_operand(node: Node) -> Callable[[Scope], Matrix]:
     """Here a bare name must be a matrix, and not a variable that it happens to abbreviate."""
     if isinstance(node, Symbol):
         return lambda scope: scope.matrix(node.name)
+    if isinstance(node, trees.Constant) and isinstance(name := node.value, str):  # colsof("A")
+        return lambda scope: existing_matrix(scope.session, name)
     return matrices.compile_matrix(node, compile_value, compile_call)
 
 

@@ -105,13 +105,21 @@ def uniform_matrix(scope: Scope, rows: float, columns: float) -> Matrix:
 
 @function("get", "s", scoped=True, gives_matrix=True)
 def system_matrix(scope: Scope, name: str) -> Matrix:
+    if name == "Rr":
+        return _last_restrictions(scope)
     stored = {"_b": "b", "VCE": "V", "Cns": "Cns"}.get(name)
     if stored is None:
-        raise unsupported(f"get({name})", "get() takes _b, VCE or Cns.")
+        raise unsupported(f"get({name})", "get() takes _b, VCE, Cns or Rr.")
     matrix = scope.session.e.results.get(stored)
     if not isinstance(matrix, Matrix):
         raise StataError(301, "last estimates not found")
     return matrix
+
+
+def _last_restrictions(scope: Scope) -> Matrix:
+    if scope.session.last_test is None:
+        raise StataError(302, "last test not found")
+    return scope.session.last_test
 
 
 @function("cholesky", "m", gives_matrix=True)

@@ -61,7 +61,7 @@ def test_one_branch_of_a_chain_runs(stata, n):
         ("error 2000", 2000, "no observations"),
         ("error .", 198, ""),
         ("exit 459", 459, ""),
-        ("display 1 {\n}", 198, "no block"),
+        ("if 1 display 1 {\n}", 198, "no block"),
         ("version 99", 9, "up to version"),
         ("program p\np\nend\np", 1000, "call itself"),
         ("quietly " * 3000 + "display 1", 1000, "nested"),

@@ -199,9 +199,11 @@ def _random_effects(
     groups, y = sample.panels, request.column(depvar, sample)
     design = request.design(terms, sample, constant=True)
     components = linear_panel.variance_components(design.matrix[:, :-1], y, groups)
-    if not components.error > 0 or not np.isfinite(components.effect):
+    # An outcome that is constant within panels has rho = 1, which packages ask xtreg to find out.
+    error = max(components.error, _ROUNDING**2 * components.effect)
+    if not error > 0 or not np.isfinite(components.effect):
         raise StataError(2001, "insufficient observations")
-    share = components.shrinkage(groups.sizes.astype(np.float64))
+    share = components._replace(error=error).shrinkage(groups.sizes.astype(np.float64))
     transformed = linear_panel.within_panels(design.matrix, groups, share)
     ols = least_squares(transformed, linear_panel.within_panels(y, groups, share))
     e = _linear_estimates(

@@ -13,6 +13,9 @@ from pystatml.inference.estimates import Estimates
 
 # Before this version, e(b) has no columns for the base outcome.
 _FIRST_VERSION_WITH_BASE = 11
+# Before this one, e() called the outcomes categories.
+_FIRST_VERSION_WITH_OUTCOMES = 10
+_OLD_NAMES = {"k_cat": "k_out", "basecat": "baseout", "ibasecat": "ibaseout", "cat": "out"}
 
 
 class Mlogit(Estimator):
@@ -57,6 +60,8 @@ class Mlogit(Estimator):
         estimates = estimate(request, problem)
         outcomes.store(estimates, depvar, request.data)
         estimates.update(title="Multinomial logistic regression", ml_method="d2")
+        if request.session.frame.version < _FIRST_VERSION_WITH_OUTCOMES:
+            estimates.results |= {old: estimates.results[new] for old, new in _OLD_NAMES.items()}
         store_pseudo_r2(estimates)
         note_determined(estimates, likelihood.contributions(estimates.b[layout.estimated]))
         return estimates

@@ -20,15 +20,22 @@ def equation_variables(session: Session, name: str) -> list[str]:
 
 
 def eq(session: Session, call: Call) -> None:
-    """Name a list of variables, for the eqs() option of gllamm.
+    """Name a list of variables, for the eqs() option of gllamm. eq ? returns one in r(eq).
 
     Syntax:
         eq [define] [name:] varlist
+        eq ? name
         eq {list|dir|drop} [names|_all]
     Example:
         eq second: married
     """
     word, rest = scan.first_word(call.text)
+    if word == "?":
+        name = scan.unquote(rest)
+        listed = " ".join(equation_variables(session, name))
+        session.r = {"eq": listed, "eqname": name}
+        session.globals.update(S_1=listed, S_2="", S_3=name)
+        return
     subcommand = None if rest[:1] == ":" else abbreviations.expand(word, "DEFine dir list drop")
     if subcommand in (None, "define"):
         _define(session, rest if subcommand else call.text)
@@ -47,6 +54,6 @@ def eq(session: Session, call: Call) -> None:
 def _define(session: Session, text: str) -> None:
     name, _, listed = text.rpartition(":")
     names = variables.numeric_varlist(session, listed)
-    if not is_valid_name(name := name.strip() or names[0]):
+    if not is_valid_name(name := scan.unquote(name) or names[0]):
         raise StataError(198, f"{name} invalid name")
     session.globals[_PREFIX + name] = " ".join(names)

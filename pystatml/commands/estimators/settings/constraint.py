@@ -36,7 +36,9 @@ def constraint(session: Session, call: Call) -> None:
         text = defined.get(int(rest), "") if rest.isdecimal() else ""
         session.r = {"defined": float(bool(text)), "contents": text}
     else:
-        numbers = sorted(defined) if rest in ("", "_all") else constraint_numbers(rest)
+        # Programs drop the list of those that they made, which may be empty.
+        means_all = rest == "_all" or (not rest and subcommand != "drop")
+        numbers = sorted(defined) if means_all else constraint_numbers(rest)
         for known in filter(defined.__contains__, numbers):
             if subcommand == "drop":
                 del defined[known]

@@ -37,6 +37,7 @@ class DelimitedOptions:
     groupseparator: str | None = None
     bindquotes: str | None = None
     stripquotes: str = "default"
+    keeps_empty_rows: bool = False  # a row of delimiters alone is an observation
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

@@ -79,6 +79,8 @@ class _Reader:
 
     def _columns_in_bulk(self) -> Sequence[Floats | Sequence[str]] | None:
         width = len(self.header or next(iter(self.sample), []))
+        if self.options.keeps_empty_rows:
+            return None
         if not width or any(extent(row) > extent(self.header or row) for row in self.sample):
             return None
         is_text = [self._needs_cells(position) for position in range(1, width + 1)]
@@ -101,11 +103,14 @@ class _Reader:
         if '"' in self.text:
             self.notes += quoting_notes(rows, self.options)
         numbered = enumerate(rows[self.skipped :], self.skipped + 1)
-        filled = {number: row for number, row in numbered if not is_blank(row)}
+        filled = {number: row for number, row in numbered if self._is_observation(row)}
         self._note_blank_rows(len(rows) - self.skipped - len(filled))
         self._check_widths(filled)
         columns = list(zip_longest(*filled.values(), fillvalue=""))
         return columns + [("",) * len(filled)] * (len(self.header) - len(columns))
+
+    def _is_observation(self, row: Row) -> bool:
+        return not is_blank(row) or (self.options.keeps_empty_rows and len(row) > 1)
 
     def _check_widths(self, rows: dict[int, Row]) -> None:
         """A row that is too long usually has its values in the wrong columns."""
