@@ -11,8 +11,8 @@ from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.macro_values import macro_text, stepped
-from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.old_language import global_name
+from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 

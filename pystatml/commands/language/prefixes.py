@@ -10,8 +10,8 @@ from pystatml.output.formats import general
 from pystatml.runtime import variables
 from pystatml.runtime.call import By, Call, Prefixes
 from pystatml.runtime.interpreter import execute
-from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.old_language import FIRST_VERSION_WITH_LONG_NAMES
+from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import parse_options

@@ -40,8 +40,8 @@ def gettoken(session: Session, call: Call) -> None:
     first, rest, source = (
         session.globals if found[i] == "global" else session.locals for i in (1, 3, 5)
     )
-    text = source[found[6]].lstrip()
     rules = _Rules(options.text("parse") or " ", "bind" in options, "match" in options)
+    text = _from_next_token(source[found[6]], rules)
     token = text[: _token_end(text, rules)]
     if found[4]:
         rest[found[4]] = text[len(token) :]
@@ -66,11 +66,16 @@ def tokenize(session: Session, call: Call) -> None:
     option = _PARSE_OPTION.search(call.text)
     text = scan.unquote(call.text[: option.start()] if option else call.text)
     rules, tokens = _Rules(scan.unquote(option[1]) if option else " "), []
-    while text := text.lstrip():
+    while text := _from_next_token(text, rules):
         end = _token_end(text, rules)
-        tokens.append(scan.unquote(text[:end]))
+        tokens.append(text[:end] if text[0] == "\t" else scan.unquote(text[:end]))
         text = text[end:]
     set_numbered(session, tokens)
+
+
+def _from_next_token(text: str, rules: _Rules) -> str:
+    """A tab is a token where it is asked for as a separator."""
+    return text.lstrip(" " if "\t" in rules.separators else None)
 
 
 def _token_end(text: str, rules: _Rules) -> int:

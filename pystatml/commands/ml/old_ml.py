@@ -1,4 +1,4 @@
-"""What ml did otherwise before version 11, when it kept its state in matrices that programs read."""
+"""What ml did otherwise before version 11, when programs read its state from matrices."""
 
 from __future__ import annotations
 

@@ -111,7 +111,8 @@ def get_eformopts(session: Session, call: Call) -> None:
     option = given.one_of(" ".join(EFORM_TITLES))
     title = option and (given.text(option) or EFORM_TITLES[option])
     found = {
-        "opt": option, "str": title, "eform": title and f'eform("{title}")', "options": given.others,
+        "opt": option, "str": title, "eform": title and f'eform("{title}")',
+        "options": given.others,
     }  # fmt: skip
     session.s = {name: text for name, text in found.items() if text}
 

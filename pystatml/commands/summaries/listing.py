@@ -24,8 +24,8 @@ from pystatml.syntax.options import Options
 
 _LIST = Grammar(
     "main if in",
-    "noObs noLabel clean ABbreviate() STRing() SEParator() sepby() noHeader DIVider Table Display NODisplay "
-    "Compress sum sum() mean mean() n n()",
+    "noObs noLabel clean ABbreviate() STRing() SEParator() sepby() noHeader DIVider Table "
+    "Display NODisplay Compress sum sum() mean mean() n n()",
 )
 
 
