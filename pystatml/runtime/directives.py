@@ -22,7 +22,7 @@ MOST_REPEATS = 100_000
 _STYLE = re.compile(r"(as|in)\s+(\w+)")
 _STYLES = "Text TXt Result Error Input Blue Green Red White Yellow smcl"
 _DIRECTIVE = re.compile(r"(_[a-z]+)\b(?:(\s*)\(((?:[^()]|\([^()]*\))*)\))?")
-_DIRECTIVES = "_Newline _Continue _COLumn _Skip _Dup _char _asis _tab"
+_DIRECTIVES = "_Newline _Continue _COLumn _Skip _Dup _char _asis _tab _Request"
 _WITH_ARGUMENT = ("_column", "_dup", "_char", "_skip")
 _FORMAT = re.compile(r"%-?[td]\S*|%[-~]?[\d.,]*[a-z]c?")
 _STRING_OPERATOR = re.compile(r":\w|\s*(?:[+*<>]|[=!~]=)")
@@ -76,6 +76,9 @@ class _Line:
             return format.end()
         found = _DIRECTIVE.match(rest)
         if found and (directive := abbreviations.expand(found[1], _DIRECTIVES)):
+            if directive == "_request":
+                self._answer_nothing(found[3] or "")
+                return found.end()
             if found[2] and directive not in _WITH_ARGUMENT:  # as in _newline (a + b)
                 self._obey(directive, 1)
                 return found.end(1)
@@ -91,6 +94,11 @@ class _Line:
         else:
             self._show(scan.unquote(rest[:end]))
         return end
+
+    def _answer_nothing(self, name: str) -> None:
+        holder = self.session.locals if name.startswith("_") else self.session.globals
+        holder[name.strip().removeprefix("_")] = ""
+        self.shown.text += " (pystata-ml waits for no answer, and takes an empty one)"
 
     def _count(self, text: str) -> int:
         number = evaluate_number(self.session, text.removeprefix("="))

@@ -32,9 +32,9 @@ def eq(session: Session, call: Call) -> None:
     word, rest = scan.first_word(call.text)
     if word == "?":
         name = scan.unquote(rest)
-        listed = " ".join(equation_variables(session, name))
-        session.r = {"eq": listed, "eqname": name}
-        session.globals.update(S_1=listed, S_2="", S_3=name)
+        text = " ".join(equation_variables(session, name))
+        session.r = {"eq": text, "eqname": name}
+        session.globals.update(S_1=text, S_2="", S_3=name)
         return
     subcommand = None if rest[:1] == ":" else abbreviations.expand(word, "DEFine dir list drop")
     if subcommand in (None, "define"):
