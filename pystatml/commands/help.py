@@ -11,6 +11,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.runtime.table import Command, CommandTable, Heading
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, declares
 
 #: Every example runs after this, unless it loads data of its own.
 EXAMPLE_DATA = "webuse wagepan"
@@ -30,6 +31,7 @@ class Entry(NamedTuple):
         return Entry(*(textwrap.dedent(part).strip() for part in (description, syntax, example)))
 
 
+@declares(FREE_TEXT)
 def help_(session: Session, call: Call) -> None:
     """List the commands, or show the syntax of one with an example.
 

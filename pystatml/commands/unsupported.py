@@ -53,12 +53,8 @@ xtserial xttest3
 """
 SUBCOMMANDS = {
     "estat": "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects mfx BGOdfrey DURbinalt DWAtson",
-    "estimates": "for SELected",
     "export": "sasxport5 sasxport8 spss dbase",
     "import": "dbase fred haver",
-    "label": "LANGuage",
-    "matrix": "glsaccum opaccum dissimilarity",
-    "reshape": "error",
 }
 _SHELL = "SHell XSHell winexec"
 _INSTEAD = {

@@ -26,7 +26,7 @@ from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
-CHOICE_OPTIONS = "CASEVars() BASEalternative() NOCONStant altwise"
+CHOICE_OPTIONS = "CASEVars() BASEalternative() NOCONstant altwise"
 #: The older commands name their variables here, not in cmset.
 OLDER_OPTIONS = "case() ALTernatives()"
 

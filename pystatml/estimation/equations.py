@@ -46,6 +46,6 @@ def parse_equation(request: Request, text: str) -> EquationText:
 
 def equation_options(request: Request, text: str | None) -> tuple[bool, str]:
     """Whether an equation has a constant, and its offset."""
-    options = parse_options(text or "", "NOCONStant OFFset()")
+    options = parse_options(text or "", "NOCONstant OFFset()")
     offset = options.text("offset") and variables.varname(request.session, options.text("offset"))
     return "noconstant" not in options, offset

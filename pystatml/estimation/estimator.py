@@ -8,12 +8,12 @@ from functools import cached_property
 
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError
-from pystatml.estimation.maximizing import MAXIMIZE_OPTIONS
+from pystatml.estimation.maximizing import MAXIMIZE_OPTIONS, parse_techniques
 from pystatml.estimation.prediction.predictions import LinearPredictions, Predictions
 from pystatml.estimation.reporting import DISPLAY_OPTIONS, Eform, Report, table_style
 from pystatml.estimation.request import Request
 from pystatml.estimation.survey import survey_header
-from pystatml.estimation.vce import VCE_OPTIONS, is_resampled, resampling_of
+from pystatml.estimation.vce import VCE_OPTIONS, is_resampled, resampling_of, vce_kind
 from pystatml.inference.estimates import Estimates
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import count, fixed
@@ -22,12 +22,12 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
-from pystatml.syntax.declarations import Syntax
+from pystatml.syntax.declarations import Leads, Syntax
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options, parse_options
 
 #: What every fit by maximum likelihood takes.
-LIKELIHOOD_OPTIONS = f"CONSTraints() COLlinear FROM() {MAXIMIZE_OPTIONS}"
+LIKELIHOOD_OPTIONS = f"Constraints() COLlinear FROM() {MAXIMIZE_OPTIONS}"
 
 
 class Presentation:
@@ -100,11 +100,30 @@ class Estimator(Presentation, ABC):
     @cached_property
     def grammar(self) -> Grammar:
         options = f"{self.options} {self.method_options} {VCE_OPTIONS} {self.replay_options}"
-        return Grammar(f"main if in {self.weights}", options)
+        return Grammar(f"main if in {self.weights}", options, self._check_fit)
+
+    def check_options(self, options: Options) -> None:
+        """Refuse the options that no data could make work, so that --check finds it too."""
+
+    def _check_fit(self, parsed: Parsed) -> None:
+        options = parsed.options
+        self.check_options(options)
+        parse_techniques(options.text("technique", "nr"))
+        if not is_resampled(options):
+            vce_kind(options, parsed.weight.kind if parsed.weight else "", self.vces)
 
     @property
     def syntax(self) -> Syntax:
-        return self.grammar
+        return Leads(self._resampling_line)
+
+    def _resampling_line(self, text: str) -> str:
+        """Check a fit or a replay, and give the prefix command that its vce() stands for."""
+        if text[:1] in ("", ","):
+            parse_options(text[1:], self.replay_options)
+        elif is_resampled((parsed := self.grammar.parse(text)).options):
+            method, option_text = resampling_of(parsed.options)
+            return f"{method} _b, {option_text}: {self.rewritten(text, {'vce': None})}"
+        return ""
 
     def __call__(self, session: Session, call: Call) -> None:
         if call.text[:1] in ("", ","):

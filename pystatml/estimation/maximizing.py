@@ -23,8 +23,9 @@ from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options, parse_options
 
 MAXIMIZE_OPTIONS = (
-    "DIFficult TECHnique() ITERate() LOg NOLOg TRace GRADient showstep HESSian SHOWTOLerance "
-    "TOLerance() LTOLerance() NRTOLerance() NONRTOLerance SHOWNRtolerance NORESCUE"
+    "DIFficult TECHnique() ITerate(integer) LOg NOLOg TRace GRADient showstep HESSian "
+    "SHOWTOLerance TOLerance(real) LTOLerance(real) NRTOLerance(real) NONRTOLerance "
+    "SHOWNRtolerance NORESCUE"
 )
 _TURNS_EACH = 5
 

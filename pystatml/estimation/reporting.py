@@ -24,11 +24,11 @@ from pystatml.syntax.options import Options, parse_options
 
 #: The options of any table of estimates.
 STYLE_OPTIONS = (
-    "Level() noci NOPValues NOOMITted OMITted vsquish NOEMPTYcells EMPTYcells BASElevels "
-    "NOBASElevels ALLBASElevels NOFVLABel FVLABel fvwrap() fvwrapon() cformat() pformat() "
-    "sformat() nolstretch lstretch COEFLegend"
+    "Level(real) noci NOPValues NOOMITted OMITted vsquish NOEMPTYcells EMPTYcells BASElevels "
+    "NOBASElevels ALLBASElevels NOFVLABel FVLABel fvwrap(integer) fvwrapon({word|width}) "
+    "cformat() pformat() sformat() nolstretch lstretch COEFLegend"
 )
-DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHEADer NOTABle NOCOEF"
+DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHEader NOTAble NOCOEF"
 _RATIOS = {
     "Odds ratio": "odds ratios", "RRR": "relative-risk ratios", "IRR": "incidence-rate ratios",
     "Haz. ratio": "hazard ratios", "SHR": "subhazard ratios",
@@ -73,7 +73,7 @@ def table_style(session: Session, options: Options) -> TableStyle:
         squish="vsquish" in options,
         value_labels=labels != "nofvlabel" and label_lines != 0,
         label_lines=max(label_lines, 1),
-        wrap_on_words=options.choice("fvwrapon", "word width", "word") == "word",
+        wrap_on_words=options.keyword("fvwrapon", "word") == "word",
         stretch=options.one_of("lstretch nolstretch") != "nolstretch",
         legend="coeflegend" in options,
         cformat=number_format("cformat", "%9.0g"),

@@ -22,7 +22,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
-SVY_OPTIONS = "SUBpop() dof() NOADJust vce() *"
+SVY_OPTIONS = "SUBpop() dof(real) NOADJust vce({LINearized}) *"
 _SUBPOPULATION = Grammar("main if")
 
 

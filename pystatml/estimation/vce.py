@@ -42,14 +42,27 @@ def vce_choice(
     session: Session, options: Options, weight_kind: str, kinds: str = "oim opg"
 ) -> VceChoice:
     """`kinds` are the model-based ones that the command has, its default first."""
+    kind, cluster = vce_kind(options, weight_kind, kinds)
+    return VceChoice(kind, cluster and variables.varname(session, cluster))
+
+
+def vce_kind(options: Options, weight_kind: str, kinds: str) -> VceChoice:
+    """As `vce_choice`, with the cluster variable as it was typed."""
     word, argument = scan.first_word(options.text("vce"))
+    if "vce" in options or "cluster" in options:
+        options.refuse("hc2 hc3", "It goes with neither vce() nor cluster().")
     if "vce" in options:
-        _refuse_older_spellings(options)
         kind = abbreviations.choose(word, f"{kinds} Robust CLuster {RESAMPLED}", "vcetype")
         if is_resampled(options):  # estimators never get here with these
             raise StataError(198, f"vcetype {kind} not allowed", f"Use the {kind} prefix.")
+        if kind == "robust" and "cluster" in options:
+            kind, argument = "cluster", options.text("cluster")
+        elif kind not in ("robust", "cluster") or "cluster" in options:
+            _refuse_older_spellings(options)
     elif "cluster" in options:
         kind, argument = "cluster", options.text("cluster")
+    elif "hc2" in options or "hc3" in options:  # regress had these before it had vce()
+        kind = options.one_of("hc2 hc3")
     elif "robust" in options or weight_kind == "pweight":
         kind = "robust"
     else:
@@ -57,7 +70,7 @@ def vce_choice(
         kind = "opg" if is_bhhh else kinds.split()[0].lower()
     if bool(argument) != (kind == "cluster"):
         raise invalid_option("vce", "A variable follows cluster, and no other type.")
-    choice = VceChoice(kind, argument and variables.varname(session, argument))
+    choice = VceChoice(kind, argument)
     if weight_kind == "pweight" and not choice.is_sandwich:
         raise StataError(198, f"vcetype {kind} not allowed with pweights")
     return choice

@@ -98,13 +98,17 @@ def split_command(text: str) -> tuple[str, str]:
     return found[0], text[found.end() :].strip()
 
 
-def _run_command(session: Session, command: Command, call: Call) -> None:
-    if call.body is not None and not command.block:
+def refuse_misuse(command: Command, has_body: bool, has_by: bool, has_svy: bool) -> None:
+    if has_body and not command.block:
         raise invalid_syntax(f"{command.name} takes no block in braces.")
-    if call.by and command.by == "no":
+    if has_by and command.by == "no":
         raise StataError(190, f"{command.name} may not be combined with by")
-    if call.prefixes.survey and not command.survey:
+    if has_svy and not command.survey:
         raise StataError(322, f"{command.name} is not supported by svy")
+
+
+def _run_command(session: Session, command: Command, call: Call) -> None:
+    refuse_misuse(command, call.body is not None, bool(call.by), bool(call.prefixes.survey))
     before = session.data.copy() if command.guarded else None
     try:
         if command.by == "repeat":

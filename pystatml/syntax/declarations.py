@@ -10,11 +10,12 @@ def summarize(session, call):
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
-from pystatml.errors import invalid_syntax
+from pystatml.errors import invalid_syntax, unsupported
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.options import Options, parse_options
 
 Handler = TypeVar("Handler")
 
@@ -48,22 +49,87 @@ class ParsedBy:
         self._parser(text)
 
 
-class Subcommands:
-    """The first word chooses the syntax of the rest. Capitals mark its shortest abbreviation."""
+class Leads(ParsedBy):
+    """As `ParsedBy`, where the parser gives the command that this one goes on to run, or ""."""
 
-    def __init__(self, command: str, forms: Mapping[str, Syntax]) -> None:
+    def __init__(self, parser: Callable[[str], str]) -> None:
+        super().__init__(parser)
+        self.inner = parser
+
+
+#: For a command that takes any text, or whose text only the run can judge.
+FREE_TEXT = ParsedBy(str)
+
+
+class TextAndOptions:
+    """For a command whose main part is no varlist: `if` is no qualifier there, [a=b] no weight."""
+
+    def __init__(self, options: str = "") -> None:
+        self.options = options
+
+    def parse(self, text: str) -> tuple[str, Options]:
+        main, option_text = scan.partition(text, ",")
+        return main, parse_options(option_text or "", self.options)
+
+    def check(self, text: str) -> None:
+        self.parse(text)
+
+
+class OnlyOptions:
+    """For a function that is given what follows the comma, as estat's subcommands are."""
+
+    def __init__(self, options: str = "") -> None:
+        self.options = options
+
+    def parse(self, text: str) -> Options:
+        return parse_options(text, self.options)
+
+    def check(self, text: str) -> None:
+        self.parse(text)
+
+
+class Subcommands:
+    """The first word chooses the syntax of the rest. Capitals mark its shortest abbreviation.
+
+    `default` is the subcommand where none is typed; `lacking` lists those that only Stata has.
+    """
+
+    def __init__(
+        self, command: str, forms: Mapping[str, Syntax], default: str = "", lacking: str = ""
+    ) -> None:
         self._command = command
         self._patterns = " ".join(forms)
         self._forms = {pattern.lower(): syntax for pattern, syntax in forms.items()}
+        self._default = default
+        self._lacking = lacking
 
     def split(self, text: str) -> tuple[str, str]:
         """The subcommand's full name, and the rest."""
         word, rest = scan.first_word(text)
+        if name := abbreviations.expand(word or self._default, self._patterns):
+            return name, rest
+        if name := abbreviations.expand(word, self._lacking):
+            raise unsupported(f"{self._command} {name}")
         return abbreviations.choose(word, self._patterns, f"{self._command} subcommand"), rest
 
     def check(self, text: str) -> None:
         name, rest = self.split(text)
         self._forms[name].check(rest)
+
+
+class Dispatch(Subcommands, Generic[Handler]):
+    """Subcommands that are functions, each of which may declare the syntax of the rest."""
+
+    def __init__(
+        self, command: str, handlers: Mapping[str, Handler], default: str = "", lacking: str = ""
+    ) -> None:
+        forms = {pattern: syntax_of(run) or FREE_TEXT for pattern, run in handlers.items()}
+        super().__init__(command, forms, default, lacking)
+        self._handlers = {pattern.lower(): run for pattern, run in handlers.items()}
+
+    def chosen(self, text: str) -> tuple[Handler, str]:
+        name, rest = self.split(text)
+        return self._handlers[name], rest
 
 
 class Prefix:
@@ -80,3 +146,6 @@ class Prefix:
 
     def check(self, text: str) -> None:
         self.split(text)
+
+    def inner(self, text: str) -> str:
+        return self.split(text)[1]

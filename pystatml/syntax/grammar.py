@@ -47,11 +47,15 @@ class Grammar:
     """What a command accepts. Anything else is refused by name.
 
     `parts` lists those of "main = if in using fweight aweight pweight iweight" that are allowed,
-    the default kind of weight first; `options` is a table for `parse_options`.
+    the default kind of weight first; `options` is a table for `parse_options`. `rules` may
+    refuse what needs no data to be judged, such as two options that exclude each other.
     """
 
-    def __init__(self, parts: str = "", options: str = "") -> None:
+    def __init__(
+        self, parts: str = "", options: str = "", rules: Callable[[Parsed], object] | None = None
+    ) -> None:
         self.parts = parts.split()
+        self._rules = rules
         self.options = options
         # A loop or an evaluator gives a command the same text again and again.
         self.parse: Callable[[str], Parsed] = lru_cache(maxsize=2048)(self._parse)
@@ -75,7 +79,7 @@ class Grammar:
             main, expression = main[: equals.start()], main[equals.end() :].strip()
         if main.strip() and "main" not in self.parts:
             raise StataError(101, "varlist not allowed", f"{main.strip()} was not expected.")
-        return Parsed(
+        parsed = Parsed(
             main.strip(),
             expression,
             found.get("if", ""),
@@ -84,6 +88,9 @@ class Grammar:
             weight,
             parse_options(options, self.options),
         )
+        if self._rules:
+            self._rules(parsed)
+        return parsed
 
     def _qualifiers(self, text: str, shape: str) -> tuple[str, dict[str, str]]:
         marks = [mark for mark in _QUALIFIER.finditer(shape) if not _inside_path(shape, mark)]

@@ -6,6 +6,7 @@ A table lists options between blanks, as in "RRr NOCONStant Level(#) AT(atspec..
     name(varlist)  it takes an argument; what stands inside, without blanks, is for the manual
     name(...)      it may be repeated, as may name(atspec...)
     name({A|Bc})   its argument begins with one of these keywords, and any other is refused
+    name(integer)  its argument is a whole number, and that of name(real) any number
     *              other options are let through
 
 An option may be followed by " -- " and its line for the manual, which runs to the end of the line

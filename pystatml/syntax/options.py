@@ -117,7 +117,7 @@ class Options:
 
     def keyword(self, name: str, default: str = "") -> str:
         """The full form of the keyword that opens the argument, where the table lists those."""
-        return self._keywords[name] if name in self else default
+        return self._keywords.get(name, default) if name in self else default
 
     def choice(self, name: str, patterns: str, default: str = "") -> str:
         """The full form of the keyword in name(keyword)."""
@@ -178,12 +178,20 @@ def parse_options(text: str, table: str) -> Options:
             given.setdefault(entry.name, []).append(option.argument or "")
             if entry.keywords:
                 keywords[entry.name] = _keyword(entry, option.argument or "")
+            elif entry.argument in ("integer", "real"):
+                _require_number(entry, option.argument or "")
     return Options(given, others, keywords)
 
 
 def _keyword(entry: Declared, argument: str) -> str:
     word = re.split(r"[\s,]", scan.unquote(argument), maxsplit=1)[0]
     return abbreviations.choose(word, entry.keywords, f"option {entry.name}():")
+
+
+def _require_number(entry: Declared, argument: str) -> None:
+    number, is_whole = to_number(scan.unquote(argument)), entry.argument == "integer"
+    if number is None or (is_whole and not number.is_integer()):
+        raise invalid_option(entry.name, f"It takes a {'whole ' if is_whole else ''}number.")
 
 
 def _not_allowed(option: Typed, entries: dict[tuple[str, bool], Declared]) -> StataError:

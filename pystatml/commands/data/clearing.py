@@ -10,6 +10,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 
 _CLEAR = Grammar("main")
@@ -19,6 +20,13 @@ _FIRST_VERSION_TO_CLEAR_DATA_ONLY = 10
 _EVERYTHING = ("data", "matrix", "scalars", "results", "programs", "states")
 
 
+def _what_to_clear(text: str) -> str:
+    word = _CLEAR.parse(text).main
+    choices = "all * MATrix results programs ado mata frames rngstream collect"
+    return word and abbreviations.choose(word, choices, "clear")
+
+
+@declares(ParsedBy(_what_to_clear))
 def clear(session: Session, call: Call) -> None:
     """Remove the data and their value labels, or other things, from memory. Macros stay.
 
@@ -27,10 +35,7 @@ def clear(session: Session, call: Call) -> None:
     Example:
         clear all
     """
-    word = _CLEAR.parse(call.text).main
-    if word:
-        choices = "all * matrix results programs ado mata frames rngstream collect"
-        word = abbreviations.choose(word, choices, "clear")
+    word = _what_to_clear(call.text)
     if word in ("all", "*"):
         _clear(session, *_EVERYTHING)
     elif not word and session.frame.version < _FIRST_VERSION_TO_CLEAR_DATA_ONLY:
@@ -63,6 +68,7 @@ def _clear(session: Session, *parts: str) -> None:
         session.forget_states()
 
 
+@declares(_PRESERVE)
 def preserve(session: Session, call: Call) -> None:
     """Set a copy of the data aside, until `restore` or the end of the program or do-file.
 
@@ -77,6 +83,7 @@ def preserve(session: Session, call: Call) -> None:
     session.frame.preserved = session.data.copy()
 
 
+@declares(_RESTORE)
 def restore(session: Session, call: Call) -> None:
     """Bring back the preserved data. `not` only discards the copy, and `preserve` keeps it.
 

@@ -23,10 +23,10 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
-_COLLAPSE = Grammar("main if in aweight fweight pweight iweight", "BY() CW FAST")
 _CONTRACT = Grammar(
     "main if in fweight", "Freq() CFreq() Percent() CPercent() FLOAT FORMat() Zero NOMISS"
 )
@@ -87,6 +87,29 @@ class _Grouping:
         return GroupStatistics(values, self.codes, self.count, self.weights, self.kind)
 
 
+def _items(text: str) -> Iterator[_Target]:
+    """As typed: a source may be a pattern, and a name may be empty."""
+    statistic, position = "mean", 0
+    while item := _ITEM.match(text, position):
+        position = item.end()
+        if item[1] and _PERCENTILE.fullmatch(item[1]):
+            statistic = item[1]
+        elif item[1]:
+            statistic = abbreviations.choose(item[1], _SPELLINGS, "statistic")
+        else:
+            yield _Target(item[2] or "", statistic, item[3])
+    if text[position:].strip():
+        raise invalid_syntax(f"{text[position:].strip()} was not expected.")
+
+
+_COLLAPSE = Grammar(
+    "main if in aweight fweight pweight iweight",
+    "BY() CW FAST",
+    lambda parsed: list(_items(parsed.main)),
+)
+
+
+@declares(_COLLAPSE)
 def collapse(session: Session, call: Call) -> None:
     """Replace the data with statistics of groups.
 
@@ -118,19 +141,11 @@ def collapse(session: Session, call: Call) -> None:
 
 
 def _targets(session: Session, text: str) -> Iterator[_Target]:
-    statistic, position = "mean", 0
-    while item := _ITEM.match(text, position):
-        position = item.end()
-        if item[1] and _PERCENTILE.fullmatch(item[1]):
-            statistic = item[1]
-        elif item[1]:
-            statistic = abbreviations.choose(item[1], _SPELLINGS, "statistic")
-        elif item[2]:
-            yield _Target(item[2], statistic, variables.varname(session, item[3]))
+    for name, statistic, source in _items(text):
+        if name:
+            yield _Target(name, statistic, variables.varname(session, source))
         else:
-            yield from (_Target(n, statistic, n) for n in variables.varlist(session, item[3]))
-    if text[position:].strip():
-        raise invalid_syntax(f"{text[position:].strip()} was not expected.")
+            yield from (_Target(n, statistic, n) for n in variables.varlist(session, source))
 
 
 def _check_targets(targets: list[_Target], by: list[str], weight: str) -> None:
@@ -178,6 +193,7 @@ def _binomial_error(group: GroupStatistics) -> Floats:
     return np.where(others > 0, np.nan, np.sqrt(group.mean * (1 - group.mean) / group.count))
 
 
+@declares(_CONTRACT)
 def contract(session: Session, call: Call) -> None:
     """Replace the data with the combinations of some variables and how often each occurs.
 

@@ -17,11 +17,14 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
-_APPEND = Grammar("using", "GENerate() KEEP() NOLabel NONOTEs FORCE")
-_JOINBY = Grammar("main using", "UPDATE REPLACE _merge() NOLabel UNMatched()")
+_APPEND = Grammar("using", "Generate() KEEP() NOLabel NONOTEs FORCE")
+_JOINBY = Grammar(
+    "main using", "UPDATE REPLACE _merge() NOLabel UNMatched({None|Both|Master|Using})"
+)
 _CROSS = Grammar("using")
 _UNMATCHED = {
     "none": [], "master": [MASTER_ONLY], "using": [USING_ONLY], "both": [MASTER_ONLY, USING_ONLY],
@@ -56,6 +59,7 @@ def names_in_using(session: Session, using: Dataset, text: str) -> list[str]:
         raise StataError(111, f"{error.message} in using data", error.hint) from None
 
 
+@declares(_APPEND)
 def append(session: Session, call: Call) -> None:
     """Add the observations of .dta files below those in memory.
 
@@ -79,6 +83,7 @@ def append(session: Session, call: Call) -> None:
         data.reorder(list(dict.fromkeys([*own, marker, *data.variables])))
 
 
+@declares(_JOINBY)
 def joinby(session: Session, call: Call) -> None:
     """Form all pairs of observations, from memory and from a file, that share their keys.
 
@@ -95,7 +100,7 @@ def joinby(session: Session, call: Call) -> None:
     """
     parsed, data = _JOINBY.parse(call.text), session.data
     options, using = parsed.options, using_data(session, parsed.using)
-    unmatched = options.choice("unmatched", "None Both Master Using", "none")
+    unmatched = options.keyword("unmatched", "none")
     keys = [name for name in data.variables if name in using]
     if parsed.main:
         keys = names_in_using(session, using, " ".join(variables.varlist(session, parsed.main)))
@@ -113,6 +118,7 @@ def joinby(session: Session, call: Call) -> None:
     data.sort(keys)
 
 
+@declares(_CROSS)
 def cross(session: Session, call: Call) -> None:
     """Form every pair of an observation in memory and one in a file.
 

@@ -25,6 +25,7 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_number
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
@@ -45,9 +46,9 @@ _XTSET = Grammar(
     "noQuery",
 )
 _OLDER = Grammar("main")
-_CMSET = Grammar("main", "clear force NOALTernatives")
 
 
+@declares(_XTSET)
 def xtset(session: Session, call: Call) -> None:
     """Declare the panel variable and, if there is one, the time variable.
 
@@ -59,6 +60,7 @@ def xtset(session: Session, call: Call) -> None:
     _declare_panel(session, call, lone_variable_is_time=False)
 
 
+@declares(_XTSET)
 def tsset(session: Session, call: Call) -> None:
     """Declare the time variable, for operators such as L. and D.
 
@@ -71,6 +73,7 @@ def tsset(session: Session, call: Call) -> None:
     _declare_panel(session, call, lone_variable_is_time=True)
 
 
+@declares(_OLDER)
 def iis(session: Session, call: Call) -> None:
     """Declare the panel variable or the time variable alone: the older forms of xtset.
 
@@ -223,6 +226,15 @@ def _balance(data: Dataset, panel: Panel) -> str:
     return "strongly balanced" if same_times else "weakly balanced"
 
 
+def _require_alternatives(parsed: Parsed) -> None:
+    if "noalternatives" in parsed.options:
+        raise unsupported("cmset, noalternatives", "Every model here needs the alternatives.")
+
+
+_CMSET = Grammar("main", "clear force NOALTernatives", _require_alternatives)
+
+
+@declares(_CMSET)
 def cmset(session: Session, call: Call) -> None:
     """Declare the case and alternatives variables of choice data.
 
@@ -237,8 +249,6 @@ def cmset(session: Session, call: Call) -> None:
         cmset id mode
     """
     parsed, data = _CMSET.parse(call.text), session.data
-    if "noalternatives" in parsed.options:
-        raise unsupported("cmset, noalternatives", "Every model here needs the alternatives.")
     if _is_cleared(parsed):
         declare_choices(data, Choices())
         return

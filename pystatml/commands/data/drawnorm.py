@@ -15,15 +15,21 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import parse_numlist, to_number
 from pystatml.syntax.options import Options
 
-_GRAMMAR = Grammar("main", "N() Means() SDs() CORR() COV() CStorage() Double CLEAR SEED() FORCEPSD")
+_GRAMMAR = Grammar(
+    "main",
+    "N(integer) Means() SDs() CORR() COV() CStorage({Full|Lower|Upper}) Double CLEAR "
+    "SEED() FORCEPSD",
+)
 _FIRST_VERSION_WITH_RNORMAL = 11
 _TOLERANCE = 1e-8
 
 
+@declares(_GRAMMAR)
 def drawnorm(session: Session, call: Call) -> None:
     """Create normal variables. Vectors and matrices are given by name or as lists of numbers.
 
@@ -98,7 +104,7 @@ def _covariance(session: Session, options: Options, size: int) -> Floats:
 
 
 def _square(values: Floats, options: Options, size: int) -> Floats:
-    storage = options.choice("cstorage", "Full Lower Upper", "full")
+    storage = options.keyword("cstorage", "full")
     needed = size * size if storage == "full" else size * (size + 1) // 2
     if len(values) != needed:
         raise conformability_error(f"The matrix needs {needed} numbers for {size} variables.")

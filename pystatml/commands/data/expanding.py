@@ -18,6 +18,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import Scope, compiled
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 _EXPAND = Grammar("main if in", "Generate()")
@@ -25,6 +26,7 @@ _FILLIN = Grammar("main")
 _TSFILL = Grammar("", "Full")
 
 
+@declares(_EXPAND)
 def expand(session: Session, call: Call) -> None:
     """Replace each observation with so many copies. The added ones go to the end.
 
@@ -50,6 +52,7 @@ def expand(session: Session, call: Call) -> None:
     session.out.line(f"({plural(data.rows - len(originals), 'observation')} created)")
 
 
+@declares(_FILLIN)
 def fillin(session: Session, call: Call) -> None:
     """Add rows so that every combination of the variables exists; _fillin marks the new ones.
 
@@ -82,6 +85,7 @@ def fill_in(data: Dataset, names: list[str]) -> None:
         data.put(name, data[name].with_values(filled))
 
 
+@declares(_TSFILL)
 def tsfill(session: Session, call: Call) -> None:
     """Add rows for the gaps within each panel, or with `full`, for all periods in all panels.
 

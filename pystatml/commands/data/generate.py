@@ -15,6 +15,7 @@ from pystatml.runtime import variables
 from pystatml.runtime.assignment import assignment, changed_rows, differ
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 _GENERATE = Grammar("main = if in", "before() after()")
@@ -22,6 +23,7 @@ _REPLACE = Grammar("main = if in", "NOPromote")
 _TARGET = re.compile(r"(?:(\w+)\s+)?([^\s:]+)\s*(?::\s*(\w+))?")
 
 
+@declares(_GENERATE)
 def generate(session: Session, call: Call) -> None:
     """Create a variable.
 
@@ -65,6 +67,7 @@ def report_missing(session: Session, variable: Variable) -> None:
         session.out.line(f"({plural(number, 'missing value')} generated)")
 
 
+@declares(_REPLACE)
 def replace(session: Session, call: Call) -> None:
     """Change a variable, row by row from the top. Its type is widened if need be.
 

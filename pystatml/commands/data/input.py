@@ -12,6 +12,7 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
@@ -19,6 +20,7 @@ from pystatml.syntax.options import Options
 _INPUT = Grammar("main", "Automatic Label")
 
 
+@declares(_INPUT)
 def input_rows(session: Session, call: Call) -> None:
     """Enter new variables, or without names more observations, one row to a line.
 

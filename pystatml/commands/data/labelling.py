@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import partial
 
 from pystatml.data import labels
 from pystatml.data.dataset import Dataset, is_valid_name
@@ -14,36 +15,16 @@ from pystatml.output.formats import general
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax import scan
+from pystatml.syntax.declarations import Dispatch, ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.options import Options, parse_options
 
 LONGEST_LABEL = 80
 _SAVE = Grammar("main using", "REPLACE")
 _NUMLABEL = Grammar("main", "Add Remove Mask()")
 _GENERAL_FORMAT = re.compile(r"%(-?)(\d+)\.0g")
-
-
-def label(session: Session, call: Call) -> None:
-    """Label the data, a variable, or values.
-
-    Syntax:
-        label data ["text"]
-        label variable varname ["text"]
-        label define name # "text" [# "text" ...] [, add modify replace nofix]
-        label values varlist [name | .] [, nofix]
-        label list [names]
-        label dir
-        label drop names | _all
-        label copy name newname [, replace]
-        label save [names] using filename [, replace]
-    Example:
-        label define yesno 0 "no" 1 "yes"
-    """
-    word, rest = scan.first_word(call.text)
-    subcommand = abbreviations.choose(word, _SUBCOMMANDS, "label")
-    next(run for name, run in _SUBCOMMANDS.items() if name.lower() == subcommand)(session, rest)
 
 
 def _shortened(session: Session, text: str) -> str:
@@ -63,17 +44,23 @@ def _label_variable(session: Session, text: str) -> None:
     session.data.describe(variables.varname(session, name), label=label)
 
 
-def _words_and_options(text: str) -> tuple[list[str], str]:
+def _words_and_options(table: str, text: str) -> tuple[list[str], Options]:
     """Only quotes bind here, since a label's text may hold any bracket."""
     shape, _, _ = scan.outline(text, brackets=False).partition(",")
     spans = re.finditer(r"\0+|[^\s\0]+", shape)
-    return [scan.unquote(text[s.start() : s.end()]) for s in spans], text[len(shape) + 1 :]
+    words = [scan.unquote(text[span.start() : span.end()]) for span in spans]
+    return words, parse_options(text[len(shape) + 1 :], table)
 
 
+_parse_define = partial(_words_and_options, "Add Modify REPLACE NOFIX")
+_parse_values = partial(_words_and_options, "NOFIX")
+_parse_copy = partial(_words_and_options, "REPLACE")
+
+
+@declares(ParsedBy(_parse_define))
 def _define(session: Session, text: str) -> None:
-    words, option_text = _words_and_options(text)
-    options = parse_options(option_text, "Add MODify REPLACE NOFIX")
-    if len(words) % 2 == 0 or not (words[1:] or option_text):
+    words, options = _parse_define(text)
+    if len(words) % 2 == 0 or not (words[1:] or list(options)):
         raise invalid_syntax('Write label define NAME # "text" # "text" ...')
     data, name = session.data, _checked_name(words[0])
     if name in data.value_labels and not {"add", "modify", "replace"} & set(options):
@@ -116,9 +103,9 @@ def attach_label(data: Dataset, variable: str, name: str) -> None:
     data.describe(variable, value_label=name, format=format)
 
 
+@declares(ParsedBy(_parse_values))
 def _attach(session: Session, text: str) -> None:
-    words, option_text = _words_and_options(text)
-    options = parse_options(option_text, "NOFIX")
+    words, options = _parse_values(text)
     name = words.pop() if words[1:] else "."
     name = "" if name == "." else _checked_name(name)
     for variable in variables.varlist(session, " ".join(words)):
@@ -154,6 +141,7 @@ def _list(session: Session, text: str) -> None:
         }
 
 
+@declares(Grammar())
 def _directory(session: Session, text: str) -> None:
     if text:
         raise invalid_syntax("Nothing follows label dir.")
@@ -171,16 +159,18 @@ def _drop(session: Session, text: str) -> None:
         data.changed = True
 
 
+@declares(ParsedBy(_parse_copy))
 def _copy(session: Session, text: str) -> None:
-    data, (names, option_text) = session.data, _words_and_options(text)
+    data, (names, options) = session.data, _parse_copy(text)
     if len(names) != 2:
         raise invalid_syntax("Write label copy NAME NEWNAME.")
-    if "replace" not in parse_options(option_text, "REPLACE") and names[1] in data.value_labels:
+    if "replace" not in options and names[1] in data.value_labels:
         raise StataError(110, f"label {names[1]} already defined")
     data.value_labels[_checked_name(names[1])] = value_label(data, names[0])
     data.changed = True
 
 
+@declares(_SAVE)
 def _save(session: Session, text: str) -> None:
     """As a do-file that defines the labels again."""
     parsed, data = _SAVE.parse(text), session.data
@@ -205,6 +195,7 @@ def _named_labels(data: Dataset, text: str) -> list[str]:
     return _newest_first(data) if text in ("", "_all") else text.split()
 
 
+@declares(_NUMLABEL)
 def numlabel(session: Session, call: Call) -> None:
     """Put each value in front of its label, or take it away again.
 
@@ -232,3 +223,27 @@ _SUBCOMMANDS = {
     "DAta": _label_data, "VARiable": _label_variable, "DEfine": _define, "VALues": _attach,
     "List": _list, "DIr": _directory, "drop": _drop, "copy": _copy, "SAve": _save,
 }  # fmt: skip
+
+
+_LABEL = Dispatch("label", _SUBCOMMANDS, lacking="LANGuage")
+
+
+@declares(_LABEL)
+def label(session: Session, call: Call) -> None:
+    """Label the data, a variable, or values.
+
+    Syntax:
+        label data ["text"]
+        label variable varname ["text"]
+        label define name # "text" [# "text" ...] [, add modify replace nofix]
+        label values varlist [name | .] [, nofix]
+        label list [names]
+        label dir
+        label drop names | _all
+        label copy name newname [, replace]
+        label save [names] using filename [, replace]
+    Example:
+        label define yesno 0 "no" 1 "yes"
+    """
+    subcommand, rest = _LABEL.chosen(call.text)
+    subcommand(session, rest)

@@ -22,12 +22,13 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
 _SHARED = "UPDATE REPLACE NOLabel NONOTEs KEEP()"
 _NEW = Grammar(
-    "main using", f"{_SHARED} KEEPUSing() GENerate() NOGENerate NOREPort FORCE ASSERT() SORTED"
+    "main using", f"{_SHARED} KEEPUSing() Generate() NOGenerate NOREPort FORCE ASSERT() SORTED"
 )
 _OLD = Grammar("main using", f"{_SHARED} _merge() NOKeep UNIQue UNIQMaster UNIQUSing SORT")
 _KIND = re.compile(r"([1mn])\s*:\s*([1mn])\s")
@@ -42,6 +43,16 @@ _LABEL = {
 _FIRST_VERSION_WITH_KINDS = 11
 
 
+def _parse(text: str) -> tuple[Parsed, re.Match[str] | None]:
+    if not (kind := _KIND.match(text)):
+        return _OLD.parse(text), None
+    parsed = _NEW.parse(text[kind.end() :])
+    for option in filter(parsed.options.__contains__, ("keep", "assert")):
+        _results(parsed.options, option)
+    return parsed, kind
+
+
+@declares(ParsedBy(_parse))
 def merge(session: Session, call: Call) -> None:
     """Add the variables of a .dta file to the observations that have the same keys.
 
@@ -60,10 +71,11 @@ def merge(session: Session, call: Call) -> None:
         restore
         merge m:1 year using years, keep(match) nogenerate
     """
-    if kind := _KIND.match(call.text):
-        _merge(session, _NEW.parse(call.text[kind.end() :]), (kind[1] == "1", kind[2] == "1"))
+    parsed, kind = _parse(call.text)
+    if kind:
+        _merge(session, parsed, (kind[1] == "1", kind[2] == "1"))
     else:
-        _merge_old(session, _OLD.parse(call.text))
+        _merge_old(session, parsed)
 
 
 def _merge(session: Session, parsed: Parsed, unique: tuple[bool, bool]) -> None:

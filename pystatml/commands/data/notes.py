@@ -12,6 +12,7 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import parse_integers
 
@@ -31,6 +32,7 @@ def _stamped(text: str) -> str:
     return re.sub(r"(?<!\S)TS(?!\S)", time.strftime("%d %b %Y %H:%M"), text.strip())
 
 
+@declares(FREE_TEXT)
 def note(session: Session, call: Call) -> None:
     """Add, list, replace or drop notes on the data set (_dta) or on variables.
 
@@ -80,6 +82,12 @@ def _drop_notes(session: Session, text: str) -> None:
     session.out.line(f"  ({plural(sum(map(len, chosen.values())), 'note')} dropped)")
 
 
+def _check_char(text: str) -> None:
+    if not any(form.fullmatch(text) for form in (_LISTING, _DEFINITION, _RENAMING)):
+        raise invalid_syntax("Write char VARNAME[NAME] TEXT, or char list.")
+
+
+@declares(ParsedBy(_check_char))
 def char(session: Session, call: Call) -> None:
     """Set, remove or list characteristics, which `owner[name]' reads as a macro.
 
@@ -90,6 +98,7 @@ def char(session: Session, call: Call) -> None:
     Example:
         char occupation[omit] 2
     """
+    _check_char(call.text)
     data = session.data
     if found := _LISTING.fullmatch(call.text):
         wanted = found[1] and _owner(session, found[1])
@@ -106,6 +115,4 @@ def char(session: Session, call: Call) -> None:
         texts = data.characteristics_of(old)
         data.characterize(old, dict.fromkeys(texts, ""))
         data.characterize(new, texts)
-    else:
-        raise invalid_syntax("Write char VARNAME[NAME] TEXT, or char list.")
     data.changed = True

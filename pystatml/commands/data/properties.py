@@ -14,6 +14,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.grammar import Grammar
 
 _COMPRESS = Grammar("main")
@@ -21,6 +22,7 @@ _RECAST = Grammar("main", "FORCE")
 _CLONEVAR = Grammar("main = if in")
 
 
+@declares(FREE_TEXT)
 def set_format(session: Session, call: Call) -> None:
     """Set the display format of variables, or without a format, list theirs.
 
@@ -51,6 +53,7 @@ def set_format(session: Session, call: Call) -> None:
         data.describe(name, format=formats[0])
 
 
+@declares(_COMPRESS)
 def compress(session: Session, call: Call) -> None:
     """Give variables the narrowest storage types that lose nothing.
 
@@ -77,6 +80,7 @@ def _width(kind: str) -> float:
     return storage.BYTES.get(kind) or storage.string_width(kind)
 
 
+@declares(_RECAST)
 def recast(session: Session, call: Call) -> None:
     """Change the storage type of variables, where that loses nothing or `force` is given.
 
@@ -104,6 +108,7 @@ def recast(session: Session, call: Call) -> None:
             session.out.line(f"{name}:  {plural(changes, 'value')} would be changed; not changed")
 
 
+@declares(_CLONEVAR)
 def clonevar(session: Session, call: Call) -> None:
     """Copy a variable with its type, format, labels and notes.
 

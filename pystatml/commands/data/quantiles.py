@@ -14,11 +14,12 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import Scope, compiled
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _PARTS = "main = if in aweight fweight pweight"
-_XTILE = Grammar(_PARTS, "Nquantiles() Cutpoints() ALTdef")
-_PCTILE = Grammar(_PARTS, "Nquantiles() GENp() ALTdef")
+_XTILE = Grammar(_PARTS, "Nquantiles(integer) Cutpoints() ALTdef")
+_PCTILE = Grammar(_PARTS, "Nquantiles(integer) GENp() ALTdef")
 
 
 def _sample(session: Session, parsed: Parsed) -> tuple[Mask, GroupStatistics]:
@@ -47,6 +48,7 @@ def _quantiles(session: Session, parsed: Parsed, sample: GroupStatistics) -> tup
     return percents, np.concatenate([percentile(percent) for percent in percents])
 
 
+@declares(_XTILE)
 def xtile(session: Session, call: Call) -> None:
     """Create a variable that numbers each observation's quantile group.
 
@@ -70,6 +72,7 @@ def xtile(session: Session, call: Call) -> None:
     data.add(name, Variable.of(groups, kind, label[:80]))
 
 
+@declares(_PCTILE)
 def pctile(session: Session, call: Call) -> None:
     """Create a variable whose first observations hold percentiles.
 

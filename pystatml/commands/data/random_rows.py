@@ -17,6 +17,7 @@ from pystatml.runtime.call import By, Call
 from pystatml.runtime.expressions import Scope, compiled
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
@@ -29,6 +30,7 @@ def _listed(session: Session, options: Options, name: str) -> list[str]:
     return variables.varlist(session, options.text(name)) if name in options else []
 
 
+@declares(_BSAMPLE)
 def bsample(session: Session, call: Call) -> None:
     """Replace the data with a sample drawn with replacement, as bootstrap would draw it.
 
@@ -81,6 +83,7 @@ def _sizes(session: Session, expression: str, source: Dataset, plan: Resamples) 
     return [int(size) for size in values[strata.starts]]
 
 
+@declares(_SAMPLE)
 def sample(session: Session, call: Call) -> None:
     """Keep a random percentage, or number, of the observations; those not selected all stay.
 

@@ -20,6 +20,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import parse_numlist, to_number
 from pystatml.syntax.options import Options
@@ -38,6 +39,7 @@ class _Rule(NamedTuple):
     label: str
 
 
+@declares(_RECODE)
 def recode(session: Session, call: Call) -> None:
     """Change values by rules, of which the first that fits is used.
 
@@ -161,6 +163,7 @@ def _missing_value(text: str) -> float:
     return missing.BY_NAME[text]
 
 
+@declares(_MVDECODE)
 def mvdecode(session: Session, call: Call) -> None:
     """Turn numbers into missing values.
 
@@ -185,6 +188,7 @@ def mvdecode(session: Session, call: Call) -> None:
             session.out.line(f"{name:>12}: {plural(changes, 'missing value')} generated")
 
 
+@declares(_MVENCODE)
 def mvencode(session: Session, call: Call) -> None:
     """Turn missing values into numbers, which must not occur already unless `override` is given.
 

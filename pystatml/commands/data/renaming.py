@@ -13,16 +13,19 @@ from pystatml.errors import StataError, invalid_option, invalid_syntax
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import scan
-from pystatml.syntax.options import Options, parse_options
+from pystatml.syntax.declarations import TextAndOptions, declares
+from pystatml.syntax.options import Options
 
-_OPTIONS = "Upper Lower Proper ADDnumber ADDnumber() RENumber RENumber() Sort Dryrun R"
+_SYNTAX = TextAndOptions(
+    "Upper Lower Proper ADDnumber ADDnumber() RENumber RENumber() Sort Dryrun R"
+)
 _CASES = {"upper": str.upper, "lower": str.lower, "proper": str.title}
 _OLD_WILDCARD = re.compile(r"(\(#+\)|[*?#])")
 _NEW_WILDCARD = re.compile(r"(\(#+\)|[*?#.=])(?:\[(\d+)\])?")
 _SIDE = re.compile(r"\((?!#+\))((?:\(#+\)|[^()])*)\)|((?:\(#+\)|[^\s()])+)")
 
 
+@declares(_SYNTAX)
 def rename(session: Session, call: Call) -> None:
     """Rename variables. In patterns, * is any text, ? one character and # a number.
 
@@ -35,8 +38,7 @@ def rename(session: Session, call: Call) -> None:
     Example:
         rename exper* experience*
     """
-    text, option_text = scan.partition(call.text, ",")
-    options = parse_options(option_text or "", _OPTIONS)
+    text, options = _SYNTAX.parse(call.text)
     sides = [(group or word).split() for group, word in _SIDE.findall(text)]
     if case := options.one_of("upper lower proper"):
         olds = [name for side in sides for old in side for name, _ in _matches(session, old)]

@@ -13,15 +13,20 @@ from pystatml.output.formats import count, plural
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax import scan
+from pystatml.syntax.declarations import FREE_TEXT, Subcommands, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import parse_integers
 
-_GRAMMAR = Grammar("main", "I() J() String FAVOR()")
+_GRAMMAR = Grammar("main", "I() J() String FAVOR({memory|speed})")
+_RESHAPE = Subcommands(
+    "reshape", {"long": _GRAMMAR, "wide": _GRAMMAR, "clear": FREE_TEXT}, lacking="error"
+)
 _STUB = re.compile(r"\w*@?\w*")
 _MEMORY = ("ReS_", "__JVa", "__XijVarLab")
 
 
+@declares(_RESHAPE)
 def reshape(session: Session, call: Call) -> None:
     """Turn variables such as inc80 and inc81 into rows of inc, or such rows into variables.
 
@@ -37,8 +42,7 @@ def reshape(session: Session, call: Call) -> None:
         reshape wide lwage union, i(nr) j(year)
         reshape long lwage union, i(nr) j(year)
     """
-    word, rest = scan.first_word(call.text)
-    form, before = abbreviations.choose(word, "long wide clear", "reshape"), session.data
+    (form, rest), before = _RESHAPE.split(call.text), session.data
     if form == "clear":
         _forget(before)
         return
@@ -58,7 +62,6 @@ def reshape(session: Session, call: Call) -> None:
 
 def _specified(session: Session, parsed: Parsed, form: str) -> Shape:
     options, stubs = parsed.options, parsed.main.replace('"', " ").split()
-    options.choice("favor", "memory speed")
     i = variables.distinct_varlist(session, options.required("i"))
     j, listed = scan.first_word(options.text("j") or "_j")
     if form == "wide":

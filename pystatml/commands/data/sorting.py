@@ -15,6 +15,7 @@ from pystatml.numerics.arrays import Column
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 _SORT = Grammar("main", "stable")
@@ -23,6 +24,7 @@ _ORDER = Grammar("main", "FIRST LAST Before() After() ALPHAbetic SEQuential")
 _NAMES = Grammar("main")
 
 
+@declares(_SORT)
 def sort(session: Session, call: Call) -> None:
     """Sort the rows in ascending order. Ties always keep their order.
 
@@ -34,6 +36,7 @@ def sort(session: Session, call: Call) -> None:
     session.data.sort(variables.varlist(session, _SORT.parse(call.text).main))
 
 
+@declares(_GSORT)
 def gsort(session: Session, call: Call) -> None:
     """Sort the rows, in descending order of variables with a minus. Missing values come last.
 
@@ -68,6 +71,7 @@ def _reversed(values: Column, missing_first: bool) -> Column:
     return -level_codes(values)[1]
 
 
+@declares(_ORDER)
 def order(session: Session, call: Call) -> None:
     """Move variables to the front, or to another place.
 
@@ -97,6 +101,7 @@ def natural_order(name: str) -> list[str]:
     return [part.zfill(32) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
 
+@declares(_NAMES)
 def move(session: Session, call: Call) -> None:
     """Put a variable just before another: the older form of order, before().
 

@@ -12,13 +12,22 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.declarations import declares
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import to_number
 
-_MKSPLINE = Grammar("main = if in", "Marginal Pctile cubic NKnots() Knots()")
 _SYNTAX = "Write mkspline x1 KNOT x2 ... = x with rising knots, or mkspline STUB COUNT = x."
 
 
+def _require_linear(parsed: Parsed) -> None:
+    if {"cubic", "nknots", "knots"} & set(parsed.options):
+        raise unsupported("a cubic spline")
+
+
+_MKSPLINE = Grammar("main = if in", "Marginal Pctile cubic NKnots() Knots()", _require_linear)
+
+
+@declares(_MKSPLINE)
 def mkspline(session: Session, call: Call) -> None:
     """Create the pieces of a linear spline, at given knots or at evenly spaced ones.
 
@@ -29,8 +38,6 @@ def mkspline(session: Session, call: Call) -> None:
         mkspline early 4 middle 8 late = exper
     """
     parsed, data = _MKSPLINE.parse(call.text), session.data
-    if {"cubic", "nknots", "knots"} & set(parsed.options):
-        raise unsupported("a cubic spline")
     source, words = variables.varname(session, parsed.expression), parsed.main.split()
     values = np.where(selected_rows(session, parsed), data.numbers(source), np.nan)
     names, knots = words[::2], np.array([to_number(word) for word in words[1::2]], dtype=float)

@@ -22,16 +22,17 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
 
 _READING = "Ignore() FORCE FLOAT PERCENT DPCOMMA"
 _ENCODE = Grammar("main if in", "Generate() Label() NOExtend")
-_DECODE = Grammar("main if in", "Generate() MAXLength()")
+_DECODE = Grammar("main if in", "Generate() MAXLength(integer)")
 _DESTRING = Grammar("main", f"Generate() REPLACE {_READING}")
-_TOSTRING = Grammar("main", "Generate() REPLACE FORCE FORMAT() Usedisplayformat")
-_SPLIT = Grammar("main if in", f"Generate() Parse() Limit() NOTrim DESTRING {_READING}")
+_TOSTRING = Grammar("main", "Generate() REPLACE FORCE FORmat() Usedisplayformat")
+_SPLIT = Grammar("main if in", f"Generate() Parse() Limit(integer) NOTrim DESTRING {_READING}")
 _MOST_LABELS = 65_536
 
 
@@ -44,6 +45,7 @@ def _selected_strings(session: Session, parsed: Parsed) -> Variable:
     return source.with_values(np.where(selected_rows(session, parsed), source.values, ""))
 
 
+@declares(_ENCODE)
 def encode(session: Session, call: Call) -> None:
     """Number the values of a string variable in alphabetical order, and label the numbers.
 
@@ -71,6 +73,7 @@ def encode(session: Session, call: Call) -> None:
     attach_label(data, new, name)
 
 
+@declares(_DECODE)
 def decode(session: Session, call: Call) -> None:
     """Create a string variable from the value labels of a numeric one.
 
@@ -114,6 +117,7 @@ def _refusal(name: str, target: str) -> str:
     return "no replace" if name == target else "no generate"
 
 
+@declares(_DESTRING)
 def destring(session: Session, call: Call) -> None:
     """Convert strings that spell numbers to numeric variables.
 
@@ -173,6 +177,7 @@ def _store(session: Session, name: str, target: str, new: Variable) -> None:
         session.data.place([target], name, after=True)
 
 
+@declares(_TOSTRING)
 def tostring(session: Session, call: Call) -> None:
     """Convert numeric variables to strings, where that loses nothing or `force` is given.
 
@@ -207,6 +212,7 @@ def _tostring(session: Session, name: str, target: str, options: Options) -> str
     return f"{target} {done} {new.kind}{loss}"
 
 
+@declares(_SPLIT)
 def split(session: Session, call: Call) -> None:
     """Cut a string variable into parts, at blanks or at other separators.
 

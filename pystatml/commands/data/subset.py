@@ -9,11 +9,13 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 _GRAMMAR = Grammar("main if in")
 
 
+@declares(_GRAMMAR)
 def drop(session: Session, call: Call) -> None:
     """Remove variables or observations.
 
@@ -26,6 +28,7 @@ def drop(session: Session, call: Call) -> None:
     _subset(session, call, keep=False)
 
 
+@declares(_GRAMMAR)
 def keep(session: Session, call: Call) -> None:
     """Remove all but some variables or observations.
 

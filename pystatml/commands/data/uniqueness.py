@@ -20,6 +20,7 @@ from pystatml.runtime.interpreter import execute
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import Leads, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _ISID = Grammar("main using", "Sort Missok")
@@ -40,6 +41,7 @@ def not_unique(names: Sequence[str]) -> str:
     return f"{_subject(names)} {'do' if names[1:] else 'does'} not uniquely identify"
 
 
+@declares(_ISID)
 def isid(session: Session, call: Call) -> None:
     """Fail unless the variables identify the observations.
 
@@ -80,6 +82,19 @@ class _Copies:
         self.firsts = self.rows[first_rows(self.codes, self.count)]
 
 
+def _listing(text: str) -> str:
+    """The list command that shows the duplicates, if any does."""
+    action, parsed = _parse(text)
+    return f"list, noobs {parsed.options.others}" if action in ("examples", "list") else ""
+
+
+def _parse(text: str) -> tuple[str, Parsed]:
+    word, rest = scan.first_word(text)
+    action = abbreviations.choose(word, "Report Examples List Tag drop", "duplicates")
+    return action, _DUPLICATES[action].parse(rest)
+
+
+@declares(Leads(_listing))
 def duplicates(session: Session, call: Call) -> None:
     """Count, show, mark or drop observations that agree on all variables, or on some.
 
@@ -90,9 +105,7 @@ def duplicates(session: Session, call: Call) -> None:
     Example:
         duplicates report nr year
     """
-    word, rest = scan.first_word(call.text)
-    action = abbreviations.choose(word, "Report Examples List Tag drop", "duplicates")
-    parsed = _DUPLICATES[action].parse(rest)
+    action, parsed = _parse(call.text)
     if action == "drop" and parsed.main and "force" not in parsed.options:
         raise StataError(198, "force option required with duplicates drop varlist")
     copies = _Copies(session, parsed)
@@ -107,7 +120,7 @@ def duplicates(session: Session, call: Call) -> None:
     elif copies.count == len(copies.rows):
         session.out.lines(["", "(0 observations are duplicates)"])
     elif action != "drop":
-        _list(session, copies, action, parsed.options.others)
+        _list(session, copies, action, _listing(call.text))
     if action == "drop":
         _drop(session, copies)
 
@@ -130,7 +143,7 @@ def _drop(session: Session, copies: _Copies) -> None:
     session.r = {"N_drop": float(dropped), "N": float(session.data.rows)}
 
 
-def _list(session: Session, copies: _Copies, action: str, options: str) -> None:
+def _list(session: Session, copies: _Copies, action: str, command: str) -> None:
     is_repeated = copies.sizes > 1
     groups = np.cumsum(is_repeated)
     if action == "examples":
@@ -142,17 +155,17 @@ def _list(session: Session, copies: _Copies, action: str, options: str) -> None:
         rows, leading = copies.rows[order], {"Group": groups[copies.codes[order]]}
     if groups[-1] == 1:
         del leading["Group"]
-    _show(session, leading | {"Obs": rows + 1}, copies.names, rows, options)
+    _show(session, leading | {"Obs": rows + 1}, copies.names, rows, command)
 
 
 def _show(
-    session: Session, leading: dict[str, Column], names: list[str], rows: Integers, options: str
+    session: Session, leading: dict[str, Column], names: list[str], rows: Integers, command: str
 ) -> None:
     data = session.data
     titles = repaired_names([*names, *leading])[len(names) :]
     shown = dict(zip(titles, map(Variable.of, leading.values()), strict=True))
     session.data = data.rebuilt(len(rows), shown | {name: data[name].take(rows) for name in names})
     try:
-        execute(session, f"list, noobs {options}")
+        execute(session, command)
     finally:
         session.data = data

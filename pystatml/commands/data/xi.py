@@ -20,6 +20,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import Leads, declares
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options, parse_options
 
@@ -35,6 +36,27 @@ class _Level(NamedTuple):
     indicator: Floats
 
 
+def _parse(typed: str) -> tuple[Options, str, bool]:
+    """The options, the text that holds the terms, and whether that is a command."""
+    head, command = scan.partition(typed, ":")
+    text = command if command is not None else head
+    if command is None:
+        first = _TERM.search(head)
+        if not first:
+            raise invalid_syntax("Give terms such as i.race, or a colon and a command.")
+        head, (text, trailing) = head[: first.start()], scan.partition(head[first.start() :], ",")
+        head = f"{head or ','} {trailing or ''}"
+    if head and not head.startswith(","):
+        raise invalid_syntax(f"{head.split()[0]} was not expected.")
+    return parse_options(head[1:], "PREfix() NOOMIT"), text, command is not None
+
+
+def _command(typed: str) -> str:
+    _, text, is_command = _parse(typed)
+    return text if is_command else ""
+
+
+@declares(Leads(_command))
 def xi(session: Session, call: Call) -> None:
     """Create indicators named _Ivar_#, and run a command with them in place of the terms.
 
@@ -47,18 +69,9 @@ def xi(session: Session, call: Call) -> None:
     Example:
         xi: logit union i.occupation*exper
     """
-    head, command = scan.partition(call.text, ":")
-    text = command if command is not None else head
-    if command is None:
-        first = _TERM.search(head)
-        if not first:
-            raise invalid_syntax("Give terms such as i.race, or a colon and a command.")
-        head, (text, trailing) = head[: first.start()], scan.partition(head[first.start() :], ",")
-        head = f"{head or ','} {trailing or ''}"
-    if head and not head.startswith(","):
-        raise invalid_syntax(f"{head.split()[0]} was not expected.")
-    expanded = _Expansion(session, parse_options(head[1:], "PREfix() NOOMIT")).expanded(text)
-    if command is None:
+    options, text, is_command = _parse(call.text)
+    expanded = _Expansion(session, options).expanded(text)
+    if not is_command:
         variables.varlist(session, expanded, or_all=True)
     else:
         execute(session, expanded, call.statement, call.prefixes)

@@ -14,6 +14,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
@@ -22,10 +23,12 @@ MOST_VARIABLES = 120_000
 
 _GRAMMAR = Grammar(
     "if in",
-    "Neq() DRaws() PREfix() PRImes() Burn() ANtithetics RANdom Seed() HRANdom SHuffle replace",
+    "Neq(integer) DRaws(integer) PREfix() PRImes() Burn(integer) ANtithetics RANdom Seed() "
+    "HRANdom SHuffle replace",
 )
 
 
+@declares(_GRAMMAR)
 def mdraws(session: Session, call: Call) -> None:
     """Create variables of Halton or pseudorandom uniform draws, named PREFIXm_d.
 

@@ -17,6 +17,7 @@ from pystatml.runtime.selection import restriction
 from pystatml.runtime.session import Session
 from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 
@@ -31,6 +32,21 @@ _VARIABLES = Grammar("main", "EXact")
 _ASSERT = Grammar("main if in", "Rc0 Null Fast")
 
 
+def _claim(claim: str) -> tuple[str, str, str]:
+    """The adjective, the noun, and the text that is said to be such."""
+    word, _, rest = claim.partition(" ")
+    is_type = word == "str#" or (storage.is_type_name(word) and word != "str")
+    adjective = word if is_type else abbreviations.expand(word, _ADJECTIVES) or ""
+    word, text = scan.first_word(rest if adjective else claim)
+    noun = abbreviations.choose(word, _NOUNS, "confirm")
+    if adjective and noun != "variable" and adjective not in _ALLOWED_ADJECTIVES.get(noun, ()):
+        raise invalid_syntax(f"confirm {adjective} {noun} is not a form of confirm.")
+    if noun == "variable":
+        _VARIABLES.parse(text)
+    return adjective, noun, text
+
+
+@declares(ParsedBy(_claim))
 def confirm(session: Session, call: Call) -> None:
     """Fail unless the argument is of the stated kind.
 
@@ -43,13 +59,7 @@ def confirm(session: Session, call: Call) -> None:
     Example:
         capture confirm variable wage
     """
-    word, _, rest = call.text.partition(" ")
-    is_type = word == "str#" or (storage.is_type_name(word) and word != "str")
-    adjective = word if is_type else abbreviations.expand(word, _ADJECTIVES) or ""
-    word, text = scan.first_word(rest if adjective else call.text)
-    noun = abbreviations.choose(word, _NOUNS, "confirm")
-    if adjective and noun != "variable" and adjective not in _ALLOWED_ADJECTIVES.get(noun, ()):
-        raise invalid_syntax(f"confirm {adjective} {noun} is not a form of confirm.")
+    adjective, noun, text = _claim(call.text)
     if not text:
         what = "something" if noun == "existence" else noun.removesuffix("s")
         raise _misplaced("", what, 6 if noun == "existence" else 7)
@@ -124,6 +134,7 @@ def _confirm_variables(session: Session, adjective: str, text: str) -> None:
             raise _misplaced(name, f"{adjective} variable")
 
 
+@declares(_ASSERT)
 def assert_(session: Session, call: Call) -> None:
     """Fail unless an expression is true in every selected row.
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from pystatml.runtime.call import Call
 from pystatml.runtime.directives import displayed
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import FREE_TEXT, declares
 
 
+@declares(FREE_TEXT)
 def display(session: Session, call: Call) -> None:
     """Print strings and the values of expressions.
 

@@ -18,21 +18,25 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import NumlistLimits, parse_bounds
 from pystatml.syntax.varlists import Term
 
 FIRST_VERSION_WITH_OMITTED = 11
 
-_NUMLIST = Grammar("main", "ASCending DESCending INTeger MISSingokay min() max() Range() sort")
-_UNAB = Grammar("main", "min() max() name()")
+_NUMLIST = Grammar(
+    "main", "ASCending DESCending INTeger MISSingokay min(integer) max(real) Range() sort"
+)
+_UNAB = Grammar("main", "min(integer) max(real) name()")
 _FVEXPAND = Grammar("main if in")
 _FVREVAR = Grammar("main if in", "List stub()")
 _RMCOLL = Grammar(
-    "main if in fweight aweight pweight iweight", "noCONStant COLlinear EXPand forcedrop"
+    "main if in fweight aweight pweight iweight", "NOCONstant COLlinear EXPand forcedrop"
 )
 
 
+@declares(_NUMLIST)
 def numlist(session: Session, call: Call) -> None:
     """Write out a list of numbers into r(numlist).
 
@@ -55,6 +59,7 @@ def numlist(session: Session, call: Call) -> None:
     session.r = {"numlist": spelled_numlist(scan.unquote(parsed.main), limits, "sort" in options)}
 
 
+@declares(_UNAB)
 def unab(session: Session, call: Call) -> None:
     """Put the full names of a varlist into a local. tsunab and fvunab allow operators.
 
@@ -76,6 +81,7 @@ def unab(session: Session, call: Call) -> None:
     session.locals[macro.strip()] = " ".join(words)
 
 
+@declares(_FVEXPAND)
 def fvexpand(session: Session, call: Call) -> None:
     """Write out factor variables, one name for each level, into r(varlist).
 
@@ -89,6 +95,7 @@ def fvexpand(session: Session, call: Call) -> None:
     session.r = {"varlist": " ".join(names), **syntax_lists.operator_flags(listed)}
 
 
+@declares(_FVREVAR)
 def fvrevar(session: Session, call: Call) -> None:
     """Make temporary variables for terms with operators, and name them in r(varlist).
 
@@ -115,6 +122,7 @@ def fvrevar(session: Session, call: Call) -> None:
     session.r = {"varlist": " ".join(names)}
 
 
+@declares(_RMCOLL)
 def rmcoll(session: Session, call: Call) -> None:
     """Mark collinear variables as omitted, or drop them, in r(varlist).
 

@@ -16,8 +16,9 @@ from pystatml.runtime.interpreter import execute, run_block
 from pystatml.runtime.session import Session
 from pystatml.runtime.signals import Break, Continue, Exit, Quit
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, Leads, ParsedBy, declares
 from pystatml.syntax.expressions import condition_end
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import NUMBER, parse_numlist, run_length, to_number
 from pystatml.syntax.statements import Statement
 
@@ -30,6 +31,16 @@ _CONTINUE = Grammar("", "BReak")
 _EXIT = Grammar("main", "clear")
 
 
+@lru_cache(maxsize=1024)
+def _condition_and_command(text: str) -> tuple[str, str]:
+    end = condition_end(text)
+    command = text[end:].strip()
+    if command.startswith("="):
+        raise invalid_syntax("Write == to compare.")
+    return text[:end], command
+
+
+@declares(Leads(lambda text: _condition_and_command(text)[1]))
 def if_(session: Session, call: Call) -> None:
     """Run commands if an expression is true. A variable means its first observation.
 
@@ -48,15 +59,7 @@ def if_(session: Session, call: Call) -> None:
         session.branch_taken = True  # the branch may have run other ifs
 
 
-@lru_cache(maxsize=1024)
-def _condition_and_command(text: str) -> tuple[str, str]:
-    end = condition_end(text)
-    command = text[end:].strip()
-    if command.startswith("="):
-        raise invalid_syntax("Write == to compare.")
-    return text[:end], command
-
-
+@declares(Leads(str))
 def else_(session: Session, call: Call) -> None:
     """Run commands if the `if` before was not taken.
 
@@ -75,6 +78,16 @@ def else_(session: Session, call: Call) -> None:
             session.branch_taken = None
 
 
+def _foreach_parts(text: str) -> tuple[str, str | None, str]:
+    found = _FOREACH.fullmatch(text)
+    if not found:
+        raise invalid_syntax("Write foreach NAME in LIST, or foreach NAME of KIND LIST.")
+    kinds = "LOCal GLObal Varlist NEWlist NUMlist"
+    kind = found[2] and abbreviations.choose(found[2], kinds, "foreach: list of")
+    return found[1], kind, found[3].strip()
+
+
+@declares(ParsedBy(_foreach_parts))
 def foreach(session: Session, call: Call) -> None:
     """Loop over the items of a list.
 
@@ -86,15 +99,12 @@ def foreach(session: Session, call: Call) -> None:
             summarize `v'
         }
     """
-    found = _FOREACH.fullmatch(call.text)
-    if not found:
-        raise invalid_syntax("Write foreach NAME in LIST, or foreach NAME of KIND LIST.")
-    _loop_over(session, call, found[1], _items(session, found[2], found[3].strip()))
+    name, kind, text = _foreach_parts(call.text)
+    _loop_over(session, call, name, _items(session, kind, text))
 
 
 def _items(session: Session, kind: str | None, text: str) -> list[str]:
-    kinds = "LOCal GLObal VARlist NEWlist NUMlist"
-    match kind and abbreviations.choose(kind, kinds, "foreach: list of"):
+    match kind:
         case "local":
             return scan.list_items(session.locals[text])
         case "global":
@@ -108,6 +118,13 @@ def _items(session: Session, kind: str | None, text: str) -> list[str]:
     return scan.list_items(text)
 
 
+def _forvalues_parts(text: str) -> re.Match[str]:
+    if not (found := _FORVALUES.fullmatch(text)):
+        raise invalid_syntax("Write forvalues NAME = 1/10 or 0(2)10; is a macro empty?")
+    return found
+
+
+@declares(ParsedBy(_forvalues_parts))
 def forvalues(session: Session, call: Call) -> None:
     """Loop over a range of numbers.
 
@@ -118,9 +135,7 @@ def forvalues(session: Session, call: Call) -> None:
             display `r'
         }
     """
-    found = _FORVALUES.fullmatch(call.text)
-    if not found:
-        raise invalid_syntax("Write forvalues NAME = 1/10 or 0(2)10; is a macro empty?")
+    found = _forvalues_parts(call.text)
     first, step, second, last = (to_number(text or "1") or 0.0 for text in found.groups()[1:])
     step = second - first if found[4] else step
     _loop_over(session, call, found[1], _spelled_run(first, step, run_length(first, step, last)))
@@ -140,6 +155,7 @@ def _loop_over(session: Session, call: Call, name: str, items: Iterable[str]) ->
     session.locals.pop(name, None)
 
 
+@declares(FREE_TEXT)
 def while_(session: Session, call: Call) -> None:
     """Repeat commands while an expression is true.
 
@@ -178,6 +194,7 @@ def _turn(session: Session, body: list[Statement]) -> bool:
     return True
 
 
+@declares(_CONTINUE)
 def continue_(session: Session, call: Call) -> None:
     """Go to the next turn of a loop, or with break, leave it.
 
@@ -194,6 +211,12 @@ def continue_(session: Session, call: Call) -> None:
     raise Break if "break" in options else Continue
 
 
+def _exit_parts(text: str) -> tuple[Parsed, bool]:
+    text, ends_run = re.subn(r"(?<=[\s,])STATA\b", "", text)
+    return _EXIT.parse(text), bool(ends_run)
+
+
+@declares(ParsedBy(_exit_parts))
 def exit_(session: Session, call: Call) -> None:
     """Leave the program or do-file, with a return code if one is given.
 
@@ -202,8 +225,7 @@ def exit_(session: Session, call: Call) -> None:
     Example:
         if _N == 0 exit 2000
     """
-    text, ends_run = re.subn(r"(?<=[\s,])STATA\b", "", call.text)
-    parsed = _EXIT.parse(text)
+    parsed, ends_run = _exit_parts(call.text)
     if parsed.main and (rc := _return_code(session, parsed.main)):
         raise StataError(rc)
     leaves_prompt = session.at_prompt and len(session.frames) == 1
@@ -213,6 +235,7 @@ def exit_(session: Session, call: Call) -> None:
     raise Quit if ends_run else Exit
 
 
+@declares(FREE_TEXT)
 def error(session: Session, call: Call) -> None:
     """Stop with the message and return code of one of Stata's errors; 0 does nothing.
 

@@ -11,13 +11,16 @@ from pystatml.runtime.ado_files import on_adopath, prefers_ado_file
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, Subcommands, declares
 from pystatml.syntax.grammar import Grammar
 
 _NOTHING = Grammar()
+_SYSDIR = Subcommands("sysdir", {"List": _NOTHING, "set": FREE_TEXT}, default="list")
 _WHICH = Grammar("main")
 _FINDFILE = Grammar("main", "path()")
 
 
+@declares(FREE_TEXT)
 def cd(session: Session, call: Call) -> None:
     """Change the folder in which file names are sought; with no name, go to the home folder.
 
@@ -33,6 +36,7 @@ def cd(session: Session, call: Call) -> None:
     session.out.line(str(session.directory))
 
 
+@declares(_NOTHING)
 def pwd(session: Session, call: Call) -> None:
     """Show the working folder.
 
@@ -45,6 +49,13 @@ def pwd(session: Session, call: Call) -> None:
     session.out.line(str(session.directory))
 
 
+def _adopath_parts(text: str) -> re.Match[str]:
+    if not (found := re.fullmatch(r"(?:(\+\+?|-)\s*(.+))?", text)):
+        raise invalid_syntax("Write adopath + FOLDER, ++ FOLDER or - FOLDER.")
+    return found
+
+
+@declares(ParsedBy(_adopath_parts))
 def adopath(session: Session, call: Call) -> None:
     """Show or change the folders in which your ado-files are sought.
 
@@ -53,9 +64,7 @@ def adopath(session: Session, call: Call) -> None:
     Example:
         adopath + "../ado"
     """
-    if not (found := re.fullmatch(r"(?:(\+\+?|-)\s*(.+))?", call.text)):
-        raise invalid_syntax("Write adopath + FOLDER, ++ FOLDER or - FOLDER.")
-    settings = session.settings
+    found, settings = _adopath_parts(call.text), session.settings
     if found[1]:
         settings.adopath = _changed(settings.adopath, found[1], scan.unquote(found[2]))
     for number, entry in enumerate(settings.adopath, 1):
@@ -74,6 +83,7 @@ def _changed(entries: list[str], operator: str, folder: str) -> list[str]:
     return {"+": [*others, folder], "++": [folder, *others], "-": others}[operator]
 
 
+@declares(_SYSDIR)
 def sysdir(session: Session, call: Call) -> None:
     """Show or set the named folders. One that is set joins the adopath.
 
@@ -84,7 +94,8 @@ def sysdir(session: Session, call: Call) -> None:
         sysdir set PLUS "./ado"
     """
     settings = session.settings
-    if call.text in ("", "l", "li", "lis", "list"):
+    _SYSDIR.check(call.text)
+    if _SYSDIR.split(call.text)[0] == "list":
         session.out.lines(f"{name:>8}:  {path}" for name, path in settings.system_folders.items())
         return
     found = re.fullmatch(r"set\s+(\w+)\s+(.+)", call.text)
@@ -94,6 +105,7 @@ def sysdir(session: Session, call: Call) -> None:
     settings.adopath = _changed(settings.adopath, "+", found[1])
 
 
+@declares(_WHICH)
 def which(session: Session, call: Call) -> None:
     """Say whether a command is built in, or where its ado-file is.
 
@@ -114,6 +126,7 @@ def which(session: Session, call: Call) -> None:
         raise StataError(111, f"command {name} not found as either built-in or ado-file")
 
 
+@declares(_FINDFILE)
 def findfile(session: Session, call: Call) -> None:
     """Find a file along the adopath, or in other folders, and leave its path in r(fn).
 

@@ -10,13 +10,19 @@ from pystatml.output.console import Log
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.runtime.system_values import system_value
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import Subcommands, declares
 from pystatml.syntax.grammar import Grammar
 
 _USING = Grammar("main", "APPend replace Text Smcl name() NOMSG")
+_LOG = Subcommands(
+    "log",
+    {"using": _USING, **dict.fromkeys(("Close", "OFf", "on", "Query"), Grammar("main"))},
+    default="query",
+)
 _UNNAMED = "<unnamed>"
 
 
+@declares(_LOG)
 def log(session: Session, call: Call) -> None:
     """Copy the output to a file. Logs are plain text, even those named .smcl.
 
@@ -26,8 +32,8 @@ def log(session: Session, call: Call) -> None:
     Example:
         log using analysis.log, replace
     """
-    word, rest = scan.first_word(call.text)
-    subcommand = abbreviations.choose(word or "query", "using Close OFf on Query", "log")
+    _LOG.check(call.text)
+    subcommand, rest = _LOG.split(call.text)
     logs = session.out.logs
     if subcommand == "using":
         _open(session, rest)

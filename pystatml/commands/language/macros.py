@@ -10,16 +10,42 @@ from pathlib import Path
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate
+from pystatml.runtime.macro_functions import split_function
 from pystatml.runtime.macro_values import macro_text, stepped
 from pystatml.runtime.old_language import global_name
 from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, Subcommands, declares
 
 _DEFINITION = re.compile(r"(\w+)(?:\s*([=:])|\s+|(?=[\"`,])|$)(.*)", re.DOTALL)
 _STEP = re.compile(r"(\+\+|--)\s*(\w+)")
 
 
+def _parts(text: str) -> tuple[str, str | None, str]:
+    found = _DEFINITION.fullmatch(text)
+    if not found:
+        raise invalid_syntax("A macro is set with a name, then text, `= exp` or `: function`.")
+    return found[1], found[2], found[3].strip()
+
+
+def _check_definition(text: str) -> None:
+    _, operator, value = _parts(text)
+    if operator == ":":
+        split_function(value)
+
+
+def _check_local(text: str) -> None:
+    if not _STEP.fullmatch(text):
+        _check_definition(text)
+
+
+DEFINITION = ParsedBy(_check_definition)
+_MACRO = Subcommands(
+    "macro", {"DEfine": DEFINITION, **dict.fromkeys(("DIr", "drop", "List", "Shift"), FREE_TEXT)}
+)
+
+
+@declares(ParsedBy(_check_local))
 def local(session: Session, call: Call) -> None:
     """Set a macro that belongs to the current program or do-file.
 
@@ -36,6 +62,7 @@ def local(session: Session, call: Call) -> None:
         session.locals[name] = text
 
 
+@declares(DEFINITION)
 def global_(session: Session, call: Call) -> None:
     """Set a macro that every program and do-file sees.
 
@@ -50,10 +77,7 @@ def global_(session: Session, call: Call) -> None:
 
 def definition(session: Session, text: str, longest_name: int = 32) -> tuple[str, str]:
     """The name and the text that `name text`, `name = exp` or `name : function` gives a macro."""
-    found = _DEFINITION.fullmatch(text)
-    if not found:
-        raise invalid_syntax("A macro is set with a name, then text, `= exp` or `: function`.")
-    name, operator, value = found[1], found[2], found[3].strip()
+    name, operator, value = _parts(text)
     if len(name) > longest_name:
         raise StataError(198, f"{name} invalid name")
     if operator == "=":
@@ -68,6 +92,7 @@ def without_outer_quotes(text: str) -> str:
     return text[1:-1] if text.startswith('"') and text.endswith('"') else text
 
 
+@declares(_MACRO)
 def macro(session: Session, call: Call) -> None:
     """List or drop macros, or shift the numbered ones. A local's name starts with _ here.
 
@@ -79,8 +104,8 @@ def macro(session: Session, call: Call) -> None:
     Example:
         macro drop draws
     """
-    word, rest = scan.first_word(call.text)
-    match abbreviations.choose(word, "DEfine DIr drop List Shift", "macro subcommand"):
+    subcommand, rest = _MACRO.split(call.text)
+    match subcommand:
         case "define":
             name, text = definition(session, rest)
             (session.locals if name[0] == "_" else session.globals)[name.removeprefix("_")] = text
@@ -125,6 +150,13 @@ def set_numbered(session: Session, values: list[str]) -> None:
     session.locals.update({str(place): value for place, value in enumerate(values, 1)})
 
 
+def _macro_names(text: str) -> list[str]:
+    if not re.fullmatch(r"[\w\s]*", text):
+        raise invalid_syntax("Only names of macros may follow.")
+    return text.split()
+
+
+@declares(ParsedBy(_macro_names))
 def args(session: Session, call: Call) -> None:
     """Name the arguments of a program or do-file.
 
@@ -137,6 +169,7 @@ def args(session: Session, call: Call) -> None:
     session.locals.update(zip(_macro_names(call.text), values, strict=True))
 
 
+@declares(ParsedBy(_macro_names))
 def tempname(session: Session, call: Call) -> None:
     """Get names for variables, scalars or matrices that vanish when the program ends.
 
@@ -150,6 +183,7 @@ def tempname(session: Session, call: Call) -> None:
         session.locals[name] = session.temporary_name()
 
 
+@declares(ParsedBy(_macro_names))
 def tempfile(session: Session, call: Call) -> None:
     """Get names for files that are erased when the program or do-file ends.
 
@@ -179,9 +213,3 @@ class _TemporaryFolder(Scratch):
     def new_path(self) -> Path:
         self._count += 1
         return self._path / f"St{self._count:05}.tmp"
-
-
-def _macro_names(text: str) -> list[str]:
-    if not re.fullmatch(r"[\w\s]*", text):
-        raise invalid_syntax("Only names of macros may follow.")
-    return text.split()

@@ -12,6 +12,7 @@ from pystatml.runtime import design, variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _PARTS = "main if in aweight fweight pweight iweight"
@@ -20,6 +21,7 @@ _MARKSAMPLE = Grammar("main", "noVARlist Strok ZEROweight noby")
 _MARKOUT = Grammar("main", "Strok SYSMISSok")
 
 
+@declares(_MARKSAMPLE)
 def marksample(session: Session, call: Call) -> None:
     """After syntax: make a temporary variable that is 1 in the rows that the user's call selects.
 
@@ -45,6 +47,7 @@ def marksample(session: Session, call: Call) -> None:
     macros[parsed.main] = name
 
 
+@declares(_MARK)
 def mark(session: Session, call: Call) -> None:
     """Make a variable that is 1 in the selected rows and 0 elsewhere.
 
@@ -59,6 +62,7 @@ def mark(session: Session, call: Call) -> None:
     session.data.add(parsed.main, _marker(_selected(session, parsed)))
 
 
+@declares(_MARKOUT)
 def markout(session: Session, call: Call) -> None:
     """Set a marker to 0 where any of the variables is missing.
 

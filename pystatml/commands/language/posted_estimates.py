@@ -21,14 +21,14 @@ from pystatml.syntax.grammar import Grammar, Parsed
 
 _PARTS = "main fweight aweight pweight iweight"
 _SHARED_OPTIONS = "Esample() PROPerties() buildfvinfo findomitted"
-_POST = Grammar(_PARTS, f"DEPname() Obs() Dof() {_SHARED_OPTIONS}")
+POST = Grammar(_PARTS, f"DEPname() Obs(integer) Dof(real) {_SHARED_OPTIONS}")
 _REPOST = Grammar(_PARTS, f"REName resize {_SHARED_OPTIONS}")
 _OF_SEVERAL_EQUATIONS = re.compile(r"\b(?:f(?:i|ir|irs|irst)?|neq|pl(?:us?)?)\b")
 _REPOSTED = re.compile(r"\s*(b|V|Cns|C)\s*=\s*(\w+)")
 
 
 def post(session: Session, text: str) -> None:
-    parsed = _POST.parse(text)
+    parsed = POST.parse(text)
     names, options = parsed.main.split(), parsed.options
     if len(names) > 3:
         raise invalid_syntax("Write ereturn post b V.")
@@ -45,9 +45,13 @@ def post(session: Session, text: str) -> None:
     session.post(estimates)
 
 
-def repost(session: Session, text: str) -> None:
+def parse_repost(text: str) -> Parsed:
     # ADDCONS concerns what Stata notes for margins, which is worked out from the names here.
-    parsed = _REPOST.parse(re.sub(r"\bADDCONS\b", "", text))
+    return _REPOST.parse(re.sub(r"\bADDCONS\b", "", text))
+
+
+def repost(session: Session, text: str) -> None:
+    parsed = parse_repost(text)
     if _REPOSTED.sub("", parsed.main).strip():
         raise invalid_syntax("Write ereturn repost b = NAME V = NAME.")
     sources = {

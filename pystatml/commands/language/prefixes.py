@@ -14,6 +14,7 @@ from pystatml.runtime.old_language import FIRST_VERSION_WITH_LONG_NAMES
 from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import Leads, declares
 from pystatml.syntax.options import parse_options
 
 NEWEST_VERSION = 19.5
@@ -22,6 +23,10 @@ _BY_VARIABLES = re.compile(r"([^()]*)(?:\(([^()]*)\))?\s*")
 _VERSION = re.compile(r"(\d+(?:\.\d*)?)\s*(?:,([^:]*))?(?::(.*))?", re.DOTALL)
 
 
+_BARE = Leads(lambda text: text.removeprefix(":"))
+
+
+@declares(_BARE)
 def quietly(session: Session, call: Call) -> None:
     """Run without printing anything but errors.
 
@@ -34,6 +39,7 @@ def quietly(session: Session, call: Call) -> None:
     _run_with_output(session, call, quiet=True, captured=session.out.captured)
 
 
+@declares(_BARE)
 def noisily(session: Session, call: Call) -> None:
     """Print, even within quietly or capture, unless the running program was itself silenced.
 
@@ -46,6 +52,7 @@ def noisily(session: Session, call: Call) -> None:
     _run_with_output(session, call, *session.frame.silence)
 
 
+@declares(_BARE)
 def capture(session: Session, call: Call) -> None:
     """Run silently, and put the return code in _rc instead of stopping.
 
@@ -105,6 +112,7 @@ def _run_with_output(session: Session, call: Call, quiet: bool, captured: bool) 
         out.quiet, out.captured = before
 
 
+@declares(_BARE)
 def nobreak(session: Session, call: Call) -> None:
     """Run a command or block. Unlike in Stata, Ctrl-C can still stop it.
 
@@ -117,6 +125,21 @@ def nobreak(session: Session, call: Call) -> None:
     execute(session, call.text.removeprefix(":"), call.statement, call.prefixes)
 
 
+@lru_cache(maxsize=1024)
+def _parse_by(text: str) -> tuple[tuple[str, ...], tuple[str, ...], bool, bool, str]:
+    head, command = scan.partition(text, ":")
+    names, option_text = scan.partition(head, ",")
+    found = _BY_VARIABLES.fullmatch(names)
+    if not command or not found:
+        raise invalid_syntax("Write by VARLIST: COMMAND.")
+    if not found[1].strip():
+        raise StataError(100, "varlist required")
+    options = parse_options(option_text or "", "Sort rc0")
+    within = tuple((found[2] or "").split())
+    return tuple(found[1].split()), within, "sort" in options, "rc0" in options, command
+
+
+@declares(Leads(lambda text: _parse_by(text)[-1]))
 def by(session: Session, call: Call) -> None:
     """Run a command for each group of rows; _n and _N count within the group.
 
@@ -128,6 +151,7 @@ def by(session: Session, call: Call) -> None:
     _run_by(session, call, sort=False)
 
 
+@declares(Leads(lambda text: _parse_by(text)[-1]))
 def bysort(session: Session, call: Call) -> None:
     """Sort, then run a command for each group of rows.
 
@@ -164,20 +188,17 @@ def _resolved(session: Session, patterns: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(variables.varlist(session, " ".join(patterns)))
 
 
-@lru_cache(maxsize=1024)
-def _parse_by(text: str) -> tuple[tuple[str, ...], tuple[str, ...], bool, bool, str]:
-    head, command = scan.partition(text, ":")
-    names, option_text = scan.partition(head, ",")
-    found = _BY_VARIABLES.fullmatch(names)
-    if not command or not found:
-        raise invalid_syntax("Write by VARLIST: COMMAND.")
-    if not found[1].strip():
-        raise StataError(100, "varlist required")
-    options = parse_options(option_text or "", "Sort rc0")
-    within = tuple((found[2] or "").split())
-    return tuple(found[1].split()), within, "sort" in options, "rc0" in options, command
+def _version_parts(text: str) -> tuple[float, bool, str | None]:
+    """The number, whether the option user was given, and what follows a colon."""
+    if not (found := _VERSION.fullmatch(text)):
+        raise invalid_syntax("A version number must follow.")
+    options = parse_options(found[2] or "", "user born() missing")
+    if float(found[1]) > NEWEST_VERSION:
+        raise StataError(9, f"pystata-ml follows Stata up to version {NEWEST_VERSION}")
+    return float(found[1]), "user" in options, found[3]
 
 
+@declares(Leads(lambda text: text and (_version_parts(text)[2] or "")))
 def version(session: Session, call: Call) -> None:
     """Behave as an earlier Stata did, where results depend on it.
 
@@ -193,19 +214,16 @@ def version(session: Session, call: Call) -> None:
     if not call.text:
         session.out.line(f"version {general(frame.version)}")
         return
-    found = _VERSION.fullmatch(call.text)
-    if not found or (call.body is not None and found[3] is None):
+    number, is_users, command = _version_parts(call.text)
+    if call.body is not None and command is None:
         raise invalid_syntax("A version number must follow.")
-    options = parse_options(found[2] or "", "user born() missing")
-    if float(found[1]) > NEWEST_VERSION:
-        raise StataError(9, f"pystata-ml follows Stata up to version {NEWEST_VERSION}")
     before = frame.version, frame.user_version
-    frame.version = float(found[1])
-    if frame.program is None or "user" in options:
+    frame.version = number
+    if frame.program is None or is_users:
         frame.user_version = frame.version
-    if found[3] is not None:
+    if command is not None:
         try:
-            execute(session, found[3], call.statement, call.prefixes)
+            execute(session, command, call.statement, call.prefixes)
         finally:
             frame.version, frame.user_version = before
     elif min(frame.version, before[0]) < FIRST_VERSION_WITH_LONG_NAMES:

@@ -12,13 +12,17 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.call_stack import Program
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
-_DEFINE = Grammar("main", "Nclass Rclass Eclass Sclass BYable() SORTpreserve PROPerties()")
+_DEFINE = Grammar(
+    "main", "Nclass Rclass Eclass Sclass BYable({Recall|Onecall}) SORTpreserve PROPerties()"
+)
 _PLUGIN = re.compile(r",\s*plug")
 
 
+@declares(_DEFINE)
 def program(session: Session, call: Call) -> None:
     """Define, list or drop programs.
 
@@ -58,12 +62,11 @@ def _define(session: Session, call: Call, text: str) -> None:
         raise invalid_syntax("Write program NAME, then its commands, then end.")
     if name in session.programs:
         raise StataError(110, f"program {name} already defined", f"Use program drop {name} first.")
-    byable, _ = scan.partition(options.text("byable"), ",")
     session.programs[name] = Program(
         name,
         call.body,
         options.one_of("nclass rclass eclass sclass", "nclass"),
-        byable and abbreviations.choose(byable, "Recall Onecall", "byable():"),
+        options.keyword("byable"),
         "sortpreserve" in options,
         options.text("properties"),
     )
@@ -83,6 +86,7 @@ def _drop_or_list(session: Session, subcommand: str, names: list[str]) -> None:
                 session.out.line(f"{number:3}. " + "\n     ".join(statement.source))
 
 
+@declares(Grammar())
 def discard(session: Session, call: Call) -> None:
     """Forget the programs that came from ado-files, and the stored results.
 
@@ -96,6 +100,16 @@ def discard(session: Session, call: Call) -> None:
     session.e, session.r, session.s = Estimates(), {}, {}
 
 
+def _do_parts(text: str) -> tuple[str, str, bool]:
+    text, goes_on = re.subn(r",\s*nostop$", "", text)
+    name = scan.first_word(text)[0] if scan.starts_quote(text) else re.split(r"[\s,]", text)[0]
+    arguments = text[len(name) :].strip()
+    if arguments.startswith(","):
+        parse_options(arguments, "")
+    return name, arguments, bool(goes_on)
+
+
+@declares(ParsedBy(_do_parts))
 def do(session: Session, call: Call) -> None:
     """Run a do-file, showing each command. Its arguments are `1', `2', ...
 
@@ -111,6 +125,7 @@ def do(session: Session, call: Call) -> None:
         session.out.lines([". ", "end of do-file"])
 
 
+@declares(ParsedBy(_do_parts))
 def run(session: Session, call: Call) -> None:
     """Run a do-file without printing.
 
@@ -124,6 +139,7 @@ def run(session: Session, call: Call) -> None:
         interpreter.run_file(session, path, arguments, goes_on=goes_on)
 
 
+@declares(FREE_TEXT)
 def include(session: Session, call: Call) -> None:
     """Run a do-file as if its lines stood here, sharing the local macros.
 
@@ -138,9 +154,5 @@ def include(session: Session, call: Call) -> None:
 
 def file_and_arguments(session: Session, text: str) -> tuple[Path, str, bool]:
     """The do-file, its arguments, and whether nostop was given."""
-    text, goes_on = re.subn(r",\s*nostop$", "", text)
-    name = scan.first_word(text)[0] if scan.starts_quote(text) else re.split(r"[\s,]", text)[0]
-    arguments = text[len(name) :].strip()
-    if arguments.startswith(","):
-        parse_options(arguments, "")
-    return session.path(name, ".do"), arguments, bool(goes_on)
+    name, arguments, goes_on = _do_parts(text)
+    return session.path(name, ".do"), arguments, goes_on

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from pystatml.commands.language import posted_estimates
-from pystatml.commands.language.macros import definition
+from pystatml.commands.language.macros import DEFINITION, definition
 from pystatml.commands.matrices.arguments import taken_matrix
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, invalid_syntax
@@ -16,10 +16,9 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_number
 from pystatml.runtime.session import Session
 from pystatml.runtime.system_values import system_names, system_value
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, Subcommands, Syntax, declares
 from pystatml.syntax.grammar import Grammar
 
-_STORING = "SCAlar LOCal MATrix"
 _VISIBILITY = re.compile(r"(?:visible|hidden|historical(?:\([\d.]*\))?)\s+")
 _NAMED = re.compile(r"([^\W\d]\w{0,31})(?:\s*=|\s)(.+)", re.DOTALL)
 _WRONG_CLASS = {"r": 151, "e": 152, "s": 153}
@@ -27,6 +26,32 @@ _LIST = Grammar("", "all")
 _NOTHING = Grammar()
 
 
+class _Storing(Subcommands):
+    """Hidden and historical results are stored as any other."""
+
+    def split(self, text: str) -> tuple[str, str]:
+        visibility = _VISIBILITY.match(text)
+        return super().split(text[visibility.end() if visibility else 0 :])
+
+
+_SHARED: dict[str, Syntax] = {
+    "SCAlar": FREE_TEXT, "LOCal": DEFINITION, "MATrix": FREE_TEXT, "LIst": _LIST, "clear": _NOTHING,
+}  # fmt: skip
+_RETURN = _Storing("return", {**_SHARED, "add": _NOTHING})
+_ERETURN = _Storing(
+    "ereturn",
+    {
+        **_SHARED,
+        "post": posted_estimates.POST,
+        "repost": ParsedBy(posted_estimates.parse_repost),
+        "DIsplay": FREE_TEXT,
+    },
+)
+_SRETURN = _Storing("sreturn", {"LOCal": DEFINITION, "LIst": _NOTHING, "clear": _NOTHING})
+_CRETURN = Subcommands("creturn", {"List": _NOTHING})
+
+
+@declares(_RETURN)
 def return_(session: Session, call: Call) -> None:
     """List r(), or store what an rclass program leaves in it.
 
@@ -40,7 +65,7 @@ def return_(session: Session, call: Call) -> None:
         end
         average lwage
     """
-    subcommand, rest = _subcommand(call, f"{_STORING} LIst clear add")
+    subcommand, rest = _RETURN.split(call.text)
     if subcommand == "list":
         _LIST.parse(rest)
         session.out.lines(_listing("r", session.r))
@@ -59,6 +84,7 @@ def return_(session: Session, call: Call) -> None:
         _put(session.frame.returns, *_named_result(session, subcommand, rest))
 
 
+@declares(_ERETURN)
 def ereturn(session: Session, call: Call) -> None:
     """List or display e(), or store what an eclass program leaves in it.
 
@@ -75,7 +101,7 @@ def ereturn(session: Session, call: Call) -> None:
         matrix V = 2 * e(V)
         ereturn post b V, obs(4360)
     """
-    subcommand, rest = _subcommand(call, f"{_STORING} LIst clear post repost DIsplay")
+    subcommand, rest = _ERETURN.split(call.text)
     if subcommand == "list":
         _LIST.parse(rest)
         session.out.lines(_estimates_listing(session.e))
@@ -101,6 +127,7 @@ def _store_estimate(session: Session, kind: str, text: str) -> None:
     _put(session.e.results, *_named_result(session, kind, text))
 
 
+@declares(_SRETURN)
 def sreturn(session: Session, call: Call) -> None:
     """List s(), or store the macros that an sclass program leaves in it.
 
@@ -109,7 +136,7 @@ def sreturn(session: Session, call: Call) -> None:
     Example:
         sreturn local depvar wage
     """
-    subcommand, rest = _subcommand(call, "LOCal LIst clear")
+    subcommand, rest = _SRETURN.split(call.text)
     if subcommand == "local":
         if session.frame.program:
             _require_class(session, "s")
@@ -122,6 +149,7 @@ def sreturn(session: Session, call: Call) -> None:
         session.s = {}
 
 
+@declares(_CRETURN)
 def creturn(session: Session, call: Call) -> None:
     """List c(): the settings, limits and facts about the data.
 
@@ -130,18 +158,11 @@ def creturn(session: Session, call: Call) -> None:
     Example:
         creturn list
     """
-    _NOTHING.parse(_subcommand(call, "List")[1])
+    _CRETURN.check(call.text)
     for name in system_names():
         value = system_value(session, name)
         shown = f'"{value[:50]}"' if isinstance(value, str) else general(value, 12)
         session.out.line(f"{f'c({name})':>24} = {shown}")
-
-
-def _subcommand(call: Call, choices: str) -> tuple[str, str]:
-    """Hidden and historical results are stored as any other."""
-    visibility = _VISIBILITY.match(call.text)
-    word, rest = scan.first_word(call.text[visibility.end() if visibility else 0 :])
-    return abbreviations.choose(word, choices, f"{call.word} subcommand"), rest
 
 
 def _is_in_class(session: Session, letter: str) -> bool:

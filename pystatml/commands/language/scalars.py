@@ -10,10 +10,19 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import ParsedBy, declares
 
 _DEFINITION = re.compile(r"(?:de(?:f(?:i(?:ne?)?)?)?\s+)?(\w+)\s*=(.*)", re.DOTALL)
 
 
+def _subcommand(text: str) -> tuple[str, str]:
+    word, rest = scan.first_word(text)
+    if not (subcommand := abbreviations.expand(word, "List DIr drop")):
+        raise invalid_syntax("Write scalar NAME = EXPRESSION.")
+    return subcommand, rest
+
+
+@declares(ParsedBy(lambda text: _DEFINITION.fullmatch(text) or _subcommand(text)))
 def scalar(session: Session, call: Call) -> None:
     """Define, list or drop named numbers and strings.
 
@@ -27,10 +36,7 @@ def scalar(session: Session, call: Call) -> None:
     if found := _DEFINITION.fullmatch(call.text):
         session.set_scalar(found[1], evaluate(session, found[2]))
         return
-    word, rest = scan.first_word(call.text)
-    subcommand = abbreviations.expand(word, "List DIr drop")
-    if not subcommand:
-        raise invalid_syntax("Write scalar NAME = EXPRESSION.")
+    subcommand, rest = _subcommand(call.text)
     names = list(reversed(session.scalars)) if rest in ("", "_all") else rest.split()
     for name in names:
         if name not in session.scalars:

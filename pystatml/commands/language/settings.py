@@ -13,6 +13,7 @@ from pystatml.runtime.interpreter import forget_ado_programs
 from pystatml.runtime.session import Session
 from pystatml.runtime.settings import INERT_DEFAULTS
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.numlist import to_number
 
 #: Settings that would change results, with the one value that holds here.
@@ -24,6 +25,19 @@ _ABBREVIATED = "MORe MEMory MATsize Rmsg Pagesize LOGType Graphics OUtput"
 _WIDEST_FORMAT = 9
 
 
+def _setting(text: str) -> tuple[str, str]:
+    """The setting's full name, and its new value."""
+    word, value = scan.first_word(re.sub(r",\s*p\w*$", "", text))
+    if name := abbreviations.expand(word, [*_SETTERS, *_ABBREVIATED.split(), *INERT_DEFAULTS]):
+        return name, value
+    if word not in _FIXED:
+        raise StataError(199, f"unrecognized command:  set {word}", "help set lists the settings.")
+    if value not in ("", _FIXED[word]):
+        raise unsupported(f"set {word} {value}")
+    return word, value
+
+
+@declares(ParsedBy(_setting))
 def set_(session: Session, call: Call) -> None:
     """Change a setting. Those of Stata's memory, screen and graphs are accepted and do nothing.
 
@@ -40,16 +54,11 @@ def set_(session: Session, call: Call) -> None:
     Example:
         set seed 12345
     """
-    word, value = scan.first_word(re.sub(r",\s*perm\w*$", "", call.text))
-    name = abbreviations.expand(word, [*_SETTERS, *_ABBREVIATED.split()]) or word
+    name, value = _setting(call.text)
     if setter := next((run for key, run in _SETTERS.items() if key.lower() == name), None):
         setter(session, value)
     elif name in INERT_DEFAULTS:
         session.settings.inert[name] = value
-    elif name not in _FIXED:
-        raise StataError(199, f"unrecognized command:  set {word}", "help set lists the settings.")
-    elif value not in ("", _FIXED[name]):
-        raise unsupported(f"set {name} {value}")
 
 
 def _number(name: str, text: str, low: float, high: float, whole: bool = True) -> float:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import FREE_TEXT, declares
 
 
+@declares(FREE_TEXT)
 def install(session: Session, call: Call) -> None:
     """Installing packages is skipped with a note. Your own ado-files go on the adopath.
 
@@ -18,6 +20,7 @@ def install(session: Session, call: Call) -> None:
     note_skipped(session, call, "installs no packages")
 
 
+@declares(FREE_TEXT)
 def browse(session: Session, call: Call) -> None:
     """The data editor is skipped with a note; list shows the data.
 
@@ -29,6 +32,7 @@ def browse(session: Session, call: Call) -> None:
     note_skipped(session, call, "has no data editor")
 
 
+@declares(FREE_TEXT)
 def housekeeping(session: Session, call: Call) -> None:
     """Reports on Stata itself, and other forms of a log, are skipped with a note.
 
@@ -40,6 +44,7 @@ def housekeeping(session: Session, call: Call) -> None:
     note_skipped(session, call, "has plain-text logs only, and creturn list for its settings")
 
 
+@declares(FREE_TEXT)
 def screen(session: Session, call: Call) -> None:
     """Commands for Stata's window do nothing: output never waits for a key.
 

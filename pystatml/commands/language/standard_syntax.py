@@ -12,12 +12,14 @@ from pystatml.runtime.expressions import compiled
 from pystatml.runtime.selection import row_range
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.descriptions import Description, Element, parse_description, specifiers
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _NAMES_IN_MESSAGES = {"if": "if", "in": "in range", "using": "using", "=": "=exp"}
 
 
+@declares(FREE_TEXT)
 def syntax(session: Session, call: Call) -> None:
     """Parse a program's arguments into local macros. Brackets mark what is optional.
 
@@ -28,7 +30,7 @@ def syntax(session: Session, call: Call) -> None:
             namelist|name|string [asis]|passthru) *]
     Example:
         program show
-            syntax varlist(numeric fv) [if] [in] [, Level(cilevel) noCONStant *]
+            syntax varlist(numeric fv) [if] [in] [, Level(cilevel) NOCONstant *]
             display "`varlist' at `level'%"
         end
         show educ i.year, level(90)

@@ -46,7 +46,7 @@ def option_macros(session: Session, description: Description, text: str) -> dict
 
 
 def _is_negative(element: Element) -> bool:
-    """noCONStant sets the macro `constant'."""
+    """NOCONstant sets the macro `constant'."""
     return element.argument is None and element.name.startswith("no") and len(element.name) > 2
 
 

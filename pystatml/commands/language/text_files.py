@@ -15,11 +15,23 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.directives import displayed
 from pystatml.runtime.interpreter import split_command
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.declarations import FREE_TEXT, Subcommands, declares
+from pystatml.syntax.grammar import Grammar, Parsed
 
-_OPEN = Grammar("main using", "Read Write Text Binary replace APPend all")
-_TYPE = Grammar("main", "asis LINes()")
+
+def _refuse_lacking_modes(parsed: Parsed) -> None:
+    options = parsed.options
+    if "binary" in options or ("read" in options and "write" in options):
+        raise unsupported("file open with binary, or with both read and write,")
+
+
+_OPEN = Grammar("main using", "Read Write Text Binary replace APPend all", _refuse_lacking_modes)
+_FILE = Subcommands(
+    "file",
+    {"Open": _OPEN, **dict.fromkeys(("Write", "Read", "Close"), FREE_TEXT)},
+    lacking="seek set Query",
+)
+_TYPE = Grammar("main", "asis LINes(integer)")
 
 
 @dataclass
@@ -37,6 +49,7 @@ class _Handles(dict[str, _Handle]):
         raise StataError(111, f"file handle {name} not found")
 
 
+@declares(_FILE)
 def file(session: Session, call: Call) -> None:
     """Write or read a text file, line by line.
 
@@ -48,8 +61,7 @@ def file(session: Session, call: Call) -> None:
     Example:
         file open table using results.txt, write replace
     """
-    word, rest = scan.first_word(call.text)
-    subcommand = abbreviations.choose(word, "Open Write Read Close", "file subcommand")
+    subcommand, rest = _FILE.split(call.text)
     handles = session.state(_Handles)
     name, text = split_command(rest)
     if subcommand == "open":
@@ -67,8 +79,6 @@ def file(session: Session, call: Call) -> None:
 def _open(session: Session, text: str) -> None:
     parsed, handles = _OPEN.parse(text), session.state(_Handles)
     name, options = parsed.main, parsed.options
-    if "binary" in options or ("read" in options and "write" in options):
-        raise unsupported("file open with binary, or with both read and write,")
     if not name.isidentifier() or not parsed.using or not options.one_of("read write"):
         raise invalid_syntax("Write file open HANDLE using FILENAME, with read or write.")
     if name in handles and not name.startswith("__"):  # a temporary name outlives no program
@@ -102,6 +112,7 @@ def _read(session: Session, handle: _Handle, macro: str) -> None:
     session.locals[macro] = handle.unread.popleft() if handle.unread else ""
 
 
+@declares(_TYPE)
 def type_(session: Session, call: Call) -> None:
     """Show a text file as it is, or its first lines.
 

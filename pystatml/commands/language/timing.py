@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import Subcommands, declares
+from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 
 _MOST_TIMERS = 100
+_TIMER = Subcommands("timer", dict.fromkeys(("on", "off", "List", "clear"), Grammar("main")))
 
 
 @dataclass
@@ -25,6 +27,7 @@ class _Timers(dict[int, _Timer]):
     pass
 
 
+@declares(_TIMER)
 def timer(session: Session, call: Call) -> None:
     """Time parts of a do-file. timer list leaves the seconds in r(t1), r(t2), ...
 
@@ -35,8 +38,7 @@ def timer(session: Session, call: Call) -> None:
         timer on 1
     """
     now, timers = time.perf_counter(), session.state(_Timers)
-    word, rest = scan.first_word(call.text)
-    subcommand = abbreviations.choose(word, "on off List clear", "timer")
+    subcommand, rest = _TIMER.split(call.text)
     numbers = [_timer_number(rest)] if rest or subcommand in ("on", "off") else sorted(timers)
     if subcommand == "list":
         _list(session, {number: timers[number] for number in numbers if number in timers})
@@ -69,6 +71,7 @@ def _list(session: Session, timers: dict[int, _Timer]) -> None:
             session.r |= {f"t{number}": total, f"nt{number}": float(timer.turns)}
 
 
+@declares(Grammar("main"))
 def sleep(session: Session, call: Call) -> None:
     """Wait for a number of milliseconds.
 

@@ -11,7 +11,8 @@ from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
+from pystatml.syntax.options import Options, parse_options
 
 _MACRO = r"(?:\((local|global)\)\s*)?(\w+)\b\s*"
 _GETTOKEN = re.compile(rf"{_MACRO}(?:{_MACRO})?:\s*{_MACRO}(?:,(.*))?", re.DOTALL)
@@ -26,6 +27,13 @@ class _Rules(NamedTuple):
     matches: bool = False
 
 
+def _gettoken_parts(text: str) -> tuple[re.Match[str], Options]:
+    if not (found := _GETTOKEN.fullmatch(text)):
+        raise invalid_syntax("Write gettoken FIRST [REST] : SOURCE, with the names of macros.")
+    return found, parse_options(found[7] or "", "Parse() Quotes qed() Match() bind")
+
+
+@declares(ParsedBy(_gettoken_parts))
 def gettoken(session: Session, call: Call) -> None:
     """Take the first token of a macro, and keep the rest.
 
@@ -34,9 +42,7 @@ def gettoken(session: Session, call: Call) -> None:
     Example:
         gettoken depvar regressors : varlist
     """
-    if not (found := _GETTOKEN.fullmatch(call.text)):
-        raise invalid_syntax("Write gettoken FIRST [REST] : SOURCE, with the names of macros.")
-    options = parse_options(found[7] or "", "Parse() Quotes qed() Match() bind")
+    found, options = _gettoken_parts(call.text)
     first, rest, source = (
         session.globals if found[i] == "global" else session.locals for i in (1, 3, 5)
     )
@@ -55,6 +61,7 @@ def gettoken(session: Session, call: Call) -> None:
             session.locals[options.required(option)] = value
 
 
+@declares(FREE_TEXT)
 def tokenize(session: Session, call: Call) -> None:
     """Put the tokens of a string into `1', `2', ...
 

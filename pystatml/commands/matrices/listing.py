@@ -12,18 +12,21 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.session import Session
 from pystatml.runtime.stored_results import existing_matrix
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
 _LIST = Grammar("main", "noBlank noHAlf noHeader noNames Format() TItle() nodotz")
 _MATLIST = Grammar(
     "main",
-    "noBlank noHAlf noNAMes NAMes() FORmat() TITle() nodotz ROWtitle() TWidth() BORder BORder() "
-    "LINes() left()",
+    "noBlank noHAlf noNAMes NAMes({Rows|Columns|All|None}) FORmat() TITle() nodotz ROWtitle() "
+    "TWidth(integer) BORder BORder({Top|Bottom|Rows}) "
+    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer)",
 )
 _ROUNDING = 1e-13
 
 
+@declares(_LIST)
 def list_(session: Session, text: str) -> None:
     parsed = _LIST.parse(text)
     if not parsed.main:
@@ -39,6 +42,7 @@ def list_(session: Session, text: str) -> None:
     session.out.lines(lines)
 
 
+@declares(_MATLIST)
 def matlist(session: Session, call: Call) -> None:
     """Show a matrix as a ruled table.
 
@@ -51,17 +55,15 @@ def matlist(session: Session, call: Call) -> None:
     """
     parsed = _MATLIST.parse(call.text)
     matrix, options = evaluate_matrix(session, parsed.main), parsed.options
-    names = options.choice(
-        "names", "Rows Columns All None", "none" if "nonames" in options else "all"
-    )
-    border = options.choice("border", "Top Bottom Rows") if options.raw("border") else ""
+    names = options.keyword("names", "none" if "nonames" in options else "all")
+    border = options.keyword("border") if options.raw("border") else ""
     border = border or ("rows" if "border" in options else "")
     style = matrix_layouts.Rules(
         row_names=names in ("rows", "all"),
         column_names=names in ("columns", "all"),
         corner=options.text("rowtitle"),
         stub=options.integer("twidth", 12, 4, 200),
-        lines=options.choice("lines", "Oneline eq ROWTotal Rows None", "eq"),
+        lines=options.keyword("lines", "eq"),
         top=border in ("top", "rows"),
         bottom=border in ("bottom", "rows"),
     )

@@ -12,7 +12,6 @@ from pystatml.commands.matrices import decompositions
 from pystatml.commands.matrices import listing as matrix_lists
 from pystatml.commands.matrices import variables as matrix_data
 from pystatml.commands.matrices.arguments import sides
-from pystatml.commands.unsupported import refuse_lacking_subcommand
 from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError, conformability_error, invalid_syntax
 from pystatml.runtime.call import Call
@@ -20,7 +19,8 @@ from pystatml.runtime.expressions import evaluate, evaluate_matrix
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.matrix_elements import positions_named
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax import scan
+from pystatml.syntax.declarations import Dispatch, ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.old_spellings import modern_spelling
@@ -29,42 +29,8 @@ Subcommand = Callable[[Session, str], None]
 
 _WHOLE = re.compile(r"(\w+)\s*=(.*)", re.DOTALL)
 _SUBSCRIPTED = re.compile(r"(\w+)\s*\[(.*)\]", re.DOTALL)
+_ASSIGNMENT = re.compile(r"\w+\s*[=[]")
 _RENAME = Grammar("main", "replace")
-
-
-def matrix(session: Session, call: Call) -> None:
-    """Define, name, list and decompose matrices.
-
-    Syntax:
-        matrix [define] A = matrix_expression
-        matrix [define] A[row, column] = matrix_expression
-        matrix input A = (# [,] # ... \\ ...)
-        matrix list A [, format(%fmt) title(text) noblank nohalf noheader nonames nodotz]
-        matrix {rownames|colnames|roweq|coleq} A = names
-        matrix {dir | drop {names|_all} | rename old new [, replace]}
-        matrix score [type] newvar = b [if] [in] [, equation(name|##) missval(#) replace forcezero]
-        matrix accum A = varlist [if] [in] [weight] [, noconstant deviations means(M)]
-        matrix vecaccum a = varlist [if] [in] [weight] [, noconstant]
-        matrix {symeigen X v | eigenvalues re im | svd U w V} = A
-    Example:
-        matrix R = (1, .5 \\ .5, 1)
-    """
-    if found := _WHOLE.fullmatch(call.text):
-        session.set_matrix(found[1], evaluate_matrix(session, found[2]))
-    elif re.match(r"\w+\s*\[", call.text):
-        _define(session, call.text)
-    elif modern := modern_spelling("matrix", call.text, session.frame.version):
-        execute(session, modern)
-    else:
-        word, rest = scan.first_word(call.text)
-        _subcommand(word)(session, rest)
-
-
-@lru_cache(maxsize=64)
-def _subcommand(word: str) -> Subcommand:
-    refuse_lacking_subcommand("matrix", word)
-    name = abbreviations.choose(word, _SUBCOMMANDS, "matrix subcommand")
-    return next(run for pattern, run in _SUBCOMMANDS.items() if pattern.lower() == name)
 
 
 def _define(session: Session, text: str) -> None:
@@ -158,6 +124,7 @@ def _drop(session: Session, text: str) -> None:
         session.matrices.pop(name, None)
 
 
+@declares(_RENAME)
 def _rename(session: Session, text: str) -> None:
     parsed = _RENAME.parse(text)
     if len(names := parsed.main.split()) != 2:
@@ -171,6 +138,7 @@ def _rename(session: Session, text: str) -> None:
         del session.matrices[old]
 
 
+@declares(Grammar())
 def _dir(session: Session, text: str) -> None:
     Grammar().parse(text)
     for name, matrix in reversed(session.matrices.items()):
@@ -196,3 +164,40 @@ _SUBCOMMANDS: dict[str, Subcommand] = {
     "EIGENVALues": decompositions.eigenvalues,
     "svd": decompositions.svd,
 }
+
+
+_MATRIX = Dispatch("matrix", _SUBCOMMANDS, lacking="glsaccum opaccum dissimilarity")
+
+
+def _check(text: str) -> None:
+    if not _ASSIGNMENT.match(text):
+        _MATRIX.check(text)
+
+
+@declares(ParsedBy(_check))
+def matrix(session: Session, call: Call) -> None:
+    """Define, name, list and decompose matrices.
+
+    Syntax:
+        matrix [define] A = matrix_expression
+        matrix [define] A[row, column] = matrix_expression
+        matrix input A = (# [,] # ... \\ ...)
+        matrix list A [, format(%fmt) title(text) noblank nohalf noheader nonames nodotz]
+        matrix {rownames|colnames|roweq|coleq} A = names
+        matrix {dir | drop {names|_all} | rename old new [, replace]}
+        matrix score [type] newvar = b [if] [in] [, equation(name|##) missval(#) replace forcezero]
+        matrix accum A = varlist [if] [in] [weight] [, noconstant deviations means(M)]
+        matrix vecaccum a = varlist [if] [in] [weight] [, noconstant]
+        matrix {symeigen X v | eigenvalues re im | svd U w V} = A
+    Example:
+        matrix R = (1, .5 \\ .5, 1)
+    """
+    if found := _WHOLE.fullmatch(call.text):
+        session.set_matrix(found[1], evaluate_matrix(session, found[2]))
+    elif _ASSIGNMENT.match(call.text):
+        _define(session, call.text)
+    elif modern := modern_spelling("matrix", call.text, session.frame.version):
+        execute(session, modern)
+    else:
+        subcommand, rest = _MATRIX.chosen(call.text)
+        subcommand(session, rest)

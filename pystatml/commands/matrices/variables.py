@@ -19,17 +19,21 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
 from pystatml.runtime.stored_results import existing_matrix
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
-_MKMAT = Grammar("main if in", "MATrix() NOMISsing ROWNames() ROWEq() ROWPREfix() obs NCHar()")
+_MKMAT = Grammar(
+    "main if in", "MATrix() NOMISsing ROWNames() ROWEq() ROWPREfix() obs NCHar(integer)"
+)
 _SVMAT = Grammar("main", "Names()")
-_SCORE = Grammar("main = if in", "EQuation() Missval() replace forcezero")
+_SCORE = Grammar("main = if in", "EQuation() Missval(real) replace forcezero")
 _WEIGHTED = "main if in aweight fweight iweight pweight"
 _ACCUM = Grammar(_WEIGHTED, "noCONstant Deviations Means()")
 _VECACCUM = Grammar(_WEIGHTED, "noCONstant")
 
 
+@declares(_MKMAT)
 def mkmat(session: Session, call: Call) -> None:
     """Copy variables into one matrix, or each into a column vector of its name.
 
@@ -71,6 +75,7 @@ def _row_names(session: Session, options: Options, rows: Mask) -> list[Name]:
     return [Name(eq, prefix + name) for eq, name in zip(equations, names, strict=True)]
 
 
+@declares(_SVMAT)
 def svmat(session: Session, call: Call) -> None:
     """Copy the columns of a matrix into new variables.
 
@@ -102,6 +107,7 @@ def _typed_name(session: Session, text: str) -> tuple[str, str]:
     return kinds[0] if kinds else session.settings.type, name
 
 
+@declares(_SCORE)
 def score(session: Session, text: str) -> None:
     parsed, data = _SCORE.parse(text), session.data
     kind, name = _typed_name(session, parsed.main)
@@ -135,6 +141,7 @@ def _has_variables(session: Session, name: str) -> bool:
     return name == "_cons" or all(part.variable in session.data for part in terms.parts_of(name))
 
 
+@declares(_ACCUM)
 def accum(session: Session, text: str) -> None:
     (name,), rest = sides(text, "accum A = VARLIST")
     parsed = _ACCUM.parse(rest)
@@ -149,6 +156,7 @@ def accum(session: Session, text: str) -> None:
         session.set_matrix(parsed.options.required("means"), Matrix.of(means, ["_cons"], names))
 
 
+@declares(_VECACCUM)
 def vecaccum(session: Session, text: str) -> None:
     (name,), rest = sides(text, "vecaccum a = VARLIST")
     names, columns, weights = _weighted_columns(session, _VECACCUM.parse(rest))

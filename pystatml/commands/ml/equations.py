@@ -110,7 +110,7 @@ def parse_statements(request: Request, text: str) -> list[Statement]:
 
 def _parse(request: Request, text: str, default_name: str) -> Statement:
     text, option_text = scan.partition(text, ",")
-    options = parse_options(option_text or "", "NOCONStant OFFset() EXPosure() FREEParm")
+    options = parse_options(option_text or "", "NOCONstant OFFset() EXPosure() FREEParm")
     name, text = _before(text, ":")
     outcomes, covariates = _before(text, "=")
     if name and not is_valid_name(f"eq{name}"[:32]):

@@ -22,12 +22,17 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import TextAndOptions, declares
 from pystatml.syntax.options import Options
 
-_OPTIONS = "exp tanh invlogit ilogit Function() Derivative() LABel() PRob NOPRob ci() dof() Level()"
+_OPTIONS = (
+    "exp tanh invlogit ilogit Function() Derivative() LABel() PRob NOPRob dof(real) Level() "
+    "ci({log|atanh|logit|probit})"
+)
 _FUNCTIONS = {
     "": "@", "exp": "exp(@)", "tanh": "tanh(@)", "invlogit": "invlogit(@)", "ilogit": "invlogit(@)",
 }  # fmt: skip
+_DIPARM = TextAndOptions(f"{_OPTIONS} {STYLE_OPTIONS}")
 
 
 class _Scale(NamedTuple):
@@ -54,6 +59,7 @@ _SCALES = {
 }
 
 
+@declares(_DIPARM)
 def diparm(session: Session, call: Call) -> None:
     """Show a function of free parameters, as one row of a coefficient table.
 
@@ -65,7 +71,7 @@ def diparm(session: Session, call: Call) -> None:
         xtlogit union educ
         _diparm lnsig2u, function(exp(@)) derivative(exp(@)) label("variance")
     """
-    names, options = text_and_options(call.text, f"{_OPTIONS} {STYLE_OPTIONS}")
+    names, options = _DIPARM.parse(call.text)
     table = CoefficientTable(table_style(session, options))
     if names in ("__sep__", "__bot__"):
         session.out.line(table.lines()[-2 if names == "__sep__" else -1])
@@ -125,7 +131,7 @@ def _estimate(
     df = options.real("dof", e.scalar("df_r"), 1)
     row = interval(function(e.b).item(), np.sqrt(propagated(gradient, e.V).item()), level, df)
     if "ci" in options:
-        scale = _SCALES[options.choice("ci", " ".join(_SCALES))]
+        scale = _SCALES[options.keyword("ci")]
         inner = interval(scale.forward(row.b), scale.slope(row.b) * row.se, level, df)
         return row._replace(lower=scale.back(inner.lower), upper=scale.back(inner.upper))
     if len(positions) > 1:

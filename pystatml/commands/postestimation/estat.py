@@ -13,24 +13,58 @@ from pystatml.commands.postestimation.fits import (
     Model,
     current,
     stored_name,
-    text_and_options,
 )
 from pystatml.commands.postestimation.sample_summary import summarize_sample
 from pystatml.commands.resampling.results import estat_bootstrap
 from pystatml.commands.unsupported import refuse_lacking_subcommand
 from pystatml.data.terms import is_base
 from pystatml.errors import StataError
-from pystatml.estimation.estimator import estimator_of
+from pystatml.estimation.after_fit import AfterFit
+from pystatml.estimation.estimator import Estimator, estimator_of
 from pystatml.output.ruled import lower_triangle
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.declarations import FREE_TEXT, OnlyOptions, TextAndOptions, declares, syntax_of
 
 #: It is given the text after the comma.
 Subcommand: TypeAlias = Callable[[Session, str], None]
+_SUMMARIZE = TextAndOptions("NOHEAder NOWEIghts")
+_IC = OnlyOptions("n(integer)")
+_VCE = OnlyOptions("Correlation COVariance Format()")
 
 
+def _subcommand(word: str, estimator: Estimator | None, command: str) -> Subcommand:
+    subcommands = {**_SHARED, **(estimator.estat if estimator else {})}
+    for pattern, subcommand in subcommands.items():
+        if abbreviations.expand(word, pattern):
+            return subcommand
+    choices = ", ".join(sorted(["summarize", *map(str.lower, subcommands)]))
+    hint = f"After {command or 'these results'} there are: {choices}."
+    refuse_lacking_subcommand("estat", word)
+    raise StataError(321, f"estat {word} not valid" if word else "subcommand expected", hint)
+
+
+def _option_text(text: str) -> str:
+    main, option_text = scan.partition(text, ",")
+    if main:
+        raise StataError(101, "varlist not allowed", f"{main} was not expected.")
+    return option_text or ""
+
+
+def _check(text: str, estimator: Estimator | None) -> None:
+    """A subcommand may declare the syntax of its options."""
+    word, rest = scan.first_word(text)
+    if abbreviations.expand(word, "SUmmarize"):
+        _SUMMARIZE.parse(rest)
+    elif estimator or abbreviations.expand(word, _SHARED):
+        subcommand = _subcommand(word, estimator, estimator.name if estimator else "")
+        (syntax_of(subcommand) or FREE_TEXT).check(_option_text(rest))
+    else:
+        refuse_lacking_subcommand("estat", word)
+
+
+@declares(AfterFit(_check))
 def estat(session: Session, call: Call) -> None:
     """Statistics of the last fit.
 
@@ -51,32 +85,22 @@ def estat(session: Session, call: Call) -> None:
     word, rest = scan.first_word(call.text)
     e = current(session)
     if abbreviations.expand(word, "SUmmarize"):
-        summarize_sample(session, *text_and_options(rest, "NOHEAder NOWEIghts"))
-        return
-    estimator = estimator_of(session, e)
-    subcommands = {**_SHARED, **(estimator.estat if estimator else {})}
-    for pattern, subcommand in subcommands.items():
-        if abbreviations.expand(word, pattern):
-            main, option_text = scan.partition(rest, ",")
-            if main:
-                raise StataError(101, "varlist not allowed", f"{main} was not expected.")
-            subcommand(session, option_text or "")
-            return
-    choices = ", ".join(sorted(["summarize", *map(str.lower, subcommands)]))
-    hint = f"After {e.command or 'these results'} there are: {choices}."
-    refuse_lacking_subcommand("estat", word)
-    raise StataError(321, f"estat {word} not valid" if word else "subcommand expected", hint)
+        summarize_sample(session, *_SUMMARIZE.parse(rest))
+    else:
+        _subcommand(word, estimator_of(session, e), e.command)(session, _option_text(rest))
 
 
+@declares(_IC)
 def _ic(session: Session, option_text: str) -> None:
-    size = parse_options(option_text, "n()").integer("n", None, 1)
+    size = _IC.parse(option_text).integer("n", None, 1)
     if "ll" not in session.e:
         raise StataError(321, "likelihood information not found in last estimation results")
     show_criteria(session, [Model(stored_name(session) or ACTIVE, session.e)], size)
 
 
+@declares(_VCE)
 def _vce(session: Session, option_text: str) -> None:
-    options = parse_options(option_text, "Correlation COVariance Format()")
+    options = _VCE.parse(option_text)
     e = current(session, "V")
     kind, matrix = options.one_of("covariance correlation", "covariance"), e.matrix("V")
     if kind == "correlation":

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pystatml.commands.postestimation import fits
 from pystatml.commands.postestimation.criteria import show_criteria
 from pystatml.commands.postestimation.estimates_table import estimates_table
-from pystatml.commands.postestimation.fits import Model, current, models_named, text_and_options
+from pystatml.commands.postestimation.fits import Model, current, models_named
 from pystatml.data.files.atomic import write_text
 from pystatml.data.files.opening import read_bytes
 from pystatml.data.missing import is_missing
@@ -23,45 +23,23 @@ from pystatml.runtime.expressions import Scope
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax import scan
+from pystatml.syntax.declarations import Dispatch, ParsedBy, TextAndOptions, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.old_spellings import modern_spelling
 
 _EXTENSION = ".ster"
 _SAMPLE = Grammar("main if in fweight aweight pweight iweight", "replace")
+_NAMES = TextAndOptions()
+_STORE = TextAndOptions("Title() nocopy")
+_STATS = TextAndOptions("n(integer)")
+_SAVE = TextAndOptions("replace append")
+_SAVED = TextAndOptions("Number(integer)")
 
 
-def estimates(session: Session, call: Call) -> None:
-    """Keep, compare and save the results of fits.
-
-    Syntax:
-        estimates store name [, title(text)]
-        estimates {restore name | drop names | clear | query | dir [names]}
-        estimates replay [names] [, display_options]
-        estimates table [names] [, b(%fmt) se t p star stats(names) keep() drop() equations()
-            eform varlabel ...]
-        estimates stats [names] [, n(#)]
-        estimates save filename [, replace append]
-        estimates use filename [, number(#)]
-        estimates describe [name | using filename [, number(#)]]
-        estimates {title|notes} [: text]
-        estimates esample [: [varlist] [if] [in] [weight] [, replace]]
-    Example:
-        probit union educ exper
-        estimates store short
-        probit union educ exper married
-        estimates table short ., se stats(N ll bic)
-    """
-    if modern := modern_spelling("estimates", call.text, session.frame.version):
-        execute(session, modern)
-        return
-    word, rest = scan.first_word(call.text)
-    name = abbreviations.choose(word or "replay", _SUBCOMMANDS, "subcommand")
-    next(run for pattern, run in _SUBCOMMANDS.items() if pattern.lower() == name)(session, rest)
-
-
+@declares(_STORE)
 def _store(session: Session, text: str) -> None:
-    name, options = text_and_options(text, "Title() nocopy")
+    name, options = _STORE.parse(text)
     fits.store(session, name)
     if "title" in options:
         fits.set_title(session, options.text("title"))
@@ -69,6 +47,7 @@ def _store(session: Session, text: str) -> None:
         session.e = Estimates()
 
 
+@declares(_NAMES)
 def _restore(session: Session, text: str) -> None:
     name, e = fits.model_named(session, _required(text))
     session.e = e.copy()
@@ -76,22 +55,25 @@ def _restore(session: Session, text: str) -> None:
 
 
 def _required(text: str) -> str:
-    names, _ = text_and_options(text, "")
+    names, _ = _NAMES.parse(text)
     if not names:
         raise invalid_syntax("Name the estimation results.")
     return names
 
 
+@declares(_NAMES)
 def _drop(session: Session, text: str) -> None:
     for name, _ in models_named(session, _required(text)):
         session.stored.pop(name, None)
 
 
+@declares(Grammar())
 def _clear(session: Session, text: str) -> None:
     Grammar().parse(text)
     session.stored.clear()
 
 
+@declares(Grammar())
 def _query(session: Session, text: str) -> None:
     Grammar().parse(text)
     name = fits.stored_name(session)
@@ -102,8 +84,9 @@ def _query(session: Session, text: str) -> None:
     session.out.line(f"(active results produced by {session.e.macro('cmd')}; {where})")
 
 
+@declares(_NAMES)
 def _dir(session: Session, text: str) -> None:
-    models = models_named(session, text_and_options(text, "")[0] or "_all")
+    models = models_named(session, _NAMES.parse(text)[0] or "_all")
     session.r = {"names": " ".join(model.name for model in models)}
     if not models:
         return
@@ -148,13 +131,15 @@ def _show(session: Session, option_text: str) -> None:
         display_table(session, option_text)
 
 
+@declares(_STATS)
 def _stats(session: Session, text: str) -> None:
-    names, options = text_and_options(text, "n()")
+    names, options = _STATS.parse(text)
     show_criteria(session, models_named(session, names), options.integer("n", None, 1))
 
 
+@declares(_SAVE)
 def _save(session: Session, text: str) -> None:
-    file, options = text_and_options(text, "replace append")
+    file, options = _SAVE.parse(text)
     path, mode = session.path(file, _EXTENSION), options.one_of("replace append")
     earlier = (
         saved.decode(read_bytes(path), path.name) if mode == "append" and path.exists() else []
@@ -165,7 +150,7 @@ def _save(session: Session, text: str) -> None:
 
 def _saved_model(session: Session, text: str) -> tuple[Model, int]:
     """The results that number() picks from a file, and how many it holds."""
-    file, options = text_and_options(text, "Number()")
+    file, options = _SAVED.parse(text)
     path, number = session.path(file, _EXTENSION), options.integer("number", 1, 1)
     found = saved.decode(read_bytes(path), path.name)
     if number > len(found):
@@ -174,17 +159,19 @@ def _saved_model(session: Session, text: str) -> tuple[Model, int]:
     return Model(path.name, found[number - 1]), len(found)
 
 
+@declares(_SAVED)
 def _use(session: Session, text: str) -> None:
     session.e = _saved_model(session, text)[0].e
 
 
+@declares(_SAVED)
 def _describe(session: Session, text: str) -> None:
     word, rest = scan.first_word(text)
     if word == "using":
         (_, e), number = _saved_model(session, rest)
         session.r = {"nestresults": float(number)}
     else:
-        e, session.r = fits.model_named(session, text_and_options(text, "")[0]).e, {}
+        e, session.r = fits.model_named(session, _NAMES.parse(text)[0]).e, {}
     title, line = e.details.title, e.macro("cmdline") or e.macro("cmd")
     lead = (
         f'Estimation results "{title}" produced by' if title else "Estimation results produced by"
@@ -201,6 +188,7 @@ def _after_colon(text: str) -> str | None:
     return text[1:].strip() if text else None
 
 
+@declares(ParsedBy(_after_colon))
 def _title(session: Session, text: str) -> None:
     if (title := _after_colon(text)) is None:
         session.out.line(f"  {current(session).details.title}")
@@ -220,6 +208,7 @@ def _numbered(notes: list[str]) -> list[str]:
     return [f"{number:3}.  {note}" for number, note in enumerate(notes, 1)]
 
 
+@declares(ParsedBy(lambda text: _SAMPLE.parse(_after_colon(text) or "")))
 def _esample(session: Session, text: str) -> None:
     e, data = current(session), session.data
     is_set = bool(e.in_sample(data).any())
@@ -246,3 +235,35 @@ _SUBCOMMANDS: dict[str, Callable[[Session, str], None]] = {
     "dir": _dir, "Replay": _replay, "Table": estimates_table, "STATs": _stats, "save": _save,
     "use": _use, "Describe": _describe, "title": _title, "NOTEs": _notes, "esample": _esample,
 }  # fmt: skip
+
+
+_ESTIMATES = Dispatch("estimates", _SUBCOMMANDS, default="replay", lacking="for SELected")
+
+
+@declares(_ESTIMATES)
+def estimates(session: Session, call: Call) -> None:
+    """Keep, compare and save the results of fits.
+
+    Syntax:
+        estimates store name [, title(text)]
+        estimates {restore name | drop names | clear | query | dir [names]}
+        estimates replay [names] [, display_options]
+        estimates table [names] [, b(%fmt) se t p star stats(names) keep() drop() equations()
+            eform varlabel ...]
+        estimates stats [names] [, n(#)]
+        estimates save filename [, replace append]
+        estimates use filename [, number(#)]
+        estimates describe [name | using filename [, number(#)]]
+        estimates {title|notes} [: text]
+        estimates esample [: [varlist] [if] [in] [weight] [, replace]]
+    Example:
+        probit union educ exper
+        estimates store short
+        probit union educ exper married
+        estimates table short ., se stats(N ll bic)
+    """
+    if modern := modern_spelling("estimates", call.text, session.frame.version):
+        execute(session, modern)
+        return
+    subcommand, rest = _ESTIMATES.chosen(call.text)
+    subcommand(session, rest)

@@ -14,7 +14,6 @@ from pystatml.commands.postestimation.fits import (
     Model,
     models_named,
     stored_name,
-    text_and_options,
 )
 from pystatml.data.matrix import Matrix, Name, equations
 from pystatml.errors import StataError, invalid_option
@@ -23,18 +22,21 @@ from pystatml.output.results_table import Stars
 from pystatml.output.ruled import STUB_WIDTH, stub_cell
 from pystatml.output.term_rows import Stub, no_labels, term_stubs
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import TextAndOptions, declares
 from pystatml.syntax.options import Options
 
 _OPTIONS = (
     "b b() se se() t t() p p() STAR STAR() STats() STFmt() Keep() Drop() EQuations() eform "
-    "VARLabel Label VARwidth() MODELwidth() TItle() NOOMITted BASElevels ALLBASElevels vsquish "
-    "NOFVLABel STYle({ONEline|COLumns|NOline})"
+    "VARLabel Label VARwidth(integer) MODELwidth(integer) TItle() NOOMITted BASElevels "
+    "ALLBASElevels vsquish NOFVLABel STYle({ONEline|COLumns|NOline})"
 )
 _DEFAULT_FORMATS = {"t": "%7.2f", "p": "%7.4f"}
+_TABLE = TextAndOptions(_OPTIONS)
 
 
+@declares(_TABLE)
 def estimates_table(session: Session, text: str) -> None:
-    names, options = text_and_options(text, _OPTIONS)
+    names, options = _TABLE.parse(text)
     models = models_named(session, names)
     if not models:
         raise StataError(301, "no estimation results are stored")

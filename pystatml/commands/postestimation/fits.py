@@ -10,7 +10,8 @@ from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.options import Options, parse_options
+from pystatml.syntax.declarations import TextAndOptions
+from pystatml.syntax.options import Options
 
 #: The name of the current estimates in a list of stored ones.
 ACTIVE = "."
@@ -23,8 +24,7 @@ class Model(NamedTuple):
 
 def text_and_options(text: str, table: str) -> tuple[str, Options]:
     """For commands whose main part is no varlist: [a=b] is no weight there."""
-    main, option_text = scan.partition(text, ",")
-    return main, parse_options(option_text or "", table)
+    return TextAndOptions(table).parse(text)
 
 
 def current(session: Session, *needed: str) -> Estimates:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.postestimation.alignment import columns_of, matched_equations
-from pystatml.commands.postestimation.fits import ACTIVE, Model, model_named, text_and_options
+from pystatml.commands.postestimation.fits import ACTIVE, Model, model_named
 from pystatml.commands.postestimation.lrtest import has_sandwich
 from pystatml.data.matrix import Name, equations
 from pystatml.data.terms import is_estimated
@@ -24,14 +24,16 @@ from pystatml.output.ruled import stub_cell
 from pystatml.output.term_rows import no_labels, term_stubs
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import TextAndOptions, declares
 from pystatml.syntax.options import Options
 
 _OPTIONS = (
-    "Constant Alleqs SKipeqs() EQuations() force df() SIGmamore SIGMALess TCONsistent() "
+    "Constant Alleqs SKipeqs() EQuations() force df(integer) SIGmamore SIGMALess TCONsistent() "
     "TEFFicient()"
 )
 _WIDTH = 78
 _RULE = f"{'-' * 13}+{'-' * (_WIDTH - 14)}"
+_HAUSMAN = TextAndOptions(_OPTIONS)
 
 
 class _Compared(NamedTuple):
@@ -41,6 +43,7 @@ class _Compared(NamedTuple):
     V: Floats
 
 
+@declares(_HAUSMAN)
 def hausman(session: Session, call: Call) -> None:
     """Hausman's test of an efficient estimator against a consistent one.
 
@@ -53,7 +56,7 @@ def hausman(session: Session, call: Call) -> None:
         xtreg lwage exper union, re
         hausman fixed ., sigmamore
     """
-    text, options = text_and_options(call.text, _OPTIONS)
+    text, options = _HAUSMAN.parse(call.text)
     models = _two_models(session, text, "force" in options)
     _require_same_base(models)
     names, positions = _common_coefficients(models, options)

@@ -14,7 +14,7 @@ from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail, f_tail
 from pystatml.syntax.options import Options
 
-JOINT_OPTIONS = "df() NOSVYadjust"
+JOINT_OPTIONS = "df(real) NOSVYadjust"
 
 
 class JointTest(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.commands.postestimation.fits import current, text_and_options
+from pystatml.commands.postestimation.fits import current
 from pystatml.commands.postestimation.joint import JOINT_OPTIONS, JointTest, joint_test
 from pystatml.commands.postestimation.separate_tests import separate_tests
 from pystatml.data.matrix import Matrix
@@ -21,12 +21,19 @@ from pystatml.runtime.hypotheses import Restriction
 from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import TextAndOptions, declares
 from pystatml.syntax.options import Options
 
 _EFORM_TITLES = {
     "eform": "exp(b)", "or": "Odds ratio", "rrr": "RRR", "irr": "IRR", "hr": "Haz. ratio",
     "shr": "SHR",
 }  # fmt: skip
+_TEST = TextAndOptions(
+    "Accumulate NOTest CONStant COMmon Mtest Mtest({Bonferroni|Holm|Sidak|NOADJust}) matvlc() "
+    + JOINT_OPTIONS
+)
+_TESTPARM = TextAndOptions(f"Equal EQuation() {JOINT_OPTIONS}")
+_LINCOM = TextAndOptions(f"EForm or RRr IRr hr shr df(real) {STYLE_OPTIONS}")
 
 
 class _LastTest(Scratch):
@@ -40,6 +47,7 @@ class _LastTest(Scratch):
         return self.restrictions if self.b is e.matrix("b") else []
 
 
+@declares(_TEST)
 def test(session: Session, call: Call) -> None:
     """Wald test of linear hypotheses.
 
@@ -53,9 +61,7 @@ def test(session: Session, call: Call) -> None:
         mlogit job educ exper
         test ([2]educ = [3]educ) ([2]exper = 0)
     """
-    text, options = text_and_options(
-        call.text, f"Accumulate NOTest CONStant COMmon Mtest Mtest() matvlc() {JOINT_OPTIONS}"
-    )
+    text, options = _TEST.parse(call.text)
     e = current(session, "b", "V")
     earlier = session.state(_LastTest).about(e)
     if not text and not earlier:
@@ -76,6 +82,7 @@ def specifications(text: str) -> list[str]:
     return [piece for piece, _ in pieces] if all(grouped for _, grouped in pieces) else [text]
 
 
+@declares(_TESTPARM)
 def testparm(session: Session, call: Call) -> None:
     """Wald test that the coefficients of a varlist are all zero, or all equal.
 
@@ -85,7 +92,7 @@ def testparm(session: Session, call: Call) -> None:
         probit union educ i.year
         testparm i.year
     """
-    text, options = text_and_options(call.text, f"Equal EQuation() {JOINT_OPTIONS}")
+    text, options = _TESTPARM.parse(call.text)
     e = current(session, "b", "V")
     if not text:
         raise StataError(100, "varlist required")
@@ -146,6 +153,7 @@ def _verdict(result: JointTest) -> list[str]:
     ]
 
 
+@declares(_LINCOM)
 def lincom(session: Session, call: Call) -> None:
     """Estimate a linear combination of coefficients.
 
@@ -156,7 +164,7 @@ def lincom(session: Session, call: Call) -> None:
         mlogit job educ exper
         lincom [2]educ - [3]educ, rrr
     """
-    text, options = text_and_options(call.text, f"EForm or RRr IRr hr shr df() {STYLE_OPTIONS}")
+    text, options = _LINCOM.parse(call.text)
     options.refuse("coeflegend", "lincom posts no coefficients.")
     e, style = current(session, "b", "V"), table_style(session, options)
     if "=" in scan.outline(text):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.postestimation.criteria import show_criteria
-from pystatml.commands.postestimation.fits import ACTIVE, Model, models_named, text_and_options
+from pystatml.commands.postestimation.fits import ACTIVE, Model, models_named
 from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.estimation.fitted_sample import data_changed_between
@@ -20,7 +20,10 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import ParsedBy, TextAndOptions, declares
 from pystatml.syntax.old_spellings import modern_lrtest
+
+_LRTEST = TextAndOptions("STats df(integer) force")
 
 
 class _Side(NamedTuple):
@@ -41,6 +44,7 @@ class _Side(NamedTuple):
         return sum(model.e.scalar(name) for model in self.models)
 
 
+@declares(ParsedBy(lambda text: modern_lrtest(text) or _LRTEST.parse(text)))
 def lrtest(session: Session, call: Call) -> None:
     """Likelihood-ratio test of two nested models.
 
@@ -56,7 +60,7 @@ def lrtest(session: Session, call: Call) -> None:
     if (call.text or "LRTEST_0" in session.stored) and (modern := modern_lrtest(call.text)):
         execute(session, modern)
         return
-    text, options = text_and_options(call.text, "STats df() force")
+    text, options = _LRTEST.parse(call.text)
     specs = [piece for piece, _ in scan.parenthesized(text)]
     if not 1 <= len(specs) <= 2:
         raise invalid_syntax("Name two stored models, or one to compare with the active one.")

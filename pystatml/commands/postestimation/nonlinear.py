@@ -12,7 +12,7 @@ from pystatml.commands.postestimation.derived import (
     function_of_coefficients,
     publish,
 )
-from pystatml.commands.postestimation.fits import check_name, current, text_and_options
+from pystatml.commands.postestimation.fits import check_name, current
 from pystatml.commands.postestimation.joint import JOINT_OPTIONS, JointTest, joint_test
 from pystatml.commands.postestimation.linear import specifications
 from pystatml.data.matrix import Matrix
@@ -24,12 +24,16 @@ from pystatml.output.formats import fixed, general
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import TextAndOptions, declares
 from pystatml.syntax.expressions import parse_expression
 from pystatml.syntax.trees import Coefficient, Operated, Symbol, walk
 
 _NAMED = re.compile(r"(\w+)\s*:(.*)", re.DOTALL)
+_TESTNL = TextAndOptions(JOINT_OPTIONS)
+_NLCOM = TextAndOptions(f"post df(real) NOHEADer EForm EForm() {STYLE_OPTIONS}")
 
 
+@declares(_TESTNL)
 def testnl(session: Session, call: Call) -> None:
     """Wald test of nonlinear hypotheses.
 
@@ -40,7 +44,7 @@ def testnl(session: Session, call: Call) -> None:
         regress lwage educ exper
         testnl _b[educ]/_b[exper] = 2
     """
-    text, options = text_and_options(call.text, JOINT_OPTIONS)
+    text, options = _TESTNL.parse(call.text)
     e = current(session, "b", "V")
     pairs = [pair for spec in specifications(text) or [""] for pair in _equalities(spec)]
     derived = _derive(session, e, [f"({left}) - ({right})" for left, right in pairs])
@@ -69,6 +73,7 @@ def _verdict(result: JointTest) -> list[str]:
     ]
 
 
+@declares(_NLCOM)
 def nlcom(session: Session, call: Call) -> None:
     """Estimate nonlinear combinations of coefficients, by the delta method.
 
@@ -82,8 +87,7 @@ def nlcom(session: Session, call: Call) -> None:
     if call.text[:1] in ("", ",") and session.e.command == "nlcom":
         display_table(session, call.text[1:])
         return
-    table = f"post df() NOHEADer EForm EForm() {STYLE_OPTIONS}"
-    text, options = text_and_options(call.text, table)
+    text, options = _NLCOM.parse(call.text)
     source, named = current(session, "b", "V"), _named_expressions(text)
     derived = _derive(session, source, list(named.values()))
     e = derived_estimates(source, "nlcom", list(named), derived)

@@ -16,6 +16,7 @@ from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import abbreviated, formatted
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import parse_integers
 
@@ -24,6 +25,7 @@ _GRAMMAR = Grammar("main", "NOOUTput NOFROM")
 _MOST_QUADRATURE_POINTS = 30
 
 
+@declares(_GRAMMAR)
 def quadchk(session: Session, call: Call) -> None:
     """Refit with fewer and with more quadrature points or draws, and compare the results.
 

@@ -9,7 +9,6 @@ from pystatml.data.matrix import Matrix
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import fixed, general
-from pystatml.syntax import abbreviations
 from pystatml.syntax.options import Options
 
 _RULE = "-" * 39
@@ -20,8 +19,7 @@ def separate_tests(
     e: Estimates, discrepancy: Floats, jacobian: Floats, options: Options, joint: JointTest
 ) -> tuple[list[str], Matrix]:
     """The table, which ends with the joint test, and r(mtest)."""
-    word = options.text("mtest") or "noadjust"
-    method = abbreviations.choose(word, "Bonferroni Holm Sidak NOADJust", "option mtest():")
+    method = options.keyword("mtest") or "noadjust"
     tests = [
         joint_test(e, discrepancy[[i]], jacobian[[i]], options, e.scalar("df_r"))
         for i in range(len(jacobian))

@@ -10,7 +10,9 @@ from pystatml.commands.data.generate import report_missing
 from pystatml.data import storage
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, type_mismatch
+from pystatml.estimation.after_fit import AfterFit
 from pystatml.estimation.current_fit import current_fit, predict_program, predictions_of
+from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitted_sample import require_sample, require_unchanged_data
 from pystatml.estimation.prediction.covariates import Covariates
 from pystatml.estimation.prediction.predictions import (
@@ -26,12 +28,29 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 
 _GRAMMAR = Grammar("main if in", "*")
 _LONGEST_LABEL = 80
 
 
+def _check(text: str, estimator: Estimator | None) -> None:
+    option_text = _GRAMMAR.parse(text).options.others
+    # Where a function picks the class by the kind of fit, only the run can tell.
+    if (
+        estimator
+        and isinstance(kind := estimator.predictions, type)
+        and issubclass(kind, Predictions)
+    ):
+        kind.parsed_options(option_text)
+
+
+def _check_linear(text: str) -> None:
+    LinearPredictions.parsed_options(_GRAMMAR.parse(text).options.others)
+
+
+@declares(AfterFit(_check))
 def predict(session: Session, call: Call) -> None:
     """Predictions from the last fit, in or out of its sample. margins.md lists the statistics.
 
@@ -49,6 +68,7 @@ def predict(session: Session, call: Call) -> None:
         _predict(session, call.text, predictions_of(session))
 
 
+@declares(ParsedBy(_check_linear))
 def linear_predict(session: Session, call: Call) -> None:
     """The linear prediction after any fit, for programs that e(predict) names.
 

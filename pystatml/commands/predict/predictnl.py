@@ -17,11 +17,13 @@ from pystatml.output.formats import general
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_GRAMMAR = Grammar("main = if in", "se() VARiance() Wald() p() ci() Level() g() df()")
+_GRAMMAR = Grammar("main = if in", "se() VARiance() Wald() p() ci() Level(real) g() df(real)")
 
 
+@declares(_GRAMMAR)
 def predictnl(session: Session, call: Call) -> None:
     """A function of the predictions and coefficients in each row, with delta-method errors.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -31,6 +32,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import split_command
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import Leads, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _SHARED = (
@@ -39,12 +41,22 @@ _SHARED = (
 )
 _GRAMMARS = {
     "bootstrap": Grammar(
-        "main", f"Reps() SEED() STRata() SIze() group() bca parallel NOWARN force {_SHARED}"
+        "main",
+        f"Reps(integer) SEED() STRata() SIze(integer) group() bca parallel NOWARN force {_SHARED}",
     ),
     "jackknife": Grammar("main", f"Eclass Rclass {_SHARED}"),
 }
 
 
+def _is_replay(text: str) -> bool:
+    return scan.partition(text, ":")[1] is None and text[:1] in ("", ",")
+
+
+def _subject(method: str, text: str) -> str:
+    return "" if _is_replay(text) else split_prefix(text, _GRAMMARS[method])[1]
+
+
+@declares(Leads(partial(_subject, "bootstrap")))
 def bootstrap(session: Session, call: Call) -> None:
     """Standard errors and intervals from resamples of the data, run on all cores.
 
@@ -62,6 +74,7 @@ def bootstrap(session: Session, call: Call) -> None:
     _prefix(session, call, "bootstrap")
 
 
+@declares(Leads(partial(_subject, "jackknife")))
 def jackknife(session: Session, call: Call) -> None:
     """Standard errors from leaving out one observation, panel, case or cluster at a time.
 
@@ -75,7 +88,7 @@ def jackknife(session: Session, call: Call) -> None:
 
 
 def _prefix(session: Session, call: Call, method: str) -> None:
-    if scan.partition(call.text, ":")[1] is None and call.text[:1] in ("", ","):
+    if _is_replay(call.text):
         results.replay(session, method, call.text[1:])
     else:
         _Resampling(session, method, *split_prefix(call.text, _GRAMMARS[method])).run(call.line)

@@ -17,15 +17,18 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _CMSUMMARIZE = Grammar(
     "main if in fweight",
-    "choice() altwise Statistics() stats() Columns() Format Format() LOngstub",
+    "choice() altwise Statistics() stats() Columns({Variables|Statistics|STATS}) "
+    "Format Format() LOngstub",
 )
 _CMCHOICESET = Grammar("main if in", "size OBServations altwise TRANSpose Missing")
 
 
+@declares(_CMSUMMARIZE)
 def cmsummarize(session: Session, call: Call) -> None:
     """Summarize variables by the chosen alternative, in the rows that were chosen.
 
@@ -54,6 +57,7 @@ def cmsummarize(session: Session, call: Call) -> None:
     _run_on(session, session.data.copy(), rows & (session.data.numbers(choice) == 1), command)
 
 
+@declares(_CMCHOICESET)
 def cmchoiceset(session: Session, call: Call) -> None:
     """Tabulate the sets of alternatives that the cases face, alone or by another variable.
 

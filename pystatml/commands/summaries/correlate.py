@@ -14,6 +14,7 @@ from pystatml.numerics.tails import two_sided_p
 from pystatml.output.formats import abbreviated, count, fixed, general
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
@@ -23,6 +24,7 @@ _PWCORR = Grammar(
 )
 
 
+@declares(_CORRELATE)
 def correlate(session: Session, call: Call) -> None:
     """Show correlations or covariances, over the rows where no variable is missing.
 
@@ -108,6 +110,7 @@ def _triangle(names: list[str], cell: Callable[[int, int], list[str]], each: int
                 yield f"{stub:>12} | {''.join(text.ljust(9) for text in texts)}".rstrip()
 
 
+@declares(_PWCORR)
 def pwcorr(session: Session, call: Call) -> None:
     """Show correlations, each over the rows where both its variables are known.
 

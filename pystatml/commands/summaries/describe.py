@@ -16,15 +16,17 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import name_patterns
 
 _DESCRIBE = Grammar("main using", "SImple Short Fullnames Numbers VARList")
-_DS = Grammar("main", "not Alpha Detail Varwidth() skip() has() not() INSEnsitive")
+_DS = Grammar("main", "not Alpha Detail Varwidth(integer) skip(integer) has() not() INSEnsitive")
 _LABEL_COLUMN = 46
 
 
+@declares(_DESCRIBE)
 def describe(session: Session, call: Call) -> None:
     """Show the variables of the data in memory, or of a file.
 
@@ -122,6 +124,7 @@ def _in_columns(names: list[str], width: int, longest: int, gap: int) -> list[st
     return ["".join(n.ljust(each) for n in shown[row::height]).rstrip() for row in range(height)]
 
 
+@declares(_DS)
 def ds(session: Session, call: Call) -> None:
     """List the names of variables, or of those with some property, and leave them in r(varlist).
 
@@ -150,6 +153,7 @@ def ds(session: Session, call: Call) -> None:
     session.r = {"varlist": " ".join(names)} if names else {}
 
 
+@declares(FREE_TEXT)
 def lookfor(session: Session, call: Call) -> None:
     """Describe the variables whose name or label holds any of the texts, in either case.
 

@@ -19,13 +19,15 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 _LEVELSOF = Grammar("main if in", "Clean Local() MISSing Separate() matcell() matrow()")
-_CODEBOOK = Grammar("main if in", "Compact Tabulate()")
+_CODEBOOK = Grammar("main if in", "Compact Tabulate(integer)")
 _PERCENTS = (10, 25, 50, 75, 90)
 
 
+@declares(_LEVELSOF)
 def levelsof(session: Session, call: Call) -> None:
     """List the distinct values of a variable, and leave them in r(levels).
 
@@ -66,6 +68,7 @@ def _level_text(level: float | str, is_clean: bool) -> str:
     return text if level != level or float(text) == level else repr(level)
 
 
+@declares(_CODEBOOK)
 def codebook(session: Session, call: Call) -> None:
     """Show each variable's type, range and missing values, and its distribution.
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from pystatml.commands.summaries.categories import value_texts
 from pystatml.commands.summaries.observed import Observed, column_names, numbers_named
+from pystatml.commands.summaries.options import GrammarWithCapitals
 from pystatml.commands.summaries.tabstat import statistic
-from pystatml.commands.summaries.tabulate import parse_with_capital
 from pystatml.data.dataset import Dataset
 from pystatml.data.groups import Groups
 from pystatml.numerics.arrays import Integers
@@ -19,13 +19,13 @@ from pystatml.runtime import design, variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.options import Options
 
-_LIST = Grammar(
+_LIST = GrammarWithCapitals(
     "main if in",
-    "noObs noLabel clean ABbreviate() STRing() SEParator() sepby() noHeader DIVider Table "
-    "Display NODisplay Compress sum sum() mean mean() n n()",
+    "noObs noLabel clean ABbreviate(integer) STRing(integer) SEParator(integer) sepby() "
+    "noHeader DIVider Table Display NODisplay Compress sum sum() mean mean() n n()",
 )
 
 
@@ -35,6 +35,7 @@ class _Column(NamedTuple):
     width: int
 
 
+@declares(_LIST)
 def list_(session: Session, call: Call) -> None:
     """Show the values of variables. Rows too wide for the line are shown one box each.
 
@@ -45,7 +46,7 @@ def list_(session: Session, call: Call) -> None:
     Example:
         list nr year lwage in 1/10, sepby(nr)
     """
-    parsed = parse_with_capital(_LIST, call.text, "N")
+    parsed = _LIST.parse(call.text)
     options, data = parsed.options, session.data
     selected = selected_rows(session, parsed, call.by)
     names, rows = column_names(session, parsed.main, selected), np.flatnonzero(selected)

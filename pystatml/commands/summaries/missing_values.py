@@ -6,17 +6,17 @@ import numpy as np
 
 from pystatml.commands.summaries.observed import Observed
 from pystatml.data import missing
-from pystatml.errors import unsupported
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import abbreviated, count, general
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import Subcommands, declares
 from pystatml.syntax.grammar import Grammar
 
 _SUMMARIZE = Grammar("main if in", "all")
+_MISSTABLE = Subcommands("misstable", {"SUMmarize": _SUMMARIZE}, lacking="PATterns tree NESted")
 _MOST_COUNTED = 500
 _HEADING = f"""
 {"Obs<.":>68}
@@ -26,6 +26,7 @@ _HEADING = f"""
   {"-" * 13}+{"-" * 32}+{"-" * 30}"""
 
 
+@declares(_MISSTABLE)
 def misstable(session: Session, call: Call) -> None:
     """Count the missing values of the numeric variables that have any.
 
@@ -34,9 +35,7 @@ def misstable(session: Session, call: Call) -> None:
     Example:
         misstable summarize
     """
-    word, text = scan.first_word(call.text)
-    if not abbreviations.expand(word, "SUMmarize"):
-        raise unsupported(f"misstable {word}", "Only misstable summarize is.")
+    _, text = _MISSTABLE.split(call.text)
     parsed, data = _SUMMARIZE.parse(text), session.data
     rows, names = (
         selected_rows(session, parsed),

@@ -17,6 +17,7 @@ from pystatml.output.formats import abbreviated, fixed
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
@@ -25,6 +26,7 @@ _XTTRANS = Grammar("main if", "Freq")
 _MOST_STATES = 300
 
 
+@declares(_XTTAB)
 def xttab(session: Session, call: Call) -> None:
     """Count each value overall, the panels that ever have it, and its share within those.
 
@@ -66,6 +68,7 @@ def xttab(session: Session, call: Call) -> None:
         session.r["results"] = Matrix.of(np.column_stack([levels.values, table[:-1]]))
 
 
+@declares(_XTTRANS)
 def xttrans(session: Session, call: Call) -> None:
     """Show the transitions from each row of a panel to its next, whatever time lies between.
 

@@ -19,9 +19,10 @@ from pystatml.numerics.memory import require_memory
 from pystatml.output.formats import abbreviated, fixed, general, plural
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_XTDESCRIBE = Grammar("if in", "Patterns() Width()")
+_XTDESCRIBE = Grammar("if in", "Patterns(integer) Width(integer)")
 _XTSUM = Grammar("main if")
 _RULE = f"{'-' * 17}+{'-' * 44}+{'-' * 16}"
 
@@ -33,6 +34,7 @@ def declared_panel(data: Dataset) -> Panel:
     return panel
 
 
+@declares(_XTDESCRIBE)
 def xtdescribe(session: Session, call: Call) -> None:
     """Show in which periods the panels are observed.
 
@@ -106,6 +108,7 @@ def _patterns(units: Integers, periods: Integers, most: int, widest: int) -> Ite
         yield f" *Each column represents {merged} periods."
 
 
+@declares(_XTSUM)
 def xtsum(session: Session, call: Call) -> None:
     """Split the variation of variables into that between panels and that within them.
 

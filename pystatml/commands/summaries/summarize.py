@@ -18,18 +18,21 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
 _SUMMARIZE = Grammar(
     "main if in aweight fweight iweight",
-    "Detail MEANonly Format SEParator() BASElevels noBASElevels ALLBASElevels noFVLABel VSQUISH",
+    "Detail MEANonly Format SEParator(integer) BASElevels noBASElevels ALLBASElevels "
+    "noFVLABel VSQUISH",
 )
 _COUNT = Grammar("if in")
-_PCTILE = Grammar("main if in aweight fweight pweight", "Nquantiles() Percentiles() ALTdef")
+_PCTILE = Grammar("main if in aweight fweight pweight", "Nquantiles(integer) Percentiles() ALTdef")
 _PERCENTS = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 
 
+@declares(_COUNT)
 def count(session: Session, call: Call) -> None:
     """Count the observations that satisfy a condition.
 
@@ -43,6 +46,7 @@ def count(session: Session, call: Call) -> None:
     session.out.line(f"  {formats.count(number)}")
 
 
+@declares(_SUMMARIZE)
 def summarize(session: Session, call: Call) -> None:
     """Show means, standard deviations and ranges, or with `detail`, percentiles too.
 
@@ -155,6 +159,7 @@ def _detail(session: Session, name: str, sample: Observed, own_format: bool) -> 
             yield line
 
 
+@declares(_PCTILE)
 def pctile_results(session: Session, call: Call) -> None:
     """Leave percentiles in r(r1), r(r2), ...; the default is the median.
 

@@ -17,6 +17,7 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
@@ -35,6 +36,7 @@ class _Content(NamedTuple):
         return f"{self.statistic.lower()}({self.variable})" if self.variable else self.statistic
 
 
+@declares(_TABLE)
 def table(session: Session, call: Call) -> None:
     """Show frequencies or statistics by one variable or two, with totals.
 

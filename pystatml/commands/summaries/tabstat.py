@@ -19,13 +19,15 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import By, Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
 _TABSTAT = Grammar(
     "main if in aweight fweight",
-    "by() Statistics() stats() Columns() Format Format() noTotal Missing noSEParator LOngstub "
-    "LAbelwidth() VARwidth() CASEwise SAVE",
+    "by() Statistics() stats() Columns({Variables|Statistics|STATS}) Format Format() noTotal "
+    "Missing noSEParator LOngstub LAbelwidth(integer) VARwidth(integer) CASEwise SAVE",
+    lambda parsed: _statistics(parsed.options),
 )
 _STATISTICS: dict[str, Callable[[Observed], float]] = {
     "Mean": lambda s: s.mean,
@@ -63,6 +65,7 @@ class Table(NamedTuple):
     has_variables_across: bool
 
 
+@declares(_TABSTAT)
 def tabstat(session: Session, call: Call) -> None:
     """Show chosen statistics of variables, for all rows or by group.
 

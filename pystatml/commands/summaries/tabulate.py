@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +10,7 @@ from pystatml.commands.summaries import association, frequency_tables
 from pystatml.commands.summaries.categories import Categories
 from pystatml.commands.summaries.cell_summaries import show_summaries
 from pystatml.commands.summaries.observed import Selection
+from pystatml.commands.summaries.options import GrammarWithCapitals
 from pystatml.data import missing
 from pystatml.data.declarations import choices_of
 from pystatml.data.groups import group_codes
@@ -23,7 +23,7 @@ from pystatml.output.formats import count, fixed, formatted
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import scan
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
@@ -31,23 +31,19 @@ _PARTS = "main if in fweight aweight iweight"
 _COMMON = "Missing noLabel noFreq"
 _CROSSED = "Row COlumn CEll EXPected nokey rowsort colsort CHi2 LRchi2 V Exact"
 _SUMMARY = "Means noMeans STandard noSTandard Freq Obs noObs"
-_TABULATE = Grammar(
+_TABULATE = GrammarWithCapitals(
     _PARTS,
     f"{_COMMON} sort Generate() matcell() matrow() matcol() SUmmarize() {_CROSSED} {_SUMMARY}",
 )
 _TAB1 = Grammar(_PARTS, f"{_COMMON} sort")
-_TAB2 = Grammar(_PARTS, f"{_COMMON} {_CROSSED}")
-_CMTAB = Grammar("main if in fweight iweight", f"choice() altwise TRANSpose {_COMMON} {_CROSSED}")
+_TAB2 = GrammarWithCapitals(_PARTS, f"{_COMMON} {_CROSSED}")
+_CMTAB = GrammarWithCapitals(
+    "main if in fweight iweight", f"choice() altwise TRANSpose {_COMMON} {_CROSSED}"
+)
 _MOST_ROWS, _MOST_CELLS = 12_000, 1_200 * 80
 
 
-def parse_with_capital(grammar: Grammar, text: str, letter: str = "V") -> Parsed:
-    """Option tables know no capital letters, so Cramér's V goes by v."""
-    main, options = scan.partition(text, ",")
-    lowered = re.sub(rf"(?<!\S){letter}(?![^\s(])", letter.lower(), options or "")
-    return grammar.parse(f"{main},{lowered}")
-
-
+@declares(_TABULATE)
 def tabulate(session: Session, call: Call) -> None:
     """Count the values of one variable or of two, or summarize a third in each cell.
 
@@ -61,7 +57,7 @@ def tabulate(session: Session, call: Call) -> None:
     Example:
         tabulate union married, row chi2
     """
-    parsed = parse_with_capital(_TABULATE, call.text)
+    parsed = _TABULATE.parse(call.text)
     options, names = parsed.options, variables.varlist(session, parsed.main)
     if len(names) > 2:
         raise StataError(103, "too many variables specified", "See tab1 and tab2.")
@@ -75,6 +71,7 @@ def tabulate(session: Session, call: Call) -> None:
     _tabulate(session, names, Selection(session, parsed, call.by), options)
 
 
+@declares(_TAB1)
 def tab1(session: Session, call: Call) -> None:
     """Make a one-way table of each variable.
 
@@ -86,6 +83,7 @@ def tab1(session: Session, call: Call) -> None:
     _tabulate_each(session, call, _TAB1.parse(call.text), 1)
 
 
+@declares(_TAB2)
 def tab2(session: Session, call: Call) -> None:
     """Make a two-way table of each pair of variables.
 
@@ -94,7 +92,7 @@ def tab2(session: Session, call: Call) -> None:
     Example:
         tab2 union married black, chi2
     """
-    _tabulate_each(session, call, parse_with_capital(_TAB2, call.text), 2)
+    _tabulate_each(session, call, _TAB2.parse(call.text), 2)
 
 
 def _tabulate_each(session: Session, call: Call, parsed: Parsed, ways: int) -> None:
@@ -228,6 +226,7 @@ def layers_of(table: Floats, options: Options) -> dict[str, list[list[str]]]:
     return layers
 
 
+@declares(_CMTAB)
 def cmtab(session: Session, call: Call) -> None:
     """Tabulate the chosen alternatives of choice data, alone or by another variable.
 
@@ -239,7 +238,7 @@ def cmtab(session: Session, call: Call) -> None:
         cmset id mode
         cmtab, choice(choice)
     """
-    parsed = parse_with_capital(_CMTAB, call.text)
+    parsed = _CMTAB.parse(call.text)
     options, declared = parsed.options, choices_of(session.data)
     if not declared.alternatives:
         raise StataError(459, "data not cmset with an alternatives variable", "Use cmset first.")

@@ -19,12 +19,13 @@ from pystatml.output.headers import spread_out
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
 
 VARIANCE_OPTIONS = "UNEqual Welch"
-_TTEST = Grammar("main if in", f"by() UNPaired reverse Level() {VARIANCE_OPTIONS}")
+_TTEST = Grammar("main if in", f"by() UNPaired reverse Level(real) {VARIANCE_OPTIONS}")
 _RULE, _INNER_RULE = "-" * 78, f"{'-' * 9}+{'-' * 68}"
 
 
@@ -59,6 +60,7 @@ class MeanTest(NamedTuple):
         return results
 
 
+@declares(_TTEST)
 def ttest(session: Session, call: Call) -> None:
     """Test that a mean has a value, or that two means are equal.
 

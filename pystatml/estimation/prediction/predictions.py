@@ -115,9 +115,13 @@ class Predictions:
             variances.append(np.sum(design @ self.e.V[np.ix_(places, places)] * design, axis=1))
         return np.sqrt(np.maximum(np.column_stack(variances), 0))
 
+    @classmethod
+    def parsed_options(cls, text: str) -> Options:
+        return parse_options(text, f"{cls.statistics} {cls.options}")
+
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
         """What the options of predict, or of predict(), ask for."""
-        options = parse_options(option_text, f"{self.statistics} {self.options}")
+        options = self.parsed_options(option_text)
         names = [word.lower().removesuffix("()") for word in self.statistics.split()]
         given = options.one_of(" ".join(names))
         name = given or default or names[0]

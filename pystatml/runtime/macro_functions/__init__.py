@@ -21,10 +21,16 @@ _FUNCTIONS = {
 
 
 def extended_function(session: Session, text: str) -> str:
+    word, rest = split_function(text)
+    return _FUNCTIONS[word](session, rest)
+
+
+def split_function(text: str) -> tuple[str, str]:
+    """The keyword, which must be known, and the rest."""
     word, rest = scan.first_word(text)
     if not word:
         raise invalid_syntax("A macro function must follow the colon.")
     if word not in _FUNCTIONS:
         hint = "It is not a macro function that pystata-ml has."
         raise StataError(101, f"{word} not allowed", hint)
-    return _FUNCTIONS[word](session, rest)
+    return word, rest

@@ -18,12 +18,35 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import call_program, find_program
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _ANY_OPTIONS = Grammar("main = if in", "*")
 _APPLICATION = re.compile(r"(\w+)\s*\((\0*)\)")
 
 
+@lru_cache(maxsize=1024)
+def egen_parts(text: str) -> tuple[Parsed, str, str]:
+    """The command, the name of its function, and the text in that function's parentheses."""
+    parsed = _ANY_OPTIONS.parse(text)
+    found = _APPLICATION.fullmatch(scan.outline(parsed.expression))
+    if not found:
+        raise invalid_syntax("Write egen NEWVAR = FUNCTION(ARGUMENTS), with one function alone.")
+    return parsed, found[1], parsed.expression[slice(*found.span(2))].strip()
+
+
+def _check(text: str) -> None:
+    """A function that we lack may be the user's own program, with any options."""
+    if function := FUNCTIONS.get(egen_parts(text)[1]):
+        function.grammar.check(text)
+
+
+def require_byable(name: str) -> None:
+    if not FUNCTIONS[name].by:
+        raise StataError(190, f"egen ... {name}() may not be combined with by")
+
+
+@declares(ParsedBy(_check))
 def egen(session: Session, call: Call) -> None:
     """Create a variable from a function of a group of rows, or of several variables.
 
@@ -39,15 +62,15 @@ def egen(session: Session, call: Call) -> None:
     Example:
         egen mean_wage = mean(lwage), by(nr)
     """
-    parsed, function_name, argument = _parse(call.text)
+    parsed, function_name, argument = egen_parts(call.text)
     kind, name, value_label = new_variable(parsed.main)
     session.data.check_new_name(name)
     function = FUNCTIONS.get(function_name)
     if function is None or _is_overridden(session, function_name):
         _run_user_function(session, call)
         return
-    if call.by and not function.by:
-        raise StataError(190, f"egen ... {function_name}() may not be combined with by")
+    if call.by:
+        require_byable(function_name)
     request = Request(session, name, argument, function.grammar.parse(call.text), call.by)
     variable = _stored(function.compute(request), kind, session.settings.type)
     session.data.add(name, variable.described(value_label=value_label) if value_label else variable)
@@ -61,15 +84,6 @@ def _is_overridden(session: Session, function_name: str) -> bool:
     return f"_g{function_name}" in session.programs
 
 
-@lru_cache(maxsize=1024)
-def _parse(text: str) -> tuple[Parsed, str, str]:
-    parsed = _ANY_OPTIONS.parse(text)
-    found = _APPLICATION.fullmatch(scan.outline(parsed.expression))
-    if not found:
-        raise invalid_syntax("Write egen NEWVAR = FUNCTION(ARGUMENTS), with one function alone.")
-    return parsed, found[1], parsed.expression[slice(*found.span(2))].strip()
-
-
 def _stored(result: Variable | Column, kind: str, default: str) -> Variable:
     if not isinstance(result, Variable):
         result = Variable(result, "str") if result.dtype == object else Variable(result, default)
@@ -81,7 +95,7 @@ def _stored(result: Variable | Column, kind: str, default: str) -> Variable:
 
 
 def _run_user_function(session: Session, call: Call) -> None:
-    parsed, function_name, argument = _parse(call.text)
+    parsed, function_name, argument = egen_parts(call.text)
     program = find_program(session, f"_g{function_name}")
     if program is None:
         raise StataError(133, f"unknown egen function {function_name}()")

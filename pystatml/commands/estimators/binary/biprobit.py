@@ -43,7 +43,7 @@ class Biprobit(TwoProbits):
 
     name, hypothesis = "biprobit", "rho=0"
     predictions = BiprobitPredictions
-    options = f"NOCONStant PARtial offset1() offset2() {NULL_MODEL_OPTIONS}"
+    options = f"NOCONstant PARtial offset1() offset2() {NULL_MODEL_OPTIONS}"
 
     def fit(self, request: Request) -> Estimates:
         is_separate, is_partial = request.parsed.main[:1] == "(", "partial" in request.options

@@ -39,7 +39,7 @@ class Heckprobit(TwoProbits):
 
     name, hypothesis = "heckprobit", "indep. eqns. (rho = 0)"
     predictions = HeckprobitPredictions
-    options = f"SELect() NOCONStant OFFset() {NULL_MODEL_OPTIONS}"
+    options = f"SELect() NOCONstant Offset() {NULL_MODEL_OPTIONS}"
 
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()

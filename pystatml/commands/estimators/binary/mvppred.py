@@ -6,11 +6,13 @@ from pystatml.errors import StataError
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 _GRAMMAR = Grammar("main if in", "xb stdp PMarg PAll")
 
 
+@declares(_GRAMMAR)
 def mvppred(session: Session, call: Call) -> None:
     """Predictions after mvprobit: STUB1, STUB2, ... or with pall, STUB1s and STUB0s.
 

@@ -19,7 +19,7 @@ from pystatml.syntax.options import Options
 
 class MvprobitPredictions(Predictions):
     statistics, for_margins = "xb stdp PMarg PATtern()", "xb pmarg pattern"
-    options = "EQuation() DRaws()"
+    options = "EQuation() DRaws(integer)"
 
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
         prediction = super().chosen(option_text, data, default)

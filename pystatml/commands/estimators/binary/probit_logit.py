@@ -29,7 +29,7 @@ _CERTAIN = 1.5e-8
 
 
 class BinaryEstimator(Estimator):
-    options = "NOCONStant OFFset() asis"
+    options = "NOCONstant Offset() asis"
     model: type[BinaryModel]
     title: str
     estat = {"CLASsification": estat_classification, "gof": estat_gof}

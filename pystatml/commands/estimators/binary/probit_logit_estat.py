@@ -17,7 +17,10 @@ from pystatml.numerics.tails import chi2_tail
 from pystatml.output.formats import count, fixed, general
 from pystatml.runtime.expressions import Scope, compiled
 from pystatml.runtime.session import Session
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.declarations import OnlyOptions, declares
+
+_CLASSIFICATION = OnlyOptions("CUToff(real)")
+_GOF = OnlyOptions("Group(integer) Table")
 
 
 class Fitted(NamedTuple):
@@ -48,8 +51,9 @@ def _model(session: Session) -> str:
     return "Probit" if session.e.command == "probit" else "Logistic"
 
 
+@declares(_CLASSIFICATION)
 def estat_classification(session: Session, option_text: str) -> None:
-    cutoff = parse_options(option_text, "CUToff()").real("cutoff", 0.5, 0, 1)
+    cutoff = _CLASSIFICATION.parse(option_text).real("cutoff", 0.5, 0, 1)
     fitted, depvar = _fitted(session), session.e.macro("depvar")
     cell = 2 * (fitted.probability < cutoff) + (fitted.success == 0)
     table = np.bincount(cell, fitted.counts, 4).astype(np.float64).reshape(2, 2)
@@ -88,9 +92,10 @@ def _cross_table(table: Floats) -> list[str]:
     ]  # fmt: skip
 
 
+@declares(_GOF)
 def estat_gof(session: Session, option_text: str) -> None:
     """Pearson's test over covariate patterns or, with group(), Hosmer and Lemeshow's."""
-    options = parse_options(option_text, "Group() Table")
+    options = _GOF.parse(option_text)
     wanted = options.integer("group", 0, 3, 10_000)
     fitted = _fitted(session)
     keys = [fitted.probability, *fitted.design.T]

@@ -43,7 +43,7 @@ class Intreg(Estimator):
     name, weights = "intreg", "aweight fweight iweight pweight"
     predictions = IntregPredictions
     options = """
-        NOCONStant       -- Leave out the constant.
+        NOCONstant       -- Leave out the constant.
         OFFset(varname)  -- Add this variable to the index, with a coefficient of one.
         het(varlist)     -- The log of sigma is linear in these variables and, unless noconstant
                          -- follows a comma, a constant. By default sigma is constant.
@@ -64,7 +64,7 @@ class Intreg(Estimator):
         layout, start = Layout().add_equation("model", design), bounds.start(index, weights)
         null_value = None
         if het_terms:
-            has_constant = "noconstant" not in parse_options(het_options or "", "NOCONStant")
+            has_constant = "noconstant" not in parse_options(het_options or "", "NOCONstant")
             het = request.design(het_terms, sample, has_constant)
             layout.add_equation("lnsigma", het)
             level = np.full(len(sample), start[-1])

@@ -47,7 +47,7 @@ class Tobit(Estimator):
         ll               -- The lower limit is the smallest outcome.
         ul(#|varname)    -- Outcomes at or above this are censored. By default none is.
         ul               -- The upper limit is the largest outcome.
-        NOCONStant       -- Leave out the constant.
+        NOCONstant       -- Leave out the constant.
         OFFset(varname)  -- Add this variable to the index, with a coefficient of one.
     """
 

@@ -28,7 +28,7 @@ class Cmclogit(Estimator):
     """
 
     name, title = "cmclogit", "Conditional logit choice model"
-    options = f"{choices.CHOICE_OPTIONS} OFFset()"
+    options = f"{choices.CHOICE_OPTIONS} Offset()"
     eform = Eform("or", "Odds ratio", "baseline relative risk for each outcome")
     predictions = CmclogitPredictions
     estat = {"ALTernatives": estat_alternatives}

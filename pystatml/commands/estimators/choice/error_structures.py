@@ -21,7 +21,9 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.syntax import abbreviations, scan
 
-STRUCTURE_OPTIONS = "SCALEalternative() CORrelation() STDdev() FACtor() STRuctural NOTRANsform"
+STRUCTURE_OPTIONS = (
+    "SCALEalternative() CORrelation() STDdev() FACtor(integer) STRuctural NOTRANsform"
+)
 _KEYWORDS = {
     "correlation": "UNstructured EXChangeable INDependent PATtern FIXed",
     "stddev": "HETeroskedastic HOMoskedastic PATtern FIXed",

@@ -13,9 +13,13 @@ from pystatml.models.error_covariance import FactorCovariance
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import abbreviated, count, fixed, formatted, general
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import OnlyOptions, declares
 from pystatml.syntax.options import parse_options
 
+_MATRIX = OnlyOptions("FORmat() left(integer)")
 
+
+@declares(OnlyOptions())
 def estat_alternatives(session: Session, option_text: str) -> None:
     parse_options(option_text, "")
     e, layout = session.e, "  | {:>5} {:>9} {:>15} | {:>10} {:>11} {:>10} |"
@@ -33,11 +37,13 @@ def estat_alternatives(session: Session, option_text: str) -> None:
     session.r = {"stats": stats}
 
 
+@declares(_MATRIX)
 def estat_covariance(session: Session, option_text: str) -> None:
     _, covariance, parameters = structure_of(session.e)
     _show(session, option_text, "cov", covariance.shown(parameters), "%9.0g", "Covariances")
 
 
+@declares(_MATRIX)
 def estat_correlation(session: Session, option_text: str) -> None:
     _, covariance, parameters = structure_of(session.e)
     matrix = covariance.shown(parameters)
@@ -45,6 +51,7 @@ def estat_correlation(session: Session, option_text: str) -> None:
     _show(session, option_text, "cor", matrix / np.outer(scale, scale), "%9.4f", "Correlations")
 
 
+@declares(_MATRIX)
 def estat_facweights(session: Session, option_text: str) -> None:
     structure, covariance, parameters = structure_of(session.e)
     if not isinstance(covariance, FactorCovariance):
@@ -65,7 +72,7 @@ def _show(
     rows: Sequence[str] = (),
 ) -> None:
     """Without `rows`, the matrix is symmetric and its lower triangle is shown."""
-    options = parse_options(option_text, "FORmat() left()")
+    options = _MATRIX.parse(option_text)
     structure, covariance, _ = structure_of(session.e)
     names = session.e.macro("alteqs").split()
     columns = [names[j] for j in covariance.shown_alternatives]

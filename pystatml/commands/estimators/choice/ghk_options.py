@@ -13,8 +13,10 @@ from pystatml.numerics.ghk import PointSet
 from pystatml.numerics.memory import require_memory
 from pystatml.numerics.random import RandomStream
 
+# Quasi-random points are made on the fly and random ones stored, whichever is favoured.
 INTEGRATION_OPTIONS = (
-    "INTMethod() INTPoints() INTBurn() INTSeed() ANTIthetics NOPIVot INITBhhh() favor()"
+    "INTMethod({HAMmersley|HALton|RANdom}) INTPoints(integer) INTBurn(integer) INTSeed() "
+    "ANTIthetics NOPIVot INITBhhh() favor({speed|space})"
 )
 
 
@@ -37,9 +39,7 @@ def requested_integration(
     request: Request, cases: float, coefficients: int, count: int
 ) -> Integration:
     options = request.options
-    # Quasi-random points are made on the fly and random ones stored, whichever is favoured.
-    options.choice("favor", "speed space")
-    method = options.choice("intmethod", "HAMmersley HALton RANdom", "hammersley")
+    method = options.keyword("intmethod", "hammersley")
     is_random = method == "random"
     options.refuse(
         "intburn" if is_random else "intseed", f"It does not go with intmethod({method})."

@@ -30,6 +30,7 @@ from pystatml.runtime.interpreter import execute
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _MIXLPRED = Grammar("main if in", DRAW_OPTIONS)
@@ -47,6 +48,7 @@ class _Fitted(NamedTuple):
     mixing: Mixing
 
 
+@declares(_MIXLPRED)
 def mixlpred(session: Session, call: Call) -> None:
     """After mixlogit, each alternative's probability, averaged over the random coefficients.
 
@@ -67,6 +69,7 @@ def mixlpred(session: Session, call: Call) -> None:
     add_variable(session, name, kind or "double", values, "")
 
 
+@declares(_MIXLBETA)
 def mixlbeta(session: Session, call: Call) -> None:
     """After mixlogit, save each person's mean coefficients, given that person's choices.
 
@@ -94,6 +97,7 @@ def mixlbeta(session: Session, call: Call) -> None:
     session.out.line(f"file {path.name} saved")
 
 
+@declares(_MIXLCOV)
 def mixlcov(session: Session, call: Call) -> None:
     """After mixlogit with corr, the coefficients' covariances or standard deviations.
 

@@ -34,7 +34,7 @@ from pystatml.syntax.options import parse_options
 from pystatml.syntax.varlists import Term
 
 RATE_OPTIONS = """
-    NOCONStant         -- Leave out the constant.
+    NOCONstant         -- Leave out the constant.
     Exposure(varname)  -- Add the log of this variable to the index, with a coefficient of one.
     OFFset(varname)    -- Add this variable to the index, with a coefficient of one.
 """

@@ -42,7 +42,7 @@ class Regress(Estimator):
 
     name = "regress"
     predictions = RegressPredictions
-    options, method_options = "NOCONStant", ""
+    options, method_options = "NOConstant hc2 hc3", ""
     display_options = "Beta"
     weights = "aweight fweight iweight pweight"
     vces = "ols hc2 hc3"

@@ -49,7 +49,7 @@ class Xtreg(Estimator):
 
     name = "xtreg"
     predictions = XtregPredictions
-    options = "re fe be MLe i() NOCONStant"
+    options = "re fe be MLe i() NOCONstant"
     display_options = "THeta"
     weights = "aweight fweight iweight pweight"
     vces = "conventional oim opg"

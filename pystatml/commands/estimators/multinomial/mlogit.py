@@ -34,7 +34,7 @@ class Mlogit(Estimator):
         Baseoutcome(#)   -- The outcome that the others are compared with. By default it is the
                          -- most frequent one.
         basecategory(#)  -- The older spelling of baseoutcome().
-        NOCONStant       -- Leave out the constants.
+        NOCONstant       -- Leave out the constants.
     """
     eform = Eform("RRr", "RRR", "baseline relative risk for each outcome")
 

@@ -29,7 +29,7 @@ class Mprobit(Estimator):
     """
 
     name = "mprobit"
-    options = "Baseoutcome() NOCONStant PROBITparam INTPoints()"
+    options = "Baseoutcome() NOCONstant PROBITparam INTPoints(integer)"
     predictions = MprobitPredictions
     points_option = "intpoints"
 

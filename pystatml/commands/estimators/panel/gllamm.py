@@ -27,9 +27,9 @@ from pystatml.numerics.arrays import Floats
 from pystatml.numerics.effect_rules import GaussHermite
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import general
-from pystatml.runtime import variables
 from pystatml.syntax import abbreviations
 from pystatml.syntax.numlist import parse_integers
+from pystatml.syntax.options import Options
 
 _BINARY = ("logit", "probit")
 _SCOPE = (
@@ -69,19 +69,25 @@ class Gllamm(Estimator):
 
     name = "gllamm"
     options = (
-        "i() Link() Family() EXpanded() Basecategory() NOCONStant NRf() Eqs() NOCORrel NIp() ip() "
-        f"ADapt copy skip Offset() {_OTHER_MODELS}"
+        "i() Link() Family() EXpanded() Basecategory() NOCONstant NRf(integer) Eqs() NOCORrel "
+        f"NIp() ip() ADapt copy skip Offset() {_OTHER_MODELS}"
     )
     display_options = "ALLC"
     eform = Eform("EForm", "exp(b)")
     points_option = "nip"
 
+    def check_options(self, options: Options) -> None:
+        _link(options)
+        if len(options.required("i").split()) > 1:
+            raise unsupported("gllamm with more than two levels in i()", _SCOPE)
+        _points(options)
+
     def fit(self, request: Request) -> Estimates:
-        link, cluster, effects = _link(request), _cluster(request), _effects(request)
+        link, cluster, effects = _link(request.options), request.variable("i"), _effects(request)
         places = triangle_places(len(effects))[
             : len(effects) if "nocorrel" in request.options else None
         ]
-        points = _points(request)
+        points = _points(request.options)
         rule = GaussHermite(points, len(effects), "adapt" in request.options, "Lower nip().")
         if link == "mlogit":
             problem, shares = multinomial_problem(request, cluster, effects, places, rule)
@@ -143,9 +149,8 @@ class Gllamm(Estimator):
         ]
 
 
-def _link(request: Request) -> str:
+def _link(options: Options) -> str:
     """A family without a link has its canonical one."""
-    options = request.options
     options.refuse(_OTHER_MODELS, _SCOPE)
 
     def keyword(name: str, default: str, patterns: str) -> str:
@@ -165,13 +170,6 @@ def _link(request: Request) -> str:
     return link
 
 
-def _cluster(request: Request) -> str:
-    cluster, *higher = variables.varlist(request.session, request.options.required("i"))
-    if higher:
-        raise unsupported("gllamm with more than two levels in i()", _SCOPE)
-    return cluster
-
-
 def _effects(request: Request) -> list[str]:
     """The variable that multiplies each random effect."""
     count, named = request.options.integer("nrf", 1, 1), request.options.text("eqs").split()
@@ -185,8 +183,8 @@ def _effects(request: Request) -> list[str]:
     return [names[0] for names in listed]
 
 
-def _points(request: Request) -> int:
-    points, *others = set(parse_integers(request.options.text("nip") or "8"))
+def _points(options: Options) -> int:
+    points, *others = set(parse_integers(options.text("nip") or "8"))
     if others:
         raise unsupported("nip() with different numbers of points", "Give one number.")
     return points

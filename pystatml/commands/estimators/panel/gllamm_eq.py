@@ -8,6 +8,7 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, declares
 
 # Equations are kept in global macros, which go along to the workers of bootstrap.
 _PREFIX = "S_EQ_"
@@ -19,6 +20,7 @@ def equation_variables(session: Session, name: str) -> list[str]:
     return names
 
 
+@declares(FREE_TEXT)
 def eq(session: Session, call: Call) -> None:
     """Name a list of variables, for the eqs() option of gllamm. eq ? returns one in r(eq).
 

@@ -30,7 +30,7 @@ class Integration(Record):
 
 
 def requested_integration(options: Options) -> Integration:
-    method = options.choice("intmethod", "MVaghermite GHermite HALton", "mvaghermite")
+    method = options.keyword("intmethod", "mvaghermite")
     if method != "halton":
         options.refuse("intburn intprimes", "It belongs to intmethod(halton).")
     return Integration(

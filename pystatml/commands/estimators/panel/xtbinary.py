@@ -40,9 +40,12 @@ from pystatml.numerics.effect_rules import GaussHermite
 from pystatml.numerics.quadrature import MOST_POINTS
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.runtime.sample import Sample
+from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
-_RE_OPTIONS = f"NOCONStant asis INTMethod() INTPoints() {NULL_MODEL_OPTIONS}"
+_RE_OPTIONS = (
+    f"NOCONstant asis INTMethod({{MVaghermite|GHermite}}) INTPoints(integer) {NULL_MODEL_OPTIONS}"
+)
 
 
 class BinaryPanels(NamedTuple):
@@ -56,7 +59,7 @@ class BinaryPanels(NamedTuple):
 class RandomEffects(Estimator):
     """A binary outcome with a normal intercept for each panel."""
 
-    options = f"re pa Corr() i() OFFset() {_RE_OPTIONS}"
+    options = f"re pa Corr() i() Offset() {_RE_OPTIONS}"
     weights = "iweight fweight pweight"
     points_option = "intpoints"
     pooled: type[BinaryModel]
@@ -68,10 +71,14 @@ class RandomEffects(Estimator):
     @abstractmethod
     def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood: ...
 
-    def fit(self, request: Request) -> Estimates:
-        if "pa" in request.options:
+    def check_options(self, options: Options) -> None:
+        if "pa" in options:
             raise unsupported(f"{self.name}, pa", "Population-averaged models are not fitted.")
-        request.options.refuse("corr", "It belongs to population-averaged models.")
+        options.refuse("corr", "It belongs to population-averaged models.")
+        if options.one_of("re fe") == "fe":
+            options.refuse(_RE_OPTIONS, "It belongs to xtlogit, re.")
+
+    def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()
         sample = panels.panel_sample(request, terms, depvar)
         if request.options.one_of("re fe") == "fe":
@@ -81,7 +88,7 @@ class RandomEffects(Estimator):
     def _random_effects(
         self, request: Request, depvar: str, terms: Sequence[Term], sample: Sample
     ) -> Estimates:
-        method = request.options.choice("intmethod", "MVaghermite GHermite", "mvaghermite")
+        method = request.options.keyword("intmethod", "mvaghermite")
         adaptive = method == "mvaghermite"
         points = request.options.integer("intpoints", 12, 3 if adaptive else 2, MOST_POINTS)
         design, sample, success, rules = binary_data(request, depvar, terms, sample)
@@ -172,7 +179,6 @@ class RandomEffects(Estimator):
 def _fixed_effects(
     request: Request, depvar: str, terms: Sequence[Term], whole: Sample
 ) -> Estimates:
-    request.options.refuse(_RE_OPTIONS, "It belongs to xtlogit, re.")
     estimates, sample = conditional_fit(request, depvar, terms, whole)
     panels.store_groups(estimates, sample)
     estimates.update(

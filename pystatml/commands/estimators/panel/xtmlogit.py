@@ -14,6 +14,7 @@ from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.output.formats import fixed, for_macro
 from pystatml.output.headers import spread_out
+from pystatml.syntax.options import Options
 
 
 class Xtmlogit(Estimator):
@@ -38,10 +39,13 @@ class Xtmlogit(Estimator):
     estat = {"sd": estat_sd}
     points_option = "intpoints"
 
+    def check_options(self, options: Options) -> None:
+        model = options.one_of("re fe", "re")
+        other, its_options = ("fe", FE_OPTIONS) if model == "re" else ("re", RE_OPTIONS)
+        options.refuse(its_options, f"It belongs to xtmlogit, {other}.")
+
     def fit(self, request: Request) -> Estimates:
         model = request.options.one_of("re fe", "re")
-        other, its_options = ("fe", FE_OPTIONS) if model == "re" else ("re", RE_OPTIONS)
-        request.options.refuse(its_options, f"It belongs to xtmlogit, {other}.")
         depvar, terms = request.model()
         sample = panels.panel_sample(request, terms, depvar)
         fit = fit_random_effects if model == "re" else fit_fixed_effects

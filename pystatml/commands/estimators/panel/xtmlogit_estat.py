@@ -11,9 +11,11 @@ from pystatml.estimation.reporting import STYLE_OPTIONS, Report
 from pystatml.inference.intervals import correlation_interval, positive_interval
 from pystatml.models.effect_correlations import deviations_and_correlations
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import OnlyOptions, declares
 from pystatml.syntax.options import parse_options
 
 
+@declares(OnlyOptions(STYLE_OPTIONS))
 def estat_sd(session: Session, option_text: str) -> None:
     """The random effects' standard deviations and correlations."""
     e = session.e

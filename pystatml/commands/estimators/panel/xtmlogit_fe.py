@@ -28,14 +28,13 @@ from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import parse_options
 from pystatml.syntax.varlists import Term
 
-FE_OPTIONS = "RSample() force favor() NODOTs"
+# The exact sum lists no permutations and a sample is always stored, so favor() trades nothing.
+FE_OPTIONS = "RSample() force favor({speed|space}) NODOTs"
 
 
 def fit_fixed_effects(
     request: Request, depvar: str, terms: Sequence[Term], whole: Sample
 ) -> Estimates:
-    # The exact sum lists no permutations and a sample is always stored, so neither is a trade.
-    request.options.choice("favor", "speed space")
     percent = _sampling_percent(request)
     sample = _panels_that_vary(request, depvar, whole)
     outcomes = outcomes_of(request, depvar, sample)

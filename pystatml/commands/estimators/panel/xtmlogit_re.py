@@ -44,9 +44,9 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
 RE_OPTIONS = (
-    "NOCONStant COVariance() INTMethod() INTPoints() INTBurn() INTPRimes() STARTGrid() lrmodel"
+    "NOCONstant COVariance({INDependent|SHared|IDentity|EXchangeable|UNstructured}) "
+    "INTMethod({MVaghermite|GHermite|HALton}) INTPoints() INTBurn() INTPRimes() STARTGrid() lrmodel"
 )
-_STRUCTURES = "INDependent SHared IDentity EXchangeable UNstructured"
 _LARGE_GRID = 2000
 _VANISHED_EIGENVALUE = 1e-4
 _LARGE_VARIANCE = LARGE_RATIO * np.pi**2 / 3
@@ -57,7 +57,7 @@ def fit_random_effects(
 ) -> Estimates:
     options = request.options
     outcomes = outcomes_of(request, depvar, sample)
-    structure = options.choice("covariance", _STRUCTURES, "independent")
+    structure = options.keyword("covariance", "independent")
     covariance = EffectCovariance(structure, np.delete(outcomes.values, outcomes.base).tolist())
     integration = requested_integration(options)
     rule = integration_rule(integration, covariance.dimensions)

@@ -9,8 +9,10 @@ from pystatml.estimation.constraints import constraint_numbers
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, declares
 
 
+@declares(FREE_TEXT)
 def constraint(session: Session, call: Call) -> None:
     """Define linear constraints, for the constraints() option of an estimator.
 

@@ -9,9 +9,25 @@ from pystatml.runtime.call import Call, Survey
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import Leads, declares
 from pystatml.syntax.options import parse_options
 
 
+def _parse(text: str) -> tuple[str, str]:
+    """The text of the options, and the command to run."""
+    head, command = scan.partition(text, ":")
+    method, option_text = scan.partition(head, ",")
+    if not command:
+        raise invalid_syntax("Write svy: COMMAND.")
+    if method and not abbreviations.expand(method, "LINEARized"):
+        raise unsupported(f"svy {method}", "Only the linearized variance is.")
+    options = parse_options(option_text or "", SVY_OPTIONS)
+    if options.others:  # reporting options belong to the command
+        command += f"{' ' if scan.partition(command, ',')[1] is not None else ', '}{options.others}"
+    return option_text or "", command
+
+
+@declares(Leads(lambda text: _parse(text)[1]))
 def svy(session: Session, call: Call) -> None:
     """Fit a model to survey data, with the design that svyset declared.
 
@@ -21,17 +37,6 @@ def svy(session: Session, call: Call) -> None:
         svyset nr [pweight=hours], strata(black)
         svy, subpop(if educ > 11): logit union exper
     """
-    head, command = scan.partition(call.text, ":")
-    method, option_text = scan.partition(head, ",")
-    if not command:
-        raise invalid_syntax("Write svy: COMMAND.")
-    if method and not abbreviations.expand(method, "LINEARized"):
-        raise unsupported(f"svy {method}", "Only the linearized variance is.")
-    options = parse_options(option_text or "", SVY_OPTIONS)
-    options.choice("vce", "LINearized")
+    option_text, command = _parse(call.text)
     declared_design(session.data)
-    if options.others:  # reporting options belong to the command
-        command += f"{' ' if scan.partition(command, ',')[1] is not None else ', '}{options.others}"
-    execute(
-        session, command, call.statement, call.prefixes._replace(survey=Survey(option_text or ""))
-    )
+    execute(session, command, call.statement, call.prefixes._replace(survey=Survey(option_text)))

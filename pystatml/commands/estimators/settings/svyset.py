@@ -12,11 +12,25 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.declarations import ParsedBy, declares
+from pystatml.syntax.grammar import Grammar, Parsed
 
-_STAGE = Grammar("main pweight iweight", "STRata() psu() fpc() weight() vce() SINGLEunit() clear")
+_STAGE = Grammar(
+    "main pweight iweight",
+    "STRata() psu() fpc() weight() vce({LINearized}) clear "
+    "SINGLEunit({MISsing|CERtainty|SCAled|CENtered})",
+)
 
 
+def _stages(text: str) -> tuple[Parsed, list[Parsed]]:
+    first, *later = map(_STAGE.parse, scan.split(text, "||"))
+    for stage in later:
+        if "fpc" in first.options or "weight" in stage.options or stage.weight:
+            raise unsupported("a second stage with weights, or after fpc(),")
+    return first, later
+
+
+@declares(ParsedBy(_stages))
 def svyset(session: Session, call: Call) -> None:
     """Declare a survey design: weights, strata and primary sampling units.
 
@@ -29,7 +43,7 @@ def svyset(session: Session, call: Call) -> None:
     """
     data = session.data
     if call.text:
-        first, *later = scan.split(call.text, "||")
+        first, later = _stages(call.text)
         design = _first_stage(session, first, later)
         data.characteristics = {
             k: v for k, v in data.characteristics.items() if "_svy_" not in k[1]
@@ -45,15 +59,11 @@ def svyset(session: Session, call: Call) -> None:
     _report(session, declared_design(data))
 
 
-def _first_stage(session: Session, text: str, later: list[str]) -> Declared | None:
-    parsed = _STAGE.parse(text)
+def _first_stage(session: Session, parsed: Parsed, later: list[Parsed]) -> Declared | None:
     options = parsed.options
     if list(options) == ["clear"] and not parsed.main and not parsed.weight:
         return None
-    options.choice("vce", "LINearized")
-    for stage in map(_STAGE.parse, later):
-        if "fpc" in options or "weight" in stage.options or stage.weight:
-            raise unsupported("a second stage with weights, or after fpc(),")
+    if later:
         session.out.line(
             "note: stage 1 is sampled with replacement; further stages will be ignored."
         )
@@ -70,7 +80,7 @@ def _first_stage(session: Session, text: str, later: list[str]) -> Declared | No
         named(options.text("strata")),
         named(parsed.main or options.text("psu")),
         named(options.text("fpc")),
-        options.choice("singleunit", "MISsing CERtainty SCAled CENtered", "missing"),
+        options.keyword("singleunit", "missing"),
     )
 
 
