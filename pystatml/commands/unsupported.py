@@ -60,7 +60,7 @@ _SHELL = "SHell XSHell winexec"
 _INSTEAD = {
     "mixlogit": "asmixlogit cmmixlogit cmxtmixlogit",
     "margins": "dprobit margeff mfx mfx2",
-    "esttab": "asdoc etable outreg outreg2 putexcel xml_tab",
+    "esttab": "asdoc outreg xml_tab",
     "xtreg, fe": "areg reghdfe",
     "ml, with an evaluator of a few lines": (
         "cloglog frontier heckman hetprob hetprobit intreg mlexp nbreg ologit oprobit poisson "

@@ -201,8 +201,8 @@ def number_text(value: float, format: str) -> str:
     """In a %format, with # decimals, or with at least # significant digits for a#."""
     if format.isdecimal() and len(format) < 3:
         format = f"%12.{format}f"
-    elif format[:1] == "a" and format[1:] in tuple("123456789"):
-        format = _adaptive_format(abs(value), int(format[1:]))
+    elif format[:1] == "a" and format[1:] in ("", *"123456789"):
+        format = _adaptive_format(abs(value), int(format[1:] or 3))
     parse_format(format)
     return formatted(value, format).strip()
 

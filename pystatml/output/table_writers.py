@@ -76,10 +76,10 @@ def _field(separator: str, table: ResultsTable, cell: Cell) -> str:
         # As a text constant; a spreadsheet would read a bare (2.72) as minus 2.72.
         constant = f"={_quoted(text)}"
         return _quoted(constant) if separator in text or '"' in text else constant
-    return _quoted(text) if re.search(f'[{separator}"\r\n]', text) else text
+    return _quoted(text) if separator in text or re.search('["\r\n]', text) else text
 
 
-def _delimited(separator: str) -> Writer:
+def delimited(separator: str) -> Writer:
     def line(table: ResultsTable, *cells: Cell) -> str:
         return separator.join(_field(separator, table, cell) for cell in cells)
 
@@ -275,9 +275,9 @@ def _latex(rules: latex_tables.Rules) -> Writer:
 #: By the name of esttab's option.
 WRITERS = {
     "fixed": _FIXED,
-    "csv": _delimited(","),
-    "scsv": _delimited(";"),
-    "tab": _delimited("\t"),
+    "csv": delimited(","),
+    "scsv": delimited(";"),
+    "tab": delimited("\t"),
     "tex": _latex(latex_tables.PLAIN),
     "booktabs": _latex(latex_tables.BOOKTABS),
     "html": Writer(_html_opening, _html_row, _html_closing),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Sequence
 from typing import Any
+from zipfile import BadZipFile
 
 from pystatml.errors import StataError
 from pystatml.output.results_table import Cell, ResultsTable
@@ -15,23 +16,27 @@ _TYPE, _SMALLEST_TYPE, _CELL_MARGINS, _TEXT_WIDTH = 11, 7, 12, 468
 _CHARACTER_PER_POINT = 0.55
 
 
-def word_document(tables: Sequence[ResultsTable]) -> bytes:
+def word_document(tables: Sequence[ResultsTable], earlier: bytes = b"") -> bytes:
+    """A new document, or an earlier one with the tables added at its end."""
     try:
         from docx import Document
         from docx.shared import Pt
     except ImportError:
         hint = 'In the folder of the source, run: pip install ".[word]"'
         raise StataError(199, "writing a .docx file needs the package python-docx", hint) from None
-    document = Document()
-    document.core_properties.author = document.core_properties.comments = ""
-    document.sections[0].left_margin = document.sections[0].right_margin = Pt(72)
-    usual = document.styles["Normal"]
-    usual.paragraph_format.space_after, usual.paragraph_format.line_spacing = 0, 1
-    usual.font.size = Pt(size := min(map(_fitting_type, tables)))
+    try:
+        document = Document(io.BytesIO(earlier) if earlier else None)
+    except (BadZipFile, LookupError, SyntaxError, ValueError):
+        raise StataError(610, "the file to add to is not a Word document") from None
+    if not earlier:
+        document.core_properties.author = document.core_properties.comments = ""
+        document.sections[0].left_margin = document.sections[0].right_margin = Pt(72)
+        spacing = document.styles["Normal"].paragraph_format
+        spacing.space_after, spacing.line_spacing = 0, 1
     for table in tables:
         if table.title:
             document.add_paragraph(xml_safe(table.title)).paragraph_format.keep_with_next = True
-        _add_table(document, table, size)
+        _add_table(document, table, _fitting_type(table))
         for note in (*table.all_notes(), ""):
             document.add_paragraph(xml_safe(note))
     document.save(content := io.BytesIO())
@@ -77,6 +82,7 @@ def _fill(target: Any, cell: Cell, usual_side: str, size: int) -> None:
         setattr(paragraph.paragraph_format, edge, Pt(size * look.indent))
     run = paragraph.add_run(xml_safe(cell.text + cell.stars))
     run.bold, run.italic = look.is_bold or None, look.is_italic or None
+    run.font.size = Pt(size)
 
 
 def _add_borders(target: Any, edges: list[str]) -> None:

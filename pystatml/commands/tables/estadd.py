@@ -5,20 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from pystatml.commands.postestimation import fits
 from pystatml.commands.postestimation.fits import text_and_options
-from pystatml.commands.summaries.observed import Observed, numbers_named
 from pystatml.commands.summaries.tabstat import statistic, statistic_titles
-from pystatml.data.matrix import Matrix
-from pystatml.errors import StataError, invalid_syntax, no_observations, unsupported
+from pystatml.commands.tables.other_scales import betas, in_fitted_sample, outcome_sample
+from pystatml.data.matrix import Matrix, Name, equations
+from pystatml.data.terms import unmarked
+from pystatml.errors import StataError, invalid_syntax, unsupported
 from pystatml.inference.estimates import Estimates, Result, Results
 from pystatml.output.formats import for_macro, general
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate, evaluate_matrix, evaluate_number
-from pystatml.runtime.selection import weights_of
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.grammar import Weight
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.options import Options
 
 _RETURNED = re.compile(r"r\((\w+)\)")
@@ -28,38 +31,60 @@ _EVALUATORS: dict[str, Callable[[Session, str], Result]] = {
 _SUMMARIES = "MEan MIn MAx sd SUm RAnge Var cv SEMean SKewness Kurtosis MEDian iqr p25 p50 p75"
 
 
+_OF_REGRESSORS = ("beta", "mean", "sd", "expb")
+_KINDS = f"SCAlar LOCal MATrix ysumm r margins {' '.join(_OF_REGRESSORS)}"
+
+
+def _parse(text: str) -> tuple[str, str, Options, str | None]:
+    """The subcommand, its text, its options and the names of the models."""
+    head, names = scan.partition(text, ":")
+    word = scan.first_word(head)[0]
+    if not (kind := abbreviations.expand(word, _KINDS)):
+        raise unsupported(f"estadd {word}", f"There are: {_KINDS.lower().replace(' ', ', ')}.")
+    more = {"ysumm": _SUMMARIES, "margins": "*"}.get(kind, "")
+    main, options = text_and_options(head, f"Replace Quietly {more}")
+    if kind == "margins" and (names or "post" in options.others.split()):
+        raise unsupported(
+            "estadd margins with post or for stored estimates", "See estpost margins."
+        )
+    return kind, main.removeprefix(word).strip(), options, names
+
+
+@declares(ParsedBy(_parse))
 def estadd(session: Session, call: Call) -> None:
     """Add a number, text or matrix to the results of a fit, and to its stored copy.
 
-    ysumm adds e(ymean), e(ymin), e(ymax) and e(ysd), of the dependent variable.
+    ysumm adds e(ymean), e(ymin), e(ymax) and e(ysd), of the dependent variable. beta, mean, sd and
+    expb add a vector with a figure for each regressor.
 
     Syntax:
         estadd {scalar|matrix} {name = exp | r(name)} [, replace] [: names]
         estadd local name text [, replace] [: names]
         estadd r(name) [, replace] [: names]
         estadd ysumm [, mean min max sd median ... replace] [: names]
+        estadd {beta|mean|sd|expb} [, replace] [: names]
+        estadd margins [marginlist] [, replace options]
     Example:
         probit union educ exper
         estadd local controls "Yes"
     """
-    head, names = scan.partition(call.text, ":")
-    word = scan.first_word(head)[0]
-    if not (kind := abbreviations.expand(word, "SCAlar LOCal MATrix ysumm r")):
-        raise unsupported(f"estadd {word}", "There are scalar, local, matrix, r() and ysumm.")
-    text, options = text_and_options(head, f"Replace {_SUMMARIES if kind == 'ysumm' else ''}")
+    kind, text, options, names = _parse(call.text)
+    if kind == "margins":
+        _margins(session, f"{text}, {options.others}", "replace" in options)
+        return
     receivers = _receivers(session, names or fits.ACTIVE)
-    added = [
-        _results(session, e, kind, text.removeprefix(word).strip(), options) for e in receivers
-    ]
+    added = [_results(session, e, kind, text, options) for e in receivers]
     for name in added[0]:
         additions = [(e, results[name]) for e, results in zip(receivers, added, strict=True)]
         add_result(name, additions, "replace" in options)
-    session.out.lines([] if names else _announcement(added[0]))
+    session.out.lines([] if names or "quietly" in options else _announcement(added[0]))
 
 
 def _results(session: Session, e: Estimates, kind: str, text: str, options: Options) -> Results:
     if kind == "ysumm" and not text:
         return _outcome_summary(session, e, options)
+    if kind in _OF_REGRESSORS and not text:
+        return {kind: _of_regressors(session, e, kind)}
     if returned := _RETURNED.fullmatch(f"r{text}" if kind == "r" else text):
         if returned[1] not in session.r:
             raise StataError(111, f"{returned[0]} not found")
@@ -67,7 +92,7 @@ def _results(session: Session, e: Estimates, kind: str, text: str, options: Opti
     found = re.fullmatch(r"(\w+)\s*(.*)", text, re.DOTALL)
     if not found or kind not in _EVALUATORS:
         raise invalid_syntax(
-            "Name the result to add." if kind != "ysumm" else "ysumm takes no name."
+            "Name the result to add." if kind in (*_EVALUATORS, "r") else f"{kind} takes no name."
         )
     return {found[1]: _value(session, e, kind, found[2] or (found[1] if kind != "local" else ""))}
 
@@ -95,19 +120,43 @@ def _value(session: Session, e: Estimates, kind: str, source: str) -> Result:
     return for_macro(value) if kind == "local" and isinstance(value, float) else value
 
 
+def _of_regressors(session: Session, e: Estimates, kind: str) -> Matrix:
+    if kind == "beta":
+        return betas(session, e)
+    slopes = [
+        place for place, name in enumerate(e.names) if name.name != "_cons" and name.eq != "/"
+    ]
+    names = [e.names[place] for place in slopes]
+    if kind == "expb":
+        return Matrix.of(np.exp(e.b[slopes]), ["y1"], names)
+    samples = (in_fitted_sample(session, e, unmarked(name)) for _, name in names)
+    return Matrix.of([getattr(sample, kind) for sample in samples], ["y1"], names)
+
+
+def _margins(session: Session, text: str, replace: bool) -> None:
+    """Each of its results is added with margins_ before its name."""
+    execute(session, f"margins {text}")
+    found = dict(session.r)
+    if isinstance(table := found.get("table"), Matrix):
+        found["se"] = table.select([1], range(len(table.cols)))
+    receivers = _receivers(session, fits.ACTIVE)
+    eq, *others = equations(session.e.names)
+    for name in ("b", "se", "table"):  # so that an effect shares its coefficient's row
+        if isinstance(vector := found.get(name), Matrix) and not others:
+            columns = [Name(own or eq, column) for own, column in vector.cols]
+            found[name] = Matrix.of(vector.values, vector.rows, columns)
+    for name, value in found.items():
+        add_result(f"margins_{name}", [(e, value) for e in receivers], replace)
+
+
 def _outcome_summary(session: Session, e: Estimates, options: Options) -> Results:
-    """Of the dependent variable in the fit's sample, under the fit's weights."""
-    rows = e.in_sample(session.data)
-    if "depvar" not in e or e.sample_ids is None or rows.sum() != len(e.sample_ids):
-        raise no_observations("estadd ysumm needs e(depvar), and all the rows of e(sample).")
-    kind = "fweight" if e.macro("wtype") == "fweight" else "aweight"
-    weight = Weight(kind, e.weight_expression) if "wexp" in e else None
-    weights, values = (
-        weights_of(session, weight, rows),
-        numbers_named(session.data, e.macro("depvar").split()[0]),
-    )
-    sample = Observed(values[rows], weights[rows], kind)
-    wanted = [name for name in options if name != "replace"] or ["mean", "min", "max", "sd"]
+    sample = outcome_sample(session, e)
+    wanted = [name for name in options if name not in ("replace", "quietly")] or [
+        "mean",
+        "min",
+        "max",
+        "sd",
+    ]
     titles = statistic_titles(" ".join(wanted))
     return {
         f"y{name}": statistic(sample, title) for name, title in zip(wanted, titles, strict=True)

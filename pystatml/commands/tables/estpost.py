@@ -21,8 +21,10 @@ from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import abbreviated, general
 from pystatml.runtime import variables
 from pystatml.runtime.call import By, Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import ParsedBy, declares, syntax_of
 from pystatml.syntax.grammar import Grammar, Parsed
 
 #: For each row of the table, its figures by the name of their vector.
@@ -36,6 +38,37 @@ class _Subcommand(NamedTuple):
     rows: Callable[[Session, Parsed, By | None], tuple[_Rows, Selection]]
 
 
+def _parse(text: str) -> tuple[str, Parsed]:
+    word, rest = scan.first_word(text)
+    if word == "margins":
+        parts = "main if in fweight aweight pweight iweight"
+        return word, Grammar(parts, "Quietly ESample post *").parse(rest)
+    if not (name := abbreviations.expand(word, _SUBCOMMANDS)):
+        hint = f"There are: {', '.join(_SUBCOMMANDS).lower()}, margins."
+        raise unsupported(f"estpost {word}", hint)
+    parts, table, _ = _subcommand(name)
+    return name, Grammar(f"main if in {parts}", f"{table} Quietly ESample").parse(rest)
+
+
+def _subcommand(name: str) -> _Subcommand:
+    return next(found for pattern, found in _SUBCOMMANDS.items() if pattern.lower() == name)
+
+
+def _margins_text(parsed: Parsed) -> str:
+    weight = f"[{parsed.weight.kind}={parsed.weight.expression}]" if parsed.weight else ""
+    return f"{parsed.main} {parsed.qualifiers} {weight}, {parsed.options.others} post"
+
+
+def _check(text: str) -> None:
+    name, parsed = _parse(text)
+    if name == "margins":
+        from pystatml.commands.margins.command import margins
+
+        if syntax := syntax_of(margins):
+            syntax.check(_margins_text(parsed))
+
+
+@declares(ParsedBy(_check))
 def estpost(session: Session, call: Call) -> None:
     """Put descriptive statistics into e(), where esttab's cells() finds them.
 
@@ -46,16 +79,18 @@ def estpost(session: Session, call: Call) -> None:
         estpost ttest varlist [if] [in], by(varname) [unequal welch listwise]
         estpost tabulate varname [varname] [if] [in] [weight] [, missing nolabel nototal sort]
         estpost correlate varlist [if] [in] [weight] [, matrix nohalf listwise bonferroni sidak]
+        estpost margins [marginlist] [if] [in] [weight] [, options of margins]
         Each also takes quietly and esample.
     Example:
         estpost summarize lwage hours
     """
-    word, text = scan.first_word(call.text)
-    if not (name := abbreviations.expand(word, _SUBCOMMANDS)):
-        raise unsupported(f"estpost {word}", f"There are: {', '.join(_SUBCOMMANDS).lower()}.")
-    parts, table, compute = next(s for key, s in _SUBCOMMANDS.items() if key.lower() == name)
-    parsed = Grammar(f"main if in {parts}", f"{table} Quietly ESample").parse(text)
-    rows, selection = compute(session, parsed, call.by)
+    name, parsed = _parse(call.text)
+    if name == "margins":
+        quietly = "quietly " if "quietly" in parsed.options else ""
+        execute(session, f"{quietly}margins {_margins_text(parsed)}", prefixes=call.prefixes)
+        session.e.update(subcmd=name)
+        return
+    rows, selection = _subcommand(name).rows(session, parsed, call.by)
     if not selection.rows.any() or not rows:
         raise no_observations()
     vectors = {

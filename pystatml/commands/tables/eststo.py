@@ -14,6 +14,7 @@ from pystatml.runtime.expressions import evaluate_number
 from pystatml.runtime.interpreter import execute, group_texts
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import ParsedBy, declares
 
 
 class _Gathered:
@@ -28,6 +29,15 @@ def gathered_names(session: Session) -> list[str]:
     return gathered.names
 
 
+_OPTIONS = "Title() ADDscalars() Prefix() NOEsample"
+_ACTIONS = ("clear", "drop", "dir")
+
+
+def _check(text: str) -> None:
+    text_and_options(scan.partition(text, ":")[0], _OPTIONS)
+
+
+@declares(ParsedBy(_check))
 def eststo(session: Session, call: Call) -> None:
     """Store a fit for esttab, under a name or as est1, est2, ...
 
@@ -40,10 +50,10 @@ def eststo(session: Session, call: Call) -> None:
     """
     head, command = scan.partition(call.text, ":")
     word, rest = scan.first_word(head)
-    if command is None and word in ("clear", "drop", "dir"):
+    if command is None and word in _ACTIONS:
         _manage(session, word, rest)
         return
-    given, options = text_and_options(head, "Title() ADDscalars() Prefix() NOEsample")
+    given, options = text_and_options(head, _OPTIONS)
     fits.check_name(given or options.text("prefix", "est"))
     if call.by and (given or not command):
         raise StataError(190, "with by, eststo takes a command and no name", "See prefix().")

@@ -3,64 +3,89 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 
 from pystatml.commands.postestimation.fits import Model, models_named, text_and_options
 from pystatml.commands.tables.eststo import gathered_names
-from pystatml.commands.tables.esttab_cells import CELL_OPTIONS
+from pystatml.commands.tables.esttab_cells import CELL_OPTIONS, SHORTHANDS, chosen_cells
 from pystatml.commands.tables.esttab_head import HEAD_OPTIONS
-from pystatml.commands.tables.esttab_layout import LAYOUT_OPTIONS, results_table
-from pystatml.commands.tables.esttab_rows import ROW_OPTIONS, pairs
-from pystatml.commands.tables.esttab_surroundings import FRAME_OPTIONS, is_latex
-from pystatml.data.files.atomic import writing
-from pystatml.data.files.opening import read_bytes
+from pystatml.commands.tables.esttab_layout import LAYOUT_OPTIONS, TableLayout
+from pystatml.commands.tables.esttab_output import OUTPUT_OPTIONS, deliver, office_format, returned
+from pystatml.commands.tables.esttab_rows import ROW_OPTIONS, STATISTIC_SHORTHANDS
+from pystatml.commands.tables.esttab_surroundings import FRAME_OPTIONS
+from pystatml.commands.tables.esttab_transforms import rescaled
+from pystatml.commands.tables.skipping import skip_options
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, unsupported
 from pystatml.inference.estimates import Estimates
-from pystatml.output.table_writers import WRITERS
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.option_tables import option_names
 from pystatml.syntax.options import Options, parse_options, typed_options
 
-_FORMATS = " ".join(WRITERS)
+_FORMATS = "FIXed csv SCsv tab tex BOOKTabs HTMl md rtf"
+_LOOKS = (
+    "EXTRAcols() STARDetach HLinechar() fonttbl() showtabs NOSHOWTABS SMCLTags NOSMCLTags "
+    "SMCLRules NOSMCLRules SMCLMidrules NOSMCLMidrules SMCLEqrules NOSMCLEqrules "
+    "LABCOL2() Noisily DIScrete() NODIScrete"
+)
 _OPTIONS = (
     f"{CELL_OPTIONS} {HEAD_OPTIONS} {LAYOUT_OPTIONS} {ROW_OPTIONS} {FRAME_OPTIONS} {_FORMATS} "
-    "smcl STYle() Replace Append TYpe SUBstitute()"
+    f"smcl STYle() {OUTPUT_OPTIONS} {_LOOKS}"
 )
 _GRAMMAR = Grammar("main using", f"{_OPTIONS} *")
 _FORMAT_OF = {
     ".csv": "csv", ".tsv": "tab", ".tex": "tex", ".html": "html", ".htm": "html", ".md": "md",
     ".rtf": "rtf",
 }  # fmt: skip
-_EXTENSIONS = {"fixed": ".txt", "tab": ".txt", "scsv": ".csv", "booktabs": ".tex"}
 _BY_ROW_NAME = "keep drop order rename coeflabels varlabels refcat indicate"
 _MATRIX = re.compile(r"(m|ma|mat|matr|matri|matrix|e|r)\((.*)\)", re.DOTALL)
-_ESCAPED_NOTE = "note: LaTeX in the labels was escaped, and prints as typed; noescape lets it run"
 
 
+def _parse(command: str, text: str) -> Parsed:
+    """Those who type r(3) for r2(3) find that Stata takes it."""
+    parsed = _GRAMMAR.parse(text)
+    short = {"r": "r2", "ar": "ar2", "pr": "pr2"}
+    spelled_out = []
+    for name, argument in typed_options(parsed.options.others):
+        if name not in short or argument is None:
+            raise unsupported(f"option {name}{'' if argument is None else '()'} of {command}")
+        spelled_out.append(f"{short[name]}({argument})")
+    options = parsed.options.merged(parse_options(" ".join(spelled_out), _OPTIONS))
+    _given_format(options)
+    chosen_cells(options, "")
+    return replace(parsed, options=options)
+
+
+@declares(ParsedBy(partial(_parse, "esttab")))
 def esttab(session: Session, call: Call) -> None:
-    """A table of several models, on the screen or as CSV, LaTeX, HTML, Markdown or RTF.
+    """A table of several models, on the screen or in a file for LaTeX, Word, Excel or the web.
 
     Syntax:
         esttab [names] [using filename] [, b(fmt) se|t|z|p|ci|not cells() star(mark level ...)
             nostar wide label mtitles(titles) mgroups() keep() drop() order() coeflabels()
             indicate() refcat() eform unstack stats(names, fmt() labels()) r2 pr2 aic bic
-            title() addnotes() prehead() postfoot() replace append ...]
+            beta onecell transform() dmarker() title() addnotes() prehead() postfoot() replace
+            append ...]
         esttab matrix(name [, fmt(formats) transpose]) [using filename] [, options]
     Example:
         eststo: probit union educ exper
         esttab using results.tex, se label booktabs replace
     """
-    parsed = _parse(call)
+    parsed = _parse("esttab", call.text)
     format = _given_format(parsed.options)
     if parsed.using and not format:
-        format = _FORMAT_OF.get(session.path(parsed.using).suffix.lower(), "")
+        suffix = session.path(parsed.using).suffix.lower()
+        format = _FORMAT_OF.get(suffix) or office_format(session, suffix)
     _tabulate(session, parsed, parsed.options, format or "fixed")
 
 
+@declares(ParsedBy(partial(_parse, "estout")))
 def estout(session: Session, call: Call) -> None:
     """As esttab, but with nothing in the table that was not asked for.
 
@@ -71,7 +96,7 @@ def estout(session: Session, call: Call) -> None:
         eststo: regress lwage educ
         estout, cells(b(star fmt(3)) se(par)) stats(N r2) legend
     """
-    parsed = _parse(call)
+    parsed = _parse("estout", call.text)
     format = _given_format(parsed.options)
     defaults = "estout cells(b) nonumbers nodepvars noobs nonotes constant equations()"
     if format or parsed.using:
@@ -80,17 +105,9 @@ def estout(session: Session, call: Call) -> None:
     _tabulate(session, parsed, options, format or ("tab" if parsed.using else "fixed"))
 
 
-def _parse(call: Call) -> Parsed:
-    parsed = _GRAMMAR.parse(call.text)
-    for option in typed_options(parsed.options.others):
-        brackets = "" if option.argument is None else "()"
-        raise unsupported(f"option {option.name}{brackets} of {call.word}")
-    return parsed
-
-
 def _given_format(options: Options) -> str:
     style = options.choice("style", "fixed smcl tab tex html")
-    return (options.one_of(f"{_FORMATS} smcl") or style).replace("smcl", "fixed")
+    return (options.one_of(f"{_FORMATS.lower()} smcl") or style).replace("smcl", "fixed")
 
 
 def _with_defaults(options: Options, text: str) -> Options:
@@ -101,25 +118,27 @@ def _with_defaults(options: Options, text: str) -> Options:
 
 
 def _tabulate(session: Session, parsed: Parsed, options: Options, format: str) -> None:
+    options = _without_overridden(session, options)
     if matrix := _MATRIX.fullmatch(parsed.main):
         parsed.options.refuse("cells", "The cells are the columns of the matrix.")
         models, cells = _matrix_as_model(session, matrix[1], matrix[2], parsed.options)
         options = _with_defaults(options.merged(cells), "nonumbers noobs")
     elif not (models := models_named(session, parsed.main or " ".join(gathered_names(session)))):
         raise StataError(301, "no estimation results are stored")
-    table = results_table(session, models, options, format)
-    text = WRITERS[format].text(table)
-    for old, new in pairs(options.raw("substitute"), "substitute"):
-        text = text.replace(old, new)
-    if not parsed.using or "type" in options:
-        session.out.write(f"\n{text}")
-    if parsed.using:
-        path = session.path(parsed.using, _EXTENSIONS.get(format, f".{format}"))
-        _write(path, text, format, options.one_of("replace append"))
-        session.out.line(f"(output written to {path.name})")
-    if is_latex(format) and r"\textbackslash{}" in text:
-        session.out.line(_ESCAPED_NOTE)
-    session.r = {"nmodels": float(len(models)), "names": " ".join(name for name, _ in models)}
+    layout = TableLayout(session, rescaled(session, models, options), options, format)
+    deliver(session, layout.table(), parsed.using, options, format)
+    skip_options(session, options, _LOOKS)
+    session.r = returned(models, layout)
+
+
+def _without_overridden(session: Session, options: Options) -> Options:
+    """As in Stata, cells() and stats() switch their shorthands off."""
+    for general, shorthands in (("cells", SHORTHANDS), ("stats", STATISTIC_SHORTHANDS)):
+        given = [name for name in dict.fromkeys(option_names(shorthands)) if name in options]
+        if general in options and given:
+            session.out.line(f"note: {general}() overrides {', '.join(given)}")
+            options = options.without(" ".join(given))
+    return options
 
 
 def _matrix_as_model(
@@ -143,14 +162,3 @@ def _matrix_as_model(
     return [Model(name, e)], parse_options(
         f"cells(({' '.join(cells)})) {labels}", "cells() coeflabels()"
     )
-
-
-def _write(path: Path, text: str, format: str, mode: str) -> None:
-    content = text.encode(errors="replace")
-    if mode == "append" and path.is_file():
-        earlier = read_bytes(path)
-        if format == "rtf" and earlier.rstrip().endswith(b"}"):  # one document holds both tables
-            earlier, content = earlier.rstrip()[:-1], content.partition(b"\n")[2]
-        content = earlier + (b"\n" if format == "md" else b"") + content
-    with writing(path, replace=bool(mode)) as file:
-        file.write(content)

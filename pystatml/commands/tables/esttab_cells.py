@@ -9,16 +9,18 @@ from pystatml.commands.postestimation import alignment
 from pystatml.commands.postestimation.alignment import NO_COEFFICIENT, Entry
 from pystatml.commands.postestimation.fits import Model
 from pystatml.data.matrix import Matrix, Name
-from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.errors import StataError, invalid_option
 from pystatml.output.results_table import Cell, Markup, Stars, number_text
 from pystatml.syntax import scan
 from pystatml.syntax.numlist import parse_numlist
 from pystatml.syntax.options import Options, parse_options, typed_options
 
-CELL_OPTIONS = (
-    "b b() t t() z z() se se() p p() ci ci() not main() aux() abs Wide staraux Cells() "
+#: cells() says all that these would, and overrides them.
+SHORTHANDS = (
+    "b b() t t() z z() se se() p p() ci ci() not BEta BEta() main() aux() abs Wide ONEcell staraux "
     "PArentheses NOPArentheses BRackets"
 )
+CELL_OPTIONS = f"{SHORTHANDS} Cells() INCELLdelimiter()"
 # What may stand beside a coefficient, with its words in the note and its own format.
 _SECONDS = {
     "t": ("t statistics", "2"), "z": ("z statistics", "2"), "se": ("Standard errors", ""),
@@ -27,7 +29,9 @@ _SECONDS = {
 # What is computed from e(b) and e(V), unless e() has a vector of the name.
 _FIELDS = {"b": "b", "se": "se", "t": "z", "z": "z", "p": "p", "ci_l": "lower", "ci_u": "upper"}
 _BRACKETS = {"parentheses": ("(", ")"), "brackets": ("[", "]")}
-_FIGURE_OPTIONS = "Star NOStar Fmt() par par() Label() abs PATtern() Keep() Drop()"
+_FIGURE_OPTIONS = (
+    "Star NOStar Fmt() par par() Label() abs PATtern() Keep() Drop() PValue() VACant()"
+)
 
 
 class Figure(NamedTuple):
@@ -45,6 +49,12 @@ class Figure(NamedTuple):
     pattern: Sequence[bool] = (True,)
     keep: str = "*"
     drop: str = ""
+    #: The vector that decides its stars, and what stands where a model lacks the coefficient.
+    p_name: str = "p"
+    vacant: str = ""
+    #: The figures that share its cell, and what stands between them.
+    joined: Sequence[Figure] = ()
+    joint: str = " "
 
     @property
     def parts(self) -> list[str]:
@@ -57,18 +67,28 @@ class Figure(NamedTuple):
         return alignment.is_listed(name, self.keep) and not alignment.is_listed(name, self.drop)
 
     def cell(self, entry: Entry | None, row: int, stars: Stars) -> Cell:
-        found = [_value(entry, part) for part in self.parts] if entry else [None]
+        own = self._own_cell(entry, row, stars)
+        if not self.joined:
+            return own
+        cells = [own, *(figure.cell(entry, row, stars) for figure in self.joined)]
+        text = self.joint.join(c.markup.around(c.text) + c.stars for c in cells if c.text)
+        needs_no_escape = all(c.is_number and not c.stars.strip("*+") for c in cells if c.text)
+        return Cell(text, is_number=needs_no_escape and bool(text))
+
+    def _own_cell(self, entry: Entry | None, row: int, stars: Stars) -> Cell:
+        found = [value_of(entry, part) for part in self.parts] if entry else [None]
         values = [value for value in found if value is not None]
         if entry is None or len(values) < len(found):
-            return Cell()
+            return Cell(self.vacant)
         format = self.formats[min(row, len(self.formats) - 1)]
         texts = (number_text(abs(x) if self.is_absolute else x, format) for x in values)
         text = self.separator.join(texts).join(self.brackets)
-        p = _value(entry, "p") if self.has_stars else None
-        return Cell(text, "" if p is None else stars.at(p), True, markup=self.markup)
+        p = value_of(entry, self.p_name) if self.has_stars else None
+        marks = "" if p is None else stars.at(p)
+        return Cell(text, marks, True, markup=self.markup, value=values[0])
 
 
-def _value(entry: Entry, name: str) -> float | None:
+def value_of(entry: Entry, name: str) -> float | None:
     if name in entry.others:
         return entry.others[name]
     if entry.position == NO_COEFFICIENT or name not in _FIELDS:
@@ -84,7 +104,7 @@ class Cells(NamedTuple):
 
     @property
     def figures(self) -> list[Figure]:
-        return [figure for line in self.lines for figure in line]
+        return [each for line in self.lines for figure in line for each in (figure, *figure.joined)]
 
     @property
     def format(self) -> str:
@@ -94,6 +114,7 @@ class Cells(NamedTuple):
     def vectors(self, models: Sequence[Model]) -> list[str]:
         """The names to look for in e(). One that no model has is a slip."""
         names = [part for figure in self.figures for part in figure.parts]
+        names += [figure.p_name for figure in self.figures if figure.p_name != "p"]
         for name in names:
             source = "b" if name in _FIELDS else name
             held = (e.results.get(each) for _, e in models for each in (name, source))
@@ -109,20 +130,26 @@ class Cells(NamedTuple):
 def chosen_cells(options: Options, level: str) -> Cells:
     if "cells" not in options:
         return _coefficient_and_second(options, level)
-    options.refuse(CELL_OPTIONS.replace("Cells()", ""), "cells() says what each cell holds.")
     text = options.raw("cells")
     lines: list[list[Figure]] = []
     format: Sequence[str] = ["%9.0g"]
-    for line, _ in [] if text == "none" else scan.parenthesized(text):
-        if "&" in scan.outline(scan.unquote(line)):
-            raise unsupported("& in cells()")
-        figures = []
-        for name, argument in typed_options(_without_quotes(line)):
-            figures.append(_figure(name, parse_options(argument or "", _FIGURE_OPTIONS), format))
-            format = (lines[0] if lines else figures)[0].formats
+    for line, _ in [] if text == "none" else scan.parenthesized("&".join(scan.split(text, "&"))):
+        figures: list[Figure] = []
+        for place, piece in enumerate(scan.split(_without_quotes(line), "&")):
+            for count, (name, argument) in enumerate(typed_options(piece)):
+                figure = _figure(name, parse_options(argument or "", _FIGURE_OPTIONS), format)
+                is_joined = place and not count and figures
+                figures.append(_joined(figures.pop(), figure, options) if is_joined else figure)
+                format = (lines[0] if lines else figures)[0].formats
         if figures:
             lines.append(figures)
     return Cells(lines, [])
+
+
+def _joined(first: Figure, second: Figure, options: Options) -> Figure:
+    joint = options.text("incelldelimiter", '" "')
+    label = f"{first.label}{joint}{second.label}"
+    return first._replace(label=label, joined=(*first.joined, second), joint=joint)
 
 
 def _without_quotes(line: str) -> str:
@@ -140,6 +167,8 @@ def _figure(name: str, options: Options, formats: Sequence[str]) -> Figure:
         pattern=[flag != 0 for flag in parse_numlist(options.text("pattern") or "1")],
         keep=options.raw("keep", "*"),
         drop=options.raw("drop"),
+        p_name=options.text("pvalue", "p"),
+        vacant=options.text("vacant"),
     )
     if not (marks := scan.list_items(options.raw("par"))):
         kind = "brackets" if name == "ci" else "parentheses"
@@ -151,14 +180,20 @@ def _figure(name: str, options: Options, formats: Sequence[str]) -> Figure:
 
 def _coefficient_and_second(options: Options, level: str) -> Cells:
     is_plain = "plain" in options
-    name, format = _name_and_format(options, "main" if options.one_of("main b") == "main" else "b")
-    first = Figure(
-        name, name, [format or ("%9.0g" if is_plain else "a3")], "staraux" not in options
+    name, format = _name_and_format(options, options.one_of("main beta", "b"))
+    format = (
+        format or options.text("b") or ("%9.0g" if is_plain else "3" if name == "beta" else "a3")
     )
-    notes = [f"{name} coefficients"] if name != "b" else []
-    choice = options.one_of(f"{' '.join(_SECONDS)} aux not", "t")
+    first = Figure(name, name, [format], "staraux" not in options)
+    notes = {"b": [], "beta": ["Standardized beta coefficients"]}.get(
+        name, [f"{name} coefficients"]
+    )
+    # not removes only the t statistics, which any other choice replaces anyway.
+    choice = options.one_of("z se p ci aux") or ("not" if "not" in options else "t")
+    if choice not in ("not", "t"):
+        options.one_of(f"t {choice}")
     if choice == "not":
-        options.refuse("staraux abs", "not leaves out the second figure.")
+        options.refuse("staraux", "not leaves out the second figure.")
         return Cells([[first]], notes)
     name, format = _name_and_format(options, choice)
     words, own_format = _SECONDS.get(name, (name, ""))
@@ -170,6 +205,8 @@ def _coefficient_and_second(options: Options, level: str) -> Cells:
     place = brackets if brackets in _BRACKETS else f"second {('row', 'column')['wide' in options]}"
     lead = ("Absolute " if "abs" in options else "") + (f"{level}% " if name == "ci" else "")
     lines = [[first, second]] if "wide" in options else [[first], [second]]
+    if "onecell" in options:
+        lines = [[_joined(first, second, options)]]
     return Cells(lines, [*notes, f"{lead}{words} in {place}"])
 
 

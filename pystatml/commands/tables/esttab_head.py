@@ -14,7 +14,7 @@ from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
 HEAD_OPTIONS = (
-    "MTItles MTItles() NOMTItles DEPvars NODEPvars NUMbers NONUMbers MLabels() MGRoups() "
+    "MTItles MTItles() NOMTItles DEPvars NODEPvars NUMbers NUMbers() NONUMbers MLabels() MGRoups() "
     "EQLabels() COLLabels()"
 )
 _LABELS = "none span Prefix() Suffix() ERepeat() lhs()"
@@ -101,6 +101,9 @@ class Head:
     def _numbers(self) -> list[Row]:
         if not is_on(self.options, "numbers"):
             return []
+        if marks := scan.list_items(self.options.raw("numbers")):
+            left, right, *_ = *marks, ""
+            return Labels("").row([f"{left}{c.number}{right}" for c in self.firsts], self.widths)
         [row] = Labels("").row([f"({column.number})" for column in self.firsts], self.widths)
         return [
             row._replace(cells=[cell._replace(is_number=bool(cell.text)) for cell in row.cells])
@@ -110,10 +113,12 @@ class Head:
         options = self.options
         if options.one_of("mtitles nomtitles") == "nomtitles" and "mlabels" not in options:
             return []
-        labels = Labels(options.raw("mlabels"), "DEPvars TItles NUMbers")
+        labels = Labels(options.raw("mlabels"), "DEPvars NODEPvars TItles NUMbers NONUMbers")
         labels.given = labels.given or scan.list_items(options.raw("mtitles"))
         by_depvar = is_on(options, "depvars", "mtitles" not in options)
-        by_depvar = "depvars" in labels.options or (by_depvar and "titles" not in labels.options)
+        by_depvar = "depvars" in labels.options or (
+            by_depvar and not {"titles", "nodepvars"} & set(labels.options)
+        )
         texts = labels.over([self._title(column, by_depvar) for column in self.firsts])
         if "numbers" in labels.options:
             texts = [f"({number}) {text}" for number, text in enumerate(texts, 1)]

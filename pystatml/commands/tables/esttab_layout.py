@@ -12,31 +12,35 @@ from pystatml.commands.tables import esttab_rows
 from pystatml.commands.tables import esttab_surroundings as esttab_frame
 from pystatml.commands.tables.esttab_cells import Figure, chosen_cells
 from pystatml.commands.tables.esttab_head import Head, Labels, equation_labels, is_on
-from pystatml.commands.tables.esttab_rows import Statistic
+from pystatml.commands.tables.esttab_rows import FootRow, TableColumn
 from pystatml.data.matrix import Name, equations
 from pystatml.errors import invalid_option
 from pystatml.output.formats import general
-from pystatml.output.results_table import GAP, RULE, Cell, ResultsTable, Row, Stars, number_text
+from pystatml.output.results_table import (
+    GAP,
+    RULE,
+    Cell,
+    Markup,
+    ResultsTable,
+    Row,
+    Stars,
+    number_text,
+)
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
 LAYOUT_OPTIONS = (
-    "LEVel() STAR STAR() STARLevels() NOSTAR TItle() ADDNotes() NOTEs NOTE() NONOTEs LEgend "
+    "LEVel() STAR STAR() STARLevels() NOSTAr TItle() ADDNotes() NOTEs NOTE() NONOTEs LEgend "
     "NOLEgend COMpress GAPs NOGAPs LInes NOLInes NOEQLInes VARwidth() MODELwidth() PLain Fragment "
-    "wrap ABbrev NOABbrev"
+    "wrap ABbrev NOABbrev DMarker() MSign() lz nolz STARKeep() STARDrop() Margin NOMargin"
 )
+_NUMBER = re.compile(r"(-?)(?=\.?\d)(\d*)(?:\.(\d+(?:e[-+]\d+)?))?")
 # Marks are raised in every format that can, so the LaTeX that would raise them is left out.
 _RAISED = re.compile(r"\\sym\{(.*)\}|\$\^\{(.*)\}\$")
 
 
-def results_table(
-    session: Session, models: Sequence[Model], options: Options, format: str
-) -> ResultsTable:
-    return _Layout(session, models, options, format).table()
-
-
-class _Layout:
+class TableLayout:
     def __init__(
         self, session: Session, models: Sequence[Model], options: Options, format: str
     ) -> None:
@@ -44,14 +48,16 @@ class _Layout:
         level = options.real("level", session.settings.level, 10, 99.99)
         self.cells = chosen_cells(options, general(level))
         vectors = self.cells.vectors(models)
-        self.names, self.columns = esttab_rows.coefficients(models, options, level, vectors)
+        self.names, self.columns = esttab_rows.coefficients(
+            session, models, options, level, vectors
+        )
         #: For each column, its lines of figures, and the figures below each other in each place.
         self.lines = [self.cells.of_model(column.number) for column in self.columns]
         self.stacks = [
             [list(filter(None, stack)) for stack in zip_longest(*lines)] or [[]]
             for lines in self.lines
         ]
-        self.stars = self._stars()
+        self.stars, self.foot = self._stars(), esttab_rows.statistics(options, self.cells.format)
         self.has_rules = is_on(options, "lines")
         is_stacked = len(self.cells.lines) > 1 and "cells" not in options
         self.has_gaps = is_on(options, "gaps", is_stacked and format != "tab")
@@ -76,7 +82,8 @@ class _Layout:
         )
         head = Head(self.data, self.columns, self.stacks, options).rows()
         body = [*self._body(), *self._indicators()]
-        foot = list(map(self._statistic, esttab_rows.statistics(options, self.cells.format)))
+        foot = list(map(self._foot_row, self.foot))
+        body, foot = ([self._with_own_signs(row) for row in rows] for rows in (body, foot))
         table.rows = [*head, *self._divider(posthead, bool(head and (body or foot))), *body]
         table.rows += [*self._divider(prefoot, bool(body and foot)), *foot]
         return table
@@ -89,13 +96,17 @@ class _Layout:
     def _without_rows(self) -> ResultsTable:
         options, is_compressed = self.options, "compress" in self.options
         label_width = ((12, 10), (20, 16))["label" in options][is_compressed]
-        has_intervals = any(figure.name == "ci" for figure in self.cells.figures)
+        has_intervals = any(figure.name == "ci" or figure.joined for figure in self.cells.figures)
         cell_width = ((12, 9), (22, 18))[has_intervals][is_compressed]
         has_notes = is_on(options, "notes", "cells" not in options)
         is_whole = options.one_of("abbrev noabbrev") == "noabbrev"
         return ResultsTable(
             [],
-            [any(f.has_stars for f in stack) for places in self.stacks for stack in places],
+            [
+                any(f.has_stars and not f.joined for f in stack)
+                for places in self.stacks
+                for stack in places
+            ],
             self.stars,
             title=options.text("title"),
             notes=self._notes() if has_notes or "note" in options else [],
@@ -114,6 +125,22 @@ class _Layout:
         """From one cell for each column, whose other places stay empty."""
         pairs = zip_longest(self.stacks, cells)
         return Row(label, [c for s, cell in pairs for c in _padded([cell or Cell()], len(s or ()))])
+
+    def _with_own_signs(self, row: Row) -> Row:
+        """Under dmarker(), msign() and nolz, whose texts are the user's markup."""
+        options = self.options
+
+        def written(number: re.Match[str]) -> str:
+            sign, whole, fraction = number.groups("")
+            if whole == "0" and fraction and "nolz" in options:
+                whole = ""
+            point = options.text("dmarker", ".") if fraction else ""
+            return (sign and options.text("msign", "-")) + whole + point + fraction
+
+        cells = [
+            c._replace(text=_NUMBER.sub(written, c.text)) if c.is_number else c for c in row.cells
+        ]
+        return row._replace(cells=cells)
 
     # The coefficients
 
@@ -136,8 +163,11 @@ class _Layout:
 
     def _coefficient(self, name: Name, place: int) -> list[Row]:
         def cell(figure: Figure, entry: alignment.Entry | None) -> Cell:
-            return figure.cell(entry, place, self.stars) if figure.is_in_row(name) else Cell()
+            return figure.cell(entry, place, stars) if figure.is_in_row(name) else Cell()
 
+        is_starred = alignment.is_listed(name, self.options.raw("starkeep", "*"))
+        is_starred = is_starred and not alignment.is_listed(name, self.options.raw("stardrop"))
+        stars = self.stars if is_starred else Stars()
         rows = []
         for index, line in enumerate(self.cells.lines):
             cells: list[Cell] = []
@@ -171,25 +201,39 @@ class _Layout:
 
     # The foot
 
-    def _statistic(self, statistic: Statistic) -> Row:
-        values = (
-            alignment.statistic(column.model.e, statistic.name) if column.is_first else ""
-            for column in self.columns
-        )
-        cells = [
-            Cell(value)
-            if isinstance(value, str)
-            else Cell(number_text(value, statistic.format), is_number=True)
-            for value in values
-        ]
-        return self._row(statistic.label, cells)
+    def _foot_row(self, row: FootRow) -> Row:
+        cells: list[Cell] = []
+        for column, stack in zip(self.columns, self.stacks, strict=True):
+            own = list(_foot_cells(row, column)) if column.is_first else []
+            if len(own) > len(stack):
+                raise invalid_option("layout", "A row has more cells than cells() gives a model.")
+            cells += _padded(own, len(stack))
+        return Row(row.label, cells)
 
     def _notes(self) -> list[str]:
         if "note" in self.options:
             return [self.options.text("note")]
         pieces = ["Exponentiated coefficients"] if "eform" in self.options else []
+        pieces += ["Marginal effects"] if "margin" in self.options else []
         pieces += self.cells.notes
         return ["; ".join(pieces)] if pieces else []
+
+
+def _foot_cells(row: FootRow, column: TableColumn) -> Iterator[Cell]:
+    waiting = [(alignment.statistic(column.model.e, s.name), s.format) for s in row.statistics]
+    for template in row.templates:
+        before, *afters = template.split("@")
+        taken, waiting = waiting[: len(afters)], waiting[len(afters) :]
+        texts = [x if isinstance(x, str) else number_text(x, format) for x, format in taken]
+        numbers = [x for x, _ in taken if not isinstance(x, str)]
+        if afters and not any(texts):
+            yield Cell()
+            continue
+        inner = "".join(map("".join, zip(texts, [*afters[:-1], ""], strict=False)))
+        # What stands around the figures is the user's markup, as in par().
+        markup = Markup(before, afters[-1] if afters else "")
+        is_number = bool(numbers) and len(numbers) == sum(map(bool, texts))
+        yield Cell(inner, is_number=is_number, markup=markup, value=next(iter(numbers), None))
 
 
 def _padded(cells: list[Cell], count: int) -> list[Cell]:

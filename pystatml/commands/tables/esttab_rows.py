@@ -8,21 +8,25 @@ from typing import NamedTuple
 from pystatml.commands.postestimation import alignment
 from pystatml.commands.postestimation.alignment import Column
 from pystatml.commands.postestimation.fits import Model, text_and_options
+from pystatml.commands.tables.esttab_transforms import transformed
 from pystatml.data import terms
 from pystatml.data.dataset import Dataset
 from pystatml.data.matrix import Name, equations
 from pystatml.errors import invalid_option
 from pystatml.output.results_table import Markup
+from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
 ROW_OPTIONS = (
-    "Keep() Drop() Order() REName() EQuations() COEFlabels() VARLabels() INTERaction() Label eform "
-    "UNStack CONStant NOCONStant BASElevels NOBASElevels OMITted NOOMITted Stats() SCAlars() "
-    "sfmt() r2 r2() ar2 ar2() pr2 pr2() aic aic() bic bic() NOOBS OBSLast "
-    "Indicate() REFcat()"
+    "Keep() Drop() Order() REName() EQuations() COEFlabels() VARLabels() INTERaction() "
+    "Label NOLabel eform eform() TRANSform() UNStack CONstant NOCONstant BASElevels "
+    "NOBASElevels OMITted NOOMITted Stats() SCAlars() sfmt() r2 r2() ar2 ar2() "
+    "pr2 pr2() aic aic() bic bic() obs NOOBS OBSLast Indicate() REFcat()"
 )
 _LABEL_LISTS = "BList() EList()"
+#: stats() lists all the statistics, and overrides these.
+STATISTIC_SHORTHANDS = "scalars sfmt obslast r2 ar2 pr2 aic bic"
 # By option: the result, its label, its label under the option `label`, and its format.
 _FIT_STATISTICS = {
     "r2": ("r2", "R-sq", "R-squared", "3"),
@@ -52,6 +56,13 @@ class Statistic(NamedTuple):
     format: str
 
 
+class FootRow(NamedTuple):
+    label: str
+    statistics: list[Statistic]
+    #: For each cell, a text in which each @ stands for the next statistic.
+    templates: Sequence[str] = ("@",)
+
+
 def pairs(text: str, option: str) -> list[tuple[str, str]]:
     words = scan.list_items(text)
     if len(words) % 2 or not all(words[::2]):
@@ -66,11 +77,16 @@ def paired_text(text: str, option: str, name: Name) -> str | None:
 
 
 def coefficients(
-    models: Sequence[Model], options: Options, level: float, vectors: Sequence[str]
+    session: Session,
+    models: Sequence[Model],
+    options: Options,
+    level: float,
+    vectors: Sequence[str],
 ) -> tuple[list[Name], list[TableColumn]]:
     """The rows and the columns."""
     renamed = alignment.matched_equations(models, _matching(models, options))
-    columns = alignment.columns_of(models, renamed, level, "eform" in options, vectors)
+    columns = alignment.columns_of(models, renamed, level, vectors=vectors)
+    columns = transformed(session, columns, options)
     columns = [_renamed(column, dict(pairs(options.raw("rename"), "rename"))) for column in columns]
     rows = _chosen_rows(columns, options)
     columns_by_model = [TableColumn(i + 1, m, columns[i], columns[i]) for i, m in enumerate(models)]
@@ -115,7 +131,7 @@ def _chosen_rows(columns: list[Column], options: Options) -> list[Name]:
     kept, dropped = set(listed("keep") if "keep" in options else everything), set(listed("drop"))
     for _, text in _indicated(options)[0]:
         dropped |= set(alignment.matching_rows(everything, text))
-    has_none = "eform" in options and "keep" not in options
+    has_none = ("eform" in options or "beta" in options) and "keep" not in options
     if options.one_of("constant noconstant", "noconstant" if has_none else "") == "noconstant":
         dropped |= {name for name in everything if name.name == "_cons"}
     for option, note in (("baselevels", "(base)"), ("omitted", "(omitted)")):
@@ -185,10 +201,8 @@ def variable_label(data: Dataset, name: str) -> str:
     return (data[name].label if name in data else "") or name
 
 
-def statistics(options: Options, default_format: str) -> list[Statistic]:
+def statistics(options: Options, default_format: str) -> list[FootRow]:
     if "stats" in options:
-        reason = "stats() lists all the statistics; name this one there."
-        options.refuse(f"scalars sfmt obslast {' '.join(_FIT_STATISTICS)}", reason)
         return _listed_statistics(options.raw("stats"), default_format)
     has_labels = "label" in options
     found = [
@@ -203,15 +217,23 @@ def statistics(options: Options, default_format: str) -> list[Statistic]:
     size = (
         [] if "noobs" in options else [Statistic("N", "Observations" if has_labels else "N", "a3")]
     )
-    return found + size if "obslast" in options else size + found
+    ordered = found + size if "obslast" in options else size + found
+    return [FootRow(statistic.label, [statistic]) for statistic in ordered]
 
 
-def _listed_statistics(text: str, default_format: str) -> list[Statistic]:
-    listed, options = text_and_options(text, "Fmt() Labels()")
-    names, labels = listed.split(), scan.unquoted_words(options.raw("labels"))
+def _listed_statistics(text: str, default_format: str) -> list[FootRow]:
+    listed, options = text_and_options(text, "Fmt() Labels() LAYout()")
+    labels = scan.list_items(options.raw("labels"))
     formats = scan.unquoted_words(options.raw("fmt")) or [default_format]
-    labels += names[len(labels) :]
-    return [Statistic(name, labels[i], _nth_or_last(formats, i)) for i, name in enumerate(names)]
+    names = scan.unquoted_words(listed)
+    waiting = [Statistic(name, name, _nth_or_last(formats, i)) for i, name in enumerate(names)]
+    layouts, rows = scan.list_items(options.raw("layout")), list[FootRow]()
+    while waiting:
+        layout = layouts.pop(0) if layouts else "@"
+        taken, waiting = waiting[: layout.count("@")], waiting[layout.count("@") :]
+        label = labels.pop(0) if labels else "/".join(statistic.name for statistic in taken)
+        rows.append(FootRow(label, taken, scan.list_items(layout)))
+    return rows
 
 
 def _nth_or_last(formats: list[str], index: int) -> str:

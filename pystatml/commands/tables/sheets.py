@@ -21,6 +21,15 @@ class CellRange(NamedTuple):
     last_row: int
     last_column: int
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.last_row - self.row + 1, self.last_column - self.column + 1
+
+
+def check_fits(row: int, column: int) -> None:
+    if row > MOST_ROWS or column > MOST_COLUMNS:
+        raise StataError(198, "the cells reach beyond the edge of the sheet")
+
 
 def cell_range(text: str) -> CellRange:
     """From B2, B2:D5 or (B2:D5)."""

@@ -36,12 +36,16 @@ def writing_workbook(
     It has no sheets, or with `modify` those of the existing file. The sheets of a new one that
     is `streamed` take rows through `append` only, and need no memory for them.
     """
-    if (suffix := PurePath(path).suffix.lower()) in (".xls", ".xlsb", ".xlsm", ".ods"):
-        raise unsupported(f"writing an {suffix} workbook", "End the file's name in .xlsx.")
+    check_workbook_name(path)
     book = _existing(path) if modify else new_workbook(streamed)
     with writing(path, replace=replace or modify) as file:
         yield book
         book.save(file)
+
+
+def check_workbook_name(path: FilePath) -> None:
+    if (suffix := PurePath(path).suffix.lower()) in (".xls", ".xlsb", ".xlsm", ".ods"):
+        raise unsupported(f"writing an {suffix} workbook", "End the file's name in .xlsx.")
 
 
 def new_workbook(streamed: bool = False) -> Any:

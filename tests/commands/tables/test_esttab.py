@@ -194,23 +194,21 @@ def test_files_are_kept_unless_replaced(fitted):
 @pytest.mark.parametrize(
     ("command", "rc", "saying"),
     [
-        ("esttab, onecell", 198, "option onecell of esttab is not supported"),
-        ("esttab, cells(b) se", 198, "cells() says"),
+        ("esttab, meqs(a)", 198, "option meqs() of esttab is not supported"),
+        ("esttab, transform(exp(@))", 198, "derivative"),
+        ('esttab, stats(N r2, layout("@ @"))', 198, "more cells"),
         ("esttab, cells(mean)", 111, "e(mean) not found"),
-        ('esttab, cells("b & se")', 198, "& in cells()"),
         ("esttab, indicate(absent)", 111, "absent not found"),
         ("estadd r(absent)", 111, "r(absent) not found"),
-        ("estadd margins, dydx(x1)", 198, "estadd margins is not supported"),
         ("estat hettest", 198, "estat hettest is not supported"),
         ("bysort g: eststo one: regress y x1", 190, "no name"),
         ("esttab, se p", 184, "may not be combined"),
         ("esttab, b(wide)", 120, "invalid %format"),
         ("esttab, star(* .01 ** .05)", 198, "falling"),
-        ("esttab, stats(N) r2", 198, "stats()"),
         ("esttab, rename(x1 x2)", 198, "same name"),
         ("esttab, coeflabels(x1)", 198, "pairs"),
         ("esttab absent", 111, "absent not found"),
-        ("estadd beta", 198, "estadd beta is not supported"),
+        ("estadd fitstat", 198, "estadd fitstat is not supported"),
     ],
 )
 def test_errors(fitted, command, rc, saying):

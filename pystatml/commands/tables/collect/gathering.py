@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.commands.postestimation.fits import current
 from pystatml.commands.tables.collect.labels import label_result, name_tags, variable_label
 from pystatml.commands.tables.collect.parsing import tight_words
 from pystatml.data import terms
@@ -109,6 +110,12 @@ def _of_table(session: Session) -> Coefficients | None:
     rows = [Interval(*column[:6]) for column in table.values.T.tolist()]
     level = level if isinstance(level, float) else session.settings.level
     return Coefficients(table.cols, rows, level, float(table.values[6, 0]))
+
+
+def shown_coefficients(session: Session) -> Coefficients:
+    """Those of margins and its like if it ran last, and else those of the current fit."""
+    table = None if shows_fit(session) else _of_table(session)
+    return table or _of_fit(session, current(session, "b"))
 
 
 class Gatherer:

@@ -20,6 +20,7 @@ from pystatml.output.collections.values import Values
 from pystatml.output.results_table import ResultsTable
 from pystatml.output.sheet_tables import fill_sheet
 from pystatml.output.table_files import file_content, fitted_text
+from pystatml.output.word_tables import word_document
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options
@@ -159,11 +160,14 @@ def _into_workbook(path: Path, tables: list[ResultsTable], options: Options) -> 
 
 def _into_file(path: Path, tables: list[ResultsTable], format: str, options: Options) -> None:
     mode = options.one_of("replace append")
-    if format in ("docx", "xls"):
-        options.refuse("append", "It is for text, Markdown, HTML and LaTeX.")
+    if format == "xls":
+        options.refuse("append", "To add to a workbook, use .xlsx and modify.")
     earlier = read_bytes(path) if mode == "append" and path.is_file() else b""
-    content = file_content(tables, format, "tableonly" not in options and not earlier)
-    if earlier:  # a whole document takes the new table before its end
+    if format == "docx":
+        content = word_document(tables, earlier)
+    else:
+        content = file_content(tables, format, "tableonly" not in options and not earlier)
+    if earlier and format != "docx":  # a whole document takes the new table before its end
         end = earlier.rfind({"tex": rb"\end{document}", "html": b"</body>"}.get(format, b"\0"))
         end = len(earlier) if end < 0 else end
         content = earlier[:end] + b"\n" + content + earlier[end:]

@@ -119,8 +119,10 @@ def _clear(session: Session, collection: Collection, text: str, options: Options
 
 
 def use_style(session: Session, collection: Collection, text: str, options: Options) -> None:
-    """Its rules come after those in force, unless it replaces them."""
+    """Its rules come after those in force, unless it replaces them. A layout that is in force
+    gives way to the file's only if an option says so."""
     old, new = collection.style, saving.read_style(session, text)
+    takes_layout = not old.layout.dimensions or {"replace", "override", "layout"} & set(options)
     if "replace" not in options:
         new = replace(
             new,
@@ -130,7 +132,7 @@ def use_style(session: Session, collection: Collection, text: str, options: Opti
         )
     collection.style = replace(
         new,
-        layout=new.layout if new.layout.dimensions else old.layout,
+        layout=new.layout if takes_layout and new.layout.dimensions else old.layout,
         autolevels=old.autolevels | new.autolevels,
         composites=old.composites | new.composites,
     )
