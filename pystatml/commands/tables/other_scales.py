@@ -46,9 +46,10 @@ def marginal_effects(e: Estimates) -> Estimates | None:
     kind = next((k for k in ("dydx", "eyex", "dyex", "eydx") if f"Xmfx_{k}" in e), None)
     if kind is None:
         return None
-    effects, errors = e.matrix(f"Xmfx_{kind}"), e.matrix(f"Xmfx_se_{kind}").values[0]
+    effects, errors = e.matrix(f"Xmfx_{kind}"), e.results.get(f"Xmfx_se_{kind}")
     names, shown = [Name("", name.name) for name in effects.cols], Estimates(e.results.copy())
     shown.details.title = e.details.title
-    b, V = Matrix.of(effects.values, ["y1"], names), Matrix.of(np.diag(errors**2), names, names)
-    shown.update(b=b, V=V, df_r=None)
+    shown.update(b=Matrix.of(effects.values, ["y1"], names), V=None, df_r=None)
+    if isinstance(errors, Matrix):
+        shown.update(V=Matrix.of(np.diag(errors.values[0] ** 2), names, names))
     return shown

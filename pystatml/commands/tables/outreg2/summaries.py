@@ -44,7 +44,7 @@ def summary_columns(
         name: summary_results(sample, "detail" if kind == "detail" else "")
         for name, sample in samples.items()
     }
-    columns = []
+    columns: list[Column] = []
     for statistic in chosen_equations((_DETAILED if kind == "detail" else _USUAL).split(), options):
         column = Column([*([] if columns else _titles(session, by, options)), statistic])
         for place, (name, found) in enumerate(results.items()):
