@@ -1,12 +1,13 @@
 """The simulated likelihood of a mixed logit, one person and one tile of draws at a time.
 
-A coefficient's index is its row of `loadings` times (1, z), for standard normal draws z. The
-coefficient is the index, or its exponential if it is lognormal. Each row of `x` is an
+A taste's index is its row of `loadings` times (1, z), for standardized draws z. The taste is the
+index, or its exponential if it is lognormal. The coefficients are the tastes; in the space of
+willingness to pay, all but the last are multiplied by the last. Each row of `x` is an
 alternative less the reference alternative of its set, which has no row and a utility of zero.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport INFINITY, exp, log, sqrt
 from libc.stdint cimport int64_t, uintptr_t
 from libc.string cimport memset
 
@@ -22,23 +23,30 @@ import numpy as np
 cdef Py_ssize_t SETS_PER_LOGARITHM = 10
 cdef double DENOMINATOR_LIMIT = 1e30
 
+include "taste_draws.pxi"
+
 
 @cython.final
 cdef class Simulator:
     """The data, the parameters, and one thread's working space."""
 
     cdef const double[:, ::1] x, loadings
-    cdef const int64_t[::1] set_bounds, person_bounds, primes
-    cdef Py_ssize_t coefficients, first_lognormal, draws, padded_draws, burn
+    cdef const int64_t[::1] set_bounds, person_bounds, is_lognormal
+    cdef Draws dealer
+    cdef bint is_wtp
+    # `steady` counts the leading coefficients that are the same in every draw.
+    cdef Py_ssize_t coefficients, steady, draws, padded_draws
     cdef list buffers
     # The person in hand.
     cdef Py_ssize_t first_set, sets, first_row, rows
     cdef double* normals  # a row of ones, then a row for each random coefficient
+    cdef double* terms  # by row: the utility of the steady coefficients, then the other columns
     cdef double* pair_products  # of the columns of x, by pair and row
     cdef double peak  # the largest log likelihood of a draw so far, which scales the weights
     cdef double weight_sum
     # Tiles.
-    cdef double* betas  # by coefficient
+    cdef double* tastes  # by coefficient
+    cdef double* betas  # ones, then the coefficients that are not steady
     cdef double* shares  # by row: the probabilities
     cdef double* reference_shares  # by set
     cdef double* set_means  # by set and coefficient: x weighted by the probabilities
@@ -46,13 +54,14 @@ cdef class Simulator:
     cdef double* curvatures  # by pair: the likelihood's second derivative over itself, weighted
     cdef double* weights  # the log likelihoods of the draws, and then their weights
 
-    def __init__(self, x, set_bounds, person_bounds, loadings, lognormal, primes, draws, burn):
+    def __init__(self, x, set_bounds, person_bounds, loadings, is_lognormal, is_wtp, Draws dealer):
         """`set_bounds` counts rows and `person_bounds` counts sets."""
         self.x, self.set_bounds, self.person_bounds = x, set_bounds, person_bounds
-        self.loadings, self.primes, self.draws, self.burn = loadings, primes, draws, burn
+        self.loadings, self.is_lognormal, self.is_wtp = loadings, is_lognormal, is_wtp
+        self.dealer, self.draws, self.padded_draws = dealer, dealer.count, dealer.padded_count
         self.coefficients = len(loadings)
-        self.first_lognormal = self.coefficients - lognormal
-        self.padded_draws = (self.draws + LANES - 1) // LANES * LANES
+        varies = loadings[:, 1:].any(axis=1) | (is_lognormal != 0) | is_wtp
+        self.steady = np.append(varies, True).argmax()
         self.buffers = []
 
     cdef double* allocate(self, Py_ssize_t size) except NULL:
@@ -67,7 +76,9 @@ cdef class Simulator:
             self.locate(person)
             rows, sets = max(rows, self.rows), max(sets, self.sets)
         self.normals = self.allocate(self.loadings.shape[1] * self.padded_draws)
-        self.betas = self.allocate(size * LANES)
+        self.terms = self.allocate(rows * (1 + size - self.steady))
+        self.tastes = self.allocate(size * LANES)
+        self.betas = self.allocate((1 + size - self.steady) * LANES)
         self.shares = self.allocate(rows * LANES)
         self.reference_shares = self.allocate(sets * LANES)
         self.weights = self.allocate(LANES)
@@ -108,7 +119,7 @@ cdef class Simulator:
                     add_hessian(hessian, second, &scores[person, 0], person_weights[person])
 
     def conditional_means(self, Py_ssize_t start, Py_ssize_t stop, double[:, ::1] means):
-        """Add to zeros each person's mean coefficients, given that the references were chosen."""
+        """Add to zeros each person's mean tastes, given that the references were chosen."""
         cdef Py_ssize_t person, tile, k, size = self.coefficients
         self.prepare(start, stop, 0)
         with nogil:
@@ -118,7 +129,7 @@ cdef class Simulator:
                     self.evaluate(tile * LANES, False)
                     self.weigh(tile * LANES, &means[person, 0], size)
                     for k in range(size):
-                        means[person, k] += dot(self.weights, self.betas + k * LANES)
+                        means[person, k] += dot(self.weights, self.tastes + k * LANES)
                 scale_into(&means[person, 0], &means[person, 0], size, 1 / self.weight_sum)
 
     def probabilities(
@@ -156,10 +167,9 @@ cdef class Simulator:
             self.evaluate(tile * LANES, order >= 1)
             self.weigh(tile * LANES, sums, count)
             if order >= 1:
-                self.find_slopes()
+                self.differentiate(order)
                 self.add_first(self.normals + tile * LANES, places, size, sums)
             if order >= 2:
-                self.find_curvatures()
                 self.add_second(self.normals + tile * LANES, places, size, sums + size)
 
     cdef void locate(self, Py_ssize_t person) noexcept nogil:
@@ -169,18 +179,20 @@ cdef class Simulator:
         self.rows = self.set_bounds[self.first_set + self.sets] - self.first_row
 
     cdef void take_up(self, Py_ssize_t person) noexcept nogil:
-        """Make the person's draws. The padding repeats the last, so it is as finite as they are."""
-        cdef Py_ssize_t dimension, i, draws = self.draws
-        cdef double* z
+        cdef Py_ssize_t row, k, steady = self.steady, others = self.coefficients - self.steady
+        cdef double* terms = self.terms
         self.locate(person)
         self.peak, self.weight_sum = -INFINITY, 0
-        for dimension in range(self.primes.shape[0]):
-            z = self.normals + (dimension + 1) * self.padded_draws
-            fill_halton(z, self.primes[dimension], self.burn + <int64_t>person * draws + 1, draws)
-            for i in range(draws):
-                z[i] = finite_quantile(z[i])
-            for i in range(draws, self.padded_draws):
-                z[i] = z[draws - 1]
+        self.dealer.deal(person, self.normals + self.padded_draws)
+        for k in range(steady):
+            fill(self.tastes + k * LANES, self.loadings[k, 0])
+        for row in range(self.first_row, self.first_row + self.rows):
+            terms[0] = 0
+            for k in range(steady):
+                terms[0] += self.x[row, k] * self.loadings[k, 0]
+            for k in range(others):
+                terms[1 + k] = self.x[row, steady + k]
+            terms += 1 + others
 
     cdef void multiply_columns(self) noexcept nogil:
         """With the sign that they have in the curvature."""
@@ -193,21 +205,24 @@ cdef class Simulator:
                     out += 1
 
     cdef void find_betas(self, Py_ssize_t first_draw) noexcept nogil:
-        cdef Py_ssize_t k, i, terms = self.loadings.shape[1]
-        cdef double* betas = self.betas
+        cdef Py_ssize_t k, lane, terms = self.loadings.shape[1], last = self.coefficients - 1
         cdef const double* z = self.normals + first_draw
-        for k in range(self.coefficients):
-            combine(betas + k * LANES, &self.loadings[k, 0], 1, z, self.padded_draws, terms)
-        for i in range(self.first_lognormal * LANES, self.coefficients * LANES):
-            betas[i] = vexp(betas[i])
+        cdef double* taste
+        for k in range(self.steady, self.coefficients):
+            taste = self.tastes + k * LANES
+            combine(taste, &self.loadings[k, 0], 1, z, self.padded_draws, terms)
+            if self.is_lognormal[k]:
+                for lane in range(LANES):
+                    taste[lane] = vexp(taste[lane])
+            copy(self.betas + (1 + k - self.steady) * LANES, taste)
+        if self.is_wtp:
+            for k in range(last):
+                multiply(self.betas + (1 + k) * LANES, self.tastes + last * LANES)
 
     cdef void find_utilities(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-        cdef Py_ssize_t row, size = self.coefficients
+        cdef Py_ssize_t row, size = 1 + self.coefficients - self.steady
         for row in range(start, stop):
-            combine(
-                self.shares + row * LANES, &self.x[self.first_row + row, 0], 1,
-                self.betas, LANES, size,
-            )
+            combine(self.shares + row * LANES, self.terms + row * size, 1, self.betas, LANES, size)
 
     cdef void evaluate(self, Py_ssize_t first_draw, bint wants_shares) noexcept nogil:
         """The log likelihoods of a tile of draws, and the rows' probabilities if wanted."""
@@ -266,6 +281,23 @@ cdef class Simulator:
             weights[lane] = vexp(weights[lane] - peak)
         self.weight_sum += total(weights)
 
+    cdef void differentiate(self, int order) noexcept nogil:
+        """By the coefficients, and from there by the tastes and by their indexes."""
+        cdef Py_ssize_t k
+        self.find_slopes()
+        if order >= 2:
+            self.find_curvatures()
+        if self.is_wtp:
+            if order >= 2:
+                self.curvatures_to_wtp()
+            self.slopes_to_wtp()
+        for k in range(self.coefficients):
+            if self.is_lognormal[k]:
+                self.to_logarithm(k, order)
+        if order >= 2:
+            for k in range(pair(self.coefficients, 0)):
+                weigh_tile(self.curvatures + k * LANES, self.weights)
+
     cdef void find_slopes(self) noexcept nogil:
         cdef Py_ssize_t k, lane, size = self.coefficients
         cdef double* slope
@@ -274,8 +306,6 @@ cdef class Simulator:
             combine(slope, &self.x[self.first_row, k], size, self.shares, LANES, self.rows)
             for lane in range(LANES):
                 slope[lane] = -slope[lane]
-            if k >= self.first_lognormal:
-                multiply(slope, self.betas + k * LANES)
 
     cdef void find_set_means(self) noexcept nogil:
         cdef Py_ssize_t i, k, start, rows, size = self.coefficients
@@ -299,14 +329,45 @@ cdef class Simulator:
                 out = self.curvatures + pair(j, k) * LANES
                 combine(out, self.pair_products + pair(j, k) * rows, 1, self.shares, LANES, rows)
                 add_products(out, means + j * LANES, means + k * LANES, size * LANES, self.sets)
-                if j >= self.first_lognormal:
-                    multiply(out, self.betas + j * LANES)
-                if k >= self.first_lognormal:
-                    multiply(out, self.betas + k * LANES)
-                if j == k >= self.first_lognormal:
-                    add_tiles(out, self.slopes + j * LANES, 1)
                 add_products(out, self.slopes + j * LANES, self.slopes + k * LANES, 0, 1)
-                weigh_tile(out, self.weights)
+
+    cdef inline double* curvature(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return self.curvatures + pair(max(j, k), min(j, k)) * LANES
+
+    cdef void slopes_to_wtp(self) noexcept nogil:
+        cdef Py_ssize_t k, last = self.coefficients - 1
+        add_products(self.slopes + last * LANES, self.tastes, self.slopes, LANES, last)
+        for k in range(last):
+            multiply(self.slopes + k * LANES, self.tastes + last * LANES)
+
+    cdef void curvatures_to_wtp(self) noexcept nogil:
+        """It reads the slopes by the coefficients."""
+        cdef Py_ssize_t j, k, last = self.coefficients - 1
+        cdef double* scale = self.tastes + last * LANES
+        cdef double* edge = self.curvature(last, 0)
+        cdef double* corner = self.curvature(last, last)
+        add_products(corner, self.tastes, edge, LANES, last)
+        for k in range(last):
+            for j in range(last):
+                add_products(edge + k * LANES, self.tastes + j * LANES, self.curvature(j, k), 0, 1)
+        add_products(corner, self.tastes, edge, LANES, last)
+        for k in range(last):
+            multiply(edge + k * LANES, scale)
+            add_tiles(edge + k * LANES, self.slopes + k * LANES, 1)
+        for k in range(pair(last, 0)):
+            multiply(self.curvatures + k * LANES, scale)
+            multiply(self.curvatures + k * LANES, scale)
+
+    cdef void to_logarithm(self, Py_ssize_t k, int order) noexcept nogil:
+        """From derivatives by taste k to those by its logarithm."""
+        cdef Py_ssize_t j
+        cdef double* taste = self.tastes + k * LANES
+        multiply(self.slopes + k * LANES, taste)
+        if order >= 2:
+            for j in range(self.coefficients):
+                multiply(self.curvature(j, k), taste)
+            multiply(self.curvature(k, k), taste)
+            add_tiles(self.curvature(k, k), self.slopes + k * LANES, 1)
 
     cdef void add_first(
         self, const double* z, const int64_t* places, Py_ssize_t size, double* sums
@@ -324,12 +385,11 @@ cdef class Simulator:
         cdef double products[LANES]
         cdef const double* curvature
         cdef const double* left
-        cdef Py_ssize_t p, q, j, k, lane
+        cdef Py_ssize_t p, q, lane
         for p in range(size):
             left = z + places[2 * p + 1] * self.padded_draws
             for q in range(p + 1):
-                j, k = places[2 * p], places[2 * q]
-                curvature = self.curvatures + pair(max(j, k), min(j, k)) * LANES
+                curvature = self.curvature(places[2 * p], places[2 * q])
                 for lane in range(LANES):
                     products[lane] = curvature[lane] * left[lane]
                 sums[pair(p, q)] += dot(products, z + places[2 * q + 1] * self.padded_draws)

@@ -58,7 +58,6 @@ SUBCOMMANDS = {
 }
 _SHELL = "SHell XSHell winexec"
 _INSTEAD = {
-    "mixlogit": "asmixlogit cmmixlogit cmxtmixlogit",
     "margins": "dprobit margeff mfx mfx2",
     "esttab": "asdoc outreg xml_tab",
     "xtreg, fe": "areg reghdfe",

@@ -65,6 +65,17 @@ class Groups:
         """Sums over each group's rows, of a column or of each column of a matrix."""
         return np.add.reduceat(values, self.starts, axis=0, dtype=np.float64)
 
+    @cached_property
+    def _continues(self) -> Mask:
+        """For each row but the first, whether the row above is of the same group."""
+        continues = np.ones(self.bounds[-1], dtype=bool)
+        continues[self.starts] = False
+        return continues[1:]
+
+    def any_varies(self, numbers: Floats) -> bool:
+        """Whether any group holds more than one value, of a column without missing values."""
+        return bool(np.any((numbers[1:] != numbers[:-1]) & self._continues))
+
     def varies(self, values: Column) -> Mask:
         """Which groups hold more than one value."""
         key = missing.sort_key(values)

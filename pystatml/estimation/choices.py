@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from pystatml.data.declarations import Choices, choices_of
-from pystatml.data.groups import Groups, level_codes
+from pystatml.data.groups import Groups, level_codes, sort_order
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, no_observations
 from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.outcomes import MOST_OUTCOMES, equation_names, find_level
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
-from pystatml.inference.collinearity import independent_columns
+from pystatml.inference.collinearity import shares_within
 from pystatml.inference.details import Record
 from pystatml.inference.estimates import Estimates
-from pystatml.models.linear_panel import within_panels
 from pystatml.numerics.arrays import Column, Floats, Integers, Mask
+from pystatml.numerics.memory import require_memory
 from pystatml.output.formats import count, fixed, for_macro, plural
 from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime.sample import Sample
@@ -63,41 +64,84 @@ class FittedAlternatives(Record):
     case_level: list[str]
 
 
-def choice_data(request: Request, strict: bool, several: bool = False) -> ChoiceData:
+class Specification(NamedTuple):
+    """With a panel in `declared`, the cases are ordered by it."""
+
+    declared: Choices
+    depvar: str
+    terms: Sequence[Term]
+    case_terms: Sequence[Term]
+    #: Whatever else a row must have: terms, and variables that may be strings.
+    other_terms: Sequence[Term] = ()
+    other_variables: Sequence[str] = ()
+
+
+def specification(request: Request, declared: Choices | None = None) -> Specification:
+    declared = declared or declared_choices(request)
+    return Specification(
+        declared, *request.model(), request.terms(request.options.text("casevars"))
+    )
+
+
+def choice_data(
+    request: Request, strict: bool, several: bool = False, model: Specification | None = None
+) -> ChoiceData:
     """With `strict`, a case that has not exactly one choice in the data is an error.
 
     With `several`, a case may have more choices than one.
     """
-    case, variable, _ = _declared(request)
-    depvar, terms = request.model()
-    case_terms = request.terms(request.options.text("casevars"))
-    casewise = "" if "altwise" in request.options else case
-    sample = request.sample([*terms, *case_terms], depvar, case, variable, casewise=casewise)
-    sample = sample.grouped_by(case, [variable])
-    _require_distinct_alternatives(sample, variable)
-    sample = _complete_cases(request, sample, depvar, strict, several)
-    for factor in (factor for term in case_terms for factor in term):
+    model = model or specification(request)
+    sample = _complete_cases(request, choice_rows(request, model), model.depvar, strict, several)
+    return with_alternatives(request, model, sample, request.column(model.depvar, sample) != 0)
+
+
+def choice_rows(request: Request, model: Specification) -> Sample:
+    """The complete rows, grouped by case."""
+    case, variable, panel = model.declared
+    sample = request.sample(
+        [*model.terms, *model.case_terms, *model.other_terms],
+        model.depvar, case, variable, panel, *model.other_variables,
+        casewise="" if "altwise" in request.options else case,
+    ).grouped_by(case, [variable] if variable else [])  # fmt: skip
+    if panel:
+        sample.per_unit(sample.values(panel), 459, f"cases are not nested within {panel}")
+        sample = sample.keep(sort_order([sample.values(panel)]))
+    if variable:
+        _require_distinct_alternatives(sample, variable)
+    return sample
+
+
+def with_alternatives(
+    request: Request, model: Specification, sample: Sample, chosen: Mask
+) -> ChoiceData:
+    variable = model.declared.alternatives
+    for factor in (factor for term in model.case_terms for factor in term):
         message = f"casevar {factor.name} is not constant within case"
         sample.per_unit(request.column(factor.name, sample), 459, message)
     values, codes = level_codes(sample.values(variable))
     if len(values) > MOST_OUTCOMES:
         raise StataError(149, "too many alternatives", f"{variable} has {len(values):,} values.")
     names = equation_names(request.data, variable, values, taken=variable)
-    chosen = request.column(depvar, sample) != 0
-    return ChoiceData(depvar, variable, sample, chosen, values, names, codes, terms, case_terms)
+    return ChoiceData(
+        model.depvar, variable, sample, chosen, values, names, codes, model.terms, model.case_terms
+    )
 
 
-def _declared(request: Request) -> Choices:
+def declared_choices(request: Request, needs_alternatives: bool = True) -> Choices:
+    """For a model of independent cases, whose variance takes account of any panels."""
     if request.call.word.startswith("as"):
         request.options.required("case")
         request.options.required("alternatives")
         return Choices(request.variable("case"), request.variable("alternatives"))
     choices = choices_of(request.data)
-    if not (choices.case and choices.alternatives):
+    if not choices.case:
         raise StataError(459, "data not cmset", "Declare them first: cmset CASEID ALTERNATIVE.")
+    if needs_alternatives and not choices.alternatives:
+        hint = "Only cmrologit does without one. Type cmset CASEID ALTERNATIVE."
+        raise StataError(459, "data not cmset with an alternatives variable", hint)
     if choices.panel and not request.survey:
         _cluster_on_panel(request, choices.panel)
-    return choices
+    return choices._replace(panel="")
 
 
 def _cluster_on_panel(request: Request, panel: str) -> None:
@@ -135,6 +179,13 @@ def _complete_cases(
         "no rejected alternative": (choices > 1) & (choices == sample.panels.sizes) & several,
         "only one alternative": (choices == 1) & (sample.panels.sizes == 1),
     }
+    return without_cases(
+        request, sample, faults, "No case has several alternatives and exactly one choice."
+    )
+
+
+def without_cases(request: Request, sample: Sample, faults: dict[str, Mask], hint: str) -> Sample:
+    """Each fault marks cases, and gets a note. The hint is for when no case is left."""
     for reason, cases in faults.items():
         if cases.any():
             rows = count(sample.panels.sizes[cases].sum())
@@ -143,8 +194,8 @@ def _complete_cases(
             )
     kept = ~np.any(list(faults.values()), axis=0)
     if not kept.any():
-        raise no_observations("No case has several alternatives and exactly one choice.")
-    return sample.keep(sample.panels.spread(kept))
+        raise no_observations(hint)
+    return sample if kept.all() else sample.keep(sample.panels.spread(kept))
 
 
 def _require_one_choice(request: Request, sample: Sample, depvar: str, choices: Floats) -> None:
@@ -165,19 +216,29 @@ def _require_one_choice(request: Request, sample: Sample, depvar: str, choices: 
             )
 
 
-def choice_design(request: Request, data: ChoiceData, base: int) -> tuple[Floats, Layout]:
-    """Alternative-specific columns, then the case-specific ones for all but the base."""
+def most_chosen(data: ChoiceData) -> int:
+    return int(np.bincount(data.codes, data.sample.weights * data.chosen).argmax())
+
+
+def choice_design(
+    request: Request,
+    data: ChoiceData,
+    base: int,
+    insert: Callable[[Layout], None] = lambda layout: None,
+) -> tuple[Floats, Layout]:
+    """Alternative-specific columns, then the case-specific ones for all but the base.
+
+    `insert` may add free parameters to the layout between the two.
+    """
     sample, others = data.sample, [j for j in range(len(data.names)) if j != base]
     common = request.within_design(data.terms, sample)
     own = request.design(data.case_terms, sample, request.has_constant)
     picks = np.bincount(data.codes, data.chosen, len(data.names))
     for name in compress(data.names, (picks == 0) & bool(own.names)):
         request.out.line(f"note: {name} is never chosen; some coefficients have no finite value.")
-    designs = [
-        Design(own.names, own.matrix * (data.codes == j)[:, None], own.empty) for j in others
-    ]
-    *designs, common = jointly_independent(request, [*designs, common], sample.panels)
-    layout = Layout().add_equation(data.variable, common)
+    parts = [(own, data.codes == j) for j in others]
+    matrix, common, designs = joined_design(request, common, parts, sample.panels)
+    insert(layout := Layout().add_equation(data.variable, common))
     for place, name in enumerate(data.names if own.names else ()):
         if place == base:
             layout.add_base(name, "(base alternative)")
@@ -185,7 +246,33 @@ def choice_design(request: Request, data: ChoiceData, base: int) -> tuple[Floats
             layout.add_equation(name, designs[others.index(place)])
     if not layout.estimated.any():
         raise StataError(102, "too few variables specified", "The model has no coefficients.")
-    return np.hstack([design.matrix for design in (common, *designs)]), layout
+    return matrix, layout
+
+
+def joined_design(
+    request: Request, common: Design, parts: Sequence[tuple[Design, Mask]], cases: Groups
+) -> tuple[Floats, Design, list[Design]]:
+    """The common columns, and then each part's in its marked rows, less the collinear ones.
+
+    The designs come back with their names only. Of two collinear columns the common one goes.
+    """
+    designs = [common, *(design for design, _ in parts)]
+    bounds = np.cumsum([0, *(design.matrix.shape[1] for design in designs)])
+    what = f"A design matrix of {len(common.matrix):,} rows and {bounds[-1]:,} columns"
+    require_memory(16.0 * len(common.matrix) * bounds[-1], what, "Use fewer casevars().")
+    matrix = np.empty((len(common.matrix), bounds[-1]), order="F")
+    matrix[:, : bounds[1]] = common.matrix
+    for (design, rows), start, stop in zip(parts, bounds[1:-1], bounds[2:], strict=True):
+        np.multiply(design.matrix, rows[:, None], out=matrix[:, start:stop])
+    kept = np.ones(bounds[-1], dtype=bool)
+    if "collinear" not in request.options and bounds[-1] > bounds[1]:
+        order = np.roll(np.arange(bounds[-1]), -bounds[1])
+        kept[order] = shares_within(matrix, cases, order) > 0
+    named = [
+        request.omit(design.in_rows(np.zeros(len(matrix), bool)), stays, "collinearity")
+        for design, stays in zip(designs, np.split(kept, bounds[1:-1]), strict=True)
+    ]
+    return matrix if kept.all() else matrix[:, kept], named[0], named[1:]
 
 
 def jointly_independent(request: Request, designs: list[Design], cases: Groups) -> list[Design]:
@@ -193,8 +280,7 @@ def jointly_independent(request: Request, designs: list[Design], cases: Groups) 
     if "collinear" in request.options:
         return designs
     columns = np.hstack([design.matrix for design in designs])
-    sizes = np.einsum("ij,ij->j", columns, columns)
-    kept = independent_columns(within_panels(columns, cases), False, sizes)
+    kept = shares_within(columns, cases) > 0
     parts = np.split(kept, np.cumsum([design.matrix.shape[1] for design in designs[:-1]]))
     return [request.omit(d, part, "collinearity") for d, part in zip(designs, parts, strict=True)]
 
@@ -247,14 +333,14 @@ def store_choices(estimates: Estimates, request: Request, data: ChoiceData, base
     # Income in cost#income belongs to the case, though its term varies among the alternatives.
     factors = dict.fromkeys(factor.name for term in data.terms for factor in term)
     case_level = [
-        name for name in factors if not sample.panels.varies(request.column(name, sample)).any()
+        name for name in factors if not sample.panels.any_varies(request.column(name, sample))
     ]
     estimates.keep(FittedAlternatives(data.values.tolist(), case_level))
 
 
 def choice_header(report: Report, integration: Sequence[str] = ()) -> list[str]:
     e = report.e
-    is_older = e.command.startswith("as")
+    is_older = not e.command.startswith("cm")
     titles = (
         ("Case variable", "Alternative variable")
         if is_older

@@ -162,12 +162,15 @@ class Estimator(Presentation, ABC):
         parsed = self.grammar.parse(text)
         rows = parsed.qualifiers if rows is None else rows
         weight = f"[{parsed.weight.kind}={parsed.weight.expression}]" if parsed.weight else ""
-        options = {name: parsed.options.raw(name) for name in parsed.options} | dict(changes)
-        typed = (
-            f"{name}({raw})" if raw else name for name, raw in options.items() if raw is not None
-        )
+        options = {name: parsed.options.every(name) for name in parsed.options}
+        options |= {name: [] if raw is None else [raw] for name, raw in changes.items()}
+        typed = (f"{name}({raw})" if raw else name for name in options for raw in options[name])
         model = " ".join(filter(None, [self.name, parsed.main, rows, weight]))
         return f"{model}, {' '.join(typed)}"
+
+    def pinned(self, text: str, e: Estimates) -> str:
+        """The command's text, with any defaults of its own that depend on the sample spelt out."""
+        return text
 
     def conclude(self, session: Session, estimates: Estimates, options: Options) -> None:
         """Store and print a new fit. A search that did not converge then fails."""

@@ -172,6 +172,8 @@ class Report:
         for run in runs:
             while bases and bases[0].position <= run[0]:
                 table.equation(*bases.pop(0)[1:])
+            if title := dict(self.e.details.sections).get(run[0]):
+                table.section(title)
             if not isinstance(self._section(run[0]), str):
                 self._add_parameters(table, run)
             elif all(base.equation != names[run[0]].eq for base in self.e.details.bases):
@@ -202,6 +204,12 @@ class Report:
 
     def _add_parameters(self, table: CoefficientTable, run: list[int]) -> None:
         table.rule()
+        group, first = self.e.names[run[0]]
+        if group[1:] and (group.startswith("/") or "(" in first):  # as in /Normal:sd(x)
+            table.equation(group)
+            for position in run:
+                table.row(self.e.names[position].name, self.shown[position], self._note(position))
+            return
         for position in run:
             eq, name = self.e.names[position]
             name = name if eq in ("/", "") else eq
@@ -215,6 +223,8 @@ class Report:
             if eq == "/":
                 return f"_b[/{name}]"
             return f"_b[{eq}:{name}]" if has_many else f"_b[{name}]"
+        if position in self.e.details.base_terms:
+            return "(base)"
         if name in self.e.details.empty:
             return "(empty)"
         row = self.intervals[position]

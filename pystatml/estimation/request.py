@@ -15,7 +15,7 @@ from pystatml.estimation.coefficients import Design
 from pystatml.estimation.maximizing import shows_log
 from pystatml.estimation.survey import SurveyDesign
 from pystatml.estimation.vce import VceChoice, vce_choice
-from pystatml.inference.collinearity import unexplained_shares
+from pystatml.inference.collinearity import shares_within, unexplained_shares
 from pystatml.inference.variance import Vce
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.runtime import variables
@@ -174,7 +174,7 @@ class Request:
     def within_design(self, terms: Sequence[Term], sample: Sample) -> Design:
         """For a model in which only what varies within the sample's groups can be estimated."""
         design, groups = self.full_design(terms, sample, constant=False), sample.panels
-        varies = np.array([groups.varies(column).any() for column in design.matrix.T], dtype=bool)
+        varies = np.array([groups.any_varies(column) for column in design.matrix.T], dtype=bool)
         design = self.omit(design, varies, "no within-group variance")
         return self.without_collinear(design, groups)
 
@@ -196,11 +196,11 @@ class Request:
     def without_collinear(self, design: Design, within: Groups | None = None) -> Design:
         if "collinear" in self.options:
             return design
-        columns, sizes = design.matrix[:, : design.matrix.shape[1] - design.has_constant], None
-        if within is not None:
-            sizes = np.sum(columns**2, axis=0)
-            columns = columns - within.spread(within.sum(columns) / within.sizes[:, None])
-        shares = unexplained_shares(columns, design.has_constant, sizes)
+        columns = design.matrix[:, : design.matrix.shape[1] - design.has_constant]
+        if within is None:
+            shares = unexplained_shares(columns, design.has_constant)
+        else:
+            shares = shares_within(columns, within)
         for name, share in zip(design.estimated, shares, strict=False):
             if 0 < share < _LOSES_DIGITS:
                 self.out.line(

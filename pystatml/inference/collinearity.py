@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pystatml.numerics.arrays import Floats, Mask
+from pystatml.data.groups import Groups
+from pystatml.numerics.arrays import Floats, Integers, Mask
 from pystatml.numerics.threads import map_blocks
 
 # The share of a column's variation that the others must leave unexplained. Rounding to
@@ -39,6 +40,24 @@ def unexplained_shares(columns: Floats, constant: bool, sizes: Floats | None = N
         TOLERANCE * spread, _ROUNDING * (rows * means**2 if sizes is None else sizes)
     )
     return _sweep(gram, floor) / np.where(spread > 0, spread + rows * means**2, 1)
+
+
+def shares_within(columns: Floats, groups: Groups, order: Integers | None = None) -> Floats:
+    """As `unexplained_shares`, of what varies within the groups, with the columns in `order`."""
+    order = np.arange(columns.shape[1]) if order is None else order
+
+    def cross_products(start: int, stop: int) -> Floats:
+        bounds = groups.bounds[start : stop + 1]
+        block = columns[bounds[0] : bounds[-1]].T
+        # Differences from a group's first row span what deviations from its mean do.
+        moves = block - np.repeat(block[:, bounds[:-1] - bounds[0]], np.diff(bounds), axis=1)
+        return moves @ moves.T
+
+    step = 1 + _BLOCK * groups.count // (2 * len(columns))
+    gram = np.sum(map_blocks(cross_products, groups.count, step), axis=0)[np.ix_(order, order)]
+    spread, sizes = np.diag(gram), np.einsum("ij,ij->j", columns, columns)[order]
+    floor = np.maximum(TOLERANCE * spread, _ROUNDING * sizes)
+    return _sweep(gram, floor) / np.where(spread > 0, spread, 1)
 
 
 def independent_in(variance: Floats, tolerance: float = _SINGULAR) -> Mask:

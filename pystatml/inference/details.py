@@ -43,6 +43,13 @@ class Details:
     parameter_blocks: list[tuple[int, int]] = field(default_factory=list)
     #: The positions whose intervals are formed on the log scale.
     positive: list[int] = field(default_factory=list)
+    #: Those formed on Fisher's z scale, and those that the table does not test against zero.
+    correlations: list[int] = field(default_factory=list)
+    untested: list[int] = field(default_factory=list)
+    #: The positions held at zero because they belong to a base alternative.
+    base_terms: list[int] = field(default_factory=list)
+    #: Titles across the table, each with the position that it stands above.
+    sections: list[tuple[int, str]] = field(default_factory=list)
     #: The terms whose cells hold no observation.
     empty: list[str] = field(default_factory=list)
     #: Each equation's offset: a variable, or ln(variable) for an exposure.

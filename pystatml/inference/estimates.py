@@ -136,7 +136,7 @@ def equation_named(names: tuple[Name, ...], eq: str) -> str:
         numbered = list(dict.fromkeys(name.name if name.eq == "/" else name.eq for name in names))
         if 1 <= int(eq[1:]) <= len(numbered):
             return numbered[int(eq[1:]) - 1]
-    if eq in known or eq == "/" or Name("/", eq) in names:
+    if eq in known or eq == "/" or _free_parameter(names, eq) is not None:
         return eq
     if eq == "_" and "" in known:
         return ""
@@ -162,5 +162,12 @@ def find_coefficient(names: tuple[Name, ...], eq: str, name: str) -> int | None:
     for position, known in enumerate(names):
         if eq in ("", known.eq) and terms.identity(known.name) == wanted:
             return position
-    twin = Name(name, "_cons") if eq == "/" else Name("/", eq) if name == "_cons" else None
-    return names.index(twin) if twin in names else None
+    if eq == "/" and Name(name, "_cons") in names:
+        return names.index(Name(name, "_cons"))
+    return _free_parameter(names, name if eq == "/" else eq if name == "_cons" else "")
+
+
+def _free_parameter(names: tuple[Name, ...], name: str) -> int | None:
+    """The place of /name, or of /group:name."""
+    found = (i for i, known in enumerate(names) if known.name == name and known.eq[:1] == "/")
+    return next(found, None)

@@ -79,4 +79,8 @@ def coefficient_intervals(estimates: Estimates, level: float) -> list[Interval]:
     rows = intervals(estimates.b, estimates.standard_errors, level, df)
     for position in estimates.details.positive:
         rows[position] = positive_interval(rows[position].b, rows[position].se, level, df)
+    for position in estimates.details.correlations:
+        rows[position] = correlation_interval(rows[position].b, rows[position].se, level, df)
+    for position in estimates.details.untested:
+        rows[position] = rows[position].without_test()
     return rows

@@ -1,8 +1,10 @@
-"""The mixed logit of Hole's mixlogit, by simulation with Halton draws."""
+"""The mixed logit, by simulation, and the form that Hole's mixlogit gives it."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -19,19 +21,56 @@ from pystatml.numerics.points import first_primes
 from pystatml.numerics.threads import LENGTHY, map_blocks
 
 if TYPE_CHECKING:
-    from pystatml.numerics.compiled.baseline.mixed_logit import Simulator
+    from pystatml.numerics.compiled.baseline.mixed_logit import Draws, Simulator
 
 Result = TypeVar("Result")
 
 _ROW_DRAWS_PER_BLOCK = 400_000
 _STARTING_SPREAD = 0.1
 # Keeps every Halton index, times its prime, exact in a double.
-_LARGEST_BURN = 10**12
+LARGEST_BURN = 10**12
+#: Of the standardized draws, as the kernel numbers them.
+SHAPES = ("normal", "tnormal", "uniform", "triangle")
+
+
+class Mixture(ABC):
+    """How the coefficients vary between persons, and the draws that simulate it."""
+
+    #: The numbers of fixed and of random coefficients, and of each person's draws.
+    fixed: int
+    random: int
+    draws: int
+    #: The last coefficient is a price's, and the others are willingness to pay times that.
+    is_wtp: bool = False
+
+    @property
+    def columns(self) -> Integers:
+        """(coefficients): the column of the design behind each row of the loadings."""
+        return np.arange(self.fixed + self.random)
+
+    @property
+    @abstractmethod
+    def places(self) -> Integers:
+        """Parameters x 2: the row and the column in the loadings."""
+
+    @property
+    @abstractmethod
+    def is_lognormal(self) -> Mask:
+        """For each row of the loadings."""
+
+    @abstractmethod
+    def dealer(self) -> Draws: ...
+
+    def loadings(self, b: Floats) -> Floats:
+        """Coefficients x (1 + random): the mean, then the weight on each standardized draw."""
+        matrix = np.zeros((self.fixed + self.random, 1 + self.random))
+        matrix[self.places[:, 0], self.places[:, 1]] = b
+        return matrix
 
 
 @dataclass(frozen=True)
-class Mixing:
-    """How the coefficients vary between persons, and the draws that simulate it.
+class Mixing(Mixture):
+    """Normal and lognormal coefficients, with Halton draws.
 
     The fixed coefficients come first, then the random ones, whose last `lognormal` are lognormal.
     The parameters are the means, then the standard deviations or, if `correlated`, the Cholesky
@@ -44,19 +83,19 @@ class Mixing:
     correlated: bool = False
     draws: int = 50
     burn: int = 15
+    is_wtp: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.lognormal <= self.random:
             raise invalid_option("ln", "It counts variables of rand(), from the last.")
         if self.draws < 1:
             raise invalid_option("nrep", "There must be at least one draw.")
-        if not 0 <= self.burn <= _LARGEST_BURN:
-            raise invalid_option("burn", f"It must be from 0 to {_LARGEST_BURN:,}.")
+        if not 0 <= self.burn <= LARGEST_BURN:
+            raise invalid_option("burn", f"It must be from 0 to {LARGEST_BURN:,}.")
         require_memory(8.0 * self.draws * (self.random + 1), "The draws", "Lower nrep().")
 
     @cached_property
     def places(self) -> Integers:
-        """Parameters x 2: the row and the column in the loadings."""
         means = [(k, 0) for k in range(self.fixed + self.random)]
         spreads = [
             (self.fixed + row, 1 + column)
@@ -65,11 +104,15 @@ class Mixing:
         ]
         return np.array(means + spreads, dtype=np.int64)
 
-    def loadings(self, b: Floats) -> Floats:
-        """Coefficients x (1 + random): the mean, then the weight on each normal draw."""
-        matrix = np.zeros((self.fixed + self.random, 1 + self.random))
-        matrix[self.places[:, 0], self.places[:, 1]] = b
-        return matrix
+    @property
+    def is_lognormal(self) -> Mask:
+        return self.columns >= self.fixed + self.random - self.lognormal
+
+    def dealer(self) -> Draws:
+        primes = np.array(first_primes(self.random), dtype=np.int64)
+        return kernels.load("mixed_logit").Draws(
+            primes, np.zeros_like(primes), self.draws, self.burn, np.ones((1, self.random)), None
+        )
 
     def covariance(self, b: Floats) -> Floats:
         """Of the random coefficients, taking the logarithms of those that are lognormal.
@@ -87,6 +130,8 @@ class Mixing:
         start = np.full(len(self.places), _STARTING_SPREAD)
         size = len(logit_coefficients)
         start[:size] = logit_coefficients
+        if self.is_wtp:
+            start[: size - 1] /= start[size - 1]
         logged = slice(size - self.lognormal, size)
         start[logged] = np.log(np.maximum(np.abs(start[logged]), 1e-8))
         return start
@@ -96,7 +141,7 @@ class _Choices:
     """The data as the kernel wants them: each alternative less its set's reference alternative."""
 
     def __init__(
-        self, x: Floats, is_reference: Mask, sets: Groups, persons: Groups, mixing: Mixing
+        self, x: Floats, is_reference: Mask, sets: Groups, persons: Groups, mixing: Mixture
     ) -> None:
         """`x` (rows x coefficients), `is_reference` (rows)."""
         if np.any(sets.sum(is_reference) != 1):
@@ -104,28 +149,28 @@ class _Choices:
         self._person_bounds = np.searchsorted(sets.bounds, persons.bounds)
         if np.any(sets.bounds[self._person_bounds] != persons.bounds):
             raise StataError(498, "groups must be nested within persons")
-        differences = (x - sets.spread(x[is_reference]))[~is_reference]
-        self._x = np.ascontiguousarray(differences, dtype=np.float64)
+        others = np.flatnonzero(~is_reference)
+        references = np.repeat(np.flatnonzero(is_reference), sets.sizes - 1)
+        self._x = np.empty((len(others), x.shape[1]))
+        for place, column in enumerate(mixing.columns):
+            self._x[:, place] = x[others, column] - x[references, column]
         self._set_bounds = sets.bounds - np.arange(sets.count + 1)
-        self._primes = np.array(first_primes(mixing.random), dtype=np.int64)
-        self._mixing = mixing
-        self._persons = persons.count
-        self._block = 1 + _ROW_DRAWS_PER_BLOCK * persons.count // max(1, len(x) * mixing.draws)
-        most_rows = np.diff(persons.bounds).max(initial=0)
-        self._is_lengthy = most_rows * mixing.draws > LENGTHY * _ROW_DRAWS_PER_BLOCK
+        self._persons, self._rows = persons.count, len(x)
+        self._most_rows = persons.sizes.max(initial=0)
 
-    def simulate(self, b: Floats, work: Callable[[Simulator, int, int], Result]) -> list[Result]:
+    def simulate(
+        self, mixing: Mixture, b: Floats, work: Callable[[Simulator, int, int], Result]
+    ) -> list[Result]:
         """Call work(simulator, start, stop) for each block of persons."""
-        mixing = self._mixing
         data = self._x, self._set_bounds, self._person_bounds
-        model = mixing.loadings(b), mixing.lognormal, self._primes, mixing.draws, mixing.burn
-        arguments = data + model
+        model = mixing.loadings(b), mixing.is_lognormal.astype(np.int64), mixing.is_wtp
+        arguments = *data, *model, mixing.dealer()
         simulator = kernels.load("mixed_logit").Simulator
         return map_blocks(
             lambda start, stop: work(simulator(*arguments), start, stop),
             self._persons,
-            self._block,
-            self._is_lengthy,
+            1 + _ROW_DRAWS_PER_BLOCK * self._persons // max(1, self._rows * mixing.draws),
+            self._most_rows * mixing.draws > LENGTHY * _ROW_DRAWS_PER_BLOCK,
         )
 
 
@@ -138,7 +183,7 @@ class MixedLogit(Likelihood):
         chosen: Mask,
         sets: Groups,
         persons: Groups,
-        mixing: Mixing,
+        mixing: Mixture,
         weights: Floats | None = None,
     ) -> None:
         """`x` (rows x coefficients), `chosen` (rows), `weights` (persons)."""
@@ -146,10 +191,16 @@ class MixedLogit(Likelihood):
         self.weights = np.ones(persons.count) if weights is None else np.array(weights, dtype=float)
         self._choices = _Choices(x, chosen, sets, persons, mixing)
 
+    def with_mixing(self, mixing: Mixture) -> MixedLogit:
+        """The same data and coefficients under other draws."""
+        other = copy(self)
+        other.mixing = mixing
+        return other
+
     def contributions(self, b: Floats) -> Floats:
         values = np.empty(len(self.weights))
         self._choices.simulate(
-            b, lambda simulator, start, stop: simulator.likelihood(start, stop, values)
+            self.mixing, b, lambda simulator, start, stop: simulator.likelihood(start, stop, values)
         )
         return values
 
@@ -167,10 +218,12 @@ class MixedLogit(Likelihood):
         return float(np.sum(self.weights * values)), self.weights @ scores, hessian
 
     def conditional_means(self, b: Floats) -> Floats:
-        """Persons x coefficients, fixed ones included: the means given the person's choices."""
+        """Persons x coefficients, in the loadings' order: the means given the person's choices."""
         means = np.zeros((len(self.weights), self.mixing.fixed + self.mixing.random))
         self._choices.simulate(
-            b, lambda simulator, start, stop: simulator.conditional_means(start, stop, means)
+            self.mixing,
+            b,
+            lambda simulator, start, stop: simulator.conditional_means(start, stop, means),
         )
         return means
 
@@ -184,11 +237,11 @@ class MixedLogit(Likelihood):
             simulator.likelihood(start, stop, values, places, scores, self.weights, lower)
             return lower
 
-        return values, scores, self._choices.simulate(b, work)
+        return values, scores, self._choices.simulate(self.mixing, b, work)
 
 
 def mean_probabilities(
-    b: Floats, x: Floats, sets: Groups, persons: Groups, mixing: Mixing
+    b: Floats, x: Floats, sets: Groups, persons: Groups, mixing: Mixture
 ) -> Floats:
     """Each row's probability of being chosen from its set, averaged over the person's draws.
 
@@ -197,7 +250,9 @@ def mean_probabilities(
     is_first = sets.row_numbers == 1
     firsts, others = np.zeros(sets.count), np.zeros(len(x) - sets.count)
     _Choices(x, is_first, sets, persons, mixing).simulate(
-        b, lambda simulator, start, stop: simulator.probabilities(start, stop, firsts, others)
+        mixing,
+        b,
+        lambda simulator, start, stop: simulator.probabilities(start, stop, firsts, others),
     )
     probabilities = np.empty(len(x))
     probabilities[is_first], probabilities[~is_first] = firsts, others

@@ -43,7 +43,7 @@ class TableStyle:
 
 
 class _Row(NamedTuple):
-    #: "rule", "equation", "entry" or "level".
+    #: "rule", "section", "equation", "entry" or "level".
     kind: str
     stub: str = ""
     cells: str = ""
@@ -71,8 +71,12 @@ class CoefficientTable:
         self._rows: list[_Row] = []
 
     def rule(self) -> None:
-        if self._rows and self._rows[-1].kind != "rule":
+        if self._rows and self._rows[-1].kind not in ("rule", "section"):
             self._rows.append(_Row("rule"))
+
+    def section(self, title: str) -> None:
+        """A title between two lines across the whole table."""
+        self._rows.append(_Row("section", cells=title))
 
     def equation(self, name: str, note: str = "") -> None:
         self.rule()
@@ -115,7 +119,10 @@ class CoefficientTable:
         lines = [outer, *([f"{'':{width}} |{upper}"] if upper else [])]
         lines += [f"{abbreviated(self.depvar, width):>{width}} |{lower}", inner]
         for row in self._rows:
-            lines += [inner] if row.kind == "rule" else self._row_lines(row, width)
+            if row.kind == "section":
+                lines += [row.cells, outer] if lines[-1] == inner else [outer, row.cells, outer]
+            else:
+                lines += [inner] if row.kind == "rule" else self._row_lines(row, width)
         return [*lines, outer] if closed else lines
 
     def bare_lines(self) -> list[str]:

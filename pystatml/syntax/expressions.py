@@ -123,9 +123,9 @@ def parse_lifted(text: str, matrix: bool = False) -> Node:
 
 
 def split_coefficient(text: str) -> tuple[str, str]:
-    """The equation and name in eq:name, [eq]name, /name or name."""
+    """The equation and name in eq:name, [eq]name, /name, /group:name or name."""
     text = text.strip().strip('"')
-    if text.startswith("/"):
+    if text.startswith("/") and ":" not in text[2:]:
         return "/", text[1:].lstrip(":").strip()
     eq, _, name = text[1:].partition("]") if text.startswith("[") else text.rpartition(":")
     return eq.strip(), name.strip()
@@ -226,7 +226,7 @@ class _Parser:
             return Coefficient("se" if found[1] == "_se" else "b", eq, found[2].strip())
         if found := self._take(_BRACKETED):
             return Coefficient("b", eq, found[1].strip())
-        if eq == "/" and (parameter := self._take(_FREE_PARAMETER)):
+        if eq.startswith("/") and (parameter := self._take(_FREE_PARAMETER)):
             return Coefficient("b", eq, parameter[1])
         term = self._take(_TERM)
         assert term is not None

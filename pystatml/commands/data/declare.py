@@ -18,7 +18,7 @@ from pystatml.data.declarations import (
 from pystatml.data.groups import Groups, group_codes, incomplete_rows, level_codes
 from pystatml.data.missing import is_missing
 from pystatml.data.variable import Variable
-from pystatml.errors import StataError, invalid_option, invalid_syntax, unsupported
+from pystatml.errors import StataError, invalid_option, invalid_syntax
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.output.formats import formatted, general, plural
 from pystatml.runtime import variables
@@ -244,6 +244,7 @@ def cmset(session: Session, call: Call) -> None:
     Syntax:
         cmset [caseidvar altvar] [, clear force]
         cmset panelvar timevar altvar [, force]
+        cmset {caseidvar | panelvar timevar}, noalternatives
     Example:
         webuse travel, clear
         cmset id mode
@@ -253,7 +254,13 @@ def cmset(session: Session, call: Call) -> None:
         declare_choices(data, Choices())
         return
     names = variables.varlist(session, parsed.main) if parsed.main else []
+    if "noalternatives" in parsed.options:
+        _set_cases_alone(session, names)
+        return
     choices = _new_choices(session, names) if names else choices_of(data)
+    if choices.case and not choices.alternatives:
+        _show_cases_alone(session, choices, [])
+        return
     if not choices.case:
         raise StataError(459, "data not cmset", "Declare them with cmset CASEID ALTERNATIVE.")
     data.numbers(choices.case)
@@ -270,11 +277,34 @@ def cmset(session: Session, call: Call) -> None:
     _show(session, lines)
 
 
+def _set_cases_alone(session: Session, names: list[str]) -> None:
+    if len(names) not in (1, 2):
+        message = "cmset, noalternatives takes a case variable, or a panel and a time variable"
+        raise StataError(103 if names else 100, message)
+    choices, lines = Choices(names[0]), []
+    if names[1:]:
+        _add_identifier(session, "_caseid", "case", names)
+        choices = Choices("_caseid", panel=names[0])
+        lines = [("Panel data", f"Panels {names[0]} and time {names[1]}")]
+    session.data.numbers(choices.case)
+    session.data.sort([choices.case])
+    declare_choices(session.data, choices)
+    _show_cases_alone(session, choices, lines)
+
+
+def _show_cases_alone(session: Session, choices: Choices, lines: list[tuple[str, str]]) -> None:
+    session.r = {"caseid": choices.case}
+    _show(
+        session, [*lines, ("Case ID variable", choices.case), ("Alternatives variable", "<none>")]
+    )
+
+
 def _new_choices(session: Session, names: list[str]) -> Choices:
     if len(names) == 2:
         return Choices(*names)
     if len(names) != 3:
-        raise StataError(102 if len(names) < 2 else 103, "cmset takes two or three variables")
+        hint = "For cases whose alternatives have no names, add the option noalternatives."
+        raise StataError(102 if len(names) < 2 else 103, "cmset takes two or three variables", hint)
     _add_identifier(session, "_caseid", "case", names[:2])
     return Choices("_caseid", names[2], panel=names[0])
 

@@ -10,6 +10,7 @@ COMMANDS = section(
     Command("lincom", "linear:lincom"),
     Command("testnl", "nonlinear:testnl"),
     Command("nlcom", "nonlinear:nlcom"),
+    Command("wtp", "wtp:wtp"),
     Command("_diparm", "diparm:diparm"),
     Command("lrtest", "lrtest:lrtest"),
     Command("hausman", "hausman:hausman"),

@@ -136,6 +136,8 @@ def _targets(
     names = new_variables(session, text, len(columns))
     if len(names) == 1 and statistic.picked_by:
         columns = columns[:1]
+    elif len(names) == 1 and statistic.lone_column is not None:
+        columns = [statistic.lone_column]
     if len(names) != len(columns):
         is_short = len(names) < len(columns)
         raise StataError(

@@ -118,7 +118,7 @@ def for_replicates(
         panels = level_codes(data[_require_panels(subject)].values)[1]
         used = np.isin(panels, panels[used])
     data.keep_rows(used)
-    text = split_command(subject.command)[1]
+    text = subject.estimator.pinned(split_command(subject.command)[1], e)
     return subject.estimator.rewritten(text, _pinned(session, subject, e), rows), data
 
 

@@ -22,6 +22,7 @@ COMMANDS = section(
     Command("cmtab", "tabulate:cmtab", by="repeat", guarded=False),
     Command("cmsummarize", "choice_sets:cmsummarize", by="repeat", guarded=False),
     Command("cmchoiceset", "choice_sets:cmchoiceset", by="repeat", guarded=False),
+    Command("cmsample", "cmsample:cmsample", by="repeat"),
     Command("tabstat", "tabstat:tabstat", by="repeat", guarded=False),
     Command("ttest", "ttest:ttest", by="repeat", guarded=False),
     Command("mean", "means:mean", by="repeat", survey=True),

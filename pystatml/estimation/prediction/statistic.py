@@ -129,6 +129,8 @@ class Statistic:
     in_margins: str = ""
     #: What the user must be told about how it is computed.
     note: str = ""
+    #: Without `picked_by`, the column that a single new variable gets, if one may be given.
+    lone_column: int | None = None
 
     @property
     def titles(self) -> Sequence[str]:

@@ -4,6 +4,7 @@
 from . import (
     bivariate_normal,
     ghk,
+    logit_tree,
     mixed_logit,
     mvnp,
     normal,
@@ -19,7 +20,11 @@ class GhkKernel:
     Points = ghk.Points
     Simulator = ghk.Simulator
 
+class LogitTreeKernel:
+    Tree = logit_tree.Tree
+
 class MixedLogitKernel:
+    Draws = mixed_logit.Draws
     Simulator = mixed_logit.Simulator
 
 class MvnpKernel:

@@ -1,5 +1,16 @@
 from pystatml.numerics.arrays import Floats, Integers
 
+class Draws:
+    def __init__(
+        self,
+        primes: Integers,
+        shapes: Integers,
+        points: int,
+        burn: int,
+        mirrors: Floats,
+        given: Floats | None,
+    ) -> None: ...
+
 class Simulator:
     def __init__(
         self,
@@ -7,10 +18,9 @@ class Simulator:
         set_bounds: Integers,
         person_bounds: Integers,
         loadings: Floats,
-        lognormal: int,
-        primes: Integers,
-        draws: int,
-        burn: int,
+        is_lognormal: Integers,
+        is_wtp: bool,
+        dealer: Draws,
     ) -> None: ...
     def likelihood(
         self,

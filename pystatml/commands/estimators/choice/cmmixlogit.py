@@ -1,0 +1,282 @@
+"""cmmixlogit, its panel form cmxtmixlogit, and its older spelling asmixlogit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pystatml.commands.estimators.choice import mixing_options
+from pystatml.commands.estimators.choice.cmmixlogit_predictions import CmmixlogitPredictions
+from pystatml.commands.estimators.choice.estat import estat_alternatives
+from pystatml.commands.estimators.choice.mixing_options import MIXING_OPTIONS, Simulation
+from pystatml.data.declarations import Choices, choices_of, panel_of
+from pystatml.data.groups import Groups
+from pystatml.data.matrix import equations
+from pystatml.data.terms import is_estimated
+from pystatml.errors import StataError
+from pystatml.estimation import choices
+from pystatml.estimation.choices import ChoiceData
+from pystatml.estimation.coefficients import Layout
+from pystatml.estimation.comparison import store_comparison
+from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.estimation.reporting import Eform, Report
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+from pystatml.inference.maximize import Iteration
+from pystatml.models.logit_tree import LogitTree
+from pystatml.models.mixed_logit import MixedLogit
+from pystatml.models.random_tastes import Family, Tastes
+from pystatml.numerics.arrays import Floats
+from pystatml.output.formats import fixed, general
+from pystatml.output.headers import Statistic, bottom_aligned, header, spread_out
+from pystatml.runtime.sample import Sample
+
+_STARTING_SPREAD = 0.3
+# From this many points on, a fit with `_PILOT_POINTS` gives the starting values.
+_MANY_POINTS, _PILOT_POINTS = 300, 64
+
+
+class Cmmixlogit(Estimator):
+    """Mixed logit choice model: a conditional logit whose coefficients may be random.
+
+    Syntax:
+        cmmixlogit depvar [indepvars] [if] [in] [weight] [, casevars(varlist) noconstant altwise
+            random(varlist[, normal|correlated|lnormal|tnormal|uniform|triangle]) ...
+            basealternative(#|label|string) corrmetric(correlation|covariance|cholesky)
+            intmethod(hammersley|halton|random[, antithetics|mantithetics]) intpoints(#)
+            intburn(#) intseed(#) or shared_options]
+    Example:
+        webuse travel, clear
+        cmset id mode
+        cmmixlogit choice travelcost, random(termtime) casevars(income)
+    """
+
+    name, title = "cmmixlogit", "Mixed logit choice model"
+    options = f"{choices.CHOICE_OPTIONS} {MIXING_OPTIONS}"
+    eform = Eform("or", "Odds ratio", "baseline relative risk for each outcome")
+    predictions = CmmixlogitPredictions
+    estat = {"ALTernatives": estat_alternatives}
+    points_option = "intpoints"
+    #: What the equations of the spreads begin with.
+    mark = "/"
+
+    def declared(self, request: Request) -> Choices:
+        return choices.declared_choices(request)
+
+    def default_base(self, data: ChoiceData) -> int:
+        return choices.most_chosen(data)
+
+    def default_points(self, families: Sequence[Family], units: float, is_random: bool) -> int:
+        random = sum(len(family.columns) for family in families)
+        spreads = sum(len(family.pairs) for family in families)
+        points = 500 + math.ceil(2.5 * math.sqrt(units * (math.log(random + 5) + spreads)))
+        return 2 * points if is_random else points
+
+    def fit(self, request: Request) -> Estimates:
+        model = choices.specification(request, self.declared(request))
+        random = mixing_options.random_terms(request)
+        terms = [*model.terms, *(term for option in random for term in option.terms)]
+        data = choices.choice_data(request, strict=False, model=model._replace(terms=terms))
+        base = data.place_of(request, "basealternative", self.default_base(data))
+        families: list[Family] = []
+        columns: list[str] = []
+
+        def add_spreads(layout: Layout) -> None:
+            columns.extend(name for _, name in layout.names if is_estimated(name))
+            found = mixing_options.families_of(request, model.terms, random, data.sample, columns)
+            metric = request.options.keyword("corrmetric", "correlation")
+            mixing_options.add_spreads(layout, found, columns, metric, self.mark)
+            families.extend(found)
+
+        design, layout = choices.choice_design(request, data, base, add_spreads)
+        units = data.sample
+        if panel := model.declared.panel:
+            units = replace(units, group_name=panel, groups=Groups.of_runs([units.values(panel)]))
+        is_random = request.options.keyword("intmethod") == "random"
+        simulation = mixing_options.requested_simulation(
+            request, design.shape[1], len(columns), families,
+            self.default_points(families, units.unit_count, is_random),
+        )  # fmt: skip
+        e = _simulated_fit(request, data, units, design, layout, simulation)
+        choices.store_choices(e, request, data, base)
+        e.keep(simulation)
+        e.details.points = simulation.points
+        e.update(
+            title=self.title, ml_method="d2", intpoints=simulation.points, intburn=simulation.burn,
+            intmethod=simulation.method.capitalize(), antithetics=simulation.mirroring,
+            mc_rngstate=simulation.state, marginsok="default pr xb", marginsnotok="stdp SCores",
+            corrmetric=simulation.metric,
+        )  # fmt: skip
+        if panel:
+            _store_panels(e, data, units)
+        return e
+
+    def header(self, report: Report) -> list[str]:
+        return choices.choice_header(report, _integration_lines(report.e))
+
+    def footer(self, report: Report) -> list[str]:
+        e = report.e
+        if "chi2_c" not in e:
+            return []
+        lead, chi2, p = "LR test vs. fixed parameters:", e.scalar("chi2_c"), e.scalar("p_c")
+        if e.scalar("df_c") == 1:
+            return [spread_out(f"{lead} chibar2(01) = {chi2:8.2f}", f"Prob >= chibar2 = {p:.4f}")]
+        statistic = f"{lead} chi2({e.scalar('df_c'):.0f}) = {chi2:8.2f}"
+        return [
+            spread_out(statistic, f"Prob > chi2 = {p:.4f}"),
+            "",
+            "Note: LR test is conservative and provided only for reference.",
+        ]
+
+
+class Cmxtmixlogit(Cmmixlogit):
+    """Mixed logit for panel data: each panel keeps its coefficients through all its cases.
+
+    Syntax:
+        cmxtmixlogit depvar [indepvars] [if] [in] [weight] [, cmmixlogit_options]
+    Example:
+        webuse travel, clear
+        generate person = ceil(id / 3)
+        cmset person id mode
+        cmxtmixlogit choice travelcost, random(termtime)
+    """
+
+    name = "cmxtmixlogit"
+
+    def declared(self, request: Request) -> Choices:
+        declared = choices_of(request.data)
+        if not all(declared):
+            hint = "Declare them first: cmset PANEL TIME ALTERNATIVE. Or use cmmixlogit."
+            raise StataError(459, "data not cmset as panel data", hint)
+        return declared
+
+    def header(self, report: Report) -> list[str]:
+        e = report.e
+        left = [
+            e.macro("title"), "", f"Panel variable: {e.macro('ivar')}", "",
+            f"Time variable: {e.macro('tvar')}", "", "", "",
+            f"Alternatives variable: {e.macro('altvar')}",
+        ]  # fmt: skip
+        right: list[Statistic] = [
+            report.number("Number of obs", "N"),
+            report.number("Number of cases", "N_case"),
+            report.number("Number of panels", "N_panel"),
+        ]
+        for title, stem in (("Cases per panel: min", "t"), ("Alts per case:   min", "alt")):
+            right += ["", report.number(title, f"{stem}_min")]
+            right += [
+                ("avg", fixed(e.scalar(f"{stem}_avg"), 1)),
+                report.number("max", f"{stem}_max"),
+            ]
+        right += ["", *((f"     {name}", value) for name, value in report.model_test())]
+        bottom = [*_integration_lines(e), report.likelihood_line()]
+        return header(bottom_aligned(left, bottom, len(right)), right, 20, 10)
+
+
+class Asmixlogit(Cmmixlogit):
+    """The older spelling of cmmixlogit, which needs no cmset and takes fewer points by default.
+
+    Syntax:
+        asmixlogit depvar [indepvars] [if] [in] [weight], case(varname) alternatives(varname)
+            [cmmixlogit_options]
+    Example:
+        webuse travel, clear
+        asmixlogit choice travelcost, case(id) alternatives(mode) random(termtime)
+    """
+
+    name, title, mark = "asmixlogit", "Alternative-specific mixed logit", ""
+    options = f"{choices.OLDER_OPTIONS} {Cmmixlogit.options}"
+
+    def default_base(self, data: ChoiceData) -> int:
+        return int(np.bincount(data.codes, data.sample.weights).argmax())
+
+    def default_points(self, families: Sequence[Family], units: float, is_random: bool) -> int:
+        alone = sum(len(f.columns) for f in families if len(f.pairs) == len(f.columns))
+        correlations = sum(len(f.pairs) - len(f.columns) for f in families)
+        return (250 if is_random else 50) * (math.isqrt(alone) + math.isqrt(correlations))
+
+
+def _simulated_fit(
+    request: Request,
+    data: ChoiceData,
+    units: Sample,
+    design: Floats,
+    layout: Layout,
+    simulation: Simulation,
+) -> Estimates:
+    options, cases, weights = request.options, data.sample.panels, units.unit_weights()
+    case_weights = units.panels.spread(weights)[cases.starts]
+    logit = preliminary_fit(LogitTree(design, data.chosen, cases, case_weights), 0 * design[0])
+    tastes, metric = simulation.tastes(len(weights), request.session.random)
+    likelihood = MixedLogit(design, data.chosen, cases, units.panels, tastes, weights)
+    if "from" not in options:
+        _require_positive(layout, tastes, logit)
+    # Half a unit of utility for a typical difference between a case's alternatives.
+    spreads = 0.5 / np.sqrt(np.abs(np.diag(logit.hessian)) / np.abs(case_weights).sum() + 1e-300)
+    start = tastes.parameters(logit.point, np.minimum(_STARTING_SPREAD, 20 * spreads))
+    if simulation.points >= _MANY_POINTS and not ("from" in options or "constraints" in options):
+        pilot = replace(simulation, points=_PILOT_POINTS, method="halton", mirroring="")
+        rough = likelihood.with_mixing(pilot.tastes(len(weights))[0])
+        found = preliminary_fit(rough, guess := tastes.parameters(logit.point, spreads))
+        if found.curvature.is_concave and found.scaled_gradient < 1e-3:
+            start = metric.working(metric.reported(found.point))
+            start = np.where(tastes.is_own_spread, np.fmax(np.abs(start), guess / 10), start)
+    label = ""
+    if simulation.families:
+        request.log("", "Fitting fixed parameter model:", "", "Fitting full model:")
+        label = request.likelihood_label.replace("Log", "Log simulated")
+    request.log("")
+    spread_equations = {layout.names[first].eq for first, _ in layout.details.parameter_blocks}
+    aliases = {name: eq for eq in spread_equations for name in (eq.strip("/"), f"/{eq}")}
+    problem = Problem(
+        likelihood, layout, units, start, metric, aliases=choices.choice_aliases(data) | aliases,
+        tested=[eq for eq in equations(layout.names) if eq not in spread_equations], label=label,
+        follows_stata=simulation.points < _MANY_POINTS and tastes.random == 1,
+    )  # fmt: skip
+    e = estimate(request, problem)
+    _drop_signs(e)
+    if simulation.families:
+        store_comparison(e, logit.value, len(start) - design.shape[1])
+    return e
+
+
+def _drop_signs(e: Estimates) -> None:
+    """A spread is searched with either sign. The negative one only mirrors its points."""
+    signs = np.ones(len(e.b))
+    signs[e.details.positive] = np.where(e.b[e.details.positive] < 0, -1, 1)
+    for name in (name for name in ("b", "gradient", "V", "V_modelbased") if name in e):
+        matrix = e.matrix(name)
+        factors = np.outer(signs, signs) if name.startswith("V") else signs
+        e.update(**{name: matrix.with_values(matrix.values * factors)})
+
+
+def _require_positive(layout: Layout, tastes: Tastes, logit: Iteration) -> None:
+    names = [name for _, name in layout.names if is_estimated(name)]
+    for column in tastes.columns[tastes.is_lognormal]:
+        if logit.point[column] <= 0:
+            hint = (
+                "A lognormal coefficient is positive, and the conditional logit's is not.\n"
+                "Multiply the variable by -1, or give starting values with from()."
+            )
+            raise StataError(498, f"{names[column]} cannot have a lognormal coefficient", hint)
+
+
+def _store_panels(e: Estimates, data: ChoiceData, panels: Sample) -> None:
+    sizes = panels.panels.sum(data.chosen)
+    e.update(
+        ivar=panels.group_name, tvar=panel_of(panels.data).time, N_panel=panels.unit_count,
+        t_min=sizes.min(), t_max=sizes.max(), t_avg=data.sample.unit_count / panels.unit_count,
+    )  # fmt: skip
+
+
+def _integration_lines(e: Estimates) -> list[str]:
+    points = f"Integration points: {general(e.scalar('intpoints')):>17}"
+    sequence = f"Integration sequence: {e.macro('intmethod'):>15}"
+    return [sequence, points] if e.scalar("intpoints") else [points]
+
+
+cmmixlogit, cmxtmixlogit, asmixlogit = Cmmixlogit(), Cmxtmixlogit(), Asmixlogit()

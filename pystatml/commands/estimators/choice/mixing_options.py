@@ -1,0 +1,182 @@
+"""The random coefficients that cmmixlogit is asked for, and the points that integrate them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Final, NamedTuple
+
+from pystatml.data.matrix import Name
+from pystatml.data.terms import identity, is_estimated
+from pystatml.errors import StataError, invalid_option
+from pystatml.estimation.coefficients import Layout
+from pystatml.estimation.request import Request
+from pystatml.inference.details import Record
+from pystatml.models.mixed_logit import LARGEST_BURN
+from pystatml.models.random_tastes import Family, TasteMetric, Tastes
+from pystatml.numerics.ghk import PointSet
+from pystatml.numerics.memory import require_memory
+from pystatml.numerics.points import first_primes
+from pystatml.numerics.random import RandomStream
+from pystatml.runtime.design import expanded_names
+from pystatml.runtime.sample import Sample
+from pystatml.syntax import scan
+from pystatml.syntax.options import parse_options
+from pystatml.syntax.varlists import Term
+
+MIXING_OPTIONS = """
+    Random(varlist[,distribution]...)
+        -- Variables with random coefficients. The distribution is normal, the default, or
+        -- correlated, lnormal, tnormal, uniform or triangle. It may be repeated.
+    CORRMETric({CORrelation|COVariance|CHOLesky})
+        -- How correlated coefficients are reported. The default is correlation.
+    INTMethod({HAMmersley|HALton|RANdom})
+        -- The sequence of points, by default hammersley. After a comma, antithetics adds each
+        -- point's mirror image, and mantithetics its images in every dimension.
+    INTPoints(#)  -- The number of points. The default grows with the model and the sample.
+    INTBurn(#)    -- Where the sequences start. The default is the largest prime in use.
+    INTSeed(#)    -- The seed of intmethod(random). By default the stream goes on.
+    favor({speed|space})  -- Either way the points are made as they are needed.
+"""
+_DISTRIBUTIONS = "Normal CORRelated LNormal TNormal Uniform TRiangle"
+_EQUATIONS = {
+    "normal": "Normal", "correlated": "Normal", "lnormal": "Lognormal", "tnormal": "Tnormal",
+    "uniform": "Uniform", "triangle": "Triangle",
+}  # fmt: skip
+_CORRELATED_NAMES = {
+    "correlation": ("sd", "corr"), "covariance": ("var", "cov"), "cholesky": ("chol", "chol")
+}  # fmt: skip
+
+
+class RandomTerms(NamedTuple):
+    distribution: str
+    terms: list[Term]
+
+
+@dataclass(frozen=True)
+class Simulation(Record):
+    kind = "mixed logit simulation"
+
+    coefficients: int
+    #: The alternative-specific coefficients, which stand before the spreads in e(b).
+    leading: int
+    families: list[Family]
+    metric: str
+    #: "hammersley", "halton" or "random"; and "antithetics", "mantithetics" or "".
+    method: str
+    mirroring: str
+    points: int
+    burn: int
+    #: For random points: the generator, and its state before they were drawn.
+    generator: str
+    state: str
+
+    def tastes(self, units: int, stream: RandomStream | None = None) -> tuple[Tastes, TasteMetric]:
+        """Without a stream, the fit's random numbers are drawn again."""
+        points = self._point_set(units, stream)
+        is_reflected = self.mirroring == "mantithetics"
+        tastes = Tastes(self.coefficients, self.leading, self.families, points, is_reflected)
+        return tastes, TasteMetric(tastes, self.metric)
+
+    def _point_set(self, units: int, stream: RandomStream | None) -> PointSet:
+        count, is_mirrored = max(self.points, 1), self.mirroring == "antithetics"
+        if self.method != "random":
+            sequence: Final = "halton" if self.method == "halton" else "hammersley"
+            return PointSet(sequence, count, self.burn, is_mirrored)
+        if stream is None:
+            stream = RandomStream(self.generator)
+            stream.state = self.state
+        shape = units, sum(len(family.columns) for family in self.families), count
+        require_memory(8.0 * math.prod(shape), "The random points", "Use intmethod(hammersley).")
+        return PointSet(
+            "given", count, 0, is_mirrored, stream.uniforms(math.prod(shape)).reshape(shape)
+        )
+
+
+def random_terms(request: Request) -> list[RandomTerms]:
+    found = []
+    for text in request.options.every("random"):
+        varlist, option_text = scan.partition(text, ",")
+        options = parse_options(option_text or "", _DISTRIBUTIONS)
+        if not varlist:
+            raise invalid_option("random", "It needs a varlist.")
+        distribution = options.one_of(_DISTRIBUTIONS.lower(), "normal")
+        found.append(RandomTerms(distribution, request.terms(varlist)))
+    return found
+
+
+def families_of(
+    request: Request,
+    fixed: Sequence[Term],
+    random: Sequence[RandomTerms],
+    sample: Sample,
+    columns: Sequence[str],
+) -> list[Family]:
+    """In the order of e(b). `columns` name the estimated alternative-specific coefficients."""
+    places = {identity(name): place for place, name in enumerate(columns)}
+    taken = set(map(identity, expanded_names(request.data, fixed, sample.rows)))
+    families = []
+    for distribution, terms in random:
+        names = expanded_names(request.data, terms, sample.rows)
+        if twice := [name for name in names if identity(name) in taken and is_estimated(name)]:
+            hint = "Give each variable once: as a fixed regressor, or in one random()."
+            raise StataError(198, f"{twice[0]} is specified more than once", hint)
+        taken |= set(map(identity, names))
+        if own := [places[identity(name)] for name in names if identity(name) in places]:
+            families.append(Family(distribution, own))
+        if distribution == "correlated" and len(names) < 2:
+            raise invalid_option("random", "Correlated coefficients need two variables or more.")
+    order = list(dict.fromkeys(_EQUATIONS.values()))
+    return sorted(families, key=lambda family: order.index(_EQUATIONS[family.distribution]))
+
+
+def add_spreads(
+    layout: Layout, families: Sequence[Family], columns: Sequence[str], metric: str, mark: str
+) -> None:
+    """A block for each distribution, in an equation whose name begins with the `mark`."""
+    blocks: dict[str, list[Name]] = {}
+    position = len(layout.names)
+    for family in families:
+        eq = mark + _EQUATIONS[family.distribution]
+        own, crossed = "spread" if family.distribution in ("uniform", "triangle") else "sd", ""
+        if family.distribution == "correlated":
+            own, crossed = _CORRELATED_NAMES[metric]
+        for j, k in family.pairs:
+            first, second = columns[family.columns[j]], columns[family.columns[k]]
+            name = f"{own}({first})" if j == k else f"{crossed}({first},{second})"
+            blocks.setdefault(eq, []).append(Name(eq, name))
+            if j == k:
+                layout.details.positive.append(position)
+            elif metric == "correlation":
+                layout.details.correlations.append(position)
+            position += 1
+    for names in blocks.values():
+        layout.add_block(names)
+
+
+def requested_simulation(
+    request: Request, coefficients: int, leading: int, families: list[Family], usual_points: int
+) -> Simulation:
+    options, stream = request.options, request.session.random
+    method = options.keyword("intmethod", "hammersley")
+    words, after_comma = scan.partition(options.text("intmethod"), ",")
+    if len(words.split()) > 1:
+        raise invalid_option("intmethod", "A comma stands before antithetics or mantithetics.")
+    mirrors = parse_options(after_comma or "", "ANTIthetics MANTIthetics")
+    mirroring, is_random = mirrors.one_of("antithetics mantithetics"), method == "random"
+    options.refuse("intburn" if is_random else "intseed", f"It is not for intmethod({method}).")
+    if all(family.distribution != "correlated" for family in families):
+        options.refuse("corrmetric", "It is for random(varlist, correlated).")
+    dimensions = sum(len(family.columns) for family in families)
+    points = options.integer("intpoints", usual_points, 1, 10**7) if families else 0
+    images = 2.0 ** {"antithetics": 1, "mantithetics": dimensions}.get(mirroring, 0)
+    require_memory(32.0 * points * images * (dimensions + 1), "The points", "Lower intpoints().")
+    primes = [] if is_random else first_primes(dimensions - (method == "hammersley"))
+    burn = options.integer("intburn", max(primes, default=0), 0, LARGEST_BURN)
+    if "intseed" in options:
+        request.session.set_seed(options.text("intseed"))
+    return Simulation(
+        coefficients, leading, families, options.keyword("corrmetric", "correlation"),
+        method, mirroring, points, burn, stream.kind, stream.state if is_random else "",
+    )  # fmt: skip

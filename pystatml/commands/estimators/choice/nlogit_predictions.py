@@ -1,0 +1,152 @@
+"""Predictions after nlogit, at each level of its tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pystatml.commands.estimators.choice.predictions import ChoicePredictions
+from pystatml.errors import StataError
+from pystatml.estimation.prediction.covariates import Alternatives, Covariates, Equation
+from pystatml.estimation.prediction.statistic import Point, Statistic
+from pystatml.inference.details import Record
+from pystatml.models.logit_tree import Level, LogitTree, Nesting, tree_levels
+from pystatml.numerics.arrays import Floats
+from pystatml.syntax.options import Options
+
+
+@dataclass(frozen=True)
+class FittedTree(Record):
+    """Each list but the last runs from the top level to the alternatives."""
+
+    kind = "nested logit tree"
+
+    variables: list[str]
+    equations: list[list[str]]
+    #: Each alternative's node.
+    nodes: list[list[int]]
+    #: The value of the base node.
+    bases: list[str]
+    #: The variables of the levels' equations that vary within cases.
+    specific: list[str]
+
+
+@dataclass(frozen=True)
+class LevelUtility(Equation):
+    """A level's equations as one, in which a node's term counts in its alternatives' rows."""
+
+    variable: str = ""
+    #: For each such term's place in e(b), those values of the alternatives variable.
+    owners: Mapping[int, list[float | str]] = field(default_factory=dict)
+
+    def column(self, covariates: Covariates, position: int) -> Floats:
+        column = super().column(covariates, position)
+        if position not in self.owners:
+            return column
+        found = covariates.values(self.variable)
+        return column * np.any([found == value for value in self.owners[position]], axis=0)
+
+
+class NlogitPredictions(ChoicePredictions):
+    """A statistic has a column for each level, unless hlevel() picks one."""
+
+    statistics, for_margins = "Pr xb CONDp iv stdp SCores", "pr xb condp"
+    options = "altwise HLevel()"
+
+    @cached_property
+    def tree(self) -> FittedTree:
+        return self.e.record(FittedTree)
+
+    @cached_property
+    def alternatives(self) -> Alternatives:
+        """Variables of the levels' equations may vary among the alternatives too."""
+        usual = super().alternatives
+        return usual._replace(specific=[*usual.specific, *self.tree.specific])
+
+    @cached_property
+    def equations(self) -> list[Equation]:
+        tree, (variable, values, *_) = self.tree, self.alternatives
+        found: list[Equation] = []
+        for level, names, nodes in zip(tree.variables, tree.equations, tree.nodes, strict=True):
+            owned = [*names, variable] if level == variable else names
+            parts = [eq for eq in self._separate_equations if eq.name in owned]
+            members: dict[str, list[float | str]] = {}
+            for value, node in zip(values, nodes, strict=True):
+                members.setdefault(names[node], []).append(value)
+            owners = {p: members[eq.name] for eq in parts if eq.name in names for p in eq.positions}
+            terms = tuple(term for eq in parts for term in eq.terms)
+            positions = tuple(position for eq in parts for position in eq.positions)
+            found.append(LevelUtility(level, terms, positions, "", variable, owners))
+        return found
+
+    def require_predictable(self, covariates: Covariates) -> None:
+        self.alternatives.codes(covariates)
+
+    def margins_defaults(self) -> list[str]:
+        return [f"pr hlevel({len(self.equations)})"]
+
+    def pr(self, options: Options) -> Statistic:
+        def probabilities(at: Point) -> Floats:
+            return np.cumprod(
+                [level.share for level in self._levels(at)], axis=0, dtype=np.float64
+            ).T
+
+        return self._by_level(options, "Pr({} alternatives)", probabilities)
+
+    def condp(self, options: Options) -> Statistic:
+        def shares(at: Point) -> Floats:
+            return np.column_stack([level.share for level in self._levels(at)])
+
+        return self._by_level(options, "Pr({} alternatives | nest)", shares)
+
+    def iv(self, options: Options) -> Statistic:
+        def inclusive_values(at: Point) -> Floats:
+            return np.column_stack([level.inclusive for level in self._levels(at)])[:, :-1]
+
+        if len(self.equations) == 1:
+            raise StataError(198, "option iv not allowed", "The model has no nests.")
+        return self._by_level(options, "Inclusive value of {}", inclusive_values, -1)
+
+    def xb(self, options: Options) -> Statistic:
+        return self._by_level(options, "Linear prediction for {}", lambda at: at.indexes)
+
+    def stdp(self, options: Options) -> Statistic:
+        return self._by_level(options, "S.E. of the prediction for {}", self.index_errors)
+
+    def scores(self, options: Options) -> Statistic:
+        def scores(at: Point) -> Floats:
+            design = np.hstack([eq.design(at.covariates) for eq in at.equations])
+            places = [p for eq in at.equations for p in eq.estimated] + list(at.parameter_positions)
+            chosen, weights = at.column(self.depvar) != 0, np.ones(at.groups.count)
+            model = LogitTree(design, chosen, at.groups, weights, None, self._nesting(at))
+            found = np.zeros((len(design), len(at.b)))
+            found[np.flatnonzero(chosen)[:, None], places] = model.scores(at.b[places])
+            return found
+
+        options.refuse("hlevel", "It does not go with scores.")
+        labels = [f"Score for {name}" for name in self.e.names]
+        return self.over_cases(Statistic(labels, scores, sample_only=True), options)
+
+    def _nesting(self, at: Point) -> Nesting:
+        depths = [depth for depth, eq in enumerate(at.equations) for _ in eq.estimated]
+        nests = [np.array(nodes) for nodes in self.tree.nodes[:-1]]
+        return Nesting(nests, self.codes(at), bool(self.e.scalar("rum")), np.array(depths))
+
+    def _levels(self, at: Point) -> list[Level]:
+        return tree_levels(at.indexes, at.parameters, at.groups, self._nesting(at))
+
+    def _by_level(
+        self,
+        options: Options,
+        label: str,
+        function: Callable[[Point], Floats],
+        stop: int | None = None,
+    ) -> Statistic:
+        labels = [label.format(name) for name in self.tree.variables[:stop]]
+        statistic = Statistic(labels, function, description=labels[-1], lone_column=len(labels) - 1)
+        if level := options.integer("hlevel", 0, 1, len(labels)):
+            statistic = Statistic(labels[level - 1], lambda at: function(at)[:, level - 1])
+        return self.over_cases(statistic, options)

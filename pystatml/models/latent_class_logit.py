@@ -1,0 +1,109 @@
+"""The latent-class logit: each person belongs to one of a few classes with their own tastes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.data.groups import Groups
+from pystatml.inference.likelihood import Likelihood
+from pystatml.models.logit_tree import LogitTree
+from pystatml.numerics.arrays import Floats, Integers, Mask
+from pystatml.numerics.log_sums import log_sum_and_shares
+
+
+def log_shares(indexes: Floats) -> Floats:
+    """The last class is the base. (classes - 1) x persons -> classes x persons."""
+    indexes = np.vstack([indexes, np.zeros(indexes.shape[1])])
+    return indexes - log_sum_and_shares(indexes)[0]
+
+
+class Curvatures(NamedTuple):
+    """With each person's classes weighted by given probabilities."""
+
+    scores: Floats  # parameters x persons
+    #: The Hessian if the classes were observed.
+    complete: Floats
+    #: What it lacks of the likelihood's own, where the probabilities are the posterior ones.
+    missing: Floats
+
+
+class LatentClassLogit(Likelihood):
+    """The parameters are each class's coefficients, the `common` ones of the last columns of `x`,
+    and for each class but the last the coefficients of its share.
+    """
+
+    def __init__(
+        self,
+        x: Floats,
+        chosen: Mask,
+        sets: Groups,
+        persons: Groups,
+        traits: Floats,
+        classes: int,
+        common: int,
+        weights: Floats,
+    ) -> None:
+        """`x` (rows x terms), `chosen` (rows), `traits` (persons x terms of the shares),
+        `weights` (persons). `sets` and `persons` both group the rows.
+        """
+        self.weights, self.classes, self._traits = weights, classes, traits.T.copy()
+        self._logit = LogitTree(x, chosen, sets, np.ones(sets.count))
+        self._persons = Groups(np.searchsorted(sets.bounds, persons.bounds))
+        own = x.shape[1] - common
+        self._places: list[Integers] = [
+            np.r_[number * own : (number + 1) * own, classes * own : classes * own + common]
+            for number in range(classes)
+        ]
+        first = classes * own + common
+        self.size = first + (classes - 1) * traits.shape[1]
+        self.share_places = np.arange(first, self.size)
+        self._latest: tuple[bytes, Floats] = b"", np.zeros(0)
+
+    def log_priors(self, b: Floats) -> Floats:
+        """Classes x persons."""
+        slopes = b[self.share_places].reshape(self.classes - 1, len(self._traits))
+        return log_shares(slopes @ self._traits)
+
+    def joint(self, b: Floats) -> Floats:
+        """Classes x persons: the log probability of the class and the choices together."""
+        if self._latest[0] != b.tobytes():
+            choices = [self._persons.sum(self._logit.contributions(b[own])) for own in self._places]
+            self._latest = b.tobytes(), self.log_priors(b) + choices
+        return self._latest[1]
+
+    def posterior(self, b: Floats) -> Floats:
+        """Classes x persons."""
+        return log_sum_and_shares(self.joint(b))[1]
+
+    def contributions(self, b: Floats) -> Floats:
+        return log_sum_and_shares(self.joint(b))[0]
+
+    def scores(self, b: Floats) -> Floats:
+        return self.curvatures(b, self.posterior(b), order=1).scores.T
+
+    def hessian(self, b: Floats) -> tuple[float, Floats, Floats]:
+        scores, complete, missing = self.curvatures(b, self.posterior(b))
+        return self.value(b), scores @ self.weights, complete + missing
+
+    def curvatures(self, b: Floats, probabilities: Floats, order: int = 2) -> Curvatures:
+        """`probabilities` (classes x persons). At `order` 1 only the scores are complete."""
+        persons, shares, priors = self._persons, self.share_places, np.exp(self.log_priors(b))
+        scores = np.zeros((self.size, persons.count))
+        complete, missing = np.zeros((2, self.size, self.size))
+        for number, own in enumerate(self._places):
+            weights = self.weights * probabilities[number]
+            logit = self._logit.derivatives(b[own], order, persons.spread(weights))
+            surprises = np.eye(self.classes)[:-1, [number]] - priors[:-1]
+            by_shares = (surprises[:, None] * self._traits).reshape(len(shares), persons.count)
+            slopes = np.vstack([np.add.reduceat(logit.scores, persons.starts, axis=1), by_shares])
+            places = np.append(own, shares)
+            scores[places] += slopes * probabilities[number]
+            if order > 1:
+                complete[own[:, None], own] += logit.hessian
+                expected = by_shares * (self.weights * priors[number])
+                complete[shares[:, None], shares] -= expected @ by_shares.T
+                missing[places[:, None], places] += (slopes * weights) @ slopes.T
+        missing -= (scores * self.weights) @ scores.T
+        return Curvatures(scores, (complete + complete.T) / 2, (missing + missing.T) / 2)

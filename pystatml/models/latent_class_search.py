@@ -1,0 +1,116 @@
+"""The EM algorithm for latent classes. Newton's method takes over where the surface is concave."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pystatml.inference.constraints import Constraints
+from pystatml.models.latent_class_logit import Curvatures, LatentClassLogit
+from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.cholesky import cholesky_or_nan
+
+# Changes are measured over this many iterations.
+_SPAN = 5
+# Twice the gain that Newton's step promises: at the maximum, and where an M step is good enough.
+_EXACT, _ROUGH = 1e-9, 1.0
+_MOST_M_STEPS = 10
+
+
+class Stopping(NamedTuple):
+    iterations: int
+    #: Limits on the relative change of the log likelihood, and of each parameter.
+    ltolerance: float
+    tolerance: float = np.inf
+
+
+class Ascent(NamedTuple):
+    point: Floats
+    #: The log likelihood at the start and after each iteration.
+    values: list[float]
+    converged: bool
+
+
+class ClassSearch:
+    def __init__(self, model: LatentClassLogit, constraints: Constraints | None) -> None:
+        self._model = model
+        self._constraints = constraints or Constraints(np.zeros((0, model.size)), np.zeros(0))
+
+    def feasible(self, b: Floats) -> Floats:
+        return self._constraints.whole(self._constraints.nearest(b))
+
+    def start(self, classes: Integers) -> Floats:
+        """Equal shares, and the logit of each class's members. `classes` (persons)."""
+        model = self._model
+        known, b = np.eye(model.classes)[:, classes], self.feasible(np.zeros(model.size))
+        b = self._m_step(b, known, model.curvatures(b, known), enough=1e-3)
+        b[model.share_places] = 0
+        return self.feasible(b)
+
+    def climb(self, start: Floats, stopping: Stopping) -> Ascent:
+        model, points = self._model, [start]
+        values = [model.value(start)]
+        while len(values) <= stopping.iterations and np.isfinite(values[-1]):
+            b, posterior = points[-1], model.posterior(points[-1])
+            curvatures = model.curvatures(b, posterior)
+            gradient = curvatures.scores @ model.weights
+            step = self._newton_step(gradient, curvatures.complete + curvatures.missing)
+            is_level = gradient @ step < _EXACT * np.abs(model.weights).mean()
+            following = b + step if is_level else _higher(model.value, b, step, values[-1], 2)
+            if following is None:
+                following = self._m_step(b, posterior, curvatures, _ROUGH)
+            points.append(following)
+            values.append(model.value(following))
+            if is_level or _has_settled(points, values, stopping):
+                return Ascent(following, values, True)
+        return Ascent(points[-1], values, False)
+
+    def _newton_step(self, gradient: Floats, hessian: Floats, ridge: float = 0.0) -> Floats:
+        """Within the constraints; NaN where the surface is not concave. (parameters)."""
+        basis = self._constraints.basis
+        information = -basis.T @ hessian @ basis
+        scale = np.sqrt(np.abs(np.diag(information)))
+        scale[scale == 0] = 1
+        information = information / np.outer(scale, scale) + ridge * np.eye(len(scale))
+        if not np.isfinite(cholesky_or_nan(information)).all():
+            return np.full(len(gradient), np.nan)
+        return basis @ (np.linalg.solve(information, gradient @ basis / scale) / scale)
+
+    def _m_step(self, b: Floats, known: Floats, curvatures: Curvatures, enough: float) -> Floats:
+        """The maximum if the classes had the `known` probabilities (classes x persons)."""
+        model = self._model
+
+        def expected(point: Floats) -> float:
+            return float(np.sum(model.weights * known * model.joint(point)))
+
+        for _ in range(_MOST_M_STEPS):
+            gradient = curvatures.scores @ model.weights
+            # The ridge carries a class whose members say nothing about some coefficient.
+            step = self._newton_step(gradient, curvatures.complete, ridge=1e-9)
+            if (higher := _higher(expected, b, step, expected(b), 30)) is None:
+                break
+            b = higher
+            if gradient @ step < enough * np.abs(model.weights).mean():
+                break
+            curvatures = model.curvatures(b, known)
+        return b
+
+
+def _higher(
+    function: Callable[[Floats], float], b: Floats, step: Floats, value: float, trials: int
+) -> Floats | None:
+    """The first point above `value` as the step is halved. `b` and `step` (parameters)."""
+    for halvings in range(trials if np.isfinite(step).all() else 0):
+        if function(point := b + step / 2**halvings) > value:
+            return point
+    return None
+
+
+def _has_settled(points: list[Floats], values: list[float], stopping: Stopping) -> bool:
+    if len(values) <= _SPAN:
+        return False
+    gain, earlier = values[-1] - values[-1 - _SPAN], points[-1 - _SPAN]
+    move = np.max(np.abs(points[-1] - earlier) / (np.abs(earlier) + 1))
+    return bool(gain <= stopping.ltolerance * abs(values[-1]) and move <= stopping.tolerance)
