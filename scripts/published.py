@@ -13,7 +13,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from unittest.mock import patch
@@ -31,7 +31,9 @@ RELATIVE_TOLERANCE = 0.005
 _NUMBER = r"(-?\d*\.?\d+)(?:\[(\w)\])?"
 _CELL = re.compile(rf"(~?){_NUMBER}(?: \({_NUMBER}\))?")
 _BETWEEN_CELLS = re.compile(r"\s+(?![(\s])")
-_HEADER = re.compile(r"(source|data|private|note \w): (.+)")
+_HEADER = re.compile(r"(source|data|private|tolerance|note \w): (.+)")
+_LOGGED = re.compile(r"^Iteration \d+: +Log [\w-]+ = +(\S+)", re.MULTILINE)
+_LOG_LINE = "log line "
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        if self.gap <= self.figure.tolerance:
+        if self.gap <= self.figure.tolerance * (1 + 1e-6):
             return "within"
         return "noted" if self.figure.note and math.isfinite(self.ours) else "MISSED"
 
@@ -85,16 +87,24 @@ class DataUnavailable(Exception):
 
 
 def read_example(script: Path) -> Example:
-    example, fits = Example(script), [""]
+    example, fits, log = Example(script), [""], []
     for line in script.with_suffix(".txt").read_text(encoding="utf-8").splitlines():
         if entry := _HEADER.fullmatch(line):
             example.header[entry[1]] = entry[2]
         elif line.startswith("fit:"):
             fits = line.split()[1:]
+        elif line.startswith("log:"):
+            log += line.split()[1:]
         elif line and not line.startswith("#"):
             name, *cells = _BETWEEN_CELLS.split(line)
             for fit, cell in zip(fits, cells, strict=True):
                 example.figures += _read_cell(fit, name, cell)
+    example.figures += [
+        Figure("", f"{_LOG_LINE}{number}", Decimal(value), 0.0, None)
+        for number, value in enumerate(log, 1)
+    ]
+    if example.header.get("tolerance") == "last digit":
+        example.figures = [replace(figure, allowance=0.0) for figure in example.figures]
     order = [figure.fit for figure in example.figures]
     example.figures.sort(key=lambda figure: order.index(figure.fit))
     return example
@@ -136,11 +146,17 @@ def compare(example: Example, offline: bool, arguments: Sequence[str] = ()) -> l
     """Runs the do-file in its own folder, and evaluates the figures in the session it leaves."""
     words = " ".join([*data_arguments(example, offline), *arguments])
     session = Session(quiet=True)
-    session.run(f'cd "{example.script.parent.as_posix()}"\ndo {example.script.name} {words}')
-    return [Comparison(figure, _evaluate(session, figure)) for figure in example.figures]
+    printed = session.run(
+        f'cd "{example.script.parent.as_posix()}"\ndo {example.script.name} {words}'
+    )
+    log = [float(value) for value in _LOGGED.findall(printed)]
+    return [Comparison(figure, _evaluate(session, figure, log)) for figure in example.figures]
 
 
-def _evaluate(session: Session, figure: Figure) -> float:
+def _evaluate(session: Session, figure: Figure, log: Sequence[float]) -> float:
+    if figure.expression.startswith(_LOG_LINE):
+        number = int(figure.expression.removeprefix(_LOG_LINE))
+        return log[number - 1] if number <= len(log) else math.nan
     if figure.fit:
         session.run(f"estimates restore {figure.fit}")
     text = session.run(f"display %24.16e {figure.expression}").strip()
@@ -154,7 +170,7 @@ def table(example: Example, comparisons: Sequence[Comparison]) -> Iterator[str]:
     for comparison in comparisons:
         figure, (agreeing, count) = comparison.figure, comparison.digits
         if figure.fit != fit:
-            yield (fit := figure.fit)
+            yield (fit := figure.fit) or "iterations"
         remark = {"within": "", "noted": f"see note {figure.note}", "MISSED": "MISSED"}
         yield (
             f"  {figure.expression:{width}} {figure.printed:>12f} {comparison.ours:>14.9g} "

@@ -80,6 +80,9 @@ class Constrained(Likelihood):
     def value(self, b: Floats) -> float:
         return self.inner.value(self.whole(b))
 
+    def ceiling(self, b: Floats) -> float:
+        return self.inner.ceiling(self.whole(b))
+
     def gradient(self, b: Floats) -> tuple[float, Floats]:
         value, gradient = self.inner.gradient(self.whole(b))
         return value, gradient @ self.basis

@@ -32,6 +32,10 @@ class Likelihood(ABC):
     def value(self, b: Floats) -> float:
         return float(np.sum(self.weights * self.contributions(b)))
 
+    def ceiling(self, b: Floats) -> float:
+        """A cheap upper bound on the value, which spares a line search its hopeless trials."""
+        return np.inf
+
     def gradient(self, b: Floats) -> tuple[float, Floats]:
         """The value and the gradient."""
         return self.value(b), self.weights @ self.scores(b)

@@ -12,9 +12,9 @@ from pystatml.numerics.arrays import Floats
 _MOST_HALVINGS = 50
 _MOST_EXTENSIONS = 40
 FIRST_EXTENSION = 0.125
-# A longer step must gain this share of the likelihood. Otherwise the coefficient of an empty cell
-# would run on until its curvature is lost in rounding.
-_WORTH_EXTENDING = 1e-9
+#: A longer Newton step must gain this share of the likelihood. Otherwise the coefficient of an
+#: empty cell would run on until its curvature is lost in rounding.
+WORTH_EXTENDING = 1e-9
 # A gain this small, relative to the likelihood, is lost in the rounding of its sum.
 ROUNDING = 1e-13
 
@@ -35,6 +35,7 @@ def search_line(
     rounding: float = ROUNDING,
     least_gain: float = 0.0,
     first_extension: float = FIRST_EXTENSION,
+    worth_extending: float = WORTH_EXTENDING,
 ) -> Step:
     """Halve a step that fails; lengthen one that helps to 1.125, 1.375, 1.875, ... if `extend`.
 
@@ -54,7 +55,7 @@ def search_line(
     if best.value > start.value:
         for turn in range(_MOST_EXTENSIONS if extend else 0):
             longer = attempt(best.length + first_extension * 2**turn)
-            if longer.value <= best.value + _WORTH_EXTENDING * abs(best.value):
+            if longer.value <= best.value + worth_extending * abs(best.value):
                 break
             best = longer
         return best

@@ -12,7 +12,13 @@ from pystatml.errors import StataError
 from pystatml.inference.curvature import Curvature
 from pystatml.inference.directions import not_concave_direction, updated_hessian
 from pystatml.inference.likelihood import Likelihood
-from pystatml.inference.line_search import FIRST_EXTENSION, ROUNDING, Step, search_line
+from pystatml.inference.line_search import (
+    FIRST_EXTENSION,
+    ROUNDING,
+    WORTH_EXTENDING,
+    Step,
+    search_line,
+)
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.memory import require_memory
 
@@ -288,6 +294,8 @@ class _Search:
         adapts = self.controls.adapts_trials and self._is_adapting
 
         def trial(point: Floats) -> float:
+            if self.likelihood.ceiling(point) < current.value:
+                return -np.inf
             if adapts:
                 self.likelihood.adapt(point)
             return self.likelihood.value(point)
@@ -301,6 +309,7 @@ class _Search:
             rounding=self.controls.rounding,
             least_gain=_ADAPTED_ENOUGH * abs(current.value) / 100 if adapts else 0.0,
             first_extension=first_extension,
+            worth_extending=WORTH_EXTENDING if current.technique == "nr" else ROUNDING,
         )
 
 

@@ -105,11 +105,11 @@ class Search:
         return first.converged or first.is_wandering  # only more nodes can cure wandering
 
     def _rescued(self, first: Maximum, start: Floats) -> Maximum:
-        best = first
+        best = latest = first
         for point in self._restarts(first, start):
             with suppress(StataError):
                 self.on_restart()
-                found = self._safer(point, self.watch, best)
+                found = latest = self._safer(point, self.watch, latest)
                 is_lower = found.last.value < best.last.value - MATERIAL * self.controls.unit
                 # The edge may lie a little inside the place where the first search ended.
                 if found.converged and (not is_lower or self._is_near_edge(first.last)):
@@ -127,13 +127,14 @@ class Search:
                     break
             yield start
             return
-        yield reached
-        if (size := np.abs(reached).max()) > _FAR_OUT:
-            yield start
-            # Where a ratio of parameters runs off, its best value lies beyond infinity: at the
-            # same ratio with both signs turned.
-            mirrored = [-reached / 2.0**power for power in range(int(np.log2(size)) + 4)]
-            yield max(mirrored, key=self._value_or_least)
+        if (size := np.abs(reached).max()) < _FAR_OUT:
+            yield reached
+            return
+        # Parameters that ran off together still have the right ratios. Their best size may lie
+        # beyond infinity, with all the signs turned.
+        shrunk = [reached / 2.0**power for power in range(int(np.log2(size)) + 4)]
+        yield max([*shrunk, *(-point for point in shrunk)], key=self._value_or_least)
+        yield start
 
     def _value_or_least(self, point: Floats) -> float:
         with suppress(StataError):

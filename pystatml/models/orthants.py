@@ -14,6 +14,7 @@ import numpy as np
 from pystatml.inference.differences.central import jacobian
 from pystatml.inference.likelihood import Likelihood
 from pystatml.models.error_covariance import ErrorCovariance
+from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.cholesky import cholesky_or_nan
 from pystatml.numerics.ghk import Orthants, PointSet, Simulated, simulate
@@ -22,6 +23,10 @@ from pystatml.numerics.ghk import Orthants, PointSet, Simulated, simulate
 NOTHING = -1
 # The numbers in a batch's largest arrays, which bounds the memory of an evaluation.
 _BATCH_NUMBERS = 1_000_000
+# A simulated log likelihood is taken to be within this share of the true one.
+_SIMULATION_ERROR = 0.05
+# A bound that always holds.
+_CERTAIN = 40.0
 
 
 def contrast_matrices(comparisons: Integers, size: int) -> Floats:
@@ -51,9 +56,19 @@ class _Batch:
         """Size x size -> kinds x dimensions x dimensions."""
         return cholesky_or_nan(self.contrasts @ matrix @ self.contrasts.mT + self._padding)
 
+    def least_bounds(self, means: Floats, matrix: Floats) -> Floats:
+        """(units), in standard deviations. `means` (all units x size), `matrix` (size x size)."""
+        variances = np.sum(self.contrasts @ matrix * self.contrasts, axis=2)[self.kind]
+        bounds = self._bounds(means) / np.sqrt(np.where(variances > 0, variances, 1.0))
+        return np.where(variances > 0, bounds, _CERTAIN).min(axis=1)
+
+    def _bounds(self, means: Floats) -> Floats:
+        """`means` (all units x size) -> units x dimensions."""
+        return -np.einsum("ndj,nj->nd", self.contrasts[self.kind], means[self.units])
+
     def simulate(self, means: Floats, factors: Floats, points: PointSet, order: int) -> Simulated:
         """`means` (all units x size), `factors` (kinds x dimensions x dimensions)."""
-        bounds = -np.einsum("ndj,nj->nd", self.contrasts[self.kind], means[self.units])
+        bounds = self._bounds(means)
         cases = np.arange(self.units.start, self.units.start + len(bounds))
         return simulate(Orthants(bounds, factors, self.kind, self._sizes, cases), points, order)
 
@@ -151,6 +166,18 @@ class OrthantLikelihood(Likelihood):
         for batch in self._batches if np.isfinite(matrix).all() else ():
             values[batch.units] = batch.simulate(means, batch.factors(matrix), self._points, 0)[0]
         return values
+
+    def ceiling(self, b: Floats) -> float:
+        """No orthant is likelier than its least likely side. Far from the maximum that is a
+        tight bound, and there the simulator is slow, since it must work in logarithms."""
+        means, matrix = self._at(b)
+        if not np.isfinite(matrix).all() or self.weights.min() < 0:
+            return np.inf
+        total = 0.0
+        for batch in self._batches:
+            sides = normal.log_cdf(batch.least_bounds(means, matrix))
+            total += float(self.weights[batch.units] @ sides)
+        return total * (1 - _SIMULATION_ERROR)
 
     def _differentiate(self, b: Floats, order: int) -> Iterator[tuple[slice, Simulated, _Chain]]:
         means, matrix = self._at(b)
