@@ -10,7 +10,9 @@ from pystatml.numerics.arrays import Floats
 _ADDED_TO_DIAGONAL = 1.1
 _MOST_ADDITIONS = 200
 # The share of the log likelihood that a step aims to gain: at most this, less after a small gain.
-_LARGEST_AIM, _AIM_BY_LAST_GAIN = 0.01, 0.1
+# Logs fix the second number only up to doubling, from 0.05 to 0.4. From 0.2 up, mixlogit also
+# reaches the maximum that Hole (2007) prints.
+_LARGEST_AIM, _AIM_BY_LAST_GAIN = 0.01, 0.2
 
 
 def not_concave_direction(

@@ -136,6 +136,8 @@ def maximize(
         if is_stationary and not is_wandering:
             current, converged = search.certified(current)
         stalls = stalls + 1 if is_stationary or not current.step else 0
+        if not (current.step or previous.curvature.is_concave or current.curvature.is_concave):
+            break  # the same step would fail again
     current = search.with_true_hessian(current)
     if converged and (controls.polish or search.has_left_statas_path):
         current = search.polished(current)
@@ -182,7 +184,7 @@ class _Search:
         self.schedule = controls.schedule()
         self.has_left_statas_path = False
         self._is_adapting = True
-        self._may_hold_nodes = controls.adapts_trials
+        self._may_adapt_again = True
         self._previous_value: float | None = None
 
     def first(self, start: Floats, number: int) -> Iteration:
@@ -191,15 +193,18 @@ class _Search:
 
     def after(self, current: Iteration) -> Iteration:
         step = self._best_step(current)
-        if not self._is_adapting and _has_outrun_nodes(current, step):
-            self._is_adapting, self._may_hold_nodes = True, False
-            return self.after(self._readapted(current))
+        if not self._is_adapting and self._may_adapt_again and _has_outrun_nodes(current, step):
+            self._is_adapting = True
+            current = self._readapted(current)
+            step = self._best_step(current)
+            # A rule that is far from exact has slopes that its adapted values do not follow.
+            self._may_adapt_again = step.length >= 1
         if not step.length and current.technique in QUASI_NEWTON:
             self._finish_by_newton()
         if self._is_adapting:
             self.likelihood.adapt(step.point)
         following = self._evaluate(step.point, current.number + 1, next(self.schedule), current)
-        if self._may_hold_nodes and _gain(current.value, following.value) < _ADAPTED_ENOUGH:
+        if self.controls.adapts_trials and _gain(current.value, following.value) < _ADAPTED_ENOUGH:
             self._is_adapting = False
         self._previous_value = current.value
         return replace(following, step=step.length)

@@ -19,6 +19,7 @@ from pystatml.inference.edges import Edge
 from pystatml.inference.interior_point import maximize_inside
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
+from pystatml.inference.unbounded import unbounded_parameters
 from pystatml.numerics.arrays import Floats
 
 #: A difference of log likelihoods below this is no other answer.
@@ -102,7 +103,8 @@ class Search:
     def _is_sound(self, first: Maximum) -> bool:
         if self._is_near_edge(first.last):
             return False
-        return first.converged or first.is_wandering  # only more nodes can cure wandering
+        # Where nodes cannot follow the search, only more nodes can help.
+        return first.converged or first.is_wandering or self.controls.adapts_trials
 
     def _rescued(self, first: Maximum, start: Floats) -> Maximum:
         best = latest = first
@@ -110,13 +112,24 @@ class Search:
             with suppress(StataError):
                 self.on_restart()
                 found = latest = self._safer(point, self.watch, latest)
-                is_lower = found.last.value < best.last.value - MATERIAL * self.controls.unit
-                # The edge may lie a little inside the place where the first search ended.
-                if found.converged and (not is_lower or self._is_near_edge(first.last)):
+                if self._settles(found, best):
                     return found
-                if found.last.value > best.last.value + MATERIAL * self.controls.unit:
+                if self._gain(found, best) > MATERIAL:
                     best = found
         return best
+
+    def _settles(self, found: Maximum, best: Maximum) -> bool:
+        if not found.converged:
+            return False
+        # The edge may lie a little inside the place where the first search ended.
+        if self._gain(found, best) > MATERIAL or self._is_near_edge(best.last):
+            return True
+        # With no gain, rounding may merely have passed a flat direction off as a curved one.
+        is_flat = unbounded_parameters(self.likelihood, found, self.controls.unit).any()
+        return self._gain(found, best) > -MATERIAL and not is_flat
+
+    def _gain(self, found: Maximum, best: Maximum) -> float:
+        return (found.last.value - best.last.value) / self.controls.unit
 
     def _restarts(self, first: Maximum, start: Floats) -> Iterator[Floats]:
         reached = first.last.point
@@ -163,8 +176,8 @@ class Search:
     def _better(self, best: Maximum, start: Floats) -> Maximum:
         with suppress(StataError):
             found = self._safer(start, _unseen, None)
-            gain = (found.last.value - best.last.value) / self.controls.unit
-            if found.converged and gain > (MATERIAL if best.converged else -MATERIAL):
+            least_gain = MATERIAL if best.converged else -MATERIAL
+            if found.converged and self._gain(found, best) > least_gain:
                 last = replace(found.last, number=best.last.number)
                 return replace(found, last=last, values=best.values)
         self.likelihood.adapt(best.last.point)

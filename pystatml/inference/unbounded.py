@@ -17,6 +17,8 @@ from pystatml.numerics.arrays import Mask
 
 # A suspect has a z below this, and Newton's method would still move it by this share of itself.
 _SMALL_Z, _STILL_MOVING = 0.2, 2e-3
+# Or it has next to no z at all, as when its curvature is only rounding error.
+_NO_Z = 1e-4
 # Half a standard error from a true maximum, the log likelihood is lower by an eighth.
 _STEP, _LEAST_FALL = 0.5, 0.0125
 
@@ -30,9 +32,10 @@ def unbounded_parameters(likelihood: Likelihood, maximum: Maximum, unit: float) 
     variance = unit * last.curvature.inverse()
     errors, sizes = np.sqrt(np.diag(variance)), np.abs(last.point)
     newton = last.curvature.newton_direction(last.gradient)
-    is_suspect = (sizes < _SMALL_Z * errors) & (newton * last.point > _STILL_MOVING * sizes**2)
+    is_suspect = (sizes < _SMALL_Z * errors) & (np.abs(newton) > _STILL_MOVING * sizes)
+    is_suspect |= sizes < _NO_Z * errors
     for place in np.flatnonzero(is_suspect):
-        outward = np.sign(last.point[place]) * _STEP * variance[place] / errors[place]
+        outward = np.copysign(_STEP, last.point[place]) * variance[place] / errors[place]
         with suppress(StataError):  # a user's evaluator may fail so far out
             found[place] = last.value - likelihood.value(last.point + outward) < _LEAST_FALL * unit
     return found

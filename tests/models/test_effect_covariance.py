@@ -51,6 +51,7 @@ def test_the_metric_in_logs(structure, values):
 def test_the_edge_is_a_small_variance_or_a_correlation_near_one():
     covariance = EffectCovariance("unstructured", [1, 2])
     assert list(covariance.start(0.2)) == [0.2, 0.2, 0]
-    assert not covariance.is_near_edge(covariance.start(0.2))
-    assert covariance.is_near_edge(np.array([1, 0.001, 0]))
-    assert covariance.is_near_edge(np.array([1, 1, -0.999]))
+    edge = covariance.edge(3, absent=np.zeros(2, dtype=bool))
+    assert not edge.is_near(covariance.start(0.2))
+    assert edge.is_near(np.array([1, 0.0005, 0]))
+    assert edge.is_near(np.array([1, 1, -0.9995]))

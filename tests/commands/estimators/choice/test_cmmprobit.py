@@ -21,9 +21,9 @@ def test_the_structural_form_has_the_manuals_digits(travel):
 
 
 def test_notransform_reports_the_same_fit_as_a_cholesky_factor(travel):
-    travel.run(f"{MODEL} structural\nestat covariance")
+    travel.run(f"{MODEL} structural technique(nr)\nestat covariance")
     transformed = travel.matrix("r(cov)")
-    assert "/lnl2_2" in travel.run(f"{MODEL} structural notransform")
+    assert "/lnl2_2" in travel.run(f"{MODEL} structural notransform technique(nr)")
     travel.run("estat covariance")
     np.testing.assert_allclose(travel.matrix("r(cov)"), transformed, atol=1e-6)
 
@@ -75,7 +75,7 @@ def test_two_alternatives_are_a_probit_on_differences(travel):
     travel.run("keep if mode <= 2\nbysort id (mode): generate gap = termtime[2] - termtime[1]")
     travel.run("by id: keep if choice[1] | choice[2]\nprobit choice gap if mode == 2")
     expected = travel.value("_b[gap]") * 2**0.5, travel.e["ll"]
-    travel.run("cmmprobit choice termtime")
+    travel.run("cmmprobit choice termtime, technique(nr)")
     assert (travel.value("_b[termtime]"), travel.e["ll"]) == pytest.approx(expected, rel=1e-6)
 
 
@@ -107,7 +107,8 @@ def test_a_covariance_on_its_boundary_is_pointed_out(stata):
         id=np.repeat(np.arange(600), 3), alt=np.tile([1, 2, 3], 600), x=x.ravel(), y=choice.ravel()
     )
     printed = stata.run("cmset id alt\ncmmprobit y x, structural")
-    assert "covariance is all but singular" in printed
+    assert "covariance is all but singular" in " ".join(printed.split())
+    assert stata.e["converged"] and stata.e["k_boundary"] >= 1 and stata.value("_se[x]") > 0.01
 
 
 @pytest.mark.parametrize(
@@ -136,13 +137,13 @@ def test_bad_input_names_its_cause(travel, commands, rc, saying):
 WITH_MATRIX = "webuse travel\ncmset id mode\nmatrix m = {}\ncapture noisily cmmprobit choice {}"
 
 
-def test_a_kink_gives_no_standard_errors(stata):
-    """Whether the search counts as converged at a singular covariance turns on the last bits."""
+def test_a_singular_maximum_is_a_result_with_usable_standard_errors(stata):
     printed = stata.run(
         WITH_MATRIX.format("(0)", "travelcost termtime if income > 30, casevars(income)")
     )
-    assert "all but singular" in printed
-    assert not (stata.e["converged"] and stata.e["chi2"] > 1000)
+    assert "singular, with /lnl3_3 at the limit" in " ".join(printed.split())
+    assert stata.e["converged"] and stata.e["ic"] < 80 and 1 < stata.e["chi2"] < 100
+    assert stata.value("_se[/lnl3_3]") == 0 < stata.value("_se[/lnl2_2]")
 
 
 @pytest.mark.parametrize(
