@@ -45,6 +45,7 @@ class Outcome(NamedTuple):
     was_rescued: bool
     is_on_boundary: bool
     has_note: bool
+    has_errors: bool
 
 
 def correlated_errors(random: Random, rows: int, size: int, kind: int) -> np.ndarray:
@@ -177,7 +178,13 @@ def outcome_of(trial: Trial, starts: int) -> Outcome:
             best = max(best, found)
     has_note = "Note:" in printed.replace("Note: LR test", "").replace("Note: _cons", "")
     return Outcome(
-        best - value, error, bool(e["converged"]), "ll_first" in e, "k_boundary" in e, has_note
+        best - value,
+        error,
+        bool(e["converged"]),
+        "ll_first" in e,
+        "k_boundary" in e,
+        has_note,
+        bool(np.any(e["V"])),
     )
 
 
@@ -189,6 +196,7 @@ def study(model: Callable[[int, Random], Trial], numbers: range, starts: int) ->
         is_best = found.converged and found.shortfall <= max(WITHIN, found.simulation_error)
         counts.update(
             sets=1, best=is_best, rescued=found.was_rescued, boundary=found.is_on_boundary,
+            errors=found.has_errors,
             silent=not is_best and found.converged and not found.has_note,
         )  # fmt: skip
         if not is_best:
@@ -202,7 +210,7 @@ def main() -> None:
     parser.add_argument("--sets", type=int, default=200)
     parser.add_argument("--starts", type=int, default=5)
     options = parser.parse_args()
-    columns = ("sets", "best", "silent", "rescued", "boundary")
+    columns = ("sets", "best", "silent", "rescued", "boundary", "errors")
     print(f"{'':10}" + "".join(f"{title:>10}" for title in (*columns, "seconds")))
     for model, share in MODELS.items():
         if not options.models or model.__name__ in options.models:

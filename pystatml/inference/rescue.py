@@ -19,7 +19,6 @@ from pystatml.inference.edges import Edge
 from pystatml.inference.interior_point import maximize_inside
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
-from pystatml.inference.unbounded import unbounded_parameters
 from pystatml.numerics.arrays import Floats
 
 #: A difference of log likelihoods below this is no other answer.
@@ -125,8 +124,8 @@ class Search:
         if self._gain(found, best) > MATERIAL or self._is_near_edge(best.last):
             return True
         # With no gain, rounding may merely have passed a flat direction off as a curved one.
-        is_flat = unbounded_parameters(self.likelihood, found, self.controls.unit).any()
-        return self._gain(found, best) > -MATERIAL and not is_flat
+        was_peak = best.last.curvature.is_concave or self.controls.accepts_ridge
+        return self._gain(found, best) > -MATERIAL and was_peak
 
     def _gain(self, found: Maximum, best: Maximum) -> float:
         return (found.last.value - best.last.value) / self.controls.unit

@@ -55,8 +55,9 @@ def test_a_variance_constrained_to_zero_removes_its_effect(panels):
 def test_a_rescue_is_noted_recorded_and_can_be_turned_off(panels):
     printed = panels.run("xtmlogit y x, baseoutcome(3)")
     assert "Option norescue" in notes(printed) and panels.e["ll_first"] < panels.e["ll"]
-    panels.fails("xtmlogit y x, baseoutcome(3) norescue", 430)
-    assert "ll_first" not in panels.e
+    best = panels.e["ll"]
+    assert "safer" not in panels.run("capture noisily xtmlogit y x, baseoutcome(3) norescue")
+    assert "ll_first" not in panels.e and panels.e["ll"] < best
 
 
 @pytest.mark.parametrize("seed", range(3))

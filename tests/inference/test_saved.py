@@ -10,13 +10,16 @@ import pytest
 
 VERSION_1 = Path(__file__).resolve().parents[2] / "fixtures" / "estimates" / "version1"
 FITS = sorted(path.stem for path in VERSION_1.glob("*.ster"))
+#: These fits predicted with too few points, which is now corrected unless the points are given.
+COARSE = {"xtlogit_re": 9, "xtmlogit_re": 7}
 
 
 @pytest.fixture
 def script(stata, name):
     for file in (f"{name}.ster", "panel.do", "choices.do", "evaluator.do"):
         shutil.copy(VERSION_1 / file, file)
-    return (VERSION_1 / f"{name}.do").read_text(encoding="utf-8")
+    text = (VERSION_1 / f"{name}.do").read_text(encoding="utf-8")
+    return text.replace(", pr\n", f", pr intpoints({COARSE[name]})\n") if name in COARSE else text
 
 
 @pytest.mark.parametrize("name", FITS)
