@@ -226,12 +226,7 @@ def _balance(data: Dataset, panel: Panel) -> str:
     return "strongly balanced" if same_times else "weakly balanced"
 
 
-def _require_alternatives(parsed: Parsed) -> None:
-    if "noalternatives" in parsed.options:
-        raise unsupported("cmset, noalternatives", "Every model here needs the alternatives.")
-
-
-_CMSET = Grammar("main", "clear force NOALTernatives", _require_alternatives)
+_CMSET = Grammar("main", "clear force NOALTernatives")
 
 
 @declares(_CMSET)
