@@ -15,20 +15,20 @@ _OFFICIAL = """
 ac ameans ANova aorder arch areg arfima arima asmixlogit asroprobit bayes bayesmh bayesstats betareg
 binreg bitest blogit bmaregress boxcox bprobit brier bstat ca canon cc centile cf changeeol checksum
 churdle ci cii cloglog cluster cmmixlogit cmrologit cmroprobit cmsample
-cmxtmixlogit cnreg cnsreg collect compare contrast corr2data corrgram cpoisson cs cumul
+cmxtmixlogit cnreg cnsreg collect compare corr2data corrgram cpoisson cs cumul
 datasignature db demandsys dfactor dfgls dfuller didregress discrim doedit dprobit dsge dslogit
 dsregress dstdize dtable dydx dyndoc dyntext eintreg eivreg elasticnet eoprobit eprobit eregress
 esize etable eteffects etpoisson etregress exlogistic expandcl expoisson FACtor fcast filefilter
-findit fmm for forecast fp fracpoly fracreg frame frames frget frlink frontier fvset glm
+findit fmm for forecast fp fracpoly fracreg frame frames frget frlink frontier glm
 glogit gmm gnbreg gprobit grmeanby gsem heckman heckoprobit heckpoisson hetoprobit hetprob hetprobit
 hetregress hexdump hotelling icc icd10 icd9 impute infix insobs INSPect integ intreg ipolate iqreg
 ir irf irt istdize ivfprobit ivpoisson ivprobit ivqregress ivreg ivregress ivtobit java javacall
 jdbc kap kappa ksmirnov ktau kwallis labelbook ladder lasso lfit linktest lnskew0 loneway lroc lsens
 lstat ltable manova mca mcc mds mecloglog median mediate meglm meintreg melogit menbreg menl
-meologit meoprobit mepoisson meprobit meqrlogit mestreg meta metobit mfp mfx mgarch mi mixed mlexp
+meologit meoprobit mepoisson meprobit meqrlogit mestreg meta metobit mfp mgarch mi mixed mlexp
 mswitch mvreg mvtest nbreg nestreg newey nl nlogit nlogitgen nlogittree nlsur npregress nptrend odbc
 OLOGit ONEway OPROBit orthog OUtfile pac pca pcorr pergram permute plugin poisson poregress power
-pperron prais proportion prtest prtesti putdocx putexcel putpdf pwcompare pwmean python qreg
+pperron prais proportion prtest prtesti putdocx putexcel putpdf pwmean python qreg
 range ranksum ratio reg3 renpfix robvar roccomp rocreg roctab rolling rologit rotate rreg runtest
 sampsi scobit sdtest search sem separate sfrancia signrank signtest sktest slogit smooth snapshot
 spearman spivregress splitsample spmatrix spregress spset spxtregress sqreg sspace stack stci stcox
@@ -52,13 +52,13 @@ triprobit tsspell unique winsor winsor2 wtp xml_tab xtabond2 xtivreg2 xtoverid x
 xtserial xttest3
 """
 SUBCOMMANDS = {
-    "estat": "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects mfx BGOdfrey DURbinalt DWAtson",
+    "estat": "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects BGOdfrey DURbinalt DWAtson",
     "export": "sasxport5 sasxport8 spss dbase",
     "import": "dbase fred haver",
 }
 _SHELL = "SHell XSHell winexec"
 _INSTEAD = {
-    "margins": "dprobit margeff mfx mfx2",
+    "margins": "dprobit margeff mfx2",
     "esttab": "asdoc outreg xml_tab",
     "xtreg, fe": "areg reghdfe",
     "ml, with an evaluator of a few lines": (
@@ -68,7 +68,7 @@ _INSTEAD = {
 }
 _ADVICE = {
     **{name: f"Try {way}." for way, names in _INSTEAD.items() for name in names.split()},
-    "estat mfx": "margins, dydx(*) atmeans gives marginal effects at the means.",
+    "estat": "margins, dydx(*) atmeans gives marginal effects at the means.",
     "python": "From Python, drive pystata-ml with pystatml.Session.",
 }
 

@@ -11,7 +11,7 @@ from pystatml.runtime.call_stack import Program
 from pystatml.runtime.interpreter import find_program
 from pystatml.runtime.session import Session
 
-_DERIVED_RESULTS = ("margins", "nlcom", "lincom")
+_DERIVED_RESULTS = ("margins", "contrast", "pwcompare", "nlcom", "lincom")
 
 
 def current_fit(session: Session) -> Estimates:

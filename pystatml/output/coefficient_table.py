@@ -68,6 +68,8 @@ class CoefficientTable:
         #: A line above the titles that is not the variance's, such as "Observed".
         self.supertitle = ""
         self.interval_title = ""
+        #: What stands above the tests and the intervals, such as "Bonferroni".
+        self.adjustment = ""
         self._rows: list[_Row] = []
 
     def rule(self) -> None:
@@ -148,7 +150,9 @@ class CoefficientTable:
 
     def _body_width(self) -> int:
         style = self.style
-        return 64 if style.legend else 22 + 17 * style.pvalues + 25 * style.intervals
+        if style.legend or (style.pvalues and style.intervals):
+            return 64
+        return 39 if style.pvalues else 48 if style.intervals else 22
 
     def _titles(self) -> tuple[str, str]:
         title = f"{self.title:>12}" if self.title == "Coefficient" else f"{self.title:>11} "
@@ -157,6 +161,14 @@ class CoefficientTable:
         upper = f"{self.supertitle:>11} " + self.vcetype.rjust((13 + len(self.vcetype)) // 2)
         if self.interval_title and self.style.intervals:
             upper = f"{upper:<{self._body_width() - 20}}{self.interval_title:^20}"
+        for is_shown, centre in (
+            (self.style.pvalues, 33),
+            (self.style.intervals, self._body_width() - 10),
+        ):
+            if self.adjustment and is_shown:
+                upper = (
+                    upper.rstrip().ljust(centre - (len(self.adjustment) + 1) // 2) + self.adjustment
+                )
         lower = (title.lower() if self.supertitle else title) + (
             "  std. err." if self.vcetype else "  Std. err."
         )
@@ -181,7 +193,8 @@ class CoefficientTable:
             z, p = formatted(estimate.z, style.sformat), formatted(estimate.p, style.pformat)
             cells += " " * 17 if is_untested else f"{z.strip():>9}{p.strip():>8}"
         lower = "" if style.last_column else lower
-        return f"{cells}{lower:>13}{upper:>12}" if style.intervals else cells.rstrip()
+        gap = 13 if style.pvalues else 14
+        return f"{cells}{lower:>{gap}}{upper:>12}" if style.intervals else cells.rstrip()
 
     def _row_lines(self, row: _Row, width: int) -> list[str]:
         if row.kind == "equation":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from pystatml.data.dataset import Dataset
 from pystatml.data.declarations import shifted
+from pystatml.data.factor_settings import declared_base
 from pystatml.data.groups import level_codes
 from pystatml.data.terms import Part, identity, name_of, parts_of
 from pystatml.errors import StataError
@@ -66,7 +68,8 @@ def expanded_names(data: Dataset, terms: Sequence[Term], rows: Integers | Mask) 
     # A base that is chosen in one term holds for the variable in all.
     chosen = {f.name: f for f in sorted(factors, key=lambda factor: bool(factor.base))}
     levels = {
-        name: _levels(factor, values_of(data, factor)[rows]) for name, factor in chosen.items()
+        name: _levels(_with_declared_base(data, factor), values_of(data, factor)[rows])
+        for name, factor in chosen.items()
     }
     present: set[object] = {(), *map(_signature, terms)}
     names: dict[object, str] = {}
@@ -76,6 +79,10 @@ def expanded_names(data: Dataset, terms: Sequence[Term], rows: Integers | Mask) 
         if len(names) > MOST_COLUMNS:
             raise _too_many_columns(len(names), "The varlist")
     return list(names.values())
+
+
+def _with_declared_base(data: Dataset, factor: Factor) -> Factor:
+    return replace(factor, base=factor.base or declared_base(data, factor.variable))
 
 
 def _levels(factor: Factor, values: Floats) -> _Levels:
@@ -150,6 +157,6 @@ def _parts(factor: Factor, levels: dict[str, _Levels]) -> list[Part]:
         base = None
     wanted = factor.levels or found
     marks = {base: "b"} | dict.fromkeys(factor.omitted_levels, "o")
-    if factor.base == "none" and wanted:
+    if (factor.base == "none" or (base is None and len(wanted) > 1)) and wanted:
         marks.setdefault(wanted[0], "bn")
     return [Part(factor.variable, factor.shift, level, marks.get(level, "")) for level in wanted]

@@ -70,9 +70,15 @@ def test_an_open_block_is_found(stata):
 
 
 def test_subcommands_and_the_options_of_estimators(stata):
-    lines = ["estat mfx", "export excel a", "svy: tab x", "logit y x, nosuch", "logit y, `more' or"]
+    lines = [
+        "estat szroeter",
+        "export excel a",
+        "svy: tab x",
+        "logit y x, nosuch",
+        "logit y, `more' or",
+    ]
     assert [text.split(": ")[-1] for text in findings(stata, "\n".join(lines))] == [
-        "estat mfx is not supported by pystata-ml",
+        "estat szroeter is not supported by pystata-ml",
         "export excel is not supported by pystata-ml",
         "tabulate is not supported by svy",
         "option nosuch not allowed",

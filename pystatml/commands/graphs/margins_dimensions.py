@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from pystatml.commands.margins.legend import Legend
 from pystatml.data.terms import unmarked
-from pystatml.estimation.margins.cells import Cell, Level
+from pystatml.estimation.margins.cells import PAIRED, Cell, Level
 from pystatml.inference.estimates import Estimates
 from pystatml.output.formats import general
 
@@ -55,7 +55,7 @@ def _rank(e: Estimates, level: Level) -> int:
 
 
 def _coordinates(e: Estimates, level: Level) -> Place:
-    if level.axis == "_predict":
+    if level.axis == "_predict" and not level.operator:
         title = e.record(Legend).responses[level.value - 1].rpartition(", predict(")[0]
         is_clear = sum(text.startswith(f"{title}, p") for text in e.record(Legend).responses) == 1
         return {"_predict": Coordinate(level.value, title if is_clear else level.name)}
@@ -64,7 +64,7 @@ def _coordinates(e: Estimates, level: Level) -> Place:
         held = {name: values[name] for name in names}
         return {n: Coordinate(x, label or general(x), not label) for n, (x, label) in held.items()}
     is_number = not (level.label or level.operator)
-    text = level.text[1:-1] if level.operator else level.text
+    text = level.text[1:-1] if level.operator not in ("", PAIRED) else level.text
     return {level.axis: Coordinate(level.value, text, is_number)}
 
 

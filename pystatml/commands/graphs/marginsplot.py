@@ -8,12 +8,12 @@ import numpy as np
 
 from pystatml.commands.graphs.margins_dimensions import Place, places_of
 from pystatml.commands.graphs.memory import Graphs
+from pystatml.commands.margins.comparisons import adjusted_rows, compared
 from pystatml.commands.margins.display import LastMargins
 from pystatml.commands.margins.legend import Legend
 from pystatml.errors import StataError, invalid_option, unsupported
-from pystatml.estimation.margins.cells import is_lost
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.intervals import Interval, coefficient_intervals
+from pystatml.inference.intervals import Interval
 from pystatml.output.formats import general
 from pystatml.output.plots import Plot, Series
 from pystatml.runtime.call import Call
@@ -55,10 +55,10 @@ def marginsplot(session: Session, call: Call) -> None:
     options, e = _GRAMMAR.parse(call.text).options, _last_margins(session)
     skipped = _skipped_options(options)
     level = options.real("level", e.details.level, 10, 99.99)
-    cells, intervals = e.record(Legend).cells, coefficient_intervals(e, level)
+    cells, intervals = compared(e)[1], adjusted_rows(e, level)
     shown = [position for position, cell in enumerate(cells) if not cell.is_base]
     places = places_of(e, [cells[position] for position in shown])
-    rows = [Interval.fixed(np.nan) if is_lost(e, p) else intervals[p] for p in shown]
+    rows = [intervals[position] for position in shown]
     plot = _plot(session, e, options, level, places, rows)
     session.state(Graphs).add(plot, _first_argument(options.raw("name")) or "Graph")
     session.out.lines(["", f"Variables that uniquely identify margins: {' '.join(places[0])}"])
@@ -70,7 +70,7 @@ def _last_margins(session: Session) -> Estimates:
     e = session.state(LastMargins).e
     if e is not None and session.r.get("b") is e.matrix("b"):
         return e
-    if session.e.command == "margins":
+    if session.e.has(Legend):
         return session.e
     raise StataError(301, "previous command was not margins", "Run margins just before the plot.")
 

@@ -8,62 +8,100 @@ from itertools import product
 import numpy as np
 
 from pystatml.commands.margins import request
-from pystatml.commands.margins.display import LastMargins, show
+from pystatml.commands.margins.comparisons import PAIRWISE_OPTIONS, adjustment_of
+from pystatml.commands.margins.display import conclude, replayed
 from pystatml.commands.margins.request import Asked
-from pystatml.commands.margins.results import margins_estimates
+from pystatml.commands.margins.results import Wanted, margins_estimates
 from pystatml.commands.margins.sample import population_of
+from pystatml.commands.margins.saving import margins_dataset
 from pystatml.commands.margins.settings import settings_of
-from pystatml.commands.postestimation.derived import publish
-from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.commands.margins.terms import TermReader, has_contrasts
+from pystatml.commands.resampling.saving import saving_from
+from pystatml.errors import (
+    StataError,
+    conflicting_options,
+    invalid_option,
+    invalid_syntax,
+    unsupported,
+)
 from pystatml.estimation.current_fit import predictions_of
+from pystatml.estimation.influence import influence_of
 from pystatml.estimation.margins.averages import Averager, Changed, Response
 from pystatml.estimation.margins.cells import Block, Level
+from pystatml.estimation.margins.contrasts import contrasted
 from pystatml.estimation.margins.estimability import Estimability
 from pystatml.estimation.margins.population import Population
-from pystatml.estimation.margins.scenarios import Effect
+from pystatml.estimation.margins.scenarios import Effect, Term
+from pystatml.estimation.margins.variances import Variances
 from pystatml.estimation.reporting import STYLE_OPTIONS, table_style
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.declarations import ParsedBy, declares
+from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.option_tables import option_names
 from pystatml.syntax.options import Options, parse_options
 
 _DISPLAY = f"{STYLE_OPTIONS} NOATLegend"
-_UNSUPPORTED = (
-    "within() pwcompare pwcompare() MCOMPare() CONTinuous force emptycells() GRand "
-    "ESTIMTOLerance() CHAINrule NOCHAINrule saving() generate()"
-)
+_UNSUPPORTED = "within() CONTinuous ESTIMTOLerance() generate()"
+# These steer checks and shortcuts of Stata's that have no counterpart here.
+_NOT_NEEDED = "force CHAINrule NOCHAINrule"
 _GRAMMAR = Grammar(
     "main if in aweight fweight iweight pweight",
-    "PRedict(...) EXPression() dydx() eyex() dyex() eydx() at(...) ATMEANs ASBALanced over() "
-    "subpop() Outcome() ALTernative() CONTRast() CONTRast vce() NOSE NOWEIGHTs NOEsample "
-    f"NOESTIMCheck df() post {_DISPLAY} {_UNSUPPORTED}",
+    "PRedict(...) EXPression() dydx() eyex() dyex() eydx() at(...) ATMEANs ASBALanced over() by() "
+    "subpop() Outcome() ALTernative() CONTRast() CONTRast OUTCOMEContrast() ALTERNATIVEContrast() "
+    "PWCOMPare() PWCOMPare MCOMPare() GRand vce({delta|UNCONDitional}) NOSE NOWEIGHTs NOEsample "
+    f"NOESTIMCheck emptycells({{strict}}) df() post SAVing() {_DISPLAY} {_NOT_NEEDED} "
+    f"{_UNSUPPORTED}",
 )
 
 
+def _parse(text: str) -> tuple[Parsed, Wanted]:
+    """All that can be judged without a fit."""
+    parsed = _GRAMMAR.parse(text)
+    options = parsed.options
+    for name in option_names(_UNSUPPORTED):
+        if name in options:
+            raise unsupported(f"margins, {name}{'()' if options.raw(name) else ''}")
+    for pair in ("nose post", "nose vce", "over by", "contrast pwcompare"):
+        options.one_of(pair)
+    if "pwcompare" in options and has_contrasts(parsed.main):
+        raise invalid_syntax("The option pwcompare takes no contrast operators.")
+    if options.keyword("vce") == "unconditional":
+        hint = "vce(unconditional) takes the fit's sample and weights."
+        options.refuse("noesample noweights", hint)
+        if parsed.weight:
+            raise StataError(101, "weights not allowed", hint)
+    pairwise = parse_options(options.raw("pwcompare"), PAIRWISE_OPTIONS)
+    every = options.merged(request.contrast_options(options)).merged(pairwise)
+    return parsed, Wanted("margins", every, *adjustment_of(options), "pwcompare" in options)
+
+
+@declares(ParsedBy(_parse))
 def margins(session: Session, call: Call) -> None:
     """Predictive margins, marginal effects and their contrasts, with delta-method errors.
 
     Syntax:
         margins [marginlist] [if] [in] [weight] [, predict(options) ... expression(exp)
-            {dydx|eyex|dyex|eydx}(varlist) at(atspec) ... atmeans asbalanced over(varlist)
+            {dydx|eyex|dyex|eydx}(varlist) at(atspec) ... atmeans asbalanced over(varlist) grand
             subpop([varname] [if]) outcome(alternatives[, altsubpop])
-            alternative(alternatives|simultaneous) contrast(atcontrast(op) nowald effects)
-            noesample noweights noestimcheck nose df(#) post noatlegend display_options]
+            alternative(alternatives|simultaneous) contrast[(suboptions)] pwcompare[(suboptions)]
+            mcompare(bonferroni|sidak|scheffe [adjustall]) vce(delta|unconditional) noesample
+            noweights noestimcheck nose df(#) post saving(file[, replace]) noatlegend
+            display_options]
     Example:
         mlogit occupation i.married exper
         margins married, at(exper = (0(5)15)) predict(outcome(2))
     """
-    if session.e.command == "margins" and call.text[:1] in ("", ",") and _is_replay(call.text):
-        show(session, session.e, parse_options(call.text, _DISPLAY))
-        publish(session, session.e, post=False)
+    if replayed(session, call, "margins", _DISPLAY):
         return
-    parsed, source = _GRAMMAR.parse(call.text), predictions_of(session)
+    (parsed, wanted), source = _parse(call.text), predictions_of(session)
     options = parsed.options
-    _refuse_unsupported(options)
-    level = table_style(session, options).level  # a bad option fails before the work
+    # A bad option or file fails before the work.
+    level, saving = table_style(session, options).level, saving_from(session, options)
     asked = request.asked_predictions(session, source, options)
     population = population_of(session, parsed, [prediction for prediction, _ in asked])
+    influence = influence_of(session, source) if options.keyword("vce") == "unconditional" else None
     kind = options.one_of("dydx eyex dyex eydx")
     of_choices = all(prediction.name != "xb" for prediction, _ in asked)
     averager = Averager(
@@ -74,28 +112,15 @@ def margins(session: Session, call: Call) -> None:
         Estimability(population, "noestimcheck" not in options, of_choices),
         kind,
         request.effects_of(session, population, kind, options.text(kind)) if kind else [],
+        is_unconditional=influence is not None,
     )
     blocks = _blocks(session, averager, parsed.main, options)
-    e = margins_estimates(averager, asked, blocks, options)
+    e = margins_estimates(Variances(averager, influence), asked, blocks, wanted)
     e.update(cmdline=call.line)
     e.details.level = level
-    show(session, e, options)
-    publish(session, e, "post" in options)
-    session.r |= {"cmd": "margins"}
-    session.state(LastMargins).e = e
-
-
-def _is_replay(text: str) -> bool:
-    return not parse_options(text, f"{_DISPLAY} *").others
-
-
-def _refuse_unsupported(options: Options) -> None:
-    for name in (item.partition("(")[0].lower() for item in _UNSUPPORTED.split()):
-        if name in options:
-            raise unsupported(f"margins, {name}{'()' if options.raw(name) else ''}")
-    if options.choice("vce", "delta UNCONDitional", "delta") != "delta":
-        hint = "Standard errors treat the covariates as fixed, as vce(delta) does."
-        raise unsupported("margins, vce(unconditional)", hint)
+    if saving.path:
+        saving.write(margins_dataset(e, list(population.covariates)))
+    conclude(session, e, options)
 
 
 def _responses(population: Population, asked: Sequence[Asked], options: Options) -> list[Response]:
@@ -135,17 +160,26 @@ def _alternatives(population: Population, options: Options) -> list[Changed]:
 
 def _blocks(session: Session, averager: Averager, main: str, options: Options) -> list[Block]:
     population = averager.population
-    terms, across_at = request.terms_of(session, population, main), request.at_contrast(options)
+    across = request.contrasts_across(population, options)
+    tests_all = has_contrasts(main) or ("contrast" in options and not across)
+    is_any_sum = "lincom" in request.contrast_options(options)
+    terms = TermReader(session, population, tests_all, False, is_any_sum).terms(main)
+    if not terms or "grand" in options:
+        terms.append(Term([], [], []))
     effects: Sequence[Effect | None] = averager.effects or [None]
     pairs = [(effect, term) for effect in effects for term in terms]
     if "alternative" in options and not any(averager.is_by_alternative(*pair) for pair in pairs):
         raise invalid_option("alternative", "No alternative-specific covariate is changed.")
-    if across_at and len(averager.settings) < 2:
-        raise invalid_option("contrast", "atcontrast() needs two values of at() or more.")
-    is_contrast = [bool(term.contrasts or across_at) for term in terms]
-    if not all(is_contrast) and (any(is_contrast) or "contrast" in options):
-        hint = "Give every term a contrast operator, as in margins r.a r.b."
-        raise unsupported("a term without an operator among contrasts", hint)
-    if "nose" in options and "post" in options:
-        raise StataError(184, "options nose and post may not be combined")
-    return [averager.block(e, term).contrasted([*across_at, *term.contrasts]) for e, term in pairs]
+    if tests_all and not across and not all(term.contrasts for term in terms):
+        hint = "Name a factor, or give a suboption such as contrast(atcontrast(r))."
+        raise StataError(198, "there is nothing to contrast", hint)
+    if across and "pwcompare" in options:
+        raise conflicting_options("contrast", "pwcompare")
+    blocks = [averager.block(*pair) for pair in pairs]
+    if tests_all or across:
+        labelled = table_style(session, options).value_labels
+        return [
+            contrasted(block if labelled else block.unlabelled(), [*across, *term.contrasts])
+            for block, (_, term) in zip(blocks, pairs, strict=True)
+        ]
+    return blocks

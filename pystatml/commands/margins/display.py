@@ -1,4 +1,4 @@
-"""Prints margins: the legend, the joint tests of contrasts, and the table."""
+"""Prints margins: the legend, the joint tests of contrasts, and the tables that are wanted."""
 
 from __future__ import annotations
 
@@ -7,21 +7,31 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pystatml.commands.margins.comparisons import adjusted_rows, cells_of, compared
 from pystatml.commands.margins.joint_tests import tests_table
 from pystatml.commands.margins.legend import Legend
-from pystatml.data.terms import is_base, unmarked
-from pystatml.estimation.margins.cells import Cell, is_lost, runs_of
-from pystatml.estimation.reporting import Report
-from pystatml.inference.estimates import Estimates
+from pystatml.commands.margins.tables import (
+    comparison_counts,
+    groups_table,
+    has_rows,
+    method_title,
+    results_table,
+)
+from pystatml.commands.postestimation.derived import publish
+from pystatml.data.terms import is_base
+from pystatml.estimation.margins.cells import is_lost
+from pystatml.estimation.reporting import Eform, Report, table_style
+from pystatml.inference.estimates import Estimates, Result
 from pystatml.inference.intervals import Interval
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.headers import header
-from pystatml.output.term_rows import Stub
+from pystatml.runtime.call import Call
 from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
-from pystatml.syntax.options import Options
+from pystatml.syntax.options import Options, parse_options
 
-_NOT_ESTIMABLE = "(not estimable)"
+_EFORMS = {"eform": "exp(b)", "or": "Odds ratio", "hr": "Haz. ratio", "irr": "IRR", "rrr": "RRR"}
+EFORM_OPTIONS = "EForm EForm() or hr IRr RRr"
 
 
 @dataclass
@@ -31,20 +41,96 @@ class LastMargins(Scratch):
     e: Estimates | None = None
 
 
-def show(session: Session, e: Estimates, options: Options) -> None:
-    report, cells = Report(session, e, options), e.record(Legend).cells
-    lines, wanted = _heading(report), e.record(Legend).contrast_options
+def conclude(session: Session, e: Estimates, options: Options) -> None:
+    """Print the results, and leave them in r()."""
+    _show(session, e, options)
+    publish(session, e, "post" in options)
+    session.r |= {"cmd": e.command}
+    session.state(LastMargins).e = e
+
+
+def replayed(session: Session, call: Call, command: str, display_options: str) -> bool:
+    """Show posted results again, if that is what the call asks for."""
+    if session.e.command != command or call.text[:1] not in ("", ","):
+        return False
+    options = parse_options(call.text, f"{display_options} *")
+    if not options.others:
+        conclude(session, session.e, options)
+    return not options.others
+
+
+def _show(session: Session, e: Estimates, options: Options) -> None:
+    legend, report = e.record(Legend), _report(session, e, options)
+    wanted, is_contrast = legend.contrast_options, legend.cells[0].is_contrast
+    session.out.lines(["", *(_heading(report) if e.command == "margins" else _short_heading(e))])
+    if is_contrast and "nowald" not in wanted and "V" in e:
+        session.out.lines(["", *tests_table(e)])
+    if legend.method != "noadjust":
+        session.out.lines(["", *comparison_counts(e)])
+    if not legend.pairs:
+        has_table = "noeffects" not in wanted and any(has_rows(e, cell) for cell in legend.cells)
+        _show_compared(session, e, options, has_table)
+        return
+    margins = _show_margins(report, "cimargins" in wanted)
+    if "groups" in wanted and "V" in e:
+        session.out.lines(["", *groups_table(report, "sort" in wanted)])
+    is_asked = {"effects", "cieffects", "pveffects"} & set(wanted)
+    is_shown = bool(is_asked) or not {"groups", "cimargins"} & set(wanted)
+    differences = _show_compared(session, e, options, is_shown)
+    session.r |= {"table": margins, "table_vs": differences}
+
+
+def _report(session: Session, e: Estimates, options: Options) -> Report:
+    option = options.one_of(" ".join(_EFORMS))
+    eform = Eform(option, options.text(option) or _EFORMS[option]) if option else None
+    return Report(session, e, options, eform)
+
+
+def _show_margins(report: Report, is_shown: bool) -> Result:
+    """The margins that are compared in pairs, with intervals that are never adjusted."""
+    e, style = report.e, report.style
+    report.shown = [
+        Interval.fixed(np.nan) if is_lost(e, p) else r for p, r in enumerate(report.shown)
+    ]
+    report.style = replace(style, pvalues=False)
+    sorts = "sort" in e.record(Legend).contrast_options
+    table = results_table(report, cells_of(e, style.value_labels), "Unadjusted", sorts)
+    return _printed(report, table, is_shown)
+
+
+def _show_compared(session: Session, e: Estimates, options: Options, is_shown: bool) -> Result:
+    legend, labelled = e.record(Legend), table_style(session, options).value_labels
+    (results, cells), wanted = compared(e, labelled), set(legend.contrast_options)
+    report = _report(session, results, options)
+    rows = adjusted_rows(e, report.style.level)
+    report.shown = [row.exponentiated() for row in rows] if report.eform else rows
     if cells[0].is_contrast:
-        report.style = replace(report.style, pvalues=report.style.pvalues and "effects" in wanted)
-        if "nowald" not in wanted and "V" in e:
-            lines += ["", *tests_table(e, cells)]
-    footer = []
-    if any(cell.effect[:1].isdigit() for cell in cells):
+        has_tests = bool({"effects", "pveffects"} & wanted)
+        has_intervals = not has_tests or bool({"effects", "cieffects"} & wanted)
+        style = report.style
+        report.style = replace(
+            style, pvalues=style.pvalues and has_tests, intervals=style.intervals and has_intervals
+        )
+    adjustment = method_title(e) if legend.pairs or legend.method != "noadjust" else ""
+    return _printed(report, results_table(report, cells, adjustment, "sort" in wanted), is_shown)
+
+
+def _printed(report: Report, table: CoefficientTable, is_shown: bool) -> Result:
+    """Returns what r(table) holds."""
+    e, out, footer = report.e, report.session.out, []
+    if any(cell.effect[:1].isdigit() for cell in e.record(Legend).cells):
         title = e.macro("derivatives")
         footer.append(
             f"Note: {title} for factor levels is the discrete change from the base level."
         )
-    report.print(lines, _table(report, cells), footer)
+    with out.muted(not is_shown):
+        out.line()
+        report.print([], table, footer)
+    return report.session.r["table"]
+
+
+def _short_heading(e: Estimates) -> list[str]:
+    return [e.macro("title"), "", f"Margins: {e.macro('margin_method')}"]
 
 
 def _heading(report: Report) -> list[str]:
@@ -91,44 +177,3 @@ def _at_lines(settings: Sequence[Sequence[Sequence[str]]]) -> list[str]:
         for place, text in enumerate(texts or ["(asobserved)"]):
             lines.append(f"{'' if place else title:<{len(titles[-1])}} {text}".rstrip())
     return lines
-
-
-def _table(report: Report, cells: Sequence[Cell]) -> CoefficientTable:
-    e = report.e
-    title = "Contrast" if cells[0].is_contrast else e.macro("derivatives") or "Margin"
-    statistic = "t" if "df_r" in e else "z"
-    table = CoefficientTable(report.style, "", title, e.macro("vcetype"), statistic)
-    notes = [_note(report, cell, position) for position, cell in enumerate(cells)]
-    rows = [Interval.fixed(np.nan) if is_lost(e, p) else row for p, row in enumerate(report.shown)]
-    report.shown = rows
-    if not any(cell.levels for cell in cells):
-        table.terms([name for _, name in e.names], rows, notes, report.session.data.label_of)
-        return table
-    effect = None
-    for first, places in runs_of(cells):
-        if first.effect != effect and first.effect:
-            table.equation(unmarked(first.effect), "(base outcome)" if first.is_base else "")
-        elif effect is not None and not (report.style.squish or first.is_base):
-            table.stub(Stub(""))
-        effect = first.effect
-        if first.levels and not first.is_base:
-            table.stub(Stub(first.term))
-        for p in () if first.is_base else places:
-            cell = cells[p] if report.style.value_labels else _unlabelled(cells[p])
-            table.stub(Stub(cell.text or "_cons", p, bool(cell.levels)), rows[p], notes[p])
-    return table
-
-
-def _unlabelled(cell: Cell) -> Cell:
-    return cell._replace(levels=tuple(level._replace(label="") for level in cell.levels))
-
-
-def _note(report: Report, cell: Cell, position: int) -> str:
-    row = report.shown[position]
-    if is_lost(report.e, position):
-        return _NOT_ESTIMABLE
-    if report.style.legend:
-        return f"_b[{report.e.names[position]}]"
-    if cell.is_base:
-        return "(base)"
-    return "(omitted)" if row.b == 0 and np.isnan(row.se) else ""

@@ -6,40 +6,42 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pystatml.commands.margins.comparisons import families
+from pystatml.commands.margins.legend import Legend
+from pystatml.commands.margins.tables import method_title, ruled_table
 from pystatml.data.matrix import Matrix
-from pystatml.data.terms import unmarked
 from pystatml.estimation.margins.cells import Cell, is_lost, runs_of
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.wald import wald_test
 from pystatml.numerics.tails import chi2_tail, f_tail
-from pystatml.output.coefficient_table import NARROWEST_STUB
 from pystatml.output.formats import fixed, general
-from pystatml.output.ruled import stub_cell
 from pystatml.output.term_rows import Stub
 
-_BODY_WIDTH = 34
 
-
-def store_tests(e: Estimates, cells: Sequence[Cell], fit: Estimates) -> None:
-    is_adjusted = fit.macro("prefix") == "svy" and fit.macro("adjust") != "noadjust"
-    columns = np.array([_test(e, places, is_adjusted) for _, places in _rows(cells) if places]).T
+def store_tests(e: Estimates, is_adjusted: bool) -> None:
+    """`is_adjusted` is for a survey's degrees of freedom."""
+    columns = np.array([_test(e, places, is_adjusted) for _, places in _rows(e) if places]).T
     e.update(**dict(zip(_result_names(e), map(Matrix.of, columns), strict=True)))
 
 
-def tests_table(e: Estimates, cells: Sequence[Cell]) -> list[str]:
-    names = _result_names(e)
+def tests_table(e: Estimates) -> list[str]:
+    names, by_place = _result_names(e), families(e)
     texts = map(_as_text, *(e.matrix(name).values[0] for name in names))
-    body = [(stub, next(texts) if places else "") for stub, places in _rows(cells)]
+    body = []
+    for stub, places in _rows(e):
+        text = next(texts) if places else ""
+        if len(places) == 1 and (family := by_place[places[0]]) and not is_lost(e, places[0]):
+            text += f"{fixed(family.p(e.b[places[0]] / e.standard_errors[places[0]]), 4):>13}"
+        body.append((stub, text))
     if "df_r" in e:
         body += [(Stub(""), ""), (Stub("Denominator"), f"{general(e.scalar('df_r')):>11}")]
-    width = max(NARROWEST_STUB, *(len(stub.text) + stub.is_level for stub, _ in body))
-    outer = "-" * (width + 2 + _BODY_WIDTH)
+    title = f"{'df':>11}{names[1]:>12}{f'P>{names[1]}':>11}"
+    if not any(by_place):
+        return ruled_table([title], body)
     return [
-        outer,
-        f"{'':{width}} |{'df':>11}{names[1]:>12}{f'P>{names[1]}':>11}",
-        f"{'-' * (width + 1)}+{'-' * _BODY_WIDTH}",
-        *(f"{stub_cell(stub, width)} |{text}" for stub, text in body),
-        outer,
+        *ruled_table([f"{method_title(e):>47}", f"{title}{f'P>{names[1]}':>13}"], body),
+        f"Note: {method_title(e)}-adjusted p-values are reported for tests on",
+        "      individual contrasts only.",
     ]
 
 
@@ -47,21 +49,40 @@ def _result_names(e: Estimates) -> tuple[str, str, str]:
     return "df", "F" if "df_r" in e else "chi2", "p"
 
 
-def _rows(cells: Sequence[Cell]) -> list[tuple[Stub, list[int]]]:
+def _rows(e: Estimates) -> list[tuple[Stub, list[int]]]:
     """Each line of the table, with the places of the contrasts that it tests."""
+    legend = e.record(Legend)
     rows: list[tuple[Stub, list[int]]] = []
-    for first, places in runs_of(cells):
+    for first, places in runs_of(legend.cells):
         if first.is_base:
             continue
-        title = f"{unmarked(first.effect)}: {first.term}" if first.effect else first.term
         if rows:
             rows.append((Stub(""), []))
-        if len(places) == 1:
-            rows.append((Stub(title), places))
+        lines = _lines(legend.cells, places)
+        if len(lines) == 1:
+            rows.append((Stub(first.title), places))
         else:
-            rows += [(Stub(title), []), *((Stub(cells[p].text, p, True), [p]) for p in places)]
+            rows.append((Stub(first.title), []))
+            rows += [(Stub(text, None, True), tested) for text, tested in lines]
             rows.append((Stub("Joint", None, True), places))
+    if "overall" in legend.contrast_options:
+        rows += [(Stub(""), []), (Stub("Overall"), list(range(len(legend.cells))))]
     return rows
+
+
+def _lines(cells: Sequence[Cell], places: list[int]) -> list[tuple[str, list[int]]]:
+    """The contrasts of a factor without an operator are tested together."""
+    lines: dict[object, tuple[str, list[int]]] = {}
+    for place in places:
+        cell = cells[place]
+        kept = tuple(level for level in cell.levels if not level.is_joint)
+        levels = kept
+        if any(level.operator for level in kept):
+            levels = tuple(
+                n._replace(comparison="(joint)") if n.is_joint else n for n in cell.levels
+            )
+        lines.setdefault(kept, (cell._replace(levels=levels).text, []))[1].append(place)
+    return list(lines.values())
 
 
 def _test(e: Estimates, places: list[int], is_adjusted: bool) -> tuple[float, float, float]:
@@ -71,7 +92,7 @@ def _test(e: Estimates, places: list[int], is_adjusted: bool) -> tuple[float, fl
         return np.nan, np.nan, np.nan
     if "df_r" not in e:
         return test.df, test.chi2, chi2_tail(test.df, test.chi2)
-    df = e.scalar("df_r") - (test.df - 1) * is_adjusted
+    df = e.scalar("df_r") - (test.df - 1 if is_adjusted else 0)
     statistic = test.chi2 / test.df * df / e.scalar("df_r") if df > 0 else np.nan
     return test.df, statistic, f_tail(test.df, df, statistic)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pystatml.estimation.margins.cells import Cell
 from pystatml.inference.details import Record
@@ -22,4 +22,10 @@ class Legend(Record):
     at_legend: list[list[list[str]]]
     #: For each setting: the value and label of each covariate that has a single one.
     at_values: list[dict[str, tuple[float, str]]]
+    #: The options that choose among the tables of contrasts and comparisons.
     contrast_options: list[str]
+    #: For pairwise comparisons: the places of the two cells of each.
+    pairs: list[tuple[int, int]] = field(default_factory=list)
+    #: From mcompare().
+    method: str = "noadjust"
+    adjusts_all: bool = False

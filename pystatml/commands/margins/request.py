@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.commands.margins.comparisons import EFFECT_OPTIONS
+from pystatml.commands.margins.terms import OPERATOR, operator_contrast, with_shares
 from pystatml.errors import StataError, conflicting_options, invalid_option, unsupported
-from pystatml.estimation.margins.cells import Contrast, Level
+from pystatml.estimation.margins.cells import Level
+from pystatml.estimation.margins.contrasts import JOINT, Contrast
 from pystatml.estimation.margins.population import Population
-from pystatml.estimation.margins.scenarios import Effect, Term
+from pystatml.estimation.margins.scenarios import Effect
 from pystatml.estimation.outcomes import find_level
 from pystatml.estimation.prediction.expressions import expression_prediction, inner_predictions
 from pystatml.estimation.prediction.predictions import Prediction, Predictions
@@ -18,10 +20,13 @@ from pystatml.runtime import variables
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options, parse_options
-from pystatml.syntax.varlists import Factor
 
-_OPERATOR = re.compile(r"(?<![\w.])(r|ar|a|g)(?:b(\d+))?\.")
-_OTHER_OPERATOR = re.compile(r"(?<![\w.])(gw|[hjpq]w?|rb?\(.*?\))\.|\{")
+CHOICE_CONTRASTS = ("outcomecontrast", "alternativecontrast")
+_CONTRAST_OPTIONS = (
+    "ATcontrast() OVERcontrast() PREDICTcontrast() OUTCOMEcontrast() ALTernativecontrast() "
+    "ATJoint OVERJoint PREDICTJoint OUTCOMEJoint ALTERNATIVEJoint OVERall lincom NOWALD "
+    f"NOEFFects NOSVYadjust {EFFECT_OPTIONS}"
+)
 
 
 class Asked(NamedTuple):
@@ -39,86 +44,53 @@ def asked_predictions(session: Session, source: Predictions, options: Options) -
         text = options.required("expression")
         inner = inner_predictions(session, source, text, allowed[0])
         for prediction in inner.values():
-            _require_allowed(prediction, allowed)
+            require_allowed(prediction, allowed)
         return [Asked(expression_prediction(session, source, text, inner), text)]
     asked = []
     for text in options.every("predict") or source.margins_defaults():
         prediction = source.chosen(text, session.data, allowed[0])
-        _require_allowed(prediction, allowed)
+        require_allowed(prediction, allowed)
         statistic = prediction.statistic
         title = statistic.in_margins or statistic.titles[prediction.column or 0]
         asked.append(Asked(prediction, f"{title}, predict({text})"))
     return asked
 
 
-def _require_allowed(prediction: Prediction, allowed: list[str]) -> None:
+def require_allowed(prediction: Prediction, allowed: list[str], command: str = "margins") -> None:
     if prediction.name not in allowed:
-        hint = f"After this fit, margins takes {', '.join(allowed)}."
+        hint = f"After this fit, {command} takes {', '.join(allowed)}."
         raise StataError(
-            322, f"predict option {prediction.name} not appropriate with margins", hint
+            322, f"predict option {prediction.name} not appropriate with {command}", hint
         )
-
-
-def terms_of(session: Session, population: Population, text: str) -> list[Term]:
-    if found := _OTHER_OPERATOR.search(text):
-        raise unsupported(f"the contrast operator {found[0]}", "r., rb#., a., ar. and g. are.")
-    terms = []
-    for word in scan.words(re.sub(r"\s*([#@]+)\s*", r"\1", text), brackets=True):
-        if word == "_cons":
-            terms.append(Term([], [], []))
-        elif "@" in word or _OPERATOR.search(word):
-            terms.append(_contrast_term(session, population, word))
-        else:
-            terms += [_term(population, term) for term in variables.terms(session, word)]
-    return terms or [Term([], [], [])]
-
-
-def _term(population: Population, factors: tuple[Factor, ...]) -> Term:
-    covariates, axes = [], []
-    for factor in factors:
-        covariate = population.covariates.get(factor.name)
-        if covariate is None or not covariate.levels or factor.categorical is False:
-            hint = f"Fit the model with i.{factor.name}; for a continuous one use at() or dydx()."
-            raise StataError(322, f"factor '{factor.name}' not found in list of covariates", hint)
-        if absent := set(factor.levels) - set(covariate.levels):
-            raise StataError(198, f"{min(absent)} is not a level of {factor.name}")
-        covariates.append(covariate)
-        axes.append(
-            [(population.level(factor.name, n),) for n in factor.levels or covariate.levels]
-        )
-    return Term(covariates, list(axes), [])
-
-
-def _contrast_term(session: Session, population: Population, word: str) -> Term:
-    compared, _, within = word.partition("@")
-    operators = [_OPERATOR.match(piece) for piece in compared.split("#")]
-    if not all(operators):
-        hint = "Give each factor before @ an operator, as in r.a#r.b or r.a@b."
-        raise unsupported(f"the contrast {word}", hint)
-    plain = "#".join(filter(None, [_OPERATOR.sub("", compared), within]))
-    terms = variables.terms(session, plain)
-    if len(terms) != 1 or len(terms[0]) != plain.count("#") + 1:
-        raise unsupported(f"the contrast {word}", "Write each of its terms by itself.")
-    term = _term(population, terms[0])
-    contrasts = [
-        Contrast(factor.name, found[1], int(found[2]) if found[2] else factor.base)
-        for factor, found in zip(term.factors, operators, strict=False)
-        if found
-    ]
-    return term._replace(contrasts=contrasts)
 
 
 def contrast_options(options: Options) -> Options:
-    return parse_options(options.raw("contrast"), "ATcontrast() NOWALD EFFects CIeffects")
+    """Those within contrast(). The ones for choice models may also stand by themselves."""
+    outside = [f"{name}({options.raw(name)})" for name in CHOICE_CONTRASTS if name in options]
+    return parse_options(" ".join([options.raw("contrast"), *outside]), _CONTRAST_OPTIONS)
 
 
-def at_contrast(options: Options) -> list[Contrast]:
-    text = contrast_options(options).text("atcontrast")
-    if not text:
-        return []
-    if not (found := _OPERATOR.fullmatch(text.removesuffix("._at") + ".")):
-        raise unsupported(f"atcontrast({text})", "r, rb#, a, ar and g are.")
-    return [Contrast("_at", found[1], int(found[2]) if found[2] else None)]
+def contrasts_across(population: Population, options: Options) -> list[Contrast]:
+    """Those of the dimensions that options make, such as _at, and not the terms."""
+    given, alternatives = contrast_options(options), population.source.alternatives
+    if not alternatives:
+        names = "outcomecontrast outcomejoint alternativecontrast alternativejoint"
+        given.refuse(names, "It is for choice models; see predictcontrast().")
+    over = "#".join(population.over) or "over()"
+    axes = {
+        "predict": "_predict", "outcome": "_outcome",
+        "alternative": alternatives.variable if alternatives else "", "at": "_at", "over": over,
+    }  # fmt: skip
+    contrasts = []
+    for stem, axis in axes.items():
+        if option := given.one_of(f"{stem}contrast {stem}joint"):
+            text = given.text(option)
+            contrasts.append(operator_contrast(text, axis) if text else Contrast(axis, JOINT))
+    if operator := OPERATOR.search(options.text(options.one_of("over by"))):
+        contrasts.append(operator_contrast(operator[0][:-1], over))
+    if any("#" in contrast.axis for contrast in contrasts):
+        raise unsupported("a contrast across over() with several variables")
+    return [with_shares(population, contrast) for contrast in contrasts]
 
 
 def effects_of(session: Session, population: Population, kind: str, text: str) -> list[Effect]:

@@ -3,68 +3,121 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.commands.margins.comparisons import PAIRWISE_OPTIONS
 from pystatml.commands.margins.joint_tests import store_tests
 from pystatml.commands.margins.legend import Legend
-from pystatml.commands.margins.request import Asked, contrast_options
+from pystatml.commands.margins.request import Asked
 from pystatml.commands.margins.settings import strata
 from pystatml.commands.postestimation.derived import derived_estimates
 from pystatml.data.matrix import Matrix, Name
 from pystatml.data.terms import Part, name_of, parts_of
 from pystatml.estimation.margins.averages import Averager
 from pystatml.estimation.margins.cells import Block, Cell
-from pystatml.estimation.margins.estimability import TOLERANCE
+from pystatml.estimation.margins.contrasts import paired_name, pairs_of
 from pystatml.estimation.margins.population import Population
 from pystatml.estimation.margins.scenarios import Setting
-from pystatml.inference.delta import Derived, propagated
+from pystatml.estimation.margins.variances import Variances
 from pystatml.inference.estimates import Estimates
-from pystatml.numerics.arrays import Floats, Mask
+from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import general
 from pystatml.syntax.options import Options
 
 #: In r(error), as in Stata.
 NOT_ESTIMABLE = 8
+_TABLE_OPTIONS = f"{PAIRWISE_OPTIONS} overall nowald noeffects".lower().split()
+
+
+class Wanted(NamedTuple):
+    command: str
+    #: The command's options, with those within contrast() or pwcompare().
+    options: Options
+    #: From mcompare().
+    method: str
+    adjusts_all: bool
+    is_pairwise: bool = False
 
 
 def margins_estimates(
-    averager: Averager, asked: Sequence[Asked], blocks: Sequence[Block], options: Options
+    variances: Variances, asked: Sequence[Asked], blocks: Sequence[Block], wanted: Wanted
 ) -> Estimates:
+    averager, options = variances.averager, wanted.options
     population, fit = averager.population, averager.population.source.e
     cells, sole = _without_sole_choices(population, [c for b in blocks for c in b.cells()])
-    names = _names(cells)
-    derived, is_lost = _derived(np.vstack([block.rows() for block in blocks]), fit)
-    e = derived_estimates(fit, "margins", names, derived)
+    names, rows = _names(cells), np.vstack([block.rows() for block in blocks])
+    derived, is_lost = variances.of(rows)
+    e = derived_estimates(fit, wanted.command, names, derived)
     e.sample_ids = population.observed.observed.row_ids[population.observed.rows]
     effects = dict.fromkeys(cell.effect for cell in cells if cell.effect)
     e.update(
         N=population.size, N_sub=population.subpopulation_size, k_predict=len(asked),
         df_r=options.real("df", None, 1) or _degrees_of_freedom(asked),
         k_at=len(averager.settings) if any(setting.rules for setting in averager.settings) else 0,
-        title=_title(averager, cells), est_cmd=fit.command, est_cmdline=fit.macro("cmdline"),
-        model_vce=fit.macro("vce"), vce="delta", vcetype="Delta-method",
+        title=_title(averager, cells, wanted.is_pairwise), est_cmd=fit.command,
+        est_cmdline=fit.macro("cmdline"), model_vce=fit.macro("vce"), vce="delta",
+        vcetype="Delta-method", mcmethod=wanted.method,
         derivatives=averager.kind and f"{averager.kind[:2]}/{averager.kind[2:]}",
         xvars=" ".join(effects), over=" ".join(population.over),
         expression=options.text("expression"), at=_at_matrix(population, averager.settings),
         Jacobian=Matrix.of(derived.jacobian, names, fit.names),
         error=Matrix.of(NOT_ESTIMABLE * is_lost, None, names),
     )  # fmt: skip
-    if "nose" in options or "V" not in fit:
-        e.update(V=None, Jacobian=None, vce=None, vcetype=None, properties="b")
-    elif cells[0].is_contrast:
-        store_tests(e, cells, fit)
+    if variances.influence:
+        _store_unconditional(e, fit)
+    bases = {name: covariate.base for name, covariate in population.covariates.items()}
+    pairs = (
+        pairs_of(cells, bases if wanted.method == "dunnett" else None) if wanted.is_pairwise else []
+    )
+    if pairs:
+        _store_differences(e, variances, rows, cells, pairs)
     legend = Legend(
         cells,
         sole,
         responses=[title for _, title in asked],
-        model_vce=fit.macro("vcetype") or _vce_title(fit.macro("vce")),
+        model_vce=""
+        if variances.influence
+        else fit.macro("vcetype") or _vce_title(fit.macro("vce")),
         at_legend=[list(_at_legend(population, setting)) for setting in averager.settings],
         at_values=[_at_values(population, setting) for setting in averager.settings],
-        contrast_options=list(contrast_options(options)),
+        contrast_options=[name for name in options if name in _TABLE_OPTIONS],
+        pairs=pairs,
+        method=wanted.method,
+        adjusts_all=wanted.adjusts_all,
     )
     e.keep(legend)
+    if "nose" in options or "V" not in fit:
+        e.update(V=None, V_vs=None, Jacobian=None, vce=None, vcetype=None, properties="b")
+    elif cells[0].is_contrast:
+        is_survey = fit.macro("prefix") == "svy" and fit.macro("adjust") != "noadjust"
+        store_tests(e, is_survey and "nosvyadjust" not in options)
     return e
+
+
+def _store_unconditional(e: Estimates, fit: Estimates) -> None:
+    e.update(
+        vce="unconditional", N_clust=fit.results.get("N_clust"), clustvar=fit.macro("clustvar"),
+        vcetype="Linearized" if fit.macro("prefix") == "svy" else "Unconditional",
+    )  # fmt: skip
+
+
+def _store_differences(
+    e: Estimates,
+    variances: Variances,
+    rows: Floats,
+    cells: list[Cell],
+    pairs: list[tuple[int, int]],
+) -> None:
+    """A difference may be estimable where its two margins are not."""
+    later, earlier = np.transpose(pairs)
+    derived, is_lost = variances.of(rows[later] - rows[earlier])
+    names = [Name(cells[i].equation, paired_name(cells[i], cells[j])) for i, j in pairs]
+    e.update(
+        b_vs=Matrix.of(derived.b, ["y1"], names), V_vs=Matrix.of(derived.V, names, names),
+        error_vs=Matrix.of(NOT_ESTIMABLE * is_lost, None, names),
+    )  # fmt: skip
 
 
 def _degrees_of_freedom(asked: Sequence[Asked]) -> float | None:
@@ -83,7 +136,7 @@ def _without_sole_choices(
     axes = {"Alternative:": alternatives.variable, "Outcome:": "_outcome"} if alternatives else {}
     for title, axis in axes.items():
         levels = {level for cell in cells for level in cell.levels if level.axis == axis}
-        if len(levels) == 1:
+        if len(levels) == 1 and not min(levels).operator:
             cells = [Cell(c.effect, tuple(n for n in c.levels if n not in levels)) for c in cells]
             sole[title] = levels.pop().text
     return cells, sole
@@ -95,21 +148,11 @@ def _vce_title(vce: str) -> str:
 
 def _names(cells: Sequence[Cell]) -> list[Name]:
     if any(cell.levels for cell in cells):
-        return [Name(cell.effect, cell.name) for cell in cells]
+        return [Name(cell.equation, cell.name) for cell in cells]
     return [Name("", cell.effect or cell.name) for cell in cells]
 
 
-def _derived(rows: Floats, fit: Estimates) -> tuple[Derived, Mask]:
-    """As in Stata, a margin that is not estimable is stored as zero."""
-    is_lost = np.any(np.abs(rows[:, 1 + len(fit.b) :]) > TOLERANCE, axis=1)
-    is_lost |= ~np.isfinite(rows[:, 0])
-    rows = np.where(is_lost[:, None], 0.0, rows)
-    jacobian = rows[:, 1 : 1 + len(fit.b)]
-    variance = fit.V if "V" in fit else np.zeros((len(fit.b),) * 2)
-    return Derived(rows[:, 0], propagated(jacobian, variance), jacobian), is_lost
-
-
-def _title(averager: Averager, cells: Sequence[Cell]) -> str:
+def _title(averager: Averager, cells: Sequence[Cell], is_pairwise: bool) -> str:
     population, first = averager.population, cells[0]
     in_terms = {level.axis for level in first.levels if level.axis not in population.over}
     in_terms |= {p.name for p in parts_of(first.effect) if p.level is not None}
@@ -120,6 +163,8 @@ def _title(averager: Averager, cells: Sequence[Cell]) -> str:
     )
     titles = ("Average marginal effects", "Conditional marginal effects")
     title = (titles if averager.kind else ("Predictive margins", "Adjusted predictions"))[is_fixed]
+    if is_pairwise:
+        return f"Pairwise comparisons of {title.lower()}"
     return f"Contrasts of {title.lower()}" if first.is_contrast else title
 
 
@@ -170,7 +215,7 @@ def _at_legend(population: Population, setting: Setting) -> Iterator[list[str]]:
             remark = "" if rule.is_explicit else f"({rule.kind})"
             yield [name, general(columns[covariate.part][0]), remark]
         else:
-            for rows in strata(population, name, by_group=rule.kind[0] != "o"):
+            for rows in strata(population, covariate.is_specific, by_group=rule.kind[0] != "o"):
                 remark = f"({rule.kind}){_place(population, name, rule.kind, int(rows.argmax()))}"
                 for part, column in columns.items():
                     yield [name_of((part,)), general(column[rows][0]), remark]

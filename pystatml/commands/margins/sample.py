@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from pystatml.commands.margins.terms import OPERATOR
 from pystatml.data.signature import data_signature
 from pystatml.errors import StataError, no_observations
 from pystatml.estimation.fitted_sample import require_sample
@@ -34,7 +36,9 @@ def population_of(
     over = over_variables(session, options)
     for name in over:
         selected &= ~np.isnan(data.numbers(name))
-    weight = parsed.weight or (None if "noweights" in options else _fitted_weight(source))
+    weight = parsed.weight or (
+        None if options.one_of("noweights nowght") else _fitted_weight(source)
+    )
     weights = weights_of(session, weight, rows := selected.copy())
     subpopulation = options.raw("subpop") or _fitted_subpopulation(source, options)
     members = _members(session, subpopulation)
@@ -55,8 +59,8 @@ def population_of(
 
 
 def over_variables(session: Session, options: Options) -> list[str]:
-    text = options.text(options.one_of("over by"))
-    return variables.numeric_varlist(session, text) if text else []
+    text = OPERATOR.sub("", options.text(options.one_of("over by")))
+    return variables.numeric_varlist(session, re.sub(r"\bi\.", "", text)) if text else []
 
 
 def _fitted_subpopulation(source: Predictions, options: Options) -> str:

@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from pystatml.commands.summaries.observed import Observed
+from pystatml.data.factor_settings import declared_design
 from pystatml.data.terms import Part
 from pystatml.errors import StataError, invalid_option, type_mismatch
 from pystatml.estimation.margins.population import Covariate, Population
@@ -25,7 +26,8 @@ MOST_SETTINGS = 10_000
 
 _ITEM = re.compile(
     r"\s*(?:\((?P<statistic>\0*)\)"
-    r"|(?P<name>[\w.]+)\s*=\s*(?:(?P<generate>gen\w*)\s*)?(?P<value>\(\0*\)|[^\s(]+)"
+    r"|(?P<name>[\w.]+)\s*==?\s*(?:(?P<generate>gen\w*)\s*)?"
+    r"(?P<value>\(\0*\)|[^\s(]+(?:\(\0*\)[\d.-]+)?)"
     r"|(?P<names>[^\s(=]+))"
 )
 _OF_CONTINUOUS = re.compile(r"o?(median|min|max|p[1-9]\d?)|zero")
@@ -34,7 +36,12 @@ _OF_BOTH = ("mean", "omean", "asobserved")
 
 
 def settings_of(session: Session, options: Options, population: Population) -> list[Setting]:
-    defaults: dict[str, list[Rule]] = {}
+    data = session.data
+    defaults = {
+        name: [Rule("asbalanced")]
+        for name, covariate in population.covariates.items()
+        if covariate.levels and declared_design(data, covariate.part.variable) == "asbalanced"
+    }
     for option, statistic in (("atmeans", "mean"), ("asbalanced", "asbalanced")):
         defaults |= _by_statistic(population, statistic, "_all") if option in options else {}
     settings: list[Setting] = []
@@ -45,9 +52,14 @@ def settings_of(session: Session, options: Options, population: Population) -> l
             raise invalid_option("at", f"It makes more than {MOST_SETTINGS:,} combinations.")
         for chosen in product(*(given[name] for name in names)):
             rules = {n: r for n, r in zip(names, chosen, strict=True) if r.kind != "asobserved"}
-            columns = {name: _columns(session, population, name, rules[name]) for name in rules}
-            settings.append(Setting(rules, columns))
+            settings.append(setting_of(session, population, rules))
     return settings
+
+
+def setting_of(session: Session, population: Population, rules: dict[str, Rule]) -> Setting:
+    return Setting(
+        rules, {name: _columns(session, population, name, rules[name]) for name in rules}
+    )
 
 
 def _parse(session: Session, population: Population, text: str) -> dict[str, list[Rule]]:
@@ -60,11 +72,12 @@ def _parse(session: Session, population: Population, text: str) -> dict[str, lis
             continue
         for factor in (factor for term in variables.terms(session, names) for factor in term):
             covariate = population.covariate(factor.name)
-            if factor.name in named:
+            earlier = named.get(factor.name, [])
+            if earlier and not (rules and earlier[0].is_explicit):  # x = 0 x = 1 lists two values
                 raise invalid_option("at", f"{factor.name} is set twice.")
             if factor.levels:
                 raise invalid_option("at", f"Set the factor itself, as in {factor.name} = 1.")
-            named[factor.name] = rules or [Rule(statistic)]
+            named[factor.name] = earlier + (rules or [Rule(statistic)])
             _check(covariate, named[factor.name])
     return general | named
 
@@ -147,11 +160,11 @@ def _set_to(covariate: Covariate, values: Floats) -> dict[Part, Floats]:
     return covariate.set_to(values)
 
 
-def strata(population: Population, name: str, by_group: bool) -> list[Mask]:
+def strata(population: Population, is_specific: bool, by_group: bool) -> list[Mask]:
     """A statistic is taken in each group of over(), and for each alternative where it varies."""
     masks = [group.rows for group in population.groups]
     masks = masks if by_group else [np.ones(len(population), dtype=bool)]
-    if population.covariates[name].is_specific:
+    if is_specific:
         codes = population.codes
         masks = [rows & (codes == code) for rows in masks for code in np.unique(codes[rows])]
     return masks
@@ -162,7 +175,7 @@ def _summary(population: Population, part: Part, kind: str) -> Floats:
     is_specific = population.covariates[part.name].is_specific
     weights = population.weights if is_specific else population.unit_weights
     statistic = kind.removeprefix("o").replace("median", "p50")
-    for rows in strata(population, part.name, by_group=kind[0] != "o"):
+    for rows in strata(population, is_specific, by_group=kind[0] != "o"):
         sample = Observed(values[rows], weights[rows])
         is_percentile = statistic[0] == "p"
         column[rows] = (

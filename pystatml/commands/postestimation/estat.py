@@ -23,6 +23,7 @@ from pystatml.estimation.after_fit import AfterFit
 from pystatml.estimation.estimator import Estimator, estimator_of
 from pystatml.output.ruled import lower_triangle
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.declarations import FREE_TEXT, OnlyOptions, TextAndOptions, declares, syntax_of
@@ -75,6 +76,7 @@ def estat(session: Session, call: Call) -> None:
         estat bootstrap [, normal percentile bc bca all]
         estat {covariance|correlation|facweights} [, format(%fmt) left(#)]   after cmmprobit
         estat alternatives                                    after cmmprobit and cmclogit
+        estat mfx [, varlist() at() nodiscrete level()]    after a choice model; see mfx
         estat sd                                                            after xtmlogit
         estat classification [, cutoff(#)]                          after logit and probit
         estat gof [, group(#) table]                                after logit and probit
@@ -113,7 +115,14 @@ def _vce(session: Session, option_text: str) -> None:
     session.r = {"V": matrix}
 
 
+def _mfx(session: Session, option_text: str) -> None:
+    if "altvar" not in session.e:
+        raise StataError(321, "estat mfx not valid", "It follows a choice model. Try mfx.")
+    execute(session, f"mfx, {option_text}")
+
+
 _SHARED: dict[str, Subcommand] = {
+    "mfx": _mfx,
     "ic": _ic,
     "vce": _vce,
     "BOOTstrap": estat_bootstrap,

@@ -1,5 +1,6 @@
 """Computes margins: each is a row of its value, its gradient, and its departures from estimability.
 
+For vce(unconditional) it ends with each observation's own part in its error.
 Effects and contrasts are linear in those rows, so they are taken of whole rows.
 """
 
@@ -23,6 +24,7 @@ from pystatml.estimation.prediction.covariates import Covariates
 from pystatml.estimation.prediction.predictions import Prediction
 from pystatml.estimation.prediction.statistic import Linearized
 from pystatml.numerics.arrays import Floats, Mask
+from pystatml.numerics.memory import require_memory
 
 # In standard deviations of the covariate.
 _STEP = 5e-5
@@ -62,11 +64,15 @@ class Averager:
     #: "dydx", "eyex", "dyex", "eydx", or "" for the margins themselves.
     kind: str
     effects: Sequence[Effect]
-    _shared: dict[object, dict[object, Floats]] = field(default_factory=dict)
+    is_unconditional: bool = False
+    _shared: dict[object, dict[object, Floats]] = field(default_factory=dict, init=False)
 
     def block(self, effect: Effect | None, term: Term) -> Block:
         changes = self.alternatives if self.is_by_alternative(effect, term) else [Changed()]
         cells = list(product(*term.axes))
+        count = len(changes) * len(self.settings) * len(cells) * len(self.responses)
+        size = 24.0 * count * len(self.population.groups) * self._width
+        require_memory(size, "The margins", "Ask for fewer at a time.")
         table = np.array([
             self._effect(effect, self._scenario(setting, term, cell, changed))
             for changed in changes for setting in self.settings for cell in cells
@@ -98,7 +104,7 @@ class Averager:
             covariates = _with(covariates, self.population.covariates[name], columns, where)
         for factor, (level,) in zip(term.factors, cell, strict=True):
             covariates = _at_level(covariates, factor, level.value, changed)
-        shared = self._shared.setdefault((id(setting), *cell, changed.levels), {})
+        shared = self._shared.setdefault((id(setting), *cell, id(changed.rows)), {})
         return Scenario(covariates, changed, shared)
 
     def _effect(self, effect: Effect | None, scenario: Scenario) -> Floats:
@@ -183,7 +189,7 @@ class Averager:
         return {e.covariate.name: self._step(e.covariate) for e in self.effects if e.level is None}
 
     def _step(self, covariate: Covariate) -> float:
-        values = self.population.observed.part(covariate.part)
+        values = self.population.fitted_values(covariate.part)
         size = float(np.sqrt(np.mean(values**2))) or 1.0
         spread = float(values.std()) if np.ptp(values) else size
         if self.kind.endswith("ex"):
@@ -195,15 +201,8 @@ class Averager:
 
     @cached_property
     def _width(self) -> int:
-        return 1 + len(self.population.source.e.b) + self.estimability.count
-
-    @cached_property
-    def _shares(self) -> list[list[Floats]]:
-        """For each response and group, the weights that average the rows."""
-        return [
-            [r.numerator * g.rows / (r.denominator @ g.rows) for g in self.population.groups]
-            for r in self.responses
-        ]
+        own_parts = len(self.population) if self.is_unconditional else 0
+        return 1 + len(self.population.source.e.b) + self.estimability.count + own_parts
 
     def _averages(
         self, covariates: Covariates, centre: Covariates | None = None, shift: Floats | None = None
@@ -211,30 +210,34 @@ class Averager:
         """Responses x groups x a row."""
         found: dict[object, Linearized] = {}
         departures, table = self.estimability.departures(covariates), []
-        for response, shares in zip(self.responses, self._shares, strict=True):
+        for response in self.responses:
             prediction = response.prediction
             if (statistic := prediction.statistic) not in found:
                 middle = None if centre is None else prediction.point(centre)
                 at = replace(prediction.point(covariates), centre=middle)
                 at = at if shift is None else at.shifted(shift)
                 found[statistic] = statistic.linearized(at, prediction.source.e)
-            averages = (self._average(found[statistic], prediction.column or 0, s) for s in shares)
+            groups = self.population.groups
             table.append(
-                [np.append(a, s @ departures) for a, s in zip(averages, shares, strict=True)]
+                [self._row(found[statistic], response, g.rows, departures) for g in groups]
             )
         return np.array(table)
 
-    def _average(self, found: Linearized, column: int, shares: Floats) -> Floats:
+    def _row(self, found: Linearized, response: Response, rows: Mask, departures: Floats) -> Floats:
+        column, total = response.prediction.column or 0, response.denominator @ rows
         values = found.values[:, column]
+        shares = weights = response.numerator * rows / total
         if not np.isfinite(values).all():
             hint = "Leave out the rows where it is missing, with if."
             raise StataError(459, "missing predicted values encountered within the sample", hint)
         if self.kind.startswith("ey"):
             values = np.where(shares != 0, values, 1.0)
-            return np.append(
-                shares @ np.log(np.abs(values)), found.gradient(column, shares / values)
-            )
-        return np.append(shares @ values, found.gradient(column, shares))
+            values, weights = np.log(np.abs(values)), shares / values
+        mean = shares @ values
+        row = [np.array([mean]), found.gradient(column, weights), shares @ departures]
+        if self.is_unconditional:
+            row.append(shares * values - mean * response.denominator * rows / total)
+        return np.concatenate(row)
 
 
 def _with(

@@ -1,4 +1,4 @@
-"""Margins laid out along axes, such as _predict, _at and a factor, and contrasts along those."""
+"""Margins laid out along axes, such as _predict, _at and a factor."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from itertools import groupby, product
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from pystatml.data.terms import is_base
-from pystatml.errors import StataError
+from pystatml.data.terms import is_base, unmarked
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats
+
+#: The operator of a pairwise comparison, and the mark of an effect whose slopes contrast compares.
+PAIRED, SLOPE = "vs", "c."
 
 
 class Level(NamedTuple):
@@ -26,6 +26,11 @@ class Level(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.operator or self.value}.{self.axis}"
+
+    @property
+    def is_joint(self) -> bool:
+        """It is of a factor without an operator, whose contrasts are tested together."""
+        return self.operator.isdecimal()
 
     @property
     def text(self) -> str:
@@ -52,8 +57,20 @@ class Cell(NamedTuple):
         return any(level.operator for level in self.levels)
 
     @property
+    def equation(self) -> str:
+        return "" if self.effect.startswith(SLOPE) else self.effect
+
+    @property
     def name(self) -> str:
         return self._joined([level.name for level in self.levels]) or "_cons"
+
+    @property
+    def title(self) -> str:
+        """Of its run, where a table has no equations."""
+        return ": ".join(filter(None, [unmarked(self.equation), self.term])) or "_cons"
+
+    def unlabelled(self) -> Cell:
+        return self._replace(levels=tuple(level._replace(label="") for level in self.levels))
 
     @property
     def term(self) -> str:
@@ -68,12 +85,19 @@ class Cell(NamedTuple):
 
     def _joined(self, texts: list[str]) -> str:
         count = sum(bool(level.operator) for level in self.levels)
-        return "@".join(filter(None, map("#".join, (texts[:count], texts[count:]))))
+        joined = "@".join(filter(None, map("#".join, (texts[:count], texts[count:]))))
+        has_slope = self.effect != self.equation and self.effect not in joined
+        return f"{joined}#{self.effect}" if has_slope else joined
 
 
 def runs_of(cells: Sequence[Cell]) -> Iterator[tuple[Cell, list[int]]]:
     """The first cell of each run with one effect and term, and the places of the run."""
-    for _, run in groupby(range(len(cells)), lambda p: (cells[p].effect, cells[p].term)):
+
+    def key(place: int) -> object:
+        cell = cells[place]
+        return cell.effect, cell.term, [level.is_joint for level in cell.levels]
+
+    for _, run in groupby(range(len(cells)), key):
         places = list(run)
         yield cells[places[0]], places
 
@@ -97,46 +121,6 @@ class Block:
     def rows(self) -> Floats:
         return self.table.reshape(-1, self.table.shape[-1])
 
-    def contrasted(self, contrasts: Sequence[Contrast]) -> Block:
-        """The contrasted axes come first, as in Stata's a#b@c."""
-        block = self
-        for contrast in reversed(contrasts):
-            names = [axis[0][0].axis if axis[0] else "" for axis in block.axes]
-            place = len(names) - 1 - names[::-1].index(contrast.axis)
-            axes = list(block.axes)
-            axis, matrix = contrast.applied([level for (level,) in axes.pop(place)])
-            table = np.tensordot(matrix, block.table, (1, place))
-            block = replace(block, axes=[axis, *axes], table=table)
-        return block
-
-
-class Contrast(NamedTuple):
-    axis: str
-    #: "r" against the reference, "a" the next level, "ar" the one before, "g" the mean of all.
-    kind: str
-    reference: int | None = None
-
-    def applied(self, levels: Sequence[Level]) -> tuple[Axis, Floats]:
-        if len(levels) < 2:
-            raise StataError(198, f"a contrast of {self.axis} needs two levels or more")
-        unit, axis, rows = np.eye(len(levels)), [], []
-        for own, other in self._pairs([level.value for level in levels]):
-            level = levels[own]
-            operator = f"{self.kind}{level.value}"
-            operator += f"vs{levels[other].value}" if other is not None else ""
-            wording = f"({level.text} vs {'mean' if other is None else levels[other].text})"
-            axis.append((level._replace(operator=operator, comparison=wording),))
-            rows.append(unit[own] - (1 / len(levels) if other is None else unit[other]))
-        return axis, np.array(rows)
-
-    def _pairs(self, values: list[int]) -> Sequence[tuple[int, int | None]]:
-        places = range(len(values))
-        if self.kind == "r":
-            if self.reference is not None and self.reference not in values:
-                raise StataError(198, f"{self.reference} is not a level of {self.axis}")
-            base = 0 if self.reference is None else values.index(self.reference)
-            return [(place, base) for place in places if place != base]
-        if self.kind == "g":
-            return [(place, None) for place in places]
-        step = 1 if self.kind == "a" else -1
-        return [(place, place + step) for place in places if place + step in places]
+    def unlabelled(self) -> Block:
+        axes = [[Cell("", entry).unlabelled().levels for entry in axis] for axis in self.axes]
+        return replace(self, axes=axes)

@@ -78,7 +78,7 @@ class Population:
             raise StataError(198, f"{part.name} is both a factor and continuous", hint)
         bases = [p.level for p in parts if p.mark == "b"]
         if not bases:  # a term such as 1.south names only some of the levels
-            levels |= set(map(int, np.unique(self.observed.part(part))))
+            levels |= set(map(int, np.unique(self.fitted_values(part))))
         return Covariate(
             part, tuple(sorted(levels)), bases[0] if bases else min(levels), is_specific
         )
@@ -88,6 +88,17 @@ class Population:
             hint = f"The covariates are: {', '.join(self.covariates)}."
             raise StataError(322, f"'{name}' not found in list of covariates", hint)
         return self.covariates[name]
+
+    def fitted_values(self, part: Part) -> Floats:
+        """In the estimation sample, whatever is averaged over."""
+        values = self.fitted.part(part)
+        return values[~np.isnan(values)]
+
+    def shares(self, name: str) -> dict[int, float]:
+        """Of each level of a variable."""
+        levels, codes = np.unique(self.observed.column(name), return_inverse=True)
+        totals = np.bincount(codes, self.weights)
+        return dict(zip(map(int, levels), totals / totals.sum(), strict=True))
 
     def level(self, name: str, value: float) -> Level:
         return Level(name, int(value), self.observed.observed.label_of(name, value) or "")

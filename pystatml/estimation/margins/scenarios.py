@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.data.terms import Part
-from pystatml.estimation.margins.cells import Axis, Contrast
+from pystatml.estimation.margins.cells import Axis
+from pystatml.estimation.margins.contrasts import Contrast
 from pystatml.estimation.margins.population import Covariate
 from pystatml.numerics.arrays import Floats
 
@@ -16,6 +17,8 @@ class Term(NamedTuple):
     factors: list[Covariate]
     axes: list[Axis]
     contrasts: list[Contrast]
+    #: For contrast and pwcompare: the continuous covariate whose slopes are compared.
+    slope: Covariate | None = None
 
 
 class Effect(NamedTuple):

@@ -237,12 +237,12 @@ def test_an_alternative_that_some_cases_lack(travel):
         ("margins, at(g = 7)", 198, "not present in estimation"),
         ("margins, at((median) g)", 198, "does not suit"),
         ("margins, at((typical) x)", 198, "not a statistic"),
-        ("margins, at(x = 1 x = 2)", 198, "set twice"),
+        ("margins, at((mean) x x = 2)", 198, "set twice"),
         ("margins, eyex(g)", 198, "factor variables not allowed"),
         ("margins, predict(stdp)", 322, "not appropriate with margins"),
-        ("margins, vce(unconditional)", 198, "vce(unconditional) is not supported"),
-        ("margins g, pwcompare", 198, "pwcompare is not supported"),
-        ("margins h.g", 198, "operator h."),
+        ("margins, vce(unconditional)", 322, "vce(robust)"),
+        ("margins, pwcompare", 198, "two margins or more"),
+        ("margins, within(g)", 198, "within() is not supported"),
         ("margins, outcome(1)", 198, "choice models"),
         ("margins, over(x)", 452, "integer"),
         ("margins if 0", 2000, ""),
@@ -252,6 +252,24 @@ def test_an_alternative_that_some_cases_lack(travel):
 def test_refusals(panel, command, rc, saying):
     panel.run("probit d x i.g")
     panel.fails(command, rc, saying)
+
+
+def test_spellings_of_at_and_over(panel):
+    panel.run("probit d x i.a")
+    expected = results(panel, "margins, at(x = (0 1 2)) over(g)")
+    for options in ("at(x == (0/2)) by(g)", "at(x=0 x==1 x=2) over(g)", "at(x=0(1)2) over(i.g)"):
+        assert_allclose(results(panel, f"margins, {options}"), expected)
+
+
+def test_saving(panel):
+    panel.run("probit d x i.a\nmargins a, at(x = (0 1.5)) over(g) saving(kept)")
+    table = panel.matrix("r(table)")
+    panel.fails("margins a, saving(kept)", 602)
+    panel.run("use kept, clear")
+    names = ["_margin", "_se_margin", "_statistic", "_pvalue", "_ci_lb", "_ci_ub"]
+    assert_allclose([panel.column(name) for name in names], table[:6])
+    found = np.column_stack([panel.column(name) for name in ("_at", "_at1", "_by1", "_m1")])
+    assert found[[0, 3, 11]].tolist() == [[1, 0, 1, 0], [1, 0, 2, 1], [2, 1.5, 3, 1]]
 
 
 def test_changed_values_are_noted(panel):
