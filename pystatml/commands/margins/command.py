@@ -51,7 +51,7 @@ _GRAMMAR = Grammar(
     "PRedict(...) EXPression() dydx() eyex() dyex() eydx() at(...) ATMEANs ASBALanced over() by() "
     "subpop() Outcome() ALTernative() CONTRast() CONTRast OUTCOMEContrast() ALTERNATIVEContrast() "
     "PWCOMPare() PWCOMPare MCOMPare() GRand vce({delta|UNCONDitional}) NOSE NOWEIGHTs NOEsample "
-    f"NOESTIMCheck emptycells({{strict}}) df() post SAVing() {_DISPLAY} {_NOT_NEEDED} "
+    f"NOESTIMCheck emptycells({{strict}}) df(real) post SAVing() {_DISPLAY} {_NOT_NEEDED} "
     f"{_UNSUPPORTED}",
 )
 

@@ -34,7 +34,7 @@ from pystatml.syntax.options import Options, parse_options
 _DISPLAY = f"{EFORM_OPTIONS} {STYLE_OPTIONS}"
 _SHARED = (
     "MCOMPare() ASOBServed ASBALanced EQuation() ATEQuations emptycells({strict}) NOESTIMCheck "
-    f"df() post {_DISPLAY}"
+    f"df(real) post {_DISPLAY}"
 )
 _CONTRAST = Grammar(
     "main",

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from pystatml.commands.margins.one_point import Found, OnePoint, one_point, wanted_effects
 from pystatml.commands.margins.request import require_allowed
 from pystatml.commands.margins.sample import population_of
+from pystatml.commands.postestimation.mfx_grammar import KINDS, MFX
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError, unsupported
 from pystatml.estimation.current_fit import predictions_of
@@ -18,20 +19,14 @@ from pystatml.output.formats import abbreviated, fixed, general
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import ParsedBy, declares
-from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.options import Options
 
-_KINDS = "dydx eyex dyex eydx"
-_GRAMMAR = Grammar(
-    "main if in",
-    f"PRedict() VARlist() {_KINDS} at() NOESample NOWght NODiscrete NOSE Level() force NONLinear "
-    "k({1})",
-)
 _DISCRETE = "(*) {} is for discrete change of {} variable from 0 to 1"
 
 
 def _parse(text: str) -> Parsed:
-    parsed = _GRAMMAR.parse(text)
+    parsed = MFX.parse(text)
     if not any(word.startswith(parsed.main) for word in ("compute", "replay")):
         raise StataError(198, f"mfx {parsed.main} is invalid", "Name covariates in varlist().")
     return parsed
@@ -61,7 +56,7 @@ def mfx(session: Session, call: Call) -> None:
             raise StataError(301, "mfx has not been run after this fit")
         session.out.lines(_table(session.e, level))
         return
-    source, kind = predictions_of(session), options.one_of(_KINDS, "dydx")
+    source, kind = predictions_of(session), options.one_of(KINDS, "dydx")
     if source.alternatives:
         options.refuse("predict eyex dyex eydx nose", "After a choice model, margins has it.")
     prediction = _prediction(session, source, options)

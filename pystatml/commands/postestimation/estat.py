@@ -14,12 +14,14 @@ from pystatml.commands.postestimation.fits import (
     current,
     stored_name,
 )
+from pystatml.commands.postestimation.mfx_grammar import ESTAT_MFX
 from pystatml.commands.postestimation.sample_summary import summarize_sample
 from pystatml.commands.resampling.results import estat_bootstrap
 from pystatml.commands.unsupported import refuse_lacking_subcommand
 from pystatml.data.terms import is_base
 from pystatml.errors import StataError
 from pystatml.estimation.after_fit import AfterFit
+from pystatml.estimation.current_fit import predictions_of
 from pystatml.estimation.estimator import Estimator, estimator_of
 from pystatml.output.ruled import lower_triangle
 from pystatml.runtime.call import Call
@@ -58,6 +60,8 @@ def _check(text: str, estimator: Estimator | None) -> None:
     word, rest = scan.first_word(text)
     if abbreviations.expand(word, "SUmmarize"):
         _SUMMARIZE.parse(rest)
+    elif word == "mfx":
+        ESTAT_MFX.parse(rest)
     elif estimator or abbreviations.expand(word, _SHARED):
         subcommand = _subcommand(word, estimator, estimator.name if estimator else "")
         (syntax_of(subcommand) or FREE_TEXT).check(_option_text(rest))
@@ -76,7 +80,7 @@ def estat(session: Session, call: Call) -> None:
         estat bootstrap [, normal percentile bc bca all]
         estat {covariance|correlation|facweights} [, format(%fmt) left(#)]   after cmmprobit
         estat alternatives                                    after cmmprobit and cmclogit
-        estat mfx [, varlist() at() nodiscrete level()]    after a choice model; see mfx
+        estat mfx [if] [in] [, varlist() at() nodiscrete]    after a choice model; see mfx
         estat sd                                                            after xtmlogit
         estat classification [, cutoff(#)]                          after logit and probit
         estat gof [, group(#) table]                                after logit and probit
@@ -88,6 +92,8 @@ def estat(session: Session, call: Call) -> None:
     e = current(session)
     if abbreviations.expand(word, "SUmmarize"):
         summarize_sample(session, *_SUMMARIZE.parse(rest))
+    elif word == "mfx":
+        _mfx(session, rest)
     else:
         _subcommand(word, estimator_of(session, e), e.command)(session, _option_text(rest))
 
@@ -115,14 +121,14 @@ def _vce(session: Session, option_text: str) -> None:
     session.r = {"V": matrix}
 
 
-def _mfx(session: Session, option_text: str) -> None:
-    if "altvar" not in session.e:
+def _mfx(session: Session, text: str) -> None:
+    parsed = ESTAT_MFX.parse(text)
+    if not predictions_of(session).alternatives:
         raise StataError(321, "estat mfx not valid", "It follows a choice model. Try mfx.")
-    execute(session, f"mfx, {option_text}")
+    execute(session, f"mfx {parsed.qualifiers}, {parsed.options.without('k').typed}")
 
 
 _SHARED: dict[str, Subcommand] = {
-    "mfx": _mfx,
     "ic": _ic,
     "vce": _vce,
     "BOOTstrap": estat_bootstrap,

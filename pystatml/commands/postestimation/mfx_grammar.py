@@ -1,0 +1,8 @@
+"""The grammar that mfx and estat mfx share. Both are computed beside margins."""
+
+from pystatml.syntax.grammar import Grammar
+
+_SHARED = "VARlist() at() NOESample NOWght NODiscrete Level(real)"
+KINDS = "dydx eyex dyex eydx"
+MFX = Grammar("main if in", f"{_SHARED} PRedict() {KINDS} NOSE force NONLinear")
+ESTAT_MFX = Grammar("if in", f"{_SHARED} k({{1}})")
