@@ -68,7 +68,6 @@ _INSTEAD = {
 }
 _ADVICE = {
     **{name: f"Try {way}." for way, names in _INSTEAD.items() for name in names.split()},
-    "estat": "margins, dydx(*) atmeans gives marginal effects at the means.",
     "python": "From Python, drive pystata-ml with pystatml.Session.",
 }
 
