@@ -93,17 +93,6 @@ class SigmaAsVariance(Metric):
         return np.diag(np.append(np.ones(len(working) - 1), 2 * working[-1]))
 
 
-def averaged_over_intercept(
-    function: Callable[[Floats], Floats], index: Floats, variance: float, points: int
-) -> Floats:
-    """The mean of a function of the index (rows), with a normal intercept added to that."""
-    nodes, weights = gauss_hermite(points)
-    total = weights[0] * function(index + np.sqrt(variance) * nodes[0])
-    for node, weight in zip(nodes[1:], weights[1:], strict=True):
-        total += weight * function(index + np.sqrt(variance) * node)
-    return total
-
-
 class _Block:
     """A run of groups at given parameters."""
 

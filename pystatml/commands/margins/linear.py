@@ -23,7 +23,7 @@ from pystatml.estimation.margins.estimability import Estimability
 from pystatml.estimation.margins.population import Population
 from pystatml.estimation.margins.scenarios import Effect, Rule, Term
 from pystatml.estimation.margins.variances import Variances
-from pystatml.estimation.prediction.predictions import LinearPredictions, Predictions
+from pystatml.estimation.prediction.predictions import Predictions
 from pystatml.estimation.reporting import STYLE_OPTIONS, table_style
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
@@ -90,7 +90,7 @@ def pwcompare(session: Session, call: Call) -> None:
 
 
 def _run(session: Session, call: Call, parsed: Parsed, wanted: Wanted) -> None:
-    options, source = parsed.options, LinearPredictions(current_fit(session))
+    options, source = parsed.options, Predictions(current_fit(session))
     if not parsed.main:
         raise StataError(100, "termlist required", "Name a factor of the fit.")
     level = table_style(session, options).level

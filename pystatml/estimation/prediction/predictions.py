@@ -132,9 +132,10 @@ class Predictions:
         if key not in self._statistics:
             self._statistics[key] = getattr(self, name)(options)
         statistic, column = self._statistics[key], None
-        owned = {"reses": "reffects", "rules": "pr", "asif": "pr", "intpoints": "pr"}
+        owned = {"reses": "reffects", "rules": "pr", "asif": "pr", "intpoints": "pr mu"}
         options.refuse(
-            " ".join(o for o in owned if owned[o] != name), f"It does not go with {name}."
+            " ".join(o for o in owned if name not in owned[o].split()),
+            f"It does not go with {name}.",
         )
         if picker := options.one_of(" ".join(_PICKERS)):
             if not statistic.picked_by:

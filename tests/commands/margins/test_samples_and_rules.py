@@ -33,10 +33,21 @@ def test_large_variances_of_xtmlogit_take_more_points(panel):
     panel.fails("predict q, xb intpoints(9)", 198, "does not go with xb")
 
 
-def test_a_large_variance_of_xtlogit_takes_more_points(panel):
-    panel.run("xtlogit d x, i(id)")
-    set_coefficient(panel, "lnsig2u", np.log(30))
-    assert "points are used" in panel.run("predict p, pr\npredict xb")
+@pytest.mark.parametrize(
+    ("fit", "parameter", "statistic"),
+    [
+        ("xtlogit d x, i(id)", np.log(30), "pr"),
+        ("melogit d x || id:", 30, "marginal"),
+        ("xtologit d x, i(id)", 30, "pr outcome(1)"),
+    ],
+)
+def test_a_large_variance_of_one_intercept_takes_more_points(panel, fit, parameter, statistic):
+    panel.run(f"keep in 1/300\nreplace d = z > 6\n{fit}")
+    names = [name.name for name in panel._session.e.names]
+    set_coefficient(panel, names[-1], parameter)
+    if "cut1" in names:
+        set_coefficient(panel, "cut1", 0)
+    assert "points are used" in panel.run(f"predict p, {statistic}\npredict xb, xb")
     expected = expit(panel.column("xb")[:, None] + np.sqrt(30) * NODES) @ WEIGHTS
     assert_allclose(panel.column("p"), expected, atol=2e-4)
 

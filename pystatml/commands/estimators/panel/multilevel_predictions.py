@@ -12,11 +12,11 @@ from pystatml.commands.estimators.panel.pooled import ERRORS
 from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError
 from pystatml.estimation.binomial import Trials
+from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, logit_intercept_rule
 from pystatml.estimation.prediction.predictions import Prediction, Predictions
 from pystatml.estimation.prediction.ranges import limit_values
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.details import Record
-from pystatml.models.random_intercept import averaged_over_intercept
 from pystatml.numerics.arrays import Floats
 from pystatml.syntax.options import Options
 
@@ -34,6 +34,7 @@ class GroupEffects(Record):
 class MultilevelPredictions(Predictions):
     statistics, for_margins = "mu Pr eta FITted xb stdp REFfects", "mu pr eta xb"
     options = "NOOFFset MARGinal CONDitional({EBMEANs|FIXEDonly}) FIXEDonly EBMEANs reses()"
+    options += f" {INTEGRATION_OPTIONS}"
     synonyms = {"fitted": "eta"}
 
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
@@ -58,6 +59,11 @@ class MultilevelPredictions(Predictions):
 
     def _mean(self, options: Options, trials: Trials) -> Statistic:
         error, treatment = ERRORS[self.e.macro("link")], _treatment(options)
+        is_probit, variance = (
+            self.e.macro("link") == "probit",
+            self.e.b[self.parameter_positions[-1]],
+        )
+        rule = logit_intercept_rule(options, self.e.details.points, abs(variance))
 
         def scaled(at: Point, probability: Floats) -> Floats:
             mean = probability * limit_values(at, trials.text)
@@ -65,13 +71,13 @@ class MultilevelPredictions(Predictions):
 
         def marginal(at: Point) -> Floats:
             variance = abs(at.parameters[-1])
-            if self.e.macro("link") == "probit":
+            if is_probit:
                 return scaled(at, error.cdf(at.index / np.sqrt(1 + variance)))
-            points = self.e.details.points
-            return scaled(at, averaged_over_intercept(error.cdf, at.index, variance, points))
+            return scaled(at, rule.mean(error.cdf, at.index, variance))
 
         if treatment == "marginal":
-            return Statistic("Marginal predicted mean", marginal, needs=trials.variables)
+            note = "" if is_probit else rule.note  # the probit's integral is exact
+            return Statistic("Marginal predicted mean", marginal, needs=trials.variables, note=note)
         statistic = self._given(treatment, "Predicted mean", lambda at, x: scaled(at, error.cdf(x)))
         return replace(statistic, needs=trials.variables)
 

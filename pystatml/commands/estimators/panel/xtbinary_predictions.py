@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from pystatml.commands.estimators.binary.probit_logit_predictions import under_rules
 from pystatml.commands.estimators.choice.clogit_predictions import ClogitPredictions
-from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, prediction_rule
+from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, logit_intercept_rule
 from pystatml.estimation.prediction.predictions import Predictions
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.estimates import Estimates
 from pystatml.models.binary import BinaryModel, Logit, Probit
 from pystatml.models.random_effects_probit import marginal_probability
 from pystatml.numerics.arrays import Floats
-from pystatml.numerics.effect_rules import Rule
 from pystatml.syntax.options import Options
 
 
@@ -45,14 +43,13 @@ class XtlogitPredictions(RandomInterceptPredictions):
     model = Logit
 
     def pr(self, options: Options) -> Statistic:
-        def averaged(rule: Rule, indexes: Floats, log_variance: float) -> Floats:
-            effects = rule.nodes(slice(0, 1))[0] * np.exp(log_variance / 2)
-            return Logit.probability(indexes + effects) @ np.exp(rule.log_weights)
+        variance = np.exp(self.e.b[self.parameter_positions[0]])
+        rule = logit_intercept_rule(options, self.e.details.points, variance)
 
-        fitted = partial(averaged, log_variance=self.e.b[self.parameter_positions[0]])
-        rule, note = prediction_rule(options, self.e.details.points, fitted)
-        statistic = self._probability("", lambda at: averaged(rule, at.indexes, at.parameters[0]))
-        return replace(statistic, note=note)
+        def marginal(at: Point) -> Floats:
+            return rule.mean(Logit.probability, at.index, np.exp(at.parameters[0]))
+
+        return replace(self._probability("", marginal), note=rule.note)
 
 
 class XtprobitPredictions(RandomInterceptPredictions):

@@ -6,33 +6,42 @@ import numpy as np
 
 from pystatml.commands.estimators.ordered.predictions import OrderedPredictions
 from pystatml.commands.estimators.panel.pooled import ERRORS
+from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, logit_intercept_rule
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.estimates import Estimates
 from pystatml.models.ordered import ordered_probabilities
-from pystatml.models.random_intercept import averaged_over_intercept
 from pystatml.numerics.arrays import Floats
 from pystatml.syntax.options import Options
 
 
 class XtorderedPredictions(OrderedPredictions):
     statistics, for_margins = "xb Pr pu0 stdp", "pr pu0 xb"
+    options = f"{OrderedPredictions.options} {INTEGRATION_OPTIONS}"
 
     def __init__(self, e: Estimates) -> None:
         super().__init__(e)
         self.error = ERRORS[e.macro("link")]
 
     def pr(self, options: Options) -> Statistic:
+        is_probit, variance = (
+            self.e.macro("link") == "oprobit",
+            self.e.b[self.parameter_positions[-1]],
+        )
+        rule = logit_intercept_rule(options, self.e.details.points, abs(variance))
+
         def marginal(at: Point) -> Floats:
             cuts, variance = self.cuts(at), abs(at.parameters[-1])
-            if self.e.macro("link") == "oprobit":
+            if is_probit:
                 scale = np.sqrt(1 + variance)
                 return ordered_probabilities(self.error, at.index / scale, cuts / scale)
-            return averaged_over_intercept(
-                lambda index: ordered_probabilities(self.error, index, cuts),
-                at.index, variance, self.e.details.points,
-            )  # fmt: skip
+            return rule.mean(
+                lambda x: ordered_probabilities(self.error, x, cuts), at.index, variance
+            )
 
-        return Statistic(self.labels(), marginal, None, "outcome", "predicted probabilities")
+        note = "" if is_probit else rule.note  # the probit's integral is exact
+        return Statistic(
+            self.labels(), marginal, None, "outcome", "predicted probabilities", note=note
+        )
 
     def pu0(self, options: Options) -> Statistic:
         return self.given_index(" | u_i=0")
