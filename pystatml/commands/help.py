@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import inspect
+import re
 import textwrap
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
+from pystatml.data.files.text import read_text
+from pystatml.output.help_files import help_text
+from pystatml.runtime.ado_files import on_adopath, prefers_ado_file, with_failed_installs
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.runtime.table import Command, CommandTable, Heading
@@ -33,7 +38,7 @@ class Entry(NamedTuple):
 
 @declares(FREE_TEXT)
 def help_(session: Session, call: Call) -> None:
-    """List the commands, or show the syntax of one with an example.
+    """List the commands, or show the syntax of one with an example, or a package's help file.
 
     Syntax:
         help [command]
@@ -44,10 +49,21 @@ def help_(session: Session, call: Call) -> None:
     word = "egen" if word == "mvnp" else word
     if not word:
         session.out.lines(_overview(session.commands, session.out.linesize - 1))
-    elif command := session.commands.find(word):
+    elif (command := session.commands.find(word)) and not prefers_ado_file(session, word):
+        session.out.lines(_page(command))
+    elif path := _help_file(session, call.text):
+        session.out.lines(help_text(read_text(path), session.out.linesize - 1))
+    elif command:
         session.out.lines(_page(command))
     else:
-        raise session.commands.refuse(word)
+        raise with_failed_installs(session, word, session.commands.refuse(word))
+
+
+def _help_file(session: Session, topic: str) -> Path | None:
+    """That of `help betafit postestimation` is betafit_postestimation.hlp."""
+    name = "_".join(re.findall(r"\w+", re.split(r"##|,", topic)[0]))
+    paths = (on_adopath(session, name + suffix) for suffix in (".sthlp", ".hlp"))
+    return next(filter(None, paths), None)
 
 
 def _sections(commands: CommandTable) -> Iterator[tuple[str, list[Command]]]:

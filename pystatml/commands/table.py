@@ -34,6 +34,7 @@ _SUBPACKAGES = (
     "matrices",
     "mata",
     "language",
+    "packages",
     "programming",
     "old",
 )

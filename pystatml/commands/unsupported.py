@@ -88,7 +88,7 @@ def _origin(word: str) -> tuple[str, str] | None:
     if name := abbreviations.expand(word, _OFFICIAL):
         return name, _ADVICE.get(name, "It is a Stata command; help lists those that we have.")
     if word in _COMMUNITY.split():
-        hint = "It is a community command. Its ado-file may run from the adopath."
+        hint = "It is a community command. It may run once its package is installed: help ssc."
         return word, f"{hint}\n{_ADVICE.get(word, '')}".strip()
     return None
 

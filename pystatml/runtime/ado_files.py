@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pystatml.errors import StataError
 from pystatml.syntax.scan import quoted
 
 if TYPE_CHECKING:
@@ -39,3 +40,14 @@ def on_adopath(session: Session, file: str, instead: Sequence[str] = ()) -> Path
 def subfolder_of(file: str) -> str:
     first = file[:1].lower()
     return first if "a" <= first <= "z" else "_"
+
+
+def with_failed_installs(session: Session, name: str, error: StataError) -> StataError:
+    """The error for an unknown name. A package of any name may have been meant to bring it."""
+    failed = session.failed_installs
+    causes = [f"The package {package} was not installed: {failed[package]}" for package in failed]
+    if name in failed:
+        error.hint = causes[list(failed).index(name)]
+    else:
+        error.hint = "\n".join(filter(None, [error.hint, *causes]))
+    return error

@@ -14,7 +14,7 @@ from pystatml.data.files.text import read_script
 from pystatml.data.variable import Variable
 from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_syntax
 from pystatml.output.formats import formatted
-from pystatml.runtime.ado_files import ado_file, prefers_ado_file
+from pystatml.runtime.ado_files import ado_file, prefers_ado_file, with_failed_installs
 from pystatml.runtime.call import NO_PREFIXES, By, Call, Prefixes
 from pystatml.runtime.call_stack import Program
 from pystatml.runtime.common_mistakes import explain_common_mistakes
@@ -86,7 +86,7 @@ def execute(
     elif program := find_program(session, word):
         _call_user_program(session, program, call)
     else:
-        raise session.commands.refuse(word)
+        raise with_failed_installs(session, word, session.commands.refuse(word))
 
 
 @lru_cache(maxsize=8192)

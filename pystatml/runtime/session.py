@@ -59,6 +59,8 @@ class Session:
         self.numbered_results: tuple[str, Results] = "", {}
         #: The restrictions of the last `test`, with their values in a last column, for get(Rr).
         self.last_test: Matrix | None = None
+        #: Why ssc or net could not install a package, for the error at its first use.
+        self.failed_installs: dict[str, str] = {}
         #: Every fit that the user's own commands made, for the JSON.
         self.fits: list[Estimates] = []
         self.rc: int = 0

@@ -65,5 +65,4 @@ COMMANDS = section(
     Command("MORe pause cls beep WINdow", "skipped:screen", guarded=False),
     Command("BRowse EDit", "skipped:browse", by="native", guarded=False),
     Command("about memory cmdlog translate log2html", "skipped:housekeeping", guarded=False),
-    Command("ssc net adoupdate", "skipped:install", guarded=False),
 )

@@ -8,19 +8,6 @@ from pystatml.syntax.declarations import FREE_TEXT, declares
 
 
 @declares(FREE_TEXT)
-def install(session: Session, call: Call) -> None:
-    """Installing packages is skipped with a note. Your own ado-files go on the adopath.
-
-    Syntax:
-        ssc install name
-        net install name
-    Example:
-        ssc install mvprobit
-    """
-    note_skipped(session, call, "installs no packages")
-
-
-@declares(FREE_TEXT)
 def browse(session: Session, call: Call) -> None:
     """The data editor is skipped with a note; list shows the data.
 

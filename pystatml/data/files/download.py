@@ -9,6 +9,8 @@ import time
 from collections.abc import Iterator
 from http.client import HTTPException
 from pathlib import Path
+from queue import Empty, SimpleQueue
+from threading import Thread
 from urllib.error import HTTPError
 from urllib.parse import quote
 from urllib.request import Request, build_opener
@@ -102,3 +104,34 @@ def _instead_of_data(start: bytes) -> str:
 
 def _offline_advice(name: str) -> str:
     return f"To work offline, put {name or 'the file'} in a folder named in PYSTATML_DATA."
+
+
+def fetched(url: str, patience: float) -> bytes:
+    """A small file's bytes. It fails if none have come within `patience` seconds.
+
+    A thread does the waiting, since a socket's own timeout does not cover the lookup of its host.
+    """
+    arrivals: SimpleQueue[bytes | StataError] = SimpleQueue()
+
+    def receive() -> None:
+        try:
+            for block in _blocks(url, ""):
+                arrivals.put(block)
+            arrivals.put(b"")
+        except StataError as error:
+            arrivals.put(StataError(error.rc, error.message, error.hint.partition("\n")[0]))
+
+    Thread(target=receive, daemon=True).start()
+    content = bytearray()
+    try:
+        while block := arrivals.get(timeout=2 * LONGEST_SILENCE if content else patience):
+            if isinstance(block, StataError):
+                raise block
+            content += block
+    except Empty:
+        raise StataError(*_diagnosis(TimeoutError(), url)) from None
+    if _WEB_PAGE.match(content) and not url.endswith((".htm", ".html", ".xml")):
+        raise StataError(
+            679, "unexpected web error", f"{url} gave a web page in place of the file."
+        )
+    return bytes(content)

@@ -195,7 +195,7 @@ def test_hosmer_and_lemeshows_test(wages):
 def test_given_values_can_be_evaluated(wages):
     wages.run("probit union educ\nmatrix b = e(b)\nprobit union educ if married, from(b) iter(0)")
     assert wages.matrix("e(b)") == pytest.approx(wages.matrix("b"))
-    wages.fails("probit union educ, iterate(0)", 430)
+    wages.fails("probit union educ, iterate(1)", 430)
 
 
 def test_a_base_level_can_predict_perfectly_too(wages):

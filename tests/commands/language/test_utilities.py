@@ -127,7 +127,7 @@ def test_timers_add_up(stata):
 
 def test_what_is_skipped(stata):
     stata.load(g=[1, 2])
-    printed = stata.run('bysort g: hist y, title("{bf:a}")\nssc install estout\nbrowse\nmore\ncls')
+    printed = stata.run('bysort g: hist y, title("{bf:a}")\nssc hot\nbrowse\nmore\ncls')
     assert re.findall(r"note: (\w+) skipped", printed) == ["hist", "ssc", "browse"]
 
 

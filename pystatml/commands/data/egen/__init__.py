@@ -13,7 +13,7 @@ from pystatml.data import storage
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax, type_mismatch
 from pystatml.numerics.arrays import Column
-from pystatml.runtime.ado_files import prefers_ado_file
+from pystatml.runtime.ado_files import prefers_ado_file, with_failed_installs
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import call_program, find_program
 from pystatml.runtime.session import Session
@@ -98,7 +98,8 @@ def _run_user_function(session: Session, call: Call) -> None:
     parsed, function_name, argument = egen_parts(call.text)
     program = find_program(session, f"_g{function_name}")
     if program is None:
-        raise StataError(133, f"unknown egen function {function_name}()")
+        unknown = StataError(133, f"unknown egen function {function_name}()")
+        raise with_failed_installs(session, function_name, unknown)
     kind, name, _ = new_variable(parsed.main)
     options = parsed.options.others + (f" by({' '.join(call.by.names)})" if call.by else "")
     parts = {"if": parsed.condition, "in": parsed.range, ",": options}
