@@ -8,6 +8,7 @@ from pystatml.commands.language.macros import without_outer_quotes
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.descriptions import specifiers
 
 _SEPARATORS = re.compile(
@@ -18,6 +19,7 @@ _PART = "REQuired OPTional PREfix NOPREfix"
 _WEIGHT = "AWeights FWeights PWeights IWeights PREfix NOPREfix"
 
 
+@declares(FREE_TEXT)
 def parse(session: Session, call: Call) -> None:
     """With parse(), split a text as tokenize does. Without, match it as syntax does.
 

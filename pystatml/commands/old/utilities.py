@@ -14,7 +14,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.old_language import FIRST_VERSION_WITH_LONG_NAMES
 from pystatml.runtime.session import Session
 from pystatml.runtime.system_values import system_value
-from pystatml.syntax.declarations import declares
+from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
@@ -88,6 +88,7 @@ def svyopts(session: Session, call: Call) -> None:
     session.s = {"subpop": parsed.options.text("subpop")}
 
 
+@declares(FREE_TEXT)
 def query(session: Session, call: Call) -> None:
     """query born leaves in $S_1 the date of the Stata that is followed. Other forms are skipped.
 

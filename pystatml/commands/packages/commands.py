@@ -16,7 +16,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.declarations import Subcommands
+from pystatml.syntax.declarations import FREE_TEXT, Subcommands, declares
 from pystatml.syntax.grammar import Grammar
 
 _SSC = Grammar("main", "all replace BINary")
@@ -46,6 +46,7 @@ def _failure_as_note(session: Session, call: Call) -> Iterator[None]:
         session.out.line(f"note: {call.word} skipped: {error.message}. {error.hint}".rstrip())
 
 
+@declares(FREE_TEXT)
 def ssc(session: Session, call: Call) -> None:
     """Install a package from the SSC archive, or from the URL or folder in PYSTATML_SSC.
 
@@ -82,6 +83,7 @@ def ssc(session: Session, call: Call) -> None:
             session.out.lines(decode(site.read(name)).splitlines())
 
 
+@declares(FREE_TEXT)
 def net(session: Session, call: Call) -> None:
     """Install a package from a URL or a folder. net get copies its examples and data.
 
@@ -135,6 +137,7 @@ def _from_site(session: Session, subcommand: str, text: str) -> None:
         installing.copy_here(session, package.contents(package.ancillary), replace)
 
 
+@declares(FREE_TEXT)
 def ado(session: Session, call: Call) -> None:
     """List, describe or remove the packages in the PLUS folder.
 
@@ -154,6 +157,7 @@ def ado(session: Session, call: Call) -> None:
             session.out.lines(installing.listing(session, number, entry, subcommand == "describe"))
 
 
+@declares(FREE_TEXT)
 def adoupdate(session: Session, call: Call) -> None:
     """It is skipped with a note. ssc install with the option replace updates a package.
 

@@ -10,7 +10,7 @@ from pystatml.errors import StataError, invalid_syntax, unsupported
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import declares
+from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
@@ -19,6 +19,7 @@ _EFORM = Grammar("", "EFORMOPTS() SOPTions ALLOWed()")
 _LRMODEL = Grammar("", "NOSKIP NOCONStant CONSTraints() OPTions() INDEP()")
 
 
+@declares(FREE_TEXT)
 def c_local(session: Session, call: Call) -> None:
     """Set a local macro of the program or do-file that called this one.
 
@@ -34,6 +35,7 @@ def c_local(session: Session, call: Call) -> None:
     session.frames[-2:][0].locals[name] = text
 
 
+@declares(FREE_TEXT)
 def parse_comma(session: Session, call: Call) -> None:
     """Split a macro into what stands before its options, and the comma with the options.
 
@@ -51,6 +53,7 @@ def parse_comma(session: Session, call: Call) -> None:
     session.locals.update({found[1]: before, found[2]: "" if after is None else f", {after}"})
 
 
+@declares(FREE_TEXT)
 def on_colon_parse(session: Session, call: Call) -> None:
     """Split a prefix from its command, into s(before) and s(after).
 
@@ -65,6 +68,7 @@ def on_colon_parse(session: Session, call: Call) -> None:
     session.s = {"before": before, "after": after}
 
 
+@declares(FREE_TEXT)
 def opts_exclusive(session: Session, call: Call) -> None:
     """Fail if more than one of some options was given.
 
@@ -82,6 +86,7 @@ def opts_exclusive(session: Session, call: Call) -> None:
         )
 
 
+@declares(FREE_TEXT)
 def egen_no_by(session: Session, call: Call) -> None:
     """In an egen function, fail if it was called with by.
 
