@@ -191,10 +191,10 @@ def _typed(words: tuple[str, ...]) -> str:
 
 def _write_json(session: Session, destination: str, error: StataError | None) -> bool:
     from pystatml.data.files.atomic import write_text
-    from pystatml.output.json_report import json_report
+    from pystatml.output.json_report import AddedKeys, json_report
 
     try:
-        text = json_report(session.e, session.r, session.fits, error)
+        text = json_report(session.e, session.r, session.fits, error, session.state(AddedKeys))
         if destination == "-":
             print(text, flush=True)
         else:

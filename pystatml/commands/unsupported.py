@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from pystatml.commands.community import how_to_get
 from pystatml.errors import StataError, unsupported
 from pystatml.syntax import abbreviations
 
@@ -41,20 +42,8 @@ xtheckman xthtaylor xtintreg xtivreg xtmelogit xtmepoisson xtmixed xtnbreg xtolo
 xtpoisson xtrc xtregar xtstreg xttest0 xttobit xtunitroot zinb ziologit zioprobit zip zipfile ztest
 ztnb ztp viewsource _GetQuad _robust
 """
-_COMMUNITY = """
-asdoc bacondecomp binsreg bioprobit boottest carryforward cem center cmp csdid did_imputation
-did_multiplegt distinct eventstudyinteract fcollapse fitstat fre frmttable gcollapse gegen gllapred
-gmnl gologit2 gtools ice ivreg2 ivreg28 ivreghdfe khb labmask lasso2 lclogit lclogit2 lclogitml
-listcoef margeff mat2txt mchange mdesc mfx2 missings mixlogitwtp mlogtest movestay mtable nnmatch
-oaxaca oglm outreg outreg2 parmest pdslasso ppml ppmlhdfe prchange prvalue psmatch2 pstest rangestat
-ranktest rdplot rdrobust redprob reghdfe regsave renvars ritest spmap sutex synth tabout texsave
-triprobit tsspell unique winsor winsor2 wtp xml_tab xtabond2 xtivreg2 xtoverid xtpdyn xtscc
-xtserial xttest3
-"""
 SUBCOMMANDS = {
     "estat": "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects BGOdfrey DURbinalt DWAtson",
-    "export": "sasxport5 sasxport8 spss dbase",
-    "import": "dbase fred haver",
 }
 _SHELL = "SHell XSHell winexec"
 _INSTEAD = {
@@ -72,10 +61,6 @@ _ADVICE = {
 }
 
 
-def is_real_command(word: str) -> bool:
-    return _origin(word) is not None
-
-
 def refuse_lacking_subcommand(command: str, word: str) -> None:
     if name := abbreviations.expand(word, SUBCOMMANDS.get(command, "")):
         raise unsupported(f"{command} {name}", _ADVICE.get(f"{command} {name}", ""))
@@ -87,8 +72,7 @@ def _origin(word: str) -> tuple[str, str] | None:
         return "shell", "No other programs are started. Run them from the script that calls this."
     if name := abbreviations.expand(word, _OFFICIAL):
         return name, _ADVICE.get(name, "It is a Stata command; help lists those that we have.")
-    if word in _COMMUNITY.split():
-        hint = "It is a community command. It may run once its package is installed: help ssc."
+    if hint := how_to_get(word):
         return word, f"{hint}\n{_ADVICE.get(word, '')}".strip()
     return None
 

@@ -15,8 +15,16 @@ from pystatml.inference.intervals import coefficient_intervals
 SCHEMA = 1
 
 
+class AddedKeys(dict[str, object]):
+    """What a run adds to the report, as --check does its findings."""
+
+
 def json_report(
-    e: Estimates, r: Results, fits: Sequence[Estimates], error: StataError | None
+    e: Estimates,
+    r: Results,
+    fits: Sequence[Estimates],
+    error: StataError | None,
+    more: AddedKeys | None = None,
 ) -> str:
     report = {
         "schema": SCHEMA,
@@ -25,6 +33,7 @@ def json_report(
         "e": _results(e.results),
         "r": _results(r),
         "estimates": [{"e": _results(fit.results), "table": _table(fit)} for fit in fits],
+        **(more or {}),
     }
     return json.dumps(report, allow_nan=False)
 

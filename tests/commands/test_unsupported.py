@@ -1,12 +1,12 @@
 import pickle
 
 from pystatml.commands.table import COMMANDS
-from pystatml.commands.unsupported import is_real_command, refusal
+from pystatml.commands.unsupported import refusal
 from pystatml.runtime.table import Command, CommandTable
 
 
 def test_a_listed_command_is_found_as_soon_as_the_table_has_it():
-    assert is_real_command("stcox")
+    assert "not supported" in refusal("stcox", []).message
     assert CommandTable([Command("stcox", "cox:stcox")], refusal).find("stcox").name == "stcox"
 
 

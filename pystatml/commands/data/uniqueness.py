@@ -119,7 +119,7 @@ def duplicates(session: Session, call: Call) -> None:
         session.data.add(parsed.options.required("generate"), Variable.of(others))
     elif copies.count == len(copies.rows):
         session.out.lines(["", "(0 observations are duplicates)"])
-    elif action != "drop":
+    if action in ("examples", "list"):
         _list(session, copies, action, _listing(call.text))
     if action == "drop":
         _drop(session, copies)

@@ -18,17 +18,19 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.selection import row_range, selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _USE = Grammar("main if in using", "CLEAR REPLACE NOLabel ENCoding()")
-_EXAMPLE = Grammar("main", "CLEAR NOLabel")
-_SAVING = "REPLACE NOLabel ORPHans EMPTYok"
+_EXAMPLE = Grammar("main", "CLEAR REPLACE NOLabel")
+_SAVING = "REPLACE NOLabel Orphans EMPTYok"
 _SAVE = Grammar("main", _SAVING)
-_SAVEOLD = Grammar("main", f"{_SAVING} Version()")
+_SAVEOLD = Grammar("main", f"{_SAVING} Version(integer)")
 # The global macro in which Stata, too, keeps the address of `webuse set`.
 _ADDRESS = "S_WEB"
 
 
+@declares(_USE)
 def use(session: Session, call: Call) -> None:
     """Load a .dta file, or a part of one.
 
@@ -40,11 +42,11 @@ def use(session: Session, call: Call) -> None:
         use nr year lwage if year > 1985 using panel, clear
     """
     parsed = _USE.parse(call.text)
-    if "replace" not in parsed.options:  # an old synonym of clear
-        paths.require_saved(session, parsed.options)
+    _require_saved(session, parsed)
     _load(session, paths.source_path(session, parsed.using or parsed.main, ".dta"), parsed)
 
 
+@declares(_EXAMPLE)
 def webuse(session: Session, call: Call) -> None:
     """Load an example data set: a bundled one, one in PYSTATML_DATA, or a download.
 
@@ -65,6 +67,7 @@ def webuse(session: Session, call: Call) -> None:
         _load_example(session, call.text)
 
 
+@declares(_EXAMPLE)
 def sysuse(session: Session, call: Call) -> None:
     """Load an example data set, as webuse does, or list those that are bundled.
 
@@ -74,7 +77,7 @@ def sysuse(session: Session, call: Call) -> None:
     Example:
         sysuse travel
     """
-    if call.text == "dir":
+    if _EXAMPLE.parse(call.text).main == "dir":
         session.out.lines(f"  {name}.dta" for name in bundled_names())
     else:
         _load_example(session, call.text)
@@ -88,11 +91,16 @@ def _load_example(session: Session, text: str) -> None:
     parsed = _EXAMPLE.parse(text)
     if not parsed.main:
         raise StataError(198, "invalid file specification")
-    paths.require_saved(session, parsed.options)
+    _require_saved(session, parsed)
     notes: list[str] = []
     path = example_path(scan.unquote(parsed.main), _address(session), notes)
     paths.show_notes(session, notes)
     _load(session, path, parsed)
+
+
+def _require_saved(session: Session, parsed: Parsed) -> None:
+    if "replace" not in parsed.options:  # an old synonym of clear
+        paths.require_saved(session, parsed.options)
 
 
 def _load(session: Session, path: Path, parsed: Parsed) -> None:
@@ -120,6 +128,7 @@ def _wanted_part(session: Session, file: DtaFile, parsed: Parsed) -> tuple[list[
     return chosen, rows
 
 
+@declares(_SAVE)
 def save(session: Session, call: Call) -> None:
     """Write the data to a .dta file, in the format of Stata 14 to 19.
 
@@ -131,6 +140,7 @@ def save(session: Session, call: Call) -> None:
     _save(session, _SAVE.parse(call.text))
 
 
+@declares(_SAVEOLD)
 def saveold(session: Session, call: Call) -> None:
     """The same as save: the file needs Stata 14 or later, and a note says so.
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from pystatml.commands.files import paths
-from pystatml.commands.files.spreadsheets import export_excel
+from pystatml.commands.files.spreadsheets import EXPORT_EXCEL, export_excel
 from pystatml.commands.files.text import delimiter_named
-from pystatml.commands.unsupported import refuse_lacking_subcommand
 from pystatml.data.files.delimited import write_delimited
 from pystatml.data.groups import by_level
 from pystatml.data.variable import Variable
@@ -15,13 +14,19 @@ from pystatml.errors import StataError, invalid_option
 from pystatml.output.formats import formatted, is_date_format
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import Subcommands, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
-_EXPORT = Grammar("main if in using", "REPLACE DELIMiter() NOVARnames NOLABel DATAFmt Quote")
+_EXPORT = Grammar("main if in using", "REPLACE DELIMiter() NOVARnames NOLabel DATAFmt Quote")
+_KINDS = Subcommands(
+    "export",
+    {"DELIMited": _EXPORT, "EXCel": EXPORT_EXCEL},
+    lacking="sasxport5 sasxport8 spss dbase",
+)
 _OUTSHEET = Grammar("main if in using", "REPLACE Comma DELIMiter() NONames NOLabel NOQuote")
 
 
+@declares(_KINDS)
 def export(session: Session, call: Call) -> None:
     """Write the data as comma-separated text, or as a sheet of an Excel workbook.
 
@@ -34,9 +39,8 @@ def export(session: Session, call: Call) -> None:
     Example:
         export delimited nr year lwage using wages.csv, replace
     """
-    word, rest = scan.first_word(call.text)
-    refuse_lacking_subcommand("export", word)
-    if abbreviations.choose(word, "DELIMited EXCel", "export") == "excel":
+    kind, rest = _KINDS.split(call.text)
+    if kind == "excel":
         export_excel(session, rest)
         return
     parsed = _EXPORT.parse(rest)
@@ -45,6 +49,7 @@ def export(session: Session, call: Call) -> None:
     session.out.line(f"file {path} saved")
 
 
+@declares(_OUTSHEET)
 def outsheet(session: Session, call: Call) -> None:
     """Write the data as tab-separated text: the older form of export delimited.
 

@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 from pystatml.commands.files import paths
-from pystatml.commands.files.spreadsheets import import_excel
-from pystatml.commands.files.text import import_delimited
-from pystatml.commands.unsupported import refuse_lacking_subcommand
+from pystatml.commands.files.spreadsheets import IMPORT_EXCEL, import_excel
+from pystatml.commands.files.text import DELIMITED, import_delimited
 from pystatml.data.files.foreign import read_sas, read_spss
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import Subcommands, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _SHARED = "CLEAR CASE({Lower|Upper|PREserve}) ENCoding()"
 _SPSS = Grammar("main if in using", f"{_SHARED} ZSAV")
 _SAS = Grammar("main if in using", f"{_SHARED} BCAT() Member()")
+_KINDS = Subcommands(
+    "import",
+    {
+        "DELIMited": DELIMITED,
+        "EXCel": IMPORT_EXCEL,
+        "spss": _SPSS,
+        **dict.fromkeys(("sas", "sasxport5", "sasxport8", "sasxport"), _SAS),
+    },
+    lacking="dbase fred haver",
+)
 
 
+@declares(_KINDS)
 def import_file(session: Session, call: Call) -> None:
     """Read delimited text, an Excel workbook, or an SPSS or SAS file.
 
@@ -35,9 +45,7 @@ def import_file(session: Session, call: Call) -> None:
         export delimited survey.csv, replace
         import delimited survey.csv, clear
     """
-    word, rest = scan.first_word(call.text)
-    refuse_lacking_subcommand("import", word)
-    kind = abbreviations.choose(word, "DELIMited EXCel spss sas sasxport5 sasxport8", "import")
+    kind, rest = _KINDS.split(call.text)
     if kind == "delimited":
         import_delimited(session, rest)
     elif kind == "excel":

@@ -19,6 +19,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 
 _POSTFILE = Grammar("main using", "REPLACE EVery() DOUBle")
@@ -70,6 +71,7 @@ class _OpenFiles(dict[str, _PostFile]):
         raise StataError(111, f"post {name} not found")
 
 
+@declares(_POSTFILE)
 def postfile(session: Session, call: Call) -> None:
     """Begin a .dta file to which post adds observations. The data in memory are not touched.
 
@@ -94,6 +96,7 @@ def postfile(session: Session, call: Call) -> None:
     file.path, files[name] = path.absolute(), file
 
 
+@declares(FREE_TEXT)
 def post(session: Session, call: Call) -> None:
     """Add an observation to a file that postfile began.
 
@@ -110,6 +113,7 @@ def post(session: Session, call: Call) -> None:
     file.add([evaluate(session, expression) for expression, _ in scan.parenthesized(rest)])
 
 
+@declares(FREE_TEXT)
 def postclose(session: Session, call: Call) -> None:
     """Finish a file that postfile began.
 
@@ -124,6 +128,11 @@ def postclose(session: Session, call: Call) -> None:
     del files[call.text]
 
 
+def _postutil_action(text: str) -> str:
+    return abbreviations.choose(text, "dir clear", "postutil")
+
+
+@declares(ParsedBy(_postutil_action))
 def postutil(session: Session, call: Call) -> None:
     """List, or finish, all the files that postfile began.
 
@@ -133,7 +142,7 @@ def postutil(session: Session, call: Call) -> None:
         postutil clear
     """
     files = session.state(_OpenFiles)
-    if abbreviations.choose(call.text, "dir clear", "postutil") == "dir":
+    if _postutil_action(call.text) == "dir":
         session.out.lines(f"  {name:<16} {file.path}" for name, file in files.items())
     else:
         close_all(session)

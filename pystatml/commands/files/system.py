@@ -14,9 +14,14 @@ from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.declarations import FREE_TEXT, TextAndOptions, declares
+
+_MKDIR = TextAndOptions()
+_COPY = TextAndOptions("REPLACE")
+_DIR = TextAndOptions("Wide")
 
 
+@declares(FREE_TEXT)
 def erase(session: Session, call: Call) -> None:
     """Remove a file. Its extension must be given.
 
@@ -35,6 +40,7 @@ def erase(session: Session, call: Call) -> None:
         raise StataError(693, f"could not erase {path}", reason_of(error)) from None
 
 
+@declares(_MKDIR)
 def mkdir(session: Session, call: Call) -> None:
     """Create a folder.
 
@@ -43,8 +49,7 @@ def mkdir(session: Session, call: Call) -> None:
     Example:
         capture mkdir results
     """
-    name, option_text = scan.partition(call.text, ",")
-    parse_options(option_text or "", "")
+    name, _ = _MKDIR.parse(call.text)
     path = paths.local_path(session, name)
     try:
         path.mkdir()
@@ -52,6 +57,7 @@ def mkdir(session: Session, call: Call) -> None:
         raise StataError(693, f"could not create directory {path}", reason_of(error)) from None
 
 
+@declares(FREE_TEXT)
 def rmdir(session: Session, call: Call) -> None:
     """Remove an empty folder.
 
@@ -68,6 +74,7 @@ def rmdir(session: Session, call: Call) -> None:
         raise StataError(693, f"could not remove directory {path}", reason_of(error)) from None
 
 
+@declares(_COPY)
 def copy(session: Session, call: Call) -> None:
     """Copy a file, or the file at a URL, to a file or into a folder.
 
@@ -77,8 +84,8 @@ def copy(session: Session, call: Call) -> None:
         save panel, replace
         copy panel.dta backup.dta, replace
     """
-    text, option_text = scan.partition(call.text, ",")
-    options, names = parse_options(option_text or "", "REPLACE"), scan.words(text)
+    text, options = _COPY.parse(call.text)
+    names = scan.words(text)
     if len(names) != 2:
         raise invalid_syntax("Write copy FROM TO, and put a name with blanks in quotes.")
     if (folder := paths.local_path(session, names[1])).is_dir():
@@ -91,6 +98,7 @@ def copy(session: Session, call: Call) -> None:
             shutil.copyfileobj(source, file)
 
 
+@declares(_DIR)
 def directory(session: Session, call: Call) -> None:
     """List files with their sizes and dates.
 
@@ -100,8 +108,8 @@ def directory(session: Session, call: Call) -> None:
         save panel, replace
         dir *.dta
     """
-    text, option_text = scan.partition(call.text, ",")
-    is_wide = "wide" in parse_options(option_text or "", "Wide")
+    text, options = _DIR.parse(call.text)
+    is_wide = "wide" in options
     path = paths.local_path(session, text or ".")
     found = sorted(path.iterdir() if path.is_dir() else path.parent.glob(path.name))
     if not found and not path.is_dir():

@@ -16,30 +16,31 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import parse_integers
 from pystatml.syntax.options import Options, parse_options
 
-_DELIMITED = Grammar(
+DELIMITED = Grammar(
     "main using",
-    "CLEAR DELIMiters() VARNames() CASE() ASDOUBle ASFLOAT ENCoding() ROWRange() COLRange() "
-    "STRINGCols() NUMERICCols() BINDQuotes() STRIPQuotes() DECIMALSEParator() GROUPSEParator()",
+    "CLEAR DELIMiters() VARNames() CASE({Lower|Upper|PREserve}) ASDOUBle ASFLOAT ENCoding() "
+    "ROWRange() COLRange() STRINGCols() NUMERICCols() BINDQuotes({loose|strict|nobind}) "
+    "STRIPQuotes({yes|no|default}) DECIMALSEParator() GROUPSEParator()",
 )
 _INSHEET = Grammar("main using", "CLEAR Comma Tab DELIMiter() Names NONames Double NODouble CASE")
-_INFILE = Grammar("main if in using", "CLEAR Automatic BYvariable() ENCoding()")
 _NAMED_DELIMITERS = {"tab": "\t", "comma": ",", "space": " ", "whitespace": WHITESPACE}
 _RANGE = re.compile(r"\s*(\d+|f)?\s*(?::\s*(?:(\d+)|l)?\s*)?")
 _SKIPPED = re.compile(r"(?<!\w)_skip(?:\s*\(\s*(\d{1,6})\s*\))?(?!\w)")
 
 
 def import_delimited(session: Session, text: str) -> None:
-    parsed = _DELIMITED.parse(text)
+    parsed = DELIMITED.parse(text)
     options = parsed.options
     reading = DelimitedOptions(
         varnames=0
         if options.text("varnames").startswith("non")
         else options.integer("varnames", None),
-        case=options.choice("case", "Lower Upper PREserve", "lower"),
+        case=options.keyword("case", "lower"),
         rowrange=_range(options, "rowrange"),
         colrange=_range(options, "colrange"),
         stringcols=_columns(options, "stringcols"),
@@ -54,6 +55,7 @@ def import_delimited(session: Session, text: str) -> None:
     _read(session, parsed, _with_delimiters(reading, options.raw("delimiters")), ".csv")
 
 
+@declares(_INSHEET)
 def insheet(session: Session, call: Call) -> None:
     """Read delimited text: the older form of import delimited.
 
@@ -122,6 +124,19 @@ def _columns(options: Options, name: str) -> Container[int]:
     return ALL_COLUMNS if options.text(name) == "_all" else parse_integers(options.text(name))
 
 
+def _require_free_format(parsed: Parsed) -> None:
+    if not parsed.using:
+        raise StataError(100, "using required")
+    if not parsed.main:
+        raise unsupported("infile with a dictionary", "Name the variables before using.")
+
+
+_INFILE = Grammar(
+    "main if in using", "CLEAR Automatic BYvariable() ENCoding()", _require_free_format
+)
+
+
+@declares(_INFILE)
 def infile(session: Session, call: Call) -> None:
     """Read values separated by blanks or commas. An observation may run over several lines.
 
@@ -134,10 +149,6 @@ def infile(session: Session, call: Call) -> None:
     """
     parsed = _INFILE.parse(call.text)
     options = parsed.options
-    if not parsed.using:
-        raise StataError(100, "using required")
-    if not parsed.main:
-        raise unsupported("infile with a dictionary", "Name the variables before using.")
     paths.require_saved(session, options)
     imported = read_infile(
         paths.source_path(session, parsed.using, ".raw"),

@@ -19,8 +19,9 @@ from pystatml.runtime.expressions import evaluate, evaluate_matrix
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.matrix_elements import positions_named
 from pystatml.runtime.session import Session
+from pystatml.runtime.settings import STATA_VERSION
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import Dispatch, ParsedBy, declares
+from pystatml.syntax.declarations import Dispatch, Leads, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.old_spellings import modern_spelling
@@ -169,12 +170,16 @@ _SUBCOMMANDS: dict[str, Subcommand] = {
 _MATRIX = Dispatch("matrix", _SUBCOMMANDS, lacking="glsaccum opaccum dissimilarity")
 
 
-def _check(text: str) -> None:
-    if not _ASSIGNMENT.match(text):
+def _checked(text: str) -> str:
+    """The command that an old form stands for."""
+    if _ASSIGNMENT.match(text):
+        return ""
+    if not (modern := modern_spelling("matrix", text, STATA_VERSION)):
         _MATRIX.check(text)
+    return modern or ""
 
 
-@declares(ParsedBy(_check))
+@declares(Leads(_checked))
 def matrix(session: Session, call: Call) -> None:
     """Define, name, list and decompose matrices.
 

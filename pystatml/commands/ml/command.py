@@ -9,8 +9,10 @@ import numpy as np
 
 from pystatml.commands.ml import checking, display
 from pystatml.commands.ml.convergence import Unconverged, forgive_stages
+from pystatml.commands.ml.equations import check_equation_options
 from pystatml.commands.ml.listings import description
 from pystatml.commands.ml.maximizing import fitted, require_no_scores
+from pystatml.commands.ml.methods import Method
 from pystatml.commands.ml.model import MODEL_OPTIONS, Model
 from pystatml.commands.ml.old_ml import shared_coefficients, stops_without_error
 from pystatml.commands.ml.resampling import resampled
@@ -23,6 +25,7 @@ from pystatml.estimation.maximizing import (
     MAXIMIZE_OPTIONS,
     controls_from,
     initial_values,
+    parse_techniques,
     shows_log,
 )
 from pystatml.estimation.reporting import table_style
@@ -32,61 +35,39 @@ from pystatml.output.formats import count, fixed
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import Dispatch, ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
 _FIT_OPTIONS = (
-    f"SEArch() Repeat() Bounds() NOWARNing novce SCore() NOCLEAR NOOUTput {MAXIMIZE_OPTIONS}"
+    "SEArch({on|off|Quietly|NORESCale}) Repeat(integer) Bounds() NOWARNing novce SCore() NOCLEAR "
+    f"NOOUTput {MAXIMIZE_OPTIONS}"
 )
 _MODEL = Grammar(
     "main if in fweight aweight pweight iweight",
     f"{MODEL_OPTIONS} MAXimize INIT() Level() {_FIT_OPTIONS}",
 )
-_OF_THE_MODEL = f"{VCE_OPTIONS} CONSTraints() INIT()"
-_MAXIMIZE = Grammar("", f"negh {_FIT_OPTIONS} {display.OPTIONS} {_OF_THE_MODEL}")
+_OF_THE_MODEL = f"{VCE_OPTIONS} Constraints() INIT()"
+_MAXIMIZE = Grammar(
+    "",
+    f"negh {_FIT_OPTIONS} {display.OPTIONS} {_OF_THE_MODEL}",
+    lambda parsed: parsed.options.refuse(_OF_THE_MODEL, "It belongs on ml model."),
+)
 _DISPLAY = Grammar("", display.OPTIONS)
-_SEARCH = Grammar("main", "Repeat() LOg NOLOg TRace RESTart NORESCale")
+_SEARCH = Grammar("main", "Repeat(integer) LOg NOLOg TRace RESTart NORESCale")
 _NOTHING = Grammar()
 _SEARCH_TRIES = 10
 
 
-def ml(session: Session, call: Call) -> None:
-    """Maximize a likelihood that a program of your own computes. ml.md shows how to write one.
-
-    Syntax:
-        ml model method program ([name:] [depvars =] [indepvars] [, noconstant offset(varname)
-            exposure(varname)]) ... [/name ...] [if] [in] [weight] [, title(text) missing collinear
-            nopreserve group(varname) constraints(numlist) technique(list) vce(vcetype) negh
-            waldtest(#) lf0(#k #ll) continue obs(#) crittype(text) diparm(text) svy subpop(varname)
-            maximize init(values) ml_maximize_options]
-        ml init {[eq:]name=# ... | /name=# ... | matname [, skip] | values, copy}
-        ml search [[eq] #low #high ...] [, repeat(#) restart norescale nolog trace]
-        ml maximize [, search(on|off|quietly|norescale) repeat(#) bounds(list) score(newvars)
-            nowarning novce noclear nooutput maximize_options ml_display_options]
-        ml display [, level(#) first neq(#) showeqns plus noheader nofootnote diparm(text)
-            eform[(title)]|or|rrr|irr|hr|shr display_options]
-        ml score [type] {newvars | stub*} [if] [in] [, equation(eq) missing]
-        ml {check | query | report | footnote | clear | hold | unhold}
-        ml trace {on|off}
-        ml count [on|off|clear]
-    Example:
-        program normal_lf
-            args lnf mean lnsigma
-            quietly replace `lnf' = lnnormalden($ML_y1, `mean', exp(`lnsigma'))
-        end
-        ml model lf normal_lf (lwage = educ exper) /lnsigma
-        ml maximize
-    """
-    word, rest = scan.first_word(call.text)
-    if word:
-        name = abbreviations.choose(word, _SUBCOMMANDS, "ml subcommand")
-        handler = next(run for known, run in _SUBCOMMANDS.items() if known.lower() == name)
-    else:  # a replay
-        handler = _display
-    with shared_coefficients(session):
-        handler(session, call, rest)
+def _check_model(text: str) -> None:
+    parsed = _MODEL.parse(text)
+    method, rest = scan.first_word(parsed.main)
+    Method.named(method)
+    parse_techniques(parsed.options.text("technique", "nr"))
+    check_equation_options(rest)
 
 
+@declares(ParsedBy(_check_model))
 def _model(session: Session, call: Call, text: str) -> None:
     set_model(session, None)
     parsed = _MODEL.parse(text)
@@ -158,9 +139,9 @@ def _fit(session: Session, call: Call, model: Model, options: Options) -> Unconv
     return Unconverged(estimates, is_fatal=not stops_without_error(model, options))
 
 
+@declares(_MAXIMIZE)
 def _maximize(session: Session, call: Call, text: str) -> None:
     model, given = current_model(session, "maximize"), _MAXIMIZE.parse(text).options
-    given.refuse("vce robust cluster constraints init", "It belongs on ml model.")
     table_style(session, given)  # a bad option fails before the fit
     options = model.options.merged(given)
     failure = _fit(session, call, model, options)
@@ -170,6 +151,7 @@ def _maximize(session: Session, call: Call, text: str) -> None:
         failure.report(session, options)
 
 
+@declares(_DISPLAY)
 def _display(session: Session, call: Call, text: str) -> None:
     display.show(session, _DISPLAY.parse(text).options)
 
@@ -183,6 +165,7 @@ def _init(session: Session, call: Call, text: str) -> None:
     _set_values(session, current_model(session, "init"), text)
 
 
+@declares(_SEARCH)
 def _search(session: Session, call: Call, text: str) -> None:
     model, parsed = current_model(session, "search"), _SEARCH.parse(text)
     options, bounds = parsed.options, parse_bounds(model, parsed.main)
@@ -198,34 +181,40 @@ def _search(session: Session, call: Call, text: str) -> None:
         )
 
 
+@declares(_NOTHING)
 def _check(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     with running(session, current_model(session, "check")) as evaluator:
         checking.check(evaluator)
 
 
+@declares(_NOTHING)
 def _report(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     with running(session, current_model(session, "report")) as evaluator:
         checking.report(evaluator)
 
 
+@declares(_NOTHING)
 def _query(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     model = session.state(State).model
     session.out.lines(description(model) if model else ["(no ml model defined)"])
 
 
+@declares(_NOTHING)
 def _footnote(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     display.footnote(session)
 
 
+@declares(_NOTHING)
 def _clear(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     set_model(session, None)
 
 
+@declares(_NOTHING)
 def _hold(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     state = session.state(State)
@@ -233,6 +222,7 @@ def _hold(session: Session, call: Call, text: str) -> None:
     set_model(session, None)
 
 
+@declares(_NOTHING)
 def _unhold(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     if not (held := session.state(State).held):
@@ -271,3 +261,39 @@ _SUBCOMMANDS: dict[str, Callable[[Session, Call, str], None]] = {
     "clear": _clear, "trace": _trace, "count": _count, "hold": _hold, "unhold": _unhold,
     "GRaph": _graph, "MLOut": _old_display, "PLot": _graph,
 }  # fmt: skip
+
+
+_ML = Dispatch("ml", _SUBCOMMANDS, default="display")
+
+
+@declares(_ML)
+def ml(session: Session, call: Call) -> None:
+    """Maximize a likelihood that a program of your own computes. ml.md shows how to write one.
+
+    Syntax:
+        ml model method program ([name:] [depvars =] [indepvars] [, noconstant offset(varname)
+            exposure(varname)]) ... [/name ...] [if] [in] [weight] [, title(text) missing collinear
+            nopreserve group(varname) constraints(numlist) technique(list) vce(vcetype) negh
+            waldtest(#) lf0(#k #ll) continue obs(#) crittype(text) diparm(text) svy subpop(varname)
+            maximize init(values) ml_maximize_options]
+        ml init {[eq:]name=# ... | /name=# ... | matname [, skip] | values, copy}
+        ml search [[eq] #low #high ...] [, repeat(#) restart norescale nolog trace]
+        ml maximize [, search(on|off|quietly|norescale) repeat(#) bounds(list) score(newvars)
+            nowarning novce noclear nooutput maximize_options ml_display_options]
+        ml display [, level(#) first neq(#) showeqns plus noheader nofootnote diparm(text)
+            eform[(title)]|or|rrr|irr|hr|shr display_options]
+        ml score [type] {newvars | stub*} [if] [in] [, equation(eq) missing]
+        ml {check | query | report | footnote | clear | hold | unhold}
+        ml trace {on|off}
+        ml count [on|off|clear]
+    Example:
+        program normal_lf
+            args lnf mean lnsigma
+            quietly replace `lnf' = lnnormalden($ML_y1, `mean', exp(`lnsigma'))
+        end
+        ml model lf normal_lf (lwage = educ exper) /lnsigma
+        ml maximize
+    """
+    handler, rest = _ML.chosen(call.text)
+    with shared_coefficients(session):
+        handler(session, call, rest)

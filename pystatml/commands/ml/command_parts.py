@@ -11,6 +11,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
@@ -18,6 +19,7 @@ _WEIGHTS = "fweight aweight pweight iweight"
 _PREDICT = Grammar("main if in", "*")
 
 
+@declares(Grammar("main", "*"))
 def get_diopts(session: Session, call: Call) -> None:
     """Put the display options in one local macro, and any others in a second.
 
@@ -29,6 +31,7 @@ def get_diopts(session: Session, call: Call) -> None:
     split_options(session, call.text, f"{STYLE_OPTIONS} NOCNSReport")
 
 
+@declares(Grammar("main"))
 def check_depvar(session: Session, call: Call) -> None:
     """Fail if a dependent variable is a factor variable or an interaction.
 
@@ -42,6 +45,7 @@ def check_depvar(session: Session, call: Call) -> None:
         raise StataError(198, "depvar may not be a factor variable")
 
 
+@declares(FREE_TEXT)
 def vce_parse(session: Session, call: Call) -> None:
     """Read vce(), robust and cluster() into r(vce), r(vceopt), r(robust) and r(cluster).
 
@@ -71,6 +75,7 @@ def vce_parse(session: Session, call: Call) -> None:
     session.r = {name: text for name, text in found.items() if text}
 
 
+@declares(FREE_TEXT)
 def vce_parserun(session: Session, call: Call) -> None:
     """If a command was given vce(bootstrap) or vce(jackknife), run it under that prefix.
 
@@ -97,6 +102,7 @@ def vce_parserun(session: Session, call: Call) -> None:
     session.s = {"exit": "exit"}
 
 
+@declares(FREE_TEXT)
 def pred_se(session: Session, call: Call) -> None:
     """In a predict program, make xb and stdp, or else hand back what was typed.
 

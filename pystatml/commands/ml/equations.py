@@ -27,6 +27,9 @@ _PIECE = re.compile(r"\s*(?:\((\0*)\)|/\s*(\w+))")
 _FORM = "Write each equation as ([name:] [depvars =] [indepvars] [, options]) or as /name."
 
 
+_OPTIONS = "NOCONstant Offset() Exposure() FREEParm"
+
+
 class Statement(NamedTuple):
     """An equation as the user wrote it."""
 
@@ -110,7 +113,7 @@ def parse_statements(request: Request, text: str) -> list[Statement]:
 
 def _parse(request: Request, text: str, default_name: str) -> Statement:
     text, option_text = scan.partition(text, ",")
-    options = parse_options(option_text or "", "NOCONstant OFFset() EXPosure() FREEParm")
+    options = parse_options(option_text or "", _OPTIONS)
     name, text = _before(text, ":")
     outcomes, covariates = _before(text, "=")
     if name and not is_valid_name(f"eq{name}"[:32]):
@@ -184,3 +187,8 @@ def _offset(request: Request, statement: Statement, sample: Sample) -> Floats | 
     if statement.is_exposure and np.any(values <= 0):
         raise StataError(459, "exposure() must be greater than zero")
     return np.log(values) if statement.is_exposure else values
+
+
+def check_equation_options(text: str) -> None:
+    for piece, is_equation in scan.parenthesized(text):
+        parse_options((is_equation and scan.partition(piece, ",")[1]) or "", _OPTIONS)

@@ -99,7 +99,7 @@ def require_no_scores(model: Model, controls: Controls) -> None:
 
 def _find_start(evaluator: Evaluator, options: Options) -> None:
     model = evaluator.model
-    mode = options.choice("search", "on off Quietly NORESCale", "on")
+    mode = options.keyword("search", "on")
     if mode == "off":
         options.refuse("repeat bounds", "It needs the search, which is off.")
         require_feasible(evaluator)

@@ -6,12 +6,14 @@ from pystatml.errors import invalid_syntax
 from pystatml.estimation.maximizing import MAXIMIZE_OPTIONS
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
 _OPTIONS = f"{MAXIMIZE_OPTIONS} CONSTraints() COLlinear NOCNSNOTEs vce()"
 
 
+@declares(Grammar("main", "*"))
 def mlopts(session: Session, call: Call) -> None:
     """Put the options that ml model takes in one local macro, and any others in a second.
 

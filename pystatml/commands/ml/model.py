@@ -29,7 +29,7 @@ from pystatml.syntax.grammar import Parsed
 FIRST_VERSION_WITH_PLAIN_HESSIAN = 11
 
 MODEL_OPTIONS = (
-    "TItle() MISSing COLlinear NOPREServe GRoup() CONSTraints() NOCNSNOTEs negh NOSCVARS obs() "
+    "TItle() Missing COLlinear NOPREServe GRoup() Constraints() NOCNSNOTEs negh NOSCVARS obs() "
     f"WALDtest() lf0() CONTinue CRITtype() DIPARM(...) svy SUBpop() NOSVYadjust {VCE_OPTIONS}"
 )
 

@@ -13,6 +13,7 @@ from pystatml.numerics.arrays import Floats
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 # The scores are those of e(sample), which is what `missing` asks for; predict passes on `scores`.
@@ -21,6 +22,7 @@ _PREDICT = Grammar("main if in", "SCores *")
 _DEFINITION = Grammar("main if", MODEL_OPTIONS)
 
 
+@declares(_PREDICT)
 def ml_p(session: Session, call: Call) -> None:
     """What predict runs after ml: the linear prediction, its standard error, or the scores.
 
@@ -41,6 +43,7 @@ def ml_p(session: Session, call: Call) -> None:
         linear_predict(session, call)
 
 
+@declares(_SCORE)
 def score(session: Session, call: Call, text: str) -> None:
     parsed = _SCORE.parse(text)
     model = _fitted_model(session, call)

@@ -18,6 +18,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import Scope, compiled
 from pystatml.runtime.session import Session
 from pystatml.runtime.stored_results import existing_matrix
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _EVAL = Grammar("main =", "Eq() Scalar")
@@ -26,6 +27,7 @@ _MATRIX_SUM = Grammar("main = if", "Eq()")
 _BY_SUM = Grammar("main if", "Eq() by()")
 
 
+@declares(_EVAL)
 def mleval(session: Session, call: Call) -> None:
     """In an evaluator, the value of one equation: a variable, or for a constant alone a scalar.
 
@@ -61,6 +63,7 @@ def mleval(session: Session, call: Call) -> None:
         raise StataError(198, "option scalar not allowed", hint)
 
 
+@declares(_SUM)
 def mlsum(session: Session, call: Call) -> None:
     """In an evaluator, a weighted sum over the sample. One missing term makes it missing.
 
@@ -84,6 +87,7 @@ def mlsum(session: Session, call: Call) -> None:
     session.set_scalar(name, total)
 
 
+@declares(_MATRIX_SUM)
 def mlvecsum(session: Session, call: Call) -> None:
     """In an evaluator, one equation's part of the gradient, from the derivative by its value.
 
@@ -106,6 +110,7 @@ def mlvecsum(session: Session, call: Call) -> None:
     _store(session, lnf, name, sums[None], None, equation)
 
 
+@declares(_MATRIX_SUM)
 def mlmatsum(session: Session, call: Call) -> None:
     """In an evaluator, one block of the Hessian, from the second derivative by two equations.
 
@@ -131,6 +136,7 @@ def mlmatsum(session: Session, call: Call) -> None:
     )
 
 
+@declares(_BY_SUM)
 def mlmatbysum(session: Session, call: Call) -> None:
     """In an evaluator, the sum over groups of (sum of a)(sum of b x1)'(sum of c x2).
 

@@ -23,8 +23,9 @@ from pystatml.runtime.expressions import Scope
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
+from pystatml.runtime.settings import STATA_VERSION
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import Dispatch, ParsedBy, TextAndOptions, declares
+from pystatml.syntax.declarations import Dispatch, Leads, ParsedBy, TextAndOptions, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.old_spellings import modern_spelling
 
@@ -240,7 +241,14 @@ _SUBCOMMANDS: dict[str, Callable[[Session, str], None]] = {
 _ESTIMATES = Dispatch("estimates", _SUBCOMMANDS, default="replay", lacking="for SELected")
 
 
-@declares(_ESTIMATES)
+def _checked(text: str) -> str:
+    """The command that an old form stands for."""
+    if not (modern := modern_spelling("estimates", text, STATA_VERSION)):
+        _ESTIMATES.check(text)
+    return modern or ""
+
+
+@declares(Leads(_checked))
 def estimates(session: Session, call: Call) -> None:
     """Keep, compare and save the results of fits.
 

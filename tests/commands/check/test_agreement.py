@@ -1,0 +1,139 @@
+"""The check and the run agree on the examples of the manual, and on those with a wrong option."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from pystatml import StataError
+from pystatml.commands.check.findings import Findings
+from pystatml.commands.check.walk import Walk
+from pystatml.commands.help import EXAMPLE_DATA, Entry
+from pystatml.commands.table import COMMANDS
+from pystatml.runtime.interpreter import split_command
+from pystatml.syntax import scan
+from pystatml.syntax.declarations import syntax_of
+from pystatml.syntax.statements import read_statements
+
+DOCS = Path(__file__).resolve().parents[3] / "docs"
+BLOCK = re.compile(r"(?<!-->)\n```stata\n(.*?)^```", re.MULTILINE | re.DOTALL)
+#: A refusal that needs no data, and so one that the check must find.
+OF_AN_OPTION = re.compile(r"option .*zzz")
+
+
+def examples():
+    pages = [page for page in sorted(DOCS.rglob("*.md")) if page.name != "commands.md"]
+    blocks = [block for page in pages for block in BLOCK.findall(page.read_text("utf-8"))]
+    return [*(Entry.of(command).example for command in COMMANDS), *blocks]
+
+
+def problems(stata, text):
+    findings = Findings()
+    Walk(stata._session, findings).file(read_statements(text.splitlines()))
+    return [finding.message for finding in findings.problems()]
+
+
+def plain_lines():
+    statements = (each for text in examples() for each in read_statements(text.splitlines()))
+    lines = (each.text for each in statements if each.body is None)
+    return dict.fromkeys(
+        line
+        for line in lines
+        if COMMANDS.find(split_command(line)[0]) and not re.search(r"[`$]|^mata", line)
+    )
+
+
+def mutations(line):
+    """With one more option, with each option misspelt, and with each argument replaced."""
+    shape = scan.outline(line)
+    yield f"{line} zzz" if "," in shape.rpartition(":")[2] else f"{line}, zzz"
+    for option in re.finditer(r"(\w+)(\(\0*\))?", shape):
+        if "," in shape[: option.start()].rpartition(":")[2]:
+            yield f"{line[: option.end(1)]}zzz{line[option.end(1) :]}"
+            if option[2]:
+                yield f"{line[: option.end(1)]}(zzz){line[option.end() :]}"
+
+
+def test_every_command_declares_its_syntax_or_that_it_takes_free_text():
+    assert [command.name for command in COMMANDS if not syntax_of(command.handler)] == []
+
+
+def test_the_examples_are_clean(stata):
+    assert {text: found for text in examples() if (found := problems(stata, text))} == {}
+
+
+def test_the_check_and_the_run_refuse_the_same_options(stata, monkeypatch):
+    stata.run(f"{EXAMPLE_DATA}\nkeep in 1/200\nxtset nr year\nprobit union educ")
+    session, refused, disagreements = stata._session, 0, []
+    data, fit = session.data, session.e
+    # What gets this far has had its options accepted; nothing is to be fitted or downloaded.
+    monkeypatch.setattr("pystatml.estimation.request.Request.sample", stop)
+    monkeypatch.setattr("socket.getaddrinfo", stop)
+    for line in plain_lines():
+        for wrong in mutations(line):
+            found = problems(stata, f"probit union educ\n{wrong}")
+            session.data, session.e = data.copy(), fit
+            error = error_of(stata, wrong)
+            refused += bool(found)
+            if (found and not error) or (OF_AN_OPTION.match(error) and not found):
+                disagreements.append(f"{wrong}: the check says {found}, the run {error!r}")
+    assert not disagreements, "\n".join(disagreements)
+    assert refused > 500
+
+
+def stop(*arguments, **keywords):
+    raise StataError(1, "stopped")
+
+
+def error_of(stata, line):
+    try:
+        stata.run(line)
+    except StataError as error:
+        return error.message or "error"
+    return ""
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "xtlogit union educ, pa",
+        "xtlogit union educ, fe intpoints(5)",
+        "gllamm union educ, i(nr) link(cloglog)",
+        "logit union educ, vce(hac)",
+        "logit union educ, technique(newton)",
+        "logit union educ, iterate(many)",
+        "logit union educ, vce(bootstrap, zzz)",
+        "logit union educ [aweight = educ]",
+        "logit, offset(educ)",
+        "by nr: merge 1:1 _n using a",
+        "by nr: quietly egen g = group(educ)",
+        "svy: summarize educ",
+        "egen m = mean(educ), zzz",
+        "collapse (mode) educ",
+        "tabstat educ, statistics(zzz)",
+        "merge 1:1 _n using a, keep(zzz)",
+        "duplicates list, zzz",
+        "label language de",
+        "estimates for _all: test educ",
+        "matrix opaccum A = educ",
+        "import dbase a",
+        "infile using a.dct",
+        "file open f using a, binary write",
+        "set fvbase off",
+        "set type int",
+        "local a : zzz",
+        "display `: zzz'",
+        "generate a = exp(1, 2)",
+        "count if educ = 1",
+        "ml model lf mine (union = educ, zzz)",
+        "ml display, robust",
+        "predict p, zzz",
+        "estat sd",
+        "estat gof, zzz",
+    ],
+)
+def test_what_no_data_could_make_work(stata, line):
+    start = f"{EXAMPLE_DATA}\nkeep in 1/200\nxtset nr year\nsvyset nr\nlogit union educ\n"
+    stata.run(start)
+    (message,) = problems(stata, start + line)
+    assert error_of(stata, line) == message
