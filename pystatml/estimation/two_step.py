@@ -13,10 +13,8 @@ from pystatml.models.two_step import FirstStep
 from pystatml.numerics.arrays import Floats, Mask
 
 
-def converged_probit(
-    linear: Linear, success: Mask, weights: Floats, title: str
-) -> tuple[FirstStep, float]:
-    """With its log likelihood. A later step rests on it, so it must reach its maximum."""
+def converged_probit(linear: Linear, success: Mask, weights: Floats, title: str) -> FirstStep:
+    """A later step rests on it, so it must reach its maximum."""
     scale = float(weights.mean())  # small weights would pass for convergence
     probit = Probit(linear.design, success, weights / scale, linear.offset)
     maximum = maximize(probit, np.zeros(linear.size))
@@ -24,7 +22,7 @@ def converged_probit(
         hint = f"The {title} probit has no maximum; fit it alone to see which terms are at fault."
         raise StataError(430, "convergence not achieved", hint)
     last = maximum.last
-    return FirstStep(last.point, last.curvature.inverse() / scale), last.value * scale
+    return FirstStep(last.point, last.curvature.inverse() / scale, last.value * scale)
 
 
 def refuse_likelihood_options(request: Request, options: str, weight_kind: str) -> None:

@@ -51,19 +51,3 @@ def _overlap(column: Floats, success: Mask) -> bool:
     if not (len(positive) and len(negative)):
         return False
     return bool(positive.min() < negative.max() and negative.min() < positive.max())
-
-
-def zero_separators(design: Floats, counts: Floats, has_constant: bool) -> list[tuple[int, float]]:
-    """The columns, each with its value, that are at one extreme wherever a count is positive.
-
-    The likelihood then rises for ever along their coefficients. `design` (rows x terms).
-    """
-    positive, found = np.flatnonzero(counts), []
-    for place, column in enumerate(design.T):
-        value = column[positive[0]]
-        if np.any(column[positive[:_FIRST_LOOK]] != value) or (value and not has_constant):
-            continue
-        is_extreme = (value == column.min()) != (value == column.max())
-        if is_extreme and np.all(column[positive] == value):
-            found.append((place, float(value)))
-    return found

@@ -9,7 +9,6 @@ import numpy as np
 from pystatml.models.index_models import Density, Derivatives, index_pairs
 from pystatml.models.instrumental import TwoStage
 from pystatml.models.latent_errors import LOG_ROOT_TWO_PI, NORMAL, LatentError
-from pystatml.models.linear import least_squares
 from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.numerics.cholesky import cholesky_or_nan
@@ -157,6 +156,6 @@ def endogenous_probit_start(stages: TwoStage, control: Floats) -> Floats:
     covariance = np.vstack([first_row, np.column_stack([shared, reduced])])
     sigmas = np.sqrt(np.diag(covariance))
     correlations = (covariance / np.outer(sigmas, sigmas))[np.tril_indices(count + 1, -1)]
-    forms = [least_squares(stages.z, x, stages.weights).b for x in stages.x[:, :count].T]
+    forms = [fit.b for fit in stages.first_stage]
     errors = np.arctanh(correlations), np.log(sigmas[1:])
     return np.concatenate([control[:-count] / sigmas[0], *forms, *errors])

@@ -36,9 +36,13 @@ class TwoStage:
         return float(self.weights.sum())
 
     @cached_property
+    def first_stage(self) -> list[LeastSquares]:
+        return [least_squares(self.z, x, self.weights) for x in self.x[:, : self.count].T]
+
+    @cached_property
     def first_residuals(self) -> Floats:
         """Rows x count."""
-        return residuals_on(self.z, self.x[:, : self.count], self.weights)
+        return np.reshape([fit.residuals for fit in self.first_stage], (self.count, len(self.y))).T
 
     @cached_property
     def fitted_x(self) -> Floats:

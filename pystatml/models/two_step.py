@@ -17,6 +17,8 @@ class FirstStep(NamedTuple):
 
     b: Floats  # terms
     variance: Floats  # terms x terms
+    #: The log likelihood.
+    value: float
 
 
 class HeckmanSteps(NamedTuple):

@@ -65,6 +65,8 @@ MODELS = {
     "hetprobit": Model("hetprobit binary {x} {rest}, het(x1)", "row", "binary"),
     "ivprobit": Model("ivprobit binary {x} (driven = spur lever) {rest},", "row", "binary"),
     "xtologit": Model("xtologit grade {x} {rest}, i(id) intpoints(9)", "id", "grade"),
+    "xtoprobit": Model("xtoprobit grade {x} {rest}, i(id) intpoints(9)", "id", "grade"),
+    "gllamm, poisson": Model("gllamm events {x} {rest}, i(id) f(poisson) adapt", "id", "events"),
     "melogit": Model("melogit binary {x} {rest} || id:,", "id", "binary"),
 }  # fmt: skip
 
@@ -158,6 +160,17 @@ def fit(request, stata):
     return Fitter(stata, MODELS[request.param])
 
 
+# These fits differ from poisson and tobit in their likelihoods only, so they skip the tests of what
+# does not look at the likelihood.
+ALIKE = {
+    "ologit", "oprobit", "nbreg", "glm", "intreg", "heckman", "hetprobit", "ivprobit", "xtologit",
+    "xtoprobit", "melogit", "gllamm, poisson",
+}  # fmt: skip
+of_distinct_commands = pytest.mark.parametrize(
+    "fit", [name for name in MODELS if name not in ALIKE], indirect=True
+)
+
+
 def test_frequency_weights_equal_expanded_data(fit):
     weighted, size, value = fit(rest="[fw=w]"), fit.stata.e["N"], fit.stata.e["ll"]
     robust = fit("vce(robust)", rest="[fw=w]")
@@ -215,6 +228,7 @@ def test_robust_is_clustering_on_the_unit(fit):
     assert "pseudolikelihood" in fit.printed
 
 
+@of_distinct_commands
 def test_the_three_variances_are_consistent(fit):
     """The sandwich is V_oim inv(V_opg) V_oim, times G/(G-1)."""
     oim, opg, robust = (fit(f"vce({kind})")[1] for kind in ("oim", "opg", "robust"))
@@ -223,6 +237,7 @@ def test_the_three_variances_are_consistent(fit):
     np.testing.assert_allclose(robust, expected, rtol=1e-6, atol=1e-10)
 
 
+@of_distinct_commands
 def test_row_order_does_not_matter(fit):
     first = fit()
     fit.stata.run("generate double key = runiform()\nsort key")
@@ -231,6 +246,7 @@ def test_row_order_does_not_matter(fit):
     np.testing.assert_array_equal(fit.stata.column("key"), keys)
 
 
+@of_distinct_commands
 @pytest.mark.parametrize("technique", ["bhhh", "bfgs", "dfp", "bfgs 2 nr 1"])
 def test_every_technique_finds_the_maximum(fit, technique):
     fit.assert_same(fit(), fit(f"technique({technique}) vce(oim)"), 1e-3)
@@ -277,6 +293,7 @@ def test_replay_prints_the_same_table(fit):
     assert fit.printed.endswith(replayed)
 
 
+@of_distinct_commands
 def test_running_out_of_iterations_fails_but_stores(fit):
     fit.stata.fails(fit.line("iterate(1)"), 430, "convergence not achieved")
     assert fit.stata.e["converged"] == 0
@@ -293,6 +310,7 @@ def test_the_jackknife_equals_leaving_out_clusters_by_hand(fit):
     np.testing.assert_allclose(np.diag(variance), 3 * left_out.var(axis=0), rtol=2e-3, atol=1e-9)
 
 
+@of_distinct_commands
 def test_the_bootstrap_draws_whole_units(fit):
     model_based = fit("vce(robust)")[1]
     variance = fit("vce(bootstrap, reps(20) seed(3))")[1]
@@ -303,5 +321,6 @@ def test_the_bootstrap_draws_whole_units(fit):
     assert 0.5 < np.sqrt(variance[position, position] / model_based[position, position]) < 2
 
 
+@of_distinct_commands
 def test_the_scale_of_sampling_weights_does_not_matter(fit):
     fit.assert_same(fit(rest="[pw=w]"), fit(rest="[pw=w/1e9]"), 1e-3)

@@ -21,5 +21,6 @@ class SeveralEquations(Predictions):
             eq if number == place else replace(eq, terms=(), positions=(), offset="")
             for number, eq in enumerate(prediction.equations)
         ]
-        column = place if prediction.statistic.picked_by else None
+        is_picked = prediction.statistic.picked_by and prediction.name != "scores"
+        column = place if is_picked else prediction.column
         return replace(prediction, equations=equations, column=column)

@@ -49,7 +49,7 @@ class _Model:
     def with_residuals(self, design: Floats) -> FirstStep:
         """The probit on these columns and the residuals of the first stage."""
         linear = Linear(np.column_stack([design, self.stages.first_residuals]))
-        return converged_probit(linear, self.stages.y != 0, self.stages.weights, "second-stage")[0]
+        return converged_probit(linear, self.stages.y != 0, self.stages.weights, "second-stage")
 
 
 class Ivprobit(Estimator):

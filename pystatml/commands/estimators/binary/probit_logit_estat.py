@@ -48,7 +48,7 @@ def _fitted(session: Session) -> Fitted:
 
 
 def _model(session: Session) -> str:
-    return "Probit" if session.e.command == "probit" else "Logistic"
+    return "Probit" if session.e.command.endswith("probit") else "Logistic"
 
 
 @declares(_CLASSIFICATION)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from pystatml.commands.estimators.binary.two_probits import ProbitEquation, probit_equation
+from pystatml.commands.estimators.censored.heckman_data import (
+    Selection,
+    selection_data,
+    show_probit,
+)
 from pystatml.commands.estimators.censored.heckman_predictions import HeckmanPredictions
 from pystatml.data.matrix import Name
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError
-from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.comparison import store_zero_test, zero_test_line
-from pystatml.estimation.equations import EquationText
 from pystatml.estimation.estimator import LIKELIHOOD_OPTIONS, Estimator
 from pystatml.estimation.fitting import Problem, basic_estimates, estimate
 from pystatml.estimation.model_test import store_model_test
@@ -22,68 +22,21 @@ from pystatml.estimation.old_names import has_parameter_equations
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.estimation.sample_selection import (
-    selection_equation,
     selection_header,
-    selection_sample,
     store_selected,
 )
-from pystatml.estimation.two_step import converged_probit, refuse_likelihood_options
+from pystatml.estimation.two_step import refuse_likelihood_options
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import interval
 from pystatml.inference.variance import Vce
-from pystatml.models.censored import Selected
-from pystatml.models.index_models import Free, IndexModel, Linear
-from pystatml.models.linear import least_squares, normal_log_likelihood
-from pystatml.models.two_step import FirstStep, HeckmanSteps, heckman_two_step
 from pystatml.numerics import normal
-from pystatml.numerics.arrays import Floats
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import fixed, general
 from pystatml.runtime import variables
-from pystatml.runtime.sample import Sample
 
 _RHO_RULES = "rhosigma rhotrunc rholimited rhoforce"
 _LARGEST_START = 0.85
 _PERFECT_CORRELATION = 0.995
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The two equations. The outcome's arrays have the selected rows only."""
-
-    sample: Sample
-    outcome: EquationText
-    design: Design
-    y: Floats
-    offset: Floats | None
-    selection: ProbitEquation
-
-    @property
-    def net_y(self) -> Floats:
-        return self.y if self.offset is None else self.y - self.offset
-
-    def layout(self) -> Layout:
-        layout = Layout().add_equation(self.outcome.name, self.design)
-        return layout.add_equation(self.selection.text.name, self.selection.design)
-
-    def two_step(self, probit: FirstStep, rule: str) -> HeckmanSteps:
-        seen, z = self.selection.success, self.selection.design.matrix
-        index, weights = self.selection.arrays.index(probit.b)[seen], self.selection.weights[seen]
-        return heckman_two_step(
-            self.design.matrix, self.net_y, z[seen], index, probit, weights, rule
-        )
-
-    def likelihood(self) -> IndexModel:
-        selection, seen = self.selection, self.selection.success
-
-        def everywhere(values: Floats) -> Floats:
-            filled = np.zeros((len(seen), *values.shape[1:]), order="F")
-            filled[seen] = values
-            return filled
-
-        outcome = Linear(everywhere(self.design.matrix))
-        indexes = outcome, Linear(selection.design.matrix, selection.offset), Free(), Free()
-        return IndexModel(Selected(everywhere(self.net_y), seen), indexes, selection.weights)
 
 
 class Heckman(Estimator):
@@ -91,10 +44,10 @@ class Heckman(Estimator):
 
     Syntax:
         heckman depvar [indepvars] [if] [in] [weight], select([depvar_s =] varlist
-            [, noconstant offset(varname)]) [noconstant offset(varname) mills(newvar) lrmodel
-            shared_options]
+            [, noconstant offset(varname)]) [noconstant offset(varname) mills(newvar) first
+            lrmodel shared_options]
         heckman depvar [indepvars] [if] [in], select(...) twostep [noconstant mills(newvar)
-            rhosigma|rhotrunc|rholimited|rhoforce display_options]
+            first rhosigma|rhotrunc|rholimited|rhoforce display_options]
     Example:
         heckman lwage educ, select(union = educ i.married i.black)
         heckman lwage educ, select(union = educ i.married i.black) twostep
@@ -109,6 +62,7 @@ class Heckman(Estimator):
         mle               -- Maximum likelihood, which is the default.
         NOCONStant        -- Leave out the constant of the outcome's equation.
         OFFset(varname)   -- Add this variable to the outcome's index, with a coefficient of one.
+        FIRst             -- Show the probit of selection first.
         Mills(newvar)     -- Store the inverse Mills ratio.
         NShazard(newvar)  -- The same as mills().
         RHOSigma          -- Cut a two-step rho to [-1, 1], and make sigma agree; the default.
@@ -128,7 +82,9 @@ class Heckman(Estimator):
             if request.vce.kind == "conventional":
                 raise StataError(198, "vcetype conventional goes with twostep")
         mills = _mills_name(request)
-        data = _selection(request)
+        data = selection_data(request)
+        if "first" in options:
+            show_probit(request, data.selection, data.sample, data.probit)
         e = _two_step(request, data) if is_two_step else _likelihood_fit(request, data)
         texts = data.outcome, data.selection.text
         e.details.offsets = {text.name: text.offset for text in texts if text.offset}
@@ -163,36 +119,12 @@ class Heckman(Estimator):
         return zero_test_line(report.e, "indep. eqns. (rho = 0)") if is_tested else []
 
 
-def _selection(request: Request) -> Selection:
-    depvar, terms = request.model()
-    name, offset = depvar.replace(".", "_"), request.variable("offset")
-    outcome = EquationText(name, depvar, terms, request.has_constant, offset)
-    text = selection_equation(request)
-    if text.name == name:
-        raise StataError(110, f"two equations are named {name}", "Their outcomes must differ.")
-    sample, selected = selection_sample(request, outcome, text)
-    seen = sample.keep(selected)
-    design, y = request.design(terms, seen, outcome.has_constant), request.column(depvar, seen)
-    if len(seen) <= len(design.estimated) + 1 or y.min() == y.max():
-        hint = f"Too few rows are selected, or {depvar} does not vary in them."
-        raise StataError(2001, "insufficient observations", hint)
-    offsets = request.column(offset, seen) if offset else None
-    selection = probit_equation(request, text, sample, selected)
-    return Selection(sample, outcome, design, y, offsets, selection)
-
-
-def _probit(data: Selection) -> tuple[FirstStep, float]:
-    equation = data.selection
-    linear = Linear(equation.design.matrix, equation.offset)
-    return converged_probit(linear, equation.success, equation.weights, "selection")
-
-
 def _two_step(request: Request, data: Selection) -> Estimates:
     rule = request.options.one_of(_RHO_RULES, "rhosigma")
     if len(data.selection.design.estimated) == data.selection.design.has_constant:
         hint = "The inverse Mills ratio is constant without covariates in select()."
         raise StataError(481, "equation not identified", hint)
-    steps, layout = data.two_step(_probit(data)[0], rule), data.layout()
+    steps, layout = data.two_step(rule), data.layout()
     if abs(steps.raw_rho) > 1:
         fate = f"is being truncated to {general(steps.rho)}"
         fate = "is outside [-1, 1]" if steps.rho == steps.raw_rho else fate
@@ -211,15 +143,13 @@ def _two_step(request: Request, data: Selection) -> Estimates:
 
 
 def _likelihood_fit(request: Request, data: Selection) -> Estimates:
-    probit, probit_value = _probit(data)
-    weights = data.selection.weights[data.selection.success]
-    ols = least_squares(data.design.matrix, data.net_y, weights)
-    apart = probit_value + normal_log_likelihood(ols.residual_squares, weights.sum())
-    steps, model = data.two_step(probit, "rhosigma"), data.likelihood()
+    (independent, apart), steps = data.independent(), data.two_step("rhosigma")
     athrho = np.arctanh(np.clip(steps.rho, -_LARGEST_START, _LARGEST_START))
     start = np.append(steps.b[:-1], [athrho, np.log(steps.sigma)])
     layout = data.layout().add_parameters(["athrho", "lnsigma"], has_parameter_equations(request))
-    problem = Problem(model, layout, data.sample, start, tested=[data.outcome.name])
+    problem = Problem(data.likelihood(), layout, data.sample, start, tested=[data.outcome.name])
+    if abs(steps.raw_rho) > _LARGEST_START:  # the two steps are then a poor guide
+        problem.other_starts = lambda found: [independent]
     problem = with_null_model(request, problem)
     request.log("")
     e = estimate(request, problem)

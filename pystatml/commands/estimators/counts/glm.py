@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from pystatml.commands.estimators.counts.glm_choices import CHOICE_OPTIONS, GlmChoice, glm_choice
+from pystatml.commands.estimators.counts.glm_display import SCALE_SOURCES, GlmPresentation
 from pystatml.commands.estimators.counts.glm_predictions import GlmPredictions
 from pystatml.commands.estimators.counts.poisson import (
     RATE_OPTIONS,
-    note_zero_separators,
+    controls_for_dispersion,
     require_counts,
 )
 from pystatml.errors import StataError, invalid_option
@@ -20,28 +21,20 @@ from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
 from pystatml.estimation.model_test import store_model_test
 from pystatml.estimation.perfect_prediction import binary_data
-from pystatml.estimation.reporting import Eform, Report
 from pystatml.estimation.request import Request
 from pystatml.estimation.vce import VceChoice
 from pystatml.inference.details import PerfectPredictor
 from pystatml.inference.estimates import Estimates
 from pystatml.models.counts import Counts, NegativeBinomial, poisson_start
 from pystatml.models.glm import Glm, GlmDensity
+from pystatml.models.glm_families import Gaussian
 from pystatml.models.index_models import Free, IndexModel, Linear
 from pystatml.numerics.arrays import Floats
-from pystatml.output.formats import count, general
-from pystatml.syntax.options import Options
-
-_RATIOS = {
-    ("binomial", "logit"): ("Odds ratio", "baseline odds"),
-    ("binomial", "log"): ("Risk ratio", "baseline risk"),
-    ("poisson", "log"): ("IRR", "baseline incidence rate"),
-    ("nbinomial", "log"): ("IRR", "baseline incidence rate"),
-}
-_SCALE_SOURCES = {"x2": "Pearson X2-based dispersion", "dev": "deviance-based dispersion"}
+from pystatml.output.formats import general
+from pystatml.runtime.sample import Sample
 
 
-class GlmCommand(Estimator):
+class GlmCommand(GlmPresentation, Estimator):
     """Generalized linear models.
 
     Syntax:
@@ -53,7 +46,6 @@ class GlmCommand(Estimator):
 
     name, weights, vces = "glm", "fweight aweight iweight pweight", "oim opg eim"
     predictions = GlmPredictions
-    eform = Eform("EForm", "exp(b)")
     options = f"""{CHOICE_OPTIONS}{RATE_OPTIONS}
         asis             -- Keep the terms that predict a binary outcome perfectly, and their rows.
         SCAle(x2|dev|#)  -- Multiply the variance by the Pearson or deviance dispersion, or by a
@@ -77,19 +69,13 @@ class GlmCommand(Estimator):
             y, trials = success.astype(np.float64), np.ones(len(sample))
         else:
             design = request.design(terms, sample, request.has_constant)
-        if choice.link_name == "log" and not choice.family.is_continuous:
-            note_zero_separators(request, depvar, design, y)
         linear, weights = Linear(design.matrix, request.offset(sample)), sample.unit_weights()
         if np.isnan(choice.alpha):
             choice = replace(choice, alpha=_best_alpha(linear, y, weights))
         model = Glm(GlmDensity(choice.family, choice.link, y, trials), linear, weights)
         layout = Layout().add_equation(depvar, design)
-        problem = Problem(model, layout, sample, model.start())
-        if is_expected:  # Fisher scoring alone would stop some digits short of the maximum
-            problem.start, model.glm.is_expected = preliminary_fit(model, problem.start).point, True
-        problem.follows_stata = not (is_expected or choice.family.is_continuous)
         request.log("")
-        e = estimate(request, problem)
+        e = estimate(request, _problem(request, model, layout, sample, is_expected))
         e.details.rules = rules
         e.update(depvar=depvar, title="Generalized linear models")
         _store_choice(e, choice, is_binary)
@@ -99,48 +85,19 @@ class GlmCommand(Estimator):
             e.update(opt="irls", ll=None, aic=None)
         return e
 
-    def eform_for(self, e: Estimates, options: Options) -> Eform | None:
-        if "eform" not in options:
-            return None
-        choice = e.record(GlmChoice)
-        title, baseline = _RATIOS.get((choice.family_name, choice.link_name), ("exp(b)", ""))
-        return Eform("eform", title, baseline)
 
-    def header(self, report: Report) -> list[str]:
-        e, is_irls = report.e, report.e.macro("opt") == "irls"
-
-        def number(name: str, width: int = 9) -> str:
-            return general(e.scalar(name), width)
-
-        def total(title: str, name: str, dispersion: str) -> tuple[str, str, str]:
-            return f"{title:<16} = {number(name, 12):>12}", f"(1/df) {title}", number(dispersion)
-
-        likelihood = f"{e.macro('crittype').capitalize():<16} = {number('ll', 12):>12}"
-        rows = [
-            (e.macro("title"), "Number of obs", count(e.scalar("N"))),
-            (f"Optimization     : {'MQL Fisher scoring' if is_irls else 'ML'}",
-             "Residual df", count(e.scalar("df"))),
-            (f"{'':19}(IRLS EIM)" if is_irls else "", "Scale parameter", number("phi")),
-            total("Deviance", "deviance", "dispers"),
-            total("Pearson", "deviance_p", "dispers_p"),
-            ("", "", ""),
-            (f"Variance function: V(u) = {e.macro('varfuncf')}", f"[{e.macro('varfunct')}]", ""),
-            (f"Link function    : g(u) = {e.macro('linkf')}", f"[{e.macro('linkt')}]", ""),
-            ("", "", ""),
-            *([] if is_irls else [("", "AIC", number("aic"))]),
-            ("" if is_irls else likelihood, "BIC", number("bic")),
-        ]  # fmt: skip
-        return [
-            f"{left:<49} {name:<15} = {value:>10}" if value else f"{left:<49} {name}".rstrip()
-            for left, name, value in rows
-        ]
-
-    def footer(self, report: Report) -> list[str]:
-        if not (scale := report.e.macro("scale")) or "N_reps" in report.e:
-            return []
-        if source := _SCALE_SOURCES.get(scale):
-            return [f"(Standard errors scaled using square root of {source}.)"]
-        return [f"(Standard errors scaled using dispersion equal to square root of {scale}.)"]
+def _problem(
+    request: Request, model: Glm, layout: Layout, sample: Sample, is_expected: bool
+) -> Problem:
+    start = model.start()
+    if is_expected:  # Fisher scoring alone would stop some digits short of the maximum
+        start, model.glm.is_expected = preliminary_fit(model, start).point, True
+    problem = Problem(model, layout, sample, start)
+    problem.follows_stata = not (is_expected or model.glm.family.is_continuous)
+    if not isinstance(model.glm.family, Gaussian):
+        residuals = model.glm.pearson_residuals(model.linear.values(start))
+        problem.controls = controls_for_dispersion(request, float(np.mean(residuals**2)))
+    return problem
 
 
 def _scale_option(request: Request, choice: GlmChoice) -> str:
@@ -150,7 +107,7 @@ def _scale_option(request: Request, choice: GlmChoice) -> str:
         return "x2" if choice.family.is_continuous else "1"
     if request.vce.is_sandwich:
         options.refuse("scale", "A robust variance does not depend on the scale.")
-    if options.text("scale") not in _SCALE_SOURCES and not options.real("scale", 1, 0):
+    if options.text("scale") not in SCALE_SOURCES and not options.real("scale", 1, 0):
         raise invalid_option("scale", "It takes x2, dev or a positive number.")
     return options.text("scale")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,12 @@ from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitted_rows import fitted_rows
 from pystatml.estimation.fitting import Problem, estimate
+from pystatml.estimation.maximizing import controls_from
 from pystatml.estimation.null_model import store_pseudo_r2
 from pystatml.estimation.reporting import Eform
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.separation import zero_separators
+from pystatml.inference.maximize import Controls
 from pystatml.models.counts import (
     Counts,
     Poisson,
@@ -39,6 +41,7 @@ RATE_OPTIONS = """
     OFFset(varname)    -- Add this variable to the index, with a coefficient of one.
 """
 INCIDENCE_RATES = Eform("IRr", "IRR", "baseline incidence rate")
+_SMALL_DISPERSION = 0.01
 
 
 class CountData(NamedTuple):
@@ -60,7 +63,6 @@ def count_data(request: Request, depvar: str, terms: list[Term], sample: Sample)
     counts = Counts(request.column(depvar, sample))
     require_counts(request, depvar, counts.distinct)
     design = request.design(terms, sample, request.has_constant)
-    note_zero_separators(request, depvar, design, counts.y)
     index = Linear(design.matrix, request.offset(sample))
     return CountData(counts, design, index, sample.row_weights())
 
@@ -75,12 +77,13 @@ def require_counts(request: Request, depvar: str, y: Floats) -> None:
         request.out.line(f"note: {depvar} has noninteger values.")
 
 
-def note_zero_separators(request: Request, depvar: str, design: Design, y: Floats) -> None:
-    for place, value in zero_separators(design.matrix, y, design.has_constant):
-        request.out.line(
-            f"note: {depvar} is 0 wherever {design.estimated[place]} != {general(value)}; "
-            "its effect has no finite estimate."
-        )
+def controls_for_dispersion(request: Request, dispersion: float) -> Controls:
+    """An outcome that varies far less than its likelihood supposes would pass for converged."""
+    controls = controls_from(request.session, request.options)
+    if not (controls.nrtolerance and 0 < dispersion < _SMALL_DISPERSION):
+        return controls
+    # The square stands in for the last, polishing step, which such a likelihood never gets.
+    return replace(controls, unit=dispersion, nrtolerance=controls.nrtolerance**2 * dispersion)
 
 
 def estat_gof(session: Session, option_text: str) -> None:
@@ -127,6 +130,7 @@ class PoissonCommand(Estimator):
         data = count_data(request, depvar, terms, sample)
         model, start = data.poisson()
         problem = Problem(model, Layout().add_equation(depvar, data.design), sample, start)
+        problem.controls = controls_for_dispersion(request, data.counts.distinct[-1])
         if data.design.has_constant:
             null = IndexModel(model.density, [data.linear.constant_only()], data.weights)
             problem.null_value = null.value(np.array([data.constant()]))

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from pystatml.commands.estimators.linear.ivregress_estat import (
-    InstrumentSet,
     estat_endogenous,
     estat_firststage,
     estat_overid,
 )
-from pystatml.commands.estimators.linear.predictions import IvregressPredictions
+from pystatml.commands.estimators.linear.ivregress_predictions import (
+    InstrumentSet,
+    IvregressPredictions,
+)
 from pystatml.commands.estimators.linear.regress import (
     analysis_of_variance,
     regress,
@@ -103,7 +105,8 @@ class Ivregress(Estimator):
             small="small" if is_small else "", constant="" if design.has_constant else "noconstant"
         )
         terms.store(e)
-        e.keep(InstrumentSet(terms.instruments.estimated, terms.is_excluded.tolist(), stages.count))
+        first_stage = [fit.b.tolist() for fit in stages.first_stage]
+        e.keep(InstrumentSet(terms.instruments.estimated, terms.is_excluded.tolist(), first_stage))
         _store_fit(e, stages, size, df, design.has_constant)
         if request.vce.is_sandwich:
             e.update(V_modelbased=layout.square(stages.fit.bread))

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.commands.estimators.linear.ivregress_predictions import InstrumentSet
 from pystatml.data.groups import level_codes
 from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError
 from pystatml.estimation.fitted_rows import fitted_rows
-from pystatml.inference.details import Record
 from pystatml.inference.variance import Vce
 from pystatml.models.instrumental import TwoStage
 from pystatml.models.linear import centred_squares
@@ -19,17 +18,6 @@ from pystatml.numerics.tails import chi2_tail, f_tail
 from pystatml.output.formats import abbreviated, fixed, general
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import parse_options
-
-
-@dataclass(frozen=True)
-class InstrumentSet(Record):
-    kind = "instruments"
-
-    #: The estimated terms of the first stage, and which of them e(b) lacks.
-    names: list[str]
-    is_excluded: list[bool]
-    #: How many of the estimated terms of e(b), from the first, are endogenous.
-    endogenous: int
 
 
 class _Fit(NamedTuple):
@@ -58,7 +46,7 @@ def _fit(session: Session, option_text: str, table: str) -> _Fit:
         raise StataError(498, f"these tests are not available with {e.macro('wtype')}s", hint)
     (at, weights), known = fitted_rows(session), e.record(InstrumentSet)
     stages = TwoStage(
-        at.column(e.macro("depvar")), at.equations[0].design(at.covariates), known.endogenous,
+        at.column(e.macro("depvar")), at.equations[0].design(at.covariates), len(known.first_stage),
         at.covariates.design(known.names), np.array(known.is_excluded),
         weights * e.scalar("N") / weights.sum(),
     )  # fmt: skip

@@ -1,4 +1,4 @@
-"""Predictions after regress, xtreg, areg and ivregress."""
+"""Predictions after regress, xtreg and areg."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.estimation.prediction.predictions import Predictions
-from pystatml.estimation.prediction.ranges import RANGE_STATISTICS, RangePredictions, Sigma
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.details import Record
 from pystatml.models.linear_panel import panel_means
@@ -114,17 +113,6 @@ class XtregPredictions(FittedValues):
             signal = at.groups.sizes * self.e.scalar("sigma_u") ** 2
             means = means * signal / (signal + self.e.scalar("sigma_e") ** 2)
         return at.groups.spread(means)
-
-
-class IvregressPredictions(FittedValues, RangePredictions):
-    statistics = f"xb Residuals stdp stdf {RANGE_STATISTICS}"
-    for_margins = "xb pr truncated ystar"
-
-    def residuals(self, options: Options) -> Statistic:
-        return Statistic("Residuals", self.residual, needs=[self.depvar])
-
-    def sigma(self, at: Point) -> Sigma:
-        return Sigma(np.array([self.e.scalar("rmse")]), np.zeros(1), np.zeros(0))
 
 
 @dataclass(frozen=True)

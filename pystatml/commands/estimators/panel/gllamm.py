@@ -115,6 +115,10 @@ class Gllamm(Estimator):
         panels.note_large_variance(e, variances.max(), self.points_option)
         return e
 
+    def eform_for(self, e: Estimates, options: Options) -> Eform | None:
+        eform = super().eform_for(e, options)
+        return eform._replace(equations=1) if eform and e.macro("link") != "mlogit" else eform
+
     def header(self, report: Report) -> list[str]:
         e = report.e
         return [

@@ -70,6 +70,8 @@ class Multilevel(RandomIntercept):
         asis                 -- Keep the terms that predict the outcome perfectly, and their rows.
         BINomial(#|varname)  -- The outcome counts the successes in so many trials. By default it
                              -- is binary.
+        COVariance({{INDependent|EXchangeable|IDentity|UNstructured}})
+                             -- With one random effect, all of these are the same model.
         FWeight(varname)     -- Frequency weights of the groups. A weight in brackets weighs the
                              -- rows within their groups.
         IWeight(varname)     -- Importance weights of the groups.

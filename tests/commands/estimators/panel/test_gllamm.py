@@ -119,7 +119,7 @@ def test_equations_are_listed_and_dropped(expanded):
     "command, rc, saying",
     [
         ("gllamm y x, i(school)", 198, "link(identity) is not supported"),
-        ("gllamm y x, i(school) link(ologit)", 198, "link(ologit) is not supported"),
+        ("gllamm y x, i(school) link(soprobit)", 198, "link(soprobit) is not supported"),
         ("gllamm y x, i(school) link(mlogit) family(poisson)", 198, "family(poisson)"),
         ("gllamm y x, i(response school) link(mlogit)", 198, "more than two levels"),
         ("gllamm y x, i(school) link(mlogit) ip(f)", 198, "ip(f)"),

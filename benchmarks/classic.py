@@ -1,0 +1,101 @@
+"""Ordered, count and generalized linear models beside statsmodels, on a million rows.
+
+Both sides run on one thread, and are timed in CPU seconds. The run fails unless their log
+likelihoods agree. Names on the command line, such as poisson, pick the fits.
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from statsmodels.miscmodels.ordinal_model import OrderedModel
+from threadpoolctl import threadpool_limits
+from workloads import names
+
+from pystatml import Session
+
+ROWS, COVARIATES = 1_000_000, 10
+#: statsmodels' fit of the outcome on the design, whose last column is the constant.
+Peer = Callable[[np.ndarray, np.ndarray], Any]
+
+
+def ordered(distribution: str) -> Peer:
+    """Its default method, Nelder and Mead's, does not reach the maximum."""
+    return lambda y, x: OrderedModel(y, x[:, :-1], distr=distribution).fit(method="bfgs", disp=0)
+
+
+FITS: dict[str, Peer] = {
+    "ologit grade": ordered("logit"),
+    "oprobit grade": ordered("probit"),
+    "poisson events": lambda y, x: sm.Poisson(y, x).fit(disp=0),
+    "nbreg events": lambda y, x: sm.NegativeBinomial(y, x).fit(disp=0),
+    "glm events, family(poisson)": lambda y, x: sm.GLM(y, x, sm.families.Poisson()).fit(),
+    "glm success, family(binomial)": lambda y, x: sm.GLM(y, x, sm.families.Binomial()).fit(),
+    "glm amount, family(gamma) link(log)": lambda y, x: sm.GLM(
+        y, x, sm.families.Gamma(sm.families.links.Log())
+    ).fit(scale=1.0),
+}
+
+
+def simulated() -> pd.DataFrame:
+    random = np.random.default_rng(1)
+    x = random.normal(size=(ROWS, COVARIATES))
+    index = x @ np.linspace(0.3, -0.2, COVARIATES)
+    latent, amount = index + random.logistic(size=ROWS), random.gamma(2, np.exp(index) / 2)
+    return pd.DataFrame(x, columns=names(COVARIATES)).assign(
+        grade=np.digitize(latent, [-1.5, -0.5, 0.5, 1.5]),
+        success=1.0 * (latent > 0),
+        amount=amount,
+        events=random.poisson(2 * amount),
+    )
+
+
+def cpu_seconds(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    """The best of three runs, or of as many as ten seconds allow."""
+    times: list[float] = []
+    while len(times) < 3 and sum(times) < 10:
+        start = time.process_time()
+        result = work(*arguments)
+        times.append(time.process_time() - start)
+    return min(times), result
+
+
+def peak_bytes(session: Session, command: str) -> int:
+    """What the command allocates beyond the loaded data."""
+    tracemalloc.start()
+    session.run(command)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def main() -> None:
+    frame, session = simulated(), Session(quiet=True, threads=1)
+    session.use(frame)
+    design, rows = np.column_stack([frame[names(COVARIATES)], np.ones(ROWS)]), []
+    for fit, peer in FITS.items():
+        model, _, options = fit.partition(",")
+        name, outcome = model.split()
+        if sys.argv[1:] and name not in sys.argv[1:]:
+            continue
+        command = f"{model} x1-x{COVARIATES}, {options}"
+        ours, _ = cpu_seconds(session.run, command)
+        theirs, result = cpu_seconds(peer, frame[outcome].to_numpy(), design)
+        if not (gap := abs(result.llf - session.e["ll"])) < 0.01:
+            sys.exit(f"{fit}: the log likelihoods are {result.llf} and {session.e['ll']}")
+        peaks = [peak_bytes(session, f"{command} {vce}") / design.nbytes for vce in ("", "robust")]
+        rows.append([fit, theirs, ours, theirs / ours, gap, *peaks])
+    titles = ["fit", "peer s", "our s", "ratio", "ll gap", "memory/design", "with robust"]
+    print(pd.DataFrame(rows, columns=titles).to_string(index=False, float_format="{:.3g}".format))
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
