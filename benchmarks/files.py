@@ -29,6 +29,17 @@ def sample() -> Dataset:
     return Dataset(ROWS, variables)
 
 
+def with_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """Ten of the numbers, an identifier, and two categories of which one needs quotes."""
+    rng = np.random.default_rng(0)
+    texts = {
+        "person": [f"P{number}" for number in range(ROWS)],
+        "city": rng.choice(["Zürich", "Bern", "Washington, DC"], ROWS),
+        "day": rng.choice(["2020-01-01", "2021-02-03"], ROWS),
+    }
+    return frame.iloc[:, :10].round(4).assign(**texts)
+
+
 def seconds(action: Callable[[], object]) -> float:
     """The least CPU time of three runs."""
     times = []
@@ -72,6 +83,9 @@ def main(folder: Path) -> None:
         lambda: frame.to_stata(dta, version=118, write_index=False),
     )
     compare("import delimited", lambda: read_delimited(csv), lambda: pd.read_csv(csv))
+    text = folder / "text.csv"
+    with_text(frame).to_csv(text, index=False)
+    compare("import delimited, with text", lambda: read_delimited(text), lambda: pd.read_csv(text))
     compare(
         "export delimited",
         lambda: write_delimited(data, csv, replace=True),

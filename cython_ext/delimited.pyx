@@ -3,6 +3,7 @@
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_DecodeUTF8
 from libc.math cimport NAN, fabs, fma
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memchr, memcmp
 
 import numpy as np
 
@@ -10,6 +11,7 @@ import numpy as np
 cdef enum:
     EXACT_POWERS = 22
     MOST_DIGITS = 18
+    SLOTS = 16384
 cdef double[EXACT_POWERS + 1] TENS
 TENS[:] = [float(10**power) for power in range(EXACT_POWERS + 1)]
 
@@ -85,7 +87,11 @@ cdef class Splitter:
     cdef bint collapse, has_escapes, is_filled
     cdef char point
     cdef object number
-    cdef dict numbers, texts
+    cdef dict numbers
+    # Recent cells by a hash of their bytes, so that a text that recurs is made and stored once.
+    cdef list texts
+    cdef const char* text_starts[SLOTS]
+    cdef Py_ssize_t[SLOTS] text_sizes
 
     cdef inline bint is_end(self, const char* at) noexcept:
         return self.ends_field[<unsigned char>at[0]]
@@ -118,8 +124,20 @@ cdef class Splitter:
         return self.is_end(self.at)
 
     cdef str cell(self):
-        cdef str text = PyUnicode_DecodeUTF8(self.start, self.stop - self.start, NULL)
-        if not self.is_filled and text and not text.isspace():
+        cdef Py_ssize_t size = self.stop - self.start, i
+        cdef size_t slot = 0
+        cdef str text
+        if size == 0:
+            return ""
+        for i in range(size):
+            slot = 31 * slot + <unsigned char>self.start[i]
+        slot %= SLOTS
+        if self.text_sizes[slot] == size and memcmp(self.text_starts[slot], self.start, size) == 0:
+            text = self.texts[slot]
+        else:
+            text = self.texts[slot] = PyUnicode_DecodeUTF8(self.start, size, NULL)
+            self.text_starts[slot], self.text_sizes[slot] = self.start, size
+        if not self.is_filled and not text.isspace():
             self.is_filled = True
         return text.replace('""', '"') if self.has_escapes else text
 
@@ -162,6 +180,17 @@ cdef class Splitter:
         return True
 
 
+def count_lines(str text, Py_ssize_t offset):
+    cdef Py_ssize_t size, count = 0
+    cdef const char* start = PyUnicode_AsUTF8AndSize(text, &size)
+    cdef const char* at = start + offset
+    while True:
+        at = <const char*>memchr(at, c'\n', start + size - at)
+        if at == NULL:
+            return count
+        at, count = at + 1, count + 1
+
+
 def split_columns(
     str text, Py_ssize_t offset, Py_ssize_t lines, list is_text, bytes delimiters, bint collapse,
     char point, number,
@@ -171,7 +200,7 @@ def split_columns(
     cdef unsigned char mark
     splitter.at = PyUnicode_AsUTF8AndSize(text, &size) + offset
     splitter.collapse, splitter.point, splitter.number = collapse, point, number
-    splitter.numbers, splitter.texts = {}, {}
+    splitter.numbers, splitter.texts = {}, [""] * SLOTS
     for mark in delimiters + b"\n":
         splitter.ends_field[mark] = True
     cdef list columns = [[""] * lines if flag else np.empty(lines) for flag in is_text]
@@ -197,8 +226,7 @@ def split_columns(
                 elif columns[column] is None:
                     splitter.cell()
                 else:
-                    cell = splitter.cell()
-                    (<list>columns[column])[rows] = splitter.texts.setdefault(cell, cell)
+                    (<list>columns[column])[rows] = splitter.cell()
             column += 1
             if not splitter.next_field():
                 break

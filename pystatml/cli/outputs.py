@@ -121,7 +121,8 @@ def _files_read_by(script: str) -> list[str]:
     """A script may fail before it reaches its data, which would then be gone."""
     words = _WORD.findall("\n".join(_READING_COMMAND.findall(script)))
     names = {os.path.expanduser((quoted or bare).replace("\\", "/")) for quoted, bare in words}
-    return list(filter(os.path.isfile, names))
+    # A word without an ending is no file's whole name, since commands add one.
+    return [name for name in names if Path(name).suffix and os.path.isfile(name)]
 
 
 def _is_same(first: str | Path, second: str | Path) -> bool:

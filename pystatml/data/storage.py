@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import filterfalse
 
 import numpy as np
 
@@ -43,7 +44,9 @@ def default_format(kind: str) -> str:
 
 def string_type(values: Column) -> str:
     """The narrowest type for these strings; Stata counts UTF-8 bytes."""
-    width = max((len(text.encode(errors="replace")) for text in set(values.tolist())), default=1)
+    texts = set(values.tolist())
+    wider = (text.encode(errors="replace") for text in filterfalse(str.isascii, texts))
+    width = max(max(map(len, texts), default=1), max(map(len, wider), default=1))
     return "strL" if width > LONGEST_FIXED_STRING else f"str{max(width, 1)}"
 
 

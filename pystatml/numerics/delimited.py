@@ -7,6 +7,13 @@ from collections.abc import Callable
 from pystatml.numerics.arrays import Floats
 
 
+def count_lines(text: str, start: int) -> int:
+    """As `text.count("\\n", start)`, several times faster."""
+    from pystatml.numerics.compiled import delimited
+
+    return delimited.count_lines(text, len(text[:start].encode()))
+
+
 def split_columns(
     text: str,
     start: int,

@@ -19,7 +19,10 @@ LARGEST_EXACT_INTEGER = 2**53
 # How R, pandas, databases and spreadsheets write a missing number.
 FOREIGN_MISSING = ("", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "#N/A", "#NULL!")
 MISSING_WORDS = dict.fromkeys(FOREIGN_MISSING, missing.MISSING) | missing.BY_NAME
-_STARTS_LIKE_A_NUMBER = re.compile(r"\W*\d")
+# Dates are text in Stata too, so nobody expects numbers of them.
+_STARTS_LIKE_A_NUMBER = re.compile(r"\0[^\w\0]*(?!\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d,]))\d")
+_TOTAL = re.compile(r"\s*(grand )?(totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
+_BLANKS = " \xa0\u202f"
 
 
 class Imported(NamedTuple):
@@ -43,7 +46,7 @@ class Notation(NamedTuple):
         pattern, to_python = _grammar(self)
         if not pattern.fullmatch(cell):
             return None
-        value = float(cell.translate(to_python))
+        value = float(cell if self == _PLAIN and cell.isascii() else cell.translate(to_python))
         return value if abs(value) < missing.FIRST_MISSING else None
 
     def is_number(self, cell: str) -> bool:
@@ -52,13 +55,20 @@ class Notation(NamedTuple):
         return value is not None and value == value
 
 
+_PLAIN = Notation()
+
+
 @cache
 def _grammar(notation: Notation) -> tuple[re.Pattern[str], dict[int, str]]:
-    point, group = map(re.escape, notation)
+    point, groups = (
+        re.escape(notation.decimal),
+        _BLANKS if notation.group == " " else notation.group,
+    )
+    group = groups and f"[{re.escape(groups)}]"
     whole = rf"(?:\d{{1,3}}(?:{group}\d{{2,3}})*{group}\d{{3}}|\d+)" if group else r"\d+"
     pattern = rf"[-+\u2212]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
-    marks = {"\u2212": "-", notation.group: "", notation.decimal: "."}
-    return re.compile(pattern, re.ASCII), {ord(old): new for old, new in marks.items() if old}
+    marks = {"\u2212": "-", **dict.fromkeys(groups, ""), notation.decimal: "."}
+    return re.compile(pattern, re.ASCII), {ord(old): new for old, new in marks.items()}
 
 
 def numeric_variable(values: Floats, fractions: str = "double") -> Variable:
@@ -88,12 +98,23 @@ def library_numbers(cells: Sequence[float | str | None]) -> Floats:
 
 
 def string_variable(cells: Sequence[str]) -> Variable:
-    return Variable.of(storage.strings(list(cells)))
+    return Variable.of(np.fromiter(cells, object, len(cells)))
 
 
 def resembles_numbers(cells: Iterable[str]) -> bool:
     """Whether a user may have expected this text column to be numeric."""
-    return any(map(_STARTS_LIKE_A_NUMBER.match, cells))
+    return _STARTS_LIKE_A_NUMBER.search("\0" + "\0".join(cells)) is not None
+
+
+def total_notes(data: Dataset) -> list[str]:
+    """A spreadsheet's last row often adds up the others, and would pass for an observation."""
+    first = next(iter(data.variables.values()), None)
+    if first is None or data.rows < 2 or not first.is_string:
+        return []
+    label = first.values[-1]
+    if not _TOTAL.fullmatch(label) or label in first.values[:-1]:
+        return []
+    return [f"the last row, {shown(label)}, was read as an observation; drop in l removes it"]
 
 
 def stopped_by(name: str, cell: str, row: int) -> str:

@@ -62,13 +62,18 @@ def set_cell(cell: Any, value: str | float | None, number_format: str = "") -> N
         cell.data_type = "s" if value else "n"
     elif value is None or value != value:
         cell.value = None
-    elif float(f"{value:.16g}") == value:  # openpyxl writes no more digits than that
+    elif is_plain_number(value):
         cell.value = value
     else:
         cell.value = repr(float(value))
         cell.data_type = "n"
     if number_format:
         cell.number_format = number_format
+
+
+def is_plain_number(value: str | float) -> bool:
+    """Whether openpyxl writes it exactly, though it writes no more than 16 digits."""
+    return not isinstance(value, str) and float(f"{value:.16g}") == value
 
 
 def escaped(text: str) -> str:

@@ -2,6 +2,7 @@ from collections.abc import Callable
 
 from pystatml.numerics.arrays import Floats
 
+def count_lines(text: str, offset: int) -> int: ...
 def split_columns(
     text: str,
     offset: int,

@@ -93,6 +93,12 @@ def test_table_written_by_r(mark, read, table):
     assert "row names" in imported.notes[0]
 
 
+def test_table_written_by_r_with_commas_and_quotes_in_its_text(read, table):
+    text = '"a" "b"\n"p" "x, y" "say \\"hi\\" now"\n"q" "z, w" "u"\n'
+    expected = {"v1": ["p", "q"], "a": ["x, y", "z, w"], "b": ['say "hi" now', "u"]}
+    assert table(read(text)) == expected
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
@@ -145,6 +151,7 @@ def test_names_labels_and_types(read):
         ("a\n1\nx\n.b\n", {"numericcols": [1]}, {"a": [1, ".", ".b"]}),
         ('a\n"1,200.5"\n', {"groupseparator": ","}, {"a": [1200.5]}),
         ("a;b\n1.200,5;1\n", {"groupseparator": "."}, {"a": [1200.5], "b": [1]}),
+        ("a;b\n1\xa0200;1 300\n", {"groupseparator": " "}, {"a": [1200], "b": [1300]}),
         ("a::b\n1:2::3\n", {"delimiters": "::", "asstring": True}, {"a": ["1:2"], "b": [3]}),
         ('a,b\n"x ""y""",1\n', {}, {"a": ['x "y"'], "b": [1]}),
         ('a,b\n"x ""y""",1\n', {"stripquotes": "yes"}, {"a": ["x y"], "b": [1]}),
@@ -168,6 +175,9 @@ def test_options(text, options, expected, read, table):
         ("a,b\n1,2\n3\n", "row 3 has fewer than 2 fields"),
         ('a,b\n"x\ny",2\n', "spans lines"),
         ("a;b\n1.200;2\n", "groupseparator"),
+        ("a\tb\n1.200\t1.234,5\n3\t2,5\n", 'a was read as text: "1.200"'),
+        ("a;b\n1\xa0200;2\n", 'groupseparator(" ")'),
+        ("a,b\nx,1\ny,2\nTotal,3\n", "the last row"),
         ("country,1990\nx,1\n", "varnames(1)"),
         ("", "is empty"),
     ],

@@ -1,6 +1,7 @@
 import datetime
 import io
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -114,3 +115,13 @@ def test_written_cells_come_back_as_they_were(tmp_path, columns):
             set_cell(sheet.cell(1, column), value)
     back = columns(read_excel(tmp_path / "w.xlsx").data).values()
     assert [values[0] for _, values in back] == cells
+
+
+def test_workbook_of_excel_97(columns):
+    path = Path(__file__).parents[3] / "fixtures" / "files" / "wages.xls"
+    assert columns(read_excel(path, firstrow=True).data) == {
+        "id": ("byte", [1, 2]),
+        "name": ("str4", ["Zoë", "Bo"]),
+        "wage": ("double", [12.5, -0.25]),
+        "day": ("int", [NEW_YEAR_IN_STATA, "."]),
+    }

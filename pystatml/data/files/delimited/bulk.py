@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pystatml.data.files.delimited.options import DelimitedOptions
 from pystatml.data.files.imported import Notation
 from pystatml.numerics.arrays import Floats
-from pystatml.numerics.delimited import split_columns
+from pystatml.numerics.delimited import count_lines, split_columns
 from pystatml.numerics.memory import require_memory
 
 # Below this many characters, the general reader is done before the splitter is loaded.
@@ -32,7 +32,7 @@ def bulk_columns(
     start = _start_of_row(text, skipped) if _is_suitable(text, notation, options) else None
     if start is None:
         return None
-    lines = text.count("\n", start)
+    lines = count_lines(text, start)
     lines = min(lines, (options.rowrange[1] or skipped + lines) - skipped)
     if lines < 1:
         return None

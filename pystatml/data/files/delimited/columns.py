@@ -24,7 +24,10 @@ _CURES = {
     Notation(","): 'decimalseparator(",")',
     Notation("."): 'decimalseparator(".")',
     Notation(",", "."): 'groupseparator(".")',
+    Notation(".", " "): 'groupseparator(" ")',
+    Notation(",", " "): 'decimalseparator(",") groupseparator(" ")',
 }
+_CELLS_JUDGED = 2000
 _LEADING_ZERO = re.compile(r"\s*0\d+\s*")
 
 
@@ -38,6 +41,8 @@ class ColumnReader:
 
     def inferred(self, cells: Sequence[str], name: str, position: int) -> Variable:
         numbers: dict[str, float] = {}
+        if cells and self.notation.number(cells[0]) is None:
+            return self._text(cells, cells[0], name, position)
         for cell in dict.fromkeys(cells):
             value = self.notation.number(cell)
             if value is None:
@@ -72,9 +77,12 @@ class ColumnReader:
         return numeric_variable(values, self.fractions)
 
     def _text(self, cells: Sequence[str], obstacle: str, name: str, position: int) -> Variable:
-        distinct = set(cells)
+        # A long column is judged by cells from all over it.
+        filled = list(filter(None, cells))
+        distinct = {obstacle, *filled[:_CELLS_JUDGED], *filled[:: len(filled) // _CELLS_JUDGED + 1]}
         if resembles_numbers(distinct) or not distinct.isdisjoint(missing.BY_NAME):
             cures = [cure for notation, cure in _CURES.items() if notation.is_number(obstacle)]
+            cures = [cure for cure in cures if '" "' not in cure] or cures[:1]
             cure = " or ".join(cures[:2]) or f"numericcols({position})"
             if cells[0] == obstacle and not cures:
                 cure += ", or varnames(#) if that row holds the names"

@@ -17,24 +17,27 @@ from pystatml.errors import StataError
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _ROWS_FOR_DELIMITER = 100
 _POINT, _COMMA = Notation("."), Notation(",")
-_QUOTED_NAMES = re.compile(r'"[^"\n]+"( "[^"\n]+")+\n')
+# As R's write.table starts: quoted names with blanks between, or one name above labelled rows.
+_R_TABLE = re.compile(r'"[^"\n]+"(( "[^"\n]+")+\n|\n"[^"\n]*" )')
 _QUOTED_LABEL = re.compile(r'\s*\S.*\n\s*"')
 _MAY_BE_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")
 
 
 def with_delimiter(text: str, options: DelimitedOptions) -> DelimitedOptions:
     """The options, with the delimiter that gives the most even rows and the most numbers."""
+    text = _top_of(text)
     if options.delimiters:
         return _with_runs_settled(text, options) if options.aligned else options
     if declared := re.match(r'"?sep=([^"\n])"?\n', text):  # Excel's convention
         return replace(options, delimiters=declared[1])
+    spaced = replace(options, delimiters=WHITESPACE, collapse=True)
+    if _R_TABLE.match(text) and _score(text, spaced)[2] == 1:
+        return spaced
     scores = {mark: _score(text, replace(options, delimiters=mark)) for mark in _DELIMITERS}
     first, second = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
     if not any(scores[first]):
-        spaced = replace(options, delimiters=WHITESPACE, collapse=True)
         _, numeric_share, evenness = _score(text, spaced)
-        is_table = evenness == 1 and (numeric_share > 0.3 or _QUOTED_NAMES.match(text))
-        return spaced if is_table else replace(options, delimiters=",")
+        return spaced if evenness == 1 and numeric_share > 0.3 else replace(options, delimiters=",")
     if scores[first] == scores[second] and first != "\t":
         raise StataError(
             198,
@@ -42,6 +45,19 @@ def with_delimiter(text: str, options: DelimitedOptions) -> DelimitedOptions:
             f'Say which with delimiters("{first}") or delimiters("{second}").',
         )
     return replace(options, delimiters=first)
+
+
+def with_doubled_quotes(text: str) -> str:
+    """R's write.table puts a backslash before a quote inside a text, where others double it."""
+    return text.replace('\\"', '""') if _R_TABLE.match(text) else text
+
+
+def _top_of(text: str) -> str:
+    """Enough lines for the rows that are looked at, even if some of them span lines."""
+    end = 0
+    for _ in range(10 * _ROWS_FOR_DELIMITER):
+        end = text.find("\n", end) + 1 or end
+    return text[:end]
 
 
 def _with_runs_settled(text: str, options: DelimitedOptions) -> DelimitedOptions:
@@ -56,7 +72,10 @@ def _with_runs_settled(text: str, options: DelimitedOptions) -> DelimitedOptions
 
 def has_row_labels(text: str, options: DelimitedOptions) -> bool:
     """Whether each row starts with a label that has no name above it, as R writes tables."""
-    rows = _first_rows(text, options)
+    return _lacks_first_name(_first_rows(_top_of(text), options), text, options)
+
+
+def _lacks_first_name(rows: list[Row], text: str, options: DelimitedOptions) -> bool:
     return lacks_first_name(rows, bool(_QUOTED_LABEL.match(text)), options.delimiters or "")
 
 
@@ -66,7 +85,7 @@ def _first_rows(text: str, options: DelimitedOptions) -> list[Row]:
 
 def _score(text: str, options: DelimitedOptions) -> tuple[float, float, float]:
     rows = _first_rows(text, options)
-    if has_row_labels(text, options):
+    if _lacks_first_name(rows, text, options):
         rows[0] = ["", *rows[0]]
     widths = [len(row) for row in rows if len(row) > 1]
     # A title or a ragged end may lack the delimiter, but not most of the file.
@@ -82,9 +101,11 @@ def find_notation(rows: list[Row], options: DelimitedOptions) -> tuple[Notation,
     group = options.groupseparator or ""
     if options.decimalseparator or group:
         return Notation(options.decimalseparator or ("," if group == "." else "."), group), []
+    if "," in (options.delimiters or ""):
+        return _POINT, []
     columns = list(zip_longest(*rows, fillvalue=""))
-    commas, points = (_fractions(columns, notation) for notation in (_COMMA, _POINT))
-    if "," in (options.delimiters or "") or not _all_may_be_thousands(points):
+    commas, points = _fractions(columns, ",", "."), _fractions(columns, ".", ",")
+    if not _all_may_be_thousands(points):
         return _POINT, []
     if not _all_may_be_thousands(commas) or (commas and not points and options.delimiters == ";"):
         note = f'the comma in "{commas[0].strip()}" was read as a decimal mark'
@@ -95,14 +116,16 @@ def find_notation(rows: list[Row], options: DelimitedOptions) -> tuple[Notation,
     return _POINT, []
 
 
-def _fractions(columns: list[tuple[str, ...]], notation: Notation) -> list[str]:
-    """The numbers with a decimal mark, in the columns that are numeric in this notation."""
+def _fractions(columns: list[tuple[str, ...]], decimal: str, group: str) -> list[str]:
+    """The numbers with this decimal mark, in the columns that are numeric if it is one."""
+    notations = Notation(decimal, group), Notation(decimal, " ")
     return [
         cell
         for column in columns
-        if all(notation.number(cell) is not None for cell in column)
+        if decimal in "".join(column)
+        and any(None not in map(notation.number, column) for notation in notations)
         for cell in column
-        if notation.decimal in cell and notation.is_number(cell)
+        if decimal in cell and is_number(cell.replace(group, "").replace("\xa0", ""))
     ]
 
 

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import TypeAlias
 
 from pystatml.data.files.delimited.options import DelimitedOptions
-from pystatml.data.files.imported import MISSING_WORDS, Notation
+from pystatml.data.files.imported import MISSING_WORDS
 from pystatml.errors import StataError
 
 Row: TypeAlias = list[str]
 
 _MOST_QUOTED_LINES = 20
-_POINT, _COMMA = Notation("."), Notation(",")
+_NUMBER = re.compile(r"\s*[-+\u2212]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?\s*")
 
 
 def split_rows(text: str, options: DelimitedOptions) -> Iterator[Row]:
@@ -29,10 +28,9 @@ def is_blank(row: Row) -> bool:
     return not any(map(str.strip, row))
 
 
-@lru_cache(maxsize=2**14)
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
-    return _POINT.is_number(cell) or _COMMA.is_number(cell)
+    return _NUMBER.fullmatch(cell) is not None
 
 
 def is_text(cell: str) -> bool:

@@ -63,9 +63,12 @@ def _count_wide_titles(rows: list[Row], numbers: list[int]) -> int:
 
 def _is_surely_names(rows: list[Row]) -> bool:
     """Whether the first row has a word above every numeric column, and nothing twice."""
-    tops, names = _tops_of_numbers(rows), rows[0][: extent(rows[0])]
+    names = rows[0][: extent(rows[0])]
+    if any(map(is_number, names)):
+        return _is_row_of_years(rows)
+    tops = _tops_of_numbers(rows)
     are_words = bool(tops) and all(is_text(top) and top.strip()[0].isalpha() for top in tops)
-    return (are_words and len(set(names)) == len(names)) or _is_row_of_years(rows)
+    return are_words and len(set(names)) == len(names)
 
 
 def _reads_as_title(row: Row, table: list[Row], is_set_off: bool) -> bool:
@@ -87,7 +90,8 @@ def _tops_of_numbers(rows: list[Row]) -> list[str]:
     return [
         top
         for top, *below in zip_longest(*rows, fillvalue="")
-        if (numbers := sum(map(is_number, below))) and numbers >= sum(map(is_text, below))
+        if (numbers := sum(map(is_number, below)))
+        and (2 * numbers >= len(below) or numbers >= sum(map(is_text, below)))
     ]
 
 
@@ -121,7 +125,7 @@ def _may_head_text(rows: list[Row]) -> bool:
 def lacks_first_name(rows: list[Row], has_quoted_labels: bool, delimiters: str) -> bool:
     """Whether these rows are as R's write.table leaves them: labelled, under no name for that.
 
-    A comma or blank inside a value would also make rows too long, so those need more evidence.
+    A delimiter inside a value would also make rows too long, so all but tabs need more evidence.
     """
     if len(rows) < 2 or any(len(row) != len(rows[0]) + 1 for row in rows[1:]):
         return False
@@ -133,4 +137,4 @@ def lacks_first_name(rows: list[Row], has_quoted_labels: bool, delimiters: str) 
     are_numbers = all(map(str.isdecimal, labels))
     if "," in delimiters:
         return has_quoted_labels and are_numbers
-    return has_quoted_labels or are_numbers
+    return has_quoted_labels or are_numbers or delimiters == "\t"

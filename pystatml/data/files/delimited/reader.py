@@ -14,7 +14,7 @@ from pystatml.data.files.delimited.columns import ColumnReader
 from pystatml.data.files.delimited.fields import Row, extent, is_blank, quoting_notes, split_rows
 from pystatml.data.files.delimited.headers import find_header
 from pystatml.data.files.delimited.options import DelimitedOptions
-from pystatml.data.files.imported import Imported, numeric_variable, string_variable
+from pystatml.data.files.imported import Imported, numeric_variable, string_variable, total_notes
 from pystatml.data.files.names import LONGEST_LABEL, header_names
 from pystatml.data.files.opening import FilePath
 from pystatml.data.files.text import read_data_text
@@ -23,6 +23,8 @@ from pystatml.errors import StataError, invalid_option
 from pystatml.numerics.arrays import Floats
 
 _ROWS_FOR_DETECTION = 500
+# Of a wide file, fewer rows are looked at.
+_CELLS_FOR_DETECTION, _FEWEST_ROWS = 20_000, 50
 
 
 def read_delimited(path: FilePath, options: DelimitedOptions | None = None) -> Imported:
@@ -30,14 +32,18 @@ def read_delimited(path: FilePath, options: DelimitedOptions | None = None) -> I
     text, notes = read_data_text(path, options.encoding)
     if not text.endswith("\n") or text.endswith("\n\n"):
         text = text.rstrip("\n") + "\n"
+    text = detection.with_doubled_quotes(text)
     reader = _Reader(text, detection.with_delimiter(text, options), notes)
-    return Imported(reader.dataset(), notes)
+    data = reader.dataset()
+    return Imported(data, notes + total_notes(data))
 
 
 class _Reader:
     def __init__(self, text: str, options: DelimitedOptions, notes: list[str]) -> None:
         self.text, self.options, self.notes = text, options, notes
-        self.head = self._rows(_ROWS_FOR_DETECTION + (options.varnames or 0))
+        width = max(map(len, self._rows(_FEWEST_ROWS)), default=1)
+        enough = min(_ROWS_FOR_DETECTION, max(_CELLS_FOR_DETECTION // width, _FEWEST_ROWS))
+        self.head = self._rows(enough + (options.varnames or 0))
         header_row = self._header_row()
         self.header = self.head[header_row - 1] if header_row else []
         self.skipped = max(header_row, options.rowrange[0] - 1)
@@ -91,7 +97,7 @@ class _Reader:
         return bulk.columns
 
     def _needs_cells(self, position: int) -> bool:
-        cells = {_cell(row, position) for row in self.sample}
+        cells = {_cell(row, position) for row in self.sample[:_FEWEST_ROWS]}
         return position in self.options.stringcols or None in map(self.notation.number, cells)
 
     def _note_blank_rows(self, count: int) -> None:

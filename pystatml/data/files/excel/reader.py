@@ -22,10 +22,11 @@ from pystatml.data.files.excel.sheets import Sheet, read_sheet
 from pystatml.data.files.imported import (
     MISSING_WORDS,
     Imported,
-    Notation,
     numeric_variable,
+    resembles_numbers,
     stopped_by,
     string_variable,
+    total_notes,
 )
 from pystatml.data.files.names import LONGEST_LABEL, header_names
 from pystatml.data.files.opening import FilePath
@@ -67,7 +68,9 @@ def read_excel(
         column = cells.column(number, rows)
         variable = _texts(column) if allstring else _variable(column, name, notes)
         data.add(name, variable.described(label=header[:LONGEST_LABEL]))
-    return Imported(data, notes)
+    if sheet is None and cells.others and len(data.variables) < 2:
+        notes.append(f"the first sheet was read; sheet() chooses among {', '.join(cells.others)}")
+    return Imported(data, notes + total_notes(data))
 
 
 def _column_numbers(area: Area, wanted: Mapping[str, str]) -> Sequence[int]:
@@ -111,7 +114,7 @@ def _variable(cells: list[Any], name: str, notes: list[str]) -> Variable:
         row = next(row for row, cell in enumerate(cells) if cell in obstacles)
         cure = "; firstrow takes names from the top row, and cellrange() skips a title"
         notes.append(stopped_by(name, _text(cells[row]), row) + (cure if row < 3 else ""))
-    elif all(map(Notation().is_number, words - absent.keys())):
+    elif all(resembles_numbers([word]) for word in words - absent.keys()):
         notes.append(f"{name} was read as text, as the sheet stores it; see destring")
     return _texts(cells)
 

@@ -25,6 +25,7 @@ class Sheet:
     """An empty cell is an empty string. `used` includes the cells that only have a format."""
 
     def __init__(self, book: Any, content: bytes, name: str) -> None:
+        self.others = [each for each in book.sheet_names if each != name]
         self.markup = Markup(content, name)
         self.used = self.markup.used_area()
         if self.used.size > _MOST_CELLS_UNCHECKED:  # calamine ends the process if memory runs out

@@ -100,6 +100,8 @@ def _streamed_cells(sheet: Any, column: SheetColumn) -> Iterator[Any]:
     for value in column.cells:
         if value == "" or value != value:
             yield None
+        elif not column.number_format and workbooks.is_plain_number(value):
+            yield value
         else:
             cell = WriteOnlyCell(sheet)
             workbooks.set_cell(cell, value, "" if isinstance(value, str) else column.number_format)
