@@ -26,6 +26,9 @@ _FIRST_MU, _LAST_MU = 0.1, 1e-5
 _LEAST_SHARE = 0.02
 _MOST_STEPS = 80
 _MOST_FALLS = 3
+# Along an edge the likelihood may rise for ever, ever more slowly. A search has arrived when so
+# many steps have gained less than this, and Newton's method promises no more.
+_LAST_STEPS, _NEGLIGIBLE = 5, 1.5e-3
 # An eigenvalue has vanished if the barrier gives more than this share of the curvature across it.
 _HELD_BY_BARRIER = 0.1
 
@@ -62,16 +65,20 @@ class _Barrier:
         self.mu, self._last_mu = _FIRST_MU * controls.unit, _LAST_MU * controls.unit
         self._block = np.ix_(edge.places, edge.places)
         self._multipliers = self.mu * np.linalg.inv(self._matrix(start))
-        # A likelihood that adapts at each step can undo the steps' gains; it is then held.
-        self._falls, self._reached = 0, -np.inf
+        # A likelihood that adapts at each step can undo the steps' gains. It then adapts only
+        # when mu has fallen.
+        self._falls, self._reached, self._adapted_at = 0, -np.inf, self.mu
+        self._values: list[float] = []
 
     def iteration(self, number: int) -> Iteration:
         """With the likelihood's own value, and derivatives that include the barrier."""
-        if self._falls < _MOST_FALLS:
+        if self._falls < _MOST_FALLS or self._last_mu < self.mu < self._adapted_at:
             self.likelihood.adapt(self.point)
+            self._adapted_at = self.mu
         value, gradient, self._hessian = self.likelihood.hessian(self.point)
         if value < self._reached - self.mu:
             self._falls += 1
+        self._values.append(value)
         theta = self.point[self.edge.places]
         self._inverse, self._slopes = (
             np.linalg.inv(self.edge.matrix(theta)),
@@ -84,7 +91,7 @@ class _Barrier:
         )
         self._gradient = gradient
         while self.mu > self._last_mu and self._is_centred(self._with_barrier(current)):
-            self.mu = max(self.mu / 10, self._last_mu)
+            self.mu = self.mu / 10 if self.mu > 11 * self._last_mu else self._last_mu
         return self._with_barrier(current)
 
     def has_converged(self, current: Iteration) -> bool:
@@ -110,7 +117,8 @@ class _Barrier:
         normals[self.edge.places] = vectors.T @ self._slopes @ vectors
         axes = last.curvature.standard_axes()
         variances = np.sum((axes.T @ np.diagonal(normals, axis1=1, axis2=2)) ** 2, axis=0)
-        has_vanished = self.mu * variances > _HELD_BY_BARRIER * eigenvalues**2
+        multipliers = np.diag(vectors.T @ self._multipliers @ vectors)
+        has_vanished = multipliers * variances > _HELD_BY_BARRIER * eigenvalues
         if not has_vanished.any():
             curvature = measured_curvature(self.likelihood, self.point, self._hessian)
             return Maximum(replace(last, curvature=curvature), True, values)
@@ -141,8 +149,11 @@ class _Barrier:
         return replace(current, gradient=gradient)
 
     def _is_centred(self, current: Iteration, tolerance: float = 1.0) -> bool:
-        curvature = current.curvature
-        return curvature.is_ridge_or_peak and current.scaled_gradient < tolerance * self.mu
+        promised, negligible = tolerance * self.mu, _NEGLIGIBLE * self.controls.unit
+        recent = self._values[-_LAST_STEPS - 1 :]
+        if len(recent) > _LAST_STEPS and np.ptp(recent) < negligible:
+            promised = max(promised, negligible)
+        return current.curvature.is_ridge_or_peak and current.scaled_gradient < promised
 
     def _along(self, current: Iteration, direction: Floats) -> Step:
         least = _LEAST_SHARE * self._matrix(self.point)

@@ -17,7 +17,7 @@ from pystatml.numerics.arrays import Floats
 
 LEAST_VARIANCE = 1e-3
 # The errors themselves may be all but singular, so long as their differences are not.
-_LEAST_STRUCTURAL_VARIANCE = 1e-6
+_LEAST_STRUCTURAL_VARIANCE = 1e-4
 
 
 def choice_edge(covariance: ErrorCovariance, parameters: int) -> Edge | None:
