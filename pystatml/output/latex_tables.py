@@ -8,10 +8,17 @@ from typing import NamedTuple
 
 from pystatml.output.results_table import Cell, ResultsTable
 
+# pdflatex stops at these characters, which labels often have.
+_SYMBOLS = """
+α alpha β beta γ gamma δ delta ε varepsilon ζ zeta η eta θ theta κ kappa λ lambda μ mu ν nu ξ xi
+π pi ρ rho σ sigma τ tau φ phi χ chi ψ psi ω omega Γ Gamma Δ Delta Θ Theta Λ Lambda Π Pi Σ Sigma
+Φ Phi Ψ Psi Ω Omega ≤ leq ≥ geq ≠ neq ≈ approx ∞ infty ∂ partial
+"""
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
+    | {sign: rf"\ensuremath{{\{name}}}" for sign, name in re.findall(r"(\S) (\w\w+)", _SYMBOLS)}
 )
 _CROSS_REFERENCE = re.compile(r"(.*?)(\\label\{[\w:.-]+\})?\s*", re.DOTALL)
 

@@ -11,7 +11,7 @@ from pystatml.output.results_table import Cell, ResultsTable
 
 _ONE_NUMBER = re.compile(r"-?(?=.*\d)[\d,]*(?:\.(\d+))?")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_POINTS_PER_CHARACTER = 6
+_POINTS_PER_CHARACTER, _USUAL_WIDTH = 6, 9
 
 
 def xml_safe(text: str) -> str:
@@ -81,7 +81,7 @@ def _fit_columns(sheet: Any, tables: Sequence[ResultsTable], first: int) -> None
     for table in tables:
         for column, width in enumerate(table.column_widths(), first):
             letter, columns = get_column_letter(column), sheet.column_dimensions
-            known = columns[letter].width if letter in columns else 0
+            known = columns[letter].width if letter in columns else _USUAL_WIDTH
             columns[letter].width = max(known, min(width + 2, 100))
 
 
@@ -109,7 +109,9 @@ def _xml_styles() -> Iterator[str]:
         for edges in ((), ("Top",), ("Bottom",), ("Top", "Bottom")):
             line = 'ss:LineStyle="Continuous" ss:Weight="1"'
             borders = "".join(f'<Border ss:Position="{edge}" {line}/>' for edge in edges)
-            content = f'<Alignment ss:Horizontal="{side}"/><Borders>{borders}</Borders>'
+            content = f'<Alignment ss:Horizontal="{side}"/>'
+            if borders:  # LibreOffice draws lines for an empty list
+                content += f"<Borders>{borders}</Borders>"
             yield f'<Style ss:ID="{side}{"".join(edges)}">{content}</Style>'
 
 

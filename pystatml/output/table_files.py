@@ -13,6 +13,11 @@ from pystatml.output.sheet_tables import fill_sheet, spreadsheet_xml
 from pystatml.output.table_writers import WRITERS, html_page
 from pystatml.output.word_tables import word_document
 
+_LATEX_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=1in]{geometry}
+\begin{document}
+"""
+
 
 def fitted_text(tables: Sequence[ResultsTable]) -> str:
     return "\n".join("".join(f"{line}\n" for line in fitted_lines(table)) for table in tables)
@@ -40,7 +45,7 @@ def _text(tables: Sequence[ResultsTable], format: str, is_whole: bool) -> str:
         tables = list(map(_with_caption, tables))
     text = "\n".join(map(WRITERS[format].text, tables))
     if is_whole and format == "tex":
-        return f"\\documentclass{{article}}\n\\begin{{document}}\n{text}\\end{{document}}\n"
+        return f"{_LATEX_PREAMBLE}{text}\\end{{document}}\n"
     return html_page(text, tables[0].title) if is_whole and format == "html" else text
 
 

@@ -134,16 +134,14 @@ def _html_row(table: ResultsTable, place: int) -> list[str]:
 
 def _html_cell(tag: str, cell: Cell) -> str:
     text = _html_text(cell.text) + (f"<sup>{_html_text(cell.stars)}</sup>" if cell.stars else "")
+    indent = "&nbsp;" * INDENT * cell.look.indent  # which, unlike a margin, survives pasting
+    text = text + indent if cell.look.align == "right" else indent + text
     span = f' colspan="{cell.span}"' if cell.span > 1 else ""
     return f"<{tag}{span}{_html_style(cell.look)}>{cell.markup.around(text)}</{tag}>"
 
 
 def _html_style(look: Look) -> str:
     rules = [f"text-align:{look.align}"] if look.align else []
-    if look.indent:
-        rules.append(
-            f"padding-{'right' if look.align == 'right' else 'left'}:{look.indent + 0.5}em"
-        )
     if look.is_bold:
         rules.append("font-weight:bold")
     if look.is_italic:

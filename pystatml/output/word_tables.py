@@ -13,7 +13,7 @@ from pystatml.output.sheet_tables import xml_safe
 
 # In points: the usual type, what a character and the margins of a cell take, and the page's text.
 _TYPE, _SMALLEST_TYPE, _CELL_MARGINS, _TEXT_WIDTH = 11, 7, 12, 468
-_CHARACTER_PER_POINT = 0.55
+_CHARACTER_PER_POINT = 0.58
 
 
 def word_document(tables: Sequence[ResultsTable], earlier: bytes = b"") -> bytes:
@@ -31,8 +31,9 @@ def word_document(tables: Sequence[ResultsTable], earlier: bytes = b"") -> bytes
     if not earlier:
         document.core_properties.author = document.core_properties.comments = ""
         document.sections[0].left_margin = document.sections[0].right_margin = Pt(72)
-        spacing = document.styles["Normal"].paragraph_format
-        spacing.space_after, spacing.line_spacing = 0, 1
+        usual = document.styles["Normal"]
+        usual.font.name = "Times New Roman"
+        usual.paragraph_format.space_after, usual.paragraph_format.line_spacing = 0, 1
     for table in tables:
         if table.title:
             document.add_paragraph(xml_safe(table.title)).paragraph_format.keep_with_next = True
