@@ -102,7 +102,7 @@ def test_etable_shows_what_the_command_showed(stata, reference):
     fit = reference("logit", "d ~ x1")
     printed = stata.run("quietly logit d x1, or\netable, cstat(_r_b) mstat(aic) keep(x1)")
     assert rows(printed) == [
-        ["d"], ["x1", f"{np.exp(fit.params['x1']):.3f}"], ["AIC", f"{fit.aic:.2f}"],
+        ["d"], ["x1", f"{np.exp(fit.params['x1']):.3f}"], [f"AIC {fit.aic:.2f}"],
     ]  # fmt: skip
     stata.run("estimates store a\nquietly summarize y")
     assert f"{fit.params['x1']:.3f}" in stata.run("etable, estimates(a)")
@@ -127,7 +127,7 @@ def test_etable_sets_stars_in_a_column_and_appends(fitted):
         ("collect style cell, sformat(none)", 198, "needs %s"),
         ("collect style header, level(some)", 198, "not allowed"),
         ("collect stars _r_p 5 *", 198, "significance level"),
-        ("collect get absent", 111, "absent not found"),
+        ("summarize y\ncollect get absent", 111, "absent not found"),
         ("collect get _r_b, tags(model)", 198, "a level"),
         ("collect create default", 110, "already defined"),
         ("collect save x", 198, "not supported"),

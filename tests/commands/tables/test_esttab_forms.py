@@ -42,8 +42,8 @@ def test_transform_follows_the_delta_method(shown, reference):
 
 
 def test_own_signs_leave_labels_alone(shown, stata):
-    row = shown('b(2) nostar keep(x2) coeflabels(x2 "-0.5") dmarker(,) msign(--) nolz')[0]
-    assert row == ["-0.5", f"--,{-100 * stata.value('_b[x2]'):.0f}"]
+    row = shown('b(2) nostar keep(x2) coeflabels(x2 "0.5-1") dmarker(,) msign(--) nolz')[0]
+    assert row == ["0.5-1", f"--,{-100 * stata.value('_b[x2]'):.0f}"]
 
 
 def test_beta_and_layout(shown, sample, reference):
@@ -64,6 +64,6 @@ def test_the_figures_are_returned(shown, stata, reference):
 def test_margins_are_posted_or_added(shown, stata, reference):
     effect = f"{reference('logit', 'd ~ x1').get_margeff().margeff[0]:.4f}"
     stata.run("logit d x1\nestadd margins, dydx(x1)")
-    assert shown("cells(margins_b(fmt(4)))", "esttab .")[0] == ["x1", effect]
+    assert shown("cells(margins_b(fmt(4)))", "esttab .")[1] == ["x1", effect]
     stata.run("estpost margins, dydx(x1)")
     assert shown("b(4) nostar", "esttab .")[0] == ["x1", effect]

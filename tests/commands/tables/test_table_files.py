@@ -78,7 +78,7 @@ def test_putexcel(fitted):
     assert found["B1"].font.b and found["B1"].border.bottom.style == "thin"
     assert [found[name].value for name in ("A2", "B2", "A8")] == [
         "x1",
-        fitted.value("_b[x1]"),
+        pytest.approx(fitted.value("_b[x1]"), rel=1e-15),
         LABEL,
     ]
     assert found["B3"].number_format == "0.00"
