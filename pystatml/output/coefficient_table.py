@@ -70,6 +70,8 @@ class CoefficientTable:
         self.interval_title = ""
         #: What stands above the tests and the intervals, such as "Bonferroni".
         self.adjustment = ""
+        #: The estimates that `row` was given, by their names; a table of results shows them too.
+        self.parameters: dict[str, Interval] = {}
         self._rows: list[_Row] = []
 
     def rule(self) -> None:
@@ -87,6 +89,8 @@ class CoefficientTable:
     def row(self, name: str, estimate: Interval | None = None, note: str = "") -> None:
         """With a note such as "(omitted)", only the value is shown; with no estimate, the name."""
         self._rows.append(_Row("entry", name, self._cells(estimate, note) if estimate else ""))
+        if estimate and not note:
+            self.parameters[name] = estimate
 
     def text_row(self, name: str, text: str) -> None:
         self._rows.append(_Row("entry", name, text))

@@ -105,12 +105,13 @@ def spreadsheet_xml(tables: Sequence[ResultsTable]) -> str:
 
 
 def _xml_styles() -> Iterator[str]:
-    for side in ("Left", "Center", "Right"):
-        for edges in ((), ("Top",), ("Bottom",), ("Top", "Bottom")):
+    # LibreOffice gives a style without borders those of the one before it, so these come first.
+    for edges in ((), ("Top",), ("Bottom",), ("Top", "Bottom")):
+        for side in ("Left", "Center", "Right"):
             line = 'ss:LineStyle="Continuous" ss:Weight="1"'
             borders = "".join(f'<Border ss:Position="{edge}" {line}/>' for edge in edges)
             content = f'<Alignment ss:Horizontal="{side}"/>'
-            if borders:  # LibreOffice draws lines for an empty list
+            if borders:
                 content += f"<Borders>{borders}</Borders>"
             yield f'<Style ss:ID="{side}{"".join(edges)}">{content}</Style>'
 

@@ -57,7 +57,7 @@ def _add_table(document: Any, table: ResultsTable, size: int) -> None:
     points = [size * _CHARACTER_PER_POINT * n + _CELL_MARGINS for n in table.column_widths()]
     # If it is still too wide, the labels wrap.
     points[0] = max(min(points[0], _TEXT_WIDTH - sum(points[1:])), min(points[0], _TEXT_WIDTH / 4))
-    grid = document.add_table(0, len(points))
+    style, grid = _cell_style(document, size), document.add_table(0, len(points))
     grid.autofit = False
     for column, width in zip(grid.columns, points, strict=True):
         column.width = Pt(width)
@@ -68,22 +68,32 @@ def _add_table(document: Any, table: ResultsTable, size: int) -> None:
             if cell.span > 1:
                 targets[place].merge(targets[place + cell.span - 1])
             if cell.span:
-                _fill(targets[place], cell, "center" if place else "left", size)
+                _fill(targets[place], cell, "center" if place else "left", style)
                 _add_borders(targets[place], edges)
 
 
-def _fill(target: Any, cell: Cell, usual_side: str, size: int) -> None:
-    from docx.enum.text import WD_ALIGN_PARAGRAPH
+def _cell_style(document: Any, size: int) -> Any:
+    """A style of paragraphs, so that empty cells are no taller than full ones."""
+    from docx.enum.style import WD_STYLE_TYPE
     from docx.shared import Pt
 
+    if (name := f"Table text {size}") not in document.styles:
+        style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size = document.styles["Normal"], Pt(size)
+    return document.styles[name]
+
+
+def _fill(target: Any, cell: Cell, usual_side: str, style: Any) -> None:
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+
     paragraph, look = target.paragraphs[0], cell.look
+    paragraph._p.style = style.style_id  # by its id, since looking a style up is slow
     paragraph.alignment = getattr(WD_ALIGN_PARAGRAPH, (look.align or usual_side).upper())
     if look.indent:
         edge = "right_indent" if look.align == "right" else "left_indent"
-        setattr(paragraph.paragraph_format, edge, Pt(size * look.indent))
+        setattr(paragraph.paragraph_format, edge, style.font.size * look.indent)
     run = paragraph.add_run(xml_safe(cell.text + cell.stars))
     run.bold, run.italic = look.is_bold or None, look.is_italic or None
-    run.font.size = Pt(size)
 
 
 def _add_borders(target: Any, edges: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""table, in its one-way and two-way forms."""
+"""The table of Stata 16 and before, in its one-way and two-way forms."""
 
 from __future__ import annotations
 
@@ -14,17 +14,12 @@ from pystatml.errors import StataError, invalid_option, no_observations, unsuppo
 from pystatml.numerics.arrays import Integers
 from pystatml.output.formats import abbreviated, count, formatted
 from pystatml.runtime import variables
-from pystatml.runtime.call import Call
+from pystatml.runtime.call import By
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations
-from pystatml.syntax.declarations import declares
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.options import Options
 
-_TABLE = Grammar(
-    "main if in fweight aweight",
-    "Contents() STATistic(...) Format() nformat() Missing row COLumn",
-)
 _MOST_CELLS = 100_000
 
 
@@ -36,28 +31,12 @@ class _Content(NamedTuple):
         return f"{self.statistic.lower()}({self.variable})" if self.variable else self.statistic
 
 
-@declares(_TABLE)
-def table(session: Session, call: Call) -> None:
-    """Show frequencies or statistics by one variable or two, with totals.
-
-    The statistics are frequency and those of tabstat.
-
-    Syntax:
-        table varname [varname] [if] [in] [weight] [, statistic(name varlist) ... nformat(%fmt)
-            missing]
-        table varname [varname] [if] [in] [weight] [, contents(name varname ...) format(%fmt)
-            row column]
-    Example:
-        table union married, statistic(mean lwage)
-    """
-    parsed, data = _TABLE.parse(call.text), session.data
-    options, contents = parsed.options, _contents(session, parsed.options)
-    if "(" in parsed.main or len(names := variables.varlist(session, parsed.main)) > 2:
-        raise unsupported("table with parentheses or with more than two variables")
-    # With contents(), the option only asks for a dot in empty cells, which is always there.
-    keeps_missing = "missing" in options and "contents" not in options
-    complete = [] if keeps_missing else data.columns(names)
-    selection = Selection(session, parsed, call.by).without_missing(complete)
+def show_table(session: Session, parsed: Parsed, by: By | None) -> None:
+    """With contents(), the option missing only asks for the dot that empty cells have anyway."""
+    data, options = session.data, parsed.options
+    names, contents = variables.varlist(session, parsed.main), _contents(session, options)
+    complete = [] if "missing" in options and "contents" not in options else data.columns(names)
+    selection = Selection(session, parsed, by).without_missing(complete)
     if selection.kind == "aweight" and {"Freq.", "Sum"} & {c.statistic for c in contents}:
         raise unsupported("a frequency or sum with aweights in table", "See tabulate and tabstat.")
     if not selection.rows.any():
@@ -74,8 +53,7 @@ def table(session: Session, call: Call) -> None:
 
 
 def _contents(session: Session, options: Options) -> list[_Content]:
-    options.one_of("contents statistic")
-    specifications = [text.split() for text in options.every("statistic")]
+    specifications: list[list[str]] = []
     words = options.text("contents").split()
     while words:
         taken = 1 if abbreviations.expand(words[0], "FREQuency") else 2
@@ -85,7 +63,7 @@ def _contents(session: Session, options: Options) -> list[_Content]:
         if abbreviations.expand(name, "FREQuency") and not listed:
             contents.append(_Content())
         elif not listed:
-            raise invalid_option("statistic", f"Only frequency needs no variable, not {name}.")
+            raise invalid_option("contents", f"Only frequency needs no variable, not {name}.")
         else:
             names = variables.numeric_varlist(session, " ".join(listed))
             contents += [

@@ -14,7 +14,7 @@ from pystatml.runtime.expressions import evaluate_number
 from pystatml.runtime.interpreter import execute, group_texts
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import ParsedBy, declares
+from pystatml.syntax.declarations import Leads, declares
 
 
 class _Gathered:
@@ -33,11 +33,13 @@ _OPTIONS = "Title() ADDscalars() Prefix() NOEsample"
 _ACTIONS = ("clear", "drop", "dir")
 
 
-def _check(text: str) -> None:
-    text_and_options(scan.partition(text, ":")[0], _OPTIONS)
+def _check(text: str) -> str:
+    head, command = scan.partition(text, ":")
+    text_and_options(head, _OPTIONS)
+    return command or ""
 
 
-@declares(ParsedBy(_check))
+@declares(Leads(_check))
 def eststo(session: Session, call: Call) -> None:
     """Store a fit for esttab, under a name or as est1, est2, ...
 

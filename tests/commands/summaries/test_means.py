@@ -86,7 +86,7 @@ def test_table_in_the_older_syntax(stata, frame):
         ("ttest y if g, by(g)", 420, "1 group found"),
         ("ttest y == 1, unequal", 198, "two samples"),
         ("mean y, over(x)", 452, "nonnegative integers"),
-        ("table g w id, contents(freq)", 198, "not supported"),
+        ("table g w id y, contents(freq)", 103, "too many variables"),
         ("table g, statistic(mean)", 198, "needs variables"),
         ("misstable patterns", 198, "not supported"),
         ("xttab g", 459, "xtset"),

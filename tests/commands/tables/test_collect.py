@@ -139,3 +139,10 @@ def test_etable_sets_stars_in_a_column_and_appends(fitted):
 )
 def test_errors(fitted, command, rc, saying):
     fitted.fails(command, rc, saying)
+
+
+def test_parameters_are_shown_as_the_command_shows_them(stata):
+    stata.run("generate n = floor(exp(y / 2))\nnbreg n x1\netable, showstars")
+    shown = {row[0]: row[1:] for row in rows(stata.run("collect preview"))}
+    assert shown["alpha"] == [f"{stata.value('e(alpha)'):.3f}"]
+    assert shown["lnalpha"] == [f"{stata.value('_b[/lnalpha]'):.3f}"]

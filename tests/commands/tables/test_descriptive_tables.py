@@ -112,3 +112,10 @@ def test_dtable_shows_composites(stata):
 )
 def test_errors(stata, command, rc, saying):
     stata.fails(command, rc, saying)
+
+
+def test_the_older_form_with_three_variables(stata):
+    printed = stata.run("table g m d, contents(mean y freq) format(%9.2f) row cellwidth(9)")
+    note, _, rest = printed.partition("\n")
+    today = "table (g) (d m), statistic(mean y) statistic(freq) nformat(%9.2f mean) totals(m#d)"
+    assert "cellwidth() skipped" in note and rest == stata.run(today)

@@ -10,7 +10,7 @@ from pystatml.errors import StataError, unsupported
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.declarations import ParsedBy, declares
+from pystatml.syntax.declarations import Leads, declares
 
 _SUBCOMMANDS: Mapping[str, Subcommand | Mapping[str, Subcommand]] = {
     "get": getting.GET,
@@ -55,13 +55,14 @@ def _pattern(word: str, forms: Mapping[str, object], command: str) -> str:
     return next(pattern for pattern in forms if pattern.lower() == name)
 
 
-def _check(text: str) -> None:
+def _check(text: str) -> str:
     parts = prefixed(text)
     subcommand, rest = (getting.GET, parts[0]) if parts else _subcommand(text)
     subcommand.check(rest)
+    return parts[1] if parts else ""
 
 
-@declares(ParsedBy(_check))
+@declares(Leads(_check))
 def collect(session: Session, call: Call) -> None:
     """Gather results under tags, lay them out as a table, style it and export it.
 

@@ -17,7 +17,7 @@ from pystatml.errors import StataError, invalid_syntax
 from pystatml.estimation.estimator import estimator_of
 from pystatml.estimation.reporting import Report
 from pystatml.inference.estimates import Estimates, Result, Results
-from pystatml.inference.intervals import Interval, coefficient_intervals
+from pystatml.inference.intervals import Interval
 from pystatml.output.collections.collection import Collection, Item, Value
 from pystatml.output.collections.tags import Tags
 from pystatml.output.formats import general
@@ -83,33 +83,47 @@ def shows_fit(session: Session) -> bool:
     return _shown_flags(session, session.e) is not None
 
 
+def _level(session: Session) -> float:
+    level = session.r.get("level")
+    return level if isinstance(level, float) else session.settings.level
+
+
 def _of_fit(session: Session, e: Estimates) -> Coefficients:
     """As its command has just shown it, or else as a replay would."""
-    estimator, no_options = estimator_of(session, e), parse_options("", "")
-    if e is session.e and (flags := _shown_flags(session, e)) is not None:
-        level = session.r.get("level")
-        level = level if isinstance(level, float) else session.settings.level
-        pairs = zip(coefficient_intervals(e, level), flags, strict=True)
-        rows = [row.exponentiated() if flag else row for row, flag in pairs]
-        ratio = estimator.eform.title if estimator and estimator.eform else "exp(b)"
-        title = ratio if any(flags) else "Coefficient"
-    else:
-        eform = estimator.eform_for(e, no_options) if estimator else None
-        rows, level = Report(session, e, no_options, eform).shown, session.settings.level
-        title = eform.title if eform else "Coefficient"
+    estimator, flags = (
+        estimator_of(session, e),
+        _shown_flags(session, e) if e is session.e else None,
+    )
+    level = session.settings.level if flags is None else _level(session)
+    options = parse_options(f"level({level})", "level()")
+    eform = estimator.eform_for(e, options) if estimator and flags is None else None
+    report = Report(session, e, options, eform)
+    derived = _derived(e, estimator.table(report).parameters) if estimator else {}
+    rows, title = list(report.shown), eform.title if eform else "Coefficient"
+    if flags and any(flags):
+        rows = [row.exponentiated() if f else row for row, f in zip(rows, flags, strict=True)]
+        title = estimator.eform.title if estimator and estimator.eform else "exp(b)"
     depvar = e.macro("depvar").partition(" ")[0]
-    names = [Name(eq or depvar, name) for eq, name in e.names]
+    names = [*(Name(eq or depvar, name) for eq, name in e.names), *derived]
+    rows += derived.values()
     return Coefficients(names, rows, level, e.scalar("df_r"), title, e.details.empty)
+
+
+def _derived(e: Estimates, parameters: dict[str, Interval]) -> dict[Name, Interval]:
+    """The rows below the table that e(b) lacks, such as alpha beside lnalpha."""
+    known = {word.lstrip("/") for name in e.names for word in name}
+    return {
+        Name("/", name): row for name, row in parameters.items() if name.lstrip("/") not in known
+    }
 
 
 def _of_table(session: Session) -> Coefficients | None:
     """That of margins and its like."""
-    table, level = session.r.get("table"), session.r.get("level")
+    table = session.r.get("table")
     if not isinstance(table, Matrix) or [row.name for row in table.rows[:2]] != ["b", "se"]:
         return None
     rows = [Interval(*column[:6]) for column in table.values.T.tolist()]
-    level = level if isinstance(level, float) else session.settings.level
-    return Coefficients(table.cols, rows, level, float(table.values[6, 0]))
+    return Coefficients(table.cols, rows, _level(session), float(table.values[6, 0]))
 
 
 def shown_coefficients(session: Session) -> Coefficients:

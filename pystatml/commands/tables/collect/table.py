@@ -1,4 +1,4 @@
-"""table, as Stata 17 and later have it. The older form is in summaries/table.py."""
+"""table, as Stata 17 and later have it."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 from pystatml.commands.postestimation.fits import text_and_options
-from pystatml.commands.summaries import table as older
+from pystatml.commands.summaries import table as two_way
 from pystatml.commands.summaries.observed import Selection
-from pystatml.commands.tables.collect import making, statistics
+from pystatml.commands.tables.collect import making, older_table, statistics
 from pystatml.commands.tables.collect.cell_styles import (
     FORMAT_OPTIONS,
     STAR_OPTIONS,
@@ -21,6 +21,7 @@ from pystatml.commands.tables.collect.cells import Cells
 from pystatml.commands.tables.collect.gathering import Wanted, gathered
 from pystatml.commands.tables.collect.getting import run_for_results
 from pystatml.commands.tables.collect.parsing import side_texts, tight_words
+from pystatml.commands.tables.skipping import skip_options
 from pystatml.errors import StataError, invalid_option, unsupported
 from pystatml.output.collections.collection import Collection, Item
 from pystatml.output.collections.style import Layout
@@ -30,21 +31,15 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import ParsedBy, declares, syntax_of
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
-_PARTS = "main if in fweight aweight iweight pweight"
 # format(), row and column belong to the older form, but have always gone with statistic() here.
 _GRAMMAR = Grammar(
-    _PARTS,
+    older_table.PARTS,
     "STATistic(...) COMMand(...) TOTals() NOTOTals Missing ZEROcounts LISTwise stars() append "
     f"Format() row COLumn {FORMAT_OPTIONS} {making.MAKING_OPTIONS}",
-)
-_SIGNS = Grammar(
-    _PARTS,
-    "STATistic(...) Contents() Format() row COLumn SColumn CELLwidth() CSEPwidth() SCSEPwidth() "
-    "STUBwidth() CENter Left CONcise cw by() *",
 )
 _RESULT = re.compile(r"^\w+\s*=|^[er]\(|^mean\b")
 _KEYWORDS = (
@@ -66,11 +61,6 @@ class _Statistic(NamedTuple):
     across: str
 
 
-def _is_older(text: str) -> bool:
-    signs = list(_SIGNS.parse(text).options)
-    return "contents" in signs or (bool(signs) and "statistic" not in signs)
-
-
 def _statistics(options: Options) -> list[_Statistic]:
     found = []
     for text in filter(None, options.every("statistic")):
@@ -89,10 +79,10 @@ def _statistics(options: Options) -> list[_Statistic]:
 
 
 def _check(text: str) -> None:
-    if not _is_older(text):
+    if older_table.is_older(text):
+        older_table.GRAMMAR.check(text)
+    else:
         _statistics(_GRAMMAR.parse(text).options)
-    elif syntax := syntax_of(older.table):
-        syntax.check(text)
 
 
 @declares(ParsedBy(_check))
@@ -110,15 +100,23 @@ def table(session: Session, call: Call) -> None:
             [, across(varlist)]) ... command([results:] command) ... totals(terms) nototals
             missing zerocounts listwise nformat(%fmt [results]) ... sformat(text [results]) ...
             stars() style(name) title() note() name(collection) append replace export(filename)]
-        table varname [varname] [if] [in] [weight], contents(name varname ...) [format(%fmt)
-            cellwidth(#) row column]
+        table row [column [supercolumn]] [if] [in] [weight], contents(name varname ...)
+            [by(varlist) format(%fmt) row column scolumn cw]
     Example:
         table union married, statistic(mean lwage) statistic(sd lwage) nformat(%5.2f)
     """
-    if _is_older(call.text):
-        older.table(session, call)
-        return
-    parsed = _GRAMMAR.parse(call.text)
+    if not older_table.is_older(call.text):
+        _tabulate(session, call, _GRAMMAR.parse(call.text))
+    elif text := older_table.in_todays_words(session, call.text):
+        skip_options(session, older_table.GRAMMAR.parse(call.text).options, older_table.LOOKS)
+        _tabulate(session, call, _GRAMMAR.parse(text))
+    else:
+        parsed = older_table.GRAMMAR.parse(call.text)
+        skip_options(session, parsed.options, older_table.LOOKS)
+        two_way.show_table(session, parsed, call.by)
+
+
+def _tabulate(session: Session, call: Call, parsed: Parsed) -> None:
     options, wanted = parsed.options, _statistics(parsed.options)
     sides = [_dimensions(session, text) for text in side_texts(parsed.main)]
     names = [name for side in sides for name in side if name in session.data]

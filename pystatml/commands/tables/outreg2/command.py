@@ -29,7 +29,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.declarations import ParsedBy, declares
+from pystatml.syntax.declarations import Leads, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
@@ -81,7 +81,12 @@ def _parse(text: str) -> Parsed:
     return parsed
 
 
-@declares(ParsedBy(_parse))
+def _check(text: str) -> str:
+    Figures(_parse(text).options)
+    return prefixed(text)[1]
+
+
+@declares(Leads(_check))
 def outreg2(session: Session, call: Call) -> None:
     """Add the current or stored estimates to a table in a file, for Word, Excel or LaTeX.
 
