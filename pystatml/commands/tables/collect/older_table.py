@@ -47,7 +47,8 @@ def in_todays_words(session: Session, text: str) -> str:
     totals = " ".join("#".join(margin) or "_cons" for margin in margins)
     weight = f"[{parsed.weight.kind}={parsed.weight.expression}]" if parsed.weight else ""
     sides = f"({' '.join([*outer, names[0]])}) ({' '.join(names[:0:-1])})"
-    more = f"format({options.text(options.one_of('format nformat'))}) {'listwise' if 'cw' in options else ''}"
+    more = f"format({options.text(options.one_of('format nformat'))})"
+    more += " listwise" if "cw" in options else ""
     statistics = " ".join(_statistics(options.text("contents").split()))
     return f"{sides} {parsed.qualifiers} {weight}, totals({totals}) {statistics} {more}"
 
