@@ -68,7 +68,7 @@ class _Table:
         return self._properties(block, {}).get(border) == "off"
 
     def _look(self, kind: str, tags: Tags, align: str, indent: int = 0) -> Look:
-        found = self._properties(kind, tags)
+        found = self.values.properties(tags) if kind == "item" else self._properties(kind, tags)
         is_bold, is_italic = found.get("bold") == "on", found.get("italic") == "on"
         return Look(found.get("halign", align), is_bold, is_italic, indent)
 

@@ -10,7 +10,7 @@ from pystatml.output.collections.style import StarStyle, Style
 from pystatml.output.collections.tags import Tags
 from pystatml.output.formats import formatted
 
-ITEM_CELL = {"cell_type": "item", "border_block": "item"}
+_ITEM_CELL = {"cell_type": "item", "border_block": "item"}
 _OF_ONE_RESULT = ("result", "stars", "statcmd", "across")
 _Siblings = frozenset[tuple[str, str]]
 
@@ -26,6 +26,8 @@ class Values:
         self.items = [item for item in collection.items if item.standing not in style.hidden]
         for name in style.composites:
             self.items += list(_composed(self.items, name, style))
+        self._styled = sorted({c.dimension for r in style.cells for term in r.cells for c in term})
+        self._known: dict[tuple[str | None, ...], dict[str, str]] = {}
         self._marks = _marks(self.items, style.stars)
         self._has_star_column = "stars" in style.layout.dimensions
         self.items += [
@@ -42,6 +44,13 @@ class Values:
                 ),
             ]
 
+    def properties(self, tags: Tags) -> dict[str, str]:
+        """Those of an item's cell. Most cells differ only in tags that no rule asks about."""
+        key = tuple(map(tags.get, self._styled))
+        if key not in self._known:
+            self._known[key] = self.style.properties({**tags, **_ITEM_CELL})
+        return self._known[key]
+
     def _mark(self, item: Item) -> str:
         is_attached = item.tags.get("result") in self.style.stars.attached_to
         return self._marks.get(_siblings(item.tags), "") if is_attached else ""
@@ -52,11 +61,13 @@ class Values:
 
     def text(self, item: Item, within: tuple[Tags, ...] = ()) -> str:
         """`within` has the tags of the composites that the item is shown in."""
-        own = {**item.tags, **ITEM_CELL}
+        own = item.tags
         if own.get("stars") == "label":
             return str(item.value)
         # A composite's number format reaches its members, but its brackets stand around them all.
-        properties = self.style.properties(own, *within)
+        properties = self.properties(own)
+        if within:
+            properties = self.style.properties(*({**tags, **_ITEM_CELL} for tags in (own, *within)))
         if isinstance(item.value, list):
             texts = [self.text(part, (own, *within)) + self._mark(part) for part in item.value]
             text = self.style.composites[item.tags["result"]].delimiter.join(texts)
@@ -65,7 +76,8 @@ class Values:
             text = properties.get("cidelimiter", "  ").join(ends)
         else:
             text = item.value if isinstance(item.value, str) else _number(item.value, properties)
-        sformat = (self.style.properties(own) if within else properties).get("sformat", "%s")
+        if (sformat := self.properties(own).get("sformat")) is None:
+            return text
         return re.sub("%[s%]", lambda found: text if found[0] == "%s" else "%", sformat)
 
 
