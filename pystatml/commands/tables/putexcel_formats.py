@@ -87,7 +87,8 @@ def _merge(sheet: Any, cells: CellRange, action: str) -> None:
 
 def _number_format(text: str) -> str:
     """One of Stata's names, or a code of Excel's own."""
-    if text.startswith("%") or (re.fullmatch(r"\w*_\w*", text) and text not in _NUMBER_FORMATS):
+    is_name = re.fullmatch(r"(?![dmyhs]+$)[a-z]\w*", text)
+    if text.startswith("%") or (is_name and text not in _NUMBER_FORMATS):
         raise invalid_option(
             "nformat", "It takes a name such as number_d2, or a code such as 0.000."
         )

@@ -146,3 +146,8 @@ def test_parameters_are_shown_as_the_command_shows_them(stata):
     shown = {row[0]: row[1:] for row in rows(stata.run("collect preview"))}
     assert shown["alpha"] == [f"{stata.value('e(alpha)'):.3f}"]
     assert shown["lnalpha"] == [f"{stata.value('_b[/lnalpha]'):.3f}"]
+
+
+def test_a_collected_command_may_read_earlier_results(stata, sample):
+    stata.run("summarize y\ncollect: count if y > r(mean)")
+    assert stata.r["N"] == (sample["y"] > sample["y"].mean()).sum()

@@ -31,7 +31,7 @@ _SIDES = "left right top bottom"
 
 
 def style_cells(session: Session, style: Style, cells: list[Term], options: Options) -> None:
-    properties = _borders(options) | _limits(options) | _font(session, options.raw("font"))
+    properties = _borders(session, options) | _limits(options) | _font(session, options.raw("font"))
     if "halign" in options:
         properties["halign"] = options.keyword("halign")
     if "cidelimiter" in options:
@@ -69,11 +69,12 @@ def _string_format(text: str) -> str:
     return text
 
 
-def _borders(options: Options) -> dict[str, str]:
+def _borders(session: Session, options: Options) -> dict[str, str]:
     properties: dict[str, str] = {}
     for text in options.every("border"):
         listed, more = text_and_options(text, "PATtern() Width() COLor()")
         sides = [abbreviations.choose(word, f"{_SIDES} all", "border") for word in listed.split()]
+        skip_options(session, more, "width() color()")
         state = "off" if more.text("pattern") in ("nil", "none") else "on"
         properties |= dict.fromkeys(_SIDES.split() if "all" in sides or not sides else sides, state)
     return properties

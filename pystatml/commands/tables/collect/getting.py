@@ -54,7 +54,7 @@ def _add(
 
 def run_for_results(session: Session, command: str, call: Call | None = None) -> str:
     """Run the command, and say whether its results are in "e" or in "r"."""
-    before, session.r = session.e, {}
+    before = session.e
     if call:
         execute(session, command, call.statement, call.prefixes)
     else:

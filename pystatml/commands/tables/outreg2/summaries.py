@@ -6,17 +6,24 @@ from pystatml.commands.postestimation.fits import current
 from pystatml.commands.summaries.observed import Selection, column_names, numbers_named
 from pystatml.commands.summaries.summarize import summary_results
 from pystatml.commands.tables.other_scales import in_fitted_sample
-from pystatml.commands.tables.outreg2.columns import Chooser, chosen_equations, comma_list
+from pystatml.commands.tables.outreg2.columns import (
+    Chooser,
+    chosen_equations,
+    comma_list,
+    comma_pairs,
+)
 from pystatml.commands.tables.outreg2.figures import Figures
 from pystatml.commands.tables.outreg2.sheet import Column
 from pystatml.data import terms
 from pystatml.data.matrix import Name
+from pystatml.errors import invalid_option
 from pystatml.output.formats import count
 from pystatml.runtime.call import By
 from pystatml.runtime.interpreter import group_texts
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.options import Options
+from pystatml.syntax.scan import unquote
 
 _USUAL = "N mean sd min max"
 _DETAILED = f"{_USUAL} sum_w Var skewness kurtosis sum p1 p5 p10 p25 p50 p75 p90 p95 p99"
@@ -51,7 +58,10 @@ def summary_columns(
             if isinstance(value := found.get(statistic), float):
                 text = count(value) if statistic == "N" else figures.number(value, "b", place)
                 column.blocks[Name("", name)] = [text]
+        column.foot = {label: unquote(text) for label, text in comma_pairs(options, "addtext")}
         columns.append(column)
+    if not columns:
+        raise invalid_option("eqdrop", "It leaves no statistic.")
     return columns
 
 
