@@ -42,11 +42,12 @@ def betas(session: Session, e: Estimates) -> Matrix:
 
 
 def marginal_effects(e: Estimates) -> Estimates | None:
-    """The fit with the effects that mfx added to it in place of its coefficients, if it has any."""
-    kind = next((k for k in ("dydx", "eyex", "dyex", "eydx") if f"Xmfx_{k}" in e), None)
-    if kind is None:
+    """The fit with the effects of mfx or dprobit in place of its coefficients, if it has any."""
+    stored = {f"Xmfx_{kind}": f"Xmfx_se_{kind}" for kind in ("dydx", "eyex", "dyex", "eydx")}
+    stored["dfdx"] = "se_dfdx"
+    if (found := next((name for name in stored if name in e), None)) is None:
         return None
-    effects, errors = e.matrix(f"Xmfx_{kind}"), e.results.get(f"Xmfx_se_{kind}")
+    effects, errors = e.matrix(found), e.results.get(stored[found])
     names, shown = [Name("", name.name) for name in effects.cols], Estimates(e.results.copy())
     shown.details.title = e.details.title
     shown.update(b=Matrix.of(effects.values, ["y1"], names), V=None, df_r=None)

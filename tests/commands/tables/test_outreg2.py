@@ -108,3 +108,13 @@ def test_a_failure_leaves_every_file_as_it_was(stata):
     stata.fails("outreg2 using t, word", 603)
     assert sheet() == before and Path("mine.txt").read_text() == "my notes\n"
     assert sorted(path.name for path in Path().iterdir()) == ["mine.txt", "t.rtf", "t.txt"]
+
+
+def test_marginal_effects_of_mfx_and_dprobit(stata, reference):
+    effects = reference("probit", "d ~ x1").get_margeff(at="mean")
+    stata.run("probit d x1\nmfx\noutreg2 using t, mfx noaster dec(4)")
+    stata.run("dprobit d x1\noutreg2 using t, noaster dec(4)")
+    assert sheet()[3:5] == [
+        ["x1", *[f"{effects.margeff[0]:.4f}"] * 2],
+        ["", *[f"({effects.margeff_se[0]:.4f})"] * 2],
+    ]

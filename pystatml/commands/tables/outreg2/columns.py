@@ -119,7 +119,7 @@ class FitColumns:
     def _estimates(self) -> dict[Name, Interval]:
         e, options = self.e, self.options
         level = options.real("level", self.session.settings.level, 10, 99.99)
-        if "mfx" in options or "margin" in options:
+        if "mfx" in options or "margin" in options or e.command == "dprobit":
             options.refuse("eform", "Marginal effects are not exponentiated.")
             if not (effects := marginal_effects(e)):
                 hint = "Run mfx first. After margins, add post to it and leave this option out."
