@@ -67,6 +67,12 @@ class Workspace:
         program = session.frame.program
         return program.private.get("mata", self.public) if program else self.public
 
+    @property
+    def callers_home(self) -> Namespace:
+        """That of the nearest running program that has functions of its own."""
+        programs = (frame.program for frame in reversed(self.session.frames) if frame.program)
+        return next((each.private["mata"] for each in programs if each.private), self.public)
+
     def define(self, definition: tree.Definition | tree.Structure) -> None:
         home = self.public if self.session.frame.program else self.home
         home = self.libraries if self.is_reading_library else home

@@ -23,6 +23,8 @@ class Answer(NamedTuple):
     scores: Floats | None = None
     gradient: Floats | None = None
     hessian: Floats | None = None
+    #: Rows x parameters: the scores of a gf1 or gf2 evaluator, which has none by equation.
+    by_coefficient: Floats | None = None
 
 
 class IndexEquation(NamedTuple):

@@ -75,6 +75,8 @@ class UserLikelihood(Likelihood, Generic[Evaluator]):
         return answer.total, gradient, (hessian + hessian.T) / 2
 
     def scores(self, b: Floats) -> Floats:
+        if self.order and (given := self.at(b, 1).by_coefficient) is not None:
+            return self._by_unit(given)
         pairs = zip(self.equation_scores(b), self.model.equations, strict=True)
         return self._by_unit(np.hstack([row[:, None] * eq.design for row, eq in pairs]))
 

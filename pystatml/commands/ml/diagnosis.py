@@ -103,7 +103,7 @@ class Rounded(NamedTuple):
 
 def rounded_variables(evaluator: Evaluator, b: Floats) -> list[Rounded]:
     """Found by comparing the floats at a feasible point and at one beside it."""
-    if not (here := _floats(evaluator, b + _nudge(evaluator, b))):
+    if evaluator.model.is_in_mata or not (here := _floats(evaluator, b + _nudge(evaluator, b))):
         return []
     there = _floats(evaluator, b)
     return [
@@ -191,7 +191,8 @@ def infeasible(evaluator: Evaluator, points: Iterable[Floats], rc: int, message:
     b, rows = min(((b, _missing_rows(evaluator, b)) for b in points), key=lambda pair: len(pair[1]))
     where = "With all coefficients at zero" if not b.any() else "At the values tried"
     lines = [_wrapped(f"{where}, the log likelihood is missing{_listed(evaluator, rows)}.")]
-    lines.append(_cause(evaluator, b, int(rows[0]) if len(rows) else None))
+    if not evaluator.model.is_in_mata:
+        lines.append(_cause(evaluator, b, int(rows[0]) if len(rows) else None))
     lines.append(_wrapped(evaluator.misfit()))
     if evaluator.method.family == "gf" and not evaluator.model.sample.groups:
         lines.append("If only one row of each group holds a value, give the option group().")

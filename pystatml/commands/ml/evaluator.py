@@ -24,6 +24,7 @@ from pystatml.models.evaluators import ByCoefficient, ByEquation, UserLikelihood
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.output.formats import plural
 from pystatml.output.progress import Progress
+from pystatml.runtime.call_stack import Program
 from pystatml.runtime.interpreter import call_program, find_program
 from pystatml.syntax.statements import Statement
 
@@ -41,10 +42,7 @@ class Evaluator:
         self.model = model = workspace.model
         self.method = model.method
         self.specification = model.specification()
-        if not (program := find_program(session, model.program)):
-            hint = f"Define it with program {model.program}, or put {model.program}.ado in reach."
-            raise StataError(199, f"evaluator {model.program} not found", hint)
-        self.program = program
+        self.program = self._program()
         #: Whether variables that the program makes without naming a type are doubles.
         self.promotes_floats = False
         #: For those who watch the program: called once its arguments are ready.
@@ -56,6 +54,13 @@ class Evaluator:
         self._columns = np.flatnonzero(model.layout.estimated)
         self._coefficient_names = (Name("", "r1"),), tuple(model.layout.names)
         self._indexed: tuple[bytes, list[Floats]] = b"", []
+
+    def _program(self) -> Program:
+        name = self.model.program
+        if not (program := find_program(self.session, name)):
+            hint = f"Define it with program {name}, or put {name}.ado in reach."
+            raise StataError(199, f"evaluator {name} not found", hint)
+        return program
 
     def _names(self, count: int) -> list[str]:
         return [self.session.temporary_name() for _ in range(count)]
@@ -143,7 +148,10 @@ class Evaluator:
             raise
         finally:
             settings.trace, settings.type = before
-        if state.calls is not None:
+        self._count_call(todo, started)
+
+    def _count_call(self, todo: int, started: float) -> None:
+        if (state := self._state).calls is not None:
             state.calls[todo] += 1
             state.seconds[todo] = state.seconds.get(todo, 0) + time.perf_counter() - started
         self.progress.advance()

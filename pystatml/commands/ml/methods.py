@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from pystatml.errors import unsupported
 from pystatml.syntax import abbreviations
 
-_METHODS = "lf d0 d1 d2 lf0 lf1 lf2 gf0 d1debug d2debug lf1debug lf2debug e1 e2 e1debug e2debug"
+_METHODS = (
+    "lf d0 d1 d2 lf0 lf1 lf2 gf0 gf1 gf2 d1debug d2debug lf1debug lf2debug gf1debug gf2debug "
+    "e1 e2 e1debug e2debug"
+)
 _LONG_NAMES = {"linearform": "lf", "derivative": "d", "generalform": "gf"}
 
 
@@ -24,8 +26,6 @@ class Method(NamedTuple):
     def named(word: str) -> Method:
         for long, short in _LONG_NAMES.items():
             word = word.replace(long, short)
-        if word in ("gf1", "gf2"):
-            raise unsupported(f"method {word}", "It is for evaluators in Mata. Use gf0.")
         name = abbreviations.choose(word, _METHODS, "method")
         stem = name.removesuffix("debug")
         family = stem.rstrip("012")

@@ -54,6 +54,9 @@ class Model:
         word, rest = scan.first_word(parsed.main)
         self.method = Method.named(word)
         self.program, text = _program_and_equations(rest)
+        self.is_in_mata = self.program.endswith("()")
+        if self.method.family == "gf" and self.method.order and not self.is_in_mata:
+            raise unsupported(f"method {word}", "It is for evaluators in Mata. Use gf0.")
         self.version = session.frame.version
         #: The text of a vce() that resamples. The fit itself is made without it.
         self.resampling = ""
@@ -171,8 +174,8 @@ class Model:
 
 def _program_and_equations(text: str) -> tuple[str, str]:
     program, equations = scan.first_word(text)
-    if equations.startswith("()") and text.startswith(f"{program}()"):
-        raise unsupported("an evaluator in Mata", "Write it as a Stata program.")
+    if program.isidentifier() and equations.startswith("()") and text.startswith(f"{program}()"):
+        return f"{program}()", equations[2:]
     if not program.isidentifier():
         raise invalid_syntax("Write ml model METHOD PROGRAM EQUATIONS.")
     return program, equations

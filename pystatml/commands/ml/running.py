@@ -38,7 +38,12 @@ def running(session: Session, model: Model) -> Iterator[Evaluator]:
         opened_workspace(session, model) as workspace,
         Progress(shows_bar, f"Calls of {model.program}") as progress,
     ):
-        yield Evaluator(workspace, progress)
+        if model.is_in_mata:
+            from pystatml.commands.ml.mata_evaluator import MataEvaluator
+
+            yield MataEvaluator(workspace, progress)
+        else:
+            yield Evaluator(workspace, progress)
 
 
 def prepared_likelihood(evaluator: Evaluator) -> UserLikelihood[Evaluator]:

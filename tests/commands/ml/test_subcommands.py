@@ -268,7 +268,6 @@ def test_the_sample_is_that_of_ml_model(ml, agrees):
         ("ml model lf nowhere (union = educ), maximize", 199, "evaluator nowhere not found"),
         ("ml model d3 logit_d (union = educ)", 198, "The choices are"),
         ("ml model lf logit_lf union educ", 198, "is not an equation"),
-        ("ml model lf mine() (union = educ)", 198, "Mata"),
         ("ml model lf normal_lf (a: lwage =) /a", 110, "multiply defined"),
         (f"{LOGIT}, iterate(1)\nml maximize", 430, "limit of 1"),
         (f"{LOGIT}, subpop(hisp)", 198, "goes with the option svy"),

@@ -1,0 +1,1 @@
+"""The problems of optimize(), moptimize() and ml, and their way to the one maximizer."""
