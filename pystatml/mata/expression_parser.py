@@ -15,14 +15,17 @@ from pystatml.mata.tree import Node
 
 MOST_NESTED = 100
 
-# Loosest first. Assignment and ?: are looser still.
+# Loosest first; assignment and ?: are looser still. Each operator has a level of its own, so that
+# a * b :/ c is a * (b :/ c), and a :- b + c is (a :- b) + c.
 _LEVELS = (
-    "\\", ",", ":: ..", ":|", "|", ":&", "&", ":== :!= :< :<= :> :>=", "== != < <= > >=",
-    ":+ :-", "+ -", ":* :/", "* /", "#", "negation", ":^", "^",
+    "\\", ",", "::", "..", ":|", "|", ":&", "&", ":>=", ">=", ":<=", "<=", ":<", "<", ":>", ">",
+    ":!=", "!=", ":==", "==", ":+", "+", ":-", "-", ":*", "*", "#", ":/", "/", "negation", ":^", "^",
 )  # fmt: skip
-_PRECEDENCE = {symbol: level for level, row in enumerate(_LEVELS) for symbol in row.split()}
+_PRECEDENCE = {symbol: level for level, symbol in enumerate(_LEVELS)}
+# Only rounding can tell a * (b / c) from (a * b) / c, so these go from left to right as usual.
+_PARTNERS = {"*": "/", "+": "-"}
 _NEGATION = _PRECEDENCE.pop("negation")
-_RESERVED = {
+RESERVED = {
     "if", "else", "for", "while", "do", "break", "continue", "return", "goto", "external", "pragma",
     "function", "void", "struct", "class", "real", "string", "complex", "numeric", "pointer",
     "transmorphic", "scalar", "vector", "rowvector", "colvector", "matrix",
@@ -69,7 +72,7 @@ class ExpressionParser:
         return self._take()
 
     def _name(self) -> str:
-        if self._peek().text in _RESERVED:
+        if self._peek().text in RESERVED:
             raise self._unexpected("a name")
         return self._expect("name").text
 
@@ -110,21 +113,22 @@ class ExpressionParser:
             self._expect(":")
             return tree.Conditional(left, then, self._expression(commas))
 
-    def _binary(self, loosest: int, commas: bool) -> Node:
+    def _binary(self, loosest: int, commas: bool, until: str | None = None) -> Node:
         left = self._signed(loosest, commas)
         while True:
             is_implied = self._previous.kind == "'" and self._starts_operand()  # as in X'y
             operator = "*" if is_implied else self._peek().kind
             level = _PRECEDENCE.get(operator, -1)
-            if level < loosest or (operator == "," and not commas):
+            if level < loosest or operator == until or (operator == "," and not commas):
                 return left
             if not is_implied:
                 self._take()
-            left = _combined(operator, left, self._binary(level + 1, commas))
+            right = self._binary(level + 1, commas, _PARTNERS.get(operator))
+            left = _combined(operator, left, right)
 
     def _starts_operand(self) -> bool:
         token = self._peek()
-        return token.kind in ("name", "constant", "(") and token.text not in _RESERVED
+        return token.kind in ("name", "constant", "(") and token.text not in RESERVED
 
     def _signed(self, loosest: int, commas: bool) -> Node:
         self._skip_line_ends()
@@ -221,7 +225,8 @@ def is_variable(node: Node) -> bool:
 
 
 def _assignable(node: Node) -> Node:
-    if not is_variable(node.base if isinstance(node, tree.Subscript) else node):
+    whole = node.base if isinstance(node, tree.Subscript) else node
+    if not is_variable(whole.target if isinstance(whole, tree.Assign) else whole):
         raise compile_error("invalid lval", "Only a variable or its elements can be assigned to.")
     return node
 

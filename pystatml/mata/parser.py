@@ -12,9 +12,9 @@ from pystatml.mata.tree import Declared, Node, Type
 
 _ELEMENTS = {"real", "numeric", "complex", "string", "pointer", "struct", "class", "transmorphic"}
 _SHAPES = {"scalar", "vector", "rowvector", "colvector", "matrix"}
-_TYPE_WORDS = _ELEMENTS | _SHAPES | {"void", "function"}
+TYPE_WORDS = _ELEMENTS | _SHAPES | {"void", "function"}
 _DIRECTIVE = re.compile(r"\s*mata\s+(\w.*)")
-_VERSION = re.compile(r"\s*version\s+[\d.]+\s*;?\s*")
+_PASSED_OVER = re.compile(r"\s*(?:version\s+[\d.]+\s*;?\s*|\*!.*)")
 _NOTHING = tree.Block([])
 
 
@@ -40,12 +40,12 @@ class Parser(ExpressionParser):
     def _tokens(self, line: str) -> list[Token]:
         if found := _DIRECTIVE.fullmatch(line):
             return [Token("directive", "mata", found[1].rstrip("; \t")), END_OF_LINE]
-        return super()._tokens("" if _VERSION.fullmatch(line) else line)
+        return super()._tokens("" if _PASSED_OVER.fullmatch(line) else line)
 
     def _unit(self) -> Node:
         if self._peek().kind == "directive":
             return tree.Directive(str(self._take().value))
-        if self._peek().text not in _TYPE_WORDS:
+        if self._peek().text not in TYPE_WORDS:
             return self._statement()
         kind = self._type()
         self._skip_line_ends()
@@ -122,7 +122,7 @@ class Parser(ExpressionParser):
             if self._accept(";"):
                 return _NOTHING
             word = self._peek().text if self._peek().kind == "name" else ""
-            if word in _TYPE_WORDS or self._word("external"):
+            if word in TYPE_WORDS or self._word("external"):
                 return self._declaration(word == "external")
             if word in ("if", "for", "while", "do"):
                 self._take()

@@ -35,6 +35,8 @@ class Variables:
                 self.externals.update(variables if is_external else ())
             case tree.Assign(target):
                 self.assigned.update(_changed_with(target))
+            case tree.Subscript(tree.Assign() as base):  # as in (x = J(2, 2, 0))[1, 1] = 5
+                self._share(base)
             case tree.Unary("&", operand):
                 self._share(operand)
             case tree.Call(function, arguments):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 from pystatml.commands.mata import directives
+from pystatml.commands.mata.blocks import inner_lines, is_in_braces
 from pystatml.errors import INTERNAL_ERROR, StataError, invalid_syntax
 from pystatml.mata import lexer, tree
 from pystatml.mata.parser import Parser
@@ -15,11 +15,12 @@ from pystatml.output.formats import plural
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.macros import Template
-from pystatml.syntax.statements import Statement
+from pystatml.syntax.declarations import ParsedBy, declares
 
 _TITLE = " mata (type end to exit) "
 
 
+@declares(ParsedBy(directives.check_line))
 def mata(session: Session, call: Call) -> None:
     """Run statements of Mata, the matrix language. mata.md says what it holds.
 
@@ -32,33 +33,16 @@ def mata(session: Session, call: Call) -> None:
     Example:
         mata: mean(st_data(., "educ exper"))
     """
-    workspace, text = Workspace.of(session), call.text.removeprefix(":").strip()
+    workspace, text = Workspace.of(session), directives.as_mata(call.text)
     if call.body is None:
         if not text:
             raise invalid_syntax("A statement must follow, or a block that closes with end.")
-        _run_line(workspace, f"mata {text}" if directives.is_directive(call.text) else text)
+        _run_line(workspace, text)
     elif is_in_braces(call.statement):
-        _Block(workspace, [f"{text} {{", *inner_lines(call.statement), "}"], False).run(False)
+        _Block(workspace, [text, *inner_lines(call.statement)], False).run(False)
     else:
         block = _Block(workspace, inner_lines(call.statement), session.echoed is call.statement)
         block.run(goes_on=not call.text)
-
-
-def is_in_braces(statement: Statement) -> bool:
-    return not re.match(r"\s*end\b", statement.source[-1])
-
-
-def inner_lines(statement: Statement) -> list[str]:
-    """As they were typed, since Mata has comments and braces of its own."""
-    source = statement.source
-    if re.match(r"\s*end\s*;", source[-1]):  # under #delimit ; only semicolons end statements
-        return ["; ".join(inner.text for inner in statement.body or ())]
-    return list(source[first_inner_line(statement) : -1])
-
-
-def first_inner_line(statement: Statement) -> int:
-    lines = lexer.code_lines(statement.source)
-    return next((ln.offset + len(ln.source) for ln in lines if "mata" in ln.text), 1)
 
 
 def _run_line(workspace: Workspace, text: str) -> None:
@@ -130,7 +114,8 @@ class _Block:
             if not goes_on or error.rc == INTERNAL_ERROR or "by pystata-ml" in error.message:
                 self._note_stop(error)
                 raise
-            self._out.warn(str(error))
+            if not self._workspace.is_reading_library:
+                self._out.warn(str(error))
             self._parser.abandon_line()
         return True
 

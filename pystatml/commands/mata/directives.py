@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
 from pystatml.errors import StataError, invalid_syntax, unsupported
-from pystatml.mata import library, tree
+from pystatml.mata import lexer, library, tree
+from pystatml.mata.parser import Parser
 from pystatml.mata.library.shapes import organization
 from pystatml.mata.values import element_type, shape_of
 from pystatml.mata.workspace import Workspace
@@ -16,11 +18,25 @@ _SUBCOMMANDS = "clear Describe drop rename set query memory mosave mlib stata wh
 _LACKING = ("matsave", "matuse", "matdescribe", "help")
 
 
-def is_directive(text: str) -> bool:
-    """Whether what follows `mata` on one line is a subcommand, as in `mata clear`."""
+def as_mata(text: str) -> str:
+    """What follows the word mata on its line. A subcommand, as in `mata clear`, keeps that word."""
     word, rest = scan.first_word(text)
     is_known = word in _SUBCOMMANDS.lower().split() or word in _LACKING
-    return is_known and (not rest or rest[0].isalpha() or rest[0] in "_*,")
+    if is_known and (not rest or rest[0].isalpha() or rest[0] in "_*,"):
+        return f"mata {text}"
+    return text.removeprefix(":").strip()
+
+
+def check_units(lines: Iterable[str]) -> None:
+    """Fail as these lines would when they are compiled."""
+    for unit in iter(Parser(lines).next_unit, None):
+        if isinstance(unit, tree.Directive):
+            parsed(unit.text)
+
+
+def check_line(text: str) -> None:
+    """It may be the head of a block in braces, which a statement then completes."""
+    check_units([*(line.text for line in lexer.code_lines([as_mata(text)])), ";"])
 
 
 def parsed(text: str) -> tuple[str, str]:
