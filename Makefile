@@ -51,7 +51,7 @@ published: $(VENV)/.installed
 # The peers get an environment of their own. R's survival and gretl are used where installed.
 bench: $(BENCH)/.installed
 	@$(BENCH)/bin/python -m compileall -q pystatml
-	for name in peers classic mixlogit ghk ml margins language data files scaling; do \
+	for name in peers classic mixlogit ghk ml margins language mata data files scaling; do \
 	  echo; echo "== $$name"; $(BENCH)/bin/python benchmarks/$$name.py || exit 1; \
 	done
 

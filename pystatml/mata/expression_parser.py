@@ -19,7 +19,8 @@ MOST_NESTED = 100
 # a * b :/ c is a * (b :/ c), and a :- b + c is (a :- b) + c.
 _LEVELS = (
     "\\", ",", "::", "..", ":|", "|", ":&", "&", ":>=", ">=", ":<=", "<=", ":<", "<", ":>", ">",
-    ":!=", "!=", ":==", "==", ":+", "+", ":-", "-", ":*", "*", "#", ":/", "/", "negation", ":^", "^",
+    ":!=", "!=", ":==", "==", ":+", "+", ":-", "-", ":*", "*", "#", ":/", "/",
+    "negation", ":^", "^",
 )  # fmt: skip
 _PRECEDENCE = {symbol: level for level, symbol in enumerate(_LEVELS)}
 # Only rounding can tell a * (b / c) from (a * b) / c, so these go from left to right as usual.

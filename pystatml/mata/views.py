@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pystatml.data import storage
+from pystatml.data.terms import is_estimated
 from pystatml.data.variable import Variable
 from pystatml.mata.errors import MataError
 from pystatml.mata.subscripts import Places, crossed
@@ -36,7 +37,7 @@ class Columns:
         self._private.clear()
 
     def read(self, rows: Integers, names: list[str], is_text: bool) -> Column:
-        """A variable of the other type reads as missing."""
+        """A variable of the other type reads as missing, and a base or omitted term as zero."""
         data = self.session.data
         if len(rows) and rows.max() >= data.rows:
             raise MataError(3301, hint="The view has observations that are no longer in the data.")
@@ -46,7 +47,7 @@ class Columns:
             if name.isidentifier() and name not in data:
                 raise MataError(3500, hint=f"The variable {name} is no longer in the data.")
             if name not in data:  # it has factor-variable or time-series operators
-                column[:] = columns_named(data, [name], rows)[:, 0]
+                column[:] = columns_named(data, [name], rows)[:, 0] if is_estimated(name) else 0
             elif data[name].is_string == is_text:
                 column[:] = data[name].values[rows]
             else:

@@ -14,8 +14,8 @@ from pystatml.mata.workspace import Workspace
 from pystatml.output.formats import plural
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax.macros import Template
 from pystatml.syntax.declarations import ParsedBy, declares
+from pystatml.syntax.macros import Template
 
 _TITLE = " mata (type end to exit) "
 

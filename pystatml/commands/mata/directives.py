@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 
 from pystatml.errors import StataError, invalid_syntax, unsupported
 from pystatml.mata import lexer, library, tree
-from pystatml.mata.parser import Parser
 from pystatml.mata.library.shapes import organization
+from pystatml.mata.parser import Parser
 from pystatml.mata.values import element_type, shape_of
 from pystatml.mata.workspace import Workspace
 from pystatml.runtime import interpreter

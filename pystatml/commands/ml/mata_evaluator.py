@@ -17,7 +17,6 @@ from pystatml.models.evaluation import Answer
 from pystatml.numerics.arrays import Column, Floats
 from pystatml.output.progress import Progress
 from pystatml.runtime.call_stack import Program
-from pystatml.runtime.design import columns_named
 
 
 class MataEvaluator(Evaluator):
@@ -58,10 +57,10 @@ class MataEvaluator(Evaluator):
         )
 
     def _equations(self) -> Iterator[Equation]:
-        first, rows = 0, self.model.sample.rows[self._in_data]
+        first = 0
         for equation in self.model.equations:
             names = list(equation.design.names)
-            design = columns_named(self.model.request.data, names, rows)
+            design = np.zeros((len(self._in_data), len(names)))
             design[:, equation.is_estimated] = equation.design.matrix[self._in_data]
             offset = None if equation.offset is None else equation.offset[self._in_data]
             yield Equation(equation.name, names, design, offset, slice(first, first + len(names)))
