@@ -103,8 +103,8 @@ def main() -> None:
     rng, rows = np.random.default_rng(1), PEOPLE * CHOICES * ALTERNATIVES
     x, picked = rng.normal(size=(rows, TRAITS)), (np.arange(rows) % 3 == 0).astype(float)
     frame = pd.DataFrame(x).add_prefix("x")
-    session = Session()
-    session.data = frame.assign(picked=picked, person=np.arange(rows) // (CHOICES * ALTERNATIVES))
+    session = Session(quiet=True)
+    session.use(frame.assign(picked=picked, person=np.arange(rows) // (CHOICES * ALTERNATIVES)))
     session.run(FUNCTIONS)
     jobs = {
         f"mixed_logit(X, picked, people, {DRAWS})": partial(mixed_logit, x, picked[:, None]),

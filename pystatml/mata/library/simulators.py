@@ -15,6 +15,7 @@ from pystatml.mata.library.shapes import from_triangle, symmetric_from_lower
 from pystatml.mata.values import Cell, Record, Value, require_room
 from pystatml.numerics import ghk
 from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.cholesky import cholesky_or_nan
 from pystatml.numerics.points import first_primes
 
 if TYPE_CHECKING:
@@ -105,10 +106,9 @@ def _probabilities(
     keys = bounds / np.sqrt(np.diag(variance)) if simulator.pivot else np.zeros_like(bounds)
     own_orders = np.argsort(keys, kind="stable")
     orders, kinds = np.unique(own_orders, axis=0, return_inverse=True)
-    try:
-        factors = np.linalg.cholesky(variance[orders[:, :, None], orders[:, None, :]])
-    except np.linalg.LinAlgError:
-        raise MataError(3353) from None
+    factors = cholesky_or_nan(variance[orders[:, :, None], orders[:, None, :]])
+    if np.isnan(factors).any():
+        raise MataError(3353)
     ordered, kinds = np.take_along_axis(bounds, own_orders, 1), kinds.ravel()
     events = ghk.Orthants(ordered, factors, kinds, np.full(cases, size), np.arange(cases))
     points = ghk.PointSet(

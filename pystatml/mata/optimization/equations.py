@@ -103,14 +103,9 @@ def _design(
         hint = f"Equation {number} has missing values. Mark the sample with moptimize_init_touse()."
         raise MataError(3351, hint=hint)
     used = [place for place, name in enumerate(names) if terms.is_estimated(name)]
-    kept = (
-        np.array(used, dtype=int)[independent_columns(values[:, used], has_constant)]
-        if used
-        else []
-    )
-    names = [
-        terms.marked_omitted(n) if i in used and i not in kept else n for i, n in enumerate(names)
-    ]
+    is_kept = independent_columns(values[:, used], has_constant) if used else np.ones(0, bool)
+    omitted = {place for place, kept in zip(used, is_kept, strict=True) if not kept}
+    names = [terms.marked_omitted(name) if i in omitted else name for i, name in enumerate(names)]
     if has_constant:
         return np.column_stack([values, np.ones(len(values))]), [*names, "_cons"]
     return values, names

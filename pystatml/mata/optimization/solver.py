@@ -138,7 +138,7 @@ class Solver:
                 unit = np.eye(len(unit))[-1]
             given = problem.settings.get(("search_bounds", number))
             bounds = None if given is None else (given.item(0), given.item(-1))
-            blocks.append(Block(equation.positions, unit, bounds))
+            blocks.append(Block(equation.positions, unit.astype(np.float64), bounds))
         search = Search(
             self._likelihood.value, blocks, self._session.random.uniforms, self._admissible
         )
