@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from pystatml.mata import tree
@@ -38,7 +38,7 @@ def compiled(
     return names["function"]
 
 
-def _indented(lines: Iterator[str]) -> list[str]:
+def _indented(lines: Iterable[str]) -> list[str]:
     return [f" {line}" for line in lines] or [" pass"]
 
 
@@ -58,7 +58,7 @@ class _Compiler(ExpressionCompiler):
         parameters = [*names[:required], *(f"{name}=None" for name in names[required:])]
         yield f"def function({', '.join(parameters)}):"
         yield " try:"
-        yield from _indented(iter(_indented(self._body())))
+        yield from _indented(_indented(self._body()))
         yield f" except {self.constant(MataError)} as error:"
         yield f"  error.leaves({self.constant(title)})"
         yield "  raise"
@@ -95,6 +95,7 @@ class _Compiler(ExpressionCompiler):
     def _statement(self, node: Node) -> Iterator[str]:
         match node:
             case tree.Evaluate(expression, True):
+                self.scalars.forget_changed_by(expression)
                 yield self.apply(self._surroundings.show, self.value(expression))
             case tree.Evaluate(expression):
                 yield self._effect(expression)
@@ -103,15 +104,12 @@ class _Compiler(ExpressionCompiler):
                     yield from self._statement(statement)
             case tree.If():
                 yield from self._branches(node)
-            case tree.Loop(condition, body, step):
-                self._steps.append(step)
-                yield f"while {self.test(condition)}:"
-                yield from _indented(self._statement(tree.Block([body, step])))
-                self._steps.pop()
+            case tree.Loop():
+                yield from self._loop(node)
             case tree.Jump(True):
                 yield "break"
             case tree.Jump():
-                yield from self._statement(self._steps[-1])
+                yield from self._part(self._steps[-1])
                 yield "continue"
             case tree.Return(value):
                 yield from self._return(value)
@@ -119,21 +117,46 @@ class _Compiler(ExpressionCompiler):
     def _effect(self, node: Node) -> str:
         """An expression whose value is not wanted."""
         node = node.assignment if isinstance(node, tree.PostStep) else node
-        if isinstance(node, tree.Assign) and not isinstance(node.target, tree.Subscript):
-            return f"{self.value(node.target)} = {self.owned(node.value)}"
-        return self.value(node)
+        if not isinstance(node, tree.Assign) or isinstance(node.target, tree.Subscript):
+            self.scalars.forget_changed_by(node)
+            match node:
+                case tree.Assign(tree.Subscript(base) as part, value) if self.is_plain(base):
+                    changed = self.changed(self.value(value), self.value(base), self.indexes(part))
+                    return f"{self.value(base)} = {changed}"
+            return self.value(node)
+        self.scalars.forget_changed_by(tree.Block([node.target, node.value]))
+        text = f"{self.value(node.target)} = {self.owned(node.value)}"
+        self.scalars.note_assignment(node.target, self.scalars.is_sure(node.value))
+        return text
 
-    def _branches(self, node: Node | None) -> Iterator[str]:
-        word = "if"
+    def _part(self, node: Node) -> list[str]:
+        """A part that may not run, within a statement whose changes are already allowed for."""
+        known = self.scalars.known
+        lines = list(self._statement(node))
+        self.scalars.known = known
+        return lines
+
+    def _loop(self, loop: tree.Loop) -> Iterator[str]:
+        self.scalars.forget_changed_by(loop)
+        self._steps.append(loop.step)
+        yield f"while {self.test(loop.condition)}:"
+        yield from _indented(self._part(tree.Block([loop.body, loop.step])))
+        self._steps.pop()
+
+    def _branches(self, first: tree.If) -> Iterator[str]:
+        self.scalars.forget_changed_by(first)
+        node: Node | None = first
         while isinstance(node, tree.If):
-            yield f"{word} {self.test(node.condition)}:"
-            yield from _indented(self._statement(node.then))
-            node, word = node.otherwise, "elif"
+            yield f"{'if' if node is first else 'elif'} {self.test(node.condition)}:"
+            yield from _indented(self._part(node.then))
+            node = node.otherwise
         if node is not None:
             yield "else:"
-            yield from _indented(self._statement(node))
+            yield from _indented(self._part(node))
 
     def _return(self, value: Node | None) -> Iterator[str]:
+        if value is not None:
+            self.scalars.forget_changed_by(value)
         yield f"result = {self.constant(VOID) if value is None else self.value(value)}"
         if value is not None and self._definition.result != tree.ANY:
             yield from self._check("result", self._definition.result)

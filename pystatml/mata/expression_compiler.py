@@ -14,12 +14,10 @@ from pystatml.data.missing import FIRST_MISSING
 from pystatml.mata import operators, subscripts, tree
 from pystatml.mata.expression_parser import is_variable
 from pystatml.mata.routines import Routine, routine_at
+from pystatml.mata.scalars import ARITHMETIC, SHORTCUTS, TESTS, Scalars
 from pystatml.mata.tree import Node
 from pystatml.mata.values import NULL, Cell, Pointer, copied
 from pystatml.mata.variables import Variables
-
-_ARITHMETIC = ("+", "-", "*", "/")
-_TESTS = ("==", "!=", "<", "<=", ">", ">=", "&", "|")
 
 
 class _Guard:
@@ -39,6 +37,7 @@ class ExpressionCompiler:
     def __init__(self, variables: Variables, require: Callable[[str], Routine]) -> None:
         """`require` finds a function at run time, or fails."""
         self.variables = variables
+        self.scalars = Scalars(variables)
         self.constants: dict[str, Any] = {}
         self._require = require
         self._locals = {name: f"v{number}" for number, name in enumerate(variables.types)}
@@ -94,6 +93,9 @@ class ExpressionCompiler:
     def owned(self, node: Node) -> str:
         """A value that no variable holds."""
         is_new = isinstance(node, tree.Constant | tree.Binary | tree.Join)
+        if isinstance(node, tree.Call) and (callee := self.variables.callees[node.function]):
+            is_new = callee.gives_new
+        is_new = is_new or self.scalars.is_sure(node)
         return self.value(node) if is_new else self.apply(copied, self.value(node))
 
     def cell(self, node: Node) -> str:
@@ -115,9 +117,9 @@ class ExpressionCompiler:
                 return self.apply(Pointer, self.cell(node.operand))
             if node.operator != "-":
                 return self.apply(operators.UNARY[node.operator], self.value(node.operand))
-        elif node.operator in _TESTS:
+        elif node.operator in TESTS:
             return f"(1.0 if {self.test(node)} else 0.0)"
-        elif node.operator not in _ARITHMETIC:
+        elif node.operator not in ARITHMETIC:
             operands = self.value(node.left), self.value(node.right)
             return self.apply(operators.BINARY[node.operator], *operands)
         guard, result = _Guard(), next(self._temporaries)
@@ -131,7 +133,7 @@ class ExpressionCompiler:
         if isinstance(node, tree.Unary) and node.operator == "-":
             quick, general = self._arithmetic(node.operand, guard)
             return f"(0.0 - {quick})", self.apply(operators.negated, general)
-        if not (isinstance(node, tree.Binary) and node.operator in _ARITHMETIC):
+        if not (isinstance(node, tree.Binary) and node.operator in ARITHMETIC):
             operand = self._operand(node, guard)
             return operand, operand
         left = self._arithmetic(node.left, guard)
@@ -146,7 +148,7 @@ class ExpressionCompiler:
 
     def _operand(self, node: Node, guard: _Guard) -> str:
         text = self.value(node)
-        if isinstance(node, tree.Constant) and isinstance(node.value, float):
+        if isinstance(node, tree.Constant | tree.Name) and self.scalars.is_sure(node):
             return text
         if self.is_plain(node):
             guard.others.append(f"type({text}) is float")
@@ -170,7 +172,7 @@ class ExpressionCompiler:
                 )
             case tree.Binary("!=", left, right):
                 return f"(not {self._comparison('==', left, right)})"
-            case tree.Binary(operator, left, right) if operator in _TESTS:
+            case tree.Binary(operator, left, right) if operator in TESTS:
                 return self._comparison(operator, left, right)
         return self.apply(operators.is_true, self.value(node))
 
@@ -185,7 +187,7 @@ class ExpressionCompiler:
 
     # Subscripts and assignment
 
-    def _indexes(self, node: tree.Subscript) -> list[str]:
+    def indexes(self, node: tree.Subscript) -> list[str]:
         if node.is_range:
             return [self.apply(subscripts.Corners, self.value(node.indexes[0]))]
         return [
@@ -203,7 +205,7 @@ class ExpressionCompiler:
             ):
                 return self.apply(subscripts.select_block, base, *map(self.value, (a, b, c, d)))
         select = subscripts.select_one if len(node.indexes) == 1 else subscripts.select_two
-        return self.apply(select, base, *self._indexes(node))
+        return self.apply(select, base, *self.indexes(node))
 
     def _assignment(self, node: tree.Assign) -> str:
         target = node.target
@@ -211,12 +213,15 @@ class ExpressionCompiler:
             if self.is_plain(target):
                 return f"({self.value(target)} := {self.owned(node.value)})"
             return f"{self.cell(node)}.value"
-        value, indexes = self.value(node.value), self._indexes(target)
+        value, indexes = self.value(node.value), self.indexes(target)
         if not self.is_plain(target.base):
             return self.apply(subscripts.store, value, self.cell(target.base), *indexes)
         base, kept = self.value(target.base), next(self._temporaries)
-        changed = self.apply(subscripts.put, kept, base, *indexes)
-        return f"({kept} := {value}, {base} := {changed})[0]"
+        return f"({kept} := {value}, {base} := {self.changed(kept, base, indexes)})[0]"
+
+    def changed(self, value: str, matrix: str, indexes: list[str]) -> str:
+        put = subscripts.put_one if len(indexes) == 1 else subscripts.put_two
+        return self.apply(put, value, matrix, *indexes)
 
     # Calls
 
@@ -236,11 +241,20 @@ class ExpressionCompiler:
             )
         if not callee.least <= len(node.arguments) <= callee.most:
             return self.apply(_miscount, self.constant(callee), str(len(node.arguments)))
+        if self.scalars.library_name(node) in SHORTCUTS:
+            return self._shortcut(node, callee)
         arguments = [
             self.cell(argument) if place in callee.references else self.value(argument)
             for place, argument in enumerate(node.arguments)
         ]
         return f"{self.constant(callee)}.run({', '.join(arguments)})"
+
+    def _shortcut(self, node: tree.Call, callee: Routine) -> str:
+        guard, (function, condition) = _Guard(), SHORTCUTS[node.function]
+        operands = [self._operand(argument, guard) for argument in node.arguments]
+        guard.others.append(condition.format(*operands))
+        quick, general = (self.apply(each, *operands) for each in (function, callee.run))
+        return f"({quick} if {guard} else {general})"
 
 
 def _miscount(callee: Routine, given: int) -> None:

@@ -28,6 +28,7 @@ from pystatml.mata.values import (
     tidy,
 )
 from pystatml.numerics.arrays import Column
+from pystatml.numerics.columns import is_complete
 from pystatml.runtime import values as stata_values
 
 Operator = Callable[[Value, Value], Value]
@@ -72,7 +73,8 @@ def _elementwise(function: Callable[..., Any], on_text: Operator | None = None) 
             if left.shape != right.shape:
                 _require_fit(left.shape, right.shape)
             if left.dtype is _REAL is right.dtype:
-                return tidy(function(left, right))
+                result = function(left, right)
+                return result if is_complete(result.ravel("K")) else tidy(result)
         if is_real(left) and is_real(right):
             result = function(left, right)
             return (

@@ -15,6 +15,8 @@ class Routine:
     #: The places of the arguments that `run` takes as cells, since it may change them.
     references: Container[int]
     run: Callable[..., Value]
+    #: Whether nothing else holds its result.
+    gives_new = False
 
     def call(self, *cells: Cell) -> Value:
         """For callers that did not know the function when they were compiled."""

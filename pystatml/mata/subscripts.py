@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import floor
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,6 +25,7 @@ from pystatml.numerics.arrays import Column, Integers
 Places: TypeAlias = "slice | Integers"
 
 _ndarray = np.ndarray
+_REAL = np.dtype(np.float64)
 
 
 class Corners(NamedTuple):
@@ -35,7 +37,7 @@ class Corners(NamedTuple):
 def span(first: Value, last: Value) -> Any:
     """The subscript first..last, as a slice if it can be one."""
     if type(first) is float is type(last) and 1 <= first <= last:
-        return slice(int(first) - 1, int(first) + int(last - first))
+        return slice(floor(first) - 1, floor(first) + floor(last - first))
     return operators.row_range(first, last)
 
 
@@ -48,7 +50,7 @@ def _places(index: Any, count: int, shape: tuple[int, ...]) -> Places:
         if index != index:
             return slice(0, count)
         if 1 <= index < count + 1:
-            return slice(int(index) - 1, int(index))
+            return slice(floor(index) - 1, floor(index))
     elif type(index) is slice:
         if index.stop <= count:
             return index
@@ -64,7 +66,7 @@ def _between(first: float, last: float, count: int, shape: tuple[int, ...]) -> s
     first, last = first if first == first else 1, last if last == last else count
     if not (1 <= first < last + 2 and last < count + 1):
         raise _invalid(shape)
-    return slice(int(first) - 1, int(last))
+    return slice(floor(first) - 1, floor(last))
 
 
 def _in_range(shape: tuple[int, ...], corners: Value) -> tuple[Places, Places]:
@@ -117,9 +119,11 @@ def select(matrix: Value, *indexes: Any) -> Value:
 
 
 def select_one(vector: Value, index: Any) -> Value:
-    is_element = type(index) is float and type(vector) is _ndarray
-    if is_element and 1 <= index <= vector.size and 1 in vector.shape:
-        return vector.item(int(index) - 1)
+    if type(vector) is _ndarray and 1 in (shape := vector.shape):
+        if type(index) is float and 1.0 <= index <= vector.size:
+            return vector.item(floor(index) - 1)
+        if type(index) is slice and index.start + 1 < index.stop <= vector.size:
+            return vector[:, index] if shape[0] == 1 else vector[index]
     return select(vector, index)
 
 
@@ -128,7 +132,7 @@ def select_two(matrix: Value, row: Any, column: Any) -> Value:
         return select(matrix, row, column)
     shape = rows, columns = matrix.shape
     if type(row) is float is type(column) and 1 <= row <= rows and 1 <= column <= columns:
-        return matrix.item(int(row) - 1, int(column) - 1)
+        return matrix.item(floor(row) - 1, floor(column) - 1)
     part = matrix[crossed(_places(row, rows, shape), _places(column, columns, shape))]
     return part.item() if part.size == 1 else part
 
@@ -149,18 +153,31 @@ def select_block(matrix: Value, top: Value, left: Value, bottom: Value, right: V
 
 def put(value: Value, matrix: Value, *indexes: Any) -> Value:
     """Returns the matrix, which is a new value only if it is 1 x 1."""
-    if type(value) is float and type(matrix) is _ndarray and not matrix.dtype.hasobject:
-        row, column = indexes[0], indexes[-1]
-        rows, columns = matrix.shape
-        if len(indexes) == 1:
-            row, column = (1.0, column) if rows == 1 else (row, 1.0 if columns == 1 else 0.0)
-        if type(row) is float is type(column) and 1 <= row <= rows and 1 <= column <= columns:
-            matrix[int(row) - 1, int(column) - 1] = value
-            return matrix
     matrix = as_array(matrix)
     places = located(matrix.shape, indexes)
     matrix[crossed(*places)] = fitted(value, matrix, places, len(indexes) == 1)
     return packed(matrix)
+
+
+def put_one(value: Value, vector: Value, index: Any) -> Value:
+    if type(value) is float is type(index) and type(vector) is _ndarray and vector.dtype is _REAL:
+        rows, columns = vector.shape
+        if columns == 1 and 1.0 <= index <= rows:
+            vector[floor(index) - 1, 0] = value
+            return vector
+        if rows == 1 and 1.0 <= index <= columns:
+            vector[0, floor(index) - 1] = value
+            return vector
+    return put(value, vector, index)
+
+
+def put_two(value: Value, matrix: Value, row: Any, column: Any) -> Value:
+    if type(value) is float is type(row) is type(column) and type(matrix) is _ndarray:
+        rows, columns = matrix.shape
+        if 1.0 <= row <= rows and 1.0 <= column <= columns and matrix.dtype is _REAL:
+            matrix[floor(row) - 1, floor(column) - 1] = value
+            return matrix
+    return put(value, matrix, row, column)
 
 
 def fitted(value: Value, matrix: Column, places: tuple[Places, Places], may_turn: bool) -> Column:
@@ -183,7 +200,7 @@ def fitted(value: Value, matrix: Column, places: tuple[Places, Places], may_turn
 def store(value: Value, cell: Cell, *indexes: Any) -> Value:
     """As `put`, for a variable that may be a view. Returns the value."""
     if type(cell) is Cell:
-        cell.value = put(value, cell.value, *indexes)
+        cell.value = (put_one if len(indexes) == 1 else put_two)(value, cell.value, *indexes)
     else:
         matrix = cell.view.read()
         places = located(matrix.shape, indexes)

@@ -100,6 +100,26 @@ def test_a_function_follows_the_new_definition_of_one_that_it_calls(mata):
     assert mata("mata drop g()\nfunction g(x) return(++x)\na = 1\nf(a) * 10 + a") == 22
 
 
+def test_a_scalar_may_become_a_matrix_anywhere(mata):
+    result = mata("""
+        function grown()
+        {
+            real scalar a, b, c, d
+            a = b = c = 1
+            d = 1
+            for (i = 1; i <= 3; i++) {
+                c = b * 2
+                b = a + a
+                if (i == 1) a = 1, 2
+            }
+            if (0) never = 1
+            sqrt(d = (4, 9))
+            return((c, sqrt(d) - d, rows(never * 2)))
+        }
+        grown()""")
+    assert_array_equal(result, [[4, 8, -2, -6, 0]])
+
+
 def test_pointers_and_structures(mata):
     result = mata("""
         struct leaf {

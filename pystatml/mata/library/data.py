@@ -98,7 +98,7 @@ def _view(is_text: bool, workspace: Workspace, cell: Cell, *given: Value) -> Non
     make_view(cell, View(workspace.columns, *selection(workspace, *given), is_text))
 
 
-builtin("st_data _st_data", "R x x?", scoped=True)(partial(_read, False))
+builtin("st_data _st_data", "R x x?", scoped=True, gives_new=True)(partial(_read, False))
 builtin("st_sdata _st_sdata", "R x x?", scoped=True)(partial(_read, True))
 builtin("st_view", "& R x x?", scoped=True)(partial(_view, False))
 builtin("st_sview", "& R x x?", scoped=True)(partial(_view, True))

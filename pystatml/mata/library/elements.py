@@ -115,7 +115,7 @@ def _quick(
             return finish(of_array(x))
         return general(x)
 
-    builtin(name, "x", raw=True)(run)
+    builtin(name, "x", raw=True, gives_new=True)(run)
 
 
 for _name, _pair in {
@@ -132,7 +132,7 @@ _quick("trunc", math.trunc, np.trunc, packed)
 
 def _remainders(x: Floats, y: Floats) -> Floats:
     x, y = broadcast([x, y])
-    return tidy(x - y * np.floor(x / y))
+    return tidy(np.where(y >= 1, x % y, x - y * np.floor(x / y)))
 
 
 _modulus = checking("mod", _remainders, "RR")
@@ -141,7 +141,7 @@ _modulus = checking("mod", _remainders, "RR")
 @builtin("mod", "x x", raw=True)
 def modulus(x: Value, y: Value) -> Value:
     if type(x) is float is type(y) and y >= 1 and x == x:
-        return x - y * math.floor(x / y)
+        return x % y
     return _modulus(x, y)
 
 

@@ -105,15 +105,16 @@ class Builtin:
     signature: str
     scoped: bool
     raw: bool
+    gives_new: bool
 
     def bound_to(self, workspace: Workspace) -> Routine:
-        return _Bound(self, workspace)
+        return Bound(self, workspace)
 
 
 BUILTINS: dict[str, Builtin] = {}
 
 
-class _Bound(Routine):
+class Bound(Routine):
     def __init__(self, builtin: Builtin, workspace: Workspace) -> None:
         items = builtin.signature.split()
         if items and items[-1].endswith("*"):
@@ -121,6 +122,7 @@ class _Bound(Routine):
         self.name = builtin.name
         self.least, self.most = sum(len(item) == 1 for item in items), len(items)
         self.references = {place for place, item in enumerate(items) if item[0] == "&"}
+        self.gives_new = builtin.gives_new
         self._workspace = workspace
         run = (
             partial(builtin.implementation, workspace) if builtin.scoped else builtin.implementation
@@ -154,7 +156,7 @@ def checking(name: str, implementation: Callable[..., Any], kinds: str) -> Calla
 
 
 def builtin(
-    names: str, signature: str, *, scoped: bool = False, raw: bool = False
+    names: str, signature: str, *, scoped: bool = False, raw: bool = False, gives_new: bool = False
 ) -> Callable[[Implementation], Implementation]:
     """Register a function under its blank-separated names.
 
@@ -165,11 +167,12 @@ def builtin(
         R  a real array           Q  a square real array     s, S  a string, an array of them
 
     `scoped` passes the Workspace first. A `raw` function checks and packs for itself.
+    `gives_new` promises a result that nothing else holds, which then need not be copied.
     """
 
     def register(implementation: Implementation) -> Implementation:
         for name in names.split():
-            BUILTINS[name] = Builtin(name, implementation, signature, scoped, raw)
+            BUILTINS[name] = Builtin(name, implementation, signature, scoped, raw, gives_new)
         return implementation
 
     return register

@@ -51,7 +51,7 @@ def organization(x: Value) -> str:
     return "colvector" if columns == 1 else "matrix"
 
 
-@builtin("J", "i i x")
+@builtin("J", "i i x", gives_new=True)
 def constant(rows: int, columns: int, value: Value) -> Column:
     height, width = shape_of(value)
     require_room(rows * height, columns * width)

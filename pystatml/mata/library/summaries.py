@@ -32,12 +32,12 @@ def _define_sum(name: str, axis: int | None, precision: Any) -> None:
 
     def run(x: Value, spreads: Value = 0.0) -> Value:
         if type(x) is np.ndarray and not x.dtype.hasobject and type(spreads) is float:
-            total = np.add.reduce(x, axis, precision, keepdims=True).astype(float, "C", copy=False)
-            if is_complete(total):
-                return packed(total)
+            total = np.add.reduce(x, axis, precision, keepdims=True)
+            if is_complete(total := total.astype(float) if precision else total):
+                return total.item() if total.size == 1 else total
         return general(x, spreads)
 
-    builtin(name, "x x?", raw=True)(run)
+    builtin(name, "x x?", raw=True, gives_new=True)(run)
 
 
 def _define_extremes(prefix: str, axis: int | None) -> None:
@@ -60,7 +60,7 @@ def _define_extremes(prefix: str, axis: int | None) -> None:
 
 
 for _prefix, _axis in _AXES.items():
-    _define_sum(f"{_prefix}sum", _axis, np.float64)
+    _define_sum(f"{_prefix}sum", _axis, None)
     _define_sum(f"quad{_prefix}sum", _axis, np.longdouble)
     _define_extremes(_prefix, _axis)
 
