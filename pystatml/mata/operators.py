@@ -154,13 +154,14 @@ def multiply(left: Value, right: Value) -> Value:
     if type(left) is not _ndarray or type(right) is not _ndarray:
         return multiply_each(left, right)
     (rows, inner), (other_inner, columns) = left.shape, right.shape
-    if left.dtype.hasobject or right.dtype.hasobject:
+    if not (left.dtype is _REAL is right.dtype or (is_real(left) and is_real(right))):
         raise MataError(3250, where="*")
     if inner != other_inner:
         raise MataError(3200, hint=_sizes(left.shape, right.shape), where="*")
     if rows * columns > _SURELY_FITS:
         require_room(rows, columns)
-    return packed(tidy(left @ right))
+    product = left.dot(right)
+    return product if product.size > 1 and is_complete(product) else packed(tidy(product))
 
 
 def divide(left: Value, right: Value) -> Value:

@@ -141,6 +141,9 @@ def select_block(matrix: Value, top: Value, left: Value, bottom: Value, right: V
     """matrix[|top, left \\ bottom, right|], without making the matrix of corners."""
     if type(matrix) is _ndarray and type(top) is type(left) is type(bottom) is type(right) is float:
         shape = rows, columns = matrix.shape
+        last = columns if right != right else right
+        if 1.0 <= top <= bottom - 1.0 and bottom <= rows and 1.0 <= left <= last <= columns:
+            return matrix[floor(top) - 1 : floor(bottom), floor(left) - 1 : floor(last)]
         return packed(
             matrix[_between(top, bottom, rows, shape), _between(left, right, columns, shape)]
         )

@@ -275,6 +275,9 @@ class _Parser:
         return first
 
     def _with_suffixes(self, node: Node) -> Node:
+        is_text = isinstance(node, Constant) and isinstance(node.value, str)
+        if is_text and self.text.startswith("'", self.position):  # half of a compound quote
+            self.position += 1
         while not isinstance(node, Constant | Slot) and (suffix := self._take(_SUFFIX)):
             if suffix[0] != "'":
                 node = Subscript(node, self._arguments())

@@ -42,9 +42,10 @@ def _parse(typed: str) -> tuple[Options, str, bool]:
     text = command if command is not None else head
     if command is None:
         first = _TERM.search(head)
-        if not first:
+        if not first and not head.startswith(","):  # programs pass options and an empty list
             raise invalid_syntax("Give terms such as i.race, or a colon and a command.")
-        head, (text, trailing) = head[: first.start()], scan.partition(head[first.start() :], ",")
+        start = first.start() if first else len(head)
+        head, (text, trailing) = head[:start], scan.partition(head[start:], ",")
         head = f"{head or ','} {trailing or ''}"
     if head and not head.startswith(","):
         raise invalid_syntax(f"{head.split()[0]} was not expected.")

@@ -9,9 +9,11 @@ import numpy as np
 from pystatml.commands.language import syntax_lists
 from pystatml.commands.language.syntax_options import spelled_numlist
 from pystatml.data import terms
+from pystatml.data.matrix import Matrix
 from pystatml.data.variable import Variable
-from pystatml.errors import invalid_syntax, no_observations
+from pystatml.errors import invalid_option, invalid_syntax, no_observations
 from pystatml.inference.collinearity import independent_columns
+from pystatml.inference.estimates import Results
 from pystatml.numerics.arrays import Mask
 from pystatml.runtime import design, variables
 from pystatml.runtime.call import Call
@@ -32,7 +34,8 @@ _UNAB = Grammar("main", "min(integer) max(real) name()")
 _FVEXPAND = Grammar("main if in")
 _FVREVAR = Grammar("main if in", "List stub()")
 _RMCOLL = Grammar(
-    "main if in fweight aweight pweight iweight", "NOCONstant COLlinear EXPand forcedrop"
+    "main if in fweight aweight pweight iweight",
+    "NOCONstant COLlinear EXPand forcedrop mlogit Baseoutcome(real)",
 )
 
 
@@ -128,6 +131,7 @@ def rmcoll(session: Session, call: Call) -> None:
 
     Syntax:
         _rmcoll [varlist] [if] [in] [weight] [, noconstant collinear expand forcedrop]
+        _rmcoll depvar [varlist] [if] [in] [weight], mlogit [baseoutcome(#) options]
     Example:
         _rmcoll exper educ year
     """
@@ -135,6 +139,10 @@ def rmcoll(session: Session, call: Call) -> None:
     listed, rows = _terms_and_rows(session, parsed)
     if listed and not rows.any():
         raise no_observations()
+    outcome = listed.pop(0)[0].name if "mlogit" in parsed.options and listed else ""
+    outcomes = _outcomes(session, parsed, outcome, rows) if outcome else {}
+    if not outcome:
+        parsed.options.refuse("baseoutcome", "It goes with the option mlogit.")
     names = design.expanded_names(session.data, listed, rows)
     collinear = [] if "collinear" in parsed.options else _collinear(session, parsed, names, rows)
     for name in collinear:
@@ -143,7 +151,24 @@ def rmcoll(session: Session, call: Call) -> None:
     kept = list(filter(terms.is_estimated, names))
     drops = "forcedrop" in parsed.options or session.frame.version < FIRST_VERSION_WITH_OMITTED
     shown = kept if drops else names
-    session.r = {"k_omitted": float(len(names) - len(kept)), "varlist": " ".join(shown)}
+    varlist = " ".join([outcome, *shown]).strip()
+    session.r = {"k_omitted": float(len(names) - len(kept)), "varlist": varlist, **outcomes}
+
+
+def _outcomes(session: Session, parsed: Parsed, name: str, rows: Mask) -> Results:
+    """The base is the most frequent outcome, unless one is named."""
+    levels, codes = np.unique(session.data.numbers(name)[rows], return_inverse=True)
+    counts = np.bincount(codes, weights_of(session, parsed.weight, rows)[rows])
+    base = parsed.options.real("baseoutcome", float(levels[counts.argmax()]))
+    if base not in levels:
+        raise invalid_option("baseoutcome", f"{name} never takes that value in the sample.")
+    place = float(np.searchsorted(levels, base) + 1)
+    return {
+        "k_out": float(len(levels)),
+        "ibaseout": place,
+        "baseout": base,
+        "out": Matrix.of(levels),
+    }
 
 
 def _collinear(session: Session, parsed: Parsed, names: list[str], rows: Mask) -> list[str]:

@@ -8,6 +8,7 @@ from pystatml.data.matrix import Matrix
 from pystatml.errors import invalid_syntax
 from pystatml.output import matrix_layouts
 from pystatml.output.formats import formatted
+from pystatml.output.specified_layout import specified
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.session import Session
@@ -21,7 +22,7 @@ _MATLIST = Grammar(
     "main",
     "noBlank noHAlf noNAMes NAMes({Rows|Columns|All|None}) FORmat() TITle() nodotz ROWtitle() "
     "TWidth(integer) BORder BORder({Top|Bottom|Rows}) "
-    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer)",
+    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer) CSPec() RSPec()",
 )
 _ROUNDING = 1e-13
 
@@ -49,7 +50,7 @@ def matlist(session: Session, call: Call) -> None:
     Syntax:
         matlist matrix_expression [, format(%fmt) title(text) rowtitle(text) twidth(#) left(#)
             names(rows|columns|all|none) nonames border[(top|bottom|rows)]
-            lines(oneline|eq|rowtotal|rows|none) noblank nohalf nodotz]
+            lines(oneline|eq|rowtotal|rows|none) noblank nohalf nodotz cspec(columns) rspec(rules)]
     Example:
         matlist e(V), format(%9.4f)
     """
@@ -70,6 +71,9 @@ def matlist(session: Session, call: Call) -> None:
     indent = options.integer("left", 0, 0, 200)
     cells = _cells(matrix, options, "%9.0g")
     table = matrix_layouts.ruled(matrix, cells, session.out.linesize - indent, style)
+    if "cspec" in options or "rspec" in options:
+        cspec, rspec = options.text("cspec"), options.text("rspec")
+        table = list(specified(matrix, cspec, rspec, style.corner, names))
     title = [options.text("title"), ""] if "title" in options else []
     blank = [] if "noblank" in options else [""]
     session.out.lines([*blank, *title, *(" " * indent + line for line in table)])

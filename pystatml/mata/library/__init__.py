@@ -8,8 +8,9 @@ from pystatml.mata.library.registry import BUILTINS, Builtin
 
 # In the order in which they are searched: the commonest and lightest first.
 MODULES = (
-    "shapes", "results", "data", "text", "elements", "summaries", "ordering", "algebra", "draws",
-    "system", "metadata", "containers", "files", "optimize", "moptimize", "simulators",
+    ".shapes", ".results", ".data", ".text", ".elements", ".summaries", ".ordering", ".algebra",
+    ".draws", ".system", ".metadata", ".containers", ".files", ".simulators",
+    "..optimization.optimize", "..optimization.moptimize",
 )  # fmt: skip
 
 
@@ -17,7 +18,7 @@ def find(name: str) -> Builtin | None:
     for module in MODULES:
         if name in BUILTINS:
             break
-        import_module(f"{__name__}.{module}")
+        import_module(module, __name__)
     return BUILTINS.get(name)
 
 

@@ -76,7 +76,7 @@ def seed(workspace: Workspace, new: Value = None) -> str | None:
 _primes = lru_cache(points.first_primes)
 
 
-@builtin("halton", "i i i? n?")
+@builtin("halton", "i i i? n?", gives_new=True)
 def halton(size: int, dimensions: int, start: int = 1, is_hammersley: float = 0) -> Floats:
     """Hammersley points have an evenly spaced first column."""
     if dimensions > MOST_HALTON_DIMENSIONS or start < 1:

@@ -175,7 +175,8 @@ def cross_deviations(*given: Floats) -> Floats:
 
 @builtin("mean", "R R?")
 def mean(x: Floats, weights: Floats = _ONE) -> Floats:
-    weights, x = _complete_rows(weights, x)
+    if weights is not _ONE or not is_complete(x.ravel("K")):
+        weights, x = _complete_rows(weights, x)
     if weights.size == 1:
         return np.add.reduce(x, 0, keepdims=True) / np.float64(len(x) if weights.item() else 0)
     return weights.T @ x / weights.sum()

@@ -14,10 +14,10 @@ from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import totals_by
 from pystatml.inference.wald import rank
 from pystatml.mata.errors import MataError
-from pystatml.mata.library import optimize
-from pystatml.mata.library.optimize import by_reference, problem_in, solution_of
 from pystatml.mata.library.registry import builtin
+from pystatml.mata.optimization import optimize
 from pystatml.mata.optimization.equations import marked_rows
+from pystatml.mata.optimization.optimize import by_reference, problem_in, solution_of
 from pystatml.mata.optimization.problem import Data, Equation
 from pystatml.mata.optimization.settings import NUMBERED_SETTINGS, setting
 from pystatml.mata.optimization.solution import Solution
