@@ -14,7 +14,7 @@ from pystatml.syntax import abbreviations
 
 _OFFICIAL = """
 ac ameans ANova aorder arch areg arfima arima asmixlogit asroprobit bayes bayesmh bayesstats betareg
-binreg bitest blogit bmaregress boxcox bprobit brier bstat ca canon cc centile cf changeeol checksum
+binreg bitest blogit bmaregress boxcox bprobit brier bstat ca canon cc cf changeeol checksum
 churdle ci cii cloglog cluster cmmixlogit cmrologit cmroprobit cmsample
 cmxtmixlogit cnreg cnsreg collect compare corr2data corrgram cpoisson cs cumul
 datasignature db demandsys dfactor dfgls dfuller didregress discrim doedit dprobit dsge dslogit

@@ -145,11 +145,12 @@ class ExpressionParser:
         if operator not in ("!", "&", "*", "++", "--"):
             return self._suffixed(self._primary())
         self._take()
+        is_bare = self._peek().kind == "name"  # &(f()) points to the result, and &f() to f
         with self._nested():
             operand = self._signed(len(_LEVELS), False)
         if operator in ("++", "--"):
             return _stepped(operand, operator)
-        if operator == "&" and isinstance(operand, tree.Call) and not operand.arguments:
+        if operator == "&" and is_bare and isinstance(operand, tree.Call) and not operand.arguments:
             return tree.FunctionAddress(operand.function)
         if operator == "*" and isinstance(operand, tree.Unary) and operand.operator == "'":
             return tree.Unary("'", tree.Unary("*", operand.operand))

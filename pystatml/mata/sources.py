@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from pystatml.data.files.text import read_text
 from pystatml.errors import StataError
@@ -13,12 +14,15 @@ from pystatml.mata.errors import MataError, lacking
 from pystatml.mata.library.lacking import is_lacking
 from pystatml.runtime import interpreter
 from pystatml.runtime.ado_files import adopath_folders, on_adopath
+from pystatml.syntax.statements import read_statements
 
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
 
 # A source file also builds its library, and may clear the session or erase files to do so.
 _DEFINING = re.compile(r"(?:vers\w*\s+[\d.]+\s*:\s*)?(?:mata\s*:?\s*$|loc(?:al?)?\s|include\s)")
+# Some packages ship all their source files in one help file.
+_NEXT_SOURCE = re.compile(r"(?m)^\*! \{smcl\}")
 _TYPE_WORDS = (
     "void|function|real|string|numeric|transmorphic|pointer|struct|scalar|matrix|\\w*vector"
 )
@@ -29,7 +33,12 @@ def _files(session: Session, pattern: str) -> Iterator[Path]:
         yield from sorted([*folder.glob(pattern), *folder.glob(f"?/{pattern}")])
 
 
-def source_of(session: Session, name: str) -> Path | None:
+class Source(NamedTuple):
+    path: Path
+    text: str
+
+
+def source_of(session: Session, name: str) -> Source | None:
     """As in Stata, a function is sought only where a compiled file promises it."""
     compiled = on_adopath(session, f"{name}.mo")
     if not compiled and not any(_files(session, "l*.mlib")):
@@ -37,15 +46,17 @@ def source_of(session: Session, name: str) -> Path | None:
     typed = rf"(?:(?:{_TYPE_WORDS})\b|`\w+')[\w \t()`']*?(?<![\w`])"
     definition = re.compile(rf"(?m)^[ \t]*(?:{typed}\s*{name}\s*\(|struct\s+{name}\s*\{{)")
     own = (on_adopath(session, f"{name}.{suffix}") for suffix in ("mata", "do") if compiled)
-    for path in (*filter(None, own), *_files(session, "*.mata")):
-        if name in (text := read_text(path)) and definition.search(text):
-            return path
+    others = (path for pattern in ("*.mata", "*_source.*hlp") for path in _files(session, pattern))
+    for path in chain(filter(None, own), others):
+        for text in _NEXT_SOURCE.split(read_text(path)):
+            if name in text and definition.search(text):
+                return Source(path, text)
     return None
 
 
-def read(session: Session, path: Path) -> None:
-    """Run the file's Mata blocks, and the macros that they use."""
-    statements = interpreter.file_statements(session, path)
+def read(session: Session, source: Source) -> None:
+    """Run its Mata blocks, and the macros that they use."""
+    statements = read_statements(source.text.split("\n"), source.path.name)
     session.enter()
     try:
         with session.out.muted():

@@ -105,10 +105,10 @@ class Workspace:
         """As `find`, and then among the sources of packages."""
         if routine := self.find(name, home):
             return routine
-        if path := sources.source_of(self.session, name):
+        if source := sources.source_of(self.session, name):
             before, self.is_reading_library = self.is_reading_library, True
             try:
-                sources.read(self.session, path)
+                sources.read(self.session, source)
             finally:
                 self.is_reading_library = before
         if routine := self.find(name, home):

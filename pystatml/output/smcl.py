@@ -54,6 +54,8 @@ def _closing(text: str, start: int) -> int:
 
 def _rendered(name: str, argument: str, content: str, column: int, linesize: int) -> str | None:
     size = min(int(argument[:9]), _WIDEST) if argument.isdecimal() else None
+    if name == "opt":  # the colon marks the shortest abbreviation
+        return argument + content
     if name in _STYLES or name in _LINKS:
         return content or (argument.strip('"') if name in _LINKS else "")
     if name in ("p2col", "synopt"):

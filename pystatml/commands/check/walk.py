@@ -170,7 +170,18 @@ class Walk:
                 self._egen_function(line)
             elif name in _CHANGES_FOLDERS or (name == "set" and not line.rest.startswith("ob")):
                 self._rehearse(line, name)
+            if name == "mata":
+                self._mata(line)
             self._block(line.statement)
+
+    def _mata(self, line: _Line) -> None:
+        from pystatml.commands.mata.checking import Review
+
+        own = line.statement
+        review = Review(own, line.rest, lambda text: self.macros.expanded(Statement(text)), UNKNOWN)
+        self.findings.programs |= review.defined
+        for offset, name, error in review.faults(self.session):
+            self.findings.add(Finding.of(Statement("", own.file, own.line + offset), name, error))
 
     def _block(self, statement: Statement) -> None:
         for inner in (statement.body or ()) if statement.holds_commands else ():

@@ -75,7 +75,7 @@ def else_(session: Session, call: Call) -> None:
     if not session.branch_taken:
         execute(session, call.text, call.statement)
         if not re.match(r"if\b", call.text):
-            session.branch_taken = None
+            session.branch_taken = False  # as in Stata, a second else runs too
 
 
 def _foreach_parts(text: str) -> tuple[str, str | None, str]:

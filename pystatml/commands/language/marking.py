@@ -17,7 +17,7 @@ from pystatml.syntax.grammar import Grammar, Parsed
 
 _PARTS = "main if in aweight fweight pweight iweight"
 _MARK = Grammar(_PARTS, "ZEROweight noby")
-_MARKSAMPLE = Grammar("main", "noVARlist Strok ZEROweight noby")
+_MARKSAMPLE = Grammar("main", "noVarlist Strok ZEROweight noby")
 _MARKOUT = Grammar("main", "Strok SYSMISSok")
 
 

@@ -32,7 +32,7 @@ def _setting(text: str) -> tuple[str, str]:
         return name, value
     if word not in _FIXED:
         raise StataError(199, f"unrecognized command:  set {word}", "help set lists the settings.")
-    if value not in ("", _FIXED[word]):
+    if value not in ("", _FIXED[word]) and not (word == "dp" and "period".startswith(value)):
         raise unsupported(f"set {word} {value}")
     return word, value
 

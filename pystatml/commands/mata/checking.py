@@ -17,12 +17,12 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.statements import Statement
 
 
-class Finding(NamedTuple):
+class Fault(NamedTuple):
     #: Counted from the statement's own line.
     offset: int
-    message: str
-    #: As in f(), if a definition elsewhere would answer the finding.
-    function: str = ""
+    #: As in f(), if a definition elsewhere would answer it.
+    subject: str
+    error: StataError
 
 
 class Review:
@@ -58,32 +58,23 @@ class Review:
             elif after.kind == "(" and before.kind not in (".", "->") and token.text != "args":
                 self._called.setdefault(f"{token.text}()", offset)
 
-    def findings(self, session: Session) -> Iterator[Finding]:
-        if fault := self._fault():
-            yield fault
+    def faults(self, session: Session) -> Iterator[Fault]:
+        if len(self._lines) > 1:  # the declared syntax judges a line that stands alone
+            yield from self._syntax_fault()
         for function, offset in self._called.items():
             name = function[:-2]
-            if not (
-                function in self.defined or library.find(name) or sources.source_of(session, name)
-            ):
-                error = sources.not_found(session, name)
-                yield Finding(
-                    offset, error.message or f"unknown Mata function {function}", function
-                )
+            if function in self.defined or library.find(name) or sources.source_of(session, name):
+                continue
+            error = sources.not_found(session, name)
+            error.message = error.message or f"unknown Mata function {function}"
+            yield Fault(offset, function, error)
 
-    def _fault(self) -> Finding | None:
+    def _syntax_fault(self) -> Iterator[Fault]:
         """The first only, since what follows it cannot be read with any certainty."""
-        reached = 0
-
-        def texts() -> Iterator[str]:
-            nonlocal reached
-            for reached, text in self._lines:  # noqa: B007
-                yield text
-
+        waiting = self._lines[::-1]
         try:
-            directives.check_units(texts())
+            directives.check_units(waiting.pop()[1] for _ in self._lines)
         except StataError as error:
             has_macros = any(self._macro in text for _, text in self._lines)
             if "by pystata-ml" in error.message or not has_macros:
-                return Finding(reached, error.message)
-        return None
+                yield Fault(self._lines[-len(waiting) - 1][0], "mata", error)

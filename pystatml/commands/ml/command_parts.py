@@ -52,16 +52,20 @@ def vce_parse(session: Session, call: Call) -> None:
     Rows without a cluster are marked out.
 
     Syntax:
-        _vce_parse [markvar] [, optlist(types) argoptlist(types) old] : [weight] [, options]
+        _vce_parse [markvar] [, optlist(types) argoptlist(types) pwallowed(types) old] : [weight]
+            [, options]
     Example:
         _vce_parse `touse', opt(Robust oim opg) argopt(CLuster): `wgt', `vce'
     """
     head, rest = scan.partition(call.text, ":")
-    own = Grammar("main", "OPTlist() ARGOPTlist() old").parse(head)
+    own = Grammar("main", "OPTlist() ARGOPTlist() PWALLOWed() old").parse(head)
     given = Grammar(_WEIGHTS, VCE_OPTIONS).parse(rest or "")
     kinds = f"{own.options.text('optlist')} {own.options.text('argoptlist')}"
     if "vce" in given.options:
-        abbreviations.choose(scan.first_word(given.options.text("vce"))[0], kinds, "vcetype")
+        word = scan.first_word(given.options.text("vce"))[0]
+        abbreviations.choose(word, kinds, "vcetype")
+        if given.weight and given.weight.kind == "pweight" and "pwallowed" in own.options:
+            abbreviations.choose(word, own.options.text("pwallowed"), "with pweights, vcetype")
     weight_kind = given.weight.kind if given.weight else ""
     choice = vce_choice(session, given.options, weight_kind, f"oim {kinds}")
     if choice.cluster and own.main:

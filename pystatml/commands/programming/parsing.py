@@ -135,3 +135,15 @@ def check_lrmodel(session: Session, call: Call) -> None:
     options.refuse("noconstant constraints", "It may not be combined with lrmodel.")
     if others := options.raw("options"):
         raise StataError(198, f"option lrmodel may not be combined with {others}")
+
+
+@declares(FREE_TEXT)
+def file_name(session: Session, call: Call) -> None:
+    """Leave the last part of a path in r(filename).
+
+    Syntax:
+        _getfilename path
+    Example:
+        _getfilename "results/table 1.tex"
+    """
+    session.r = {"filename": re.split(r"[/\\:]", scan.unquote(call.text))[-1]}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from itertools import groupby
 
 from pystatml.commands.language.posted_estimates import with_omitted_marked
@@ -23,6 +24,7 @@ from pystatml.syntax.varlists import Factor, Term
 _NAME = Grammar("main")
 _OF_MATRIX = Grammar("main", "row")
 _EQUATIONS = Grammar("", "MATrix() row")
+_ELEMENT = Grammar("", "ELement(integer) EQuation() MATrix() row COMPare")
 _EXTRACT = Grammar("main", "MATrix() row EQuation() NOOMITted NOFATAL ex ey")
 
 
@@ -175,3 +177,30 @@ def find_omitted(session: Session, call: Call) -> None:
     marked = with_omitted_marked(b, variance)
     session.set_matrix(names[0], Matrix(b.values, b.rows, marked))
     session.set_matrix(names[1], Matrix(variance.values, marked, marked))
+
+
+@declares(_ELEMENT)
+def element_info(session: Session, call: Call) -> None:
+    """Describe one name of an equation as a table shows it: r(type), r(term) and r(level).
+
+    With compare, the names are those of pairwise comparisons.
+
+    Syntax:
+        _ms_element_info, element(#) [equation(eq) matrix(name) row compare]
+    Example:
+        _ms_element_info, element(1)
+    """
+    options = _ELEMENT.parse(call.text).options
+    stripe = _stripe(session, "", options)
+    eq = equation_named(stripe, options.text("equation", "#1"))
+    names = [name.name for name in stripe if name.eq == eq]
+    parts = names[options.integer("element", 1, 1, len(names)) - 1].split("#")
+    term, levels = [], []
+    for part in parts:
+        operator, _, variable = part.rpartition(".")
+        values = re.findall(r"\d+", operator) if operator[:1].isdigit() else []
+        term.append(variable if values else part)
+        labels = [session.data.label_of(variable, float(value)) or value for value in values]
+        levels += [" vs ".join(labels)] if labels else []
+    kind = "interaction" if len(parts) > 1 else "factor" if levels else "variable"
+    session.r = {"type": kind, "term": "#".join(term), "level": "#".join(levels)}

@@ -13,6 +13,7 @@ COMMANDS = section(
     Command("List", "listing:list_", by="repeat", guarded=False),
     Command("COUnt", "summarize:count", by="repeat", guarded=False),
     Command("SUmmarize", "summarize:summarize", by="repeat", guarded=False),
+    Command("centile", "centile:centile", by="repeat", guarded=False),
     Command("_pctile", "summarize:pctile_results", guarded=False),
     Command("levelsof", "levels:levelsof", guarded=False),
     Command("TAbulate", "tabulate:tabulate", by="repeat"),

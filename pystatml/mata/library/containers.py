@@ -1,7 +1,8 @@
-"""Associative arrays."""
+"""Associative arrays, and walks through permutations."""
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -115,3 +116,35 @@ builtin("asarray_next", "x x")(
 )
 builtin("asarray_key", "x x")(lambda _, at: (x := _location(at)).entries[x.place][0])
 builtin("asarray_contents", "x x")(lambda _, at: (x := _location(at)).entries[x.place][1])
+
+
+@dataclass(eq=False)
+class _Permutations(Record):
+    values: Column
+    #: The places among the values of the next permutation; None after the last.
+    following: list[int] | None
+
+    def copy(self) -> _Permutations:
+        return replace(self)
+
+
+@builtin("cvpermutesetup", "v n?")
+def permutations(values: Column, is_unique: float = 1) -> _Permutations:
+    """Unless told otherwise, it leaves out the permutations that only swap equal values."""
+    ordered = np.sort(values)
+    places = np.searchsorted(ordered, ordered) if is_unique else np.arange(len(values))
+    return _Permutations(ordered, places.tolist() if len(values) else None)
+
+
+@builtin("cvpermute", "x")
+def next_permutation(given: Value) -> Column:
+    if not isinstance(given, _Permutations):
+        raise MataError(3259, hint="It must come from cvpermutesetup().")
+    if (now := given.following) is None:
+        return np.empty((0, 1))
+    given.following = None
+    if rises := [i for i in range(len(now) - 1) if now[i] < now[i + 1]]:
+        pivot, rest = now[rises[-1]], sorted(now[rises[-1] :])
+        larger = rest.pop(bisect_right(rest, pivot))
+        given.following = [*now[: rises[-1]], larger, *rest]
+    return given.values[now, None]

@@ -9,7 +9,7 @@ polyadd polymult polydiv polyroots Toeplitz Hilbert invHilbert Vandermonde eigen
 lefteigensystem _eigensystem _eigenvalues geigensystem schurd gschurd hessenbergd ghessenbergd lud
 _lud hqrd hqrdp qrdp fullsvd fullsdiag _svd _svdsv _lusolve _cholsolve _qrsolve _svsolve _solvelower
 _solveupper solve_tol rowscalefactors colscalefactors _equilrc _equilr _equilc sublowertriangle
-cvpermute cvpermutesetup hash1 soundex soundex_nara sizeof liststruct structname classname byteorder
+hash1 soundex soundex_nara sizeof liststruct structname classname byteorder
 bufio bufput bufget fread fseek ftell ftruncate fstatus fgetnl fgetmatrix fputmatrix ferrortext
 mkdir rmdir chdir _mkdir _rmdir _chdir pathsplit pathlist pathsubsysdir pathsearchlist
 pathasciisuffix
