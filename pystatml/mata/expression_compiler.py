@@ -107,6 +107,8 @@ class ExpressionCompiler:
                 return self.apply(operators.member, self.value(base), self.constant(name))
             case tree.Unary("*", pointer):
                 return self.apply(operators.pointed_at, self.value(pointer))
+            case tree.Subscript():
+                return self.apply(operators.cell_for_part, self.value(node))
             case tree.Assign(target, value) if is_variable(target):
                 return self.apply(operators.assign, self.owned(value), self.cell(target))
         return self.apply(Cell, self.owned(node))

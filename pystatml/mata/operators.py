@@ -287,11 +287,19 @@ def pointed_at(pointer: Value) -> Cell:
 
 
 def member(instance: Value, name: str) -> Cell:
+    """Of several instances the first is meant, as packages expect."""
+    if type(instance) is _ndarray and instance.size:
+        instance = instance.item(0)
     if type(instance) is not Instance:
-        raise MataError(3204 if type(instance) is _ndarray and not is_real(instance) else 3259)
+        raise MataError(3259)
     if name not in instance.members:
         raise MataError(3000, f"{name} not found in struct {instance.structure}")
     return instance.members[name]
+
+
+def cell_for_part(part: Value) -> Cell:
+    """An instance in a matrix of structures is shared; any other part of a matrix is a copy."""
+    return Cell(part if type(part) is Instance else copied(part))
 
 
 def assign(value: Value, cell: Cell) -> Cell:

@@ -143,7 +143,7 @@ def test_pointers_and_structures(mata):
             return((cols(n[1].own.v), cols(n[2].own.v), x, *p[2], p[3] == NULL, p[1] == &x))
         }
         trial()""")
-    assert_array_equal(result, [[1, 0, 9, 7, 1, 1]])
+    assert_array_equal(result, [[2, 0, 9, 7, 1, 1]])
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,8 @@ def margins_estimates(
         Jacobian=Matrix.of(derived.jacobian, names, fit.names),
         error=Matrix.of(NOT_ESTIMABLE * is_lost, None, names),
     )  # fmt: skip
+    if "expression" not in options:
+        _store_predictions(e, asked)
     if variances.influence:
         _store_unconditional(e, fit)
     bases = {name: covariate.base for name, covariate in population.covariates.items()}
@@ -94,6 +96,15 @@ def margins_estimates(
         is_survey = fit.macro("prefix") == "svy" and fit.macro("adjust") != "noadjust"
         store_tests(e, is_survey and "nosvyadjust" not in options)
     return e
+
+
+def _store_predictions(e: Estimates, asked: Sequence[Asked]) -> None:
+    """Packages title their tables from these, some by the older name without a number."""
+    for number, (_, title) in enumerate(asked, 1):
+        label, _, options = title.removesuffix(")").rpartition(", predict(")
+        e.update(**{f"predict{number}_label": label, f"predict{number}_opts": options})
+        if len(asked) == 1:
+            e.update(predict_label=label, expression=f"predict({options})")
 
 
 def _store_unconditional(e: Estimates, fit: Estimates) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pystatml.commands.matrices.arguments import is_symmetric
 from pystatml.data import missing
-from pystatml.data.matrix import Matrix
+from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import invalid_syntax
 from pystatml.output import matrix_layouts
 from pystatml.output.formats import formatted
@@ -22,7 +22,7 @@ _MATLIST = Grammar(
     "main",
     "noBlank noHAlf noNAMes NAMes({Rows|Columns|All|None}) FORmat() TITle() nodotz ROWtitle() "
     "TWidth(integer) BORder BORder({Top|Bottom|Rows}) "
-    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer) CSPec() RSPec()",
+    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer) CSPec() RSPec() UNDerscore",
 )
 _ROUNDING = 1e-13
 
@@ -50,12 +50,15 @@ def matlist(session: Session, call: Call) -> None:
     Syntax:
         matlist matrix_expression [, format(%fmt) title(text) rowtitle(text) twidth(#) left(#)
             names(rows|columns|all|none) nonames border[(top|bottom|rows)]
-            lines(oneline|eq|rowtotal|rows|none) noblank nohalf nodotz cspec(columns) rspec(rules)]
+            lines(oneline|eq|rowtotal|rows|none) noblank nohalf nodotz cspec(columns) rspec(rules)
+            underscore]
     Example:
         matlist e(V), format(%9.4f)
     """
     parsed = _MATLIST.parse(call.text)
     matrix, options = evaluate_matrix(session, parsed.main), parsed.options
+    if "underscore" in options:
+        matrix = Matrix(matrix.values, _with_blanks(matrix.rows), _with_blanks(matrix.cols))
     names = options.keyword("names", "none" if "nonames" in options else "all")
     border = options.keyword("border") if options.raw("border") else ""
     border = border or ("rows" if "border" in options else "")
@@ -77,6 +80,10 @@ def matlist(session: Session, call: Call) -> None:
     title = [options.text("title"), ""] if "title" in options else []
     blank = [] if "noblank" in options else [""]
     session.out.lines([*blank, *title, *(" " * indent + line for line in table)])
+
+
+def _with_blanks(names: tuple[Name, ...]) -> tuple[Name, ...]:
+    return tuple(Name(*(part.replace("_", " ") for part in name)) for name in names)
 
 
 def _cells(matrix: Matrix, options: Options, default_format: str) -> list[list[str]]:

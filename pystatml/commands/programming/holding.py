@@ -55,7 +55,7 @@ def hold_estimates(session: Session, call: Call) -> None:
         parsed = _UNHOLD.parse(rest)
         _unhold(session, parsed.main, is_called_off="not" in parsed.options)
     elif subcommand == "dir":
-        names = list(session.stored if "estsys" in rest else session.held_e)
+        names = list(session.stored if "estsys" in rest else session.held_e | session.stored)
         session.out.lines(f"  {name}" for name in names)
         session.r = {"names": " ".join(names)}
     else:

@@ -146,4 +146,4 @@ def file_name(session: Session, call: Call) -> None:
     Example:
         _getfilename "results/table 1.tex"
     """
-    session.r = {"filename": re.split(r"[/\\:]", scan.unquote(call.text))[-1]}
+    session.r = {"filename": re.split(r"[/\\:]", scan.unquote(scan.unquote(call.text).strip()))[-1]}

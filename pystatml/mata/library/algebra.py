@@ -191,3 +191,11 @@ def _of_eigenvalues(a: Floats, function: Callable[[Floats], Floats]) -> Floats:
 with_twin_in_place("matpowersym", "Q n")(lambda a, p: _of_eigenvalues(a, lambda x: x**p))
 with_twin_in_place("matexpsym", "Q")(lambda a: _of_eigenvalues(a, np.exp))
 with_twin_in_place("matlogsym", "Q")(lambda a: _of_eigenvalues(a, np.log))
+
+
+@builtin("convolve", "v R")
+def convolution(response: Floats, signal: Floats) -> Floats:
+    if not len(response) % 2 or 1 not in signal.shape:
+        raise MataError(3200)
+    full = np.convolve(response, signal.ravel())[None].astype(np.float64)
+    return full.T if len(signal) > 1 else full

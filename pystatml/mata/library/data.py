@@ -100,8 +100,8 @@ def _view(is_text: bool, workspace: Workspace, cell: Cell, *given: Value) -> Non
 
 builtin("st_data _st_data", "R x x?", scoped=True, gives_new=True)(partial(_read, False))
 builtin("st_sdata _st_sdata", "R x x?", scoped=True)(partial(_read, True))
-builtin("st_view", "& R x x?", scoped=True)(partial(_view, False))
-builtin("st_sview", "& R x x?", scoped=True)(partial(_view, True))
+builtin("st_view _st_view", "& R x x?", scoped=True)(partial(_view, False))
+builtin("st_sview _st_sview", "& R x x?", scoped=True)(partial(_view, True))
 
 
 @builtin("st_store st_sstore _st_store _st_sstore", "R x x x?", scoped=True)

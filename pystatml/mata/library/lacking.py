@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 _NAMES = """
-C Im conj arg polar sqrtm Corr fft invfft _fft _invfft convolve deconvolve ftpad ftwrap ftunwrap
+C Im conj arg polar sqrtm Corr fft invfft _fft _invfft deconvolve ftpad ftwrap ftunwrap
 ftretime ftfreqs ftperiodogram spline3 spline3eval polyeval polysolve polytrim polyderiv polyinteg
 polyadd polymult polydiv polyroots Toeplitz Hilbert invHilbert Vandermonde eigensystem eigenvalues
 lefteigensystem _eigensystem _eigenvalues geigensystem schurd gschurd hessenbergd ghessenbergd lud
