@@ -75,10 +75,11 @@ def execute(
     elif word in session.programs:
         _call_user_program(session, session.programs[word], call)
     elif command := session.commands.find(word):
-        if prefixes is NO_PREFIXES and statement.body is None and not command.guarded:
-            command.handler(session, call)
-        elif prefers_ado_file(session, word) and (program := find_program(session, word)):
+        may_yield = session.settings.ado_first and prefers_ado_file(session, word)
+        if may_yield and (program := find_program(session, word)):
             _call_user_program(session, program, call)
+        elif prefixes is NO_PREFIXES and statement.body is None and not command.guarded:
+            command.handler(session, call)
         else:
             _run_command(session, command, call)
         if command.name in SAVE_OLD_RESULTS:

@@ -13,6 +13,8 @@ MOST_NESTED_MACROS = 60
 LONGEST_LINE = 16_000_000
 
 _MARK = re.compile(r"""\\\\(?=[`$])|\\[`$]|`"|"'|`|'|\$\{|\$(?=[^\W\d]|[`$])|\}""")
+# Stata reads three backslashes as two, which is how packages write LaTeX's line end.
+_THREE_BACKSLASHES = re.compile(r"(?<!\\)\\{3}(?![\\`$])")
 _WORD = re.compile(r"\w*")
 
 
@@ -47,6 +49,8 @@ _Part: TypeAlias = "str | _Local | _Global"
 
 class Template:
     def __init__(self, text: str) -> None:
+        if "\\" in text:
+            text = _THREE_BACKSLASHES.sub(r"\\\\", text)
         self._parts: list[_Part] = _Parser(text).parts()[0] if _has_marks(text) else [text]
         self._plain = None if _has_marks(text) else text
         self._pattern = _as_pattern(self._parts)

@@ -138,12 +138,12 @@ def test_pointers_and_structures(mata):
             n[2].next = &n[1]
             n[2].next->own.v = 5, 5
             x = 1
-            p = &x, &J(1, 1, 7), NULL
+            p = &x, &(pi()), NULL
             *p[1] = 9
             return((cols(n[1].own.v), cols(n[2].own.v), x, *p[2], p[3] == NULL, p[1] == &x))
         }
         trial()""")
-    assert_array_equal(result, [[2, 0, 9, 7, 1, 1]])
+    assert_array_equal(result, [[2, 0, 9, np.pi, 1, 1]])
 
 
 @pytest.mark.parametrize(

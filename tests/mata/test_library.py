@@ -44,6 +44,8 @@ WITH_ONES = np.column_stack([X, np.ones(4)])
         ("invvech(vech(A))", A),
         ("Dmatrix(3) * vech(A) - vec(A) \\ Kmatrix(4, 2) * vec(X) - vec(X')", np.zeros((17, 1))),
         ("colshape(1..4, 2), lowertriangle(J(2, 2, 5), 1)", [[1, 2, 1, 0], [3, 4, 5, 1]]),
+        ("convolve((1, 2, 1), (1, 3))", [[1, 5, 7, 3]]),
+        ("c = cvpermutesetup((2 \\ 1 \\ 1))\ncvpermute(c), cvpermute(c)", [[1, 1], [1, 2], [2, 1]]),
         ("range(0, .3, .1)'", [[0, 0.1, 0.2, 0.3]]),
         ("p = panelsetup((1 \\ 1 \\ 2 \\ 2), 1)\npanelsum(X, p), p", [[4, 7, 1, 2], [12, 5, 3, 4]]),
         (

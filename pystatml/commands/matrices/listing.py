@@ -22,7 +22,7 @@ _MATLIST = Grammar(
     "main",
     "noBlank noHAlf noNAMes NAMes({Rows|Columns|All|None}) FORmat() TITle() nodotz ROWtitle() "
     "TWidth(integer) BORder BORder({Top|Bottom|Rows}) "
-    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer) CSPec() RSPec() UNDerscore",
+    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer) CSPec() RSPec() UNDerscore noHeader",
 )
 _ROUNDING = 1e-13
 

@@ -106,7 +106,8 @@ def _set_names(session: Session, text: str, of_rows: bool, equations: bool) -> N
 
 def _name_words(text: str) -> list[str]:
     """Quotes may enclose a whole name, or either side of its colon."""
-    return [":".join(map(scan.unquote, scan.split(word, ":"))) for word in scan.words(text)]
+    words = (scan.unquote(word) if word.startswith('`""') else word for word in scan.words(text))
+    return [":".join(map(scan.unquote, scan.split(word, ":"))) for word in words]
 
 
 def _renamed(known: Name, word: str) -> Name:

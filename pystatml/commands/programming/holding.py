@@ -18,7 +18,7 @@ from pystatml.syntax.options import Options
 Held = TypeVar("Held")
 
 _NOTHING, _NAMES = Grammar(), Grammar("main")
-_HOLD = Grammar("main", "Copy Restore NULLok VARname() ESTSYStem")
+_HOLD = Grammar("main", "Copy Restore NULLok VARname() ESTSYStem estimates")
 _UNHOLD = Grammar("main", "not")
 _ESTIMATES = Subcommands(
     "_estimates",
@@ -66,7 +66,7 @@ def _hold(session: Session, name: str, options: Options) -> None:
     check_name(name)
     if not session.e.results and "nullok" not in options:
         raise StataError(301, "last estimates not found")
-    holder = session.stored if "estsystem" in options else session.held_e
+    holder = session.stored if "estsystem" in options or "estimates" in options else session.held_e
     holder[name] = session.e
     session.e = session.e.copy() if "copy" in options else Estimates()
     if "restore" in options:

@@ -73,5 +73,5 @@ FUNCTIONS: dict[str, MacroFunction] = {
     "strlen": _bytes_in,
     "ustrlen": lambda session, text: str(len(_copy(session, text))),
     "udstrlen": lambda session, text: str(len(_copy(session, text))),
-    "DIsplay": lambda session, text: displayed(session, text).text,
+    "DIsplay": lambda session, text: displayed(session, text, markup=False).text,
 }

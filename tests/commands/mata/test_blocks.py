@@ -58,9 +58,9 @@ def test_the_forms_of_a_block(stata, text):
 
 
 def test_the_functions_of_an_ado_file_are_its_own(stata):
-    for name in ("one", "two"):
+    for name in ("uno", "dos"):
         Path(f"{name}.ado").write_text(ADO.format(name=name))
-    for name in ("one", "two", "mata clear\none"):
+    for name in ("uno", "dos", "mata clear\nuno"):
         stata.run(name)
         assert stata.value("said") == name[-3:]
     stata.fails("mata: answer()", 3499)
@@ -74,6 +74,13 @@ def test_the_source_stands_for_a_compiled_file_and_does_nothing_else(stata, comp
     Path(f"{source}.mata").write_text(SOURCE)
     stata.run('scalar kept = 1\nmata: x = 4\nmata: st_numscalar("y", twice(x) + x)')
     assert stata.value("y + kept") == 13 and Path("keep.txt").exists()
+
+
+def test_one_part_of_a_help_file_of_sources_is_read(stata):
+    Path("lpack.mlib").touch()
+    Path("pack_source.hlp").write_text("*! {smcl}\nmata:\nclass a {\n}\nend\n*! {smcl}\n" + SOURCE)
+    stata.run('mata: st_numscalar("y", twice(4))')
+    assert stata.value("y") == 8
 
 
 @pytest.mark.parametrize("how", ["mata clear", "clear mata", "clear all", "mata: mata drop x f()"])
