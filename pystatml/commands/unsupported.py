@@ -47,13 +47,15 @@ SUBCOMMANDS = {
 }
 _SHELL = "SHell XSHell winexec"
 _INSTEAD = {
-    "margins": "dprobit margeff mfx2",
+    "margins": "margeff mfx2",
     "esttab": "asdoc outreg xml_tab",
-    "xtreg, fe": "areg reghdfe",
-    "ml, with an evaluator of a few lines": (
-        "cloglog frontier heckman hetprob hetprobit intreg mlexp nbreg ologit oprobit poisson "
-        "tobit truncreg"
-    ),
+    "xtreg, fe": "reghdfe",
+    "ml, with an evaluator of a few lines": "frontier mlexp truncreg",
+    "glm, family(binomial) link(cloglog)": "cloglog",
+    "glm, family(binomial) vce(robust)": "fracreg",
+    "xtologit or xtoprobit": "meologit meoprobit",
+    "melogit": "meqrlogit xtmelogit",
+    "ivregress 2sls": "ivreg2",
 }
 _ADVICE = {
     **{name: f"Try {way}." for way, names in _INSTEAD.items() for name in names.split()},

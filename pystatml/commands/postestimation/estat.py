@@ -84,6 +84,10 @@ def estat(session: Session, call: Call) -> None:
         estat sd                                                            after xtmlogit
         estat classification [, cutoff(#)]                          after logit and probit
         estat gof [, group(#) table]                                after logit and probit
+        estat gof                                                            after poisson
+        estat icc [, level(#)]                                  after melogit and meprobit
+        estat {endogenous|overid} [, forceweights forcenonrobust]          after ivregress
+        estat firststage [, forcenonrobust]                                after ivregress
     Example:
         probit union educ exper
         estat vce, correlation

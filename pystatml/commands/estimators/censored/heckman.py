@@ -150,6 +150,8 @@ def _likelihood_fit(request: Request, data: Selection) -> Estimates:
     problem = Problem(data.likelihood(), layout, data.sample, start, tested=[data.outcome.name])
     if abs(steps.raw_rho) > _LARGEST_START:  # the two steps are then a poor guide
         problem.other_starts = lambda found: [independent]
+    else:
+        problem.follows_stata = True
     problem = with_null_model(request, problem)
     request.log("")
     e = estimate(request, problem)

@@ -32,6 +32,7 @@ from pystatml.models.index_models import Free, IndexModel, Linear
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import general
 from pystatml.runtime.sample import Sample
+from pystatml.syntax.options import Options
 
 
 class GlmCommand(GlmPresentation, Estimator):
@@ -53,6 +54,9 @@ class GlmCommand(GlmPresentation, Estimator):
         irls             -- Fit by Fisher scoring, and use the expected information.
         ml               -- Fit by Newton's method, which is the default.
     """
+
+    def check_options(self, options: Options) -> None:
+        glm_choice(options)
 
     def fit(self, request: Request) -> Estimates:
         choice, (depvar, terms) = glm_choice(request.options), request.model()

@@ -42,6 +42,7 @@ from pystatml.output.formats import fixed, general
 from pystatml.output.headers import Statistic, header
 from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
+from pystatml.syntax.grammar import Parsed
 
 _SHARED_OPTIONS = """
     NOCONStant  -- Leave out the constant.
@@ -72,8 +73,12 @@ class Ivregress(Estimator):
                -- divisor is N, with z and chi-squared.
     """
 
-    def model_text(self, request: Request) -> str:
-        method, text = scan.first_word(request.parsed.main)
+    def _check_fit(self, parsed: Parsed) -> None:
+        super()._check_fit(parsed)
+        self.model_text(parsed)
+
+    def model_text(self, parsed: Parsed) -> str:
+        method, text = scan.first_word(parsed.main)
         if method in ("liml", "gmm"):
             raise unsupported(f"ivregress {method}", "Only 2sls is fitted.")
         if method != "2sls":
@@ -84,7 +89,7 @@ class Ivregress(Estimator):
         return "small" in request.options
 
     def fit(self, request: Request) -> Estimates:
-        text = parse_instrumented(request, self.model_text(request))
+        text = parse_instrumented(request, self.model_text(request.parsed))
         sample = text.sample(request)
         design = request.design(text.regressors, sample, request.has_constant)
         terms = instrumented(request, text, sample, design)
@@ -141,8 +146,8 @@ class Ivreg(Ivregress):
 
     name, title, options = "ivreg", "Instrumental variables (2SLS) regression", _SHARED_OPTIONS
 
-    def model_text(self, request: Request) -> str:
-        return request.parsed.main
+    def model_text(self, parsed: Parsed) -> str:
+        return parsed.main
 
     def is_small(self, request: Request) -> bool:
         return True

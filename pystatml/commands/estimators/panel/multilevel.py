@@ -81,7 +81,7 @@ class Multilevel(RandomIntercept):
     @cached_property
     def grammar(self) -> Grammar:
         standard = super().grammar
-        return MultilevelGrammar(" ".join(standard.parts), standard.options)
+        return MultilevelGrammar(" ".join(standard.parts), standard.options, self._check_fit)
 
     def rewritten(
         self, text: str, changes: Mapping[str, str | None], rows: str | None = None
