@@ -13,5 +13,6 @@ def test_a_factor_with_one_level(stata):
     stata.load(a=[3, 3, 3], y=[1, 2, 6])
     assert "note: 3.a omitted because of collinearity" in stata.run("regress y i.a")
     assert list(stata.e["b"].columns) == ["3o.a", "_cons"]
+    assert "3.a |          0  (omitted)" in stata.run("margins, dydx(*)")
     stata.run("regress y i.a, noconstant")
     assert round(stata.value("_b[3.a]"), 9) == 3

@@ -3,6 +3,7 @@
 Each NAME.ster was saved, and NAME.txt printed by NAME.do, at that release. Never write them again.
 """
 
+import re
 import shutil
 from pathlib import Path
 
@@ -12,6 +13,15 @@ VERSION_1 = Path(__file__).resolve().parents[2] / "fixtures" / "estimates" / "ve
 FITS = sorted(path.stem for path in VERSION_1.glob("*.ster"))
 #: These fits predicted with too few points, which is now corrected unless the points are given.
 COARSE = {"xtlogit_re": 9, "xtmlogit_re": 7}
+#: A table with intervals and no tests was one column narrower than Stata's.
+NARROW = ("mean",)
+
+
+def assert_printed_as_released(printed, name):
+    released = (VERSION_1 / f"{name}.txt").read_text(encoding="utf-8")
+    if name in NARROW:
+        printed, released = (re.sub(r"([ -])\1+", r"\1", text) for text in (printed, released))
+    assert printed == released
 
 
 @pytest.fixture
@@ -24,10 +34,10 @@ def script(stata, name):
 
 @pytest.mark.parametrize("name", FITS)
 def test_a_released_file_replays_and_predicts_as_it_did(stata, script, name):
-    assert stata.run(script) == (VERSION_1 / f"{name}.txt").read_text(encoding="utf-8")
+    assert_printed_as_released(stata.run(script), name)
 
 
 @pytest.mark.parametrize("name", FITS)
 def test_a_released_file_loses_nothing_when_it_is_saved_again(stata, script, name):
     stata.run(f"estimates use {name}\nestimates save {name}, replace")
-    assert stata.run(script) == (VERSION_1 / f"{name}.txt").read_text(encoding="utf-8")
+    assert_printed_as_released(stata.run(script), name)

@@ -161,7 +161,7 @@ def _alternatives(population: Population, options: Options) -> list[Changed]:
 def _blocks(session: Session, averager: Averager, main: str, options: Options) -> list[Block]:
     population = averager.population
     across = request.contrasts_across(population, options)
-    tests_all = has_contrasts(main) or ("contrast" in options and not across)
+    tests_all = has_contrasts(main) or ("contrast" in options and not any(c.kind for c in across))
     is_any_sum = "lincom" in request.contrast_options(options)
     terms = TermReader(session, population, tests_all, False, is_any_sum).terms(main)
     if not terms or "grand" in options:

@@ -137,7 +137,8 @@ def _check(covariate: Covariate, rules: list[Rule]) -> None:
 def _columns(session: Session, population: Population, name: str, rule: Rule) -> dict[Part, Floats]:
     covariate, count = population.covariates[name], len(population)
     if rule.kind in ("value", "base", "zero"):
-        value = {"value": rule.value, "base": covariate.base or 0, "zero": 0}[rule.kind]
+        base = min(covariate.levels, default=0) if covariate.base is None else covariate.base
+        value = {"value": rule.value, "base": base, "zero": 0}[rule.kind]
         return _set_to(covariate, np.broadcast_to(float(value), count))
     if rule.kind == "generate":
         values = compiled(rule.expression).column(Scope(session))[population.observed.rows]

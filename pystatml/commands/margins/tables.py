@@ -37,7 +37,7 @@ def results_table(
     """Of `report.shown`. A factor that is only tested has rows only if an option asks for them."""
     e, rows = report.e, report.shown
     title = "Contrast" if cells[0].is_contrast else e.macro("derivatives") or "Margin"
-    style = replace(report.style, linesize=_WIDEST_LINE) if cells[0].is_contrast else report.style
+    style = replace(report.style, linesize=_WIDEST_LINE) if e.record(Legend).pairs else report.style
     title = report.eform.title if report.eform else title
     table = CoefficientTable(style, "", title, e.macro("vcetype"), "t" if "df_r" in e else "z")
     table.adjustment = adjustment

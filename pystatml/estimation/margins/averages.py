@@ -112,7 +112,7 @@ class Averager:
         if effect is None:
             return self._averages(covariates)
         covariate = effect.covariate
-        if effect.is_base:
+        if effect.is_base or len(covariate.levels) == 1:
             return np.zeros((len(self.responses), len(self.population.groups), self._width))
         if effect.level is not None and covariate.base is not None:
             if covariate not in shared:

@@ -22,6 +22,7 @@ class Covariate(NamedTuple):
     part: Part
     #: None of them where it is continuous.
     levels: tuple[int, ...]
+    #: None for a factor too, if it has a single level.
     base: int | None
     #: In a choice model, it varies among the alternatives of a case.
     is_specific: bool
@@ -79,9 +80,8 @@ class Population:
         bases = [p.level for p in parts if p.mark == "b"]
         if not bases:  # a term such as 1.south names only some of the levels
             levels |= set(map(int, np.unique(self.fitted_values(part))))
-        return Covariate(
-            part, tuple(sorted(levels)), bases[0] if bases else min(levels), is_specific
-        )
+        base = bases[0] if bases else min(levels) if len(levels) > 1 else None
+        return Covariate(part, tuple(sorted(levels)), base, is_specific)
 
     def covariate(self, name: str) -> Covariate:
         if name not in self.covariates:

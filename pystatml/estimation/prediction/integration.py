@@ -24,12 +24,12 @@ def prediction_rule(
     """Stata's rule, the fit's points without adaptation, unless it is inaccurate; and a note."""
     points = options.integer("intpoints", fitted_points, 1)
     rule = GaussHermite(points, effects, adaptive=False)
+    if "intpoints" in options:
+        return rule, ""
     finer, error = finer_rule(averaged, rule, equations)
     if error <= ACCEPTED_ERROR:
         return rule, ""
     fault = f"note: {points} integration points miss a probability by up to {general(error, 6)}"
-    if "intpoints" in options:
-        return rule, f"{fault}."
     if isinstance(finer, PrunedGaussHermite):
         used = f"{finer.points} points"
     else:

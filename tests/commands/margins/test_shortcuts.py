@@ -31,16 +31,21 @@ FITS = {
     f"mlogit y {X}": ["pr outcome(1)", "xb outcome(3)"],
     f"mprobit y {X}": ["pr outcome(2)"],
     f"biprobit (d = {X}) (a = x)": ["p10", "pcond1"],
-    f"heckprobit d {X}, select(seen = x z)": ["pcond"],
+    f"heckprobit d {X}, select(shown = x z)": ["pcond"],
     f"mvprobit (d = {X}) (a = x), draws(5)": ["pattern(10)"],
-    f"xtlogit d {X}, i(id)": ["pr"],
-    f"xtprobit d {X}, i(id)": ["pr"],
+    f"xtlogit seen {X}, i(id)": ["pr"],
+    f"xtprobit seen {X}, i(id)": ["pr"],
     f"xtmlogit y {X}, i(id) covariance(shared)": ["pr outcome(2)"],
     f"xtmlogit y {X}, i(id) fe": ["pu0 outcome(2)"],
     f"ologit y {X}": ["pr outcome(2)"],
     f"poisson w {X}, exposure(v)": ["n", "pr(2)"],
     f"nbreg many {X}": ["pr(1,3)"],
     f"tobit z {X}, ll(5)": ["ystar(5,.)", "e(x,.)"],
+    f"glm many {X}, family(gamma) link(log)": ["mu"],
+    f"hetprobit d {X}, het(x)": ["pr"],
+    f"heckman z {X}, select(d = x a)": ["ycond"],
+    f"xtologit y {X}, i(id)": ["pr outcome(2)"],
+    f"melogit seen {X} || id:": ["marginal"],
     OWN_PROGRAM: [""],
 }
 
@@ -62,7 +67,10 @@ def plain_effects(stata, statistic):
 
 @pytest.mark.parametrize("fit", FITS, ids=lambda fit: fit.split()[0])
 def test_effects_are_plain_differences(panel, by_differences, fit):
-    panel.run("keep in 1/240\ngenerate seen = z + s > 5\ngenerate many = floor(exp(z / 4))")
+    panel.run("""keep in 1/240
+        generate shown = z + s > 5
+        generate seen = z + t * v / 8 > 5
+        generate many = ceil(exp(z / 4))""")
     panel.run(fit)
     for statistic in FITS[fit]:
         panel.run(f"margins, dydx({X}) predict({statistic})")

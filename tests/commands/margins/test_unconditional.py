@@ -38,6 +38,11 @@ def test_a_slope_of_regress_keeps_its_error(panel):
     assert error(panel, "margins, dydx(x) vce(unconditional)") == pytest.approx(expected)
 
 
+def test_a_slope_of_heckman_keeps_its_error(panel):
+    expected = error(panel, "heckman z x, select(d = x v) robust")
+    assert error(panel, "margins, dydx(x) vce(unconditional)") == pytest.approx(expected)
+
+
 def test_the_shares_of_a_choice_model(stata):
     stata.run("webuse travel\ncmset id mode\ncmclogit choice travelcost, casevars(income) robust")
     found = error(stata, "margins, vce(unconditional)")

@@ -107,7 +107,7 @@ def test_starting_values_by_position_and_by_name(pupils):
     pupils.run(f"{command} from(start) copy iterate(0)")
     assert_allclose(pupils.matrix("e(b)"), pupils.matrix("start"))
     pupils.run(f"{command} from(start) skip trace\nquadchk, nooutput")
-    assert list(pupils.r["table"].columns) == ["p8", "p5", "p11"]
+    assert list(pupils.r["table"].columns) == ["p8", "p12", "p16"]
 
 
 def test_equations_are_listed_and_dropped(expanded):
