@@ -82,6 +82,8 @@ def _listed(layout: Layout, marked: Mask) -> str:
 
 
 def _diagnosis(maximum: Maximum, flat: str, controls: Controls) -> str:
+    if maximum.is_wandering:
+        return "Adapting the nodes keeps undoing the steps of the search. Raise intpoints()."
     sentences = []
     if maximum.last.number >= controls.iterations:
         sentences.append(f"The limit of {controls.iterations} iterations was reached.")
