@@ -55,6 +55,8 @@ def help_(session: Session, call: Call) -> None:
         session.out.lines(help_text(read_text(path), session.out.linesize - 1))
     elif command:
         session.out.lines(_page(command))
+    elif call.statement.file:  # Stata would open a window and go on
+        session.out.line(f"note: help {word} skipped; pystata-ml has no such page")
     else:
         raise with_failed_installs(session, word, session.commands.refuse(word))
 

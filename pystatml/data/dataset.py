@@ -61,6 +61,8 @@ class Dataset:
         self.filename = ""
         self.timestamp = ""
         self.changed = False
+        #: The variables _est_NAME that were made for these rows, even if since dropped.
+        self.made_markers: frozenset[str] = frozenset()
         self._first_id = next(_id_blocks)
         self._row_ids: Integers | None = None
         #: The ids that the rows had before each of the last times that some were copied.

@@ -61,20 +61,25 @@ def table_style(session: Session, options: Options) -> TableStyle:
     bases = options.one_of("nobaselevels baselevels allbaselevels", default_bases)
     default_labels = "nofvlabel" if defaults.get("fvlabel") == "off" else ""
     labels = options.one_of("fvlabel nofvlabel", default_labels)
-    label_lines = options.integer("fvwrap", 1)
+    label_lines = options.integer("fvwrap", int(defaults.get("fvwrap") or 1))
+
+    def is_on(option: str, setting: str) -> bool:
+        default = f"no{option}" if defaults.get(setting) == "off" else option
+        return options.one_of(f"{option} no{option}", default) == option
+
     return TableStyle(
         level=options.real("level", session.settings.level, 10, 99.99),
         linesize=session.out.linesize,
         intervals="noci" not in options,
         pvalues="nopvalues" not in options,
-        omitted=options.one_of("omitted noomitted") != "noomitted",
-        empty_cells=options.one_of("emptycells noemptycells") != "noemptycells",
+        omitted=is_on("omitted", "showomitted"),
+        empty_cells=is_on("emptycells", "showemptycells"),
         base_levels={"baselevels": "main", "allbaselevels": "all"}.get(bases, "none"),
         squish="vsquish" in options,
         value_labels=labels != "nofvlabel" and label_lines != 0,
         label_lines=max(label_lines, 1),
-        wrap_on_words=options.keyword("fvwrapon", "word") == "word",
-        stretch=options.one_of("lstretch nolstretch") != "nolstretch",
+        wrap_on_words=options.keyword("fvwrapon", defaults.get("fvwrapon") or "word") == "word",
+        stretch=is_on("lstretch", "lstretch"),
         legend="coeflegend" in options,
         cformat=number_format("cformat", "%9.0g"),
         pformat=number_format("pformat", "%5.3f"),

@@ -180,6 +180,8 @@ class Request:
 
     def full_design(self, terms: Sequence[Term], sample: Sample, constant: bool) -> Design:
         names = (*expanded_names(self.data, terms, sample.rows), *(["_cons"] if constant else []))
+        if self.session.settings.table_options.get("emptycells") == "drop":
+            names = tuple(n for n in names if "#" not in n or not self._is_empty_cell(n, sample))
         estimated = [name for name in names if is_estimated(name)]
         design = Design(names, columns_named(self.data, estimated, sample.rows))
         cells = [name for name in names if is_estimated(name) or is_base(name)]

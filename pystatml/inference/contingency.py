@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from pystatml.errors import unsupported
 from pystatml.numerics.arrays import Floats
 
 
@@ -31,9 +30,7 @@ def cramers_v(counts: Floats) -> float:
 
 
 def fisher_exact(counts: Floats) -> tuple[float, float]:
-    """The two-sided and one-sided probabilities."""
-    if counts.shape != (2, 2):
-        raise unsupported("option exact in a table larger than 2 x 2")
+    """The two-sided and one-sided probabilities of a 2 x 2 table."""
     from scipy.special import gammaln
 
     (a, b), (c, d) = counts
@@ -44,3 +41,35 @@ def fisher_exact(counts: Floats) -> tuple[float, float]:
     as_rare = masses <= masses[shifts == 0] * (1 + 1e-7)
     one_sided = min(masses[shifts <= 0].sum(), masses[shifts >= 0].sum())
     return float(masses[as_rare].sum()), float(one_sided)
+
+
+def _pair_counts(counts: Floats) -> tuple[Floats, Floats]:
+    """For each cell, the observations that are concordant with it, and those discordant."""
+
+    def above_left(table: Floats) -> Floats:
+        return np.pad(table.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))[:-1, :-1]
+
+    def concordant(table: Floats) -> Floats:
+        return above_left(table) + np.flip(above_left(np.flip(table)))
+
+    return concordant(counts), np.fliplr(concordant(np.fliplr(counts)))
+
+
+def gamma(counts: Floats) -> tuple[float, float]:
+    """Goodman and Kruskal's gamma, and its asymptotic standard error."""
+    concordant, discordant = _pair_counts(counts)
+    p, q = np.sum(counts * concordant), np.sum(counts * discordant)
+    spread = np.sum(counts * (q * concordant - p * discordant) ** 2)
+    return float((p - q) / (p + q)), float(4 * np.sqrt(spread) / (p + q) ** 2)
+
+
+def tau_b(counts: Floats) -> tuple[float, float]:
+    """Kendall's tau-b, and its asymptotic standard error."""
+    excess, size = np.subtract(*_pair_counts(counts)), counts.sum()
+    rows, columns = counts.sum(axis=1), counts.sum(axis=0)
+    by_row, by_column = size**2 - rows @ rows, size**2 - columns @ columns
+    scale = np.sqrt(by_row * by_column)
+    tau = np.sum(counts * excess) / scale
+    terms = 2 * scale * excess + tau * np.add.outer(rows * by_column, columns * by_row)
+    spread = np.sum(counts * (terms - np.average(terms, weights=counts)) ** 2)
+    return float(tau), float(np.sqrt(spread) / scale**2)

@@ -153,6 +153,9 @@ def _named(session: Session, estimates: Estimates, eq: str, word: str) -> list[i
     if eq and word == "_cons":
         return [estimates.position(eq, word)]
     found = varlist_coefficients(session, estimates, eq, word)
+    if not found and "#" in word:  # in a coefficient's name, what has no level is continuous
+        marked = "#".join(part if "." in part else f"c.{part}" for part in word.split("#"))
+        found = varlist_coefficients(session, estimates, eq, marked)
     if not found and not re.search(r"[*?-]", word):
         raise StataError(111, f"{word} not found", "It is not in the model.")
     return found

@@ -14,6 +14,7 @@ from pystatml.data.files.text import read_script
 from pystatml.data.variable import Variable
 from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_syntax
 from pystatml.output.formats import formatted
+from pystatml.runtime import sample_markers
 from pystatml.runtime.ado_files import ado_file, prefers_ado_file, with_failed_installs
 from pystatml.runtime.call import NO_PREFIXES, By, Call, Prefixes
 from pystatml.runtime.call_stack import Program
@@ -68,6 +69,8 @@ def execute(
     if not word:
         run_block(session, statement.body or ())
         return
+    if sample_markers.PREFIX in rest:
+        sample_markers.make_named_markers(session, rest)
     call = Call(word, rest, statement, prefixes)
     running = session.frame.program
     if running and word in running.companions:

@@ -12,6 +12,8 @@ STATA_VERSION = 18.0
 #: The settings of coefficient tables, as c() gives them until they are set.
 TABLE_DEFAULTS = {
     "cformat": "", "pformat": "", "sformat": "", "showbaselevels": "", "fvlabel": "on",
+    "showomitted": "on", "showemptycells": "on", "lstretch": "on", "fvwrap": "1",
+    "fvwrapon": "word", "emptycells": "keep",
 }  # fmt: skip
 #: Settings of Stata's memory, screen, graphs and network, which change no result here.
 INERT_DEFAULTS = {
@@ -26,7 +28,12 @@ INERT_DEFAULTS = {
     "searchdefault": "all", "matastrict": "off", "matalnum": "off", "matafavor": "space",
     "mataoptimize": "on", "traceexpand": "on", "tracesep": "on", "traceindent": "on",
     "tracenumber": "off", "tracehilite": "", "coeftabresults": "on", "fvtrack": "term",
-    "excelxlsxlargefile": "off",
+    "excelxlsxlargefile": "off", "locale_functions": "en_US", "locale_ui": "en_US",
+    "textsize": "100", "display": "", "log": "", "maxdb": "50",
+    "httpproxyhost": "", "httpproxyport": "80", "httpproxyauth": "off", "netdebug": "off",
+    "update_interval": "7", "update_prompt": "on", "floatwindows": "off", "fastscroll": "on",
+    "smoothfonts": "on", "notifyuser": "off", "playsnd": "off", "logmsg": "on",
+    "matacache": "2000", "matalibs": "", "matamofirst": "off",
 }  # fmt: skip
 _SYSTEM_FOLDERS = {
     "PERSONAL": "~/ado/personal/", "PLUS": "~/ado/plus/", "SITE": "~/ado/site/",

@@ -14,11 +14,13 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import TextAndOptions, declares
+from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
 _SYNTAX = TextAndOptions(
     "Upper Lower Proper ADDnumber ADDnumber() RENumber RENumber() Sort Dryrun R"
 )
+_RENPFIX = Grammar("main")
 _CASES = {"upper": str.upper, "lower": str.lower, "proper": str.title}
 _OLD_WILDCARD = re.compile(r"(\(#+\)|[*?#])")
 _NEW_WILDCARD = re.compile(r"(\(#+\)|[*?#.=])(?:\[(\d+)\])?")
@@ -127,3 +129,21 @@ def _check(session: Session, pairs: list[tuple[str, str]]) -> None:
             raise StataError(198, f"{new} is the new name of more than one variable")
         if new not in leaving:
             session.data.check_new_name(new)
+
+
+@declares(_RENPFIX)
+def renpfix(session: Session, call: Call) -> None:
+    """Change or remove the start of variables' names: the older form of rename old* new*.
+
+    Syntax:
+        renpfix old [new]
+    Example:
+        renpfix exper years
+    """
+    old, *new = _RENPFIX.parse(call.text).main.split() or [""]
+    if not old or new[1:]:
+        raise invalid_syntax("Write renpfix OLD NEW, or renpfix OLD.")
+    names = (name for name in session.data.variables if name.startswith(old))
+    pairs = [(name, "".join(new) + name.removeprefix(old)) for name in names]
+    _check(session, pairs)
+    rename_with_declarations(session.data, dict(pairs))

@@ -14,13 +14,26 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import FREE_TEXT, Subcommands, declares
+from pystatml.syntax.declarations import Subcommands, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import parse_integers
 
 _GRAMMAR = Grammar("main", "I() J() String FAVOR({memory|speed})")
+#: The steps of the advanced syntax, with their names of version 5, and where each is kept.
+_STEPS = {
+    "i": "ReS_i", "j": "ReS_j", "xij": "ReS_Xij", "xi": "ReS_Xi",
+    "cons": "ReS_i", "groups": "ReS_j", "vars": "ReS_Xij",
+}  # fmt: skip
+_J_STEP = Grammar("main", "String")
 _RESHAPE = Subcommands(
-    "reshape", {"long": _GRAMMAR, "wide": _GRAMMAR, "clear": FREE_TEXT}, lacking="error"
+    "reshape",
+    {
+        **dict.fromkeys(("long", "wide"), _GRAMMAR),
+        **{step: _J_STEP if part == "ReS_j" else Grammar("main") for step, part in _STEPS.items()},
+        **dict.fromkeys(("clear", "Query"), Grammar()),
+    },
+    default="query",
+    lacking="error",
 )
 _STUB = re.compile(r"\w*@?\w*")
 _MEMORY = ("ReS_", "__JVa", "__XijVarLab")
@@ -31,20 +44,22 @@ def reshape(session: Session, call: Call) -> None:
     """Turn variables such as inc80 and inc81 into rows of inc, or such rows into variables.
 
     In a stub, @ marks where the value of j stands. Alone, reshape long and reshape wide use the
-    last specification.
+    last specification, which may also be given in steps; with xi, other variables are dropped.
 
     Syntax:
         reshape long stubs, i(varlist) j(newvar [values]) [string]
         reshape wide stubs, i(varlist) j(varname [values]) [string]
-        reshape long | wide | clear
+        reshape long | wide | clear | query
+        reshape {i varlist | j varname [values] [, string] | xij stubs | xi [varlist]}
     Example:
         keep nr year lwage union
         reshape wide lwage union, i(nr) j(year)
         reshape long lwage union, i(nr) j(year)
     """
+    _RESHAPE.check(call.text)
     (form, rest), before = _RESHAPE.split(call.text), session.data
-    if form == "clear":
-        _forget(before)
+    if form not in ("long", "wide"):
+        _declare(session, form, rest)
         return
     shape = _specified(session, _GRAMMAR.parse(rest), form) if rest else _remembered(before)
     if not rest and (shape.j in before) == (form == "long"):
@@ -52,7 +67,8 @@ def reshape(session: Session, call: Call) -> None:
         return
     shape = _for_long(session, shape) if form == "long" else _for_wide(before, shape)
     session.out.line(f"(j = {' '.join(shape.suffixes)})")
-    after = (reshaping.to_long if form == "long" else reshaping.to_wide)(before, shape)
+    source = before if rest else _without_unlisted(session, shape)
+    after = (reshaping.to_long if form == "long" else reshaping.to_wide)(source, shape)
     if form == "long":
         _restore_labels(after, shape)
     _remember(after, shape, after if form == "long" else before)
@@ -60,10 +76,48 @@ def reshape(session: Session, call: Call) -> None:
     session.out.lines(_report(before, after, shape, form))
 
 
+def _declare(session: Session, step: str, text: str) -> None:
+    data = session.data
+    if step == "clear":
+        _forget(data)
+    elif step == "query":
+        texts = data.characteristics_of("_dta")
+        parts = list(_STEPS.items())[:4]
+        session.out.lines(f"{name:>6}: {texts.get(key, '(not defined)')}" for name, key in parts)
+    elif _STEPS[step] == "ReS_j":
+        parsed = _J_STEP.parse(text)
+        j, values = scan.first_word(parsed.main)
+        is_string = str(int("string" in parsed.options))
+        data.characterize("_dta", {"ReS_j": j, "ReS_jv": values, "ReS_str": is_string})
+    else:
+        names = (
+            text
+            if _STEPS[step] == "ReS_Xij" or not text
+            else " ".join(variables.varlist(session, text))
+        )
+        data.characterize("_dta", {_STEPS[step]: names})
+
+
+def _without_unlisted(session: Session, shape: Shape) -> Dataset:
+    data = session.data.copy()
+    if listed := data.characteristics_of("_dta").get("ReS_Xi"):
+        wide = [wide_name(stub, suffix) for stub in shape.stubs for suffix in shape.suffixes]
+        data.keep([*shape.i, shape.j, *map(long_name, shape.stubs), *wide, *listed.split()])
+    return data
+
+
+def _suffixes(listed: str, is_string: bool) -> tuple[str, ...]:
+    if is_string:
+        return tuple(dict.fromkeys(scan.unquoted_words(listed)))
+    return tuple(dict.fromkeys(map(str, parse_integers(re.sub(r"\s*-\s*", "/", listed)))))
+
+
 def _specified(session: Session, parsed: Parsed, form: str) -> Shape:
     options, stubs = parsed.options, parsed.main.replace('"', " ").split()
     i = variables.distinct_varlist(session, options.required("i"))
-    j, listed = scan.first_word(options.text("j") or "_j")
+    of_j = _J_STEP.parse(options.raw("j") or "_j")
+    j, listed = scan.first_word(scan.unquote(of_j.main))
+    is_string = "string" in options or "string" in of_j.options
     if form == "wide":
         stubs = [
             name for s in stubs for name in ([s] if "@" in s else variables.varlist(session, s))
@@ -73,11 +127,7 @@ def _specified(session: Session, parsed: Parsed, form: str) -> Shape:
         raise invalid_syntax("Name the stubs, as in reshape long inc, i(id) j(year).")
     if len({*i, j, *map(long_name, stubs)}) < len(i) + 1 + len(stubs):
         raise invalid_syntax("A variable is named twice among the stubs, i() and j().")
-    if "string" in options:
-        suffixes = scan.unquoted_words(listed)
-    else:
-        suffixes = list(map(str, parse_integers(re.sub(r"\s*-\s*", "/", listed))))
-    return Shape(tuple(stubs), tuple(i), j, tuple(dict.fromkeys(suffixes)), "string" in options)
+    return Shape(tuple(stubs), tuple(i), j, _suffixes(listed, is_string), is_string)
 
 
 def _for_long(session: Session, shape: Shape) -> Shape:
@@ -130,7 +180,10 @@ def _remembered(data: Dataset) -> Shape:
     if not (stubs and i and j):
         hint = "Give the stubs, i() and j(), as in reshape long inc, i(id) j(year)."
         raise StataError(111, "data have not been reshaped yet", hint)
-    return Shape(tuple(stubs), tuple(i), j[0], is_string=texts.get("ReS_str") == "1")
+    is_string = texts.get("ReS_str") == "1"
+    return Shape(
+        tuple(stubs), tuple(i), j[0], _suffixes(texts.get("ReS_jv", ""), is_string), is_string
+    )
 
 
 def _restore_labels(long: Dataset, shape: Shape) -> None:

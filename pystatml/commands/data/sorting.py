@@ -14,6 +14,7 @@ from pystatml.errors import StataError, invalid_syntax
 from pystatml.numerics.arrays import Column
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
@@ -114,3 +115,15 @@ def move(session: Session, call: Call) -> None:
     if len(names) != 2:
         raise invalid_syntax("move takes two different variables.")
     session.data.place(names[:1], names[1], after=False)
+
+
+@declares(_NAMES)
+def aorder(session: Session, call: Call) -> None:
+    """Move variables to the front, sorted by name: the older form of order, sequential.
+
+    Syntax:
+        aorder [varlist]
+    Example:
+        aorder
+    """
+    execute(session, f"order {_NAMES.parse(call.text).main or '_all'}, sequential")

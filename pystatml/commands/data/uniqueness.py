@@ -1,4 +1,4 @@
-"""duplicates and isid."""
+"""duplicates, isid and cf."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from pystatml.errors import StataError, no_observations
 from pystatml.numerics.arrays import Column, Integers
 from pystatml.output.formats import plural
 from pystatml.runtime import variables
+from pystatml.runtime.assignment import changed_rows
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.selection import selected_rows
@@ -23,6 +24,7 @@ from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.declarations import Leads, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
+_CF = Grammar("main using", "All")
 _ISID = Grammar("main using", "Sort Missok")
 _DUPLICATES = {
     "report": Grammar("main if in"),
@@ -169,3 +171,38 @@ def _show(
         execute(session, command)
     finally:
         session.data = data
+
+
+@declares(_CF)
+def cf(session: Session, call: Call) -> None:
+    """Fail unless variables have the same values in memory and in a file, row by row.
+
+    Syntax:
+        cf varlist using filename [, all]
+    Example:
+        save earlier, replace
+        cf _all using earlier
+    """
+    parsed, data = _CF.parse(call.text), session.data
+    names, other = (
+        variables.distinct_varlist(session, parsed.main),
+        using_data(session, parsed.using),
+    )
+    if other.rows != data.rows:
+        raise StataError(9, f"master has {data.rows} observations, using has {other.rows}")
+    mismatches, agrees = 0, True
+    for name in names:
+        if name not in other:
+            verdict = "does not exist in using"
+        elif other[name].is_string != data[name].is_string:
+            verdict = f"{data[name].kind} in master but {other[name].kind} in using"
+        else:
+            number = int(changed_rows(data[name].values, other[name].values).sum())
+            mismatches += number
+            verdict = f"{number} mismatch{'es' if number > 1 else ''}" if number else "match"
+        agrees &= verdict == "match"
+        if verdict != "match" or "all" in parsed.options:
+            session.out.line(f"{name:>16}:  {verdict}")
+    session.r = {"Nsum": float(mismatches)}
+    if not agrees:
+        raise StataError(9)

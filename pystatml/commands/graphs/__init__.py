@@ -3,10 +3,10 @@
 from pystatml.runtime.table import Command, Heading, section
 
 _GRAPHS = (
-    "GRaph TWoway SCATter sc line HISTogram kdensity lowess lpoly coefplot tsline xtline "
+    "GRaph TWoway SCATter sc line HISTogram coefplot tsline xtline "
     "qnorm pnorm qqplot quantile symplot dotplot spikeplot sunflower rvfplot rvpplot avplot "
     "avplots cprplot acprplot lvr2plot serrbar gladder qladder binscatter catplot grc1leg grstyle "
-    "gr_edit"
+    "gr_edit graph7 gr7 PLot"
 )
 
 
@@ -15,4 +15,5 @@ COMMANDS = section(
     Heading.GRAPHS,
     Command("marginsplot", "marginsplot:marginsplot"),
     Command(_GRAPHS, "command:graph", by="native", guarded=False, block=True),
+    Command("kdensity lowess lpoly", "command:smoother", by="native", guarded=False),
 )

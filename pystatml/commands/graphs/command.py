@@ -10,11 +10,12 @@ from pystatml.errors import unsupported
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
 
 _MAKES_VARIABLES = re.compile(r",.*\b(g|ge|gen\w*)\s*\(", re.DOTALL)
-_SMOOTHERS = ("kdensity", "lowess", "lpoly")
 
 
+@declares(FREE_TEXT)
 def graph(session: Session, call: Call) -> None:
     """Write a marginsplot to a file. Other graphs are skipped with a note.
 
@@ -23,7 +24,23 @@ def graph(session: Session, call: Call) -> None:
     Example:
         graph export margins.png, replace
     """
-    if call.word in _SMOOTHERS and _MAKES_VARIABLES.search(scan.outline(call.text)):
-        raise unsupported(f"{call.word} with generate()")
     if not session.state(Graphs).takes(session, call):
         note_skipped(session, call, "draws no graphs but marginsplot")
+
+
+def _refuse_generate(text: str) -> None:
+    if _MAKES_VARIABLES.search(scan.outline(text)):
+        raise unsupported("a smoother with generate()")
+
+
+@declares(ParsedBy(_refuse_generate))
+def smoother(session: Session, call: Call) -> None:
+    """The graphs of smoothers are skipped with a note, and their option generate() is refused.
+
+    Syntax:
+        {kdensity|lowess|lpoly} ...
+    Example:
+        kdensity lwage
+    """
+    _refuse_generate(call.text)
+    graph(session, call)

@@ -19,6 +19,7 @@ from pystatml.output.plots import Plot, Series
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import parse_numlist
 from pystatml.syntax.options import Options, typed_options
@@ -39,6 +40,23 @@ _AXIS_TITLES = {
 }
 
 
+def _skipped_options(options: Options) -> str:
+    names = []
+    for option in typed_options(options.others):
+        if option.name in _SUBSTANTIVE:
+            raise unsupported(
+                f"marginsplot, {option.name}{'()' if option.argument is not None else ''}"
+            )
+        names.append(option.name + ("()" if option.argument is not None else ""))
+    for name in (*_DIMENSIONS, "title", "xtitle", "ytitle", "xline", "yline"):
+        suboptions = (scan.partition(text, ",")[1] for text in options.every(name))
+        names += [f"{name}(, {text})" for text in suboptions if text]
+    if options.text("legend", "on") not in ("on", "off"):
+        names.append("legend()")
+    return " ".join(dict.fromkeys(names))
+
+
+@declares(ParsedBy(lambda text: _skipped_options(_GRAMMAR.parse(text).options)))
 def marginsplot(session: Session, call: Call) -> None:
     """Plot the last margins; graph export writes the plot to a file.
 
@@ -73,22 +91,6 @@ def _last_margins(session: Session) -> Estimates:
     if session.e.has(Legend):
         return session.e
     raise StataError(301, "previous command was not margins", "Run margins just before the plot.")
-
-
-def _skipped_options(options: Options) -> str:
-    names = []
-    for option in typed_options(options.others):
-        if option.name in _SUBSTANTIVE:
-            raise unsupported(
-                f"marginsplot, {option.name}{'()' if option.argument is not None else ''}"
-            )
-        names.append(option.name + ("()" if option.argument is not None else ""))
-    for name in (*_DIMENSIONS, "title", "xtitle", "ytitle", "xline", "yline"):
-        suboptions = (scan.partition(text, ",")[1] for text in options.every(name))
-        names += [f"{name}(, {text})" for text in suboptions if text]
-    if options.text("legend", "on") not in ("on", "off"):
-        names.append("legend()")
-    return " ".join(dict.fromkeys(names))
 
 
 def _first_argument(text: str) -> str:

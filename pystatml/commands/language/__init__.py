@@ -64,5 +64,9 @@ COMMANDS = section(
     Command("sleep", "timing:sleep", guarded=False),
     Command("MORe pause cls beep WINdow", "skipped:screen", guarded=False),
     Command("BRowse EDit", "skipped:browse", by="native", guarded=False),
-    Command("about memory cmdlog translate log2html", "skipped:housekeeping", guarded=False),
+    Command(
+        "about memory cmdlog translate log2html sjlog view DOEDit db search findit update",
+        "skipped:housekeeping",
+        guarded=False,
+    ),
 )

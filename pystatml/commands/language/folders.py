@@ -16,7 +16,7 @@ from pystatml.syntax.grammar import Grammar
 
 _NOTHING = Grammar()
 _SYSDIR = Subcommands("sysdir", {"List": _NOTHING, "set": FREE_TEXT}, default="list")
-_WHICH = Grammar("main")
+_WHICH = Grammar("main", "all")
 _FINDFILE = Grammar("main", "path()")
 
 
@@ -116,6 +116,8 @@ def which(session: Session, call: Call) -> None:
     """
     if not (name := scan.unquote(_WHICH.parse(call.text).main)):
         raise invalid_syntax("Write which NAME.")
+    if "all" in _WHICH.parse(call.text).options:
+        session.out.line("note: option all skipped; only the one that would run is shown")
     word = name.removesuffix(".ado")
     path = on_adopath(session, name if "." in name else f"{name}.ado")
     if (command := session.commands.find(word)) and not (path and prefers_ado_file(session, word)):

@@ -17,11 +17,8 @@ from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.numlist import to_number
 
 #: Settings that would change results, with the one value that holds here.
-_FIXED = {
-    "dp": "period", "emptycells": "keep", "showomitted": "on", "showemptycells": "on",
-    "fvbase": "on", "lstretch": "on", "fvwrap": "1", "fvwrapon": "word", "rngstream": "1",
-}  # fmt: skip
-_ABBREVIATED = "MORe MEMory MATsize Rmsg Pagesize LOGType Graphics OUtput"
+_FIXED = {"fvbase": "on", "rngstream": "1"}
+_ABBREVIATED = "MOre MEMory MATsize Rmsg Pagesize LOGType Graphics OUtput"
 _WIDEST_FORMAT = 9
 
 
@@ -49,6 +46,8 @@ def set_(session: Session, call: Call) -> None:
         set {iterlog|varabbrev|trace|fvlabel} {on|off}
         set {cformat|pformat|sformat} [%fmt]
         set showbaselevels [on|off|all]
+        set {showomitted|showemptycells|lstretch} [on|off]
+        set emptycells {keep|drop}
         set adofirst [command ... | _all]
         set {more|memory|matsize|maxvar|scheme|...} value
     Example:
@@ -121,6 +120,15 @@ def _table_choice(name: str, choices: str, session: Session, text: str) -> None:
     session.settings.table_options[name] = chosen
 
 
+def _label_lines(session: Session, text: str) -> None:
+    session.settings.table_options["fvwrap"] = f"{_number('fvwrap', text, 0, 1000):.0f}"
+
+
+def _decimal_point(session: Session, text: str) -> None:
+    if abbreviations.choose(text, "COMma PERiod", "set dp") == "comma":
+        session.out.line("note: set dp comma skipped; numbers are written with a period")
+
+
 _SETTERS: dict[str, Callable[[Session, str], None]] = {
     "OBs": _observations,
     "SEed": Session.set_seed,
@@ -128,7 +136,7 @@ _SETTERS: dict[str, Callable[[Session, str], None]] = {
     "rngstate": _generator_state,
     "rng": partial(_choice, "rng", "default mt64 kiss32"),
     "TYpe": partial(_choice, "type", "float double"),
-    "LEvel": _level,
+    "Level": _level,
     "LInesize": _linesize,
     "maxiter": partial(_count, "maxiter", 16_000),
     "TRACEDepth": partial(_count, "tracedepth", 32_000),
@@ -137,5 +145,12 @@ _SETTERS: dict[str, Callable[[Session, str], None]] = {
     "TRace": partial(_switch, "trace"),
     **{name: partial(_table_format, name) for name in ("cformat", "pformat", "sformat")},
     "showbaselevels": partial(_table_choice, "showbaselevels", "on off all"),
-    "fvlabel": partial(_table_choice, "fvlabel", "on off"),
+    **{
+        name: partial(_table_choice, name, "on off")
+        for name in ("fvlabel", "showomitted", "showemptycells", "lstretch")
+    },
+    "fvwrap": _label_lines,
+    "fvwrapon": partial(_table_choice, "fvwrapon", "word width"),
+    "emptycells": partial(_table_choice, "emptycells", "keep drop"),
+    "dp": _decimal_point,
 }

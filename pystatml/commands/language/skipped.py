@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from pystatml.errors import unsupported
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax.declarations import FREE_TEXT, declares
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
 
 
 @declares(FREE_TEXT)
@@ -19,16 +20,23 @@ def browse(session: Session, call: Call) -> None:
     note_skipped(session, call, "has no data editor")
 
 
-@declares(FREE_TEXT)
+def _refuse_running(text: str) -> None:
+    if text.startswith("do "):
+        raise unsupported("sjlog do", "Run the file with do.")
+
+
+@declares(ParsedBy(_refuse_running))
 def housekeeping(session: Session, call: Call) -> None:
     """Reports on Stata itself, and other forms of a log, are skipped with a note.
 
     Syntax:
         about | memory | cmdlog ... | translate ... | log2html ...
+        sjlog {using|close|type|clean} ... | view ... | doedit | db ... | search ... | update ...
     Example:
         about
     """
-    note_skipped(session, call, "has plain-text logs only, and creturn list for its settings")
+    _refuse_running(call.text)
+    note_skipped(session, call, "has no windows, and writes plain-text logs only")
 
 
 @declares(FREE_TEXT)

@@ -9,11 +9,12 @@ from pystatml.commands.ml.running import prepared_likelihood, require_feasible, 
 from pystatml.commands.predict.command import add_variable, linear_predict, new_variables
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
+from pystatml.estimation.prediction.predictions import LinearPredictions
 from pystatml.numerics.arrays import Floats
 from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
-from pystatml.syntax.declarations import declares
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 
 # The scores are those of e(sample), which is what `missing` asks for; predict passes on `scores`.
@@ -22,7 +23,15 @@ _PREDICT = Grammar("main if in", "SCores *")
 _DEFINITION = Grammar("main if", MODEL_OPTIONS)
 
 
-@declares(_PREDICT)
+def _check_prediction(text: str) -> None:
+    options = _PREDICT.parse(text).options
+    if "scores" in options:
+        _SCORE.parse(f", {options.others}")
+    else:
+        LinearPredictions.parsed_options(options.others)
+
+
+@declares(ParsedBy(_check_prediction))
 def ml_p(session: Session, call: Call) -> None:
     """What predict runs after ml: the linear prediction, its standard error, or the scores.
 

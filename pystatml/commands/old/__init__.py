@@ -6,6 +6,7 @@ COMMANDS = section(
     __name__,
     Heading.OLD,
     Command("parse", "parse:parse", guarded=False),
+    Command("for", "repeating:for_", guarded=False),
     Command("unabbrev", "utilities:unabbrev", guarded=False),
     Command("xt_iis xt_tis", "utilities:panel_option"),
     Command("Query", "utilities:query", guarded=False),

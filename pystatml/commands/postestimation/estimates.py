@@ -65,13 +65,14 @@ def _required(text: str) -> str:
 @declares(_NAMES)
 def _drop(session: Session, text: str) -> None:
     for name, _ in models_named(session, _required(text)):
-        session.stored.pop(name, None)
+        fits.drop(session, name)
 
 
 @declares(Grammar())
 def _clear(session: Session, text: str) -> None:
     Grammar().parse(text)
-    session.stored.clear()
+    for name in list(session.stored):
+        fits.drop(session, name)
 
 
 @declares(Grammar())

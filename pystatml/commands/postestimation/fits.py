@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pystatml.data.dataset import is_valid_name
 from pystatml.errors import StataError
 from pystatml.inference.estimates import Estimates
+from pystatml.runtime.sample_markers import forget_marker
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.declarations import TextAndOptions
@@ -69,8 +70,13 @@ def store(session: Session, name: str) -> None:
     if not session.e.results:
         raise StataError(301, "last estimation results not found, nothing to store")
     session.e.details.stored_as = name
-    session.stored.pop(name, None)  # a name that is used again goes to the end of the list
+    drop(session, name)  # a name that is used again goes to the end of the list
     session.stored[name] = session.e.copy()
+
+
+def drop(session: Session, name: str) -> None:
+    session.stored.pop(name, None)
+    forget_marker(session, name)
 
 
 def stored_name(session: Session) -> str:

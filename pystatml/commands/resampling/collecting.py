@@ -26,7 +26,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import Prefix, declares
+from pystatml.syntax.declarations import Leads, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options, parse_options
 
@@ -35,7 +35,7 @@ _STATSBY = Grammar("main", f"by() clear Total {_SHARED}")
 _SIMULATE = Grammar("main", f"Reps(integer) SEED() parallel {_SHARED}")
 
 
-@declares(Prefix(_STATSBY))
+@declares(Leads(lambda text: split_prefix(text, _STATSBY)[1]))
 def statsby(session: Session, call: Call) -> None:
     """Run a command for each group, and keep its results as a data set.
 
@@ -90,7 +90,7 @@ def _with_keys(groups: Dataset, names: Sequence[str], statistics: Dataset) -> Da
     return result
 
 
-@declares(Prefix(_SIMULATE))
+@declares(Leads(lambda text: split_prefix(text, _SIMULATE)[1]))
 def simulate(session: Session, call: Call) -> None:
     """Run a command many times, and keep its results as a data set.
 

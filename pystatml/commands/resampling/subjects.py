@@ -63,6 +63,11 @@ class Subject:
 def split_prefix(text: str, grammar: Grammar) -> tuple[Parsed, str]:
     """The prefix's own part, and the command after the colon."""
     head, command = scan.partition(text, ":")
+    if command is None and scan.starts_quote(text):  # before version 9: "command" exp_list
+        quoted, head = scan.first_word(text)
+        listed, option_text = scan.partition(head, ",")
+        listed = " ".join(scan.unquoted_words(listed))
+        head, command = f"{listed}, {option_text or ''}", scan.unquote(quoted)
     if not command:
         raise invalid_syntax("A colon and a command must follow.")
     return grammar.parse(head), command

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pystatml.commands.summaries.tabulate import TABULATE
 from pystatml.data.dataset import Dataset
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax
@@ -13,7 +14,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_TABI = Grammar("main", "replace *")
+_TABI = Grammar("main", "replace *", lambda parsed: TABULATE.parse(f", {parsed.options.others}"))
 
 
 @declares(_TABI)

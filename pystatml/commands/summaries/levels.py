@@ -22,7 +22,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_LEVELSOF = Grammar("main if in", "Clean Local() MISSing Separate() matcell() matrow()")
+_LEVELSOF = Grammar("main if in", "Clean Local() Missing Separate() matcell() matrow()")
 _CODEBOOK = Grammar("main if in", "Compact Tabulate(integer)")
 _PERCENTS = (10, 25, 50, 75, 90)
 

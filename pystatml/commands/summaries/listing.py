@@ -9,7 +9,7 @@ import numpy as np
 
 from pystatml.commands.summaries.categories import value_texts
 from pystatml.commands.summaries.observed import Observed, column_names, numbers_named
-from pystatml.commands.summaries.options import GrammarWithCapitals
+from pystatml.commands.summaries.options import GrammarWithCapitals, note_skipped_layout
 from pystatml.commands.summaries.tabstat import statistic
 from pystatml.data.dataset import Dataset
 from pystatml.data.groups import Groups
@@ -22,10 +22,11 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.options import Options
 
+_LAYOUT = "SUBVARname LINEsize() NOCompress NOTRIM FAST ABSolute NODOTZ"
 _LIST = GrammarWithCapitals(
     "main if in",
-    "noObs noLabel clean ABbreviate(integer) STRing(integer) SEParator(integer) sepby() "
-    "noHeader DIVider Table Display NODisplay Compress sum sum() mean mean() n n()",
+    "noObs noLabel CLean ABbreviate(integer) STRing(integer) SEParator(integer) sepby() Header "
+    f"noHeader DIVider Table Display NODisplay Compress sum sum() mean mean() n n() {_LAYOUT}",
 )
 
 
@@ -51,6 +52,7 @@ def list_(session: Session, call: Call) -> None:
     selected = selected_rows(session, parsed, call.by)
     names, rows = column_names(session, parsed.main, selected), np.flatnonzero(selected)
     breaks = _breaks(session, rows, options)
+    note_skipped_layout(session, options, _LAYOUT)
     if session.out.quiet or not len(rows) or not names:
         return
     footers = _footers(session, names, rows, options)

@@ -24,7 +24,7 @@ from pystatml.syntax.options import Options
 
 _SUMMARIZE = Grammar(
     "main if in aweight fweight iweight",
-    "Detail MEANonly Format SEParator(integer) BASElevels noBASElevels ALLBASElevels "
+    "Detail Meanonly Format SEParator(integer) BASElevels noBASElevels ALLBASElevels "
     "noFVLABel VSQUISH",
 )
 _COUNT = Grammar("if in")

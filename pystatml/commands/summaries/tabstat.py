@@ -45,7 +45,7 @@ _STATISTICS: dict[str, Callable[[Observed], float]] = {
     "IQR": lambda s: np.ptp(s.percentiles([25, 75])),
 }
 _SPELLINGS = (
-    "MEan COunt n SUm MAx MIn Range sd Variance cv SEMean SKewness Kurtosis MEDian iqr q "
+    "Mean COunt n SUm MAx MIn Range sd Variance cv SEMean SKewness Kurtosis MEDian iqr q "
     "p1 p5 p10 p25 p50 p75 p90 p95 p99"
 )
 _TITLES = {name.lower(): name for name in _STATISTICS} | {

@@ -10,7 +10,7 @@ from pystatml.commands.summaries import association, frequency_tables
 from pystatml.commands.summaries.categories import Categories
 from pystatml.commands.summaries.cell_summaries import show_summaries
 from pystatml.commands.summaries.observed import Selection
-from pystatml.commands.summaries.options import GrammarWithCapitals
+from pystatml.commands.summaries.options import GrammarWithCapitals, note_skipped_layout
 from pystatml.data import missing
 from pystatml.data.declarations import choices_of
 from pystatml.data.groups import group_codes
@@ -28,22 +28,26 @@ from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
 _PARTS = "main if in fweight aweight iweight"
-_COMMON = "Missing noLabel noFreq"
-_CROSSED = "Row COlumn CEll EXPected nokey rowsort colsort CHi2 LRchi2 V Exact"
+_LAYOUT = "Plot Wrap NOLOg"
+_COMMON = f"Missing noLabel noFreq {_LAYOUT}"
+_CROSSED = (
+    "Row COlumn CEll EXPected CChi2 CLRchi2 nokey rowsort colsort CHi2 LRchi2 V Gamma Taub All "
+    "Exact"
+)
 _SUMMARY = "Means noMeans STandard noSTandard Freq Obs noObs"
-_TABULATE = GrammarWithCapitals(
+TABULATE = GrammarWithCapitals(
     _PARTS,
     f"{_COMMON} sort Generate() matcell() matrow() matcol() SUmmarize() {_CROSSED} {_SUMMARY}",
 )
 _TAB1 = Grammar(_PARTS, f"{_COMMON} sort")
-_TAB2 = GrammarWithCapitals(_PARTS, f"{_COMMON} {_CROSSED}")
+_TAB2 = GrammarWithCapitals(_PARTS, f"{_COMMON} {_CROSSED} FIRSTonly")
 _CMTAB = GrammarWithCapitals(
     "main if in fweight iweight", f"choice() altwise TRANSpose {_COMMON} {_CROSSED}"
 )
 _MOST_ROWS, _MOST_CELLS = 12_000, 1_200 * 80
 
 
-@declares(_TABULATE)
+@declares(TABULATE)
 def tabulate(session: Session, call: Call) -> None:
     """Count the values of one variable or of two, or summarize a third in each cell.
 
@@ -51,13 +55,14 @@ def tabulate(session: Session, call: Call) -> None:
         tabulate varname [if] [in] [weight] [, missing nolabel nofreq sort generate(stub)
             matcell(name) matrow(name)]
         tabulate varname varname [if] [in] [weight] [, missing nolabel nofreq row column cell
-            expected nokey rowsort colsort chi2 lrchi2 V exact matcell() matrow() matcol()]
+            expected cchi2 clrchi2 nokey rowsort colsort chi2 lrchi2 V gamma taub all exact
+            matcell() matrow() matcol()]
         tabulate varname [varname] [if] [in] [weight], summarize(varname) [missing nolabel
             [no]means [no]standard [no]freq [no]obs]
     Example:
         tabulate union married, row chi2
     """
-    parsed = _TABULATE.parse(call.text)
+    parsed = TABULATE.parse(call.text)
     options, names = parsed.options, variables.varlist(session, parsed.main)
     if len(names) > 2:
         raise StataError(103, "too many variables specified", "See tab1 and tab2.")
@@ -88,7 +93,7 @@ def tab2(session: Session, call: Call) -> None:
     """Make a two-way table of each pair of variables.
 
     Syntax:
-        tab2 varlist [if] [in] [weight] [, two-way options of tabulate]
+        tab2 varlist [if] [in] [weight] [, firstonly two-way options of tabulate]
     Example:
         tab2 union married black, chi2
     """
@@ -101,12 +106,15 @@ def _tabulate_each(session: Session, call: Call, parsed: Parsed, ways: int) -> N
         raise StataError(102, "too few variables specified")
     selection = Selection(session, parsed, call.by)
     for chosen in combinations(names, ways):
+        if "firstonly" in parsed.options and chosen[0] != names[0]:
+            break
         session.out.lines(["", f"-> tabulation of {' by '.join(chosen)}"])
         _tabulate(session, list(chosen), selection, parsed.options)
 
 
 def _tabulate(session: Session, names: list[str], selection: Selection, options: Options) -> None:
     data = session.data
+    note_skipped_layout(session, options, "plot wrap")
     if len(names) == 1:
         options.refuse(f"matcol {_CROSSED.lower()}", "It is for two-way tables.")
     else:
@@ -211,10 +219,13 @@ def with_totals(table: Floats) -> Floats:
 
 
 def layers_of(table: Floats, options: Options) -> dict[str, list[list[str]]]:
-    full = with_totals(table)
+    full, expected = with_totals(table), expected_counts(table)
+    ratios = np.where(table > 0, table / expected, 1)
     layers = {"frequency": [list(map(_frequency, row)) for row in full]}
     for option, name, values, format in (
-        ("expected", "expected frequency", with_totals(expected_counts(table)), "1fc"),
+        ("expected", "expected frequency", with_totals(expected), "1fc"),
+        ("cchi2", "chi2 contribution", with_totals((table - expected) ** 2 / expected), "1fc"),
+        ("clrchi2", "LR chi2 contribution", with_totals(2 * table * np.log(ratios)), "1fc"),
         ("row", "row percentage", 100 * full / full[:, -1:], "2f"),
         ("column", "column percentage", 100 * full / full[-1], "2f"),
         ("cell", "cell percentage", 100 * full / full[-1, -1], "2f"),

@@ -94,6 +94,7 @@ def _system_folder(session: Session, text: str) -> str:
 
 
 FUNCTIONS: dict[str, MacroFunction] = {
+    "pwd": lambda session, text: str(session.directory),
     **{letter: partial(_result_names, letter) for letter in "ers"},
     "all": _all_names,
     "dir": _files,

@@ -19,6 +19,8 @@ DOCS = Path(__file__).resolve().parents[3] / "docs"
 BLOCK = re.compile(r"(?<!-->)\n```stata\n(.*?)^```", re.MULTILINE | re.DOTALL)
 #: A refusal that needs no data, and so one that the check must find.
 OF_AN_OPTION = re.compile(r"option .*zzz")
+#: Keywords that are read with the data or the fit at hand.
+LEFT_TO_THE_RUN = re.compile(r"(has|predict)\(zzz\)")
 
 
 def examples():
@@ -39,7 +41,7 @@ def plain_lines():
     return dict.fromkeys(
         line
         for line in lines
-        if COMMANDS.find(split_command(line)[0]) and not re.search(r"[`$]|^mata", line)
+        if COMMANDS.find(split_command(line)[0]) and not re.search(r"[`$]|^(mata|if|cap)", line)
     )
 
 
@@ -71,6 +73,8 @@ def test_the_check_and_the_run_refuse_the_same_options(stata, monkeypatch):
     monkeypatch.setattr("socket.getaddrinfo", stop)
     for line in plain_lines():
         for wrong in mutations(line):
+            if LEFT_TO_THE_RUN.search(wrong):
+                continue
             found = problems(stata, f"probit union educ\n{wrong}")
             session.data, session.e = data.copy(), fit
             error = error_of(stata, wrong)

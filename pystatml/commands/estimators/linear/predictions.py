@@ -80,9 +80,9 @@ class RegressPredictions(FittedValues):
 
 
 class XtregPredictions(FittedValues):
-    statistics = "xb stdp ue xbu u e"
+    statistics = "xb stdp ue xbu u e Residuals"
     # The attribute `e` is the fit.
-    synonyms = {"e": "error"}
+    synonyms = {"e": "error", "residuals": "ue"}
     margins_use_t = False
 
     def ue(self, options: Options) -> Statistic:
