@@ -55,7 +55,7 @@ class Grammar:
         self, parts: str = "", options: str = "", rules: Callable[[Parsed], object] | None = None
     ) -> None:
         self.parts = parts.split()
-        self._rules = rules
+        self.rules = rules
         self.options = options
         # A loop or an evaluator gives a command the same text again and again.
         self.parse: Callable[[str], Parsed] = lru_cache(maxsize=2048)(self._parse)
@@ -88,8 +88,8 @@ class Grammar:
             weight,
             parse_options(options, self.options),
         )
-        if self._rules:
-            self._rules(parsed)
+        if self.rules:
+            self.rules(parsed)
         return parsed
 
     def _qualifiers(self, text: str, shape: str) -> tuple[str, dict[str, str]]:

@@ -5,7 +5,7 @@ A table lists options between blanks, as in "RRr NOCONStant Level(#) AT(atspec..
     Level          capitals are the shortest abbreviation
     name(varlist)  it takes an argument; what stands inside, without blanks, is for the manual
     name(...)      it may be repeated, as may name(atspec...)
-    name({A|Bc})   its argument begins with one of these keywords, and any other is refused
+    name({A|Bc})   its argument is one of these keywords; more may follow in name({A|Bc}[#])
     name(integer)  its argument is a whole number, and that of name(real) any number
     *              other options are let through
 

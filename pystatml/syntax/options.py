@@ -184,7 +184,9 @@ def parse_options(text: str, table: str) -> Options:
 
 
 def _keyword(entry: Declared, argument: str) -> str:
-    word = re.split(r"[\s,]", scan.unquote(argument), maxsplit=1)[0]
+    word = scan.unquote(argument).strip()
+    if not (entry.argument or "").endswith("}"):  # more may follow the keyword
+        word = re.split(r"[\s,]", word, maxsplit=1)[0]
     return abbreviations.choose(word, entry.keywords, f"option {entry.name}():")
 
 

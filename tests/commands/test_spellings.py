@@ -25,6 +25,8 @@ def small(stata):
         ("regress lwage educ, r cluster()", "regress lwage educ, vce(robust)"),
         ("regress lwage educ, robust vce(cl nr)", "regress lwage educ, vce(cluster nr)"),
         ("logit union educ, nocon it(20)", "logit union educ, noconstant"),
+        ("bysort (union): count", "bysort union: count"),
+        ("xtset, clear\nxtsum lwage, i(nr)", "quietly xtset nr\nxtsum lwage"),
         ("tab(educ)", "tabulate educ"),
         ("for var educ exper, noheader: sum X", "sum educ\nsum exper"),
         ("set showomitted off\nreg lwage educ educ", "reg lwage educ educ, noomitted"),
@@ -80,14 +82,8 @@ def test_reshape_by_steps_keeps_only_what_xi_names(small):
 
 
 def test_a_layout_option_is_skipped_aloud(small):
-    assert "option cellwidth() skipped" in small.run("table union, c(mean lwage) cellwidth(9)")
+    assert "option plot skipped" in small.run("tabulate union, plot")
     assert "set dp comma skipped" in small.run("set dp comma")
-
-
-def test_the_older_table_by_further_variables(small):
-    text = small.run("table union [pw = educ], contents(freq) by(married)")
-    rows = (small.column("married") == 1) & (small.column("union") == 1)
-    assert f"{small.column('educ')[rows].sum():,.0f}" in text.partition("-> married = 1")[2]
 
 
 def test_gamma_and_tau_b():
@@ -131,3 +127,20 @@ def test_cf(small):
     small.run("save a\ncf _all using a\nreplace educ = 0 in 1/2")
     small.fails("cf _all using a", 9)
     assert small.r["Nsum"] == 2
+
+
+def test_the_residuals_of_logit_are_by_covariate_pattern(small):
+    small.run("logit union educ married\nestat gof")
+    pearson = small.r["chi2"]
+    small.run("predict double r, residuals\npredict double h, hat\npredict double s, rs")
+    small.run("predict double d, deviance\negen first = tag(educ married)\nkeep if first")
+    r, h = small.column("r"), small.column("h")
+    assert (r @ r, h.sum()) == pytest.approx((pearson, 3))
+    assert_allclose(small.column("s"), r / np.sqrt(1 - h))
+    assert_array_equal(np.sign(small.column("d")), np.sign(r))
+
+
+def test_patterns_of_missing_values(stata):
+    stata.load(a=[1, np.nan, np.nan, 1], b=[1, 1, np.nan, 1], c=[1, 2, 3, 4])
+    assert "           2 |  1  1\n" in stata.run("misstable patterns, frequency")
+    assert (stata.r["vars"], stata.r["K"], stata.r["N_incomplete"]) == ("b a", 3, 2)

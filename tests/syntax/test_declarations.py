@@ -7,7 +7,7 @@ from pystatml.syntax.option_tables import declared_options
 from pystatml.syntax.options import parse_options
 
 TABLE = """
-    Link({LOGit|PRobit})  -- The link (see above), with a * in its text.
+    Link({LOGit|PRobit}[,more])  -- The link (see above), with a * in its text.
                           -- By default it is logit.
     at(atspec...) NOCONStant
 """
@@ -36,3 +36,8 @@ def test_a_declared_syntax_judges_text_without_data():
     for text in ("list, fast", "run, fast", "other"):
         with pytest.raises(StataError):
             syntax_of(tool).check(text)
+
+
+def test_nothing_follows_a_keyword_unless_the_table_says_so():
+    with pytest.raises(StataError, match="log 2 not allowed"):
+        parse_options("link(log 2)", "link({log|probit})")

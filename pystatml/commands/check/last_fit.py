@@ -13,7 +13,7 @@ _LEAVE_IT = {
 }  # fmt: skip
 _ALSO_LEAVE_IT = {
     "test", "testparm", "testnl", "lincom", "nlcom", "lrtest", "hausman", "estat", "eststo",
-    "esttab", "estout", "constraint", "svy",
+    "esttab", "estout", "constraint", "svy", "vce", "lstat", "lfit",
 }  # fmt: skip
 _CHANGE_IT = {"ereturn", "_estimates", "mata"}
 

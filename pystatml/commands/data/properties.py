@@ -17,7 +17,8 @@ from pystatml.syntax import scan
 from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.grammar import Grammar
 
-_COMPRESS = Grammar("main")
+# Equal long strings are never merged here, which is what nocoalesce asks.
+_COMPRESS = Grammar("main", "NOCOALesce")
 _RECAST = Grammar("main", "FORCE")
 _CLONEVAR = Grammar("main = if in")
 

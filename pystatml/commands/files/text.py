@@ -21,11 +21,12 @@ from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import parse_integers
 from pystatml.syntax.options import Options, parse_options
 
+# A quoted field may span any number of rows here, whatever maxquotedrows() allows.
 DELIMITED = Grammar(
     "main using",
     "CLEAR DELIMiters() VARNames() CASE({Lower|Upper|PREserve}) ASDOUBle ASFLOAT ENCoding() "
     "ROWRange() COLRange() STRINGCols() NUMERICCols() BINDQuotes({loose|strict|nobind}) "
-    "STRIPQuotes({yes|no|default}) DECIMALSEParator() GROUPSEParator()",
+    "STRIPQuotes({yes|no|default}) DECIMALSEParator() GROUPSEParator() MAXQUOTEDRows()",
 )
 _INSHEET = Grammar("main using", "CLEAR Comma Tab DELIMiter() Names NONames Double NODouble CASE")
 _NAMED_DELIMITERS = {"tab": "\t", "comma": ",", "space": " ", "whitespace": WHITESPACE}

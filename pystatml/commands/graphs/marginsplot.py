@@ -26,8 +26,9 @@ from pystatml.syntax.options import Options, typed_options
 
 _GRAMMAR = Grammar(
     "",
-    "Xdimension() PLOTdimension() BYdimension() noci Level() recast() recastci() TItle() "
-    "XTItle() YTItle() name() YLIne(...) XLIne(...) HORizontal LEGend() nodraw *",
+    "Xdimension() PLOTdimension() BYdimension() noci Level(real) TItle() XTItle() YTItle() name() "
+    "recast({CONnected|line|SCatter|bar}) recastci({rcap|rspike|rarea|rline}) YLIne(...) "
+    "XLIne(...) HORizontal LEGend() nodraw *",
 )
 # Skipping these would show other numbers than were asked for, not just another look.
 _SUBSTANTIVE = ("graphdimension", "gr", "graph", "mcompare", "addplot", "csort")
@@ -116,7 +117,7 @@ def _plot(
         points.setdefault((_label(place, by), _label(place, series)), []).append(point)
     titles, labels = (dict.fromkeys(key[n] for key in points) for n in (0, 1))
     panels = {t: [_series(label, points.get((t, label), [])) for label in labels] for t in titles}
-    intervals = options.choice("recastci", "rcap rspike rarea rline", "rcap")
+    intervals = options.keyword("recastci", "rcap")
     intervals = "" if "noci" in options or "V" not in e else intervals
     is_horizontal = "horizontal" in options
     own_titles = ("ytitle", "xtitle") if is_horizontal else ("xtitle", "ytitle")
@@ -126,7 +127,7 @@ def _plot(
         title=_title(options, "title", default_title),
         xtitle=_title(options, own_titles[0], ", ".join(_axis_title(session, name) for name in x)),
         ytitle=_title(options, own_titles[1], _response_title(e)),
-        marks=options.choice("recast", "CONnected line SCatter bar", "connected"),
+        marks=options.keyword("recast", "connected"),
         intervals=intervals, horizontal=is_horizontal,
         xlines=_lines(options, "xline"), ylines=_lines(options, "yline"),
         has_legend=options.text("legend") != "off",

@@ -20,6 +20,8 @@ from pystatml.syntax.options import parse_options
 NEWEST_VERSION = 19.5
 
 _BY_VARIABLES = re.compile(r"([^()]*)(?:\(([^()]*)\))?\s*")
+#: Only parentheses that follow the groups' variables mean "sorted by".
+_FIRST_ENCLOSED = re.compile(r"^\(([^()]*)\)")
 _VERSION = re.compile(r"(\d+(?:\.\d*)?)\s*(?:,([^:]*))?(?::(.*))?", re.DOTALL)
 
 
@@ -129,7 +131,7 @@ def nobreak(session: Session, call: Call) -> None:
 def _parse_by(text: str) -> tuple[tuple[str, ...], tuple[str, ...], bool, bool, str]:
     head, command = scan.partition(text, ":")
     names, option_text = scan.partition(head, ",")
-    found = _BY_VARIABLES.fullmatch(names)
+    found = _BY_VARIABLES.fullmatch(_FIRST_ENCLOSED.sub(r"\1 ", names))
     if not command or not found:
         raise invalid_syntax("Write by VARLIST: COMMAND.")
     if not found[1].strip():

@@ -17,7 +17,8 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
 _DEFINE = Grammar(
-    "main", "Nclass Rclass Eclass Sclass BYable({Recall|Onecall}) SORTpreserve PROPerties()"
+    "main",
+    "Nclass Rclass Eclass Sclass BYable({Recall|Onecall}[,noheader]) SORTpreserve PROPerties()",
 )
 _PLUGIN = re.compile(r",\s*plug")
 

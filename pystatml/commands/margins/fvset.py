@@ -27,8 +27,8 @@ def _design(word: str) -> str:
 _SYNTAX = Subcommands(
     "fvset",
     {
-        "Base": ParsedBy(lambda text: _base(scan.first_word(text)[0])),
-        "Design": ParsedBy(lambda text: _design(scan.first_word(text)[0])),
+        "Base": ParsedBy(lambda text: _base(scan.first_word(_VARLIST.parse(text).main)[0])),
+        "Design": ParsedBy(lambda text: _design(scan.first_word(_VARLIST.parse(text).main)[0])),
         "clear": _VARLIST,
         "REPort": _REPORT,
     },

@@ -39,8 +39,13 @@ _SHARED = (
 _CONTRAST = Grammar(
     "main",
     f"OVERall lincom NOWALD NOEFFects NOSVYadjust {comparisons.EFFECT_OPTIONS} {_SHARED}",
+    lambda parsed: comparisons.adjustment_of(parsed.options),
 )
-_PWCOMPARE = Grammar("main", f"{comparisons.PAIRWISE_OPTIONS} {_SHARED}")
+_PWCOMPARE = Grammar(
+    "main",
+    f"{comparisons.PAIRWISE_OPTIONS} {_SHARED}",
+    lambda parsed: comparisons.adjustment_of(parsed.options, allows_ranges=True),
+)
 
 
 @declares(_CONTRAST)

@@ -16,7 +16,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.declarations import FREE_TEXT, Subcommands, declares
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, Subcommands, declares
 from pystatml.syntax.grammar import Grammar
 
 _SSC = Grammar("main", "all replace BINary")
@@ -137,7 +137,7 @@ def _from_site(session: Session, subcommand: str, text: str) -> None:
         installing.copy_here(session, package.contents(package.ancillary), replace)
 
 
-@declares(FREE_TEXT)
+@declares(ParsedBy(lambda text: _ADO.check(text or "dir")))
 def ado(session: Session, call: Call) -> None:
     """List, describe or remove the packages in the PLUS folder.
 

@@ -18,7 +18,8 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
-_CORRELATE = Grammar("main if in aweight fweight", "Means Covariance Wrap")
+# The means are never in the variables' own formats, which is all that noformat asks.
+_CORRELATE = Grammar("main if in aweight fweight", "Means Covariance Wrap NOFormat")
 _PWCORR = Grammar(
     "main if in aweight fweight", "Obs sig LISTwise CASEwise Print() STar() Bonferroni SIDak"
 )

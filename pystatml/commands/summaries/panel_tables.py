@@ -21,8 +21,8 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
-_XTTAB = Grammar("main if")
-_XTTRANS = Grammar("main if", "Freq")
+_XTTAB = Grammar("main if", "i()")
+_XTTRANS = Grammar("main if", "Freq i() t()")
 _MOST_STATES = 300
 
 
@@ -36,7 +36,10 @@ def xttab(session: Session, call: Call) -> None:
         xttab union
     """
     parsed, data = _XTTAB.parse(call.text), session.data
-    name, unit = variables.varname(session, parsed.main), declared_panel(data).unit
+    name, unit = (
+        variables.varname(session, parsed.main),
+        declared_panel(session, parsed.options).unit,
+    )
     rows = Selection(session, parsed, call.by).without_missing(data.columns([name, unit])).rows
     if not rows.any():
         raise no_observations()
@@ -78,7 +81,7 @@ def xttrans(session: Session, call: Call) -> None:
         xttrans union, freq
     """
     parsed, data = _XTTRANS.parse(call.text), session.data
-    name, panel = variables.varname(session, parsed.main), declared_panel(data)
+    name, panel = variables.varname(session, parsed.main), declared_panel(session, parsed.options)
     if not panel.time:
         raise StataError(459, "must specify timevar; use xtset")
     keys = data.columns([panel.unit, panel.time])

@@ -9,7 +9,6 @@ import numpy as np
 
 from pystatml.commands.summaries.categories import Categories
 from pystatml.commands.summaries.observed import Observed, Selection, column_names, numbers_named
-from pystatml.data.dataset import Dataset
 from pystatml.data.declarations import Panel, panel_of
 from pystatml.data.groups import level_codes
 from pystatml.errors import StataError, no_observations
@@ -17,21 +16,28 @@ from pystatml.inference.estimates import Results
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.memory import require_memory
 from pystatml.output.formats import abbreviated, fixed, general, plural
+from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import Options
 
-_XTDESCRIBE = Grammar("if in", "Patterns(integer) Width(integer)")
-_XTSUM = Grammar("main if")
+_XTDESCRIBE = Grammar("if in", "Patterns(integer) Width(integer) i() t()")
+_XTSUM = Grammar("main if", "i()")
 _RULE = f"{'-' * 17}+{'-' * 44}+{'-' * 16}"
 
 
-def declared_panel(data: Dataset) -> Panel:
-    panel = panel_of(data)
-    if not panel.unit:
+def declared_panel(session: Session, options: Options) -> Panel:
+    """The older options i() and t() stand in for xtset."""
+    panel = panel_of(session.data)
+    unit, time = (
+        variables.varname(session, options.text(option)) if option in options else declared
+        for option, declared in (("i", panel.unit), ("t", panel.time))
+    )
+    if not unit:
         raise StataError(459, "must specify panelvar; use xtset")
-    return panel
+    return panel._replace(unit=unit, time=time)
 
 
 @declares(_XTDESCRIBE)
@@ -44,7 +50,7 @@ def xtdescribe(session: Session, call: Call) -> None:
         xtdescribe, patterns(5)
     """
     parsed, data = _XTDESCRIBE.parse(call.text), session.data
-    panel = declared_panel(data)
+    panel = declared_panel(session, parsed.options)
     if not panel.time:
         raise StataError(459, "must specify timevar; use xtset")
     keys = data.columns([panel.unit, panel.time])
@@ -118,7 +124,7 @@ def xtsum(session: Session, call: Call) -> None:
         xtsum lwage hours
     """
     parsed, data = _XTSUM.parse(call.text), session.data
-    units = data[declared_panel(data).unit].values
+    units = data[declared_panel(session, parsed.options).unit].values
     selection = Selection(session, parsed, call.by).without_missing([units])
     heading = "Variable         |      Mean   Std. dev.       Min        Max |    Observations"
     session.out.lines(["", heading, _RULE])

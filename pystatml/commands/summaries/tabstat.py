@@ -124,7 +124,7 @@ def _statistics(options: Options) -> list[str]:
 
 
 def statistic_titles(text: str) -> list[str]:
-    words = text.lower().split()
+    words = text.lower().replace(",", " ").split()
     full = [abbreviations.choose(word, _SPELLINGS, "statistic") for word in words or ["mean"]]
     return " ".join(_TITLES.get(name, name) for name in full).split()
 

@@ -32,14 +32,14 @@ _LAYOUT = "Plot Wrap NOLOg"
 _COMMON = f"Missing noLabel noFreq {_LAYOUT}"
 _CROSSED = (
     "Row COlumn CEll EXPected CChi2 CLRchi2 nokey rowsort colsort CHi2 LRchi2 V Gamma Taub All "
-    "Exact"
+    "Exact Exact(integer)"
 )
 _SUMMARY = "Means noMeans STandard noSTandard Freq Obs noObs"
 TABULATE = GrammarWithCapitals(
     _PARTS,
     f"{_COMMON} sort Generate() matcell() matrow() matcol() SUmmarize() {_CROSSED} {_SUMMARY}",
 )
-_TAB1 = Grammar(_PARTS, f"{_COMMON} sort")
+_TAB1 = Grammar(_PARTS, f"{_COMMON} sort Generate()")
 _TAB2 = GrammarWithCapitals(_PARTS, f"{_COMMON} {_CROSSED} FIRSTonly")
 _CMTAB = GrammarWithCapitals(
     "main if in fweight iweight", f"choice() altwise TRANSpose {_COMMON} {_CROSSED}"
@@ -67,7 +67,7 @@ def tabulate(session: Session, call: Call) -> None:
     if len(names) > 2:
         raise StataError(103, "too many variables specified", "See tab1 and tab2.")
     if "summarize" in options:
-        refused = f"sort generate matcell matrow matcol {_CROSSED.lower()}"
+        refused = f"sort generate matcell matrow matcol {_CROSSED}"
         options.refuse(refused, "It does not go with summarize().")
     else:
         options.refuse(_SUMMARY.lower(), "It needs summarize().")
@@ -116,7 +116,7 @@ def _tabulate(session: Session, names: list[str], selection: Selection, options:
     data = session.data
     note_skipped_layout(session, options, "plot wrap")
     if len(names) == 1:
-        options.refuse(f"matcol {_CROSSED.lower()}", "It is for two-way tables.")
+        options.refuse(f"matcol {_CROSSED}", "It is for two-way tables.")
     else:
         options.refuse("sort generate", "It is for one-way tables.")
     summarized = "summarize" in options and variables.varname(session, options.text("summarize"))

@@ -36,7 +36,7 @@ _LOOKS = (
 )
 _OPTIONS = (
     f"{CELL_OPTIONS} {HEAD_OPTIONS} {LAYOUT_OPTIONS} {ROW_OPTIONS} {FRAME_OPTIONS} {_FORMATS} "
-    f"smcl STYle() {OUTPUT_OPTIONS} {_LOOKS}"
+    f"smcl STYle({{fixed|smcl|tab|tex|html}}) {OUTPUT_OPTIONS} {_LOOKS}"
 )
 _GRAMMAR = Grammar("main using", f"{_OPTIONS} *")
 _FORMAT_OF = {
@@ -106,7 +106,7 @@ def estout(session: Session, call: Call) -> None:
 
 
 def _given_format(options: Options) -> str:
-    style = options.choice("style", "fixed smcl tab tex html")
+    style = options.keyword("style")
     return (options.one_of(f"{_FORMATS.lower()} smcl") or style).replace("smcl", "fixed")
 
 

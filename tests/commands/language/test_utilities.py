@@ -59,7 +59,7 @@ def test_settings_come_back_in_c(stata, setting, name, value):
     ("command", "rc"),
     [
         ("set nonsense 1", 199), ("set level 5", 198), ("set type int", 198), ("set seed -1", 198),
-        ("set dp comma", 198), ("set cformat %12.3f", 198), ("set obs 1e12", 909),
+        ("set fvbase off", 198), ("set cformat %12.3f", 198), ("set obs 1e12", 909),
         ("display c(nonsense)", 133), ("cd none", 170), ("log close", 606), ("timer on 0", 198),
         ("log using ., replace", 603), ("mark", 198),
         ("sleep a", 198), ("which none", 111), ("file write none 1", 111), ("adopath - 9", 111),

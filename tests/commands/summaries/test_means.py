@@ -88,7 +88,7 @@ def test_table_in_the_older_syntax(stata, frame):
         ("mean y, over(x)", 452, "nonnegative integers"),
         ("table g w id y, contents(freq)", 103, "too many variables"),
         ("table g, statistic(mean)", 198, "needs variables"),
-        ("misstable patterns", 198, "not supported"),
+        ("misstable tree", 198, "not supported"),
         ("xttab g", 459, "xtset"),
     ],
 )

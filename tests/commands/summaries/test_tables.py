@@ -134,7 +134,7 @@ def test_codebook(small):
     ("command", "rc"),
     {
         "tabulate": 100, "tabulate g x z": 103, "tabulate g, chi2": 198, "tab g z, gen(d)": 198,
-        "tabulate g z [aw = w], chi2": 198, "tabulate g x, exact": 198, "tab s, matrow(R)": 198,
+        "tabulate g z [aw = w], chi2": 198, "tabulate g, exact": 198, "tab s, matrow(R)": 198,
         "tabulate g, summarize(s)": 109, "tab2 g": 102, "cmtab, choice(z)": 459,
         "list in 99": 198, "describe using none": 601, "ds, has(type word)": 198,
         "levelsof g x": 103, "codebook none": 111, "list, sum sepby(g)": 198,

@@ -72,7 +72,7 @@ class Hetprobit(Estimator):
     name, predictions = "hetprobit", HetprobitPredictions
     options = f"""
         het(varlist)     -- The log of the error's standard deviation is linear in these.
-        NOCONStant       -- Leave out the constant.
+        NOCONstant       -- Leave out the constant.
         OFFset(varname)  -- Add this variable to the index, with a coefficient of one.
         asis             -- Keep the terms that predict the outcome perfectly, and their rows.
         WALDhet          -- Test for heteroskedasticity by Wald, not by likelihood ratio.

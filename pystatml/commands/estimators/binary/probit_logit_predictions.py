@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from pystatml.commands.estimators.binary.logit_diagnostics import by_pattern
 from pystatml.estimation.prediction.predictions import Predictions
 from pystatml.estimation.prediction.statistic import Linearized, Point, Statistic, by_indexes
 from pystatml.inference.estimates import Estimates
@@ -61,6 +62,35 @@ class ProbitPredictions(BinaryPredictions):
 
 class LogitPredictions(BinaryPredictions):
     model = Logit
+    statistics = (
+        f"{BinaryPredictions.statistics} Residuals RStandard DEviance Hat DX2 DDeviance DBeta"
+    )
 
     def density(self, index: Floats) -> Floats:
         return Logit.probability(index) * Logit.probability(-index)
+
+    def residuals(self, options: Options) -> Statistic:
+        return by_pattern(self.e, "Pearson residual", lambda of: of.pearson)
+
+    def rstandard(self, options: Options) -> Statistic:
+        label = "standardized Pearson residual"
+        return by_pattern(self.e, label, lambda of: of.pearson / np.sqrt(1 - of.leverage))
+
+    def deviance(self, options: Options) -> Statistic:
+        return by_pattern(self.e, "deviance residual", lambda of: of.deviance)
+
+    def hat(self, options: Options) -> Statistic:
+        return by_pattern(self.e, "leverage", lambda of: of.leverage)
+
+    def dx2(self, options: Options) -> Statistic:
+        return by_pattern(self.e, "H-L dX^2", lambda of: of.pearson**2 / (1 - of.leverage))
+
+    def ddeviance(self, options: Options) -> Statistic:
+        return by_pattern(self.e, "H-L dD", lambda of: of.deviance**2 / (1 - of.leverage))
+
+    def dbeta(self, options: Options) -> Statistic:
+        return by_pattern(
+            self.e,
+            "Pregibon's dbeta",
+            lambda of: of.pearson**2 * of.leverage / (1 - of.leverage) ** 2,
+        )

@@ -60,7 +60,7 @@ class Heckman(Estimator):
                           -- outcome is not missing are the selected ones.
         TWOstep           -- Heckman's two steps, in place of maximum likelihood.
         mle               -- Maximum likelihood, which is the default.
-        NOCONStant        -- Leave out the constant of the outcome's equation.
+        NOCONstant        -- Leave out the constant of the outcome's equation.
         OFFset(varname)   -- Add this variable to the outcome's index, with a coefficient of one.
         FIRst             -- Show the probit of selection first.
         Mills(newvar)     -- Store the inverse Mills ratio.

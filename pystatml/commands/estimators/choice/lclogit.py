@@ -44,7 +44,7 @@ class Lclogit(Estimator):
         CONVergence(#)  -- Stop when five iterations change the log likelihood by less than this
                         -- share. The default is 1e-6.
     """
-    method_options = "CONSTraints() COLlinear FROM() ITERate() LOg NOLOg"
+    method_options = "Constraints() COLlinear FROM() ITERate() LOg NOLOg"
     predictions = ClassPredictions
     is_second = False
 

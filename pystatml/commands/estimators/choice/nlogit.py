@@ -52,7 +52,7 @@ class Nlogit(Estimator):
     options = """
         case(varname)  -- The variable that tells the cases apart.
         BASEalternative(#|label)  -- The base of the bottom level. By default it is the most chosen.
-        NOCONStant     -- Leave out the constants of the bottom level.
+        NOCONstant     -- Leave out the constants of the bottom level.
         NONNormalized  -- Do not divide utilities by their nest's tau.
         altwise        -- A missing value leaves out its row, and not its whole case.
         NOTRee         -- Do not draw the tree.
@@ -65,7 +65,7 @@ class Nlogit(Estimator):
     @cached_property
     def grammar(self) -> Grammar:
         usual = super().grammar
-        return NlogitGrammar(" ".join(usual.parts), usual.options)
+        return NlogitGrammar(" ".join(usual.parts), usual.options, usual.rules)
 
     def fit(self, request: Request) -> Estimates:
         options, (text, typed) = request.options, level_equations(request.parsed.main)

@@ -14,10 +14,10 @@ from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
 
 CHOICE_OPTIONS = """
-    Family({GAUssian|NORmal|IGaussian|INormal|Binomial|BErnoulli|Poisson|NBinomial|GAMma})
+    Family({GAUssian|NORmal|IGaussian|INormal|Binomial|BErnoulli|Poisson|NBinomial|GAMma}[#])
         -- The distribution; gaussian by default. binomial may be followed by the number of trials
         -- or a variable that holds it, and nbinomial by alpha or ml; both are 1 by default.
-    Link({Identity|LOG|Logit|Probit|Cloglog|POWer|OPOwer|NBinomial|LOGLog|LOGC|Reciprocal})
+    Link({Identity|LOG|Logit|Probit|Cloglog|POWer|OPOwer|NBinomial|LOGLog|LOGC|Reciprocal}[#])
         -- The link; power and opower are followed by a number. The default is the family's
         -- canonical link, but log for nbinomial.
 """

@@ -25,6 +25,7 @@ from pystatml.numerics.tails import f_tail
 from pystatml.output.formats import fixed
 from pystatml.output.headers import Statistic, header, spread_out
 from pystatml.runtime import variables
+from pystatml.syntax.options import Options
 
 
 class Areg(Estimator):
@@ -42,6 +43,11 @@ class Areg(Estimator):
     options = """
         Absorb(varname)  -- The variable whose categories have effects of their own; required.
     """
+
+    def check_options(self, options: Options) -> None:
+        if len(options.required("absorb").split()) > 1:
+            hint = "Absorb the one with the most categories, and list the others with i."
+            raise unsupported("areg with several variables in absorb()", hint)
 
     def fit(self, request: Request) -> Estimates:
         (depvar, terms), absorbed = request.model(), _absorbed(request)
@@ -108,11 +114,7 @@ class Areg(Estimator):
 
 def _absorbed(request: Request) -> str:
     text = request.options.required("absorb").removeprefix("i.")
-    name, *others = variables.varlist(request.session, text)
-    if others:
-        hint = "Absorb the one with the most categories, and list the others with i."
-        raise unsupported("areg with several variables in absorb()", hint)
-    return name
+    return variables.varname(request.session, text)
 
 
 areg = Areg()

@@ -45,7 +45,7 @@ from pystatml.syntax import scan
 from pystatml.syntax.grammar import Parsed
 
 _SHARED_OPTIONS = """
-    NOCONStant  -- Leave out the constant.
+    NOCONstant  -- Leave out the constant.
     first       -- Show the regressions of the first stage too.
     PERfect     -- Allow instruments that predict an endogenous variable exactly.
 """

@@ -65,7 +65,7 @@ class Multilevel(RandomIntercept):
     predictions = MultilevelPredictions
     estat = {"icc": estat_icc}
     options = f"""{integration_options(default_points)}
-        NOCONStant           -- Leave out the constant. It must stand before ||.
+        NOCONstant           -- Leave out the constant. It must stand before ||.
         OFFset(varname)      -- Add this variable to the index, with a coefficient of one.
         asis                 -- Keep the terms that predict the outcome perfectly, and their rows.
         BINomial(#|varname)  -- The outcome counts the successes in so many trials. By default it

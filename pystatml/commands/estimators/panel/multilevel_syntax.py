@@ -9,7 +9,7 @@ from pystatml.syntax import scan
 from pystatml.syntax.grammar import Grammar, Parsed, Weight
 
 _SCOPE = "One random intercept is fitted, as in || id:"
-_QUALIFIERS = Grammar("main if in fweight iweight pweight", "NOCONStant *")
+_QUALIFIERS = Grammar("main if in fweight iweight pweight", "NOCONstant *")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,47 @@
+"""What became subcommands of estat in version 9."""
+
+from __future__ import annotations
+
+from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
+from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import Leads, declares
+
+
+@declares(Leads("estat vce {}".format))
+def vce(session: Session, call: Call) -> None:
+    """The older name of estat vce.
+
+    Syntax:
+        vce [, corr]
+    Example:
+        probit union educ
+        vce, corr
+    """
+    execute(session, f"estat vce {call.text}")
+
+
+@declares(Leads("estat classification {}".format))
+def lstat(session: Session, call: Call) -> None:
+    """The older name of estat classification.
+
+    Syntax:
+        lstat [, cutoff(#)]
+    Example:
+        logit union educ
+        lstat
+    """
+    execute(session, f"estat classification {call.text}")
+
+
+@declares(Leads("estat gof {}".format))
+def lfit(session: Session, call: Call) -> None:
+    """The older name of estat gof.
+
+    Syntax:
+        lfit [, group(#) table]
+    Example:
+        logit union educ
+        lfit
+    """
+    execute(session, f"estat gof {call.text}")
