@@ -13,6 +13,7 @@ from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.options import parse_options
 
 if TYPE_CHECKING:
+    from pystatml.output.figures.model import Figure
     from pystatml.output.plots import Plot
 
 _FORMATS = ("png", "svg", "pdf", "eps")
@@ -26,10 +27,10 @@ class Graphs:
     """Only marginsplot draws. A graph that was skipped takes its place, as nothing."""
 
     def __init__(self) -> None:
-        self._current: Plot | None = None
-        self._named: dict[str, Plot] = {}
+        self._current: Plot | Figure | None = None
+        self._named: dict[str, Plot | Figure] = {}
 
-    def add(self, plot: Plot, name: str) -> None:
+    def add(self, plot: Plot | Figure, name: str = "Graph") -> None:
         self._current = self._named[name] = plot
 
     def takes(self, session: Session, call: Call) -> bool:
@@ -52,8 +53,9 @@ class Graphs:
         return False
 
 
-def _export(session: Session, plot: Plot, text: str) -> None:
-    from pystatml.output.plots import rendered
+def _export(session: Session, plot: Plot | Figure, text: str) -> None:
+    from pystatml.output import plots
+    from pystatml.output.figures.files import rendered
 
     file, option_text = scan.partition(text, ",")
     options = parse_options(option_text or "", "replace as() WIDth() HEIght() name()")
@@ -66,7 +68,10 @@ def _export(session: Session, plot: Plot, text: str) -> None:
     if kind in ("pdf", "eps"):
         options.refuse("width height", f"It counts pixels, which {kind.upper()} does not have.")
     width, height = (options.integer(name, None, 8, _MOST_PIXELS) for name in ("width", "height"))
-    picture = rendered(plot, kind, width, height)
+    if isinstance(plot, plots.Plot):
+        picture = plots.rendered(plot, kind, width, height)
+    else:
+        picture = rendered(plot, kind, width, height)
     with writing(path, replace="replace" in options) as output:
         output.write(picture)
     session.out.line(f"file {scan.unquote(file)} saved as {kind.upper()} format")

@@ -1,0 +1,1 @@
+"""Figures as plain data (`model.py`), and their drawing through matplotlib (`files.py`)."""
