@@ -39,6 +39,7 @@ COMMANDS = section(
     Command("split", "strings:split"),
     Command("xtile", "quantiles:xtile"),
     Command("pctile", "quantiles:pctile"),
+    Command("range", "ranges:range_"),
     Command("mkspline", "splines:mkspline"),
     Command("cumul", "curves:cumul", by="native"),
     Command("ipolate", "curves:ipolate", by="native"),

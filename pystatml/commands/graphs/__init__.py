@@ -15,5 +15,6 @@ COMMANDS = section(
     Heading.GRAPHS,
     Command("marginsplot", "marginsplot:marginsplot"),
     Command(_GRAPHS, "command:graph", by="native", guarded=False, block=True),
-    Command("kdensity lowess lpoly", "command:smoother", by="native", guarded=False),
+    Command("kdensity", "command:kdensity", by="native"),
+    Command("lowess lpoly", "command:smoother", by="native", guarded=False),
 )

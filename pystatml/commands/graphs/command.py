@@ -6,6 +6,7 @@ import re
 
 from pystatml.commands.graphs.memory import Graphs
 from pystatml.commands.language.skipped import note_skipped
+from pystatml.commands.summaries.density import KDENSITY, estimated_density, store_density
 from pystatml.errors import unsupported
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
@@ -38,9 +39,26 @@ def smoother(session: Session, call: Call) -> None:
     """The graphs of smoothers are skipped with a note, and their option generate() is refused.
 
     Syntax:
-        {kdensity|lowess|lpoly} ...
+        {lowess|lpoly} ...
     Example:
-        kdensity lwage
+        lowess lwage educ
     """
     _refuse_generate(call.text)
     graph(session, call)
+
+
+@declares(KDENSITY)
+def kdensity(session: Session, call: Call) -> None:
+    """A kernel density estimate, which generate() stores. The graph is skipped with a note.
+
+    Syntax:
+        kdensity varname [if] [in] [weight] [, kernel(kernel) bwidth(#) n(#) at(varname)
+            generate(newvar_x newvar_d) nograph]
+    Example:
+        kdensity lwage, generate(x density) nograph
+    """
+    parsed = KDENSITY.parse(call.text)
+    if "generate" in parsed.options or "nograph" in parsed.options:
+        store_density(session, estimated_density(session, parsed, call.by), parsed.options)
+    if "nograph" not in parsed.options:
+        graph(session, call)

@@ -64,7 +64,7 @@ def test_settings_come_back_in_c(stata, setting, name, value):
         ("log using ., replace", 603), ("mark", 198),
         ("sleep a", 198), ("which none", 111), ("file write none 1", 111), ("adopath - 9", 111),
         ("file open h using none, read", 601), ("file open h using a, binary write", 198),
-        ("kdensity x, generate(a b)", 198), ("help nonsense", 199),
+        ("lpoly x x, generate(a b)", 198), ("help nonsense", 199),
     ],
 )  # fmt: skip
 def test_errors(stata, command, rc):
