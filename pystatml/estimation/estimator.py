@@ -24,6 +24,7 @@ from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import Leads, Syntax
 from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.old_spellings import FIRST_VERSION_WITHOUT_SCORE_OPTION, without_scores
 from pystatml.syntax.options import Options, parse_options
 
 #: What every fit by maximum likelihood takes.
@@ -129,7 +130,10 @@ class Estimator(Presentation, ABC):
         if call.text[:1] in ("", ","):
             self.replay(session, call.text[1:])
             return
-        parsed = self.grammar.parse(call.text)
+        text, scores = call.text, ""
+        if session.frame.version < FIRST_VERSION_WITHOUT_SCORE_OPTION:
+            text, scores = without_scores(text)
+        parsed = self.grammar.parse(text)
         if is_resampled(parsed.options) and not call.prefixes.survey:
             self._resample(session, call, parsed)
             return
@@ -138,6 +142,8 @@ class Estimator(Presentation, ABC):
         estimates.details.command, estimates.details.level = self.name, level
         estimates.results.setdefault("cmd", self.name)
         self.conclude(session, estimates, parsed.options)
+        if scores:
+            execute(session, f"quietly predict double {scores} if e(sample), scores")
 
     def _resample(self, session: Session, call: Call, parsed: Parsed) -> None:
         """vce(bootstrap) and vce(jackknife) are other spellings of those prefixes."""

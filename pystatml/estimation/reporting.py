@@ -28,7 +28,7 @@ STYLE_OPTIONS = (
     "NOBASElevels ALLBASElevels NOFVLABel FVLABel fvwrap(integer) fvwrapon({word|width}) "
     "cformat() pformat() sformat() nolstretch lstretch COEFLegend"
 )
-DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHEader NOTAble NOCOEF"
+DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHEader NOTAble NOCOEF NODISplay"
 _RATIOS = {
     "Odds ratio": "odds ratios", "RRR": "relative-risk ratios", "IRR": "incidence-rate ratios",
     "Haz. ratio": "hazard ratios", "SHR": "subhazard ratios",
@@ -243,9 +243,10 @@ class Report:
         self, header: Sequence[str], table: CoefficientTable, footer: Sequence[str] = ()
     ) -> None:
         out, options = self.session.out, self.options
-        if header and "noheader" not in options and "nocoef" not in options:
+        is_silent = "nocoef" in options or "nodisplay" in options
+        if header and "noheader" not in options and not is_silent:
             out.lines(["", *header])
-        if "notable" not in options and "nocoef" not in options:
+        if "notable" not in options and not is_silent:
             out.lines(([""] if header else []) + self._above(table))
             if "plus" in options:  # the user's program goes on with rows of its own
                 table.rule()

@@ -98,6 +98,8 @@ class Rules(NamedTuple):
     lines: str
     top: bool
     bottom: bool
+    #: "first", "each", "combined", "lcombined" or "rcombined".
+    equation_titles: str = "first"
 
 
 def ruled(matrix: Matrix, cells: Cells, linesize: int, style: Rules) -> list[str]:
@@ -140,13 +142,19 @@ class _RuledBlock:
     def _heading(self) -> Iterator[str]:
         style = self.style
         if any(eq for eq, _ in self.runs):
-            spans = [(eq, size * (self.width + 2) - 2) for eq, size in self.runs]
-            titles = [f" {abbreviated(eq, span):<{span}} " for eq, span in spans]
+            titles = [self._equation_title(eq, size) for eq, size in self.runs]
             yield self._line(" " * (style.stub + 1), titles, self.bar)
         names = [abbreviated(name.name, self.width) for name in self.columns]
         yield self._row(style.corner[: style.stub].rjust(style.stub), names)
         if style.lines != "none":
             yield self._rule("+")
+
+    def _equation_title(self, eq: str, size: int) -> str:
+        if self.style.equation_titles == "each":
+            return f" {abbreviated(eq, self.width):>{self.width}} " * size
+        span = size * (self.width + 2) - 2
+        align = {"combined": "^", "rcombined": ">"}.get(self.style.equation_titles, "<")
+        return f" {abbreviated(eq, span):{align}{span}} "
 
     def _row(self, stub: str, cells: Sequence[str]) -> str:
         waiting = iter(cells)

@@ -22,7 +22,7 @@ MOST_REPEATS = 100_000
 _STYLE = re.compile(r"(as|in)\s+(\w+)")
 _STYLES = "Text TXt Result Error Input Blue Green Red White Yellow smcl"
 _DIRECTIVE = re.compile(r"(_[a-z]+)\b(?:(\s*)\(((?:[^()]|\([^()]*\))*)\))?")
-_DIRECTIVES = "_Newline _Continue _COLumn _Skip _Dup _char _asis _tab _Request"
+_DIRECTIVES = "_Newline _Continue _COLumn _Skip _Dup _char _asis _tab _Request _quote"
 _WITH_ARGUMENT = ("_column", "_dup", "_char", "_skip")
 _FORMAT = re.compile(r"%-?[td]\S*|%[-~]?[\d.,]*[a-z]c?")
 _STRING_OPERATOR = re.compile(r":\w|\s*(?:[+*<>]|[=!~]=)")
@@ -116,6 +116,8 @@ class _Line:
                 self.markup = False
             case "_column":
                 self.shown.text += " " * (count - 1 - self.column)
+            case "_quote":
+                self._show('"')
             case "_char":
                 self._show(chr(count % 0xD800))
             case _:

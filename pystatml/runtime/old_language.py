@@ -38,7 +38,9 @@ _NUMBERED_RESULTS = {
         "r", "N sum_w mean Var min max p5 p10 p25 p50 p75 p90 p95 skewness kurtosis p1 p99 sum",
     ),
     "describe": ("r", "N k width N_max k_max widthmax changed"),
-    "tabulate": ("r", "N r c chi2 p chi2_lr p_lr CramersV p_exact"),
+    **dict.fromkeys(
+        ("tabulate", "tab1", "tab2", "tabi"), ("r", "N r c chi2 p chi2_lr p_lr CramersV p_exact")
+    ),
     "correlate": ("r", "N . . rho|cov_12 Var_2"),
     "_pctile": ("r", " ".join(f"r{number}" for number in range(1, 21))),
     "test": ("r", ". . df . df_r F|chi2"),

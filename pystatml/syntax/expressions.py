@@ -63,7 +63,7 @@ _FREE_PARAMETER = re.compile(rf":?({_NAME}(?:\([^()]*\))?)")
 _RANGE = re.compile(r"\s*(\.\.\.?)")
 _LIFTED = re.compile(r"(?=[\d.])(?<![\w.])((?:\d{0,30}\.)?\d{1,30}(?:e[-+]\d\d?)?)(?![\w.])")
 # Where these stand, a number may be part of something other than an expression.
-_UNLIFTED = re.compile(rf'"|{SLOT}|predict|\.[0-9a-f]+[xX][-+]')
+_UNLIFTED = re.compile(rf'"|{SLOT}|predict|\d\.[eEdD][-+]|[ED][-+]\d|\.[0-9a-f]+[xX][-+]')
 _VALUE_LABEL = re.compile(rf":({_NAME})")
 _SAME_DIGITS = str.maketrans("023456789", "1" * 9)
 # Arguments of these are not expressions: td(1jan2020), tq(2001q1).

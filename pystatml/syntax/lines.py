@@ -13,6 +13,8 @@ _DELIMIT = re.compile(r"\s*#\s*d(?:e(?:l(?:i(?:m(?:it?)?)?)?)?)?(?![a-z])\s*(;|c
 _COMMENT_MARKS = r"/\*|(?<![^\s;])///?|;"
 _IN_COMMAND = re.compile(_COMMENT_MARKS + r'|`"|"[^"]*"')
 _IN_STAR_COMMENT = re.compile(_COMMENT_MARKS)
+#: Blanks and control characters, such as the Ctrl-Z that ended a DOS file.
+_UNSEEN = "".join(map(chr, range(1, 33)))
 _IN_BLOCK_COMMENT = re.compile(r"/\*|\*/")
 
 
@@ -105,7 +107,7 @@ class _Reader:
         return mark, found.end()
 
     def _take(self) -> Line:
-        text = self.text.replace("\t", " ").replace("\xa0", " ").strip()
+        text = self.text.replace("\t", " ").replace("\xa0", " ").strip().strip(_UNSEEN)
         line = Line("" if text.startswith("*") else text, self.number, tuple(self.source))
         self.text, self.source = "", []
         return line

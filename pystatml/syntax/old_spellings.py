@@ -1,14 +1,17 @@
-"""Forms of estimates, matrix and lrtest from before version 8, as they are written today."""
+"""Old forms of commands that are still there, as they are written today."""
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.options import parse_options
 
 FIRST_VERSION_WITH_ERETURN = 8
+FIRST_VERSION_WITHOUT_SCORE_OPTION = 10
 
+_OF_ML5 = re.compile(r"(?:begin|func\w*|meth\w*|samp\w*|post)\b|mod\w*\s+\w+\s*=|max\w*\s+\w+\s+\w")
 _ALWAYS = {
     "estimates": {
         "LOCal": "ereturn local", "SCAlar": "ereturn scalar", "MATrix": "ereturn matrix",
@@ -36,6 +39,20 @@ def modern_spelling(command: str, text: str, version: float) -> str | None:
     word = word.replace("Cns", "cns")
     found = (new for old, new in forms.items() if word in abbreviations.spellings(old))
     return next((f"{new} {rest}" for new in found), None)
+
+
+def modern_ml(text: str) -> str:
+    """The subcommands of Stata 5's ml go to ml_5. Its model and maximize begin with names."""
+    return f"ml_5 {text}" if _OF_ML5.match(text) else ""
+
+
+def without_scores(text: str) -> tuple[str, str]:
+    """An estimator's arguments without score(newvars), which predict took over; and those names."""
+    model, option_text = scan.partition(text, ",")
+    options = parse_options(option_text or "", "SCore() *")
+    if "score" not in options:
+        return text, ""
+    return f"{model}, {options.others}", options.text("score")
 
 
 def modern_lrtest(text: str) -> str | None:

@@ -14,7 +14,7 @@ from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 
 _CLEAR = Grammar("main")
-_PRESERVE = Grammar()
+_PRESERVE = Grammar("", "CHanged")
 _RESTORE = Grammar("", "Not PREServe")
 _FIRST_VERSION_TO_CLEAR_DATA_ONLY = 10
 _EVERYTHING = ("data", "matrix", "scalars", "results", "programs", "states")

@@ -32,10 +32,10 @@ _NUMLIST = Grammar(
 )
 _UNAB = Grammar("main", "min(integer) max(real) name()")
 _FVEXPAND = Grammar("main if in")
-_FVREVAR = Grammar("main if in", "List stub()")
+_FVREVAR = Grammar("main if in", "List stub() SUBstitute")
 _RMCOLL = Grammar(
     "main if in fweight aweight pweight iweight",
-    "NOCONstant COLlinear EXPand forcedrop mlogit Baseoutcome(real)",
+    "NOCONstant COLlinear EXPand FORCEdrop CONStant mlogit Baseoutcome(real)",
 )
 
 

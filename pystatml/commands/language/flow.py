@@ -82,7 +82,7 @@ def _foreach_parts(text: str) -> tuple[str, str | None, str]:
     found = _FOREACH.fullmatch(text)
     if not found:
         raise invalid_syntax("Write foreach NAME in LIST, or foreach NAME of KIND LIST.")
-    kinds = "LOCal GLObal Varlist NEWlist NUMlist"
+    kinds = "LOCal GLObal Varlist NEWlist NUMlist any"
     kind = found[2] and abbreviations.choose(found[2], kinds, "foreach: list of")
     return found[1], kind, found[3].strip()
 

@@ -9,15 +9,17 @@ from pathlib import Path
 
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
-from pystatml.runtime.expressions import evaluate
+from pystatml.runtime.expressions import Scope, compiled, evaluate
 from pystatml.runtime.macro_functions import split_function
 from pystatml.runtime.macro_values import macro_text, stepped
 from pystatml.runtime.old_language import global_name
 from pystatml.runtime.scratch import Scratch
+from pystatml.runtime.selection import row_range
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, Subcommands, declares
 
 _DEFINITION = re.compile(r"(\w+)(?:\s*([=:])|\s+|(?=[\"`,])|$)(.*)", re.DOTALL)
+_IN_ROW = re.compile(r"(.+) in\s+(-?\d+|[fl])")
 _STEP = re.compile(r"(\+\+|--)\s*(\w+)")
 
 
@@ -81,8 +83,17 @@ def definition(session: Session, text: str, longest_name: int = 32) -> tuple[str
     if len(name) > longest_name:
         raise StataError(198, f"{name} invalid name")
     if operator == "=":
-        return name, macro_text(evaluate(session, value))
+        return name, macro_text(_value_of(session, value))
     return name, session.computed_macro(f":{value}") if operator else without_outer_quotes(value)
+
+
+def _value_of(session: Session, text: str) -> float | str:
+    """In `local price = cost in 3`, a variable means its value in that row."""
+    if " in " not in text or not (found := _IN_ROW.fullmatch(text)):
+        return evaluate(session, text)
+    row = row_range(found[2], session.data.rows).start
+    value = compiled(found[1]).value(Scope(session, row=row))
+    return value if isinstance(value, str) else float(value)
 
 
 def without_outer_quotes(text: str) -> str:

@@ -10,6 +10,7 @@ from pystatml.commands.language.syntax_lists import described_list
 from pystatml.data import missing
 from pystatml.errors import StataError, invalid_option
 from pystatml.output.formats import for_macro
+from pystatml.runtime.old_language import FIRST_VERSION_WITH_LONG_NAMES
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, numlist, scan
 from pystatml.syntax.descriptions import Description, Element, invalid_description, specifiers
@@ -26,6 +27,8 @@ _NUMLIST_SPECIFIERS = "min max INTeger MISSingokay ASCending DESCending sort"
 def option_macros(session: Session, description: Description, text: str) -> dict[str, str]:
     """An option that comes twice is left over the second time, as in Stata."""
     left = list(typed_options(text))
+    if session.frame.version < FIRST_VERSION_WITH_LONG_NAMES:  # then the last one counted
+        left = list({(option.name, option.argument is None): option for option in left}.values())
     if left and not description.options and not description.passes_others:
         raise StataError(101, "options not allowed")
     macros = {}

@@ -21,8 +21,10 @@ _LIST = Grammar("main", "noBlank noHAlf noHeader noNames Format() TItle() nodotz
 _MATLIST = Grammar(
     "main",
     "noBlank noHAlf noNAMes NAMes({Rows|Columns|All|None}) FORmat() TITle() nodotz ROWtitle() "
-    "TWidth(integer) BORder BORder({Top|Bottom|Rows}) "
-    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer) CSPec() RSPec() UNDerscore noHeader",
+    "TWidth(integer) BORder BORder({Top|Bottom|Rows|All}) "
+    "UNDerscore TINDent(integer) LINESIze(integer) CSPec() RSPec() "
+    "SHOWcoleq({First|Each|Combined|Lcombined|Rcombined}) "
+    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer) noHeader",
 )
 _ROUNDING = 1e-13
 
@@ -49,9 +51,9 @@ def matlist(session: Session, call: Call) -> None:
 
     Syntax:
         matlist matrix_expression [, format(%fmt) title(text) rowtitle(text) twidth(#) left(#)
-            names(rows|columns|all|none) nonames border[(top|bottom|rows)]
-            lines(oneline|eq|rowtotal|rows|none) noblank nohalf nodotz cspec(columns) rspec(rules)
-            underscore]
+            names(rows|columns|all|none) nonames border[(top|bottom|rows|all)]
+            lines(oneline|eq|rowtotal|rows|none) noblank nohalf nodotz underscore tindent(#)
+            linesize(#) showcoleq(first|each|combined|lcombined|rcombined) cspec(spec) rspec(spec)]
     Example:
         matlist e(V), format(%9.4f)
     """
@@ -59,7 +61,24 @@ def matlist(session: Session, call: Call) -> None:
     matrix, options = evaluate_matrix(session, parsed.main), parsed.options
     if "underscore" in options:
         matrix = Matrix(matrix.values, _with_blanks(matrix.rows), _with_blanks(matrix.cols))
-    names = options.keyword("names", "none" if "nonames" in options else "all")
+    indent = options.integer("left", 0, 0, 200)
+    if "cspec" in options or "rspec" in options:
+        cspec, rspec = options.text("cspec"), options.text("rspec")
+        table = list(specified(matrix, cspec, rspec, options.text("rowtitle"), _names(options)))
+    else:
+        table = _ruled(matrix, options, options.integer("linesize", session.out.linesize) - indent)
+    margin = " " * options.integer("tindent", 0, 0, 200)
+    title = [margin + options.text("title"), ""] if "title" in options else []
+    blank = [] if "noblank" in options else [""]
+    session.out.lines([*blank, *title, *(" " * indent + line for line in table)])
+
+
+def _names(options: Options) -> str:
+    return options.keyword("names", "none" if "nonames" in options else "all")
+
+
+def _ruled(matrix: Matrix, options: Options, linesize: int) -> list[str]:
+    names = _names(options)
     border = options.keyword("border") if options.raw("border") else ""
     border = border or ("rows" if "border" in options else "")
     style = matrix_layouts.Rules(
@@ -68,18 +87,15 @@ def matlist(session: Session, call: Call) -> None:
         corner=options.text("rowtitle"),
         stub=options.integer("twidth", 12, 4, 200),
         lines=options.keyword("lines", "eq"),
-        top=border in ("top", "rows"),
-        bottom=border in ("bottom", "rows"),
+        top=border in ("top", "rows", "all"),
+        bottom=border in ("bottom", "rows", "all"),
+        equation_titles=options.keyword("showcoleq", "first"),
     )
-    indent = options.integer("left", 0, 0, 200)
-    cells = _cells(matrix, options, "%9.0g")
-    table = matrix_layouts.ruled(matrix, cells, session.out.linesize - indent, style)
-    if "cspec" in options or "rspec" in options:
-        cspec, rspec = options.text("cspec"), options.text("rspec")
-        table = list(specified(matrix, cspec, rspec, style.corner, names))
-    title = [options.text("title"), ""] if "title" in options else []
-    blank = [] if "noblank" in options else [""]
-    session.out.lines([*blank, *title, *(" " * indent + line for line in table)])
+    table = matrix_layouts.ruled(matrix, _cells(matrix, options, "%9.0g"), linesize, style)
+    if border != "all":
+        return table
+    width = max(map(len, table))
+    return [f"+{line}+" if line[:1] == "-" else f"|{line:<{width}}|" for line in table]
 
 
 def _with_blanks(names: tuple[Name, ...]) -> tuple[Name, ...]:

@@ -29,8 +29,8 @@ _MKMAT = Grammar(
 _SVMAT = Grammar("main", "Names()")
 _SCORE = Grammar("main = if in", "EQuation() Missval(real) replace forcezero")
 _WEIGHTED = "main if in aweight fweight iweight pweight"
-_ACCUM = Grammar(_WEIGHTED, "noCONstant Deviations Means()")
-_VECACCUM = Grammar(_WEIGHTED, "noCONstant")
+_ACCUM = Grammar(_WEIGHTED, "noConstant Deviations Means()")
+_VECACCUM = Grammar(_WEIGHTED, "noConstant")
 
 
 @declares(_MKMAT)

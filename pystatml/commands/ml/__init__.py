@@ -7,6 +7,7 @@ COMMANDS = section(
     Heading.ML,
     Command("ml", "command:ml"),
     Command("mlopts", "mlopts:mlopts", guarded=False),
+    Command("ml_score", "scores:ml_score"),
     Command("ml_p", "scores:ml_p"),
     Command("_get_diopts", "command_parts:get_diopts", guarded=False),
     Command("_fv_check_depvar", "command_parts:check_depvar", guarded=False),

@@ -33,10 +33,12 @@ from pystatml.estimation.vce import VCE_OPTIONS
 from pystatml.inference.estimates import find_coefficient
 from pystatml.output.formats import count, fixed
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.declarations import Dispatch, ParsedBy, declares
+from pystatml.syntax.declarations import Dispatch, Leads, ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.old_spellings import modern_ml
 from pystatml.syntax.options import Options
 
 _FIT_OPTIONS = (
@@ -266,7 +268,14 @@ _SUBCOMMANDS: dict[str, Callable[[Session, Call, str], None]] = {
 _ML = Dispatch("ml", _SUBCOMMANDS, default="display")
 
 
-@declares(_ML)
+def _checked(text: str) -> str:
+    """The command that an old form stands for."""
+    if not (old := modern_ml(text)):
+        _ML.check(text)
+    return old
+
+
+@declares(Leads(_checked))
 def ml(session: Session, call: Call) -> None:
     """Maximize a likelihood that a program of your own computes. ml.md shows how to write one.
 
@@ -294,6 +303,9 @@ def ml(session: Session, call: Call) -> None:
         ml model lf normal_lf (lwage = educ exper) /lnsigma
         ml maximize
     """
+    if old := modern_ml(call.text):
+        execute(session, old)
+        return
     handler, rest = _ML.chosen(call.text)
     with shared_coefficients(session):
         handler(session, call, rest)

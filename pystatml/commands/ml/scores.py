@@ -53,6 +53,23 @@ def ml_p(session: Session, call: Call) -> None:
 
 
 @declares(_SCORE)
+def ml_score(session: Session, call: Call) -> None:
+    """Another name for ml score.
+
+    Syntax:
+        ml_score [type] {newvars | stub*} [if] [in] [, equation(eq) missing]
+    Example:
+        program logit_lf
+            args lnf xb
+            quietly replace `lnf' = $ML_y1*`xb' - ln(1 + exp(`xb'))
+        end
+        ml model lf logit_lf (union = educ), maximize
+        ml_score s
+    """
+    score(session, call, call.text)
+
+
+@declares(_SCORE)
 def score(session: Session, call: Call, text: str) -> None:
     parsed = _SCORE.parse(text)
     model = _fitted_model(session, call)

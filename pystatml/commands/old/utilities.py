@@ -11,6 +11,7 @@ from pystatml.errors import invalid_syntax
 from pystatml.estimation.reporting import STYLE_OPTIONS
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.old_language import FIRST_VERSION_WITH_LONG_NAMES
 from pystatml.runtime.session import Session
 from pystatml.runtime.system_values import system_value
@@ -107,3 +108,30 @@ def query(session: Session, call: Call) -> None:
     day = "25 Oct 2001" if is_old else system_value(session, "born_date")
     session.out.line(str(day))
     session.globals["S_1"] = session.computed_macro(f'=date("{day}", "DMY")')
+
+
+@declares(_NAME)
+def copy_label(session: Session, call: Call) -> None:
+    """Label a variable with the label of another, or with that one's name if it has none.
+
+    Syntax:
+        _crcslbl target source
+    Example:
+        generate copy = educ
+        _crcslbl copy educ
+    """
+    names = variables.varlist(session, _NAME.parse(call.text).main)
+    check_count(names, 2, 2)
+    session.data.describe(names[0], label=session.data[names[1]].label or names[1])
+
+
+@declares(FREE_TEXT)
+def quietly_by(session: Session, call: Call) -> None:
+    """Short for quietly by; qbys is short for quietly bysort.
+
+    Syntax:
+        qby varlist: command
+    Example:
+        qbys nr: generate first = _n == 1
+    """
+    execute(session, f"quietly {call.word[1:]} {call.text}")

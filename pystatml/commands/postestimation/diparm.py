@@ -26,8 +26,8 @@ from pystatml.syntax.declarations import TextAndOptions, declares
 from pystatml.syntax.options import Options
 
 _OPTIONS = (
-    "exp tanh invlogit ilogit Function() Derivative() LABel() PRob NOPRob dof(real) Level() "
-    "ci({log|atanh|logit|probit})"
+    "exp tanh invlogit ilogit Function() Derivative() LABel() Prob NOPRob dof(real) Level() "
+    "value(real) EQLABel ci({log|atanh|logit|probit})"
 )
 _FUNCTIONS = {
     "": "@", "exp": "exp(@)", "tanh": "tanh(@)", "invlogit": "invlogit(@)", "ilogit": "invlogit(@)",
@@ -66,6 +66,7 @@ def diparm(session: Session, call: Call) -> None:
     Syntax:
         _diparm name [, exp|tanh|invlogit label(text) prob noprob level(#) dof(#)]
         _diparm names, function(exp) [derivative(exps) ci(log|logit|probit|atanh) options]
+        _diparm __lab__, label(text) [value(#) eqlabel]
         _diparm {__sep__|__bot__}
     Example:
         xtlogit union educ
@@ -75,6 +76,10 @@ def diparm(session: Session, call: Call) -> None:
     table = CoefficientTable(table_style(session, options))
     if names in ("__sep__", "__bot__"):
         session.out.line(table.lines()[-2 if names == "__sep__" else -1])
+        return
+    if names == "__lab__":
+        _add_label(table, options)
+        session.out.lines(table.bare_lines())
         return
     row = _add_row(session, current(session, "b", "V"), table, names, options)
     session.out.lines(table.bare_lines())
@@ -87,8 +92,18 @@ def add_diparm(session: Session, e: Estimates, table: CoefficientTable, text: st
     options.refuse("level", "The table's own level applies.")
     if names in ("__sep__", "__bot__"):
         table.rule()
+    elif names == "__lab__":
+        _add_label(table, options)
     else:
         _add_row(session, e, table, names, options)
+
+
+def _add_label(table: CoefficientTable, options: Options) -> None:
+    if "eqlabel" in options:
+        table.equation(options.text("label"))
+    else:
+        value = options.real("value", None)
+        table.row(options.text("label"), None if value is None else Interval.fixed(value))
 
 
 def _add_row(
@@ -97,6 +112,7 @@ def _add_row(
     names = text.split()
     if not names:
         raise invalid_syntax("Name the parameter to show.")
+    options.refuse("value eqlabel", "It goes with __lab__.")
     kind = options.one_of("function exp tanh invlogit ilogit")
     if kind != "function":
         options.refuse("derivative", "It goes with function().")

@@ -34,6 +34,7 @@ _SAMPLE = Grammar("main if in fweight aweight pweight iweight", "replace")
 _NAMES = TextAndOptions()
 _STORE = TextAndOptions("Title() nocopy")
 _STATS = TextAndOptions("n(integer)")
+_CHANGE = TextAndOptions("Title() SCorevars()")
 _SAVE = TextAndOptions("replace append")
 _SAVED = TextAndOptions("Number(integer)")
 
@@ -53,6 +54,15 @@ def _restore(session: Session, text: str) -> None:
     name, e = fits.model_named(session, _required(text))
     session.e = e.copy()
     session.out.line(f"(results {name} are active now)")
+
+
+@declares(_CHANGE)
+def _change(session: Session, text: str) -> None:
+    """Version 8's way to give a stored fit a title, or the names of its score variables."""
+    name, options = _CHANGE.parse(text)
+    e = fits.model_named(session, name).e
+    e.details.title = options.text("title", e.details.title)
+    e.update(scorevars=options.text("scorevars", e.macro("scorevars")))
 
 
 def _required(text: str) -> str:
@@ -235,7 +245,8 @@ def _esample(session: Session, text: str) -> None:
 _SUBCOMMANDS: dict[str, Callable[[Session, str], None]] = {
     "STOre": _store, "REStore": _restore, "drop": _drop, "clear": _clear, "Query": _query,
     "dir": _dir, "Replay": _replay, "Table": estimates_table, "STATs": _stats, "save": _save,
-    "use": _use, "Describe": _describe, "title": _title, "NOTEs": _notes, "esample": _esample,
+    "use": _use, "Describe": _describe, "title": _title, "CHange": _change,
+    "NOTEs": _notes, "esample": _esample,
 }  # fmt: skip
 
 

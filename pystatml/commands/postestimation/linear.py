@@ -29,8 +29,8 @@ _EFORM_TITLES = {
     "shr": "SHR",
 }  # fmt: skip
 _TEST = TextAndOptions(
-    "Accumulate NOTest CONStant COMmon Mtest Mtest({Bonferroni|Holm|Sidak|NOADJust}) matvlc() "
-    + JOINT_OPTIONS
+    "Accumulate NOTest CONStant COMmon Mtest Mtest({Bonferroni|Holm|Sidak|NOADJust}) "
+    f"matvlc() MINimum {JOINT_OPTIONS}"
 )
 _TESTPARM = TextAndOptions(f"Equal EQuation() {JOINT_OPTIONS}")
 _LINCOM = TextAndOptions(f"EForm or RRr IRr hr shr df(real) {STYLE_OPTIONS}")

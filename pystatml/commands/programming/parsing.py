@@ -7,7 +7,9 @@ import re
 from pystatml.commands.language.macros import definition
 from pystatml.commands.ml.display import EFORM_TITLES
 from pystatml.errors import StataError, invalid_syntax, unsupported
+from pystatml.estimation.maximizing import shows_log
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute, find_program
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.declarations import FREE_TEXT, declares
@@ -16,7 +18,9 @@ from pystatml.syntax.options import parse_options
 
 _COMMA = re.compile(r"comma\s+(\w+)\s+(\w+)\s*:\s*(\w+)")
 _EFORM = Grammar("", "EFORMOPTS() SOPTions ALLOWed()")
-_LRMODEL = Grammar("", "NOSKIP NOCONStant CONSTraints() OPTions() INDEP()")
+_ASSERT = Grammar("main if in", "msg() rc(integer)")
+_LOG = Grammar("", "LOg NOLOg")
+_LRMODEL = Grammar("", "NOSKIP NOCONStant CONSTraints() OPTions() INDEPvars()")
 
 
 @declares(FREE_TEXT)
@@ -88,16 +92,18 @@ def opts_exclusive(session: Session, call: Call) -> None:
 
 @declares(FREE_TEXT)
 def egen_no_by(session: Session, call: Call) -> None:
-    """In an egen function, fail if it was called with by.
+    """Fail if an egen function, or an option, that does not go with by was given with it.
 
     Syntax:
         _egennoby name() "byvars"
+        _byoptnotallowed option() "argument"
     Example:
         _egennoby rowsum() `"`by'"'
     """
     name, by = [*scan.list_items(call.text), "", ""][:2]
     if by.strip():
-        raise StataError(190, f"egen ... {name} may not be combined with by")
+        what = "egen ..." if call.word == "_egennoby" else "option"
+        raise StataError(190, f"{what} {name} may not be combined with by")
 
 
 @declares(_EFORM)
@@ -147,3 +153,50 @@ def file_name(session: Session, call: Call) -> None:
         _getfilename "results/table 1.tex"
     """
     session.r = {"filename": re.split(r"[/\\:]", scan.unquote(scan.unquote(call.text).strip()))[-1]}
+
+
+@declares(_ASSERT)
+def assert_with_message(session: Session, call: Call) -> None:
+    """As assert, with a message and a return code of your own.
+
+    Syntax:
+        _assert exp [if] [in] [, msg(text) rc(#)]
+    Example:
+        _assert hours > 0, msg("hours must be positive")
+    """
+    parsed = _ASSERT.parse(call.text)
+    try:
+        execute(session, f"assert {parsed.main} {parsed.qualifiers}")
+    except StataError as error:
+        if error.rc != 9:
+            raise
+        options = parsed.options
+        raise StataError(options.integer("rc", 9), options.text("msg", error.message)) from None
+
+
+@declares(FREE_TEXT)
+def unabcmd(session: Session, call: Call) -> None:
+    """Put the full name of a command into r(cmd).
+
+    Syntax:
+        unabcmd name
+    Example:
+        unabcmd reg
+    """
+    command = session.commands.find(call.text)
+    if not (command or find_program(session, call.text)):
+        raise StataError(111, f"command {call.text} not found as either built-in or ado-file")
+    session.r = {"cmd": command.name if command else call.text}
+
+
+@declares(_LOG)
+def parse_iterlog(session: Session, call: Call) -> None:
+    """Settle log and nolog by set iterlog, into s(log) and s(nolog).
+
+    Syntax:
+        _parse_iterlog [, log nolog]
+    Example:
+        _parse_iterlog, nolog
+    """
+    word = "log" if shows_log(session, _LOG.parse(call.text).options) else "nolog"
+    session.s = {word: word}

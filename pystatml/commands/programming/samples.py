@@ -22,6 +22,7 @@ _PARTS = "main if in fweight aweight pweight iweight"
 _RMDCOLL = Grammar(_PARTS, "NOCONStant COLlinear EXPand")
 _NOBS = Grammar(_PARTS, "min()")
 _XT = Grammar("", "i() t() TREQuired")
+_TS = Grammar("main if in", "Panel Onepanel sort")
 _MARKER = Grammar("main")
 
 
@@ -88,6 +89,28 @@ def panel_variables(session: Session, call: Call) -> None:
     if "t" in options or "trequired" in options or panel_of(session.data).time:
         session.r["tvar"] = panel_variable(session, "t", options.text("t"))
         session.r["tdelta"] = panel_of(session.data).delta
+
+
+@declares(_TS)
+def time_variables(session: Session, call: Call) -> None:
+    """Put the names of the time variable and the panel variable into local macros.
+
+    Syntax:
+        _ts [time_macro [panel_macro]] [if] [in] [, panel onepanel sort]
+    Example:
+        xtset nr year
+        _ts time unit, panel
+    """
+    parsed, panel = _TS.parse(call.text), panel_of(session.data)
+    if not panel.time:
+        raise StataError(111, "time variable not set", "Use tsset.")
+    if panel.unit and "panel" not in parsed.options:
+        units = session.data.numbers(panel.unit)[selected_rows(session, parsed)]
+        if "onepanel" not in parsed.options or len(np.unique(units)) > 1:
+            raise StataError(459, "sample may not include multiple panels")
+    if "sort" in parsed.options:
+        session.data.sort([name for name in (panel.unit, panel.time) if name])
+    session.locals.update(zip(parsed.main.split(), (panel.time, panel.unit), strict=False))
 
 
 def panel_variable(session: Session, letter: str, given: str) -> str:

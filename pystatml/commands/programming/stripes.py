@@ -16,7 +16,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import declares
+from pystatml.syntax.declarations import FREE_TEXT, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Factor, Term
@@ -25,6 +25,8 @@ _NAME = Grammar("main")
 _OF_MATRIX = Grammar("main", "row")
 _EQUATIONS = Grammar("", "MATrix() row")
 _ELEMENT = Grammar("", "ELement(integer) EQuation() MATrix() row COMPare")
+_MATNAME = Grammar("main", "Rows() Columns() Explicit")
+_RANGE = re.compile(r"\.|([1-9]\d*)(?:(\.\.\.)|\.\.(\d+))?")
 _EXTRACT = Grammar("main", "MATrix() row EQuation() NOOMITted NOFATAL ex ey")
 
 
@@ -204,3 +206,44 @@ def element_info(session: Session, call: Call) -> None:
         levels += [" vs ".join(labels)] if labels else []
     kind = "interaction" if len(parts) > 1 else "factor" if levels else "variable"
     session.r = {"type": kind, "term": "#".join(term), "level": "#".join(levels)}
+
+
+@declares(FREE_TEXT)
+def build_info(session: Session, call: Call) -> None:
+    """It has nothing to do: what Stata notes for margins is worked out from the names here.
+
+    Syntax:
+        _ms_build_info matname [if] [in] [weight]
+    Example:
+        regress lwage i.occupation
+        matrix b = e(b)
+        _ms_build_info b
+    """
+    existing_matrix(session, scan.first_word(call.text)[0])
+
+
+@declares(_MATNAME)
+def matname(session: Session, call: Call) -> None:
+    """Name some or all of the rows and columns of a matrix. Without explicit, by a varlist.
+
+    Syntax:
+        matname A names [, rows(range) columns(range) explicit]
+        range: . | # | #..# | #...
+    Example:
+        matrix A = I(2)
+        matname A educ exper
+    """
+    parsed = _MATNAME.parse(call.text)
+    (name, listed), options = scan.first_word(parsed.main), parsed.options
+    matrix = existing_matrix(session, name)
+    words = listed.split() if "explicit" in options else variables.varlist(session, listed)
+    sides = {"rows": list(matrix.rows), "columns": list(matrix.cols)}
+    for side in [side for side in sides if side in options] or sides:
+        if not (found := _RANGE.fullmatch(options.text(side, "."))):
+            raise invalid_syntax(f"{side}() takes ., #, #..# or #...")
+        is_open = not found[1] or found[2]
+        span = slice(int(found[1] or 1) - 1, None if is_open else int(found[3] or found[1]))
+        if len(sides[side][span]) != len(words):
+            raise StataError(503, "conformability error", f"There are {len(words)} names.")
+        sides[side][span] = map(Name.parse, words)
+    session.set_matrix(name, Matrix.of(matrix.values, *sides.values()))

@@ -17,6 +17,7 @@ COMMANDS = section(
     Command("_pctile", "summarize:pctile_results", guarded=False),
     Command("levelsof", "levels:levelsof", guarded=False),
     Command("TAbulate", "tabulate:tabulate", by="repeat"),
+    Command("tabdisp", "tabdisp:tabdisp", by="repeat", guarded=False),
     Command("tabi", "immediate:tabi"),
     Command("tab1", "tabulate:tab1", by="repeat", guarded=False),
     Command("tab2", "tabulate:tab2", by="repeat", guarded=False),

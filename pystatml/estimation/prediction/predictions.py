@@ -150,6 +150,8 @@ class Predictions:
 class LinearPredictions(Predictions):
     """For ml and posted results, where a free parameter is an equation like the others."""
 
+    statistics = "xb index stdp"
+
     @cached_property
     def parameter_positions(self) -> list[int]:
         return []

@@ -53,6 +53,8 @@ class _Compiler:
                 return self._submatrix(lambda scope: scope.matrix(name), rows, columns)
             case Subscript(target, (rows, columns)):
                 return self._submatrix(self.compile(target), rows, columns)
+            case Apply("matrix", (inner_node,)):
+                return self.compile(inner_node)
             case Apply("nullmat", (Symbol(name),)):
                 return lambda scope: scope.session.matrices.get(name, _NULL)
         code = self.call(node) if isinstance(node, Apply) else self.value(node)

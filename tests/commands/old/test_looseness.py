@@ -15,6 +15,11 @@ import pytest
         ("version 7\nif 0 {\ndisplay 1 }\ndisplay 2", "2"),
         ("program open\nif `1' {\ndisplay 3\nend\nopen 0\nopen 1", "3"),
         ("#delimit ;\ndisplay 4;//remark\n#delimit cr", "4"),
+        ("\x01 display 1.e-1 _quote", '.1"'),
+        ('foreach a of any b {\ndisplay "`a\'"\n}', "b"),
+        ("quietly set obs 3\ngen a = 2 * _n\nlocal b = a + 1 in 2\ndisplay `b'", "5"),
+        ('matrix A = I(2)\nmatname A z, c(2) e\ndisplay colnumb(matrix(A), "z")', "2"),
+        ("version 6\nlocal 0 , a(1) a(2)\nsyntax [, a(real 0) *]\ndisplay `a' `options'", "2"),
         ("sca five = 5\ndisplay five", "5"),
         ('matrix A = (1, 2)\ndisplay colsof("A") "`: colnames(A)\'"', "2c1 c2"),
         ('matrix A = (1, 2)\nmatrix coleq A = p:x q\ndisplay "`: colfullnames A\'"', "p:x q:c2"),
@@ -54,3 +59,15 @@ def test_tabi(stata):
     assert stata.value("_N") == 0
     stata.run('tabi 1 2 3 \\ 4 5 6, replace\nreshape wide "pop", i(row) j(col)')
     assert stata.column("pop3").tolist() == [3, 6]
+
+
+def test_tabdisp(stata):
+    stata.load(a=[2, 1, 1, 1], b=["p", "p", "q", "q"], v=[5, 6, 7, 8])
+    lines = stata.run("tabdisp a b, cellvar(v) format(%3.1f)").splitlines()
+    assert [line.split() for line in lines[5:7]] == [["1", "|", "6.0", "7.0"], ["2", "|", "5.0"]]
+
+
+def test_matlist_with_a_box_and_an_equation_over_each_column(stata):
+    stata.run("matrix A = (1, 2)\nmatrix coleq A = one")
+    lines = stata.run("matlist A, border(all) showcoleq(each)").splitlines()
+    assert lines[2].split() == ["|", "|", "one", "one", "|"] and lines[-1][:2] == "+-"

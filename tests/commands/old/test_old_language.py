@@ -117,3 +117,34 @@ def test_old_ml_shares_its_values_and_may_stop_early(small):
 def test_query_born(stata):
     assert stata.run("quietly query born\ndisplay $S_1 > td(1jan2023)") == "1\n"
     assert stata.run("quietly version 6: query born\ndisplay %td $S_1") == "25oct2001\n"
+
+
+def test_the_ml_of_version_5(small):
+    small.run("""
+        program logit_lf
+            quietly replace `1' = $S_mldepn*`2' - ln(1 + exp(`2'))
+        end
+        version 5
+        eq first: y x
+        ml begin
+        ml function logit_lf
+        ml method lf
+        ml model b = first, from(none)
+        ml sample used if id > 2 [fw = id]
+        ml maximize f V
+        ml post mine, title("Mine") lf0(i0) pr2
+    """)
+    assert "Mine" in small.run("ml mlout mine")
+    assert small.value("e(ll_0)") == pytest.approx(small.value("e(N) * ln(.5)"))
+    small.run("logit y x if id > 2 [fw = id], score(u)")
+    assert small.matrix("V") == pytest.approx(small.matrix("e(V)"), rel=1e-4)
+    assert small.value("f") == pytest.approx(small.value("e(ll)"))
+    assert np.nansum(small.column("u") * small.column("id")) == pytest.approx(0, abs=1e-4)
+    small.fails("ml begin\nml method deriv2", 198, "not supported")
+
+
+def test_for_and_qby(small):
+    small.run("for var x z \\ num 2 3: generate double X_Y = X^Y \\ qbys id: generate nX = _N")
+    assert small.column("z_3") == pytest.approx(small.column("z") ** 3)
+    assert small.value("nx + nz") == 6
+    small.fails("for any a b \\ num 1: display Y", 198, "unequal")

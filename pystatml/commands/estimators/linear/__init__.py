@@ -5,7 +5,7 @@ from pystatml.runtime.table import Heading, estimator, section
 COMMANDS = section(
     __name__,
     Heading.LINEAR,
-    estimator("REGress", "regress:regress"),
+    estimator("REGress _regress", "regress:regress"),
     estimator("areg", "areg:areg", survey=False),
     estimator("ivregress", "ivregress:ivregress"),
     estimator("ivreg", "ivregress:ivreg"),

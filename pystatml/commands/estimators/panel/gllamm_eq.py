@@ -15,9 +15,9 @@ _PREFIX = "S_EQ_"
 
 
 def equation_variables(session: Session, name: str) -> list[str]:
-    if not (names := session.globals[_PREFIX + name].split()):
+    if _PREFIX + name not in session.globals:
         raise StataError(111, f"equation {name} not found", f"Define it: eq {name}: VARNAME")
-    return names
+    return session.globals[_PREFIX + name].split()
 
 
 @declares(FREE_TEXT)
@@ -55,7 +55,7 @@ def eq(session: Session, call: Call) -> None:
 
 def _define(session: Session, text: str) -> None:
     name, _, listed = text.rpartition(":")
-    names = variables.numeric_varlist(session, listed)
+    names = [] if name and not listed.strip() else variables.numeric_varlist(session, listed)
     if not is_valid_name(name := scan.unquote(name) or names[0]):
         raise StataError(198, f"{name} invalid name")
     session.globals[_PREFIX + name] = " ".join(names)
