@@ -99,6 +99,8 @@ def split_command(text: str) -> tuple[str, str]:
     found = _COMMAND_WORD.search(text)
     if not found or found[0].startswith("*"):
         return "", ""
+    if re.match(r"\.\w", found[0]):  # an object, which can only be a table
+        return "_tab", text.strip()
     return found[0], text[found.end() :].strip()
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pystatml.data.matrix import Matrix
 from pystatml.inference.estimates import Result
 from pystatml.output.formats import for_macro
+from pystatml.runtime.class_arrays import Arrays
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.old_language import FIT_GLOBALS, SETTING_GLOBALS, global_name
 from pystatml.runtime.stored_results import STORED_RESULT, stored_result
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
 
+_MEMBER = re.compile(r"\.\w+[.\[]\S+")
 _CHARACTERISTIC = re.compile(r"\w+\[\w*\]")
 
 
@@ -54,6 +56,8 @@ def computed_macro(session: Session, body: str) -> str:
         return after if step[1] else before
     if _CHARACTERISTIC.fullmatch(body):
         return computed_macro(session, f":char {body}")
+    if _MEMBER.fullmatch(body):
+        return session.state(Arrays).read(body)
     if body == "*":
         return " ".join(takewhile(bool, (session.locals[str(place)] for place in count(1))))
     return ""

@@ -52,12 +52,13 @@ _NUMBERED_RESULTS = {
     ),
 }  # fmt: skip
 _NUMBERED_GLOBALS = {
-    "_rmcoll": "varlist",
-    "_rmdcoll": "varlist",
-    "lincom": "estimate se df",
-    "lrtest": ". . . . df chi2 p",
-    "testnl": ". . df . df_r F|chi2",
-    "ttest": "N_1 mu_1 N_2 mu_2 df_t t p",
+    "_rmcoll": ("r", "varlist"),
+    "_rmdcoll": ("r", "varlist"),
+    "lincom": ("r", "estimate se df"),
+    "lrtest": ("r", ". . . . df chi2 p"),
+    "testnl": ("r", ". . df . df_r F|chi2"),
+    "ttest": ("r", "N_1 mu_1 N_2 mu_2 df_t t p"),
+    "glm": ("e", "N df deviance"),
 }
 #: The commands after which `save_old_results` has work to do.
 SAVE_OLD_RESULTS = frozenset([*_NUMBERED_RESULTS, *_NUMBERED_GLOBALS])
@@ -89,13 +90,14 @@ def global_name(version: float, name: str) -> str:
 
 def save_old_results(session: Session, command: str) -> None:
     """Stata still leaves these behind, whatever the version."""
+    letter, listed = _NUMBERED_RESULTS.get(command) or _NUMBERED_GLOBALS[command]
+    results = session.r if letter == "r" else session.e.results
     if command in _NUMBERED_RESULTS:
-        letter, names = _NUMBERED_RESULTS[command]
-        session.numbered_results = names, session.r if letter == "r" else session.e.results
+        session.numbered_results = listed, results
         return
-    for number, names in enumerate(_NUMBERED_GLOBALS[command].split(), 1):
+    for number, names in enumerate(listed.split(), 1):
         if names != ".":
-            value = _first_of(names, session.r)
+            value = _first_of(names, results)
             session.globals[f"S_{number}"] = (
                 for_macro(value) if isinstance(value, float) else str(value or "")
             )

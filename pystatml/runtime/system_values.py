@@ -125,6 +125,7 @@ _CHANGING: dict[str, Callable[[Session], float | str]] = {
     "adofirst": lambda session: " ".join(session.settings.ado_first),
     "mode": lambda session: "" if session.out.is_terminal else "batch",
     "version": lambda session: session.frame.version,
+    "version_rng": lambda session: session.frame.user_version,
     "userversion": lambda session: session.frame.user_version,
     "processors": lambda session: session.settings.threads,
     "rc": lambda session: session.rc,

@@ -77,7 +77,8 @@ def preserve(session: Session, call: Call) -> None:
     Example:
         preserve
     """
-    _PRESERVE.parse(call.text)
+    if "changed" in _PRESERVE.parse(call.text).options:
+        return  # it would keep only the flag of unsaved changes, which may as well stay set
     if session.frame.preserved is not None:
         raise StataError(621, "already preserved", "Use restore, or restore, not, first.")
     session.frame.preserved = session.data.copy()

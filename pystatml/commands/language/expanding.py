@@ -17,6 +17,7 @@ from pystatml.inference.estimates import Results
 from pystatml.numerics.arrays import Mask
 from pystatml.runtime import design, variables
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
@@ -35,7 +36,8 @@ _FVEXPAND = Grammar("main if in")
 _FVREVAR = Grammar("main if in", "List stub() SUBstitute")
 _RMCOLL = Grammar(
     "main if in fweight aweight pweight iweight",
-    "NOCONstant COLlinear EXPand FORCEdrop CONStant mlogit Baseoutcome(real)",
+    "NOCONstant COLlinear EXPand FORCEdrop CONStant mlogit Baseoutcome(real) "
+    "logit probit touse() NOSKIPline",
 )
 
 
@@ -132,10 +134,15 @@ def rmcoll(session: Session, call: Call) -> None:
     Syntax:
         _rmcoll [varlist] [if] [in] [weight] [, noconstant collinear expand forcedrop]
         _rmcoll depvar [varlist] [if] [in] [weight], mlogit [baseoutcome(#) options]
+        _rmcoll depvar varlist [if] [in] [weight], {logit|probit} [touse(marker) noconstant]
     Example:
         _rmcoll exper educ year
     """
     parsed = _RMCOLL.parse(call.text)
+    if parsed.options.one_of("logit probit"):
+        _without_perfect_predictors(session, parsed)
+        return
+    parsed.options.refuse("touse noskipline", "It goes with logit or probit.")
     listed, rows = _terms_and_rows(session, parsed)
     if listed and not rows.any():
         raise no_observations()
@@ -169,6 +176,27 @@ def _outcomes(session: Session, parsed: Parsed, name: str, rows: Mask) -> Result
         "baseout": base,
         "out": Matrix.of(levels),
     }
+
+
+def _without_perfect_predictors(session: Session, parsed: Parsed) -> None:
+    """logit itself says which terms and rows it would leave out."""
+    options, before = parsed.options, session.e
+    weight = f"[{parsed.weight.kind} = {parsed.weight.expression}]" if parsed.weight else ""
+    passed = " ".join(option for option in ("noconstant", "collinear") if option in options)
+    try:
+        with session.inner_work():
+            model = f"{parsed.main} {parsed.qualifiers} {weight}"
+            execute(session, f"logit {model}, {passed} iterate(0) nolog nocoef")
+        e = session.e
+    finally:
+        session.e = before
+    if marker := options.text("touse"):
+        rows = e.in_sample(session.data).astype(np.float64)
+        session.data.put(marker, session.data[marker].with_values(rows))
+    names = [name.name for name in e.names if name.name != "_cons"]
+    kept = list(filter(terms.is_estimated, names))
+    shown = [e.macro("depvar"), *(kept if "forcedrop" in options else names)]
+    session.r = {"k_omitted": float(len(names) - len(kept)), "varlist": " ".join(shown)}
 
 
 def _collinear(session: Session, parsed: Parsed, names: list[str], rows: Mask) -> list[str]:

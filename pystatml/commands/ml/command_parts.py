@@ -16,6 +16,11 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
 _WEIGHTS = "fweight aweight pweight iweight"
+_DEPVAR = Grammar("main", "DEPname()")
+_PARSERUN = Grammar(
+    "main",
+    "mark() JKopts() BOOTopts() NOEQlist NUMDEPvars() ALLDEPsmissing WTYPEs() MULTIVARiate EQUAL",
+)
 _PREDICT = Grammar("main if in", "*")
 
 
@@ -31,18 +36,19 @@ def get_diopts(session: Session, call: Call) -> None:
     split_options(session, call.text, f"{STYLE_OPTIONS} NOCNSReport")
 
 
-@declares(Grammar("main"))
+@declares(_DEPVAR)
 def check_depvar(session: Session, call: Call) -> None:
     """Fail if a dependent variable is a factor variable or an interaction.
 
     Syntax:
-        _fv_check_depvar varlist
+        _fv_check_depvar varlist [, depname(text)]
     Example:
         _fv_check_depvar `lhs'
     """
-    terms = variables.terms(session, Grammar("main").parse(call.text).main)
+    parsed = _DEPVAR.parse(call.text)
+    terms, name = variables.terms(session, parsed.main), parsed.options.text("depname", "depvar")
     if any(len(term) > 1 or term[0].categorical for term in terms):
-        raise StataError(198, "depvar may not be a factor variable")
+        raise StataError(198, f"{name} may not be a factor variable")
 
 
 @declares(FREE_TEXT)
@@ -94,7 +100,7 @@ def vce_parserun(session: Session, call: Call) -> None:
     if text is None:
         raise invalid_syntax("A colon and the command's arguments must follow.")
     # The prefixes draw from e(sample), so the variables that mark() names are allowed for.
-    own = Grammar("main", "mark() JKopts() BOOTopts() NOEQlist").parse(head)
+    own = _PARSERUN.parse(head)
     model, option_text = scan.partition(text, ",")
     options, session.s = parse_options(option_text or "", "vce() *"), {}
     if not is_resampled(options):

@@ -115,6 +115,7 @@ def _parse(request: Request, text: str, default_name: str) -> Statement:
     text, option_text = scan.partition(text, ",")
     options = parse_options(option_text or "", _OPTIONS)
     name, text = _before(text, ":")
+    name = scan.unquote(name)
     outcomes, covariates = _before(text, "=")
     if name and not is_valid_name(f"eq{name}"[:32]):
         raise StataError(198, f"{name} invalid name", _FORM)

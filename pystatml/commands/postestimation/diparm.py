@@ -27,7 +27,7 @@ from pystatml.syntax.options import Options
 
 _OPTIONS = (
     "exp tanh invlogit ilogit Function() Derivative() LABel() Prob NOPRob dof(real) Level() "
-    "value(real) EQLABel ci({log|atanh|logit|probit})"
+    "value(real) EQLABel COMMent() ci({log|atanh|logit|probit})"
 )
 _FUNCTIONS = {
     "": "@", "exp": "exp(@)", "tanh": "tanh(@)", "invlogit": "invlogit(@)", "ilogit": "invlogit(@)",
@@ -66,7 +66,7 @@ def diparm(session: Session, call: Call) -> None:
     Syntax:
         _diparm name [, exp|tanh|invlogit label(text) prob noprob level(#) dof(#)]
         _diparm names, function(exp) [derivative(exps) ci(log|logit|probit|atanh) options]
-        _diparm __lab__, label(text) [value(#) eqlabel]
+        _diparm __lab__, label(text) [value(#) comment(text) eqlabel]
         _diparm {__sep__|__bot__}
     Example:
         xtlogit union educ
@@ -100,7 +100,9 @@ def add_diparm(session: Session, e: Estimates, table: CoefficientTable, text: st
 
 def _add_label(table: CoefficientTable, options: Options) -> None:
     if "eqlabel" in options:
-        table.equation(options.text("label"))
+        table.equation(options.text("label"), options.text("comment"))
+    elif "comment" in options:
+        table.text_row(options.text("label"), options.text("comment"))
     else:
         value = options.real("value", None)
         table.row(options.text("label"), None if value is None else Interval.fixed(value))
@@ -112,7 +114,7 @@ def _add_row(
     names = text.split()
     if not names:
         raise invalid_syntax("Name the parameter to show.")
-    options.refuse("value eqlabel", "It goes with __lab__.")
+    options.refuse("value eqlabel comment", "It goes with __lab__.")
     kind = options.one_of("function exp tanh invlogit ilogit")
     if kind != "function":
         options.refuse("derivative", "It goes with function().")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -86,6 +87,8 @@ def _predict(session: Session, text: str, predictions: Predictions) -> None:
     prediction = predictions.chosen(parsed.options.others, session.data)
     statistic = prediction.statistic
     targets = _targets(session, prediction, parsed.main)
+    if len(targets) == 1 and statistic.picked_by:
+        prediction = replace(prediction, column=targets[0][0])
     labels = [statistic.titles[column] for column, _ in targets]
     if statistic.errors_option in prediction.options:
         errors = _targets(session, prediction, prediction.options.text(statistic.errors_option))

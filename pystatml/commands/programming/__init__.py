@@ -45,5 +45,8 @@ COMMANDS = section(
     Command("_coef_table", "showing:coefficient_table", guarded=False),
     Command("_coef_table_header _crcshdr", "showing:table_header", guarded=False),
     Command("_prefix_footnote ml_footnote", "showing:footnote", guarded=False),
+    Command("_evlist", "stripes:estimated_variables", guarded=False),
+    Command("tsreport", "samples:tsreport", guarded=False),
+    Command("_tab", "ruled_tables:table_object", guarded=False),
     Command("_dots", "showing:dots", guarded=False),
 )

@@ -21,7 +21,7 @@ from pystatml.syntax.grammar import Grammar
 
 _STUB = Grammar("main", "NVars() SINGLEok OUTcome NOSUBcommand")
 _SCORE = Grammar("main if in", "EQuation() b() SCores")
-_LABELS = Grammar("main if in", "INDEXfrom() NOLABel stub()")
+_LABELS = Grammar("main if in", "INDEXfrom() NOLABel stub() NOINTeger")
 
 
 @declares(_STUB)
@@ -83,7 +83,7 @@ def labels_to_names(session: Session, call: Call) -> None:
     """List a variable's categories: s(n_cat), their labels in s(labels), and names in s(names).
 
     Syntax:
-        _labels2names varname [if] [in] [, nolabel stub(name) indexfrom(#)]
+        _labels2names varname [if] [in] [, nolabel nointeger stub(name) indexfrom(#)]
     Example:
         _labels2names occupation, stub(job)
     """
@@ -95,11 +95,12 @@ def labels_to_names(session: Session, call: Call) -> None:
         for level in np.unique(values[~np.isnan(values)]).tolist()
     ]
     first, stub = options.integer("indexfrom", 1), options.text("stub")
+    usable = r"(?!\d)\w{1,32}" if "nointeger" in options else r"\w{1,32}"
     names = [
-        label if re.fullmatch(r"\w{1,32}", label) else f"{stub or '_'}{number}"
+        label if re.fullmatch(usable, label) else f"{stub or '_'}{number}"
         for number, label in enumerate(labels, first)
     ]
     session.s = {
         "n_cat": str(len(labels)), "names": " ".join(names), "indexfrom": str(first),
-        "labels": " ".join(f'`"{label}"\'' for label in labels),
+        "labels": " ".join(label if label.isalnum() else f'`"{label}"\'' for label in labels),
     }  # fmt: skip

@@ -23,6 +23,7 @@ _RMDCOLL = Grammar(_PARTS, "NOCONStant COLlinear EXPand")
 _NOBS = Grammar(_PARTS, "min()")
 _XT = Grammar("", "i() t() TREQuired")
 _TS = Grammar("main if in", "Panel Onepanel sort")
+_TSREPORT = Grammar("if in", "Panel Report")
 _MARKER = Grammar("main")
 
 
@@ -111,6 +112,30 @@ def time_variables(session: Session, call: Call) -> None:
     if "sort" in parsed.options:
         session.data.sort([name for name in (panel.unit, panel.time) if name])
     session.locals.update(zip(parsed.main.split(), (panel.time, panel.unit), strict=False))
+
+
+@declares(_TSREPORT)
+def tsreport(session: Session, call: Call) -> None:
+    """Count the gaps in time in r(N_gaps). Without panel, each change of panel is one too.
+
+    Syntax:
+        tsreport [if] [in] [, panel report]
+    Example:
+        xtset nr year
+        tsreport if year != 1983, panel
+    """
+    parsed, data = _TSREPORT.parse(call.text), session.data
+    execute(session, "_ts, panel")
+    panel = panel_of(data)
+    time = data.numbers(panel.time)
+    rows = selected_rows(session, parsed) & ~np.isnan(time)
+    unit = data.numbers(panel.unit)[rows] if panel.unit else np.zeros(rows.sum())
+    order = np.lexsort((time[rows], unit))
+    is_same_panel = np.diff(unit[order]) == 0
+    is_gap = is_same_panel & (np.diff(time[rows][order]) > panel.delta)
+    gaps = int(np.sum(is_gap if "panel" in parsed.options else is_gap | ~is_same_panel))
+    session.out.lines(["", f"Number of gaps = {gaps:,}"])
+    session.r = {"N": float(rows.sum()), "N_gaps": float(gaps)}
 
 
 def panel_variable(session: Session, letter: str, given: str) -> str:

@@ -21,7 +21,7 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Factor, Term
 
-_NAME = Grammar("main")
+_NOTHING, _NAME = Grammar(), Grammar("main")
 _OF_MATRIX = Grammar("main", "row")
 _EQUATIONS = Grammar("", "MATrix() row")
 _ELEMENT = Grammar("", "ELement(integer) EQuation() MATrix() row COMPare")
@@ -247,3 +247,19 @@ def matname(session: Session, call: Call) -> None:
             raise StataError(503, "conformability error", f"There are {len(words)} names.")
         sides[side][span] = map(Name.parse, words)
     session.set_matrix(name, Matrix.of(matrix.values, *sides.values()))
+
+
+@declares(_NOTHING)
+def estimated_variables(session: Session, call: Call) -> None:
+    """Put the covariates that the last fit kept in its first equation into s(varlist).
+
+    Syntax:
+        _evlist
+    Example:
+        logit union educ exper
+        _evlist
+    """
+    _NOTHING.parse(call.text)
+    names = session.e.names
+    first = (name for eq, name in names if eq == names[0].eq and name != "_cons")
+    session.s = {"varlist": " ".join(filter(terms.is_estimated, first))}

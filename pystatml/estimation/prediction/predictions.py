@@ -173,7 +173,10 @@ class Prediction:
     def covariates(self, data: Dataset, selected: Mask) -> Covariates:
         """Those of the selected rows for which the statistic can be computed."""
         statistic = self.statistic
-        names = [name for equation in self.equations for name in equation.variables]
+        needed = self.equations
+        if self.name in ("xb", "stdp") and self.column is not None:  # the others may be incomplete
+            needed = [needed[self.column]]
+        names = [name for equation in needed for name in equation.variables]
         complete = np.ones(data.rows, dtype=bool)
         for name in dict.fromkeys([*names, *statistic.needs, statistic.group, statistic.within]):
             if name:

@@ -20,6 +20,7 @@ import pytest
         ("quietly set obs 3\ngen a = 2 * _n\nlocal b = a + 1 in 2\ndisplay `b'", "5"),
         ('matrix A = I(2)\nmatname A z, c(2) e\ndisplay colnumb(matrix(A), "z")', "2"),
         ("version 6\nlocal 0 , a(1) a(2)\nsyntax [, a(real 0) *]\ndisplay `a' `options'", "2"),
+        ("program p\npreserve, changed\nquietly set obs 4\nend\np\ndisplay _N", "4"),
         ("sca five = 5\ndisplay five", "5"),
         ('matrix A = (1, 2)\ndisplay colsof("A") "`: colnames(A)\'"', "2c1 c2"),
         ('matrix A = (1, 2)\nmatrix coleq A = p:x q\ndisplay "`: colfullnames A\'"', "p:x q:c2"),

@@ -61,6 +61,8 @@ def test_the_names_of_coefficients(small):
     small.run("_ms_extract_varlist i.kind, noomitted")
     assert small.value("r(varlist)") == "2.kind 3.kind"
     small.fails("_ms_extract_varlist z", 111)
+    small.run("_evlist")
+    assert small.value("s(varlist)") == "2.kind 3.kind x"
     small.run("_ms_parse_parts 1b.kind#co.x")
     assert small.r == small.r | {"type": "interaction", "level1": 1, "name2": "x", "omit": 1}
     small.run("mlogit kind x\n_ms_eq_info")
@@ -140,3 +142,49 @@ def test_lf0_gives_an_lr_test_without_a_constant_and_with_continue(small):
 def test_the_columns_style_of_estimates_table(small):
     lines = small.run("quietly regress w x\nestimates table, style(columns)").splitlines()
     assert lines[4].count("|") == 2 and lines[3].count("+") == 2
+
+
+def test_rmcoll_with_logit_drops_a_perfect_predictor_and_its_rows(small):
+    small.run("generate sure = y & _n < 20\nmark used\n_rmcoll y x sure, logit touse(used)")
+    assert small.value("r(varlist)") == "y x o.sure"
+    assert (small.column("used") == 1 - small.column("sure")).all()
+
+
+def test_time_variables_and_gaps(stata):
+    stata.load(id=[1, 1, 1, 2, 2], t=[1, 2, 4, 1, 2])
+    assert stata.run("quietly xtset id t\n_ts a b, panel\ndisplay \"`a' `b'\"") == "t id\n"
+    stata.fails("_ts a, onepanel", 459)
+    stata.run("tsreport, panel")
+    assert stata.value("r(N_gaps)") == 1
+    stata.fails('_assert t < 4, msg("too late") rc(459)', 459, "too late")
+
+
+def test_a_table_of_the_class_tab(stata):
+    printed = stata.run("""
+        .t = ._tab.new, col(2) lmargin(0) ignore(.z)
+        .t.width 4 | 6
+        .t.numfmt . %4.1f
+        .t.titles "" "mean"
+        .t.sep
+        .t.row "x" (1 + 2)
+        .t.row "y" .z
+    """)
+    assert printed.splitlines() == ["    |  mean", "----+------", "   x|   3.0", "   y|"]
+    assert stata.run(".a = {}\n.a.Arrpush 2 * 3\ndisplay `.a[`.a.arrnels']'") == "6\n"
+    stata.fails(".other = .graph.new", 199, "class programming is not supported")
+
+
+def test_the_index_of_one_equation_does_not_need_the_variables_of_another(small):
+    small.run("""
+        matrix b = (2, 3, 4)
+        matrix colnames b = one:x two:z two:2.kind
+        matrix V = b' * b
+        ereturn post b V
+        replace z = . in 1
+        replace kind = . in 1
+        replace x = . in 2
+        _predict double first
+        _predict double second, equation(two)
+    """)
+    assert small.value("first[1] / x[1]") == 2 and small.value("missing(first[2], second[1])")
+    assert small.value("second[2] - 4 * (kind[2] == 2)") == pytest.approx(small.value("3 * z[2]"))
