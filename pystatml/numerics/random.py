@@ -67,6 +67,25 @@ class RandomStream:
         self._generator.integers(low.reshape(-1), high.reshape(-1), drawn)
         return drawn.reshape(low.shape)
 
+    def students(self, df: Floats) -> Floats:
+        """Student's t by Kinderman and Monahan's ratio of uniforms, one for each of `df`."""
+        runs = np.split(df, np.flatnonzero(np.diff(df) != 0) + 1)
+        return np.concatenate(
+            [self._students(run[0], len(run)) for run in runs if len(run)] or [df]
+        )
+
+    def _students(self, df: float, count: int) -> Floats:
+        if not df >= 1:
+            return np.full(count, np.nan)
+        widest = np.sqrt(2 * df / (df + 1)) * ((df - 1) / (df + 1)) ** ((df - 1) / 4)
+        kept = []
+        while count:  # each variate that is due takes a pair at least, so none is drawn in vain
+            u, v = self.uniforms(2 * count).reshape(count, 2).T
+            x = (2 * v - 1) * widest / u
+            kept.append(x[np.log(u) <= -(df + 1) / 4 * np.log1p(x * x / df)])
+            count -= len(kept[-1])
+        return np.concatenate(kept)
+
     @property
     def state(self) -> str:
         """X and then the generator's words in hexadecimal."""

@@ -105,8 +105,8 @@ class Expression:
         return holds if type(holds) is np.ndarray else np.full(scope.data.rows, holds)
 
     def _draw_ahead(self, scope: Scope) -> bool:
-        """Not possible with runiformint(), whose use of the stream depends on its arguments."""
-        if "integers" in self._shape.random_sources:
+        """Not possible with runiformint() or rt(), whose use of the stream varies."""
+        if not {"integers", "students"}.isdisjoint(self._shape.random_sources):
             return False
         scope.draw_ahead(self._shape.random_sources)
         return True

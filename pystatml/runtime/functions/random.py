@@ -89,7 +89,8 @@ def cauchy(u: Value, location: Value, scale: Value) -> Value:
 
 @_from_uniform("rgamma", "n n")
 def gamma(u: Value, shape: Value, scale: Value) -> Value:
-    return positive(scale) * special.gammaincinv(positive(shape), u)
+    """With a shape of one it is the exponential, which Stata takes from the upper tail."""
+    return positive(scale) * special.gammaincinv(positive(shape), np.where(shape == 1, 1 - u, u))
 
 
 @_from_uniform("rchi2", "n")
@@ -102,9 +103,13 @@ def beta(u: Value, a: Value, b: Value) -> Value:
     return special.betaincinv(positive(a), positive(b), u)
 
 
-@_from_uniform("rt", "n")
-def student(u: Value, df: Value) -> Value:
-    return special.stdtrit(positive(df), u)
+@function("rt", "n", random="students")
+def student(scope: Scope, df: Value) -> Value:
+    wanted, stream = scope.in_wanted_rows(df), scope.session.random
+    drawn = stream.students(wanted)
+    if np.any(heavy := (wanted > 0) & (wanted < 1)):  # the ratio of uniforms has no bound there
+        drawn[heavy] = special.stdtrit(wanted[heavy], stream.uniforms(int(heavy.sum())))
+    return scope.from_wanted_rows(drawn)
 
 
 @_from_uniform("rpoisson", "n")

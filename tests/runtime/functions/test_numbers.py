@@ -208,3 +208,14 @@ def test_loading_the_functions_does_not_import_scipy():
         "known_function('none'); sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(("call", "logged"), [("rt(5)", 0.30765726), ("rchi2(2)", 2.3218255)])
+def test_a_first_draw_of_statas(stata, call, logged):
+    stata.run("set seed 123")
+    assert stata.value(call) == pytest.approx(logged, rel=3e-8)
+
+
+def test_rt_takes_the_stream_alike_by_columns_and_by_rows(stata):
+    stata.run("set obs 40\nset seed 1\ngenerate double t = rt(3 + (_n > 25))\nset seed 1")
+    assert stata.column("t").tolist() == [stata.value(f"rt({3 + (n > 24)})") for n in range(40)]
