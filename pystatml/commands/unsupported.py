@@ -13,7 +13,7 @@ from pystatml.errors import StataError, unsupported
 from pystatml.syntax import abbreviations
 
 _OFFICIAL = """
-ac ameans ANova aorder arch areg arfima arima asmixlogit asroprobit bayes bayesmh bayesstats betareg
+ac alpha ameans ANova arch areg arfima arima asmixlogit asroprobit bayes bayesmh bayesstats betareg
 binreg bitest blogit bmaregress boxcox bprobit brier bstat ca canon cc cf changeeol checksum
 churdle ci cii cloglog cluster cmmixlogit cmrologit cmroprobit cmsample
 cmxtmixlogit cnreg cnsreg collect compare corr2data corrgram cpoisson cs cumul
@@ -29,7 +29,7 @@ lstat ltable manova mca mcc mds mecloglog median mediate meglm meintreg melogit 
 meologit meoprobit mepoisson meprobit meqrlogit mestreg meta metobit mfp mgarch mi mixed mlexp
 mswitch mvreg mvtest nbreg nestreg newey nl nlogit nlogitgen nlogittree nlsur npregress nptrend odbc
 OLOGit ONEway OPROBit orthog OUtfile pac pca pcorr pergram permute plugin poisson poregress power
-pperron prais proportion prtest prtesti putdocx putexcel putpdf pwmean python qreg
+pperron prais PROPortion prtest prtesti putdocx putexcel putpdf pwmean python qreg
 range ranksum ratio reg3 renpfix robvar roccomp rocreg roctab rolling rologit rotate rreg runtest
 sampsi scobit sdtest search sem separate sfrancia signrank signtest sktest slogit smooth snapshot
 spearman spivregress splitsample spmatrix spregress spset spxtregress sqreg sspace stack stci stcox

@@ -144,3 +144,20 @@ def test_patterns_of_missing_values(stata):
     stata.load(a=[1, np.nan, np.nan, 1], b=[1, 1, np.nan, 1], c=[1, 2, 3, 4])
     assert "           2 |  1  1\n" in stata.run("misstable patterns, frequency")
     assert (stata.r["vars"], stata.r["K"], stata.r["N_incomplete"]) == ("b a", 3, 2)
+
+
+def test_hascons_gives_the_means_under_the_usual_header(small):
+    small.run("regress lwage union, robust")
+    usual = [small.e[name] for name in ("F", "r2", "df_m")]
+    small.run("generate open = !union\nregress lwage union open, hascons robust")
+    assert [small.e[name] for name in ("F", "r2", "df_m")] == pytest.approx(usual)
+    assert small.value("_b[open]") == pytest.approx(
+        small.column("lwage")[small.column("open") == 1].mean()
+    )
+    assert "hascons false" in small.run("regress lwage union, hascons")
+
+
+def test_sort_within_a_range(stata):
+    stata.load(x=[5, 4, 3, 2, 1])
+    stata.run("sort x in 2/4")
+    assert stata.column("x").tolist() == [5, 2, 3, 4, 1]

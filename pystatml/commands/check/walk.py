@@ -36,6 +36,7 @@ _BRANCHES, _LOOPS = {"if", "else"}, {"foreach", "forvalues", "while"}
 _CHANGES_FOLDERS = {"cd", "adopath", "sysdir"}
 _SETS_ANY_MACRO = {"syntax", "parse", "macro", "mata"}
 _CONDITIONAL = re.compile(r"((else|qui\w*|noi\w*|cap\w*)\s+)*(if|while)\b")
+_EXIT = re.compile(r"(e|ex|exi|exit)\s*0?\s*(,.*)?")
 _LISTED_LOOP = re.compile(r"(\w+)\s+in\b(.*)", re.DOTALL)
 #: A loop over a list is followed item by item, while the loops around it leave it this many turns.
 _MOST_TURNS = 24
@@ -64,7 +65,7 @@ class Walk:
         last = Statement("")
         try:
             for last in statements:
-                if re.fullmatch(r"exit\s*(,.*)?", last.text):  # people keep notes below it
+                if _EXIT.fullmatch(last.text):  # people keep notes below it
                     break
                 self.files.add(last.file)
                 self._statement(last)

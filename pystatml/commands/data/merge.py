@@ -45,7 +45,10 @@ _FIRST_VERSION_WITH_KINDS = 11
 
 def _parse(text: str) -> tuple[Parsed, re.Match[str] | None]:
     if not (kind := _KIND.match(text)):
-        return _OLD.parse(text), None
+        parsed = _OLD.parse(text)
+        if len(scan.words(parsed.using)) > 1:
+            raise unsupported("merge with several using files", "Merge them one at a time.")
+        return parsed, None
     parsed = _NEW.parse(text[kind.end() :])
     for option in filter(parsed.options.__contains__, ("keep", "assert")):
         _results(parsed.options, option)
@@ -186,8 +189,6 @@ def _report(counts: list[int], marker: str, is_update: bool) -> Iterator[str]:
 
 def _merge_old(session: Session, parsed: Parsed) -> None:
     data, options = session.data, parsed.options
-    if len(scan.words(parsed.using)) > 1:
-        raise unsupported("merge with several using files", "Merge them one at a time.")
     if session.frame.version >= _FIRST_VERSION_WITH_KINDS:
         session.out.line("(you are using old merge syntax; see [D] merge for new syntax)")
     keys = variables.varlist(session, parsed.main) if parsed.main else []

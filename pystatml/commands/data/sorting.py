@@ -15,11 +15,12 @@ from pystatml.numerics.arrays import Column
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
+from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_SORT = Grammar("main", "stable")
+_SORT = Grammar("main in", "stable")
 _GSORT = Grammar("main", "Generate() Mfirst")
 _ORDER = Grammar("main", "FIRST LAST Before() After() ALPHAbetic SEQuential")
 _NAMES = Grammar("main")
@@ -30,11 +31,18 @@ def sort(session: Session, call: Call) -> None:
     """Sort the rows in ascending order. Ties always keep their order.
 
     Syntax:
-        sort varlist [, stable]
+        sort varlist [in] [, stable]
     Example:
         sort nr year
     """
-    session.data.sort(variables.varlist(session, _SORT.parse(call.text).main))
+    parsed, data = _SORT.parse(call.text), session.data
+    names = variables.varlist(session, parsed.main)
+    if not parsed.range:
+        data.sort(names)
+        return
+    order, rows = np.arange(data.rows), np.flatnonzero(selected_rows(session, parsed))
+    order[rows] = rows[sort_order([key[rows] for key in data.columns(names)])]
+    data.take_rows(order)
 
 
 @declares(_GSORT)

@@ -28,7 +28,7 @@ _GRAMMAR = Grammar(
     "",
     "Xdimension() PLOTdimension() BYdimension() noci Level(real) TItle() XTItle() YTItle() name() "
     "recast({CONnected|line|SCatter|bar}) recastci({rcap|rspike|rarea|rline}) YLIne(...) "
-    "XLIne(...) HORizontal LEGend() nodraw *",
+    "XLIne(...) HORizontal LEGend(...) nodraw *",
 )
 # Skipping these would show other numbers than were asked for, not just another look.
 _SUBSTANTIVE = ("graphdimension", "gr", "graph", "mcompare", "addplot", "csort")
@@ -52,7 +52,7 @@ def _skipped_options(options: Options) -> str:
     for name in (*_DIMENSIONS, "title", "xtitle", "ytitle", "xline", "yline"):
         suboptions = (scan.partition(text, ",")[1] for text in options.every(name))
         names += [f"{name}(, {text})" for text in suboptions if text]
-    if options.text("legend", "on") not in ("on", "off"):
+    if not set(options.every("legend")) <= {"on", "off"}:
         names.append("legend()")
     return " ".join(dict.fromkeys(names))
 
@@ -130,7 +130,7 @@ def _plot(
         marks=options.keyword("recast", "connected"),
         intervals=intervals, horizontal=is_horizontal,
         xlines=_lines(options, "xline"), ylines=_lines(options, "yline"),
-        has_legend=options.text("legend") != "off",
+        has_legend="off" not in options.every("legend"),
     )  # fmt: skip
 
 

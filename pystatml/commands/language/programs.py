@@ -13,7 +13,7 @@ from pystatml.runtime.call_stack import Program
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import parse_options
 
 _DEFINE = Grammar(
@@ -23,7 +23,13 @@ _DEFINE = Grammar(
 _PLUGIN = re.compile(r",\s*plug")
 
 
-@declares(_DEFINE)
+def _parse(text: str) -> Parsed:
+    if _PLUGIN.search(text):
+        raise unsupported("a plugin", "It is compiled for Stata itself.")
+    return _DEFINE.parse(text)
+
+
+@declares(ParsedBy(_parse))
 def program(session: Session, call: Call) -> None:
     """Define, list or drop programs.
 
@@ -55,9 +61,7 @@ def _program_names(session: Session, text: str) -> list[str]:
 
 
 def _define(session: Session, call: Call, text: str) -> None:
-    if _PLUGIN.search(text):
-        raise unsupported("a plugin", "It is compiled for Stata itself.")
-    parsed = _DEFINE.parse(text)
+    parsed = _parse(text)
     name, options = parsed.main, parsed.options
     if not name.isidentifier() or call.body is None:
         raise invalid_syntax("Write program NAME, then its commands, then end.")

@@ -5,7 +5,7 @@ from pystatml.runtime.table import Command, Heading, section
 COMMANDS = section(
     __name__,
     Heading.MATA,
-    Command("mata", "command:mata", guarded=False, block=True),
+    Command("mata m", "command:mata", guarded=False, block=True),
     Command("putmata", "transfer:putmata", guarded=False),
     Command("getmata", "transfer:getmata"),
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -37,14 +38,23 @@ _LONGEST_LABEL = 80
 
 
 def _check(text: str, estimator: Estimator | None) -> None:
-    option_text = _GRAMMAR.parse(text).options.others
-    # Where a function picks the class by the kind of fit, only the run can tell.
-    if (
-        estimator
-        and isinstance(kind := estimator.predictions, type)
-        and issubclass(kind, Predictions)
-    ):
-        kind.parsed_options(option_text)
+    option_text, errors = _GRAMMAR.parse(text).options.others, []
+    for kind in _kinds_of_predictions(estimator) if estimator else ():
+        try:
+            kind.parsed_options(option_text)
+        except StataError as error:
+            errors.append(error)
+        else:
+            return
+    if errors:
+        raise errors[0]
+
+
+def _kinds_of_predictions(estimator: Estimator) -> list[type[Predictions]]:
+    """Where a function picks the class by the kind of fit, it may be any of its module's."""
+    maker = estimator.predictions
+    found = [maker] if isinstance(maker, type) else vars(sys.modules[maker.__module__]).values()
+    return [kind for kind in found if isinstance(kind, type) and issubclass(kind, Predictions)]
 
 
 def _check_linear(text: str) -> None:

@@ -15,7 +15,7 @@ COMMANDS = section(
     Command("SUmmarize", "summarize:summarize", by="repeat", guarded=False),
     Command("centile", "centile:centile", by="repeat", guarded=False),
     Command("_pctile", "summarize:pctile_results", guarded=False),
-    Command("levelsof", "levels:levelsof", guarded=False),
+    Command("levelsof levels", "levels:levelsof", guarded=False),
     Command("TAbulate", "tabulate:tabulate", by="repeat"),
     Command("tabdisp", "tabdisp:tabdisp", by="repeat", guarded=False),
     Command("tabi", "immediate:tabi"),

@@ -26,6 +26,7 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import count, fixed, formatted, general
 from pystatml.output.headers import Statistic, header
 from pystatml.runtime.sample import Sample
+from pystatml.syntax.varlists import Term
 
 _LEVERAGE_POWERS = {"hc2": 0.5, "hc3": 1.0}
 
@@ -34,7 +35,7 @@ class Regress(Estimator):
     """Linear regression.
 
     Syntax:
-        regress depvar [indepvars] [if] [in] [weight] [, noconstant beta
+        regress depvar [indepvars] [if] [in] [weight] [, noconstant hascons beta
             vce(ols|robust|cluster var|hc2|hc3) display_options]
     Example:
         regress lwage educ c.exper##c.exper, vce(cluster nr)
@@ -42,7 +43,7 @@ class Regress(Estimator):
 
     name = "regress"
     predictions = RegressPredictions
-    options, method_options = "NOConstant hc2 hc3", ""
+    options, method_options = "NOConstant Hascons hc2 hc3", ""
     display_options = "Beta"
     weights = "aweight fweight iweight pweight"
     vces = "ols hc2 hc3"
@@ -52,6 +53,8 @@ class Regress(Estimator):
         sample = request.sample(terms, depvar)
         if len(sample) < 2:
             raise StataError(2001, "insufficient observations")
+        if request.options.one_of("noconstant hascons") == "hascons":
+            return _with_own_constant(request, depvar, terms, sample)
         design = request.design(terms, sample, request.has_constant)
         return regression(request, depvar, design, sample, *weights_and_size(request, sample))
 
@@ -70,6 +73,25 @@ class Regress(Estimator):
         if "beta" in report.options:
             report.show_instead_of_intervals("Beta", report.e.matrix("beta").values[0])
         return report.table()
+
+
+def _with_own_constant(
+    request: Request, depvar: str, terms: list[Term], sample: Sample
+) -> Estimates:
+    """Terms that add up to a constant fit as well as one does, so the header is of that model."""
+    weighting = weights_and_size(request, sample)
+    with request.out.muted():
+        usual_design = request.design(terms, sample, True)
+    design, usual = (
+        request.design(terms, sample, False),
+        regression(request, depvar, usual_design, sample, *weighting),
+    )
+    if len(design.estimated) < len(usual_design.estimated):
+        request.out.line("(note: hascons false)")
+        return usual
+    e = regression(request, depvar, design, sample, *weighting)
+    e.update(**{name: usual.scalar(name) for name in ("df_m", "F", "r2", "r2_a", "mss", "ll_0")})
+    return e
 
 
 def regression(

@@ -17,7 +17,7 @@ FIGURE_OPTIONS = (
     "STats() se nose Tstat Pvalue ci BEta DEC() BDec() SDec() Tdec() PDec() CDec() RDec() ADec() "
     f"fmt{_STYLES} BFmt{_STYLES} SFmt{_STYLES} TFmt{_STYLES} PFmt{_STYLES} CFmt{_STYLES} "
     f"RFmt{_STYLES} AFmt{_STYLES} AUTOdigits() PARen PARen() NOPAren BRacket BRacket() ASTERisk "
-    "ASTERisk() NOASter ALPHA() SYMbol() 10pct"
+    "ASTERisk() NOASter ALPHA() SYMbol() 10pct 2aster"
 )
 _SPELLINGS = "COEfficient se Tstat PVALue ci ci_low ci_high BEta ASTERisk blank"
 _SHORT = {"coefficient": "coef", "pvalue": "pval", "asterisk": "aster"}
@@ -129,11 +129,10 @@ class Figures:
 def _levels(options: Options) -> list[tuple[str, float]]:
     """Each mark with its level, the smallest level first."""
     if "noaster" in options:
-        options.refuse("alpha symbol 10pct asterisk", "noaster leaves out the marks.")
+        options.refuse("alpha symbol 10pct 2aster asterisk", "noaster leaves out the marks.")
         return []
-    typed = [
-        to_number(word) for word in options.raw("alpha", ".01 .05 .1").replace(",", " ").split()
-    ]
+    usual = ".01 .05" if options.one_of("alpha 2aster") == "2aster" else ".01 .05 .1"
+    typed = [to_number(word) for word in options.raw("alpha", usual).replace(",", " ").split()]
     levels = [level for level in typed if level is not None and 0 < level < 1]
     if not levels or len(set(levels)) < len(typed):
         raise invalid_option("alpha", "It takes different levels between 0 and 1.")
