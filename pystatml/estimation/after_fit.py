@@ -11,7 +11,10 @@ class AfterFit:
     """`check_after` is also given the estimator of the last fit, or None where it is not known."""
 
     def __init__(self, check_after: Callable[[str, Estimator | None], object]) -> None:
-        self.check_after = check_after
+        self._check_after = check_after
 
     def check(self, text: str) -> None:
-        self.check_after(text, None)
+        self._check_after(text, None)
+
+    def after(self, estimator: Estimator | None) -> Callable[[str], object]:
+        return lambda text: self._check_after(text, estimator)

@@ -28,7 +28,7 @@ STYLE_OPTIONS = (
     "NOBASElevels ALLBASElevels NOFVLABel FVLABel fvwrap(integer) fvwrapon({word|width}) "
     "cformat() pformat() sformat() nolstretch lstretch COEFLegend"
 )
-DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHEader NOTAble NOCOEF NODISplay"
+DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHeader NOTAble NOCOEF NODISplay"
 _RATIOS = {
     "Odds ratio": "odds ratios", "RRR": "relative-risk ratios", "IRR": "incidence-rate ratios",
     "Haz. ratio": "hazard ratios", "SHR": "subhazard ratios",

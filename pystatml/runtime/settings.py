@@ -33,7 +33,8 @@ INERT_DEFAULTS = {
     "httpproxyhost": "", "httpproxyport": "80", "httpproxyauth": "off", "netdebug": "off",
     "update_interval": "7", "update_prompt": "on", "floatwindows": "off", "fastscroll": "on",
     "smoothfonts": "on", "notifyuser": "off", "playsnd": "off", "logmsg": "on",
-    "matacache": "2000", "matalibs": "", "matamofirst": "off",
+    "matacache": "2000", "matalibs": "", "matamofirst": "off", "collect_warn": "on",
+    "reshape_favor": "default",
 }  # fmt: skip
 _SYSTEM_FOLDERS = {
     "PERSONAL": "~/ado/personal/", "PLUS": "~/ado/plus/", "SITE": "~/ado/site/",

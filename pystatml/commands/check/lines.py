@@ -9,6 +9,7 @@ from contextlib import suppress
 from pystatml.commands.check.macros import UNKNOWN
 from pystatml.errors import StataError
 from pystatml.syntax import scan
+from pystatml.syntax.declarations import Syntax
 
 # Such a refusal names its cause, so a macro elsewhere in the line cannot be to blame.
 _NAMES_ITS_CAUSE = re.compile(r"(?!varlist ).* not (allowed|supported)\b")
@@ -59,3 +60,16 @@ def without_unknown_options(text: str) -> str:
             if UNKNOWN in text[option.start() : option.end()]:
                 text = text[: option.start()] + text[option.end() :]
     return text
+
+
+def inner_command(syntax: Syntax, text: str) -> str:
+    """The command that a prefix runs, even where the prefix's own part cannot be parsed."""
+    if not (inner := getattr(syntax, "inner", None)):
+        return ""
+    with suppress(StataError):
+        return inner(text)
+    with suppress(StataError):
+        return inner(without_unknown_options(text))
+    with suppress(StataError):
+        return scan.partition(text, ":")[1] or ""
+    return ""

@@ -5,15 +5,14 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from pystatml.commands.check.expressions import computed_macro_errors, expression_errors
 from pystatml.commands.check.findings import Finding, Findings
 from pystatml.commands.check.last_fit import fit_after
-from pystatml.commands.check.lines import refusal_of, without_unknown_options
+from pystatml.commands.check.lines import inner_command, refusal_of, without_unknown_options
 from pystatml.commands.check.macros import UNKNOWN, KnownMacros
 from pystatml.commands.community import installing_command
 from pystatml.commands.data.egen import egen_parts, require_byable
@@ -113,7 +112,7 @@ class Walk:
     def _built_in(self, line: _Line, command: Command) -> None:
         syntax = syntax_of(command.handler) or FREE_TEXT
         is_accepted = self._judge(line, command, syntax)
-        inner = _inner_command(syntax, line.rest)
+        inner = inner_command(syntax, line.rest)
         if not inner or command.name == "if":
             grammar = getattr(command.handler, "grammar", syntax)
             accepting = grammar if is_accepted and isinstance(grammar, Grammar) else None
@@ -126,9 +125,7 @@ class Walk:
         self.fit = fit_after(command, "" if inner else line.rest, self.fit)
 
     def _judge(self, line: _Line, command: Command, syntax: Syntax) -> bool:
-        check = syntax.check
-        if isinstance(syntax, AfterFit):
-            check = partial(_check_after, syntax, self.fit)
+        check = syntax.after(self.fit) if isinstance(syntax, AfterFit) else syntax.check
         try:
             interpreter.refuse_misuse(command, line.statement.body is not None, line.by, line.svy)
         except StataError as misuse:
@@ -279,23 +276,6 @@ class Walk:
     def _report(self, line: _Line, *errors: StataError) -> None:
         for error in errors:
             self.findings.add(Finding.of(line.statement, line.word, error))
-
-
-def _check_after(syntax: AfterFit, fit: Estimator | None, text: str) -> None:
-    syntax.check_after(text, fit)
-
-
-def _inner_command(syntax: Syntax, text: str) -> str:
-    """The command that a prefix runs, even where the prefix's own part cannot be parsed."""
-    if not (inner := getattr(syntax, "inner", None)):
-        return ""
-    with suppress(StataError):
-        return inner(text)
-    with suppress(StataError):
-        return inner(without_unknown_options(text))
-    with suppress(StataError):
-        return scan.partition(text, ":")[1] or ""
-    return ""
 
 
 def _prefixed(line: _Line, prefix: Command, inner: str) -> _Line:

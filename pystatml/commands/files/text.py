@@ -24,7 +24,7 @@ from pystatml.syntax.options import Options, parse_options
 # A quoted field may span any number of rows here, whatever maxquotedrows() allows.
 DELIMITED = Grammar(
     "main using",
-    "CLEAR DELIMiters() VARNames() CASE({Lower|Upper|PREserve}) ASDOUBle ASFLOAT ENCoding() "
+    "CLEAR DELIMiters() VARNames() CASE({Lower|Upper|PREserve}) ASDouble ASFLOAT ENCoding() "
     "ROWRange() COLRange() STRINGCols() NUMERICCols() BINDQuotes({loose|strict|nobind}) "
     "STRIPQuotes({yes|no|default}) DECIMALSEParator() GROUPSEParator() MAXQUOTEDRows()",
 )

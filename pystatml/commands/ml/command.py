@@ -258,8 +258,8 @@ def _count(session: Session, call: Call, text: str) -> None:
 
 
 _SUBCOMMANDS: dict[str, Callable[[Session, Call, str], None]] = {
-    "MODel": _model, "init": _init, "SEArch": _search, "MAXimize": _maximize, "DIsplay": _display,
-    "check": _check, "Query": _query, "REPort": _report, "score": score, "FOOTnote": _footnote,
+    "MODel": _model, "INit": _init, "SEArch": _search, "MAXimize": _maximize, "DIsplay": _display,
+    "CHeck": _check, "Query": _query, "REPort": _report, "score": score, "FOOTnote": _footnote,
     "clear": _clear, "trace": _trace, "count": _count, "hold": _hold, "unhold": _unhold,
     "GRaph": _graph, "MLOut": _old_display, "PLot": _graph,
 }  # fmt: skip

@@ -41,7 +41,7 @@ class Clogit(Estimator):
 
     name = "clogit"
     predictions = ClogitPredictions
-    options = "GRoup() STRata() Offset()"
+    options = "Group() STRata() Offset()"
     eform = Eform("or", "Odds ratio")
 
     def fit(self, request: Request) -> Estimates:

@@ -26,7 +26,7 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
-DRAW_OPTIONS = "NREP(integer) BURN(integer)"
+DRAW_OPTIONS = "NRep(integer) BURN(integer)"
 
 
 class Mixlogit(Estimator):
@@ -41,7 +41,7 @@ class Mixlogit(Estimator):
     """
 
     name = "mixlogit"
-    options = f"GRoup() RAND() ID() LN(integer) CORR {DRAW_OPTIONS}"
+    options = f"Group() RAnd() ID() LN(integer) CORR {DRAW_OPTIONS}"
     points_option = "nrep"
 
     def fit(self, request: Request) -> Estimates:

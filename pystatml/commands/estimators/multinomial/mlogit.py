@@ -33,7 +33,7 @@ class Mlogit(Estimator):
     options = """
         Baseoutcome(#)   -- The outcome that the others are compared with. By default it is the
                          -- most frequent one.
-        basecategory(#)  -- The older spelling of baseoutcome().
+        BASECategory(#)  -- The older spelling of baseoutcome().
         NOCONstant       -- Leave out the constants.
     """
     eform = Eform("RRr", "RRR", "baseline relative risk for each outcome")

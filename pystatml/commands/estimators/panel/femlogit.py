@@ -23,7 +23,7 @@ class Femlogit(Estimator):
     """
 
     name = "femlogit"
-    options = "GRoup() Baseoutcome()"
+    options = "Group() Baseoutcome()"
     predictions = FixedEffectsPredictions
     eform = Eform("or", "Odds ratio")
 
