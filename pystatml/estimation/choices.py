@@ -46,6 +46,8 @@ class ChoiceData:
     codes: Integers
     terms: Sequence[Term]
     case_terms: Sequence[Term]
+    #: In a ranking, each row's place, the best being lowest; `chosen` then marks the best.
+    places: Floats | None = None
 
     def place_of(self, request: Request, option: str, default: int) -> int:
         if option not in request.options:
@@ -220,6 +222,11 @@ def most_chosen(data: ChoiceData) -> int:
     return int(np.bincount(data.codes, data.sample.weights * data.chosen).argmax())
 
 
+def most_offered(data: ChoiceData) -> int:
+    """The first of the alternatives that have the most rows."""
+    return int(np.bincount(data.codes, data.sample.weights).argmax())
+
+
 def choice_design(
     request: Request,
     data: ChoiceData,
@@ -234,7 +241,7 @@ def choice_design(
     common = request.within_design(data.terms, sample)
     own = request.design(data.case_terms, sample, request.has_constant)
     picks = np.bincount(data.codes, data.chosen, len(data.names))
-    for name in compress(data.names, (picks == 0) & bool(own.names)):
+    for name in compress(data.names, (picks == 0) & bool(own.names and data.places is None)):
         request.out.line(f"note: {name} is never chosen; some coefficients have no finite value.")
     parts = [(own, data.codes == j) for j in others]
     matrix, common, designs = joined_design(request, common, parts, sample.panels)

@@ -50,8 +50,7 @@ class Cmclogit(Estimator):
         return estimates
 
     def default_base(self, data: choices.ChoiceData) -> int:
-        """The alternative that is chosen most often."""
-        return int(np.bincount(data.codes, data.sample.weights * data.chosen).argmax())
+        return choices.most_chosen(data)
 
     def header(self, report: Report) -> list[str]:
         return choices.choice_header(report)
@@ -73,8 +72,7 @@ class Asclogit(Cmclogit):
     allows_several_choices = True
 
     def default_base(self, data: choices.ChoiceData) -> int:
-        """The alternative that is offered most often, or the first of those."""
-        return int(np.bincount(data.codes, data.sample.weights).argmax())
+        return choices.most_offered(data)
 
 
 cmclogit, asclogit = Cmclogit(), Asclogit()

@@ -192,7 +192,7 @@ class Asmixlogit(Cmmixlogit):
     options = f"{choices.OLDER_OPTIONS} {Cmmixlogit.options}"
 
     def default_base(self, data: ChoiceData) -> int:
-        return int(np.bincount(data.codes, data.sample.weights).argmax())
+        return choices.most_offered(data)
 
     def default_points(self, families: Sequence[Family], units: float, is_random: bool) -> int:
         alone = sum(len(f.columns) for f in families if len(f.pairs) == len(f.columns))

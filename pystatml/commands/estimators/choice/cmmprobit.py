@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 
@@ -27,19 +28,21 @@ from pystatml.estimation.maximizing import controls_from
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
+from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.maximize import Controls, maximize
 from pystatml.models.conditional_logit import ConditionalLogit
 from pystatml.models.covariance_edges import choice_edge
 from pystatml.models.covariance_starts import other_starts
-from pystatml.models.error_covariance import StructuralMetric
+from pystatml.models.error_covariance import ErrorCovariance, StructuralMetric
 from pystatml.models.multinomial_probit import ChoiceSets, MultinomialProbit
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.ghk import PointSet
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import general
 
 MOST_ALTERNATIVES = 20
 # A logit's errors have this standard deviation, and the probit's start with 1.
-_LOGIT_SCALE = math.pi / math.sqrt(6)
+LOGIT_SCALE = math.pi / math.sqrt(6)
 # More would only carry the coefficient of an empty cell into the far tail of the normal.
 _MOST_LOGIT_STEPS = 8
 _REFINEMENT = "Reparameterizing to correlation metric and refining estimates"
@@ -73,8 +76,26 @@ class Cmmprobit(Estimator):
         "FACWeights": choice_estat.estat_facweights,
     }
 
+    def choice_data(self, request: Request) -> choices.ChoiceData:
+        return choices.choice_data(request, strict=True)
+
+    def likelihood(
+        self,
+        data: choices.ChoiceData,
+        sets: ChoiceSets,
+        covariance: ErrorCovariance,
+        points_for: Callable[[int], PointSet],
+        pivot: bool,
+    ) -> Likelihood:
+        """`points_for` gives the points for a number of integrals."""
+        chosen, weights = np.flatnonzero(data.chosen), data.sample.unit_weights()
+        return MultinomialProbit(sets, chosen, covariance, points_for(len(weights)), weights, pivot)
+
+    def logit_start(self, design: Floats, data: choices.ChoiceData) -> Floats:
+        return _logit_start(design, data)
+
     def fit(self, request: Request) -> Estimates:
-        data = choices.choice_data(request, strict=True)
+        data = self.choice_data(request)
         count, sample = len(data.names), data.sample
         if count > MOST_ALTERNATIVES:
             hint = f"{data.variable} has {count} values, and the most is {MOST_ALTERNATIVES}."
@@ -93,14 +114,12 @@ class Cmmprobit(Estimator):
             metric = StructuralMetric(count, structure.base, structure.scale)
             covariance = metric.working_covariance
         integration = requested_integration(request, sample.unit_count, design.shape[1], count)
-        weights = sample.unit_weights()
-        likelihood = MultinomialProbit(
-            ChoiceSets(design, data.codes, sample.panels.bounds, count),
-            np.flatnonzero(data.chosen), covariance,
-            point_set(integration, len(weights), count, request.session.random),
-            weights, integration.pivot,
+        likelihood = self.likelihood(
+            data, ChoiceSets(design, data.codes, sample.panels.bounds, count), covariance,
+            lambda units: point_set(integration, units, count, request.session.random),
+            integration.pivot,
         )  # fmt: skip
-        start = np.append(_logit_start(design, data) * covariance.unit, covariance.start)
+        start = np.append(self.logit_start(design, data) * covariance.unit, covariance.start)
         label = "Log simulated-" + ("pseudolikelihood" if request.vce.is_sandwich else "likelihood")
         request.log("")
         problem = Problem(
@@ -169,7 +188,7 @@ def _logit_start(design: Floats, data: choices.ChoiceData) -> Floats:
     logit = ConditionalLogit(design, data.chosen, cases, weights)
     start = conditional_start(logit, design, data.chosen, cases.spread(weights))
     controls = Controls(iterations=_MOST_LOGIT_STEPS, ltolerance=1e-4, polish=False)
-    return maximize(logit, start, controls).last.point / _LOGIT_SCALE
+    return maximize(logit, start, controls).last.point / LOGIT_SCALE
 
 
 cmmprobit, asmprobit = Cmmprobit(), Asmprobit()

@@ -40,15 +40,20 @@ class Mixlogit(Estimator):
         mixlogit choice travelcost, group(id) rand(termtime) nrep(200)
     """
 
-    name = "mixlogit"
+    name, title = "mixlogit", "Mixed logit model"
     options = f"Group() RAnd() ID() LN(integer) CORR {DRAW_OPTIONS}"
     points_option = "nrep"
+    #: Whether the last random coefficient is a price's, which multiplies the others.
+    is_wtp = False
+
+    def random_terms(self, request: Request) -> list[Term]:
+        return request.terms(request.options.required("rand"))
 
     def fit(self, request: Request) -> Estimates:
         options = request.options
         options.required("group")
         depvar, fixed_terms = request.model()
-        random_terms = request.terms(options.required("rand"))
+        random_terms = self.random_terms(request)
         group, person = request.variable("group"), request.variable("id")
         sample = request.sample([*fixed_terms, *random_terms], depvar, group, person)
         sample, sets = by_person(sample, group, person)
@@ -56,8 +61,8 @@ class Mixlogit(Estimator):
         fixed, random = _designs(request, fixed_terms, random_terms, sample, sets)
         x, weights = np.hstack([fixed.matrix, random.matrix]), sample.unit_weights()
         mixing = Mixing(
-            len(fixed.estimated), len(random.estimated), options.integer("ln", 0),
-            "corr" in options, *draw_counts(options),
+            len(fixed.estimated), len(random.estimated), options.integer("ln", 0, 0) + self.is_wtp,
+            "corr" in options, *draw_counts(options), self.is_wtp,
         )  # fmt: skip
         row_weights = sample.panels.spread(weights)
         conditional = ConditionalLogit(x, chosen, sets, row_weights[sets.starts])
@@ -67,12 +72,12 @@ class Mixlogit(Estimator):
         problem = Problem(
             MixedLogit(x, chosen, sets, sample.panels, mixing, weights),
             _layout(fixed, random, mixing), sample, mixing.start(logit.point),
-            tested=["Mean"], null_value=logit.value, follows_stata=True,
+            tested=["Mean"], null_value=None if self.is_wtp else logit.value, follows_stata=True,
         )  # fmt: skip
         request.log("")
         e = estimate(request, problem)
         e.update(
-            title="Mixed logit model", depvar=depvar, group=group, id=person, ml_method="d2",
+            title=self.title, depvar=depvar, group=group, id=person, ml_method="d2",
             indepvars=" ".join(fixed.estimated + random.estimated), kfix=mixing.fixed,
             krnd=mixing.random, krln=mixing.lognormal, corr=mixing.correlated, nrep=mixing.draws,
             burn=mixing.burn, k_aux=mixing.correlated * (len(mixing.places) - x.shape[1]),
@@ -94,6 +99,11 @@ class Mixlogit(Estimator):
 
 def draw_counts(options: Options) -> tuple[int, int]:
     return options.integer("nrep", 50, 1, 10**7), options.integer("burn", 15)
+
+
+def fitted_mixing(e: Estimates, draws: int, burn: int) -> Mixing:
+    fixed, random, lognormal = (int(e.scalar(name)) for name in ("kfix", "krnd", "krln"))
+    return Mixing(fixed, random, lognormal, bool(e.scalar("corr")), draws, burn, "price" in e)
 
 
 def by_person(sample: Sample, group: str, person: str) -> tuple[Sample, Groups]:

@@ -11,6 +11,7 @@ from pystatml.commands.estimators.choice.mixlogit import (
     by_person,
     chosen_rows,
     draw_counts,
+    fitted_mixing,
 )
 from pystatml.commands.predict.command import add_variable
 from pystatml.data.dataset import Dataset, is_valid_name
@@ -131,7 +132,7 @@ def _covariance(row: int, column: int) -> str:
 
 
 def _last_fit(session: Session) -> Estimates:
-    if session.e.command != "mixlogit":
+    if session.e.command not in ("mixlogit", "mixlogitwtp"):
         raise StataError(301, "last estimates not found", "This command follows mixlogit.")
     return session.e
 
@@ -146,7 +147,6 @@ def _fitted(session: Session, parsed: Parsed, *needed: str) -> _Fitted:
     if not kept.any():
         raise no_observations()
     sample, sets = by_person(Sample(data, np.flatnonzero(kept), np.ones(kept.sum())), group, person)
-    fixed, random, lognormal = (int(e.scalar(name)) for name in ("kfix", "krnd", "krln"))
-    mixing = Mixing(fixed, random, lognormal, bool(e.scalar("corr")), *draw_counts(parsed.options))
+    mixing = fitted_mixing(e, *draw_counts(parsed.options))
     b = e.b[[is_estimated(name.name) for name in e.names]]
     return _Fitted(b, columns_named(data, names, sample.rows), sample, sets, mixing)
