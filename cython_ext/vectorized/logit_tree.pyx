@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uintptr_t
 
-from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, dot, fill, total
+from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, dot, fill
 from vecmath cimport vexp, vlog
 
 import numpy as np
@@ -19,14 +19,15 @@ import numpy as np
 cdef class Tree:
     """A block of cases, the parameters, and one thread's working space."""
 
-    cdef const double[:, :, :, ::1] x
-    cdef const double[:, :, ::1] offsets
+    cdef const double[:, :, ::1] x, offsets
+    cdef const int64_t[:, ::1] entries, actors
     cdef const double[:, ::1] chosen
     cdef const int64_t[::1] bounds
     cdef const double[::1] b
     cdef bint is_normalized
     cdef Py_ssize_t leaves, root, coefficients, size
     cdef list buffers
+    cdef double* entry_coefficients
     # Tiles, by node.
     cdef double* utilities
     cdef double* is_open  # 1 where the case has the node
@@ -35,21 +36,29 @@ cdef class Tree:
     cdef double* inclusive  # of a nest: the log of the sum over its children
     cdef double* pulls  # the log likelihood's derivative by the utility
     # Tiles, by node and parameter.
-    cdef double* slopes  # of the utility, and then of the log of the share
+    cdef double* slopes  # of the log of the share
     cdef double* inclusive_slopes
 
-    def __init__(self, x, offsets, chosen, bounds, is_normalized, b):
-        """`x` is tiles x nodes x coefficients x LANES, and may end after the leaves. `offsets`
-        (tiles x leaves x LANES) are -inf where a case lacks the leaf. `chosen` is tiles x LANES.
+    def __init__(self, x, entries, actors, offsets, chosen, bounds, is_normalized, b):
+        """`x` (tiles x entries x LANES) holds each node's terms that are not all zero, node after
+        node. `entries` (nodes x coefficients) says where, or is -1. `actors` (nests x (parameters
+        + 1)) lists the parameters that move a nest's shares, and then -1. `offsets` (tiles x
+        leaves x LANES) are -inf where a case lacks the leaf. `chosen` is tiles x LANES.
         """
-        self.x, self.offsets, self.chosen, self.bounds, self.b = x, offsets, chosen, bounds, b
-        self.is_normalized, self.coefficients, self.size = is_normalized, x.shape[2], len(b)
-        self.leaves, self.root = offsets.shape[1], bounds[len(bounds) - 1]
+        self.x, self.entries, self.actors, self.offsets = x, entries, actors, offsets
+        self.chosen, self.bounds, self.is_normalized, self.b = chosen, bounds, is_normalized, b
+        self.coefficients, self.size = self.entries.shape[1], len(b)
+        self.leaves, self.root = self.offsets.shape[1], self.entries.shape[0] - 1
         self.buffers = []
-        nodes = self.root + 1
-        self.utilities, self.shares = self.allocate(nodes), self.allocate(nodes)
-        self.is_open, self.is_taken = self.allocate(nodes), self.allocate(nodes)
-        self.inclusive, self.pulls = self.allocate(nodes), self.allocate(nodes)
+        cdef Py_ssize_t node, p, tiles = (self.root + 1) * LANES
+        self.utilities = self.allocate(6 * (self.root + 1) + self.x.shape[1] // LANES + 1)
+        self.shares, self.is_open = self.utilities + tiles, self.utilities + 2 * tiles
+        self.is_taken, self.inclusive = self.utilities + 3 * tiles, self.utilities + 4 * tiles
+        self.pulls, self.entry_coefficients = self.utilities + 5 * tiles, self.utilities + 6 * tiles
+        for node in range(self.root + 1):
+            for p in range(self.coefficients):
+                if self.entries[node, p] >= 0:
+                    self.entry_coefficients[self.entries[node, p]] = self.b[p]
 
     cdef double* allocate(self, Py_ssize_t tiles) except NULL:
         """Zeros, starting on a cache line."""
@@ -64,13 +73,12 @@ cdef class Tree:
         const double[:, ::1] weights=None,
         double[:, ::1] hessian=None,
     ):
-        """Fill in the values (tiles x LANES) and the scores (parameters x tiles x LANES), and add
-        to the lower triangle of the weighted Hessian.
+        """Fill in the values (tiles x LANES). Add to zeros the scores (parameters x tiles x LANES)
+        and the lower triangle of the weighted Hessian.
         """
         cdef int order = (scores is not None) + (hessian is not None)
         cdef Py_ssize_t tile, nest
-        cdef double* factors = self.allocate(self.root)
-        cdef double* weighted = self.allocate(self.root)
+        cdef double* factors = self.allocate(2 * self.root) if order >= 2 else NULL
         if order >= 1:
             self.slopes = self.allocate((self.root + 1) * self.size)
             self.inclusive_slopes = self.allocate((self.root + 1 - self.leaves) * self.size)
@@ -82,11 +90,11 @@ cdef class Tree:
                     self.share_out(tile, nest, &values[tile, 0])
                     if order >= 1:
                         self.differentiate(tile, nest)
-                if order >= 1:
-                    self.find_scores(scores, tile)
+                        self.add_scores(scores, tile, nest)
                 if order >= 2:
                     self.pull_down(&weights[tile, 0], factors)
-                    self.add_outer_products(hessian, factors, weighted)
+                    for nest in range(self.leaves, self.root + 1):
+                        self.add_outer_products(hessian, nest, factors, factors + self.root * LANES)
                     for nest in range(self.leaves, self.root):
                         self.add_tau_terms(hessian, nest, &weights[tile, 0])
 
@@ -110,7 +118,7 @@ cdef class Tree:
         return self.inclusive_slopes + ((nest - self.leaves) * self.size + p) * LANES
 
     cdef void take_up(self, Py_ssize_t tile) noexcept nogil:
-        cdef Py_ssize_t node, lane
+        cdef Py_ssize_t node, lane, p, count, first = 0
         cdef double offsets[LANES]
         cdef double chosen[LANES]
         cdef double* utility
@@ -119,13 +127,14 @@ cdef class Tree:
         cdef double number
         copy(chosen, &self.chosen[tile, 0])
         for node in range(self.root + 1):
-            if node < self.x.shape[1]:
-                combine(
-                    self.utilities + node * LANES, &self.b[0], 1,
-                    &self.x[tile, node, 0, 0], LANES, self.coefficients,
-                )
-            else:
-                fill(self.utilities + node * LANES, 0)
+            count = 0
+            for p in range(self.coefficients):
+                count += self.entries[node, p] >= 0
+            combine(
+                self.utilities + node * LANES, self.entry_coefficients + first, 1,
+                &self.x[tile, first, 0], LANES, count,
+            )
+            first += count
         for node in range(self.leaves):
             utility, number = self.utilities + node * LANES, node
             is_open, is_taken = self.is_open + node * LANES, self.is_taken + node * LANES
@@ -180,26 +189,23 @@ cdef class Tree:
         add_tiles(inclusive, top, 1)
         add_scaled_product(self.utilities + nest * LANES, inclusive, is_open, tau)
 
+    cdef inline const int64_t* actors_of(self, Py_ssize_t nest) noexcept nogil:
+        return &self.actors[nest - self.leaves, 0]
+
+    cdef inline Py_ssize_t entry(self, Py_ssize_t node, Py_ssize_t p) noexcept nogil:
+        return self.entries[node, p] if p < self.coefficients else -1
+
     cdef void differentiate(self, Py_ssize_t tile, Py_ssize_t nest) noexcept nogil:
-        """The slopes of the children's log shares, and of the nest's own utility."""
+        """The slopes of the children's log shares, and of the nest's inclusive value."""
         cdef double mean[LANES]
         cdef Py_ssize_t p, child, lane, first = self.first_child(nest)
         cdef Py_ssize_t stop = self.first_child(nest + 1)
-        cdef double sharpness = self.sharpness(nest), tau = self.tau(nest)
+        cdef const int64_t* actor = self.actors_of(nest)
         cdef double* slope
-        cdef bint is_own_tau
-        for p in range(self.size):
-            is_own_tau = p == self.tau_place(nest)
+        while actor[0] >= 0:
+            p, actor = actor[0], actor + 1
             for child in range(first, stop):
-                slope = self.slope(child, p)
-                if is_own_tau and self.is_normalized:
-                    scale(slope, self.utilities + child * LANES, -sharpness * sharpness)
-                elif child >= self.leaves:
-                    scale(slope, slope, sharpness)
-                elif p < self.coefficients:
-                    scale(slope, &self.x[tile, child, p, 0], sharpness)
-                else:
-                    fill(slope, 0)
+                self.find_index_slope(tile, nest, child, p)
             fill(mean, 0)
             add_products(
                 mean, self.shares + first * LANES, self.slope(first, p), LANES, stop - first
@@ -208,19 +214,38 @@ cdef class Tree:
                 slope = self.slope(child, p)
                 for lane in range(LANES):
                     slope[lane] -= mean[lane]
-            if nest < self.root:
-                copy(self.inclusive_slope(nest, p), mean)
-                scale(self.slope(nest, p), mean, tau)
-                if is_own_tau:
-                    add_tiles(self.slope(nest, p), self.inclusive + nest * LANES, 1)
-                elif p < self.coefficients and nest < self.x.shape[1]:
-                    add_tiles(self.slope(nest, p), &self.x[tile, nest, p, 0], 1)
+            copy(self.inclusive_slope(nest, p), mean)
 
-    cdef void find_scores(self, double[:, :, ::1] scores, Py_ssize_t tile) noexcept nogil:
-        cdef Py_ssize_t p
-        for p in range(self.size):
-            fill(&scores[p, tile, 0], 0)
-            add_products(&scores[p, tile, 0], self.is_taken, self.slope(0, p), LANES, self.root)
+    cdef inline void find_index_slope(
+        self, Py_ssize_t tile, Py_ssize_t nest, Py_ssize_t child, Py_ssize_t p
+    ) noexcept nogil:
+        """Of the child's utility times the nest's sharpness."""
+        cdef double sharpness = self.sharpness(nest)
+        cdef double* slope = self.slope(child, p)
+        if p == self.tau_place(nest):
+            scale(slope, self.utilities + child * LANES, -sharpness * sharpness)
+        elif self.entry(child, p) >= 0:
+            scale(slope, &self.x[tile, self.entry(child, p), 0], sharpness)
+        elif child < self.leaves:
+            fill(slope, 0)
+        else:
+            scale(slope, self.inclusive_slope(child, p), self.tau(child) * sharpness)
+            if p == self.tau_place(child):
+                add_scaled_product(
+                    slope, self.inclusive + child * LANES, self.is_open + child * LANES, sharpness
+                )
+
+    cdef void add_scores(
+        self, double[:, :, ::1] scores, Py_ssize_t tile, Py_ssize_t nest
+    ) noexcept nogil:
+        cdef Py_ssize_t first = self.first_child(nest), count = self.first_child(nest + 1) - first
+        cdef const int64_t* p = self.actors_of(nest)
+        while p[0] >= 0:
+            add_products(
+                &scores[p[0], tile, 0], self.is_taken + first * LANES, self.slope(first, p[0]),
+                LANES, count,
+            )
+            p += 1
 
     cdef void pull_down(self, const double* weights, double* factors) noexcept nogil:
         """The pulls, from the root down, and each node's factor in the Hessian."""
@@ -243,19 +268,22 @@ cdef class Tree:
                     factors[at + lane] *= weights[lane]
 
     cdef void add_outer_products(
-        self, double[:, ::1] hessian, const double* factors, double* weighted
+        self, double[:, ::1] hessian, Py_ssize_t nest, const double* factors, double* weighted
     ) noexcept nogil:
-        cdef double sums[LANES]
-        cdef Py_ssize_t p, q, i
+        cdef Py_ssize_t j = 0, k, i, first = self.first_child(nest)
+        cdef Py_ssize_t count = (self.first_child(nest + 1) - first) * LANES
+        cdef const int64_t* actors = self.actors_of(nest)
         cdef double* slopes
-        for p in range(self.size):
-            slopes = self.slope(0, p)
-            for i in range(self.root * LANES):
+        factors += first * LANES
+        while actors[j] >= 0:
+            slopes = self.slope(first, actors[j])
+            for i in range(count):
                 weighted[i] = factors[i] * slopes[i]
-            for q in range(p + 1):
-                fill(sums, 0)
-                add_products(sums, weighted, self.slope(0, q), LANES, self.root)
-                hessian[p, q] += total(sums)
+            for k in range(j + 1):
+                hessian[actors[j], actors[k]] += long_dot(
+                    weighted, self.slope(first, actors[k]), count
+                )
+            j += 1
 
     cdef void add_tau_terms(
         self, double[:, ::1] hessian, Py_ssize_t nest, const double* weights
@@ -264,8 +292,10 @@ cdef class Tree:
         cdef double sums[LANES]
         cdef Py_ssize_t p, own = self.tau_place(nest), first = self.first_child(nest)
         cdef Py_ssize_t count = self.first_child(nest + 1) - first
+        cdef const int64_t* actor = self.actors_of(nest)
         cdef double term
-        for p in range(self.size):
+        while actor[0] >= 0:
+            p, actor = actor[0], actor + 1
             fill(sums, 0)
             if self.is_normalized:
                 add_products(
@@ -276,6 +306,23 @@ cdef class Tree:
                 add_products(sums, self.pulls + nest * LANES, self.inclusive_slope(nest, p), 0, 1)
                 term = dot(sums, weights)
             hessian[max(own, p), min(own, p)] += 2 * term if p == own else term
+
+
+cdef inline double long_dot(
+    const double* left, const double* right, Py_ssize_t count
+) noexcept nogil:
+    """Of whole tiles, with few enough running sums to stay in registers."""
+    cdef double sums[16]
+    cdef Py_ssize_t i
+    for i in range(16):
+        sums[i] = 0
+    while count > 0:
+        for i in range(16):
+            sums[i] += left[i] * right[i]
+        left, right, count = left + 16, right + 16, count - 16
+    for i in range(4):
+        sums[i] = (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12])
+    return (sums[0] + sums[2]) + (sums[1] + sums[3])
 
 
 cdef inline void scale(double* out, const double* tile, double factor) noexcept nogil:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from pystatml.numerics.threads import map_blocks
 
 # The cases in a tile of the kernel, and the numbers of the design in a block of tiles.
 _LANES = 32
-_BLOCK_NUMBERS = 150_000
+_BLOCK_NUMBERS = 250_000
 
 
 class Nesting(NamedTuple):
@@ -64,6 +65,8 @@ class _Block(NamedTuple):
     cases: Integers | slice
     size: int
     x: Floats
+    entries: Integers
+    actors: Integers
     offsets: Floats
     chosen: Floats
     bounds: Integers
@@ -81,6 +84,7 @@ class LogitTree(Likelihood):
     ) -> None:
         """`design` (rows x terms), `chosen` and `offset` (rows), `weights` (cases)."""
         self.weights, self._nesting = weights, nesting
+        self._is_normalized = not nesting or nesting.is_normalized
         self._nodes = _Nodes(nesting.nests if nesting else [])
         terms = design.shape[1]
         self._order = np.append(
@@ -110,19 +114,27 @@ class LogitTree(Likelihood):
             leaf = (np.cumsum(widths) - widths)[nest] + places_within(keys)
         bounds = np.cumsum([0, *widths, *nodes.children], dtype=np.int64)
         tiles, leaves, (tile, lane) = -(-len(members) // _LANES), widths.sum(), divmod(case, _LANES)
+        # Each node's row in the block, where the last is one of zeros.
+        row_of = np.full((bounds[-1] + 1, tiles, _LANES), len(case))
+        row_of[leaf, tile, lane] = np.arange(len(case))
+        levels = np.full(len(row_of), len(nodes.numbers))
         # Under the normalization, a nest's term does as well in each of the nest's leaves.
-        is_tiered = nesting is not None and not nesting.is_normalized
-        x = np.zeros((tiles, bounds[-1] if is_tiered else leaves, design.shape[1], _LANES))
-        x[tile, leaf, :, lane] = design[rows]
-        if nesting and is_tiered:
-            for term in np.flatnonzero(nesting.term_levels < len(nesting.nests)):
-                node = leaves + nodes.numbers[nesting.term_levels[term]][nesting.alternatives[rows]]
-                x[:, :, term] = 0
-                x[tile, node, term, lane] = design[rows, term]
-        offsets = np.full((tiles, leaves, _LANES), -np.inf)
-        offsets[tile, leaf, lane] = 0.0 if offset is None else offset[rows]
-        places = slice(members[0], members[-1] + 1) if is_run else members
-        return _Block(places, len(members), x, offsets, _tiled(leaf[chosen[rows]], -1), bounds)
+        belongs = np.ones((len(row_of), design.shape[1]), dtype=bool)
+        if nesting and not nesting.is_normalized:
+            for level, numbers in enumerate(nodes.numbers):
+                row_of[leaves + numbers[nesting.alternatives[rows]], tile, lane] = np.arange(
+                    len(case)
+                )
+                levels[leaves + numbers] = level
+            belongs = levels[:, None] == nesting.term_levels
+        x, entries = _entries(design[rows].T, row_of, belongs)
+        own_offsets = np.append(np.zeros(len(case)) if offset is None else offset[rows], -np.inf)
+        return _Block(
+            slice(members[0], members[-1] + 1) if is_run else members, len(members), x, entries,
+            _actors(entries, bounds, self._is_normalized),
+            own_offsets[row_of[:leaves].transpose(1, 0, 2).copy()], _tiled(leaf[chosen[rows]], -1),
+            bounds,
+        )  # fmt: skip
 
     def contributions(self, b: Floats) -> Floats:
         return self.derivatives(b, 0, self.weights).values
@@ -143,14 +155,13 @@ class LogitTree(Likelihood):
         size, back = len(b), np.argsort(self._order)
         values, scores = np.empty(len(weights)), np.empty((size if order else 0, len(weights)))
         tree, point = kernels.load("logit_tree").Tree, b[self._order].astype(np.float64)
-        is_normalized = not self._nesting or self._nesting.is_normalized
 
         def work(number: int, _: int) -> Floats:
-            cases, count, x, offsets, chosen, bounds = self._blocks[number]
+            cases, count, x, entries, actors, offsets, chosen, bounds = self._blocks[number]
             own_values = np.empty(chosen.shape)
-            own_scores = np.empty((size, *chosen.shape)) if order else None
+            own_scores = np.zeros((size, *chosen.shape)) if order else None
             lower = np.zeros((size, size) if order > 1 else (0, 0))
-            kernel = tree(x, offsets, chosen, bounds, is_normalized, point)
+            kernel = tree(x, entries, actors, offsets, chosen, bounds, self._is_normalized, point)
             if order > 1:
                 kernel.likelihood(own_values, own_scores, _tiled(weights[cases], 0), lower)
             else:
@@ -167,6 +178,36 @@ class LogitTree(Likelihood):
         return Derivatives(values, scores, (lower + np.tril(lower, -1).T)[np.ix_(back, back)])
 
 
+def _entries(columns: Floats, row_of: Integers, belongs: Mask) -> tuple[Floats, Integers]:
+    """The kernel's `x` and `entries`. Most constants and case-specific terms are zero in a leaf.
+
+    `columns` (terms x rows), `row_of` (nodes x tiles x lanes), `belongs` (nodes x terms).
+    """
+    padded = np.zeros((len(columns), columns.shape[1] + 1))
+    padded[:, :-1] = columns
+    is_used = (padded != 0).take(row_of, axis=1).any(axis=(2, 3)).T & belongs
+    nodes, terms = np.nonzero(is_used)
+    x = np.empty((row_of.shape[1], len(nodes), _LANES))
+    for entry, (node, term) in enumerate(zip(nodes.tolist(), terms.tolist(), strict=True)):
+        x[:, entry] = padded[term].take(row_of[node])
+    entries = np.full(is_used.shape, -1, dtype=np.int64)
+    entries[nodes, terms] = np.arange(len(nodes))
+    return x, entries
+
+
+def _actors(entries: Integers, bounds: Integers, is_normalized: bool) -> Integers:
+    """The kernel's `actors`, from its `entries` (nodes x terms) and `bounds` (nests + 2)."""
+    nests, terms = len(bounds) - 1, entries.shape[1]
+    moves = np.pad(entries >= 0, ((0, 0), (0, nests - 1)))
+    actors = np.full((nests, moves.shape[1] + 1), -1, dtype=np.int64)
+    for nest, (first, stop) in enumerate(pairwise(bounds)):
+        among, is_tau = moves[first:stop].any(axis=0), np.arange(moves.shape[1]) == terms + nest
+        moves[nest - nests] |= among | is_tau
+        own = np.flatnonzero(among | is_tau if is_normalized else among)
+        actors[nest, : len(own)] = own
+    return actors
+
+
 def _similar_cases(sizes: Integers, parameters: int) -> Iterator[Integers]:
     """Blocks of cases whose `sizes` (cases) differ little, since each is padded to the largest."""
     kinds = np.ceil(2 * np.log2(sizes)).astype(np.int64)
@@ -181,36 +222,3 @@ def _tiled(values: Floats | Integers, padding: float) -> Floats:
     tiles = np.full((-(-len(values) // _LANES), _LANES), padding, dtype=np.float64)
     tiles.ravel()[: len(values)] = values
     return tiles
-
-
-class Level(NamedTuple):
-    """For each row, of the node at one level that it belongs to."""
-
-    #: Its probability within its parent.
-    share: Floats
-    #: Its inclusive value; zero for an alternative.
-    inclusive: Floats
-
-
-def tree_levels(indexes: Floats, taus: Floats, cases: Groups, nesting: Nesting) -> list[Level]:
-    """From the top level to the alternatives. `indexes` (rows x levels), `taus` (nests)."""
-    nests = [level[nesting.alternatives] for level in nesting.nests]
-    sizes = [int(level.max()) + 1 for level in nesting.nests]
-    levels, utility = [], indexes[:, -1]
-    inclusive: Floats = np.zeros(len(utility))
-    copies: Integers = np.ones(len(utility), dtype=np.int64)
-    for depth in range(len(nests) - 1, -2, -1):
-        parent, tau = cases.index, np.ones(len(utility))
-        if depth >= 0:
-            parent = cases.index * sizes[depth] + nests[depth]
-            tau = taus[sum(sizes[:depth]) + nests[depth]]
-        index = utility / tau if nesting.is_normalized else utility
-        top = np.full(parent.max() + 1, -np.inf)
-        np.maximum.at(top, parent, index)
-        odds = np.exp(index - top[parent])
-        # A nest stands in each of its rows, and must count once.
-        total = np.bincount(parent, odds / copies)[parent]
-        levels.append(Level(odds / total, inclusive))
-        inclusive, copies = top[parent] + np.log(total), np.bincount(parent)[parent]
-        utility = indexes[:, max(depth, 0)] + tau * inclusive
-    return levels[::-1]

@@ -190,6 +190,12 @@ class MixedLogit(Likelihood):
         self.mixing = mixing
         self.weights = np.ones(persons.count) if weights is None else np.array(weights, dtype=float)
         self._choices = _Choices(x, chosen, sets, persons, mixing)
+        #: The last point that a search accepted, whose signs a metric may hide.
+        self.accepted: Floats = np.zeros(len(mixing.places))
+
+    def adapt(self, b: Floats) -> bool:
+        self.accepted = b
+        return False
 
     def with_mixing(self, mixing: Mixture) -> MixedLogit:
         """The same data and coefficients under other draws."""

@@ -86,6 +86,11 @@ class Tastes(Mixture):
         """(parameters): a coefficient's weight on its own draw."""
         return (self.places[:, 1] > 0) & (self.places[:, 0] == self.fixed + self.places[:, 1] - 1)
 
+    def signs(self, b: Floats) -> Floats:
+        """(parameters) -> the same: -1 for the weights on a draw whose own spread is negative."""
+        by_draw = np.where(np.diag(self.loadings(b)[self.fixed :, 1:]) < 0, -1.0, 1.0)
+        return np.append(1.0, by_draw)[self.places[:, 1]]
+
     def dealer(self) -> Draws:
         points, primes = self._points, first_primes(self.random)
         if points.method == "hammersley":

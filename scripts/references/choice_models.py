@@ -1,8 +1,8 @@
 """Reference figures for the choice models, from other programs on the bundled travel data.
 
-    python scripts/references/choice_models.py {xlogit|larch|lcl|survival}
+    python scripts/references/choice_models.py {xlogit|survival}
 
-Run from the project's root, with xlogit, larch or lcl-choice installed, or R's survival.
+Run from the project's root, with xlogit or R's survival installed.
 """
 
 import subprocess
@@ -39,32 +39,6 @@ def xlogit():
             tol_opts={"ftol": 1e-15, "gtol": 1e-8}, num_hess=True, verbose=0,
         )  # fmt: skip
         report(random, model.loglikelihood, model.coeff_names, model.coeff_, model.stderr)
-
-
-def larch():
-    import larch
-    from larch import P, X
-
-    model = larch.Model(larch.Dataset.construct.from_idca(trips.set_index(["id", "mode"])))
-    model.compute_engine, model.choice_ca_var, model.availability_any = "numba", "choice", True
-    model.utility_ca = P.cost * X.cost + P.wait * X.wait
-    for code in (1, 2, 3):
-        model.utility_co[code] = P(f"is{code}")
-    public = model.graph.new_node(parameter="public", children=[2, 3])
-    model.graph.new_node(parameter="ground", children=[public, 4])
-    found = model.maximize_loglike(method="slsqp", quiet=True, options={"ftol": 1e-12})
-    model.calculate_parameter_covariance()
-    report("three levels", found.loglike, model.pnames, model.pvals, model.pstderr)
-
-
-def lcl():
-    import lcl
-
-    ids = lcl.ChoiceIds(alt="mode", case="id", panel="trio", choice="choice")
-    model = lcl.LCLSpec(ids, utility_formula="choice ~ cost + wait", classes=2)
-    options = lcl.Options(inference=lcl.InferenceOptions(covariance="unadjusted"))
-    found = lcl.fit(trips, model, options=options)
-    print(found.em_res.unconditional_loglik, found.class_coefficients())
 
 
 def survival():

@@ -42,6 +42,26 @@ MODELS = {
         "mixlogit choice {x} {rest}, group(case) id(id) rand(gain) nrep(1000)",
         "id", "Mean", True, 5e-3,
     ),
+    "mixlogitwtp": Model(
+        "mixlogitwtp choice {x} {rest}, group(case) id(id) price(worth) nrep(100)",
+        "id", "Mean", True, 1e-2,
+    ),
+    "cmmixlogit": Model(
+        "cmmixlogit choice {x} {rest}, random(worth) base(1) intpoints(10)", "case", "alt", True
+    ),
+    "cmxtmixlogit": Model(
+        "cmxtmixlogit choice {x} {rest}, random(worth) base(1) intpoints(10)", "id", "alt", True
+    ),
+    "nlogit": Model(
+        "nlogit choice {x} {rest} || nest: || alt:, case(case) base(1)", "case", "alt", True
+    ),
+    "cmrologit": Model("cmrologit rank {x} {rest},", "case", "_", True),
+    "cmroprobit": Model(
+        "cmroprobit rank {x} {rest}, intpoints(20) nopivot", "case", "alt", True, 5e-3
+    ),
+    "lclogitml2": Model(
+        "lclogitml2 choice {x} {rest}, rand(worth) group(case) id(id) nclasses(2)", "id", "Fix", True
+    ),
     "gllamm": Model("gllamm outcome {x} {rest}, i(id) link(mlogit) adapt", "id", "c2"),
     "cmclogit": Model("cmclogit choice {x} {rest}, basealternative(1)", "case", "alt", True),
     "asclogit": Model(
@@ -121,6 +141,12 @@ def choice_columns(random):
         "choice": (utilities == utilities.max(axis=1, keepdims=True)).ravel(),
         "w": random.integers(1, 4, PANELS)[case // 2],
         "region": case // 10,
+        "rank": utilities.argsort(axis=1).argsort(axis=1).ravel() + 1,
+        "nest": np.tile([1, 2, 2], cases),
+        # Part of the error, which counts for more with some persons than with others.
+        "worth": (
+            (errors + random.normal(size=errors.shape)) * np.exp(0.8 - tastes) ** 0.5
+        ).ravel(),
     }
 
 
@@ -135,10 +161,13 @@ class Fitter:
     def load(self, columns):
         self.stata.load(**columns)
         if self.model.choice_data:
-            self.stata.run("cmset case alt")
+            is_panel = self.model.command.startswith("cmxt")
+            self.stata.run("cmset id case alt" if is_panel else "cmset case alt")
 
     def line(self, options="", x="x1 x2", rest=""):
-        if "||" in self.model.command and rest.startswith("["):  # the groups' weight is an option
+        if self.model.command.startswith("me") and rest.startswith(
+            "["
+        ):  # the groups' weight is an option
             kind, expression = rest[1:-1].split("=", 1)
             self.stata.run(f"capture drop weight\ngenerate double weight = {expression}")
             rest, options = "", f"{kind}(weight) {options}"

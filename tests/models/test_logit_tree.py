@@ -5,7 +5,8 @@ from scipy.special import logsumexp
 
 from pystatml.data.groups import Groups
 from pystatml.models.conditional_logit import ConditionalLogit
-from pystatml.models.logit_tree import LogitTree, Nesting, tree_levels
+from pystatml.models.logit_tree import LogitTree, Nesting
+from pystatml.models.nested_logit import tree_levels
 
 # Siblings are not neighbours, and the nests are not numbered in the order of their parents.
 TREES = {
@@ -26,6 +27,7 @@ def unbalanced(nests, is_normalized, count=70):
     draws = generator.normal(size=(TERMS, count, 7))
     nodes = [*nests, np.arange(7)]
     x = np.column_stack([draws[k, cases.index, nodes[levels[k]][codes]] for k in range(TERMS)])
+    x[:, -1] *= codes == 3  # like a constant, it is zero in most nests
     chosen = cases.row_numbers == cases.spread(1 + generator.integers(cases.sizes))
     taus = generator.uniform(0.4, 1.4, sum(level.max() + 1 for level in nests))
     b = np.append(generator.normal(size=TERMS), taus)

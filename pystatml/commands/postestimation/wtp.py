@@ -6,7 +6,7 @@ import numpy as np
 
 from pystatml.commands.postestimation.fits import current
 from pystatml.data.matrix import Matrix
-from pystatml.data.terms import is_estimated
+from pystatml.data.terms import is_base
 from pystatml.errors import StataError
 from pystatml.inference import ratios
 from pystatml.inference.estimates import Estimates, find_coefficient
@@ -85,8 +85,9 @@ def _places(session: Session, e: Estimates, text: str, equation: str) -> list[in
         names = [word]
         if find_coefficient(e.names, eq, word) is None:
             terms, rows = variables.terms(session, word), e.in_sample(session.data)
-            names = list(filter(is_estimated, expanded_names(session.data, terms, rows)))
-        places += [e.position(eq, name) for name in names]
+            names = expanded_names(session.data, terms, rows)
+        found = (e.position(eq, name) for name in names)
+        places += [place for place in found if not is_base(e.names[place].name)]
     if len(places) < 2:
         raise StataError(102, "too few variables specified", "Name the cost, and then attributes.")
     if e.b[places[0]] == 0:

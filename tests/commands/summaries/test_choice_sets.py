@@ -35,3 +35,23 @@ def test_cmchoiceset_counts_cases_or_rows(travel):
     assert cells(travel.run("cmchoiceset early"), "1 2 4")[:2] == ["0", f"{short}"]
     travel.fails("cmchoiceset travelcost", 459, "not constant within case")
     travel.fails("cmset, clear\ncmchoiceset", 459)
+
+
+def test_cmsample_agrees_with_the_estimators_sample(stata):
+    stata.run("""webuse travel
+        cmset id mode
+        replace termtime = . if id <= 2 & mode == 2
+        replace choice = 0 if id == 3
+        replace choice = 1 if id == 4 & mode < 3
+        replace income = . if id == 5
+        drop if id == 6 & !choice""")
+    for altwise, incomplete in (("", 8), ("altwise", 2)):
+        options = f"if id < 200, casevars(income) {altwise}"
+        stata.run(f"cmsample termtime {options} choice(choice) generate(why, replace)")
+        reasons = "varlist", "choice_0", "choice_011", "casevar", "size_1", "if_in"
+        assert [stata.r[f"N_ex_{name}"] for name in reasons] == [incomplete, 4, 4, 4, 1, 44]
+        cases = stata.r["nc_included"]
+        stata.run(f"cmclogit choice termtime {options}\nassert e(sample) == (why == 0)")
+        assert stata.e["N_case"] == cases
+    printed = stata.run("cmsample, casevars(travelcost)")
+    assert "casevars not constant within case*" in printed and stata.r["nc_err_casevar_nc"] == 209

@@ -103,7 +103,6 @@ class Cmmixlogit(Estimator):
         )  # fmt: skip
         e = _simulated_fit(request, data, units, design, layout, simulation)
         choices.store_choices(e, request, data, base)
-        e.keep(simulation)
         e.details.points = simulation.points
         e.update(
             title=self.title, ml_method="d2", intpoints=simulation.points, intburn=simulation.burn,
@@ -238,6 +237,7 @@ def _simulated_fit(
         follows_stata=simulation.points < _MANY_POINTS and tastes.random == 1,
     )  # fmt: skip
     e = estimate(request, problem)
+    e.keep(replace(simulation, signs=tuple(tastes.signs(likelihood.accepted).tolist())))
     _drop_signs(e)
     if simulation.families:
         store_comparison(e, logit.value, len(start) - design.shape[1])

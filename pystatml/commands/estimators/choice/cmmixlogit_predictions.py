@@ -16,12 +16,17 @@ from pystatml.syntax.options import Options
 
 
 class CmmixlogitPredictions(ChoicePredictions):
+    @property
+    def _signs(self) -> Floats:
+        return np.array(self.e.record(Simulation).signs or 1.0)
+
     def pr(self, options: Options) -> Statistic:
         """Averaged over the coefficients' distribution, whatever the panel has chosen."""
 
         def probabilities(at: Point) -> Floats:
             tastes, metric = self.e.record(Simulation).tastes(at.groups.count)
-            b, design = metric.working(at.b[_places(at)]), at.equations[0].design(at.covariates)
+            b = metric.working(at.b[_places(at)]) * self._signs
+            design = at.equations[0].design(at.covariates)
             return mean_probabilities(b, design, at.groups, at.groups, tastes)
 
         return self.probability(options, probabilities)
@@ -31,11 +36,14 @@ class CmmixlogitPredictions(ChoicePredictions):
 
         def scores(at: Point) -> Floats:
             tastes, metric = self.e.record(Simulation).tastes(at.groups.count)
-            b, design = metric.working(at.b[_places(at)]), at.equations[0].design(at.covariates)
+            b = metric.working(at.b[_places(at)]) * self._signs
+            design = at.equations[0].design(at.covariates)
             cases = Groups.of_runs([at.covariates.values(case)])
             model = MixedLogit(design, at.column(self.depvar) != 0, cases, at.groups, tastes)
             found = np.zeros((len(design), len(at.b)))
-            reported = model.scores(b) @ np.linalg.pinv(metric.jacobian(b))
+            reported = (
+                model.scores(b) * self._signs @ np.linalg.pinv(metric.jacobian(b * self._signs))
+            )
             found[at.groups.bounds[1:, None] - 1, _places(at)] = reported
             return found
 

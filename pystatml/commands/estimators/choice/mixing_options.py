@@ -71,6 +71,8 @@ class Simulation(Record):
     #: For random points: the generator, and its state before they were drawn.
     generator: str
     state: str
+    #: What turns the reported spreads into those that were found, which may be negative.
+    signs: tuple[float, ...] = ()
 
     def tastes(self, units: int, stream: RandomStream | None = None) -> tuple[Tastes, TasteMetric]:
         """Without a stream, the fit's random numbers are drawn again."""

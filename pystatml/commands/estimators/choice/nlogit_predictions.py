@@ -13,7 +13,8 @@ from pystatml.errors import StataError
 from pystatml.estimation.prediction.covariates import Alternatives, Covariates, Equation
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.details import Record
-from pystatml.models.logit_tree import Level, LogitTree, Nesting, tree_levels
+from pystatml.models.logit_tree import LogitTree, Nesting
+from pystatml.models.nested_logit import Level, tree_levels
 from pystatml.numerics.arrays import Floats
 from pystatml.syntax.options import Options
 

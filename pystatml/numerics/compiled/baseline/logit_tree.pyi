@@ -4,6 +4,8 @@ class Tree:
     def __init__(
         self,
         x: Floats,
+        entries: Integers,
+        actors: Integers,
         offsets: Floats,
         chosen: Floats,
         bounds: Integers,
