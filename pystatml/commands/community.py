@@ -10,14 +10,14 @@ combomarginsplot confirmdir corrtex csdid dataex dcreate did_imputation did_mult
 distinct distplot doubleb drdid dummieslab ebalance elabel erepost eventdd eventstudyinteract
 fairlie fastxtile filelist findname firthlogit fitstat fmlogit frause fre fs fsum ftools geodist
 glcurve gmnl gologit gologit2 groups grqreg gtools heatplot ice ineqdeco inteff3 ivendog ivhettest
-ivreg2 ivreg28 ivreghdfe khb kmatch kountry labsumm labvars lclogit lclogit2 lincomest listtab
-listtex logout margeff mat2txt matsave mdesc mfx2 mhtexp missings mixlogitwtp mixmixlogit
+ivreg2 ivreg28 ivreghdfe khb kmatch kountry labsumm labvars lincomest listtab
+listtex logout margeff mat2txt matsave mdesc mfx2 mhtexp missings mixmixlogit
 mixrandregret mkcorr movestay mtreatreg mvdcmp mvsumm nlcheck nmissing nnmatch oaxaca oglm omodel
 orth_out outreg outreg2 overid parmest pdslasso ppml ppmlhdfe psacalc psmatch2 qregpd rangerun
 rangestat ranktest rbounds rddensity rdrobust reghdfe regoprob regoprob2 regsave relogit ritest
 rwolf savesome sdecode sencode sensatt seqlogit sfcross sfpanel shp2dta singleb spmap ssm statplot
 stripplot sumstats sumup sutex sxpose synth table1 table1_mc tabout tabplot texsave todate
-triprobit tsspell twopm unique vioplot wbopendata weakiv winsor winsor2 wtp wtpcikr xml_tab xsvmat
+triprobit tsspell twopm unique vioplot wbopendata weakiv winsor winsor2 wtpcikr xml_tab xsvmat
 xtabond2 xtbalance xtcd2 xtcsd xtdcce2 xtdpdgmm xtfisher xthst xtivreg2 xtoverid xtpdyn xtscc
 xttest2 xttest3 zoib _gdistinct _gwtmean
 """
@@ -31,8 +31,7 @@ _IN_PACKAGE = {
     "ietoolkit": "iebaltab",
     "labutil": "labcd labmask",
     "lassopack": "cvlasso lasso2 lassologit rlasso",
-    "lclogit": "lclogitcov lclogitml lclogitpr",
-    "lclogit2": "lclogitml2 lclogitpr2",
+    "lclogit": "lclogitcov",
     "outreg": "frmttable",
     "palettes": "colorpalette",
     "parmest": "parmby",

@@ -66,6 +66,20 @@ class LatentClassLogit(Likelihood):
         slopes = b[self.share_places].reshape(self.classes - 1, len(self._traits))
         return log_shares(slopes @ self._traits)
 
+    def mean_shares(self, b: Floats) -> Floats:
+        """(classes)."""
+        return np.exp(self.log_priors(b)) @ self.weights / self.weights.sum()
+
+    def largest_first(self, b: Floats) -> Floats:
+        """The same model, with the classes numbered by their shares."""
+        order, renumbered = np.argsort(-self.mean_shares(b), kind="stable"), b.copy()
+        for places, number in zip(self._places, order, strict=True):
+            renumbered[places] = b[self._places[number]]
+        slopes = np.append(b[self.share_places], np.zeros(len(self._traits)))
+        slopes = slopes.reshape(self.classes, -1)[order]
+        renumbered[self.share_places] = (slopes - slopes[-1])[:-1].ravel()
+        return renumbered
+
     def joint(self, b: Floats) -> Floats:
         """Classes x persons: the log probability of the class and the choices together."""
         if self._latest[0] != b.tobytes():

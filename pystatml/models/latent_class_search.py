@@ -14,8 +14,10 @@ from pystatml.numerics.cholesky import cholesky_or_nan
 
 # Changes are measured over this many iterations.
 _SPAN = 5
-# Twice the gain that Newton's step promises: at the maximum, and where an M step is good enough.
-_EXACT, _ROUGH = 1e-9, 1.0
+# Twice the gain that Newton's step promises at the maximum.
+_EXACT = 1e-9
+# After a step that gains less than this share of the likelihood, the next would gain its square.
+_ROUGH = 0.02
 _MOST_M_STEPS = 10
 
 
@@ -45,7 +47,7 @@ class ClassSearch:
         """Equal shares, and the logit of each class's members. `classes` (persons)."""
         model = self._model
         known, b = np.eye(model.classes)[:, classes], self.feasible(np.zeros(model.size))
-        b = self._m_step(b, known, model.curvatures(b, known), enough=1e-3)
+        b = self._m_step(b, known, model.curvatures(b, known))
         b[model.share_places] = 0
         return self.feasible(b)
 
@@ -60,7 +62,7 @@ class ClassSearch:
             is_level = gradient @ step < _EXACT * np.abs(model.weights).mean()
             following = b + step if is_level else _higher(model.value, b, step, values[-1], 2)
             if following is None:
-                following = self._m_step(b, posterior, curvatures, _ROUGH)
+                following = self._m_step(b, posterior, curvatures)
             points.append(following)
             values.append(model.value(following))
             if is_level or _has_settled(points, values, stopping):
@@ -78,7 +80,7 @@ class ClassSearch:
             return np.full(len(gradient), np.nan)
         return basis @ (np.linalg.solve(information, gradient @ basis / scale) / scale)
 
-    def _m_step(self, b: Floats, known: Floats, curvatures: Curvatures, enough: float) -> Floats:
+    def _m_step(self, b: Floats, known: Floats, curvatures: Curvatures) -> Floats:
         """The maximum if the classes had the `known` probabilities (classes x persons)."""
         model = self._model
 
@@ -89,10 +91,10 @@ class ClassSearch:
             gradient = curvatures.scores @ model.weights
             # The ridge carries a class whose members say nothing about some coefficient.
             step = self._newton_step(gradient, curvatures.complete, ridge=1e-9)
-            if (higher := _higher(expected, b, step, expected(b), 30)) is None:
+            if (higher := _higher(expected, b, step, value := expected(b), 30)) is None:
                 break
             b = higher
-            if gradient @ step < enough * np.abs(model.weights).mean():
+            if gradient @ step < _ROUGH * abs(value):
                 break
             curvatures = model.curvatures(b, known)
         return b

@@ -47,10 +47,10 @@ MODELS = {
         "id", "Mean", True, 1e-2,
     ),
     "cmmixlogit": Model(
-        "cmmixlogit choice {x} {rest}, random(worth) base(1) intpoints(10)", "case", "alt", True
+        "cmmixlogit choice {x} {rest}, random(split) base(1) intpoints(10)", "case", "alt", True
     ),
     "cmxtmixlogit": Model(
-        "cmxtmixlogit choice {x} {rest}, random(worth) base(1) intpoints(10)", "id", "alt", True
+        "cmxtmixlogit choice {x} {rest}, random(split) base(1) intpoints(10)", "id", "alt", True
     ),
     "nlogit": Model(
         "nlogit choice {x} {rest} || nest: || alt:, case(case) base(1)", "case", "alt", True
@@ -60,7 +60,8 @@ MODELS = {
         "cmroprobit rank {x} {rest}, intpoints(20) nopivot", "case", "alt", True, 5e-3
     ),
     "lclogitml2": Model(
-        "lclogitml2 choice {x} {rest}, rand(worth) group(case) id(id) nclasses(2)", "id", "Fix", True
+        "lclogitml2 choice {x} {rest}, rand(split) group(case) id(id) nclasses(2) starts(2)",
+        "id", "Fix", True,
     ),
     "gllamm": Model("gllamm outcome {x} {rest}, i(id) link(mlogit) adapt", "id", "c2"),
     "cmclogit": Model("cmclogit choice {x} {rest}, basealternative(1)", "case", "alt", True),
@@ -131,6 +132,7 @@ def choice_columns(random):
     )
     tastes = 0.9 + 0.8 * np.repeat(random.normal(size=PANELS), 2)[:, None]
     utilities = tastes * x1 + 0.6 * x2 + errors
+    is_chosen = (utilities == utilities.max(axis=1, keepdims=True)).ravel()
     return {
         "case": case + 1,
         "id": case // 2 + 1,
@@ -138,10 +140,12 @@ def choice_columns(random):
         "x1": x1.ravel(),
         "x2": x2.ravel(),
         "gain": np.maximum(x1, 0).ravel(),
-        "choice": (utilities == utilities.max(axis=1, keepdims=True)).ravel(),
+        "choice": is_chosen,
         "w": random.integers(1, 4, PANELS)[case // 2],
         "region": case // 10,
         "rank": utilities.argsort(axis=1).argsort(axis=1).ravel() + 1,
+        # It draws most persons to what they choose, and repels the others.
+        "split": random.normal(size=len(case)) + is_chosen * np.where(case // 2 % 7 < 2, -1.5, 1.5),
         "nest": np.tile([1, 2, 2], cases),
         # Part of the error, which counts for more with some persons than with others.
         "worth": (

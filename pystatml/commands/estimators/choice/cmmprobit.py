@@ -68,7 +68,7 @@ class Cmmprobit(Estimator):
     name, title = "cmmprobit", "Multinomial probit choice model"
     predictions = CmmprobitPredictions
     options = f"{choices.CHOICE_OPTIONS} {error_structures.STRUCTURE_OPTIONS} {INTEGRATION_OPTIONS}"
-    points_option = "intpoints"
+    points_option, technique = "intpoints", "bfgs"
     estat = {
         "ALTernatives": choice_estat.estat_alternatives,
         "COVariance": choice_estat.estat_covariance,
@@ -101,7 +101,7 @@ class Cmmprobit(Estimator):
             hint = f"{data.variable} has {count} values, and the most is {MOST_ALTERNATIVES}."
             raise StataError(149, "too many alternatives", hint)
         controls, structure = (
-            _controls(request),
+            _controls(request, self.technique),
             error_structures.requested_structure(request, data),
         )
         design, layout = choices.choice_design(request, data, structure.base)
@@ -173,8 +173,8 @@ class Asmprobit(Cmmprobit):
     options = f"{choices.OLDER_OPTIONS} {Cmmprobit.options}"
 
 
-def _controls(request: Request) -> Controls:
-    controls = controls_from(request.session, request.options, technique="bfgs")
+def _controls(request: Request, technique: str) -> Controls:
+    controls = controls_from(request.session, request.options, technique)
     techniques = [name for name, _ in controls.techniques]
     if "bhhh" in techniques and len(techniques) > 1:
         raise invalid_option("technique", "To begin with BHHH and then switch, use initbhhh(#).")

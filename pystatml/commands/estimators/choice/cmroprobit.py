@@ -41,6 +41,8 @@ class Cmroprobit(Cmmprobit):
     name, title = "cmroprobit", "Rank-ordered probit choice model"
     options = f"{Cmmprobit.options} {ranks.RANK_OPTIONS}"
     predictions = CmroprobitPredictions
+    # No log shows Stata's path, so the search goes for the exact maximum.
+    technique = "nr"
 
     def choice_data(self, request: Request) -> ChoiceData:
         model = choices.specification(request)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -123,6 +124,7 @@ def climbs(request: Request, model: LatentClasses, stopping: Stopping) -> list[A
     options, likelihood, layout = request.options, model.likelihood, model.layout
     search = ClassSearch(likelihood, model.constraints[0] if model.constraints else None)
     if "from" in options:
+        note_given_start(request)
         zeros = np.zeros(len(layout.names))
         given = initial_values(request.session, request.starting_values, layout.names, zeros)
         return [search.climb(search.feasible(given[layout.estimated]), stopping)]
@@ -135,7 +137,14 @@ def climbs(request: Request, model: LatentClasses, stopping: Stopping) -> list[A
         found.append(search.climb(start, stopping))
         if count > 1:
             request.log(f"{f'Start {number}:':<13} Log likelihood = {found[-1].values[-1]:.4f}")
-    return found
+    if count == 1 or model.constraints:
+        return found
+    return [ascent._replace(point=likelihood.largest_first(ascent.point)) for ascent in found]
+
+
+def note_given_start(request: Request) -> None:
+    if "seed" in request.options or "starts" in request.options:
+        request.out.line("note: from() gives the only start, so none is drawn at random.")
 
 
 def best_of(ascents: list[Ascent]) -> Ascent:
@@ -161,7 +170,7 @@ def store_starts(e: Estimates, ascents: list[Ascent]) -> None:
 def store_classes(e: Estimates, request: Request, model: LatentClasses, value: float) -> None:
     likelihood, sample, (own, shared, traits) = model.likelihood, model.sample, model.names
     classes, weights, persons = likelihood.classes, likelihood.weights, sample.unit_count
-    shares = np.exp(likelihood.log_priors(e.b[model.layout.estimated])) @ weights / weights.sum()
+    shares = likelihood.mean_shares(e.b[model.layout.estimated])
     names = [f"Class{number}" for number in range(1, classes + 1)]
     tastes: Floats = e.b[: classes * len(own)].reshape(classes, -1)
     slopes = np.append(e.b[tastes.size + len(shared) :], np.zeros(len(traits)))
@@ -180,8 +189,18 @@ def store_classes(e: Estimates, request: Request, model: LatentClasses, value: f
         CMB=Matrix.of(slopes.reshape(classes, -1), names, traits),
         CB=Matrix.of((tastes - means).T * shares @ (tastes - means), own, own),
     )  # fmt: skip
+    _note_idle_classes(e, tastes, shares, len(weights))
+
+
+def _note_idle_classes(e: Estimates, tastes: Floats, shares: Floats, persons: int) -> None:
+    for first, second in combinations(range(len(tastes)), 2):
+        if np.allclose(tastes[first], tastes[second], rtol=1e-3, atol=0):
+            e.details.note(
+                f"Note: Classes {first + 1} and {second + 1} have the same coefficients. "
+                "Try fewer classes."
+            )
     least = int(shares.argmin())
-    if shares[least] * len(weights) < 1:
+    if shares[least] * persons < 1:
         e.details.note(
             f"Note: Class {least + 1} has a share of {fixed(shares[least], 4)}, less than one "
             "person. Try fewer classes."

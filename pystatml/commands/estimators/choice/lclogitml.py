@@ -23,7 +23,6 @@ from pystatml.syntax.options import Options
 
 # What only the EM commands take, or takes another meaning here.
 _EM_OPTIONS = "convergence ltolerance tolerance tolcheck iterate seed starts log nolog vce"
-_STOPPING = Stopping(iterations=1000, ltolerance=1e-6)
 
 
 class Lclogitml(Estimator):
@@ -61,9 +60,12 @@ class Lclogitml(Estimator):
     def fit(self, request: Request) -> Estimates:
         model = latent_classes.latent_classes(request, self.is_second)
         layout, start, ascents = model.layout, np.zeros(model.likelihood.size), []
-        if "from" not in request.options:
+        if "from" in request.options:
+            latent_classes.note_given_start(request)
+        else:
             request.log("", "Fitting starting values by the EM algorithm:")
-            ascents = latent_classes.climbs(request, model, _STOPPING)
+            stopping = Stopping(request.options.integer("iterate", 1000, 0), ltolerance=1e-6)
+            ascents = latent_classes.climbs(request, model, stopping)
             start = latent_classes.best_of(ascents).point
         request.log("")
         problem = Problem(

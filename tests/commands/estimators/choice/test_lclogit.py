@@ -5,6 +5,20 @@ from scipy.special import softmax
 MODEL = "group(id) id(trio) nclasses(2)"
 
 
+def test_against_lcl(stata):
+    """The data of benchmarks/choice.py, on which LCL 0.1.46 gives this log likelihood."""
+    random = np.random.default_rng(1)
+    x = random.normal(size=(1000, 10, 4, 5))
+    shifts = np.array([[0, 0, 0, 0, 0], [-1, -0.8, 0.5, 0, 0], [0.6, 0, -1, 0.8, 0.5]])
+    tastes = np.array([-1.0, 0.8, 0.5, -0.5, 0.3]) + shifts[random.integers(0, 3, 1000)]
+    utility = np.einsum("ntjk,nk->ntj", x, tastes) + random.gumbel(size=x.shape[:3])
+    rows, chosen = np.arange(utility.size), utility == utility.max(axis=2, keepdims=True)
+    columns = {f"x{k + 1}": x[..., k].ravel() for k in range(5)}
+    stata.load(y=chosen.ravel(), case=rows // 4, person=rows // 40, **columns)
+    stata.run("lclogit y x1-x5, group(case) id(person) nclasses(3) seed(1)")
+    assert stata.e["ll"] == pytest.approx(-9556.397192245, abs=1e-6)
+
+
 def test_the_electricity_data(stata, reference_data):
     stata.use(reference_data / "traindata.dta")
     printed = stata.run("""lclogit y price contract local wknown tod seasonal, ///
@@ -13,6 +27,7 @@ def test_the_electricity_data(stata, reference_data):
     assert sorted(set(values.round(3))) == [-1225.126, -1211.352]
     assert f"Note: {np.sum(values > -1212)} of 6 starts reached the best" in printed
     assert stata.e["ll"] == values.max()
+    assert stata.matrix("e(B)")[:, 0] == pytest.approx([-1.101792, -0.3183727], rel=1e-5)
 
 
 def test_the_finisher_adds_the_standard_errors(trips, scores_give_the_variance):

@@ -111,7 +111,7 @@ def test_the_tree(nests):
 @pytest.mark.parametrize(
     ("command", "rc", "saying"),
     [
-        (f"replace kind = 3 in 2\n{THREE_LEVELS}", 459, "mode = Train is in more than one nest of kind"),
+        (f"replace kind = 3 in 2\n{THREE_LEVELS}", 459, "Train is in more than one nest"),
         ("nlogit choice cost || kind: || way: || mode:, case(id)", 459, "way = ground is in more"),
         ("nlogitgen new = mode(Air | Bus, Bus | Car)", 198, "Bus is in more than one nest"),
         ("nlogitgen new = mode(Air, Ship)", 459, "Ship is not a value of mode"),

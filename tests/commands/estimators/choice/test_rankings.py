@@ -18,7 +18,8 @@ def ranked(trips):
     ("method", "value", "expected"),
     [
         ("efron", -418.0759693, {"cost": (-3.6171782, 0.3519121), "wait": (0.3274901, 0.0260736)}),
-        ("breslow", -597.2273986, {"cost": (-3.5679013, 0.3496471), "wait": (0.3238947, 0.0259248)}),
+        ("breslow", -597.2273986, {"cost": (-3.5679013, 0.3496471),
+                                   "wait": (0.3238947, 0.0259248)}),
     ],
 )  # fmt: skip
 def test_against_rs_survival(ranked, agrees, method, value, expected):
