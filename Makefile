@@ -49,18 +49,22 @@ published: $(VENV)/.installed
 	$(BIN)/python scripts/published.py $(ARGS)
 
 # The peers get an environment of their own. R's survival and gretl are used where installed.
-bench: $(BENCH)/.installed
+bench: $(BENCH)/.installed $(BENCH)-larch/.installed $(BENCH)-lcl-choice/.installed
 	@$(BENCH)/bin/python -m compileall -q pystatml
 	for name in peers classic mixlogit ghk ml margins language mata data files scaling; do \
 	  echo; echo "== $$name"; $(BENCH)/bin/python benchmarks/$$name.py || exit 1; \
 	done
+	@echo; echo "== choice"
+	$(BENCH)/bin/python benchmarks/choice.py xlogit
+	$(BENCH)/bin/python benchmarks/choice.py larch --peer $(CURDIR)/$(BENCH)-larch/bin/python
+	$(BENCH)/bin/python benchmarks/choice.py lcl --peer $(CURDIR)/$(BENCH)-lcl-choice/bin/python
 
 # Rebuilds in place, without pip. `make kernels ONLY=ghk` rebuilds one kernel.
 kernels:
 	PYSTATML_KERNELS="$(ONLY)" $(BIN)/python setup.py -q build_ext --inplace
 
 clean:
-	rm -rf $(VENV) $(BENCH) build dist *.egg-info
+	rm -rf $(VENV) $(BENCH) $(BENCH)-* build dist *.egg-info
 	find pystatml -name '*.so' -delete
 
 $(BIN)/python:
@@ -78,4 +82,10 @@ $(VENV)/.development: $(VENV)/.installed
 $(BENCH)/.installed: pyproject.toml setup.py $(KERNEL_SOURCES)
 	$(PYTHON) -m venv $(BENCH)
 	$(BENCH)/bin/pip install -q -e . pybhatlib statsmodels xlogit
+	touch $@
+
+# A peer that needs other versions of the libraries gets an environment to itself.
+$(BENCH)-%/.installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q $*
 	touch $@

@@ -350,7 +350,7 @@ def test_the_bootstrap_draws_whole_units(fit):
     e = fit.stata.e
     assert e["N_reps"] + e["N_misreps"] == 20 and e["N_reps"] >= 17
     assert e.get("clustvar", "row") == fit.model.unit
-    position = list(e["b"].columns).index(f"{fit.model.eq}:x1")
+    position = list(e["b"].columns).index(f"{fit.model.eq}:x1".removeprefix("_:"))
     assert 0.5 < np.sqrt(variance[position, position] / model_based[position, position]) < 2
 
 

@@ -30,9 +30,9 @@ _GRAMMAR = Grammar(
     Delta      -- Limits by the delta method. This is the default.
     Fieller    -- Fieller's limits.
     Krinsky    -- Krinsky and Robb's limits, from normal draws of the coefficients.
-    Reps(#)    -- The number of those draws. The default is 1000.
-    Seed(#)    -- Their seed. The default is 5426.
-    Level(#)   -- The confidence level.
+    Reps(integer) -- The number of those draws. The default is 1000.
+    Seed(integer) -- Their seed. The default is 5426.
+    Level(real) -- The confidence level.
     EQuation(name)  -- The equation of the coefficients. By default it is the first that has each.
     """,
 )

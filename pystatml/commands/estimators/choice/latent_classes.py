@@ -30,10 +30,10 @@ CLASS_OPTIONS = """
     GRoup(varname)       -- The variable that tells the choice sets apart.
     ID(varname)          -- The person, whose class is the same in all choices. By default each
                          -- choice set is another person's.
-    NCLasses(#)          -- The number of classes.
+    NCLasses(integer)    -- The number of classes.
     MEMbership(varlist)  -- Traits of a person that shift the classes' shares. By default, none.
     SEED(#)              -- Seeds the random split of the persons that starts the search.
-    STARTs(#)            -- The number of random starts, of which the best is kept; 1 by default.
+    STARTs(integer)      -- The number of random starts, of which the best is kept; 1 by default.
 """
 RAND_OPTION = "RAND(varlist) -- The variables whose coefficients differ between the classes.\n"
 # Two starts have reached the same maximum if their log likelihoods are this close, relatively.

@@ -41,10 +41,10 @@ class Lclogit(Estimator):
     name = "lclogit"
     options = f"""
         {CLASS_OPTIONS}
-        CONVergence(#)  -- Stop when five iterations change the log likelihood by less than this
+        CONVergence(real) -- Stop when five iterations change the log likelihood by less than this
                         -- share. The default is 1e-6.
     """
-    method_options = "Constraints() COLlinear FROM() ITERate() LOg NOLOg"
+    method_options = "Constraints() COLlinear FROM() ITERate(integer) LOg NOLOg"
     predictions = ClassPredictions
     is_second = False
 
@@ -113,10 +113,10 @@ class Lclogit2(Lclogit):
     name, is_second = "lclogit2", True
     options = f"""
         {CLASS_OPTIONS} {RAND_OPTION}
-        LTOLerance(#)  -- Stop when five iterations change the log likelihood by less than this
+        LTOLerance(real) -- Stop when five iterations change the log likelihood by less than this
                        -- share. The default is 1e-5.
         TOLCHECK       -- Also require that the coefficients have settled.
-        TOLerance(#)   -- Their relative change, for tolcheck. The default is .0004.
+        TOLerance(real) -- Their relative change, for tolcheck. The default is .0004.
     """
 
     def stopping(self, options: Options) -> Stopping:

@@ -31,11 +31,11 @@ MIXING_OPTIONS = """
         -- correlated, lnormal, tnormal, uniform or triangle. It may be repeated.
     CORRMETric({CORrelation|COVariance|CHOLesky})
         -- How correlated coefficients are reported. The default is correlation.
-    INTMethod({HAMmersley|HALton|RANdom})
+    INTMethod({HAMmersley|HALton|RANdom}[,mirroring])
         -- The sequence of points, by default hammersley. After a comma, antithetics adds each
         -- point's mirror image, and mantithetics its images in every dimension.
-    INTPoints(#)  -- The number of points. The default grows with the model and the sample.
-    INTBurn(#)    -- Where the sequences start. The default is the largest prime in use.
+    INTPoints(integer)  -- The number of points. The default grows with the model and the sample.
+    INTBurn(integer)    -- Where the sequences start. The default is the largest prime in use.
     INTSeed(#)    -- The seed of intmethod(random). By default the stream goes on.
     favor({speed|space})  -- Either way the points are made as they are needed.
 """

@@ -28,7 +28,7 @@ from pystatml.syntax.varlists import Term
 
 _OPTIONS = f"""
     {ranks.RANK_OPTIONS}
-    INComplete(#)  -- The value of alternatives that were left unranked. The default is 0.
+    INComplete(real)  -- The value of alternatives that were left unranked. The default is 0.
     ties({{exactm|breslow|efron|none}})
         -- How tied ranks count. The default is exactm, the sum over their orders, or efron with
         -- a robust variance. none refuses ties.
