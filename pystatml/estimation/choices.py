@@ -267,8 +267,10 @@ def joined_design(
     bounds = np.cumsum([0, *(design.matrix.shape[1] for design in designs)])
     what = f"A design matrix of {len(common.matrix):,} rows and {bounds[-1]:,} columns"
     require_memory(16.0 * len(common.matrix) * bounds[-1], what, "Use fewer casevars().")
-    matrix = np.empty((len(common.matrix), bounds[-1]), order="F")
-    matrix[:, : bounds[1]] = common.matrix
+    matrix = common.matrix
+    if bounds[-1] > bounds[1]:
+        matrix = np.empty((len(matrix), bounds[-1]), order="F")
+        matrix[:, : bounds[1]] = common.matrix
     for (design, rows), start, stop in zip(parts, bounds[1:-1], bounds[2:], strict=True):
         np.multiply(design.matrix, rows[:, None], out=matrix[:, start:stop])
     kept = np.ones(bounds[-1], dtype=bool)

@@ -129,10 +129,10 @@ class LogitTree(Likelihood):
             belongs = levels[:, None] == nesting.term_levels
         x, entries = _entries(design[rows].T, row_of, belongs)
         own_offsets = np.append(np.zeros(len(case)) if offset is None else offset[rows], -np.inf)
+        offsets = own_offsets[row_of[:leaves].transpose(1, 0, 2).copy()]
         return _Block(
             slice(members[0], members[-1] + 1) if is_run else members, len(members), x, entries,
-            _actors(entries, bounds, self._is_normalized),
-            own_offsets[row_of[:leaves].transpose(1, 0, 2).copy()], _tiled(leaf[chosen[rows]], -1),
+            _actors(entries, bounds, self._is_normalized), offsets, _tiled(leaf[chosen[rows]], -1),
             bounds,
         )  # fmt: skip
 

@@ -149,11 +149,10 @@ class _Choices:
         self._person_bounds = np.searchsorted(sets.bounds, persons.bounds)
         if np.any(sets.bounds[self._person_bounds] != persons.bounds):
             raise StataError(498, "groups must be nested within persons")
-        others = np.flatnonzero(~is_reference)
-        references = np.repeat(np.flatnonzero(is_reference), sets.sizes - 1)
-        self._x = np.empty((len(others), x.shape[1]))
-        for place, column in enumerate(mixing.columns):
-            self._x[:, place] = x[others, column] - x[references, column]
+        self._x = np.empty((len(x) - sets.count, x.shape[1]))
+        for differences, column in zip(self._x.T, mixing.columns, strict=True):
+            differences[:] = x[:, column][~is_reference]
+            differences -= np.repeat(x[:, column][is_reference], sets.sizes - 1)
         self._set_bounds = sets.bounds - np.arange(sets.count + 1)
         self._persons, self._rows = persons.count, len(x)
         self._most_rows = persons.sizes.max(initial=0)

@@ -43,7 +43,7 @@ def columns_named(data: Dataset, names: Sequence[str], rows: Integers | None = N
     count = data.rows if rows is None else len(rows)
     what = f"A design matrix of {count:,} rows and {len(names):,} columns"
     require_memory(8.0 * count * len(names), what, "Use fewer terms or observations.")
-    read: dict[str, Floats] = {"_cons": np.ones(count)}
+    read: dict[str, Floats] = {"_cons": np.broadcast_to(1.0, count)}
     columns = np.empty((count, len(names)), order="F")
     for column, name in zip(columns.T, names, strict=True):
         for place, part in enumerate(parts_of(name)):
@@ -54,6 +54,8 @@ def columns_named(data: Dataset, names: Sequence[str], rows: Integers | None = N
             if part.level is not None:
                 values = (values == part.level) + 0 * values  # missing stays missing
             column[:] = column * values if place else values
+        if name in read:  # the column serves from here on, so that no second copy is held
+            read[name] = column
     return columns
 
 
