@@ -53,7 +53,7 @@ class Cmroprobit(Cmmprobit):
         sample = choices.without_cases(request, sample, faults, "No case has two distinct ranks.")
         places, cases = ranks.places(request, model.depvar, sample), sample.panels
         runs = Groups.of_runs([cases.index, places[np.lexsort((places, cases.index))]])
-        if tied := np.count_nonzero(cases.sum(runs.row_counts > 1)):
+        if tied := int(np.count_nonzero(cases.sum(runs.row_counts > 1))):
             request.out.line(
                 f"note: tied ranks in {plural(tied, 'case')}; their orders are summed."
             )
