@@ -63,7 +63,7 @@ class Rologit(Estimator):
     """
 
     name, title = "rologit", "Rank-ordered logistic regression"
-    options = f"GRoup(varname) -- The variable that tells the rankings apart.\n{_OPTIONS}"
+    options = f"Group(varname) -- The variable that tells the rankings apart.\n{_OPTIONS}"
     predictions = RologitPredictions
     #: What the header calls the variable that tells the rankings apart, and one of them.
     words = "Group variable", "group"
