@@ -24,7 +24,9 @@ from pystatml.errors import (
     invalid_syntax,
     unsupported,
 )
+from pystatml.estimation.after_fit import AfterFit, check_prediction
 from pystatml.estimation.current_fit import predictions_of
+from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.influence import influence_of
 from pystatml.estimation.margins.averages import Averager, Changed, Response
 from pystatml.estimation.margins.cells import Block, Level
@@ -37,7 +39,7 @@ from pystatml.estimation.reporting import STYLE_OPTIONS, table_style
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import ParsedBy, declares
+from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.option_tables import option_names
 from pystatml.syntax.options import Options, parse_options
@@ -77,7 +79,12 @@ def _parse(text: str) -> tuple[Parsed, Wanted]:
     return parsed, Wanted("margins", every, *adjustment_of(options), "pwcompare" in options)
 
 
-@declares(ParsedBy(_parse))
+def _check(text: str, estimator: Estimator | None) -> None:
+    for option_text in _parse(text)[0].options.every("predict"):
+        check_prediction(option_text, estimator)
+
+
+@declares(AfterFit(_check))
 def margins(session: Session, call: Call) -> None:
     """Predictive margins, marginal effects and their contrasts, with delta-method errors.
 

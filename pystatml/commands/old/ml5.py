@@ -51,6 +51,7 @@ def _method(session: Session, text: str) -> None:
         raise unsupported(f"ml method {text}", "Of Stata 5's methods there is only lf.")
 
 
+@declares(_MODEL)
 def _model(session: Session, text: str) -> None:
     """depv() and constant() have a digit for each equation: its outcomes, and its constant."""
     problem, parsed = session.state(_Problem), _MODEL.parse(text)
@@ -79,6 +80,7 @@ def _model(session: Session, text: str) -> None:
     session.set_matrix(problem.b, Matrix.of(start, None, names))
 
 
+@declares(_SAMPLE)
 def _sample(session: Session, text: str) -> None:
     """The new variable holds the weights, and zero outside the sample."""
     problem, parsed = session.state(_Problem), _SAMPLE.parse(text)
@@ -92,6 +94,7 @@ def _sample(session: Session, text: str) -> None:
     problem.sample = f"if {parsed.main} {weight}"
 
 
+@declares(_MAXIMIZE)
 def _maximize(session: Session, text: str) -> None:
     problem, parsed = session.state(_Problem), _MAXIMIZE.parse(text)
     if len(names := parsed.main.split()) != 2 or not (problem.function and problem.equations):
@@ -107,6 +110,7 @@ def _maximize(session: Session, text: str) -> None:
     session.set_matrix(names[1], session.e.matrix("V"))
 
 
+@declares(_POST)
 def _post(session: Session, text: str) -> None:
     """lf0(i0) takes the log likelihood of the starting values for that of the null model."""
     parsed, e = _POST.parse(text), session.e

@@ -15,7 +15,7 @@ from pystatml.runtime.interpreter import execute
 from pystatml.runtime.old_language import FIRST_VERSION_WITH_LONG_NAMES
 from pystatml.runtime.session import Session
 from pystatml.runtime.system_values import system_value
-from pystatml.syntax.declarations import FREE_TEXT, declares
+from pystatml.syntax.declarations import FREE_TEXT, Leads, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
@@ -125,7 +125,7 @@ def copy_label(session: Session, call: Call) -> None:
     session.data.describe(names[0], label=session.data[names[1]].label or names[1])
 
 
-@declares(FREE_TEXT)
+@declares(Leads("quietly by {}".format))
 def quietly_by(session: Session, call: Call) -> None:
     """Short for quietly by; qbys is short for quietly bysort.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from pystatml.commands.data.generate import report_missing
 from pystatml.data import storage
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, type_mismatch
-from pystatml.estimation.after_fit import AfterFit
+from pystatml.estimation.after_fit import AfterFit, check_prediction
 from pystatml.estimation.current_fit import current_fit, predict_program, predictions_of
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitted_sample import require_sample, require_unchanged_data
@@ -38,23 +37,7 @@ _LONGEST_LABEL = 80
 
 
 def _check(text: str, estimator: Estimator | None) -> None:
-    option_text, errors = _GRAMMAR.parse(text).options.others, []
-    for kind in _kinds_of_predictions(estimator) if estimator else ():
-        try:
-            kind.parsed_options(option_text)
-        except StataError as error:
-            errors.append(error)
-        else:
-            return
-    if errors:
-        raise errors[0]
-
-
-def _kinds_of_predictions(estimator: Estimator) -> list[type[Predictions]]:
-    """Where a function picks the class by the kind of fit, it may be any of its module's."""
-    maker = estimator.predictions
-    found = [maker] if isinstance(maker, type) else vars(sys.modules[maker.__module__]).values()
-    return [kind for kind in found if isinstance(kind, type) and issubclass(kind, Predictions)]
+    check_prediction(_GRAMMAR.parse(text).options.others, estimator)
 
 
 def _check_linear(text: str) -> None:

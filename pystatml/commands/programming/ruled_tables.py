@@ -14,7 +14,7 @@ from pystatml.runtime.class_arrays import Arrays, no_classes
 from pystatml.runtime.expressions import evaluate
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import FREE_TEXT, declares
+from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.options import parse_options
 
 _NEW = re.compile(r"\.(\w+)\s*=\s*\._tab\.new\s*(?:,(.*))?")
@@ -65,7 +65,15 @@ class _Tables(dict[str, _Table]):
     pass
 
 
-@declares(FREE_TEXT)
+def _check(text: str) -> None:
+    """Whether a method's object is a table is known only in the run."""
+    if found := _NEW.fullmatch(text):
+        _new_table(found[2] or "")
+    elif not (_NEW_ARRAY.fullmatch(text) or _METHOD.fullmatch(text)):
+        raise no_classes()
+
+
+@declares(ParsedBy(_check))
 def table_object(session: Session, call: Call) -> None:
     """Print a table line by line, with an object of the class _tab.
 

@@ -19,8 +19,8 @@ DOCS = Path(__file__).resolve().parents[3] / "docs"
 BLOCK = re.compile(r"(?<!-->)\n```stata\n(.*?)^```", re.MULTILINE | re.DOTALL)
 #: A refusal that needs no data, and so one that the check must find.
 OF_AN_OPTION = re.compile(r"option .*zzz")
-#: Keywords that are read with the data or the fit at hand.
-LEFT_TO_THE_RUN = re.compile(r"(has|predict)\(zzz\)")
+#: A keyword that is read with the data at hand.
+LEFT_TO_THE_RUN = "has(zzz)"
 
 
 def examples():
@@ -73,7 +73,7 @@ def test_the_check_and_the_run_refuse_the_same_options(stata, monkeypatch):
     monkeypatch.setattr("socket.getaddrinfo", stop)
     for line in plain_lines():
         for wrong in mutations(line):
-            if LEFT_TO_THE_RUN.search(wrong):
+            if LEFT_TO_THE_RUN in wrong:
                 continue
             found = problems(stata, f"probit union educ\n{wrong}")
             session.data, session.e = data.copy(), fit
@@ -132,6 +132,8 @@ def error_of(stata, line):
         "ml model lf mine (union = educ, zzz)",
         "ml display, robust",
         "predict p, zzz",
+        "margins, predict(zzz)",
+        ".a = .mine.new",
         "estat sd",
         "estat gof, zzz",
     ],
