@@ -24,7 +24,7 @@ from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import Leads, Syntax
 from pystatml.syntax.grammar import Grammar, Parsed
-from pystatml.syntax.old_spellings import FIRST_VERSION_WITHOUT_SCORE_OPTION, without_scores
+from pystatml.syntax.old_spellings import without_scores
 from pystatml.syntax.options import Options, parse_options
 
 #: What every fit by maximum likelihood takes.
@@ -121,7 +121,9 @@ class Estimator(Presentation, ABC):
         """Check a fit or a replay, and give the prefix command that its vce() stands for."""
         if text[:1] in ("", ","):
             parse_options(text[1:], self.replay_options)
-        elif is_resampled((parsed := self.grammar.parse(text)).options):
+            return ""
+        text = without_scores(text)[0]
+        if is_resampled((parsed := self.grammar.parse(text)).options):
             method, option_text = resampling_of(parsed.options)
             return f"{method} _b, {option_text}: {self.rewritten(text, {'vce': None})}"
         return ""
@@ -130,9 +132,7 @@ class Estimator(Presentation, ABC):
         if call.text[:1] in ("", ","):
             self.replay(session, call.text[1:])
             return
-        text, scores = call.text, ""
-        if session.frame.version < FIRST_VERSION_WITHOUT_SCORE_OPTION:
-            text, scores = without_scores(text)
+        text, scores = without_scores(call.text)
         parsed = self.grammar.parse(text)
         if is_resampled(parsed.options) and not call.prefixes.survey:
             self._resample(session, call, parsed)

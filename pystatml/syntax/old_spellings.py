@@ -9,7 +9,6 @@ from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.options import parse_options
 
 FIRST_VERSION_WITH_ERETURN = 8
-FIRST_VERSION_WITHOUT_SCORE_OPTION = 10
 
 _OF_ML5 = re.compile(r"(?:begin|func\w*|meth\w*|samp\w*|post)\b|mod\w*\s+\w+\s*=|max\w*\s+\w+\s+\w")
 _ALWAYS = {
@@ -49,6 +48,8 @@ def modern_ml(text: str) -> str:
 def without_scores(text: str) -> tuple[str, str]:
     """An estimator's arguments without score(newvars), which predict took over; and those names."""
     model, option_text = scan.partition(text, ",")
+    if not re.search(r"\bsc(o|or|ore)?\s*\(", option_text or ""):
+        return text, ""
     options = parse_options(option_text or "", "SCore() *")
     if "score" not in options:
         return text, ""

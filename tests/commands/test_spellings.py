@@ -161,3 +161,8 @@ def test_sort_within_a_range(stata):
     stata.load(x=[5, 4, 3, 2, 1])
     stata.run("sort x in 2/4")
     assert stata.column("x").tolist() == [5, 2, 3, 4, 1]
+
+
+def test_the_option_score_of_old_estimators(small):
+    small.run("probit union educ, score(old)\npredict double new, score")
+    assert_array_equal(small.column("old"), small.column("new"))
