@@ -43,14 +43,14 @@ xtpoisson xtrc xtregar xtstreg xttest0 xttobit xtunitroot zinb ziologit zioprobi
 ztnb ztp viewsource _GetQuad _robust
 """
 SUBCOMMANDS = {
-    "estat": "HETtest IMTest OVTest vif SZRoeter ESize auc EFFects BGOdfrey DURbinalt DWAtson",
+    "estat": "SZRoeter ESize auc EFFects BGOdfrey DURbinalt DWAtson",
 }
 _SHELL = "SHell XSHell winexec"
 _INSTEAD = {
     "margins": "margeff mfx2",
     "esttab": "asdoc outreg xml_tab",
     "xtreg, fe": "reghdfe",
-    "ml, with an evaluator of a few lines": "frontier mlexp truncreg",
+    "ml, with an evaluator of a few lines": "frontier truncreg",
     "glm, family(binomial) link(cloglog)": "cloglog",
     "glm, family(binomial) vce(robust)": "fracreg",
     "xtologit or xtoprobit": "meologit meoprobit",

@@ -12,6 +12,7 @@ from pystatml.estimation.prediction.covariates import Covariates
 from pystatml.estimation.prediction.predictions import Predictions
 from pystatml.estimation.survey import SurveyDesign
 from pystatml.estimation.vce import VceChoice
+from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import Vce, sandwich
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime.call import Survey
@@ -70,19 +71,29 @@ def _refusal(hint: str) -> StataError:
 
 
 def _sample_and_vce(session: Session, source: Predictions) -> tuple[Sample, Vce]:
-    e, data = source.e, session.data
-    in_sample = e.in_sample(data)
+    e = source.e
+    sample = weighted_sample(session, e)
+    if e.macro("vce") == "linearized":
+        return sample, _survey_design(session, e).vce(sample)
+    return sample, VceChoice(e.macro("vce"), e.macro("clustvar")).resolved(sample)
+
+
+def weighted_sample(session: Session, e: Estimates) -> Sample:
+    """e(sample) with the fit's weights, which are zero outside a survey's subpopulation."""
+    in_sample = e.in_sample(session.data)
     rows = np.flatnonzero(in_sample)
     if e.macro("vce") == "linearized":
-        design = SurveyDesign(session, Survey(f"subpop({e.macro('subpop')})"))
-        design.rows = in_sample
-        sample = Sample(data, rows, (design.weights * design.members)[rows])
-        return sample, design.vce(sample)
+        design = _survey_design(session, e)
+        return Sample(session.data, rows, (design.weights * design.members)[rows])
     weight = Weight(e.macro("wtype"), e.weight_expression) if e.weight_expression else None
-    sample = Sample(
-        data, rows, weights_of(session, weight, in_sample.copy())[rows], e.macro("wtype")
-    )
-    return sample, VceChoice(e.macro("vce"), e.macro("clustvar")).resolved(sample)
+    weights = weights_of(session, weight, in_sample.copy())[rows]
+    return Sample(session.data, rows, weights, e.macro("wtype"))
+
+
+def _survey_design(session: Session, e: Estimates) -> SurveyDesign:
+    design = SurveyDesign(session, Survey(f"subpop({e.macro('subpop')})"))
+    design.rows = e.in_sample(session.data)
+    return design
 
 
 def coefficient_scores(session: Session, source: Predictions, rows: Integers) -> Floats:

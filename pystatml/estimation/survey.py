@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pystatml.data.groups import group_codes
@@ -119,6 +121,16 @@ def _sampling_rates(corrections: Floats, sampled: Column) -> Floats:
 def survey_header(e: Estimates) -> list[str]:
     tested, df = e.scalar("df_m"), e.scalar("df_r")
     denominator = df if e.macro("adjust") else df - tested + 1
+    tests: list[Statistic] = [
+        (f"F({general(tested)}, {general(denominator)})", fixed(e.scalar("F"), 2)),
+        ("Prob > F", fixed(e.scalar("p"), 4)),
+        *([("R-squared", fixed(e.scalar("r2"), 4))] if "r2" in e else []),
+    ]
+    title = [f"Survey: {e.macro('title')}", ""] if "title" in e else []
+    return [*title, *design_header(e, tests)]
+
+
+def design_header(e: Estimates, tests: Sequence[Statistic] = (), edge: int = 78) -> list[str]:
     right: list[Statistic] = [
         ("Number of obs", count(e.scalar("N"))),
         ("Population size", count(e.scalar("N_pop"))),
@@ -128,13 +140,7 @@ def survey_header(e: Estimates) -> list[str]:
             ("Subpop. no. obs", count(e.scalar("N_sub"))),
             ("Subpop. size", count(e.scalar("N_subpop"))),
         ]
-    right += [
-        ("Design df", count(df)),
-        (f"F({general(tested)}, {general(denominator)})", fixed(e.scalar("F"), 2)),
-        ("Prob > F", fixed(e.scalar("p"), 4)),
-        *([("R-squared", fixed(e.scalar("r2"), 4))] if "r2" in e else []),
-    ]
+    right += [("Design df", count(e.scalar("df_r"))), *tests]
     strata, units = count(e.scalar("N_strata")), count(e.scalar("N_psu"))
     left = [f"Number of strata = {strata:>{len(units)}}", f"Number of PSUs   = {units}"]
-    title = [f"Survey: {e.macro('title')}", ""] if "title" in e else []
-    return [*title, *header(left, right)]
+    return header(left, right, edge=edge)

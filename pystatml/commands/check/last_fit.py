@@ -13,7 +13,8 @@ _LEAVE_IT = {
 }  # fmt: skip
 _ALSO_LEAVE_IT = {
     "test", "testparm", "testnl", "lincom", "nlcom", "lrtest", "hausman", "estat", "eststo",
-    "esttab", "estout", "constraint", "svy", "vce", "lstat", "lfit",
+    "esttab", "estout", "constraint", "svy", "vce", "lstat", "lfit", "linktest", "hettest",
+    "ovtest", "imtest", "vif",
 }  # fmt: skip
 _CHANGE_IT = {"ereturn", "_estimates", "mata"}
 

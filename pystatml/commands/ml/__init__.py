@@ -1,11 +1,13 @@
 """Users' own likelihoods: ml, and the commands that evaluators call."""
 
-from pystatml.runtime.table import Command, Heading, section
+from pystatml.runtime.table import Command, Heading, estimator, section
 
 COMMANDS = section(
     __name__,
     Heading.ML,
     Command("ml", "command:ml"),
+    estimator("mlexp", "mlexp:mlexp"),
+    Command("mlexp_p", "mlexp_scores:mlexp_p"),
     Command("mlopts", "mlopts:mlopts", guarded=False),
     Command("ml_score", "scores:ml_score"),
     Command("ml_p", "scores:ml_p"),

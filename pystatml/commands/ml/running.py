@@ -103,11 +103,11 @@ def search(
         model.b = point.b
         if is_logged:
             evaluator.progress.hide()
-            out.line(_stage_line(stage, model.label, point))
+            out.line(stage_line(stage, model.label, point))
             out.lines(coefficient_lines(model, {"Value": point.b}) if trace else ())
 
 
-def _stage_line(stage: str, label: str, point: Point) -> str:
+def stage_line(stage: str, label: str, point: Point) -> str:
     line = value_line(f"{stage.capitalize()}:", label, point.value if point.is_feasible else 0)
     return line if point.is_feasible else f"{line[:-6]}-<inf>  (could not be evaluated)"
 

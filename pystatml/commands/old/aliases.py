@@ -45,3 +45,55 @@ def lfit(session: Session, call: Call) -> None:
         lfit
     """
     execute(session, f"estat gof {call.text}")
+
+
+@declares(Leads("estat hettest {}".format))
+def hettest(session: Session, call: Call) -> None:
+    """The older name of estat hettest.
+
+    Syntax:
+        hettest [varlist] [, rhs iid fstat]
+    Example:
+        regress lwage educ exper
+        hettest
+    """
+    execute(session, f"estat hettest {call.text}")
+
+
+@declares(Leads("estat ovtest {}".format))
+def ovtest(session: Session, call: Call) -> None:
+    """The older name of estat ovtest.
+
+    Syntax:
+        ovtest [, rhs]
+    Example:
+        regress lwage educ exper
+        ovtest
+    """
+    execute(session, f"estat ovtest {call.text}")
+
+
+@declares(Leads("estat imtest {}".format))
+def imtest(session: Session, call: Call) -> None:
+    """The older name of estat imtest.
+
+    Syntax:
+        imtest [, white]
+    Example:
+        regress lwage educ exper
+        imtest
+    """
+    execute(session, f"estat imtest {call.text}")
+
+
+@declares(Leads("estat vif {}".format))
+def vif(session: Session, call: Call) -> None:
+    """The older name of estat vif.
+
+    Syntax:
+        vif [, uncentered]
+    Example:
+        regress lwage educ exper
+        vif
+    """
+    execute(session, f"estat vif {call.text}")

@@ -14,6 +14,8 @@ COMMANDS = section(
     Command("_diparm", "diparm:diparm"),
     Command("lrtest", "lrtest:lrtest"),
     Command("hausman", "hausman:hausman"),
+    Command("suest", "suest:suest"),
+    Command("linktest", "linktest:linktest"),
     Command("estat", "estat:estat"),
     Command("ESTimates", "estimates:estimates"),
     Command("quadchk", "quadchk:quadchk"),

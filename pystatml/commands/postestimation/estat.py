@@ -30,7 +30,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.declarations import FREE_TEXT, OnlyOptions, TextAndOptions, declares, syntax_of
 
-#: It is given the text after the comma.
+#: It is given the text after the comma, or all the text if it declares `TextAndOptions`.
 Subcommand: TypeAlias = Callable[[Session, str], None]
 _SUMMARIZE = TextAndOptions("NOHEAder NOWEIghts")
 _IC = OnlyOptions("n(integer)")
@@ -48,7 +48,9 @@ def _subcommand(word: str, estimator: Estimator | None, command: str) -> Subcomm
     raise StataError(321, f"estat {word} not valid" if word else "subcommand expected", hint)
 
 
-def _option_text(text: str) -> str:
+def _argument(subcommand: Subcommand, text: str) -> str:
+    if isinstance(syntax_of(subcommand), TextAndOptions):
+        return text
     main, option_text = scan.partition(text, ",")
     if main:
         raise StataError(101, "varlist not allowed", f"{main} was not expected.")
@@ -64,7 +66,7 @@ def _check(text: str, estimator: Estimator | None) -> None:
         ESTAT_MFX.parse(rest)
     elif estimator or abbreviations.expand(word, _SHARED):
         subcommand = _subcommand(word, estimator, estimator.name if estimator else "")
-        (syntax_of(subcommand) or FREE_TEXT).check(_option_text(rest))
+        (syntax_of(subcommand) or FREE_TEXT).check(_argument(subcommand, rest))
     else:
         refuse_lacking_subcommand("estat", word)
 
@@ -81,6 +83,10 @@ def estat(session: Session, call: Call) -> None:
         estat {covariance|correlation|facweights} [, format(%fmt) left(#)]   after cmmprobit
         estat alternatives                                    after cmmprobit and cmclogit
         estat mfx [if] [in] [, varlist() at() nodiscrete]    after a choice model; see mfx
+        estat hettest [varlist] [, rhs normal iid fstat]                     after regress
+        estat imtest [, white]                                               after regress
+        estat ovtest [, rhs]                                                 after regress
+        estat vif [, uncentered]                                             after regress
         estat sd                                                            after xtmlogit
         estat classification [, cutoff(#)]                          after logit and probit
         estat gof [, group(#) table]                                after logit and probit
@@ -99,7 +105,8 @@ def estat(session: Session, call: Call) -> None:
     elif word == "mfx":
         _mfx(session, rest)
     else:
-        _subcommand(word, estimator_of(session, e), e.command)(session, _option_text(rest))
+        subcommand = _subcommand(word, estimator_of(session, e), e.command)
+        subcommand(session, _argument(subcommand, rest))
 
 
 @declares(_IC)

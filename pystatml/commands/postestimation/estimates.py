@@ -135,7 +135,7 @@ def _show(session: Session, option_text: str) -> None:
     is_resampled = session.e.macro("prefix") in ("bootstrap", "jackknife")
     name = session.e.macro("prefix") if is_resampled else session.e.command
     command = session.commands.find(name)
-    if is_resampled or name in session.programs:
+    if is_resampled or name in session.programs or name == "suest":
         execute(session, f"{name}, {option_text}" if option_text else name)
     elif command and hasattr(command.handler, "replay"):
         command.handler.replay(session, option_text)

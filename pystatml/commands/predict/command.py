@@ -56,7 +56,7 @@ def predict(session: Session, call: Call) -> None:
         predict p*, pr
     """
     name = session.e.macro("predict")
-    if name == "ml_p" or predict_program(session):
+    if name in ("ml_p", "mlexp_p") or predict_program(session):
         execute(session, f"{name} {call.text}")
     else:
         _predict(session, call.text, predictions_of(session))

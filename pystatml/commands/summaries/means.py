@@ -14,25 +14,22 @@ from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import basic_estimates
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
+from pystatml.estimation.survey import design_header
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import sandwich
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.memory import require_memory
 from pystatml.output.coefficient_table import CoefficientTable
-from pystatml.output.formats import count
-from pystatml.output.headers import Statistic, header
+from pystatml.output.headers import header
 from pystatml.output.term_rows import Stub
 from pystatml.runtime import variables
 from pystatml.runtime.design import columns_named, expanded_names
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options
+from pystatml.syntax.varlists import Term
 
-_COUNTS = {
-    "N": "Number of obs", "N_strata": "Number of strata", "N_psu": "Number of PSUs",
-    "N_pop": "Population size", "N_sub": "Subpop. no. obs", "N_subpop": "Subpop. size",
-    "N_reps": "Replications",
-}  # fmt: skip
+_COUNTS = {"N": "Number of obs", "N_reps": "Replications"}
 
 
 class Mean(Estimator):
@@ -49,9 +46,14 @@ class Mean(Estimator):
     options, method_options = "over()", ""
     weights = "aweight fweight pweight"
     vces = "analytic"
+    #: The analytic variance divides by the number of observations less this.
+    lost_df = 1
+
+    def listed(self, request: Request) -> list[Term]:
+        return request.terms(request.parsed.main)
 
     def fit(self, request: Request) -> Estimates:
-        text, listed = request.options.text("over"), request.terms(request.parsed.main)
+        text, listed = request.options.text("over"), self.listed(request)
         over = variables.numeric_varlist(request.session, text) if text else []
         sample = request.sample(listed, *over)
         names = [terms.unmarked(name) for name in expanded_names(request.data, listed, sample.rows)]
@@ -60,7 +62,7 @@ class Mean(Estimator):
         levels, members = _groups(sample, over, len(names))
         values = columns_named(request.data, names, sample.rows)
         means = (values.T * sample.weights) @ members / (sample.weights @ members)
-        variance = _variance(request, sample, values[:, :, None] - means, members)
+        variance = _variance(request, sample, values[:, :, None] - means, members, self.lost_df)
         columns = tuple(
             f"{_continuous(name)}@{at}" if at else name for name in names for at in levels
         )
@@ -80,12 +82,12 @@ class Mean(Estimator):
         report = Report(session, e, options)
         report.style = replace(report.style, pvalues=False)
         table = self.table(report)
-        right: list[Statistic] = [report.number(said, n) for n, said in _COUNTS.items() if n in e]
-        is_survey = e.macro("prefix") == "svy"
-        if is_survey:
-            right.append(("Design df", count(e.scalar("df_r"))))
-        title = ("Survey: " if is_survey else "") + e.macro("title")
-        report.print(header([title], right, value_width=0, edge=table.width), table)
+        if e.macro("prefix") == "svy":
+            top = [f"Survey: {e.macro('title')}", "", *design_header(e, edge=table.width)]
+        else:
+            right = [report.number(said, name) for name, said in _COUNTS.items() if name in e]
+            top = header([e.macro("title")], right, value_width=0, edge=table.width)
+        report.print(top, table)
 
     def table(self, report: Report) -> CoefficientTable:
         table, data = report.empty_table(), report.session.data
@@ -127,7 +129,9 @@ def _groups(sample: Sample, over: list[str], variable_count: int) -> tuple[list[
     return names, (codes[:, None] == np.arange(groups)).astype(np.float64)
 
 
-def _variance(request: Request, sample: Sample, deviations: Floats, members: Floats) -> Floats:
+def _variance(
+    request: Request, sample: Sample, deviations: Floats, members: Floats, lost_df: int
+) -> Floats:
     """`deviations` are by row, variable and group."""
     weights = sample.weights
     totals = weights @ members
@@ -135,7 +139,7 @@ def _variance(request: Request, sample: Sample, deviations: Floats, members: Flo
     if request.vce.is_sandwich:
         return sandwich(np.eye(scores.shape[1]), scores, weights, request.resolved_vce(sample))
     sizes = totals if sample.weight_kind == "fweight" else members.sum(axis=0)
-    factors = np.where(sizes > 1, totals / np.maximum(sizes - 1, 1), 0)
+    factors = np.where(sizes > 1, totals / np.maximum(sizes - lost_df, 1), 0)
     return (scores.T * weights) @ scores * np.tile(factors, deviations.shape[1])
 
 

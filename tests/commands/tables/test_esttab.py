@@ -200,7 +200,7 @@ def test_files_are_kept_unless_replaced(fitted):
         ("esttab, cells(mean)", 111, "e(mean) not found"),
         ("esttab, indicate(absent)", 111, "absent not found"),
         ("estadd r(absent)", 111, "r(absent) not found"),
-        ("estat hettest", 198, "estat hettest is not supported"),
+        ("estat szroeter", 198, "estat szroeter is not supported"),
         ("bysort g: eststo one: regress y x1", 190, "no name"),
         ("esttab, se p", 184, "may not be combined"),
         ("esttab, b(wide)", 120, "invalid %format"),

@@ -55,6 +55,14 @@ class BinaryPredictions(Predictions, ABC):
 
 class ProbitPredictions(BinaryPredictions):
     model = Probit
+    statistics = f"{BinaryPredictions.statistics} DEviance"
+
+    def deviance(self, options: Options) -> Statistic:
+        def residuals(at: Point) -> Floats:
+            sign = np.where(at.column(self.depvar) != 0, 1.0, -1.0)
+            return sign * np.sqrt(-2 * np.log(Probit.probability(sign * at.index)))
+
+        return Statistic("deviance residual", residuals, sample_only=True)
 
     def density(self, index: Floats) -> Floats:
         return normal.density(index)
@@ -63,7 +71,8 @@ class ProbitPredictions(BinaryPredictions):
 class LogitPredictions(BinaryPredictions):
     model = Logit
     statistics = (
-        f"{BinaryPredictions.statistics} Residuals RStandard DEviance Hat DX2 DDeviance DBeta"
+        f"{BinaryPredictions.statistics} Residuals RStandard DEviance Hat DX2 DDeviance DBeta "
+        "Number"
     )
 
     def density(self, index: Floats) -> Floats:
@@ -78,6 +87,9 @@ class LogitPredictions(BinaryPredictions):
 
     def deviance(self, options: Options) -> Statistic:
         return by_pattern(self.e, "deviance residual", lambda of: of.deviance)
+
+    def number(self, options: Options) -> Statistic:
+        return by_pattern(self.e, "covariate pattern", lambda of: of.number)
 
     def hat(self, options: Options) -> Statistic:
         return by_pattern(self.e, "leverage", lambda of: of.leverage)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pystatml.errors import StataError
 from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.ranges import RANGE_STATISTICS, RangePredictions, Sigma
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.details import Record
 from pystatml.models.linear_panel import panel_means
@@ -26,9 +27,16 @@ class FittedValues(Predictions):
         return at.column(self.depvar) - at.index
 
 
-class RegressPredictions(FittedValues):
-    statistics = "xb Residuals SCores stdp stdf stdr Leverage Hat RSTAndard RSTUdent Cooksd"
-    synonyms = {"scores": "residuals", "hat": "leverage"}
+class RegressPredictions(FittedValues, RangePredictions):
+    statistics = (
+        "xb Residuals SCores stdp stdf stdr Leverage Hat RSTAndard RSTUdent Cooksd DFIts "
+        f"Welsch COVratio DFBeta() {RANGE_STATISTICS}"
+    )
+    for_margins = "xb pr truncated ystar"
+    synonyms = {"scores": "residuals", "hat": "leverage", "e": "truncated"}
+
+    def sigma(self, at: Point) -> Sigma:
+        return Sigma(np.array([self.e.scalar("rmse")]), np.zeros(1), np.zeros(0))
 
     def xb(self, options: Options) -> Statistic:
         return replace(super().xb(options), labels="Fitted values", in_margins="Linear prediction")
@@ -51,15 +59,45 @@ class RegressPredictions(FittedValues):
         return self._of_standardized("Standardized residuals", lambda r, h: r)
 
     def rstudent(self, options: Options) -> Statistic:
+        return self._of_standardized("Studentized residuals", lambda r, h: self._studentized(r))
+
+    def _studentized(self, standardized: Floats) -> Floats:
         df = self.e.scalar("df_r")
-        return self._of_standardized(
-            "Studentized residuals", lambda r, h: r * np.sqrt((df - 1) / (df - r**2))
-        )
+        return standardized * np.sqrt((df - 1) / (df - standardized**2))
 
     def cooksd(self, options: Options) -> Statistic:
         rank = self.e.scalar("rank")
-        distance = self._of_standardized("Cook's D", lambda r, h: r**2 * h / (1 - h) / rank)
-        return replace(distance, sample_only=True)
+        return self._influence("Cook's D", lambda r, h: r**2 * h / (1 - h) / rank)
+
+    def dfits(self, options: Options) -> Statistic:
+        return self._influence("Dfits", lambda r, h: self._studentized(r) * np.sqrt(h / (1 - h)))
+
+    def welsch(self, options: Options) -> Statistic:
+        others = self.e.scalar("N") - 1
+        return self._influence(
+            "Welsch distance", lambda r, h: self._studentized(r) * np.sqrt(h * others) / (1 - h)
+        )
+
+    def covratio(self, options: Options) -> Statistic:
+        df, rank = self.e.scalar("df_r"), self.e.scalar("rank")
+        return self._influence("Covratio", lambda r, h: ((df - r**2) / (df - 1)) ** rank / (1 - h))
+
+    def dfbeta(self, options: Options) -> Statistic:
+        e, term = self.e, options.required("dfbeta")
+        place = e.position("", term)
+        slopes = e.V[place, list(self.equations[0].estimated)] / e.standard_errors[place]
+        scaled = self._influence(
+            f"Dfbeta {term}", lambda r, h: self._studentized(r) / np.sqrt(1 - h) / e.scalar("rmse")
+        )
+        return replace(
+            scaled,
+            function=lambda at: (
+                scaled.function(at) * (at.equations[0].design(at.covariates) @ slopes)
+            ),
+        )
+
+    def _influence(self, label: str, function: Callable[[Floats, Floats], Floats]) -> Statistic:
+        return replace(self._of_standardized(label, function), sample_only=True)
 
     def _of_leverage(self, label: str, function: Callable[[Point, Floats], Floats]) -> Statistic:
         e = self.e

@@ -5,6 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from pystatml.commands.estimators.linear.predictions import RegressPredictions
+from pystatml.commands.estimators.linear.regress_estat import (
+    estat_hettest,
+    estat_imtest,
+    estat_ovtest,
+    estat_vif,
+)
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
 from pystatml.estimation.coefficients import Design, Layout
@@ -47,6 +53,12 @@ class Regress(Estimator):
     display_options = "Beta"
     weights = "aweight fweight iweight pweight"
     vces = "ols hc2 hc3"
+    estat = {
+        "HETtest": estat_hettest,
+        "IMTest": estat_imtest,
+        "OVTest": estat_ovtest,
+        "vif": estat_vif,
+    }
 
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()

@@ -22,6 +22,9 @@ def _parse(text: str) -> tuple[str, str]:
     if method and not abbreviations.expand(method, "LINEARized"):
         raise unsupported(f"svy {method}", "Only the linearized variance is.")
     options = parse_options(option_text or "", SVY_OPTIONS)
+    word, rest = scan.first_word(command)
+    if abbreviations.expand(word, "TAbulate"):  # it shares little but its name with tabulate
+        command = f"svytab {rest}"
     if options.others:  # reporting options belong to the command
         command += f"{' ' if scan.partition(command, ',')[1] is not None else ', '}{options.others}"
     return option_text or "", command
