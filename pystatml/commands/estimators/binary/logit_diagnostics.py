@@ -53,5 +53,5 @@ def _patterns(at: Point, depvar: str, counts: Floats) -> Pattern:
         (successes - expected) / np.sqrt(trials * variance),
         np.sign(successes - expected) * np.sqrt(np.maximum(deviance, 0)),
         trials / counts * np.sum(basis**2, axis=1),
-        codes + 1.0,
+        codes.astype(np.float64) + 1,
     )
