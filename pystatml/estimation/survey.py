@@ -127,7 +127,7 @@ def survey_header(e: Estimates) -> list[str]:
         *([("R-squared", fixed(e.scalar("r2"), 4))] if "r2" in e else []),
     ]
     title = [f"Survey: {e.macro('title')}", ""] if "title" in e else []
-    return [*title, *design_header(e, tests)]
+    return [*title, *design_header(e, tests if "df_m" in e else ())]
 
 
 def design_header(e: Estimates, tests: Sequence[Statistic] = (), edge: int = 78) -> list[str]:

@@ -73,14 +73,14 @@ def test_subcommands_and_the_options_of_estimators(stata):
     lines = [
         "estat szroeter",
         "export spss a",
-        "svy: tab x",
+        "svy: summarize x",
         "logit y x, nosuch",
         "logit y, `more' or",
     ]
     assert [text.split(": ")[-1] for text in findings(stata, "\n".join(lines))] == [
         "estat szroeter is not supported by pystata-ml",
         "export spss is not supported by pystata-ml",
-        "tabulate is not supported by svy",
+        "summarize is not supported by svy",
         "option nosuch not allowed",
         "4 problems found",
     ]

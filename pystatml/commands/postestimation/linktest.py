@@ -6,7 +6,9 @@ import numpy as np
 
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError
+from pystatml.estimation.after_fit import AfterFit
 from pystatml.estimation.current_fit import predictions_of
+from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitted_sample import require_sample
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
@@ -14,12 +16,19 @@ from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.options import parse_options
 
 _LINKTEST = Grammar("if in", "*")
 _REFITTED_BY = {"logistic": "logit", "dprobit": "probit"}
 
 
-@declares(_LINKTEST)
+def _check(text: str, estimator: Estimator | None) -> None:
+    option_text = _LINKTEST.parse(text).options.others
+    if estimator:
+        parse_options(option_text, estimator.grammar.options)
+
+
+@declares(AfterFit(_check))
 def linktest(session: Session, call: Call) -> None:
     """Fit the last model again on its linear prediction and the square of that.
 
