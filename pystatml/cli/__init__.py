@@ -49,7 +49,7 @@ class _Verbatim(click.Command):
     type=click.IntRange(1, 4096),
     help="Kernel threads and resampling workers. [default: all CPUs]",
 )
-@click.option("--dask", metavar="ADDRESS", help="Run resampling on this Dask scheduler.")
+@click.option("--dask", metavar="ADDRESS", help="Run resampling and chains on this Dask scheduler.")
 @click.option("--check", is_flag=True, help="Run nothing; list what is not supported, by line.")
 @click.version_option(VERSION, prog_name="pystata-ml")
 def main(**flags: Any) -> None:

@@ -21,6 +21,7 @@ _SUBPACKAGES = (
     "estimators.linear",
     "estimators.settings",
     "ml",
+    "bayes",
     "draws",
     "resampling",
     "predict",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -38,6 +39,9 @@ from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.progress import Progress
 from pystatml.runtime.sample import Sample
 
+if TYPE_CHECKING:
+    from pystatml.models.panel_effects import PanelEffects
+
 
 @dataclass
 class Problem:
@@ -68,9 +72,20 @@ class Problem:
     constraints: tuple[Constraints, Matrix | None] | None = None
     #: A bar that the likelihood itself advances, because one iteration may take long.
     progress: Progress | None = None
+    #: The panel effects that the likelihood integrates out, for the bayes prefix.
+    effects: PanelEffects | None = None
+
+
+class HandedOver(Exception):
+    """Ends an estimator's `fit` where the caller wants the problem, and not its maximum."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
 
 
 def estimate(request: Request, problem: Problem) -> Estimates:
+    if request.hands_over:
+        raise HandedOver(problem)
     session, options, layout = request.session, request.options, problem.layout
     controls = problem.controls or controls_from(session, options)
     controls = _for_weights(replace(controls, polish=not problem.follows_stata), problem.sample)

@@ -41,6 +41,8 @@ class Request:
         self.out = session.out
         #: The variables that the fit depends on, for its data signature.
         self.variables: dict[str, None] = {}
+        #: Whether `estimate` hands the problem to the caller, as the bayes prefix asks.
+        self.hands_over = False
         #: The text of from(), for a command that completes it from other options.
         self.starting_values = self.options.raw("from")
         self.survey = SurveyDesign(session, call.prefixes.survey) if call.prefixes.survey else None

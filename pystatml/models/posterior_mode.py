@@ -16,7 +16,11 @@ _ROUNDING = 1e-13
 
 
 def place_at_modes(
-    data: PanelOutcomes, indexes: Floats, loadings: Floats, panels: Mask
+    data: PanelOutcomes,
+    indexes: Floats,
+    loadings: Floats,
+    panels: Mask,
+    tolerance: float = _TOLERANCE,
 ) -> Placement:
     """The chosen panels' modes, with the spread that the curvature there implies.
 
@@ -27,7 +31,7 @@ def place_at_modes(
     for _ in range(_MOST_STEPS):
         gradients, factors = posterior.derivatives(modes)
         scaled = np.einsum("ide,id->ie", factors, gradients)
-        if np.sum(scaled**2, axis=1).max() < _TOLERANCE:
+        if np.sum(scaled**2, axis=1).max() < tolerance:
             break
         modes = posterior.climb(modes, np.einsum("ide,ie->id", factors, scaled))
     return Placement(modes, factors)

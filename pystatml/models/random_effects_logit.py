@@ -30,6 +30,8 @@ class RandomEffectsLogit(Likelihood):
     An adaptive rule is adapted at the first point evaluated, and after that only by `adapt`.
     """
 
+    tolerance = _TOLERANCE
+
     def __init__(self, data: PanelOutcomes, loadings: Loadings, rule: Rule) -> None:
         if loadings.free.shape != (data.equations, rule.dimensions):
             raise ValueError("the loadings must be equations x the rule's dimensions")
@@ -75,6 +77,11 @@ class RandomEffectsLogit(Likelihood):
             self._restart_from_modes(point, placement, unsettled)
         self.at_mode = unsettled
         return before is None or _has_moved(before, placement)
+
+    @property
+    def placement(self) -> Placement:
+        """Where the nodes stand."""
+        return self._placement or Placement.at_prior(len(self.weights), self.rule.dimensions)
 
     def posterior_effects(self, b: Floats) -> tuple[Floats, Floats]:
         """Panels x equations: the posterior means and standard deviations of the effects."""
@@ -143,7 +150,7 @@ class RandomEffectsLogit(Likelihood):
 
     def _iterate(self, point: tuple[Floats, Floats], unsettled: Mask) -> None:
         """`point` as `_point` gives it, `unsettled` (panels)."""
-        self._map(lambda block: block.adapt(unsettled, _ROUNDS, _TOLERANCE), *point)
+        self._map(lambda block: block.adapt(unsettled, _ROUNDS, self.tolerance), *point)
 
     def _restart_from_modes(
         self, point: tuple[Floats, Floats], placement: Placement, unsettled: Mask

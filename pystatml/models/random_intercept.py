@@ -16,6 +16,7 @@ from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.metric import Metric
 from pystatml.models.index_models import Derivatives, IndexModel
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.effect_integrals import Placement
 from pystatml.numerics.log_sums import log_sum_and_shares
 from pystatml.numerics.panel_blocks import PanelBlock, map_panels, split_panels
 from pystatml.numerics.quadrature import gauss_hermite
@@ -36,6 +37,8 @@ class RandomInterceptModel(Likelihood):
 
     Between two calls of `adapt` the nodes are held fixed in v, as in Stata's multilevel commands.
     """
+
+    tolerance = _MOMENT_TOLERANCE
 
     def __init__(
         self,
@@ -69,6 +72,11 @@ class RandomInterceptModel(Likelihood):
         before, self._placement = self._placement, np.hstack(self._over_blocks(b, _Block.posterior))
         return not np.array_equal(before, self._placement)
 
+    @property
+    def placement(self) -> Placement:
+        """Where the nodes stand."""
+        return Placement(self._placement[0, :, None], self._placement[1, :, None, None])
+
     def posterior_effects(self, b: Floats) -> Floats:
         """2 x groups: the posterior means and standard deviations of the intercepts."""
         return np.hstack(self._over_blocks(b, _Block.posterior)) * [[b[-1]], [abs(b[-1])]]
@@ -101,6 +109,7 @@ class _Block:
     ) -> None:
         """`placement` (2 x groups): the centres and spreads of the nodes, in v."""
         self.rule, self.pooled, self.sigma = model.rule, model.pooled, b[-1]
+        self.tolerance = model.tolerance
         self.rows, self.groups, self.placement = place.rows, Groups(place.bounds), placement
         self.indexes = self.pooled.index_values(b[:-1], place.rows)
         self.weights, self.row_weights = model.weights[place.panels], self.pooled.weights[self.rows]
@@ -159,7 +168,7 @@ class _Block:
             means = np.sum(shares * nodes, axis=0)
             spreads = np.sqrt(np.sum(shares * (nodes - means) ** 2, axis=0))
             self.placement = np.array([means, np.maximum(spreads, before[1] / 2)])
-            if not np.max(np.abs(self.placement - before) / before[1]) > _MOMENT_TOLERANCE:
+            if not np.max(np.abs(self.placement - before) / before[1]) > self.tolerance:
                 break
         return self.placement
 

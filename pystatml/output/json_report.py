@@ -32,10 +32,24 @@ def json_report(
         "error": "\n".join(error.explanation()) if error else None,
         "e": _results(e.results),
         "r": _results(r),
-        "estimates": [{"e": _results(fit.results), "table": _table(fit)} for fit in fits],
+        "estimates": list(map(_fit, fits)),
         **(more or {}),
     }
     return json.dumps(report, allow_nan=False)
+
+
+def _fit(fit: Estimates) -> dict[str, Any]:
+    entry = {"e": _results(fit.results), "table": _table(fit)}
+    return entry | {"posterior": _posterior(fit)} if fit.details.command == "bayes" else entry
+
+
+def _posterior(fit: Estimates) -> list[dict[str, Any]]:
+    columns = {key: fit.matrix(key).values[0] for key in ("mean", "sd", "mcse", "median", "ess")}
+    columns["lower"], columns["upper"] = fit.matrix("cri").values
+    return [
+        {"eq": name.eq, "name": name.name} | {key: _value(row[at]) for key, row in columns.items()}
+        for at, name in enumerate(fit.matrix("mean").cols)
+    ]
 
 
 def _results(results: Results) -> dict[str, Any]:

@@ -30,6 +30,7 @@ class Heading(Enum):
     LINEAR = "Linear models"
     SETTINGS = "Constraints and survey designs"
     ML = "Your own likelihoods"
+    BAYES = "Bayesian estimation"
     DRAWS = "Draws for simulation"
     RESAMPLING = "Resampling"
     PREDICTION = "Predictions and margins"

@@ -126,9 +126,8 @@ class Job:
             finally:
                 session.release(session.frame)
 
-
-def run_batch(job: Job, tasks: list[Task]) -> list[Outcome]:
-    """What a worker does, on this machine or another."""
-    set_thread_count(1)  # the other cores have workers of their own
-    job = replace(job, settings=replace(job.settings, threads=1))
-    return [job.run(task) for task in tasks]
+    def run_batch(self, tasks: list[Task]) -> list[Outcome]:
+        """What a worker does, on this machine or another."""
+        set_thread_count(1)  # the other cores have workers of their own
+        job = replace(self, settings=replace(self.settings, threads=1))
+        return [job.run(task) for task in tasks]

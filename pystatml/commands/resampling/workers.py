@@ -1,4 +1,4 @@
-"""Where batches of replicates run: in processes on this machine, or on a Dask cluster."""
+"""Where batches of replicates or chains run: in processes on this machine, or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -15,17 +15,23 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
-from pystatml.commands.resampling.jobs import Job, Outcome, Task, run_batch
 from pystatml.errors import StataError, as_stata_error
 from pystatml.version import VERSION
 
 SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_LOOKS = 1
 
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
 
-class Workers(ABC):
+
+class Job(Protocol[Task, Outcome]):
+    def run_batch(self, tasks: list[Task]) -> list[Outcome]: ...
+
+
+class Workers(ABC, Generic[Task, Outcome]):
     """Each worker gets the job once, and then batches of tasks."""
 
     count: int
@@ -38,10 +44,10 @@ class Workers(ABC):
     def close(self) -> None: ...
 
 
-class LocalWorkers(Workers):
+class LocalWorkers(Workers[Task, Outcome]):
     """Plain child processes. `multiprocessing` would fork threads, or rerun the user's script."""
 
-    def __init__(self, job: Job, count: int) -> None:
+    def __init__(self, job: Job[Task, Outcome], count: int) -> None:
         self.count = count
         self._job = pickle.dumps(job)
         self._processes = [_start_process() for _ in range(count)]
@@ -101,15 +107,15 @@ def serve() -> None:
         while True:
             tasks = pickle.load(requests)
             try:
-                answer: object = run_batch(job, tasks)
+                answer: object = job.run_batch(tasks)
             except Exception as error:
                 answer = as_stata_error(error)
             answers.write(pickle.dumps(answer))
             answers.flush()
 
 
-class ClusterWorkers(Workers):
-    def __init__(self, job: Job, address: str, warn: Callable[[str], None]) -> None:
+class ClusterWorkers(Workers[Task, Outcome]):
+    def __init__(self, job: Job[Task, Outcome], address: str, warn: Callable[[str], None]) -> None:
         self._address, self._warn = address, warn
         self._client = _connect(address)
         try:
@@ -199,6 +205,6 @@ def _installed_version() -> str:
     return VERSION
 
 
-def _run_packed(job: Job, tasks: bytes) -> list[Outcome]:
+def _run_packed(job: Job[Task, Outcome], tasks: bytes) -> list[Outcome]:
     """Dask would take the tuples within a plain argument apart."""
-    return run_batch(job, pickle.loads(tasks))
+    return job.run_batch(pickle.loads(tasks))

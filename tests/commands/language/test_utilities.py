@@ -135,7 +135,7 @@ def test_what_is_skipped(stata):
     ("command", "saying"),
     [
         ("arima y", "command arima is not supported"),
-        ("bayes: regress y", "command bayes is not supported"),
+        ("bayesmh y", "command bayesmh is not supported"),
         ("reghdfe y", "community"),
         ("python:\nx = 1\nend", "command python is not supported"),
         ("!ls", "command shell is not supported"),

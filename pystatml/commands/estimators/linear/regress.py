@@ -15,7 +15,7 @@ from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
 from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.estimator import Estimator
-from pystatml.estimation.fitting import basic_estimates
+from pystatml.estimation.fitting import HandedOver, Problem, basic_estimates
 from pystatml.estimation.model_test import constants_to_cover, slope_positions, wald_model_test
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
@@ -27,6 +27,7 @@ from pystatml.models.linear import (
     least_squares,
     normal_log_likelihood,
 )
+from pystatml.models.normal_regression import NormalRegression
 from pystatml.numerics.arrays import Floats
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import count, fixed, formatted, general
@@ -68,6 +69,10 @@ class Regress(Estimator):
         if request.options.one_of("noconstant hascons") == "hascons":
             return _with_own_constant(request, depvar, terms, sample)
         design = request.design(terms, sample, request.has_constant)
+        if request.hands_over:
+            model = NormalRegression(design.matrix, request.column(depvar, sample), sample.weights)
+            layout = Layout().add_equation(depvar, design).add_parameters(["sigma2"])
+            raise HandedOver(Problem(model, layout, sample, model.start()))
         return regression(request, depvar, design, sample, *weights_and_size(request, sample))
 
     def header(self, report: Report) -> list[str]:

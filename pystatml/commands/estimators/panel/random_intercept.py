@@ -19,6 +19,7 @@ from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.reported import InReportedMetric
+from pystatml.models.panel_effects import InterceptEffects
 from pystatml.models.random_intercept import RandomInterceptModel, SigmaAsVariance
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.quadrature import MOST_POINTS
@@ -55,6 +56,9 @@ class RandomIntercept(Estimator):
         comparison, metric = preliminary_fit(flat, pooled.start, request), SigmaAsVariance()
         controls = replace(controls_from(request.session, request.options), stops_wandering=True)
         error_variance = ERRORS[self.link].variance if self.link in ERRORS else 1.0
+        effects = InterceptEffects(
+            pooled.model.reweighted(within), sample.panels, sample.unit_weights()
+        )
 
         def likelihood(points: int, is_adaptive: bool = True) -> RandomInterceptModel:
             rows, weights = pooled.model.reweighted(within), sample.unit_weights()
@@ -68,7 +72,7 @@ class RandomIntercept(Estimator):
                 request.log("", "Refining starting values:", "", line)
             request.log("", "Fitting full model:", "")
             problem = Problem(model, layout, sample, start, metric, tested=[depvar])
-            e = estimate(request, replace(problem, controls=controls))
+            e = estimate(request, replace(problem, controls=controls, effects=effects))
             e.update(depvar=depvar, intmethod=method, n_quad=points)
             e.details.points = points
             return Attempt(e, problem, e.b[-1] > LARGE_RATIO * error_variance)

@@ -32,6 +32,11 @@ from pystatml.inference.estimates import Estimates
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.maximize import Iteration
 from pystatml.models.binary import BinaryModel, Logit, Probit
+from pystatml.models.binary_densities import Binary
+from pystatml.models.effect_covariance import EffectCovariance
+from pystatml.models.index_models import IndexModel, Linear
+from pystatml.models.latent_errors import NORMAL
+from pystatml.models.panel_effects import InterceptEffects, LogitEffects, PanelEffects
 from pystatml.models.panel_outcomes import PanelOutcomes
 from pystatml.models.random_effects_probit import RandomEffectsProbit
 from pystatml.models.random_intercept_logit import RandomInterceptLogit
@@ -71,6 +76,9 @@ class RandomEffects(Estimator):
     @abstractmethod
     def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood: ...
 
+    @abstractmethod
+    def effects(self, data: BinaryPanels) -> PanelEffects: ...
+
     def check_options(self, options: Options) -> None:
         if "pa" in options:
             raise unsupported(f"{self.name}, pa", "Population-averaged models are not fitted.")
@@ -105,7 +113,7 @@ class RandomEffects(Estimator):
             problem = Problem(likelihood, layout, sample, start, controls=controls)
             problem = with_null_model(request, replace(problem, follows_stata=adaptive))
             request.log("", "Fitting full model:", "", *log)
-            e = estimate(request, problem)
+            e = estimate(request, replace(problem, effects=self.effects(data)))
             e.update(depvar=depvar, intmethod=method, n_quad=points)
             e.details.points = points
             return Attempt(e, problem, np.exp(e.b[-1]) > LARGE_RATIO * self.error_variance)
@@ -207,9 +215,12 @@ class Xtlogit(RandomEffects):
     error_variance, share_name = math.pi**2 / 3, "tau"
 
     def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood:
+        return RandomInterceptLogit(self.effects(data).data, GaussHermite(points, 1, adaptive))
+
+    def effects(self, data: BinaryPanels) -> LogitEffects:
         outcome = data.success.astype(np.int64)
         rows = PanelOutcomes(data.design, outcome, data.groups, 2, 0, data.weights, data.offset)
-        return RandomInterceptLogit(rows, GaussHermite(points, 1, adaptive))
+        return LogitEffects(rows, EffectCovariance("shared", [1]), data.groups)
 
 
 class Xtprobit(RandomEffects):
@@ -228,6 +239,11 @@ class Xtprobit(RandomEffects):
 
     def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood:
         return RandomEffectsProbit(*data, points, adaptive)
+
+    def effects(self, data: BinaryPanels) -> PanelEffects:
+        density, index = Binary(NORMAL, data.success), Linear(data.design, data.offset)
+        pooled = IndexModel(density, [index], np.ones(len(data.design)))
+        return InterceptEffects(pooled, data.groups, data.weights)
 
 
 xtlogit, xtprobit = Xtlogit(), Xtprobit()

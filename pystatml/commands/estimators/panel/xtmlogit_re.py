@@ -35,6 +35,7 @@ from pystatml.estimation.search_results import add_note
 from pystatml.inference.constraints import Constraints
 from pystatml.inference.estimates import Estimates
 from pystatml.models.effect_covariance import EffectCovariance
+from pystatml.models.panel_effects import LogitEffects
 from pystatml.models.panel_outcomes import PanelOutcomes
 from pystatml.models.random_effects_logit import RandomEffectsLogit
 from pystatml.numerics.arrays import Floats, Mask
@@ -142,7 +143,7 @@ class _Model:
         return Problem(
             likelihood, layout, self.sample, start, edge=covariance.edge(len(start), absent),
             aliases=self.outcomes.aliases, controls=controls, follows_stata=True,
-            constraints=constraints,
+            constraints=constraints, effects=LogitEffects(data, covariance, data.groups),
         ), pooled.value  # fmt: skip
 
     def _constraints(

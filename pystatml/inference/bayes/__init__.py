@@ -1,0 +1,1 @@
+"""Posteriors of any `Likelihood`: priors, the sampler, and summaries of its draws."""
