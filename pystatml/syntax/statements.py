@@ -32,6 +32,7 @@ _PLUGIN = re.compile(r",\s*plug(?:in?)?\b")
 _BRACKET = re.compile(r'`".*?"\'|"[^"]*"?|\$?\{|[}()]')
 #: What a command pasted from a log starts with: the dot, or within a block the line's number.
 _PROMPT = re.compile(r"(?:\d*\.(?:\s+|$))+")
+_MATA = re.compile(_MUTERS + r"mata\b")
 _HOLDS_TEXT = re.compile(_MUTERS + r"(?:vers\w*\s+[\d.]+\s*:\s*)?(?:inp(?:ut?)?|mata|python)\b")
 
 
@@ -136,6 +137,8 @@ def _with_body(line: Line, lines: _Lines, file: str, depth: int) -> Statement:
     if depth >= MOST_NESTED_BLOCKS:
         hint = f"Blocks are nested more than {MOST_NESTED_BLOCKS} deep."
         raise StataError(1000, "system limit exceeded", hint)
+    if opens_brace and _MATA.match(line.text):
+        return _mata_in_braces(line, lines, file)
     closer = "}" if opens_brace else "end"
     holds_commands = opens_brace or not _HOLDS_TEXT.match(line.text)
     body: list[Statement] = []
@@ -158,6 +161,20 @@ def _with_body(line: Line, lines: _Lines, file: str, depth: int) -> Statement:
             body.append(statement)
     hint = f"Nothing closes this block: `{closer}` is missing."
     raise StataError(612, "unexpected end of file", hint)
+
+
+def _mata_in_braces(line: Line, lines: _Lines, file: str) -> Statement:
+    """Its lines are no commands: `pr = .5` opens no program. Only its braces are counted."""
+    source, depth = list(line.source), 1
+    body: list[Statement] = []
+    for inner in lines:
+        source += inner.source
+        marks = _BRACKET.findall(inner.text)
+        if (depth := depth + marks.count("{") + marks.count("${") - marks.count("}")) <= 0:
+            text = line.text.removesuffix("{").rstrip()
+            return Statement(text, file, line.number, tuple(source), body)
+        body.append(Statement(inner.text, file, inner.number, inner.source))
+    raise StataError(612, "unexpected end of file", "Nothing closes this block: `}` is missing.")
 
 
 def _located(error: StataError, file: str, line: Line) -> StataError:

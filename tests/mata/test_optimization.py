@@ -102,6 +102,19 @@ def test_constraints(counts, mata):
     assert_allclose(mata("optimize_result_V(S)"), [[0, 0], [0, 0.5]], atol=1e-6)
 
 
+def test_deriv(mata):
+    mata("""
+        void terms(p, k, v) v = exp(k * p[1]) \\ p[1] * p[2]^2
+        D = deriv_init()
+        deriv_init_evaluator(D, &terms())
+        deriv_init_evaluatortype(D, "v")
+        deriv_init_argument(D, 1, 2)
+        deriv_init_params(D, (0, 3))
+        1""")
+    assert_allclose(mata("deriv(D, 2)"), [[4, 6], [6, 0]], atol=1e-5)
+    assert_allclose(mata("deriv_result_scores(D)"), [[2, 0], [9, 0]], atol=1e-7)
+
+
 def test_failures(counts, mata):
     assert mata(HILL + "top = ., .\nvoid bad(t, p, x, v, g, H) v = ln(p[1])\n1") == 1
     counts.run("mata: optimize_init_evaluator(S, &bad())")

@@ -71,7 +71,9 @@ def prepared_likelihood(evaluator: Evaluator) -> UserLikelihood[Evaluator]:
 def require_feasible(evaluator: Evaluator) -> None:
     model = evaluator.model
     model.b = model.admissible(model.b)
-    if not np.isfinite(evaluator(model.b).total):
+    # As in Stata, the first call asks for the derivatives: some evaluators prepare for them then.
+    todo = 0 if model.method.is_debug else model.method.order
+    if not np.isfinite(evaluator(model.b, todo).total):
         raise infeasible(evaluator, [model.b], 1400, "initial values not feasible")
 
 

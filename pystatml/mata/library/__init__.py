@@ -10,7 +10,7 @@ from pystatml.mata.library.registry import BUILTINS, Builtin
 MODULES = (
     ".shapes", ".results", ".data", ".text", ".elements", ".summaries", ".ordering", ".algebra",
     ".draws", ".system", ".metadata", ".containers", ".files", ".simulators",
-    "..optimization.optimize", "..optimization.moptimize",
+    "..optimization.optimize", "..optimization.moptimize", "..optimization.derivatives",
 )  # fmt: skip
 
 

@@ -26,7 +26,7 @@ _DIRECTIVE = re.compile(
 )
 _ESCAPES = {r"\n": "\n", r"\r": "\r", r"\t": "\t", "\\\\": "\\", "%%": "%"}
 # Without a width, a number takes only the room that it needs.
-_BARE = {"%g": "%10.0g", "%f": "%18.0g", "%e": "%10.0e"}
+_BARE = {"%g": "%10.0g", "%f": "%12.0g", "%e": "%10.0e"}
 
 
 @builtin("tokens", "s s?")
@@ -131,6 +131,8 @@ def _formatted(value: Value, format: str) -> str:
         raise MataError(3204)
     if type(value) is not (str if formats.is_string_format(format) else float):
         raise MataError(3250, hint=f"The value does not suit {format}.")
+    if format == "%f" and isinstance(value, float) and value.is_integer():
+        return f"{value:.0f}"
     if format in _BARE:
         return formats.formatted(value, _BARE[format]).strip()
     return formats.formatted(value, format)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -109,9 +108,11 @@ class Problem(Record):
     calls: Counter[int] = field(default_factory=Counter)
 
     def copy(self) -> Problem:
-        twin = copy.copy(self)
-        twin.settings, twin.calls = self.settings.copy(), self.calls.copy()
-        return twin
+        return replace(self, settings=self.settings.copy(), calls=self.calls.copy())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A solution holds functions, which cannot be sent to a worker process."""
+        return vars(self) | {"solution": None}
 
     def numbered(self, name: str) -> list[Value]:
         """The settings of one name, from number 1 on; None for those that were not given."""

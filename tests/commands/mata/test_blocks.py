@@ -45,7 +45,7 @@ def test_an_error_stops_the_block_only_after_a_colon(stata):
 @pytest.mark.parametrize(
     "text",
     [
-        "forvalues i = 1/2 {\nmata {\np = &x\n*p = x + `i'\n}\n}",
+        "forvalues i = 1/2 {\nmata {\npr = &x\nfor (k = 0; k; k--) {\n}\n*pr = x + `i'\n}\n}",
         "mata: for (i = 1; i <= 2; i++) {\nx = x + i\n}",
         "#delimit ;\nmata: ;\nfor (i = 1; i <= 2; i++) x = x\n + i;\nend;\n#delimit cr",
         "version 9: mata:\nif (x) x = 9\n\nelse x = 3\nend",
