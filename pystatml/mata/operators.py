@@ -260,6 +260,14 @@ def stacked(*items: Value) -> Value:
 
 
 def _joined(arrays: list[Column], axis: int) -> Value:
+    first, last = arrays[0], arrays[-1]
+    is_pair = len(arrays) == 2 and first.dtype is _REAL is last.dtype
+    if (
+        is_pair
+        and first.shape[1 - axis] == last.shape[1 - axis]
+        and first.size + last.size < _SURELY_FITS
+    ):
+        return packed(np.concatenate(arrays, axis))
     if len({array.shape[1 - axis] for array in arrays}) > 1:
         arrays = [array for array in arrays if array.shape != (0, 0)]
     filled = [array for array in arrays if array.size] or arrays

@@ -177,7 +177,10 @@ class _Expansion:
 
     def _stub(self, text: str) -> str:
         """The start of the new names; where it is taken, a letter stands in for its underscore."""
-        stubs = (f"{self.prefix}{text}"[:_STUB_LENGTH] + end for end in "_" + string.ascii_letters)
+        stubs = (
+            f"{self.prefix.strip()}{text}"[:_STUB_LENGTH] + end
+            for end in "_" + string.ascii_letters
+        )
         return next(s for s in stubs if not any(name.startswith(s) for name in self.created))
 
     def _create(self, term: str, stub: str, columns: dict[str, Variable]) -> None:

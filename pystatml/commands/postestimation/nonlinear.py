@@ -30,7 +30,7 @@ from pystatml.syntax.trees import Coefficient, Operated, Symbol, walk
 
 _NAMED = re.compile(r"(\w+)\s*:(.*)", re.DOTALL)
 _TESTNL = TextAndOptions(JOINT_OPTIONS)
-_NLCOM = TextAndOptions(f"post df(real) NOHEADer EForm EForm() {STYLE_OPTIONS}")
+_NLCOM = TextAndOptions(f"post df(real) ITERate(integer) NOHEADer EForm EForm() {STYLE_OPTIONS}")
 
 
 @declares(_TESTNL)
@@ -77,8 +77,10 @@ def _verdict(result: JointTest) -> list[str]:
 def nlcom(session: Session, call: Call) -> None:
     """Estimate nonlinear combinations of coefficients, by the delta method.
 
+    iterate() limits Stata's search for a step size; there is no such search here.
+
     Syntax:
-        nlcom [name:] exp [, post level(#) df(#) eform[(title)] noheader display_options]
+        nlcom [name:] exp [, post level(#) df(#) iterate(#) eform[(title)] noheader display_options]
         nlcom ([name:] exp) ([name:] exp) ... [, options]
     Example:
         regress lwage c.exper##c.exper

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from pystatml.mata.errors import MataError
-from pystatml.mata.library.registry import builtin, flattened, with_twin_in_place
+from pystatml.mata.library.registry import builtin, checking, flattened, with_twin_in_place
 from pystatml.mata.subscripts import store
 from pystatml.mata.values import (
     Cell,
@@ -15,6 +15,7 @@ from pystatml.mata.values import (
     are_equal,
     as_array,
     element_type,
+    packed,
     require_room,
     shape_of,
 )
@@ -51,13 +52,25 @@ def organization(x: Value) -> str:
     return "colvector" if columns == 1 else "matrix"
 
 
-@builtin("J", "i i x", gives_new=True)
-def constant(rows: int, columns: int, value: Value) -> Column:
+def _tiled(rows: int, columns: int, value: Value) -> Column:
     height, width = shape_of(value)
     require_room(rows * height, columns * width)
     if type(value) is float:
         return np.full((rows, columns), value)
     return np.tile(as_array(value), (rows, columns))
+
+
+_checked_tiles = checking("J", _tiled, "iix")
+
+
+@builtin("J", "x x x", raw=True, gives_new=True)
+def constant(rows: Value, columns: Value, value: Value) -> Value:
+    """Evaluators make small ones in their inner loops."""
+    is_plain = type(rows) is type(columns) is type(value) is float
+    if is_plain and 1 <= rows < 1000 and 1 <= columns < 1000:
+        (matrix := np.empty((int(rows), int(columns)))).fill(value)
+        return packed(matrix)
+    return _checked_tiles(rows, columns, value)
 
 
 @builtin("I", "i i?")
