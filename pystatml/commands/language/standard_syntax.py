@@ -74,7 +74,8 @@ def _main_macros(session: Session, main: Element | None, text: str) -> dict[str,
     given = specifiers(main.argument, "name id equalok everything")
     if not text and not main.optional:
         raise StataError(100, f"{given.get('id', 'something')} required")
-    return {given.get("name") or "anything": text}
+    # As in Stata, a varlist that was parsed earlier does not outlive this: cmp counts on that.
+    return {"varlist": "", given.get("name") or "anything": text}
 
 
 def _qualifier_macros(session: Session, description: Description, parsed: Parsed) -> dict[str, str]:

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -24,6 +26,12 @@ mata mosave twice(), replace
 end
 erase keep.txt
 """
+
+
+def test_mata_is_not_loaded_until_it_is_used():
+    code = "import sys, pystatml; pystatml.Session().run('clear all'); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "pystatml.runtime" in loaded and "pystatml.mata" not in loaded
 
 
 def test_the_echo(stata):

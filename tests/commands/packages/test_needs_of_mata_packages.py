@@ -34,6 +34,16 @@ def test_slips_that_stata_forgives(stata):
     assert stata.value("a + b") == 2
 
 
+def test_anything_clears_an_earlier_varlist(stata):
+    stata.run("local varlist x\nlocal 0 y\nsyntax [anything]\nscalar s = \"`varlist'|`anything'\"")
+    assert stata.value("s") == "|y"
+
+
+def test_indicators_without_a_prefix(stata):
+    stata.run('xi, prefix(" ") noomit i.y\nlevels y_1')
+    assert stata.value("r(levels)") == "0 1"
+
+
 def test_a_file_name_in_two_pairs_of_quotes(stata):
     stata.run('_getfilename `" "out/my table.tex""\'')
     assert stata.value("r(filename)") == "my table.tex"
