@@ -44,7 +44,9 @@ def source_of(session: Session, name: str) -> Source | None:
     if not compiled and not any(_files(session, "l*.mlib")):
         return None
     typed = rf"(?:(?:{_TYPE_WORDS})\b|`\w+')[\w \t()`']*?(?<![\w`])"
-    definition = re.compile(rf"(?m)^[ \t]*(?:{typed}\s*{name}\s*\(|struct\s+{name}\s*\{{)")
+    definition = re.compile(
+        rf"(?m)^[ \t]*(?:{typed}\s*{name}\s*\(|(?:struct|class)\s+{name}\s*\{{)"
+    )
     own = (on_adopath(session, f"{name}.{suffix}") for suffix in ("mata", "do") if compiled)
     others = (path for pattern in ("*.mata", "*_source.*hlp") for path in _files(session, pattern))
     for path in chain(filter(None, own), others):
