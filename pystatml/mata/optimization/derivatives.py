@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -17,6 +18,7 @@ from pystatml.numerics.arrays import Floats
 
 # A value near zero may be a difference of larger ones, whose rounding it carries.
 _LEAST_VALUE = 0.01
+_FLAT_STEP = 1e-4
 
 
 @dataclass(eq=False)
@@ -78,12 +80,19 @@ def differentiated(given: Value, order: int) -> Value:
     results |= {"Jacobian": slopes, "scores": slopes, "gradient": slopes.sum(axis=0)[None]}
     if order == 1:
         return results["Jacobian" if kind == "t" else "gradient"]
-    surface = Surface(
-        lambda move: problem.values_at(point + move), centre, np.abs(point), _LEAST_VALUE
-    )
-    differences = Differences([f"parameter {place + 1}" for place in range(len(point))])
-    results["Hessian"] = differences.expansion(surface, np.ones(len(centre)))[1].sum(axis=-1)
+    results["Hessian"] = _hessian(problem.values_at, point, centre)
     return results["Hessian"]
+
+
+def _hessian(values_at: Callable[[Floats], Floats], point: Floats, centre: Floats) -> Floats:
+    surface = Surface(lambda move: values_at(point + move), centre, np.abs(point), _LEAST_VALUE)
+    differences = Differences([f"parameter {place + 1}" for place in range(len(point))])
+    hessian = differences.expansion(surface, np.ones(len(centre)))[1].sum(axis=-1)
+    if (is_flat := ~hessian.any(axis=0)).any():  # it may still matter together with another
+        steps = _FLAT_STEP * (np.abs(point) + 1)
+        plain = jacobian(lambda at: jacobian(values_at, at, steps).sum(axis=0), point, steps)
+        return np.where(is_flat | is_flat[:, None], plain, hessian)
+    return hessian
 
 
 def _result(name: str, given: Value) -> Value:
