@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import count
+from operator import mod
 from typing import Any
 
 from pystatml.data.missing import FIRST_MISSING
@@ -128,6 +129,8 @@ class ExpressionCompiler:
         quick, general = self._arithmetic(node, guard)
         # An overflow or a missing value anywhere in the formula shows in its result.
         in_range = f"{-FIRST_MISSING!r} < ({result} := {quick}) < {FIRST_MISSING!r}"
+        if _is_small_step(node):
+            in_range = f"({result} := {quick}) == {result}"
         return f"({result} if {guard} and {in_range} else {general})"
 
     def _arithmetic(self, node: Node, guard: _Guard) -> tuple[str, str]:
@@ -156,7 +159,10 @@ class ExpressionCompiler:
             guard.others.append(f"type({text}) is float")
             return text
         name = next(self._temporaries)
-        guard.computing.append(f"(type({name} := {text}) is float)")
+        if self.scalars.is_sure(node):
+            guard.computing.append(f"(({name} := {text}) is not None)")
+        else:
+            guard.computing.append(f"(type({name} := {text}) is float)")
         return name
 
     # Conditions
@@ -256,7 +262,16 @@ class ExpressionCompiler:
         operands = [self._operand(argument, guard) for argument in node.arguments]
         guard.others.append(condition.format(*operands))
         quick, general = (self.apply(each, *operands) for each in (function, callee.run))
+        quick = " % ".join(operands) if function is mod else quick
         return f"({quick} if {guard} else {general})"
+
+
+def _is_small_step(node: Node) -> bool:
+    """As i + 1, which cannot overflow."""
+    match node:
+        case tree.Binary("+" | "-", tree.Name(), tree.Constant(float(step))):
+            return abs(step) < 1e15
+    return False
 
 
 def _miscount(callee: Routine, given: int) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from operator import mod
 from typing import NamedTuple
 
 from pystatml.mata import tree
@@ -30,7 +31,7 @@ SHORTCUTS = {
     "abs": Shortcut(math.fabs, "{0} == {0}"),
     "sin": Shortcut(math.sin, "{0} == {0}"),
     "cos": Shortcut(math.cos, "{0} == {0}"),
-    "mod": Shortcut(math.fmod, "{0} >= 0.0 and {1} >= 1.0"),
+    "mod": Shortcut(mod, "{0} == {0} and {1} >= 1.0"),
 }
 _ALWAYS_SCALAR = {"rows", "cols", "length", "sum", "quadsum", "max", "min", "pi"}
 _SCALAR_FOR_SCALARS = {*SHORTCUTS, "floor", "ceil", "trunc", "normal", "invnormal"}

@@ -120,8 +120,8 @@ def select(matrix: Value, *indexes: Any) -> Value:
 
 def select_one(vector: Value, index: Any) -> Value:
     if type(vector) is _ndarray and 1 in (shape := vector.shape):
-        if type(index) is float and 1.0 <= index <= vector.size:
-            return vector.item(floor(index) - 1)
+        if type(index) is float and index >= 1.0 and (place := floor(index)) <= vector.size:
+            return vector.item(place - 1)
         if type(index) is slice and index.start + 1 < index.stop <= vector.size:
             return vector[:, index] if shape[0] == 1 else vector[index]
     return select(vector, index)
@@ -164,12 +164,12 @@ def put(value: Value, matrix: Value, *indexes: Any) -> Value:
 
 def put_one(value: Value, vector: Value, index: Any) -> Value:
     if type(value) is float is type(index) and type(vector) is _ndarray and vector.dtype is _REAL:
-        rows, columns = vector.shape
-        if columns == 1 and 1.0 <= index <= rows:
-            vector[floor(index) - 1, 0] = value
+        (rows, columns), place = vector.shape, floor(index) if index >= 1.0 else 0
+        if columns == 1 and 0 < place <= rows:
+            vector[place - 1, 0] = value
             return vector
-        if rows == 1 and 1.0 <= index <= columns:
-            vector[0, floor(index) - 1] = value
+        if rows == 1 and 0 < place <= columns:
+            vector[0, place - 1] = value
             return vector
     return put(value, vector, index)
 

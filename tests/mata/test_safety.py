@@ -103,7 +103,7 @@ def test_no_name_or_string_enters_the_python_text(mata, monkeypatch):
     own = "def function try except as error leaves raise return result given value run if else"
     words = set(re.findall(r"\b[A-Za-z_]\w*", " ".join(texts)))
     others = {word for word in words if not re.fullmatch(r"[kvt]\d+", word)}
-    assert others <= {*own.split(), "type", "is", "float", "and"}
+    assert others <= {*own.split(), "type", "is", "float", "and", "not", "None"}
 
 
 def test_a_member_is_never_an_attribute(stata):

@@ -190,7 +190,8 @@ def element_info(session: Session, call: Call) -> None:
     Syntax:
         _ms_element_info, element(#) [equation(eq) matrix(name) row compare]
     Example:
-        _ms_element_info, element(1)
+        regress lwage i.occupation
+        _ms_element_info, element(2)
     """
     options = _ELEMENT.parse(call.text).options
     stripe = _stripe(session, "", options)
