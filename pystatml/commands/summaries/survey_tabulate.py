@@ -62,6 +62,7 @@ def svytab(session: Session, call: Call) -> None:
     Example:
         svyset nr [pweight=hours]
         svy: tabulate occupation union, row se
+        svytab union, ci
     """
     parsed = _TABULATE.parse(call.text)
     options, names = parsed.options, variables.varlist(session, parsed.main)
