@@ -27,8 +27,13 @@ Peer = Callable[[np.ndarray, np.ndarray], Any]
 
 
 def ordered(distribution: str) -> Peer:
-    """Its default method, Nelder and Mead's, does not reach the maximum."""
-    return lambda y, x: OrderedModel(y, x[:, :-1], distr=distribution).fit(method="bfgs", disp=0)
+    """Its default method, Nelder and Mead's, does not reach the maximum.
+
+    It is spared the standard errors, which it finds by differences.
+    """
+    return lambda y, x: OrderedModel(y, x[:, :-1], distr=distribution).fit(
+        method="bfgs", disp=0, skip_hessian=True
+    )
 
 
 FITS: dict[str, Peer] = {
@@ -79,7 +84,9 @@ def peak_bytes(session: Session, command: str) -> int:
 def main() -> None:
     frame, session = simulated(), Session(quiet=True, threads=1)
     session.use(frame)
-    design, rows = np.column_stack([frame[names(COVARIATES)], np.ones(ROWS)]), []
+    design = np.column_stack([frame[names(COVARIATES)], np.ones(ROWS)])
+    titles = "peer s", "our s", "ratio", "ll gap", "memory/design", "with robust"
+    print(f"{'fit':<36}" + "".join(f"{title:>14}" for title in titles))
     for fit, peer in FITS.items():
         model, _, options = fit.partition(",")
         name, outcome = model.split()
@@ -91,9 +98,8 @@ def main() -> None:
         if not (gap := abs(result.llf - session.e["ll"])) < 0.01:
             sys.exit(f"{fit}: the log likelihoods are {result.llf} and {session.e['ll']}")
         peaks = [peak_bytes(session, f"{command} {vce}") / design.nbytes for vce in ("", "robust")]
-        rows.append([fit, theirs, ours, theirs / ours, gap, *peaks])
-    titles = ["fit", "peer s", "our s", "ratio", "ll gap", "memory/design", "with robust"]
-    print(pd.DataFrame(rows, columns=titles).to_string(index=False, float_format="{:.3g}".format))
+        figures = theirs, ours, theirs / ours, gap, *peaks
+        print(f"{fit:<36}" + "".join(f"{figure:>14.3g}" for figure in figures), flush=True)
 
 
 if __name__ == "__main__":
