@@ -127,11 +127,11 @@ def _summary(space: Parametrization, found: Found, vce: Vce, controls: Controls)
     variance = model_based = np.eye(axes.shape[1])
     if vce.kind != "oim":
         # Along these axes, nearly collinear covariates cost the scores no digits.
-        scores, weights = space.likelihood.scores(last.point) @ axes, space.likelihood.weights
+        scores, weights = space.likelihood.scores(last.point), space.likelihood.weights
         if vce.is_sandwich:
-            variance = sandwich(model_based, scores, weights, vce)
+            variance = sandwich(axes, scores, weights, vce)
         else:
-            variance = outer_product_variance(scores, weights)
+            variance = outer_product_variance(scores @ axes, weights)
     # On a boundary of the reported metric, such as a correlation of one, a slope has no value.
     slopes = np.nan_to_num(space.jacobian(last.point), nan=0.0, posinf=0.0, neginf=0.0)
     flat = np.any(slopes[:, _flat_parameters(last)] != 0, axis=1)

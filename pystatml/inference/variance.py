@@ -9,6 +9,10 @@ import numpy as np
 from pystatml.errors import StataError
 from pystatml.inference.curvature import Curvature
 from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.threads import map_blocks
+
+# Rows at a time, so that the scores are never copied whole.
+_BLOCK = 65536
 
 
 @dataclass(frozen=True)
@@ -58,31 +62,36 @@ def outer_product_variance(scores: Floats, weights: Floats) -> Floats:
 
 
 def sandwich(bread: Floats, scores: Floats, weights: Floats, vce: Vce) -> Floats:
-    # Multiplying by the bread after squaring the scores would cancel twice as many digits.
-    variance = _variance_of_total(scores @ bread, weights, vce)
+    variance = _variance_of_total(bread, scores, weights, vce)
     return (variance + variance.T) / 2
 
 
-def _variance_of_total(scores: Floats, weights: Floats, vce: Vce) -> Floats:
+def _variance_of_total(bread: Floats, scores: Floats, weights: Floats, vce: Vce) -> Floats:
+    """Multiplying by the bread after squaring the scores would cancel twice as many digits."""
     if vce.strata is not None:
         assert vce.clusters is not None
-        totals = totals_by(vce.clusters, scores * weights[:, None], len(vce.strata.stratum))
-        return _stratified(totals, vce.strata)
+        totals = totals_by(vce.clusters, scores, len(vce.strata.stratum), weights)
+        return _stratified(totals @ bread, vce.strata)
     count = vce.cluster_count(weights)
     if count < 2:
         raise StataError(2001, "insufficient observations", "A robust variance needs two clusters.")
-    if vce.clusters is None:
-        squares = weights if vce.frequency_weights else weights**2
-        return count / (count - 1) * (scores.T * squares) @ scores
-    totals = totals_by(vce.clusters, scores * weights[:, None], int(count))
-    return count / (count - 1) * totals.T @ totals
+    if vce.clusters is not None:
+        totals = totals_by(vce.clusters, scores, int(count), weights) @ bread
+        return count / (count - 1) * totals.T @ totals
+    squares = weights if vce.frequency_weights else weights**2
+
+    def block(start: int, stop: int) -> Floats:
+        influence = scores[start:stop] @ bread
+        return (influence.T * squares[start:stop]) @ influence
+
+    return count / (count - 1) * np.sum(map_blocks(block, len(scores), _BLOCK), axis=0)
 
 
-def totals_by(codes: Integers, values: Floats, count: int) -> Floats:
-    """The column sums within each of `count` groups."""
+def totals_by(codes: Integers, values: Floats, count: int, weights: Floats | float = 1.0) -> Floats:
+    """The weighted column sums within each of `count` groups."""
     totals = np.zeros((count, values.shape[1]))
     for total, column in zip(totals.T, values.T, strict=True):
-        total[:] = np.bincount(codes, column, count)
+        total[:] = np.bincount(codes, column * weights, count)
     return totals
 
 

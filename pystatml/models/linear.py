@@ -58,7 +58,7 @@ def centred_squares(values: Floats, weights: Floats) -> float:
 def category_means(columns: Floats, codes: Integers, weights: Floats) -> Floats:
     """`columns` (rows x terms), `codes` and `weights` (rows) -> categories x terms."""
     totals = np.bincount(codes, weights)
-    return totals_by(codes, columns * weights[:, None], len(totals)) / totals[:, None]
+    return totals_by(codes, columns, len(totals), weights) / totals[:, None]
 
 
 def normal_log_likelihood(residual_squares: float, size: float) -> float:
