@@ -63,9 +63,9 @@ def simulated() -> pd.DataFrame:
 
 
 def cpu_seconds(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
-    """The best of three runs, or of as many as ten seconds allow."""
+    """The best of three runs, or of as many as start within two seconds."""
     times: list[float] = []
-    while len(times) < 3 and sum(times) < 10:
+    while len(times) < 3 and sum(times) < 2:
         start = time.process_time()
         result = work(*arguments)
         times.append(time.process_time() - start)
