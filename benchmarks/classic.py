@@ -1,11 +1,13 @@
 """Ordered, count and generalized linear models beside statsmodels, on a million rows.
 
 Both sides run on one thread, and are timed in CPU seconds. The run fails unless their log
-likelihoods agree. Names on the command line, such as poisson, pick the fits.
+likelihoods agree. Names on the command line, such as poisson, pick the fits, and BENCH_ROWS
+sets another number of rows.
 """
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 import tracemalloc
@@ -21,7 +23,7 @@ from workloads import names
 
 from pystatml import Session
 
-ROWS, COVARIATES = 1_000_000, 10
+ROWS, COVARIATES = int(os.environ.get("BENCH_ROWS", "1000000")), 10
 #: statsmodels' fit of the outcome on the design, whose last column is the constant.
 Peer = Callable[[np.ndarray, np.ndarray], Any]
 

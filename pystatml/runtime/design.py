@@ -46,7 +46,12 @@ def columns_named(data: Dataset, names: Sequence[str], rows: Integers | None = N
     read: dict[str, Floats] = {"_cons": np.broadcast_to(1.0, count)}
     columns = np.empty((count, len(names)), order="F")
     for column, name in zip(columns.T, names, strict=True):
-        for place, part in enumerate(parts_of(name)):
+        first, *others = parts = parts_of(name)
+        if rows is not None and not others and first.level is None and first.name not in read:
+            # Straight into its place: a plain variable needs no copy of its own.
+            read[first.name] = np.take(values_of(data, first), rows, out=column, mode="wrap")
+            continue
+        for place, part in enumerate(parts):
             if part.name not in read:
                 values = values_of(data, part)
                 read[part.name] = values if rows is None else values[rows]

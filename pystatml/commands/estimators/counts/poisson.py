@@ -53,6 +53,8 @@ class CountData(NamedTuple):
     def poisson(self) -> tuple[IndexModel, Floats]:
         """The likelihood and its starting values."""
         start = poisson_start(self.linear, self.counts.y, self.weights)
+        if self.design.has_constant:  # the best constant for these slopes spares an iteration
+            start[-1] += poisson_constant(self.linear.values(start), self.counts.y, self.weights)
         return IndexModel(Poisson(self.counts), [self.linear], self.weights), start
 
     def constant(self) -> float:
