@@ -12,7 +12,7 @@ from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.threads import map_blocks
 
 # Rows at a time, so that the scores are never copied whole.
-_BLOCK = 65536
+_BLOCK = 8192
 
 
 @dataclass(frozen=True)
