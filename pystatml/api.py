@@ -56,6 +56,7 @@ class Session:
 
     def run(self, commands: str) -> str:
         """Run one command, or many as in a do-file, and return what they printed."""
+        self._session.figures = []
         with self._running() as printed, suppress(Exit, Quit):
             statements = read_statements(io.StringIO(commands, newline=None))
             interpreter.run_script(self._session, statements, echo=False)
@@ -70,6 +71,12 @@ class Session:
     def r(self) -> dict[str, Any]:
         """r(), in the same form as `e`."""
         return _for_python(self._session.r)
+
+    def graphs(self, format: str = "png") -> list[bytes]:
+        """Each graph that the last `run` made, as the bytes of a PNG, SVG or PDF file."""
+        from pystatml.output.figures.files import rendered
+
+        return [rendered(figure, format) for figure in self._session.figures or ()]
 
     def to_pandas(self) -> pd.DataFrame:
         """A copy of the data in memory."""

@@ -29,6 +29,7 @@ from pystatml.syntax.statements import Statement
 
 if TYPE_CHECKING:
     from pystatml.numerics.random import RandomStream
+    from pystatml.output.figures.model import Figure
 
 State = TypeVar("State")
 
@@ -77,6 +78,8 @@ class Session:
         self.ado_private: dict[str, Any] | None = None
         #: Called with each file that a command names, by those who may have to forbid it.
         self.guard_file: Callable[[Path], None] | None = None
+        #: Where graphs are collected as they are made, by those who show them.
+        self.figures: list[Figure] | None = None
         #: Whether a person is typing the commands.
         self.at_prompt = False
         self._inner_depth = 0

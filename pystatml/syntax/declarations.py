@@ -57,6 +57,17 @@ class Leads(ParsedBy):
         self.inner = parser
 
 
+class Skippable:
+    """For a command that is skipped with a note where others would fail, as a graph is."""
+
+    def __init__(self, parser: Callable[[str], object]) -> None:
+        """The parser is given the whole line, and fails where the command will be skipped."""
+        self.parse = parser
+
+    def check(self, text: str) -> None:
+        pass
+
+
 #: For a command that takes any text, or whose text only the run can judge.
 FREE_TEXT = ParsedBy(str)
 

@@ -27,7 +27,7 @@ from pystatml.runtime.ado_files import ado_file, prefers_ado_file
 from pystatml.runtime.session import Session
 from pystatml.runtime.table import Command
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import FREE_TEXT, Syntax, syntax_of
+from pystatml.syntax.declarations import FREE_TEXT, Skippable, Syntax, syntax_of
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.statements import Statement
 
@@ -112,6 +112,8 @@ class Walk:
     def _built_in(self, line: _Line, command: Command) -> None:
         syntax = syntax_of(command.handler) or FREE_TEXT
         is_accepted = self._judge(line, command, syntax)
+        if isinstance(syntax, Skippable) and UNKNOWN not in line.rest:
+            self._note_skipping(line, syntax)
         inner = inner_command(syntax, line.rest)
         if not inner or command.name == "if":
             grammar = getattr(command.handler, "grammar", syntax)
@@ -123,6 +125,13 @@ class Walk:
             else:
                 self._follow(line, command.name)
         self.fit = fit_after(command, "" if inner else line.rest, self.fit)
+
+    def _note_skipping(self, line: _Line, syntax: Skippable) -> None:
+        try:
+            syntax.parse(f"{line.word} {line.rest}")
+        except StataError as error:
+            message = f"{line.word} will be skipped; {error.message}"
+            self.findings.note(line.statement, line.word, message)
 
     def _judge(self, line: _Line, command: Command, syntax: Syntax) -> bool:
         check = syntax.after(self.fit) if isinstance(syntax, AfterFit) else syntax.check

@@ -1,20 +1,26 @@
 """Pictures."""
 
+from functools import partial
+
 from pystatml.runtime.table import Command, Heading, section
 
-_GRAPHS = (
-    "GRaph TWoway SCATter sc line HISTogram coefplot tsline xtline "
-    "qnorm pnorm qqplot quantile symplot dotplot spikeplot sunflower rvfplot rvpplot avplot "
-    "avplots cprplot acprplot lvr2plot serrbar gladder qladder binscatter catplot grc1leg grstyle "
-    "gr_edit graph7 gr7 PLot"
+_SKIPPED = (
+    "xtline qnorm pnorm qqplot quantile symplot dotplot spikeplot sunflower rvfplot "
+    "rvpplot avplot avplots cprplot acprplot lvr2plot serrbar gladder qladder binscatter catplot "
+    "grc1leg grstyle gr_edit"
 )
-
+# A graph under by or with braces is skipped by its handler, not refused.
+_graph = partial(Command, by="native", guarded=False, block=True)
 
 COMMANDS = section(
     __name__,
     Heading.GRAPHS,
+    _graph("TWoway SCATter sc line tsline", "command:twoway"),
+    _graph("HISTogram", "distributions:histogram"),
+    _graph("kdensity", "distributions:kdensity", guarded=True),
+    _graph("coefplot", "coefplot:coefplot"),
     Command("marginsplot", "marginsplot:marginsplot"),
-    Command(_GRAPHS, "command:graph", by="native", guarded=False, block=True),
-    Command("kdensity", "command:kdensity", by="native"),
-    Command("lowess lpoly", "command:smoother", by="native", guarded=False),
+    _graph("GRaph", "command:graph"),
+    _graph(_SKIPPED, "command:other_graph"),
+    _graph("lowess lpoly", "command:smoother"),
 )

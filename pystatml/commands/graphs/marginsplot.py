@@ -3,35 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from pystatml.commands.graphs.decorations import decorated
+from pystatml.commands.graphs.given import Given, first_argument
 from pystatml.commands.graphs.margins_dimensions import Place, places_of
-from pystatml.commands.graphs.memory import Graphs
+from pystatml.commands.graphs.memory import forget_graph, keep_graph, or_skipped
+from pystatml.commands.graphs.panels import arranged
+from pystatml.commands.graphs.plot import restyled
+from pystatml.commands.graphs.twoway import layers_of, plots_of
 from pystatml.commands.margins.comparisons import adjusted_rows, compared
 from pystatml.commands.margins.display import LastMargins
 from pystatml.commands.margins.legend import Legend
 from pystatml.errors import StataError, invalid_option, unsupported
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval
+from pystatml.numerics.arrays import Floats
+from pystatml.output.figures.library import require_matplotlib
+from pystatml.output.figures.model import Axis, Chart, Colour, Layer, Panel, Style, Titles
 from pystatml.output.formats import general
-from pystatml.output.plots import Plot, Series
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import ParsedBy, declares
-from pystatml.syntax.grammar import Grammar
-from pystatml.syntax.numlist import parse_numlist
+from pystatml.syntax.declarations import declares
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options, typed_options
 
-_GRAMMAR = Grammar(
-    "",
-    "Xdimension() PLOTdimension() BYdimension() noci Level(real) TItle() XTItle() YTItle() name() "
-    "recast({CONnected|line|SCatter|bar}) recastci({rcap|rspike|rarea|rline}) YLIne(...) "
-    "XLIne(...) HORizontal LEGend(...) nodraw *",
-)
 # Skipping these would show other numbers than were asked for, not just another look.
-_SUBSTANTIVE = ("graphdimension", "gr", "graph", "mcompare", "addplot", "csort")
+_SUBSTANTIVE = ("graphdimension", "gr", "graph", "mcompare", "csort")
+_MARKERS = "osD^v"
+_MOST_TICKS = 12
 _DIMENSIONS = ("xdimension", "plotdimension", "bydimension")
 _AXIS_TITLES = {
     "_deriv": "Effects with respect to",
@@ -41,48 +45,57 @@ _AXIS_TITLES = {
 }
 
 
-def _skipped_options(options: Options) -> str:
-    names = []
-    for option in typed_options(options.others):
+def _refuse_substantive(parsed: Parsed) -> None:
+    for option in typed_options(parsed.options.others):
         if option.name in _SUBSTANTIVE:
             raise unsupported(
-                f"marginsplot, {option.name}{'()' if option.argument is not None else ''}"
+                f"marginsplot, {option.name}{'' if option.argument is None else '()'}"
             )
-        names.append(option.name + ("()" if option.argument is not None else ""))
-    for name in (*_DIMENSIONS, "title", "xtitle", "ytitle", "xline", "yline"):
-        suboptions = (scan.partition(text, ",")[1] for text in options.every(name))
-        names += [f"{name}(, {text})" for text in suboptions if text]
-    if not set(options.every("legend")) <= {"on", "off"}:
-        names.append("legend()")
-    return " ".join(dict.fromkeys(names))
 
 
-@declares(ParsedBy(lambda text: _skipped_options(_GRAMMAR.parse(text).options)))
+_GRAMMAR = Grammar(
+    "",
+    "Xdimension() PLOTdimension() BYdimension() noci Level(real) HORizontal addplot() "
+    "recast({CONnected|line|SCatter|bar|area|spike|dropline}) "
+    "recastci({rcap|rspike|rarea|rline|rbar}) *",
+    _refuse_substantive,
+)
+
+
+@declares(_GRAMMAR)
 def marginsplot(session: Session, call: Call) -> None:
     """Plot the last margins; graph export writes the plot to a file.
 
     Syntax:
         marginsplot [, xdimension(dims) plotdimension(dims) bydimension(dims) noci level(#)
             recast(connected|line|scatter|bar) recastci(rcap|rspike|rarea|rline) horizontal
-            title(text) xtitle(text) ytitle(text) xline(numlist) yline(numlist) legend(off)
-            name(name)]
+            plotopts(...) plot#opts(...) ciopts(...) ci#opts(...) byopts(...) addplot(plots)
+            graph_options]
     Example:
         probit union educ exper
         margins, dydx(educ) at(exper = (0(5)15))
         marginsplot, recast(line) recastci(rarea) yline(0)
     """
+    forget_graph(session, call.text)
     options, e = _GRAMMAR.parse(call.text).options, _last_margins(session)
-    skipped = _skipped_options(options)
     level = options.real("level", e.details.level, 10, 99.99)
     cells, intervals = compared(e)[1], adjusted_rows(e, level)
     shown = [position for position, cell in enumerate(cells) if not cell.is_base]
     places = places_of(e, [cells[position] for position in shown])
-    rows = [intervals[position] for position in shown]
-    plot = _plot(session, e, options, level, places, rows)
-    session.state(Graphs).add(plot, _first_argument(options.raw("name")) or "Graph")
+    roles = _roles(options, list(places[0]), list(e.record(Legend).at_values[0]))
     session.out.lines(["", f"Variables that uniquely identify margins: {' '.join(places[0])}"])
-    if skipped:
-        session.out.line(f"note: these options change no number, and were skipped: {skipped}")
+    with or_skipped(session, call):
+        require_matplotlib()
+        given = Given(options.others)
+        for name in _DIMENSIONS:
+            suboptions = scan.partition(options.raw(name), ",")[1]
+            given.skipped += [f"{name}(, {suboptions})"] if suboptions else []
+        axis, tables = _tables(session, e, roles, places, [intervals[n] for n in shown])
+        chart = _chart(e, options, given, level, axis, tables)
+        if "addplot" in options:
+            chart = _with_plots(session, chart, options.raw("addplot"), given)
+        chart = arranged(decorated(chart, given), given.within(" ".join(given.every("BYOPts"))))
+        keep_graph(session, chart, given, is_strict=True)
 
 
 def _last_margins(session: Session) -> Estimates:
@@ -94,44 +107,123 @@ def _last_margins(session: Session) -> Estimates:
     raise StataError(301, "previous command was not margins", "Run margins just before the plot.")
 
 
-def _first_argument(text: str) -> str:
-    return scan.partition(text, ",")[0]
-
-
-def _plot(
+def _tables(
     session: Session,
     e: Estimates,
-    options: Options,
-    level: float,
+    roles: list[list[str]],
     places: Sequence[Place],
     rows: Sequence[Interval],
-) -> Plot:
-    x, series, by = _roles(options, list(places[0]), list(e.record(Legend).at_values[0]))
+) -> tuple[Axis, dict[str, dict[str, Floats]]]:
+    """The axis of the groups; and by panel and series, the rows x, margin, lower and upper."""
+    x, series, by = roles
     is_numeric = len(x) == 1 and x[0] in e.record(Legend).at_values[0]
     keys = sorted({_key(place, x): place for place in places}.items())
-    positions = {key: key[0] if is_numeric else n + 1.0 for n, (key, _) in enumerate(keys)}
+    positions = {
+        key: key[0] if is_numeric or _is_level(x) else n + 1.0 for n, (key, _) in enumerate(keys)
+    }
     ticks = {positions[key]: _label(place, x, named=len(x) > 1) for key, place in keys}
     points: dict[tuple[str, str], list[tuple[float, ...]]] = {}
     for place, row in zip(places, rows, strict=True):
         point = positions[_key(place, x)], row.b, row.lower, row.upper
         points.setdefault((_label(place, by), _label(place, series)), []).append(point)
     titles, labels = (dict.fromkeys(key[n] for key in points) for n in (0, 1))
-    panels = {t: [_series(label, points.get((t, label), [])) for label in labels] for t in titles}
-    intervals = options.keyword("recastci", "rcap")
-    intervals = "" if "noci" in options or "V" not in e else intervals
-    is_horizontal = "horizontal" in options
-    own_titles = ("ytitle", "xtitle") if is_horizontal else ("xtitle", "ytitle")
-    default_title = e.macro("title") + (f" with {general(level)}% CIs" if intervals else "")
-    return Plot(
-        panels, ticks, is_categorical=not is_numeric,
-        title=_title(options, "title", default_title),
-        xtitle=_title(options, own_titles[0], ", ".join(_axis_title(session, name) for name in x)),
-        ytitle=_title(options, own_titles[1], _response_title(e)),
-        marks=options.keyword("recast", "connected"),
-        intervals=intervals, horizontal=is_horizontal,
-        xlines=_lines(options, "xline"), ylines=_lines(options, "yline"),
-        has_legend="off" not in options.every("legend"),
-    )  # fmt: skip
+    tables = {
+        title: {
+            label: np.reshape(sorted(points.get((title, label), [])), (-1, 4)).T for label in labels
+        }
+        for title in titles
+    }
+    axis = Axis(", ".join(_axis_title(session, name) for name in x), ticks)
+    if not is_numeric:
+        room = _least_step(list(ticks)) / 2
+        return replace(axis, includes=(min(ticks) - room, max(ticks) + room)), tables
+    return axis if len(ticks) * min(len(tables), 3) <= _MOST_TICKS else replace(
+        axis, ticks=None
+    ), tables
+
+
+def _is_level(dimensions: list[str]) -> bool:
+    """A factor's margins stand at its values, which is where xlabel() and xline() look for them."""
+    return len(dimensions) == 1 and not dimensions[0].startswith("_")
+
+
+def _least_step(places: list[float]) -> float:
+    return min((b - a for a, b in pairwise(sorted(set(places)))), default=1.0)
+
+
+def _chart(
+    e: Estimates,
+    options: Options,
+    given: Given,
+    level: float,
+    axis: Axis,
+    tables: dict[str, dict[str, Floats]],
+) -> Chart:
+    has_intervals = "noci" not in options and "V" in e
+    step = _least_step(
+        [x for panel in tables.values() for table in panel.values() for x in table[0]]
+    )
+    panels = [
+        Panel(_layers(panel, step, options, given, has_intervals), title)
+        for title, panel in tables.items()
+    ]
+    title = e.macro("title") + (f" with {general(level)}% CIs" if has_intervals else "")
+    axes = axis, Axis(_response_title(e))
+    if "horizontal" in options:
+        axes = axes[1], replace(axis, is_reversed=bool(axis.includes))
+    return Chart(panels, *axes, titles=Titles(title))
+
+
+def _layers(
+    tables: dict[str, Floats], step: float, options: Options, given: Given, has_intervals: bool
+) -> list[Layer]:
+    """The intervals come first, as in Stata's numbering of the legend's keys."""
+    kind, marks, intervals = options.keyword("recast", "connected"), [], []
+    band = options.keyword("recastci", "rcap")
+    # Bars and unconnected points stand side by side, so that none hides another.
+    room = step * {"bar": 0.8, "scatter": 0.3}.get(kind, 0.0) / len(tables)
+    for number, (label, (x, b, lower, upper)) in enumerate(tables.items()):
+        layer = Layer(
+            kind, x + room * (number - (len(tables) - 1) / 2), b, label=label, pen=number,
+            style=Style(marker=_MARKERS[number % len(_MARKERS)]), width=room or step / 2,
+            horizontal="horizontal" in options,
+        )  # fmt: skip
+        marks.append(_restyled(layer, given, "PLOT", number))
+        colour = Colour("#333333") if kind == "bar" else Colour(marks[-1].style.line.rgb)
+        layer = replace(
+            layer, kind=band, y=upper, base=lower, label="",
+            style=Style(line=Colour() if band == "rarea" else colour, fill=colour),
+        )  # fmt: skip
+        intervals.append(_restyled(layer, given, "CI", number))
+    return [*intervals, *marks] if has_intervals else marks
+
+
+def _restyled(layer: Layer, given: Given, prefix: str, number: int) -> Layer:
+    texts = [
+        *given.every(f"{prefix}OPts"),
+        *given.every(f"{prefix.lower()}{number + 1}opts {prefix.lower()}{number + 1}"),
+    ]
+    with (
+        given.looks(f"{prefix.lower()}opts", texts) as inner,
+        given.or_skipped(f"{prefix.lower()}opts()"),
+    ):
+        return restyled(layer, inner)
+    return layer
+
+
+def _with_plots(session: Session, chart: Chart, text: str, given: Given) -> Chart:
+    if len(chart.panels) > 1:
+        raise unsupported("addplot() with several panels")
+    outer = given.within("")
+    plots, own = plots_of(session, text, outer), chart.panels[0].layers
+    added = layers_of(plots, np.ones(session.data.rows, dtype=bool), own[-1].pen + 1)
+    is_below = False
+    for options in (outer, *(plot.given for plot, _ in plots)):
+        is_below |= options.has("below")
+        if options.mentions("by"):
+            raise unsupported("by() in addplot()")
+        given.adopt(options)
+    return replace(chart, panels=[Panel([*added, *own] if is_below else [*own, *added])])
 
 
 def _roles(options: Options, dimensions: list[str], in_at: list[str]) -> list[list[str]]:
@@ -140,7 +232,7 @@ def _roles(options: Options, dimensions: list[str], in_at: list[str]) -> list[li
     for option in _DIMENSIONS:
         names = []
         for word in (
-            _first_argument(options.raw(option)).replace("at(", " ").replace(")", " ").split()
+            first_argument(options.raw(option)).replace("at(", " ").replace(")", " ").split()
         ):
             found = [name for name in left if name == word or (word == "_at" and name in in_at)]
             found = found or [name for name in left if name.startswith(word)][:1]
@@ -164,18 +256,6 @@ def _label(place: Place, dimensions: Sequence[str], named: bool = True) -> str:
     )
 
 
-def _series(label: str, points: list[tuple[float, ...]]) -> Series:
-    return Series(label, *np.reshape(sorted(points), (-1, 4)).T.tolist())
-
-
-def _title(options: Options, name: str, default: str) -> str:
-    """Each quoted string is a line."""
-    if name not in options:
-        return default
-    text = _first_argument(options.raw(name))
-    return "\n".join(scan.unquoted_words(text)) if scan.starts_quote(text) else text
-
-
 def _axis_title(session: Session, name: str) -> str:
     label = session.data[name].label if name in session.data else ""
     return _AXIS_TITLES.get(name, label or name)
@@ -187,7 +267,3 @@ def _response_title(e: Estimates) -> str:
     response = titles[0] if len(titles) == 1 else "Probability" if is_probability else "Prediction"
     response = f"Effects on {response}" if "derivatives" in e else response
     return f"Contrasts of {response}" if e.macro("title").startswith("Contrasts") else response
-
-
-def _lines(options: Options, name: str) -> list[float]:
-    return [value for text in options.every(name) for value in parse_numlist(_first_argument(text))]

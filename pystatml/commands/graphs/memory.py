@@ -1,77 +1,113 @@
-"""The graphs in memory, and graph export."""
+"""The graphs in memory, and the rule that a graph which cannot be made is skipped with a note."""
 
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
 
-from pystatml.data.files.atomic import writing
-from pystatml.errors import StataError, unsupported
+from pystatml.commands.graphs.given import Given, first_argument
+from pystatml.errors import StataError, as_stata_error, unsupported
+from pystatml.output.figures.library import require_matplotlib
+from pystatml.output.figures.model import Figure
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.options import parse_options
+from pystatml.syntax import scan
 
-if TYPE_CHECKING:
-    from pystatml.output.figures.model import Figure
-    from pystatml.output.plots import Plot
+UNNAMED = "Graph"
+# These read text that may be too faulty to parse.
+_NAME = re.compile(r"\bname\s*\(\s*[`\"]*(\w+)")
+_SAVING = re.compile(r"\bsav(?:ing|in|i)?\s*\(\s*(`?\"[^\"]*\"'?|[^,)]+)")
 
-_FORMATS = ("png", "svg", "pdf", "eps")
-_MOST_PIXELS = 16_000
-# These draw nothing, so the current graph stays.
-_HOUSEKEEPING = "save set close Query Describe dir drop print copy rename grstyle gr_edit"
-_NAME = re.compile(r"\bname\(\s*\"?(\w+)")
+
+class Kept(NamedTuple):
+    figure: Figure
+    #: A failed export is an error, as it has always been after marginsplot.
+    is_strict: bool = False
 
 
 class Graphs:
-    """Only marginsplot draws. A graph that was skipped takes its place, as nothing."""
+    """A skipped graph takes its place as nothing, so that no older one stands in for it."""
 
     def __init__(self) -> None:
-        self._current: Plot | Figure | None = None
-        self._named: dict[str, Plot | Figure] = {}
+        self.current = UNNAMED
+        self.named: dict[str, Kept] = {}
+        #: What Stata would have in .gph files.
+        self.saved: dict[Path, Kept] = {}
 
-    def add(self, plot: Plot | Figure, name: str = "Graph") -> None:
-        self._current = self._named[name] = plot
+    def add(self, figure: Figure, name: str = UNNAMED, is_strict: bool = False) -> None:
+        self.current, self.named[name] = name, Kept(figure, is_strict)
 
-    def takes(self, session: Session, call: Call) -> bool:
-        """Run the graph command if it concerns a plot that is here; False if it is skipped."""
-        is_graph = bool(abbreviations.expand(call.word, "GRaph"))
-        verb, rest = scan.first_word(call.text) if is_graph else (call.word, call.text)
-        named = _NAME.search(rest)
-        if verb == "export":
-            plot = self._named.get(named[1]) if named else self._current
-            if plot is not None:
-                _export(session, plot, rest)
-            return plot is not None
-        if abbreviations.expand(verb, "DIsplay"):
-            name, options = scan.partition(rest, ",")
-            self._current = self._named.get(name) if name else self._current
-            return self._current is not None and not options
-        if not abbreviations.expand(verb, _HOUSEKEEPING):
-            self._current = None
-            self._named.pop(named[1] if named else "Graph", None)
-        return False
+    def forget(self, name: str = UNNAMED) -> None:
+        self.current = name
+        self.named.pop(name, None)
+
+    def find(self, name: str = "") -> Kept:
+        """The current graph, if no name is given."""
+        if (name or self.current) not in self.named:
+            which = f"the graph {name}" if name else "the last graph"
+            raise StataError(111, f"{which} was skipped, or there is none")
+        return self.named[name or self.current]
 
 
-def _export(session: Session, plot: Plot | Figure, text: str) -> None:
-    from pystatml.output import plots
-    from pystatml.output.figures.files import rendered
+def gph_path(session: Session, text: str) -> Path:
+    return session.path(text, ".gph").resolve()
 
-    file, option_text = scan.partition(text, ",")
-    options = parse_options(option_text or "", "replace as() WIDth() HEIght() name()")
-    path = session.path(file)
-    kind = (options.text("as") or path.suffix[1:]).lower()
-    if not kind:
-        raise StataError(198, "output-file suffix not recognized", "Add one, or give as(png).")
-    if kind not in _FORMATS:
-        raise unsupported(f"graph export as {kind}", "The formats are PNG, SVG, PDF and EPS.")
-    if kind in ("pdf", "eps"):
-        options.refuse("width height", f"It counts pixels, which {kind.upper()} does not have.")
-    width, height = (options.integer(name, None, 8, _MOST_PIXELS) for name in ("width", "height"))
-    if isinstance(plot, plots.Plot):
-        picture = plots.rendered(plot, kind, width, height)
-    else:
-        picture = rendered(plot, kind, width, height)
-    with writing(path, replace="replace" in options) as output:
-        output.write(picture)
-    session.out.line(f"file {scan.unquote(file)} saved as {kind.upper()} format")
+
+def keep_graph(session: Session, figure: Figure, given: Given, is_strict: bool = False) -> None:
+    """Make it the current graph, under name(), saving() and nodraw. No other option may be left."""
+    graphs, file = session.state(Graphs), first_argument(given.last("SAVing"))
+    name = scan.unquote(first_argument(given.last("name"))) or UNNAMED
+    is_shown = given.which("draw nodraw") != "nodraw"
+    given.close(is_all_style=is_strict)
+    graphs.add(figure, name, is_strict)
+    if is_shown and session.figures is not None:
+        session.figures.append(figure)
+    if file:
+        save_graph(session, graphs.find(), file)
+    if skipped := " ".join(dict.fromkeys(given.skipped)):
+        session.out.line(f"note: these options change no number, and were skipped: {skipped}")
+
+
+def save_graph(session: Session, graph: Kept, file: str) -> None:
+    path = gph_path(session, file)
+    session.state(Graphs).saved[path] = graph
+    session.out.line(
+        f"note: {path.name} is not written, but graph combine and graph use will find it"
+    )
+
+
+def forget_graph(session: Session, text: str) -> None:
+    """Drop whatever the command with this text was to replace."""
+    graphs = session.state(Graphs)
+    for name in _NAME.findall(text) or [UNNAMED]:
+        graphs.forget(name)
+    for file in _SAVING.findall(text):
+        with suppress(StataError):
+            graphs.saved.pop(gph_path(session, file.strip()), None)
+
+
+def skip_note(what: str, error: Exception) -> str:
+    failure = as_stata_error(error)
+    hint = f". {failure.hint.splitlines()[0]}" if failure.hint else ""
+    return f"note: {what} skipped; {failure.message}{hint}"
+
+
+@contextmanager
+def or_skipped(session: Session, call: Call) -> Iterator[None]:
+    """No later number depends on a graph, so not even a mistake in one stops the script."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        forget_graph(session, call.text)
+        session.out.line(skip_note(call.word, error))
+
+
+def require_drawable(call: Call) -> None:
+    if call.by or call.body is not None:
+        raise unsupported("a graph under the by prefix or with braces", "Use the option by().")
+    require_matplotlib()

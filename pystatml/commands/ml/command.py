@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pystatml.commands.graphs.memory import Graphs
 from pystatml.commands.ml import checking, display
 from pystatml.commands.ml.convergence import Unconverged, forgive_stages
 from pystatml.commands.ml.equations import check_equation_options
@@ -233,6 +234,7 @@ def _unhold(session: Session, call: Call, text: str) -> None:
 
 
 def _graph(session: Session, call: Call, text: str) -> None:
+    session.state(Graphs).forget()
     session.out.line("note: the graph is skipped; pystata-ml draws none for ml")
 
 

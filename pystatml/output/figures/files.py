@@ -6,17 +6,14 @@ import io
 import logging
 import re
 import warnings
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from pystatml.output.figures.marks import INK
-from pystatml.output.figures.model import Figure
+from pystatml.output.figures.model import INCHES, Figure
 from pystatml.output.figures.page import DOTS_PER_INCH, draw_figure
 
-FORMATS = ("png", "svg", "pdf", "eps", "ps", "jpg", "jpeg", "tif", "tiff")
-INCHES = (7.5, 4.5)
 _FILE_DOTS_PER_INCH = 160
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "plot",
@@ -28,10 +25,6 @@ _STYLE: dict[Any, Any] = {
 }  # fmt: skip
 # Without dates, the same figure gives the same file.
 _METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-
-
-def can_draw() -> bool:
-    return find_spec("matplotlib") is not None
 
 
 def rendered(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,16 @@ def rgba(colour: Colour, default: str, opacity: float = 1.0) -> tuple[float, ...
 def draw_layer(axes: Any, layer: Layer, scale: float) -> Any:
     """Gives the layer's key for a legend. `scale` shrinks the marks of a small plot."""
     key = _DRAWERS[layer.kind](axes, layer, scale)
-    for x, y, text in zip(*_on_page(layer, layer.x, layer.y), layer.texts, strict=False):
+    is_within = layer.kind == "bar" and not layer.style.text_position
+    ends = (layer.y + layer.base) / 2 if is_within else layer.y
+    for text, x, y, end in zip(layer.texts, *_on_page(layer, layer.x, ends), ends, strict=False):
+        style = layer.style
+        if layer.kind == "bar" and end < 0 and not is_within:
+            style = replace(style, text_position=9 if layer.horizontal else 6)
         if text and math.isfinite(x + y):
-            write_at(axes, x, y, text, layer.style, scale)
+            write_at(axes, x, y, text, style, scale)
+    if len(layer.texts):
+        axes.margins(0.08)
     return key
 
 
@@ -111,7 +119,7 @@ def _surface(layer: Layer, opacity: float, edge: tuple[float, ...]) -> dict[str,
         "edgecolor": edge if style.line == Colour() else rgba(style.line, _pen(layer)),
         "linewidth": 0.6 if style.line_width is None else style.line_width,
         "linestyle": style.pattern or "-",
-        "zorder": 2,
+        "zorder": 1.9 if layer.kind == "bar" else 2,
     }
 
 

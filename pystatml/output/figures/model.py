@@ -14,6 +14,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from pystatml.numerics.arrays import Floats
 
+#: The width and height of a figure that gives none.
+INCHES = (7.5, 4.5)
 #: Kinds of layer that show y against x.
 POINTS = ("scatter", "line", "connected")
 #: Those that reach from `base` to y.
@@ -103,6 +105,10 @@ class Axis:
     format: str = ""
     #: Labels that stand for values, such as value labels.
     names: Mapping[float, str] = field(default_factory=dict)
+    #: A second row of labels, each under a group of the first.
+    groups: Mapping[float, str] = field(default_factory=dict)
+    #: The ticks whose labels are headings of those that follow.
+    headings: Sequence[float] = ()
     has_labels: bool = True
     angle: float | None = None
     label_size: float | None = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +61,7 @@ def _columns(count: int, asked: int | None) -> int:
 
 
 def _shrunk(scale: float, count: int) -> float:
-    return max(scale * float(count**-0.16), 0.5)
+    return max(scale * float(count**-0.2), 0.5)
 
 
 def _place(page: Any, figure: Figure, box: Box, scale: float) -> list[_Placed]:
@@ -76,7 +76,7 @@ def _place_parts(page: Any, figure: Combined, box: Box, scale: float) -> list[_P
     for number, part in enumerate(figure.parts):
         if part is not None:
             cell = box.cell(number, count, _columns(count, figure.columns))
-            cell = replace(cell, right=cell.right - _GAP, top=cell.top - _GAP / 2)
+            cell = Box(cell.left + _GAP, cell.bottom + _GAP, cell.right - _GAP, cell.top - _GAP / 2)
             placed += _place(page, part, cell, _shrunk(scale, count))
     every = [panel[0] for each in placed for panel in each.panels]
     for side, is_common in (("x", figure.has_common_x), ("y", figure.has_common_y)):
@@ -143,9 +143,10 @@ def _place_chart(page: Any, chart: Chart, box: Box, scale: float) -> _Placed:
 def _write_shared_titles(page: Any, chart: Chart, box: Box, size: float) -> None:
     if chart.x.title.strip():
         middle = box.left + box.width / 2
-        box.bottom += _write(
-            page, chart.x.title, middle, box.bottom, box.width, size, "center"
-        ).height
+        box.bottom += (
+            _write(page, chart.x.title, middle, box.bottom, box.width, size, "center").height
+            + _GAP / 2
+        )
     if chart.y.title.strip():
         middle = box.bottom + box.height / 2
         _write(page, chart.y.title, box.left, middle, box.height, size, "left", "center")
@@ -196,7 +197,7 @@ def _draw_legend(
         )  # fmt: skip
 
     if legend.is_inside or not legend.position:
-        drawn(axes, asked or 1, frameon=True, edgecolor="none").set_in_layout(False)
+        drawn(axes, asked or 1, frameon=True, edgecolor="none", framealpha=0.6).set_in_layout(False)
         return
     anchor = np.array([box.left, box.bottom, box.width, box.height]) / np.tile(page.bbox.size, 2)
     for columns in range(asked or (1 if is_beside else min(count, 5)), 0, -1):

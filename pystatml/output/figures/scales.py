@@ -68,13 +68,55 @@ def tick_text(axis: Axis, value: float) -> str:
 
 
 def turn_labels(axes: Any, x: Axis, y: Axis) -> None:
-    """To the angles asked for; labels across the page slant where they would collide."""
+    """To the angles asked for; labels across the page wrap or slant where they would collide."""
     axes.tick_params("y", labelrotation=y.angle or 0)
-    labels = [label for label in axes.get_xticklabels() if label.get_text()]
-    angle = x.angle
-    if angle is None:
-        boxes = sorted((label.get_window_extent() for label in labels), key=lambda box: box.x0)
-        angle = 40 if any(a.x1 + 4 > b.x0 for a, b in pairwise(boxes)) else 0
-    for label in labels if angle else ():
+    if y.angle == 90:
+        for label in axes.get_yticklabels():
+            label.set_va("center")
+    if x.angle is None and x.ticks and _collide(axes):
+        _wrap_labels(axes, x)
+    angle = (40 if _collide(axes) else 0) if x.angle is None else x.angle
+    for label in axes.get_xticklabels() if angle else ():
         side = "right" if 0 < angle % 360 < 180 else "left"
         label.set(rotation=angle, rotation_mode="anchor", ha=side, va="center")
+    for side, axis in (("x", x), ("y", y)):
+        if axis.groups:
+            _label_groups(axes, side, axis)
+        for tick in getattr(axes, f"{side}axis").get_major_ticks() if axis.headings else ():
+            if tick.get_loc() in axis.headings:
+                tick.label1.set_weight("bold")
+                tick.tick1line.set_visible(False)
+
+
+def _collide(axes: Any) -> bool:
+    boxes = [label.get_window_extent() for label in axes.get_xticklabels() if label.get_text()]
+    return any(a.x1 + 6 > b.x0 for a, b in pairwise(sorted(boxes, key=lambda box: box.x0)))
+
+
+def _wrap_labels(axes: Any, axis: Axis) -> None:
+    """Onto several lines, if that keeps them apart."""
+    whole = axes.xaxis.get_major_formatter()
+    for width in (18, 12, 8):
+        axes.xaxis.set_major_formatter(
+            lambda value, _, width=width: textwrap.fill(
+                tick_text(axis, value), width, break_long_words=False
+            )
+        )
+        if not _collide(axes):
+            return
+    axes.xaxis.set_major_formatter(whole)
+
+
+def _label_groups(axes: Any, side: str, axis: Axis) -> None:
+    """As minor ticks, whose labels stand beyond the major ones."""
+    drawn = getattr(axes, f"{side}axis")
+    labels = drawn.get_majorticklabels()
+    if not labels:
+        return
+    depth = max(label.get_window_extent().size[int(side == "x")] for label in labels)
+    drawn.remove_overlapping_locs = False
+    texts = [textwrap.fill(text, _LONGEST_LABEL // 2) for text in axis.groups.values()]
+    drawn.set_ticks(list(axis.groups), texts, minor=True, weight="bold")
+    drawn.set_tick_params(
+        "minor", length=0, pad=12 + depth * 72 / axes.figure.dpi, labelsize=labels[0].get_size()
+    )

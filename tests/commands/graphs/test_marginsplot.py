@@ -5,8 +5,6 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from pystatml.commands.graphs.memory import Graphs
-
 
 @pytest.fixture
 def fitted(panel):
@@ -14,22 +12,19 @@ def fitted(panel):
     return panel
 
 
-def plot_of(stata, commands):
-    stata.run(commands)
-    return stata._session.state(Graphs)._current
-
-
-def test_the_plot_holds_the_table(fitted):
+def test_the_plot_holds_the_table(fitted, drawn):
     fitted.run("margins a, at(x = (-1 0 2)) predict(outcome(2)) level(90)")
     table = fitted.r["table"]
-    plot = plot_of(fitted, "marginsplot")
-    assert plot.title == "Predictive margins with 90% CIs"
-    (_, second) = plot.panels[""]
-    assert (second.label, second.x) == ("a=1", [-1, 0, 2])
-    assert_allclose(second[2:], table.loc[["b", "ll", "ul"]].iloc[:, 1::2])
-    turned = plot_of(fitted, "marginsplot, xdimension(a) by(x)")
-    assert list(turned.panels) == ["x=-1", "x=0", "x=2"]
-    assert list(turned.ticks.values()) == ["0", "1"]
+    plot = drawn("marginsplot, plot2opts(lpattern(dash))")
+    assert plot.titles.title == "Predictive margins with 90% CIs"
+    (_, caps, _, second) = plot.panels[0].layers
+    assert (second.label, list(second.x), second.style.pattern) == ("a=1", [-1, 0, 2], "--")
+    assert_allclose([second.y, caps.base, caps.y], table.loc[["b", "ll", "ul"]].iloc[:, 1::2])
+    turned = drawn("marginsplot, xdimension(a) by(x)")
+    assert [panel.title for panel in turned.panels] == ["x=-1", "x=0", "x=2"]
+    assert list(turned.x.ticks.values()) == ["0", "1"]
+    added = drawn("marginsplot, addplot(scatter v x in 1/4)").panels[0].layers[-1]
+    assert_allclose(added.y, fitted.column("v")[:4])
 
 
 @pytest.mark.parametrize(
@@ -42,13 +37,12 @@ def test_the_plot_holds_the_table(fitted):
         (", at(x = 1) at(a = 1)", ["1", "2"], 3),
     ],
 )
-def test_default_dimensions(fitted, margins, ticks, series):
-    plot = plot_of(fitted, f"margins {margins}\nmarginsplot")
-    assert (list(plot.ticks.values()), len(plot.panels[""])) == (ticks, series)
+def test_default_dimensions(fitted, drawn, margins, ticks, series):
+    plot = drawn(f"margins {margins}\nmarginsplot")
+    assert (list(plot.x.ticks.values()), len(plot.panels[0].layers)) == (ticks, 2 * series)
 
 
 def test_export(fitted):
-    pytest.importorskip("matplotlib")
     fitted.run("margins g")
     note = fitted.run('marginsplot, title("$ 1_{ $ <b>") scheme(s2mono) horizontal name(kept)')
     assert "skipped: scheme()" in note
@@ -60,14 +54,14 @@ def test_export(fitted):
     fitted.fails("graph export p.emf", 198, "PNG, SVG, PDF and EPS")
     fitted.run("graph export p.eps")
     assert Path("p.eps").read_bytes().startswith(b"%!PS")
-    assert "skipped" in fitted.run("scatter x v\ngraph export other.png")
+    assert "skipped" in fitted.run("qnorm x\ngraph export other.png")
     assert not Path("other.png").exists()
     assert "saved as SVG" in fitted.run("graph export other.svg, name(kept)")
 
 
 def test_without_matplotlib(fitted, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    fitted.fails("margins a\nmarginsplot\ngraph export p.png", 199, ".[plot]")
+    assert fitted.run("margins a\nmarginsplot\nline v x\ngraph export p.png").count(".[plot]") == 3
     assert not list(Path().iterdir())
 
 
@@ -75,4 +69,4 @@ def test_refusals(fitted):
     fitted.fails("marginsplot", 301, "not margins")
     fitted.fails("margins a\nsummarize x\nmarginsplot", 301, "not margins")
     fitted.fails("margins a\nmarginsplot, xdimension(g)", 198, "a, _predict")
-    fitted.fails("marginsplot, addplot(scatter x v)", 198, "addplot()")
+    fitted.fails("marginsplot, graphdimension(a)", 198, "graphdimension()")
