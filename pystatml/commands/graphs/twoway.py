@@ -49,7 +49,8 @@ class Typed(NamedTuple):
 
 def split_plots(text: str) -> tuple[list[Typed], list[Parsed]]:
     """The plots, and the qualifiers and options that stand outside them."""
-    plots, shared = [], []
+    plots: list[Typed] = []
+    shared: list[Parsed] = []
     for piece in scan.split(text, "||"):
         while piece.startswith("("):
             end = scan.bracket_end(piece, 0)
