@@ -138,6 +138,8 @@ def _series_first(
     """The labels of the series, which differ in colour, and the dimensions left for the axis."""
     measures, overs = dimensions[0], dimensions[1:]
     if given.has("ASCategory"):
+        if measures.labels[1:] and any(over.sorting_series is not None for over in overs):
+            raise unsupported("sort(#) with ascategory")
         return [""], heights[:, None], dimensions
     if given.has("ASYvars") and overs:
         if len(measures.labels) > 1:

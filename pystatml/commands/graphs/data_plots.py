@@ -33,20 +33,24 @@ def time_series(plot: Plot, rows: Mask) -> list[Layer]:
 
 def _series(plot: Plot, kind: str, names: list[str], x_name: str, order: Integers) -> list[Layer]:
     plot.x, plot.y = plot.axis(x_name), Axis() if names[1:] else plot.axis(names[0])
-    layers, x, weights = [], plot.numbers(x_name), plot.selection.weights
+    layers, x, weights = [], plot.numbers(x_name), _marker_areas(plot)
     for number, name in enumerate(names):
         y = plot.numbers(name)
         shown = _without_gaps(plot, order, x + y, number)
-        shares = (
-            None
-            if weights is None or not len(shown)
-            else weights[shown] / weights[plot.selection.rows].max()
-        )
+        shares = None if weights is None else weights[shown]
         texts, label = _marker_labels(plot, shown, number), plot.title(name)
         layers.append(
             plot.layer(kind, x[shown], y[shown], number, label=label, texts=texts, weights=shares)
         )
     return layers
+
+
+def _marker_areas(plot: Plot) -> Floats | None:
+    """As shares of the largest marker, which only a weight far above the others gets."""
+    weights, rows = plot.selection.weights, plot.selection.rows
+    if weights is None or not rows.any():
+        return None
+    return weights / max(weights[rows].max(), 8 * weights[rows].mean())
 
 
 def ranges(plot: Plot, rows: Mask) -> list[Layer]:

@@ -73,7 +73,7 @@ class Layer:
     horizontal: bool = False
     #: One for each point, or none.
     texts: Sequence[str] = ()
-    #: The areas of the markers are proportional to these.
+    #: The areas of the markers are proportional to these, which are at most 1.
     weights: Floats | None = None
     on_second_axis: bool = False
 

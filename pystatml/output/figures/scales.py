@@ -90,7 +90,7 @@ def turn_labels(axes: Any, x: Axis, y: Axis) -> None:
 
 def _collide(axes: Any) -> bool:
     boxes = [label.get_window_extent() for label in axes.get_xticklabels() if label.get_text()]
-    return any(a.x1 + 6 > b.x0 for a, b in pairwise(sorted(boxes, key=lambda box: box.x0)))
+    return any(a.x1 + 4 > b.x0 for a, b in pairwise(sorted(boxes, key=lambda box: box.x0)))
 
 
 def _wrap_labels(axes: Any, axis: Axis) -> None:
