@@ -9,7 +9,7 @@ import numpy as np
 from pystatml.data.matrix import Matrix, Name
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, invalid_syntax, unsupported
-from pystatml.estimation.maximizing import initial_values
+from pystatml.estimation.maximizing import MAXIMIZE_OPTIONS, initial_values
 from pystatml.numerics.tails import chi2_tail
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_number
@@ -21,7 +21,7 @@ from pystatml.syntax.grammar import Grammar
 
 _MODEL = Grammar("main =", "DEPv() CONStant() FROM()")
 _SAMPLE = Grammar("main if in fweight aweight iweight pweight", "NOAUTO")
-_MAXIMIZE = Grammar("main", "*")
+_MAXIMIZE = Grammar("main", MAXIMIZE_OPTIONS)
 _POST = Grammar("main", "TItle() lf0() pr2")
 
 
@@ -104,7 +104,7 @@ def _maximize(session: Session, text: str) -> None:
     with session.inner_work():
         execute(session, f"capture {model} search(off) iterate(0) novce")
     problem.first_value = np.nan if session.rc else session.e.scalar("ll")
-    execute(session, f"{model} search(quietly) {parsed.options.others}")
+    execute(session, f"{model} search(quietly) {parsed.options.typed}")
     session.set_matrix(problem.b, session.e.matrix("b"))
     session.set_scalar(names[0], session.e.scalar("ll"))
     session.set_matrix(names[1], session.e.matrix("V"))
@@ -151,7 +151,7 @@ def ml_5(session: Session, call: Call) -> None:
             quietly replace `1' = $S_mldepn*`2' - ln(1 + exp(`2'))
         end
         eq member: union educ
-        ml begin
+        ml_5 begin
         ml function logit_lf
         ml model b = member
         ml maximize f V

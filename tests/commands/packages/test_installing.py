@@ -193,3 +193,12 @@ def test_help_shows_the_file_of_a_package(stata, archive, tmp_path):
     ]  # fmt: skip
     (tmp_path / "old_notes.hlp").write_text("Type ^old^, see @regress@, x^^2\n")
     assert stata.run("help old notes") == "Type old, see regress, x^2\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\r", " \r\n"])
+def test_a_description_as_people_save_it(stata, archive, encoding, newline):
+    lines = ["d by Müller", "", "* a remark", "f\tgreet.ado"]
+    (archive.root / "g/greet.pkg").write_bytes(newline.join(lines).encode(encoding))
+    assert "by Müller" in stata.run("ssc install greet\nado dir")
+    assert stata.run("greet") == "hello 1\n"
