@@ -26,13 +26,13 @@ class Proportion(Mean):
 
     Syntax:
         proportion varlist [if] [in] [weight] [, over(varlist) vce(analytic|cluster var)
-            citype(logit|wald|wilson|agresti|exact|jeffreys) percent display_options]
+            citype(logit|wald|wilson|agresti|exact|jeffreys) percent nolabel display_options]
     Example:
         proportion occupation, over(union)
     """
 
     name = "proportion"
-    display_options = "CItype({logit|wald|NORMal|wilson|AGRESti|exact|JEFFreys}) PERCENT"
+    display_options = "CItype({logit|wald|NORMal|wilson|AGRESti|exact|JEFFreys}) PERCENT NOLABel"
     weights = "fweight pweight"
     lost_df = 0
 
@@ -61,7 +61,9 @@ class Proportion(Mean):
                     table.row("")
                 table.row(heading := subject)
             parts = [part for side in sides for part in side]
-            labels = (data.label_of(p.variable, p.level or 0) or str(p.level) for p in parts)
+            labels = [str(p.level) for p in parts]
+            if report.style.value_labels and "nolabel" not in report.options:
+                labels = [data.label_of(p.variable, p.level or 0) or str(p.level) for p in parts]
             table.stub(Stub(" ".join(labels), is_level=True), row)
         return table
 

@@ -72,3 +72,11 @@ def test_matlist_with_a_box_and_an_equation_over_each_column(stata):
     stata.run("matrix A = (1, 2)\nmatrix coleq A = one")
     lines = stata.run("matlist A, border(all) showcoleq(each)").splitlines()
     assert lines[2].split() == ["|", "|", "one", "one", "|"] and lines[-1][:2] == "+-"
+
+
+def test_proportion_without_labels(stata):
+    stata.load(kind=[1, 1, 2, 1])
+    stata.run("label define kinds 1 first\nlabel values kind kinds")
+    assert "first" in stata.run("proportion kind")
+    assert "first" not in stata.run("proportion kind, nolabel")
+    assert stata.matrix("e(b)").tolist() == [[0.75, 0.25]]
