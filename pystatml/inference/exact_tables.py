@@ -8,77 +8,78 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import cache
+
+import numpy as np
 
 from pystatml.errors import StataError
-from pystatml.numerics.arrays import Floats
+from pystatml.numerics.arrays import Floats, Integers
 
 Totals = tuple[int, ...]
+#: For each node, how many paths of each log weight lead to it.
+Paths = dict[Totals, dict[float, float]]
 
-_MOST_STEPS = 3_000_000
+#: A few seconds' work. A column that is handled within an array costs a small part of a step.
+_MOST_STEPS, _IN_ARRAY = 3e6, 0.05
 _TIES = 1e-7
 
 
 def exact_probability(counts: Floats) -> float:
     """Of the tables with the margins of `counts` (rows x columns) that are no likelier than it."""
-    table = counts if counts.shape[0] <= counts.shape[1] else counts.T
-    rows, columns = (tuple(sorted(map(int, table.sum(axis=axis)))) for axis in (1, 0))
-    network = _Network(columns)
-    limit, whole = _log_weight(tuple(map(int, table.flat))) + _TIES, network.log_total(rows, 0)
+    table = (counts if counts.shape[0] <= counts.shape[1] else counts.T).astype(np.int64)
+    rows, columns = (np.sort(table.sum(axis=axis)) for axis in (1, 0))
+    network = _Network(int(table.sum()))
+    weigh = network.log_weights
+    limit = weigh(table.ravel()) + _TIES
+    whole = math.lgamma(table.sum() + 1) + weigh(rows) + weigh(columns)
+    paths: Paths = {tuple(rows.tolist()): {0.0: 1.0}}
+    for total in columns[:-2].tolist():
+        paths = network.onward(paths, total)
     probability = 0.0
-    paths: dict[Totals, dict[float, float]] = {rows: {0.0: 1.0}}
-    for stage in range(len(columns) + 1):
-        onward: dict[Totals, dict[float, float]] = defaultdict(lambda: defaultdict(float))
-        for node, pasts in paths.items():
-            lightest, heaviest = network.extremes(node, stage)
-            share = network.log_total(node, stage) - whole
-            for past, number in pasts.items():
-                if past + heaviest <= limit:
-                    probability += number * math.exp(past + share)
-                elif past + lightest <= limit:
-                    for weight, rest in network.edges(node, stage):
-                        onward[rest][round(past + weight, 9)] += number
-        paths = onward
+    for node, pasts in paths.items():  # the last column is what the one before it leaves
+        cells = network.fillings(int(columns[-2]), node)
+        ends = np.sort(weigh(cells) + weigh(np.array(node) - cells))
+        sums = np.append(0, np.cumsum(np.exp(ends - ends[-1])))
+        past, number = np.array(list(pasts.items())).T
+        as_rare = sums[np.searchsorted(ends, limit - past, side="right")]
+        probability += float(np.sum(number * np.exp(past + ends[-1] - whole) * as_rare))
     return min(probability, 1.0)
 
 
-def _log_weight(cells: Totals) -> float:
-    return -sum(math.lgamma(cell + 1) for cell in cells)
-
-
-def _fillings(total: int, room: Totals) -> Iterator[Totals]:
-    if len(room) == 1:
-        yield (total,)
-        return
-    for first in range(max(0, total - sum(room[1:])), min(total, room[0]) + 1):
-        yield from ((first, *rest) for rest in _fillings(total - first, room[1:]))
-
-
 class _Network:
-    def __init__(self, columns: Totals) -> None:
-        self._columns = columns
-        self._steps = 0
-        self.extremes = cache(self._extremes)
+    def __init__(self, size: int) -> None:
+        self._steps = 0.0
+        self._spend(size)
+        self._log_factorials = np.array([math.lgamma(n + 1) for n in range(size + 1)])
 
-    def log_total(self, node: Totals, stage: int) -> float:
-        """Of the weights of all the ways on from a node."""
-        return math.lgamma(sum(node) + 1) + _log_weight(node) + _log_weight(self._columns[stage:])
+    def log_weights(self, cells: Integers) -> Floats:
+        """Of the cells along the last axis."""
+        return -self._log_factorials[cells].sum(axis=-1)
 
-    def edges(self, node: Totals, stage: int) -> Iterator[tuple[float, Totals]]:
-        for cells in _fillings(self._columns[stage], node):
-            self._steps += 1
-            if self._steps > _MOST_STEPS:
-                hint = "The table has too many cells or observations. Use chi2."
-                raise StataError(910, "too many tables for the option exact", hint)
-            rest = sorted(total - cell for total, cell in zip(node, cells, strict=True))
-            yield _log_weight(cells), tuple(rest)
+    def fillings(self, total: int, node: Totals) -> Integers:
+        """Ways x rows: the columns of this total that fit into what is left."""
+        cells = np.zeros((1, 0), dtype=np.int64)
+        for place, room in enumerate(node):
+            due = total - cells.sum(axis=1)
+            least = np.maximum(due - sum(node[place + 1 :]), 0)
+            ways = np.minimum(due, room) - least + 1
+            self._spend(_IN_ARRAY * float(ways.sum()))
+            counts = np.arange(ways.sum()) + np.repeat(least - np.cumsum(ways) + ways, ways)
+            cells = np.column_stack([np.repeat(cells, ways, axis=0), counts])
+        return cells
 
-    def _extremes(self, node: Totals, stage: int) -> tuple[float, float]:
-        """The least and the greatest log weight of a way on."""
-        if stage >= len(self._columns) - 1:
-            return _log_weight(node), _log_weight(node)
-        ways = [
-            (weight, self.extremes(rest, stage + 1)) for weight, rest in self.edges(node, stage)
-        ]
-        return min(w + ends[0] for w, ends in ways), max(w + ends[1] for w, ends in ways)
+    def onward(self, paths: Paths, total: int) -> Paths:
+        reached: Paths = defaultdict(lambda: defaultdict(float))
+        for node, pasts in paths.items():
+            cells = self.fillings(total, node)
+            self._spend(len(cells) * len(pasts))
+            rests = map(tuple, np.sort(np.array(node) - cells).tolist())
+            for weight, rest in zip(self.log_weights(cells).tolist(), rests, strict=True):
+                for past, number in pasts.items():
+                    reached[rest][round(past + weight, 9)] += number
+        return reached
+
+    def _spend(self, steps: float) -> None:
+        self._steps += steps
+        if self._steps > _MOST_STEPS:
+            hint = "The table has too many cells or observations. Use chi2."
+            raise StataError(910, "too many tables for the option exact", hint)
