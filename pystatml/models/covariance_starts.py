@@ -3,25 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-from pystatml.models.error_covariance import ErrorCovariance, FactorCovariance
+from pystatml.models.error_covariance import ErrorCovariance, FactorCovariance, PatternCovariance
 from pystatml.numerics.arrays import Floats
+
+# Logs of standard deviations: one that has all but vanished, and the least that has not.
+_VANISHING, _PRESENT = -2.5, -1.0
 
 
 def other_starts(
     covariance: ErrorCovariance, start: Floats
 ) -> Callable[[Floats], Iterator[Floats]] | None:
     """From the point that was found (parameters), others like `start` (parameters)."""
-    if not isinstance(covariance, FactorCovariance):
-        return None
+    if isinstance(covariance, FactorCovariance):
+        return partial(_other_signs, covariance, start)
+    if isinstance(covariance, PatternCovariance) and covariance.correlations.fixed.any():
+        return partial(_vanishing_deviations, covariance)
+    return None
+
+
+def _other_signs(covariance: FactorCovariance, start: Floats, found: Floats) -> Iterator[Floats]:
+    """The scale's loading is fixed at one, and the search seldom turns the others against it."""
     split = len(start) - len(covariance.names)
+    for loadings in (-covariance.start, 0.1 * covariance.start, -found[split:]):
+        yield np.append(start[:split], np.clip(loadings, -2, 2))
 
-    def starts(found: Floats) -> Iterator[Floats]:
-        # The scale alternative's loading is fixed at one, and the search seldom turns the others'
-        # signs against it.
-        for loadings in (-covariance.start, 0.1 * covariance.start, -found[split:]):
-            yield np.append(start[:split], np.clip(loadings, -2, 2))
 
-    return starts
+def _vanishing_deviations(covariance: PatternCovariance, found: Floats) -> Iterator[Floats]:
+    """An error can escape a fixed correlation by vanishing, and each that does gives a maximum."""
+    split, count = len(found) - len(covariance.names), covariance.deviations.count
+    logs, unit = slice(split, split + count), np.log(covariance.unit)
+    for place in range(split, split + count):
+        start = np.append(found[:split], covariance.start)
+        start[logs] = np.maximum(found[logs], unit + _PRESENT)
+        start[place] = unit + _VANISHING
+        yield start
