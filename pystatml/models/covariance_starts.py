@@ -20,9 +20,16 @@ def other_starts(
     """From the point that was found (parameters), others like `start` (parameters)."""
     if isinstance(covariance, FactorCovariance):
         return partial(_other_signs, covariance, start)
-    if isinstance(covariance, PatternCovariance) and covariance.correlations.fixed.any():
+    if isinstance(covariance, PatternCovariance) and _ties_correlations(covariance):
         return partial(_vanishing_deviations, covariance)
     return None
+
+
+def _ties_correlations(covariance: PatternCovariance) -> bool:
+    """Whether a correlation is fixed at another value than zero, or equal to another."""
+    correlations = covariance.correlations
+    is_shared = np.count_nonzero(correlations.numbers) > correlations.count
+    return bool(is_shared or correlations.fixed.any())
 
 
 def _other_signs(covariance: FactorCovariance, start: Floats, found: Floats) -> Iterator[Floats]:
@@ -33,7 +40,7 @@ def _other_signs(covariance: FactorCovariance, start: Floats, found: Floats) -> 
 
 
 def _vanishing_deviations(covariance: PatternCovariance, found: Floats) -> Iterator[Floats]:
-    """An error can escape a fixed correlation by vanishing, and each that does gives a maximum."""
+    """An error can escape a tied correlation by vanishing, and each that does gives a maximum."""
     split, count = len(found) - len(covariance.names), covariance.deviations.count
     logs, unit = slice(split, split + count), np.log(covariance.unit)
     for place in range(split, split + count):
