@@ -13,7 +13,7 @@ SKIPPED = [
     "kdensity x, kernel(zzz)", "graph box y", "graph bar (mode) y", "graph bar (asis) y",
     "coefplot nothing", "graph combine nothing", "graph use old.gph", "qnorm y", "lowess y x",
     "bysort g: scatter y x", "twoway function y = (", "scatter y x, by(nothing)",
-    'line y x, title("a)', "coefplot",
+    'line y x, title("a)', "coefplot", "graph7 y x", "plot y x",
 ]  # fmt: skip
 
 
