@@ -29,7 +29,7 @@ from choice_peers import ATTRIBUTES, BURN, CLASSES, DRAWS
 from pystatml import Session
 
 X, MEANS = " ".join(ATTRIBUTES), np.array([-1.0, 0.8, 0.5, -0.5, 0.3])
-COPIES = 4
+ROWS_FOR_MEMORY = 400_000
 
 
 def table(x: Any, utility: Any) -> pd.DataFrame:
@@ -105,20 +105,21 @@ def timed(session: Session, command: str) -> float:
     return time.process_time() - start
 
 
-def peak_bytes(frame: pd.DataFrame, command: str) -> int:
-    """On several copies of the persons, beside which the fixed working space counts for little."""
-    copies = (
-        frame.assign(person=frame.person + n * len(frame), case=frame.case + n * len(frame))
-        for n in range(COPIES)
-    )
+def peak_bytes_a_row(frame: pd.DataFrame, command: str) -> float:
+    """On copies of the persons, beside which the fixed working space counts for little.
+
+    Draws are not stored, so a few of them do as well as many.
+    """
+    shifts = len(frame) * np.arange(ROWS_FOR_MEMORY // len(frame))
+    copies = [frame.assign(person=frame.person + n, case=frame.case + n) for n in shifts]
     session = Session(quiet=True, threads=1)
     session.use(pd.concat(copies, ignore_index=True))
     session.run("cmset person period alt")
     tracemalloc.start()
-    session.run(command)
+    session.run(command.replace(f"intpoints({DRAWS})", "intpoints(30)"))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return peak
+    return peak / (len(copies) * len(frame))
 
 
 def compare(python: str, name: str) -> None:
@@ -129,7 +130,7 @@ def compare(python: str, name: str) -> None:
     seconds = [timed(session, command) for _ in range(2)][-1]
     if "b" in peer:  # each pattern of the spreads' signs has its own simulated maximum
         session.run(f"{command} iterate(0) from({' '.join(map(repr, peer['b']))}, copy)")
-    memory = peak_bytes(frame, command) / (8 * COPIES * len(frame) * terms)
+    memory = peak_bytes_a_row(frame, command) / (8 * terms)
     gap = abs(session.e["ll"] - peer["ll"])
     assert gap < 0.01, f"{title}: the log likelihoods are {session.e['ll']} and {peer['ll']}"
     print(

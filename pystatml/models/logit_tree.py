@@ -90,10 +90,9 @@ class LogitTree(Likelihood):
         self._order = np.append(
             np.arange(terms), terms + np.array(self._nodes.taus, dtype=np.int64)
         )
-        self._blocks = [
-            self._laid_out(members, cases, design, chosen, offset)
-            for members in _similar_cases(cases.sizes, len(self._order))
-        ]
+        self._blocks: list[_Block] = []
+        for members in _similar_cases(cases.sizes, len(self._order)):
+            self._blocks.append(self._laid_out(members, cases, design, chosen, offset))
 
     def _laid_out(
         self, members: Integers, cases: Groups, design: Floats, chosen: Mask, offset: Floats | None
@@ -130,6 +129,8 @@ class LogitTree(Likelihood):
         x, entries = _entries(design[rows].T, row_of, belongs)
         own_offsets = np.append(np.zeros(len(case)) if offset is None else offset[rows], -np.inf)
         offsets = own_offsets[row_of[:leaves].transpose(1, 0, 2).copy()]
+        if self._blocks and np.array_equal(offsets, self._blocks[-1].offsets):
+            offsets = self._blocks[-1].offsets  # balanced data need them only once
         return _Block(
             slice(members[0], members[-1] + 1) if is_run else members, len(members), x, entries,
             _actors(entries, bounds, self._is_normalized), offsets, _tiled(leaf[chosen[rows]], -1),
@@ -147,13 +148,19 @@ class LogitTree(Likelihood):
         return float(np.sum(self.weights * values)), scores @ self.weights
 
     def hessian(self, b: Floats) -> tuple[float, Floats, Floats]:
-        values, scores, hessian = self.derivatives(b, 2, self.weights)
-        return float(np.sum(self.weights * values)), scores @ self.weights, hessian
+        values, sums, hessian = self.derivatives(b, 2, self.weights, is_summed=True)
+        return float(np.sum(self.weights * values)), sums.sum(axis=1), hessian
 
-    def derivatives(self, b: Floats, order: int, weights: Floats) -> Derivatives:
-        """Up to `order`; the others are empty. Only the Hessian takes the `weights` (cases)."""
+    def derivatives(
+        self, b: Floats, order: int, weights: Floats, is_summed: bool = False
+    ) -> Derivatives:
+        """Up to `order`; the others are empty. Only the Hessian takes the `weights` (cases).
+
+        With `is_summed`, a column of the scores is a block's weighted sum, which saves memory.
+        """
         size, back = len(b), np.argsort(self._order)
-        values, scores = np.empty(len(weights)), np.empty((size if order else 0, len(weights)))
+        values = np.empty(len(weights))
+        scores = np.empty((size if order else 0, len(self._blocks if is_summed else weights)))
         tree, point = kernels.load("logit_tree").Tree, b[self._order].astype(np.float64)
 
         def work(number: int, _: int) -> Floats:
@@ -168,7 +175,11 @@ class LogitTree(Likelihood):
                 kernel.likelihood(own_values, own_scores)
             values[cases] = own_values.ravel()[:count]
             if own_scores is not None:
-                scores[:, cases] = own_scores.reshape(size, own_values.size)[back, :count]
+                found = own_scores.reshape(size, own_values.size)[back, :count]
+                if is_summed:
+                    scores[:, number] = found @ weights[cases]
+                else:
+                    scores[:, cases] = found
             return lower
 
         lowers = map_blocks(work, len(self._blocks), 1)

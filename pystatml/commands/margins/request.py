@@ -51,7 +51,7 @@ def asked_predictions(session: Session, source: Predictions, options: Options) -
         prediction = source.chosen(text, session.data, allowed[0])
         require_allowed(prediction, allowed)
         statistic = prediction.statistic
-        title = statistic.in_margins or statistic.titles[prediction.column or 0]
+        title = statistic.in_margins or statistic.titles[prediction.single_column]
         asked.append(Asked(prediction, f"{title}, predict({text})"))
     return asked
 

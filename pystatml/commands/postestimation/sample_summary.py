@@ -38,10 +38,11 @@ def summarize_sample(session: Session, varlist: str, options: Options) -> None:
 
 
 def _model_terms(e: Estimates) -> list[str]:
+    free = {place for block in e.details.parameter_blocks for place in range(*block)}
     slopes = [
         terms.unmarked(name)
-        for eq, name in e.names
-        if eq != "/" and name != "_cons" and terms.is_estimated(name)
+        for place, (eq, name) in enumerate(e.names)
+        if eq != "/" and place not in free and name != "_cons" and terms.is_estimated(name)
     ]
     return list(dict.fromkeys([*e.macro("depvar").split(), *slopes]))
 

@@ -224,7 +224,7 @@ class Averager:
         return np.array(table)
 
     def _row(self, found: Linearized, response: Response, rows: Mask, departures: Floats) -> Floats:
-        column, total = response.prediction.column or 0, response.denominator @ rows
+        column, total = response.prediction.single_column, response.denominator @ rows
         values = found.values[:, column]
         shares = weights = response.numerator * rows / total
         if not np.isfinite(values).all():

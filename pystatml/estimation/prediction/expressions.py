@@ -38,7 +38,7 @@ class _PointScope(Scope):
         prediction, at = self.inner[option_text], self.at
         values = prediction.statistic.values(replace(at, equations=prediction.equations))
         column = np.full(self.data.rows, np.nan)
-        column[at.covariates.rows] = values[:, prediction.column or 0]
+        column[at.covariates.rows] = values[:, prediction.single_column]
         return column
 
 

@@ -170,6 +170,11 @@ class Prediction:
     column: int | None
     equations: Sequence[Equation]
 
+    @property
+    def single_column(self) -> int:
+        """For what takes one column, whether or not an option picked it."""
+        return (self.statistic.lone_column or 0) if self.column is None else self.column
+
     def covariates(self, data: Dataset, selected: Mask) -> Covariates:
         """Those of the selected rows for which the statistic can be computed."""
         statistic = self.statistic

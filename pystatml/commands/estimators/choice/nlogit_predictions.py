@@ -86,9 +86,6 @@ class NlogitPredictions(ChoicePredictions):
     def require_predictable(self, covariates: Covariates) -> None:
         self.alternatives.codes(covariates)
 
-    def margins_defaults(self) -> list[str]:
-        return [f"pr hlevel({len(self.equations)})"]
-
     def pr(self, options: Options) -> Statistic:
         def probabilities(at: Point) -> Floats:
             return np.cumprod(

@@ -68,6 +68,7 @@ def test_margins_are_differences_of_predictions(nests):
     nests.run(f"""{THREE_LEVELS}
         margins, dydx(cost) outcome(Train) alternative(Bus)
         matrix effect = r(b)
+        estat summarize
         predict before
         replace cost = cost + 1e-6 if mode == 3
         predict after""")
