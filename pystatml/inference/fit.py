@@ -15,7 +15,7 @@ from pystatml.inference.maximize import Controls, Iteration, Maximum, maximize
 from pystatml.inference.metric import Metric
 from pystatml.inference.reported import InReportedMetric
 from pystatml.inference.rescue import Found, Search
-from pystatml.inference.unbounded import unbounded_parameters
+from pystatml.inference.unbounded import cancelled_parameters, unbounded_parameters
 from pystatml.inference.variance import Vce, outer_product_variance, sandwich
 from pystatml.numerics.arrays import Floats, Mask
 
@@ -136,8 +136,12 @@ def _summary(space: Parametrization, found: Found, vce: Vce, controls: Controls)
     slopes = np.nan_to_num(space.jacobian(last.point), nan=0.0, posinf=0.0, neginf=0.0)
     flat = np.any(slopes[:, _flat_parameters(last)] != 0, axis=1)
     unbounded = unbounded_parameters(space.likelihood, found.maximum, controls.unit)
+    is_determined = last.curvature.is_concave
+    if (cancelled := cancelled_parameters(space.likelihood, found.maximum)).any():
+        flat, is_determined = flat | np.any(slopes[:, cancelled] != 0, axis=1), False
+        found = found._replace(maximum=replace(found.maximum, converged=False))
     # A parameter that the data cannot determine has no standard error.
-    trusted = slopes if last.curvature.is_concave else slopes * ~flat[:, None]
+    trusted = slopes if is_determined else slopes * ~flat[:, None]
     return Fit(
         space.reported(last.point),
         _carried(variance, trusted @ axes),

@@ -17,8 +17,8 @@ from pystatml.numerics.arrays import Mask
 
 # A suspect has a z below this, and Newton's method would still move it by this share of itself.
 _SMALL_Z, _STILL_MOVING = 0.2, 2e-3
-# Or it has next to no z at all, as when its curvature is only rounding error.
-_NO_Z = 1e-4
+# With a z below this, the curvature may be only rounding error; a step this long then shows it.
+_NO_Z, _SHORT_STEP = 1e-4, 2e-5
 # Half a standard error from a true maximum, the log likelihood is lower by an eighth.
 _STEP, _LEAST_FALL = 0.5, 0.0125
 
@@ -33,9 +33,24 @@ def unbounded_parameters(likelihood: Likelihood, maximum: Maximum, unit: float) 
     errors, sizes = np.sqrt(np.diag(variance)), np.abs(last.point)
     newton = last.curvature.newton_direction(last.gradient)
     is_suspect = (sizes < _SMALL_Z * errors) & (np.abs(newton) > _STILL_MOVING * sizes)
-    is_suspect |= sizes < _NO_Z * errors
     for place in np.flatnonzero(is_suspect):
         outward = np.copysign(_STEP, last.point[place]) * variance[place] / errors[place]
         with suppress(StataError):  # a user's evaluator may fail so far out
             found[place] = last.value - likelihood.value(last.point + outward) < _LEAST_FALL * unit
+    return found
+
+
+def cancelled_parameters(likelihood: Likelihood, maximum: Maximum) -> Mask:
+    """Those that cancel out of the likelihood, though rounding gave the Hessian a curvature."""
+    last = maximum.last
+    variance = last.curvature.inverse()
+    errors = np.sqrt(np.diag(variance))
+    found = np.zeros(len(last.point), dtype=bool)
+    for place in np.flatnonzero(np.abs(last.point) < _NO_Z * errors) if maximum.converged else ():
+        axis = variance[place] / errors[place]
+        with suppress(StataError):
+            ends = [
+                likelihood.gradient(last.point + t * axis)[1] for t in (_SHORT_STEP, -_SHORT_STEP)
+            ]
+            found[place] = np.abs((ends - last.gradient) @ axis).max() < _SHORT_STEP / 10
     return found

@@ -114,7 +114,7 @@ def estat_gof(session: Session, option_text: str) -> None:
         raise StataError(498, "too few distinct probabilities for the test")
     notes = [f"Warning: There are only {groups} distinct quantiles because of ties."]
     table = _group_table(fitted, codes, sizes, observed, expected) if "table" in options else []
-    unit, test = ("groups", "Hosmer-Lemeshow") if wanted else ("covariate patterns", "Pearson")
+    unit, test = ("groups", "Hosmer–Lemeshow") if wanted else ("covariate patterns", "Pearson")
     entries = {
         "Number of observations": count(sizes.sum()),
         f"Number of {unit}": count(groups),
@@ -122,6 +122,8 @@ def estat_gof(session: Session, option_text: str) -> None:
         "Prob > chi2": fixed(p := chi2_tail(df, chi2), 4),
     }
     width = max(map(len, entries))
+    if wanted:
+        session.out.line(f"note: obs collapsed on {wanted} quantiles of estimated probabilities.")
     session.out.lines([
         "", f"Goodness-of-fit test after {_model(session).lower()} model",
         f"Variable: {session.e.macro('depvar')}", *table, *(notes if groups < wanted else []), "",
@@ -135,15 +137,21 @@ def _group_table(
 ) -> list[str]:
     highest = np.zeros(len(sizes))
     np.maximum.at(highest, codes, fitted.probability)
-    layout = "  | {:>5} | {:>6} | {:>7} | {:>7} | {:>7} | {:>7} | {:>7} |"
+    titles = ("Group", "Prob", "Obs_1", "Exp_1", "Obs_0", "Exp_0", "Total")
     rows = [
-        layout.format(
-            number, fixed(p, 4), count(o), fixed(x, 1), count(n - o), fixed(n - x, 1), count(n)
-        )
+        (str(number), fixed(p, 4), count(o), fixed(x, 1), count(n - o), fixed(n - x, 1), count(n))
         for number, (p, n, o, x) in enumerate(
             zip(highest, sizes, observed, expected, strict=True), 1
         )
     ]
-    titles = layout.format("Group", "Prob", "Obs_1", "Exp_1", "Obs_0", "Exp_0", "Total")
-    edge = f"  +{'-' * (len(titles) - 4)}+"
-    return ["", edge, titles, edge, *rows, edge]
+    widths = [max(map(len, column)) for column in zip(titles, *rows, strict=True)]
+
+    def line(cells: tuple[str, ...]) -> str:
+        return "  | " + " | ".join(map(str.rjust, cells, widths)) + " |"
+
+    rule = "  |" + "+".join("-" * (width + 2) for width in widths) + "|"
+    edge = f"  +{'-' * (len(rule) - 4)}+"
+    lines = ["", "  Table collapsed on quantiles of estimated probabilities", edge, line(titles)]
+    for first in range(0, len(rows), 5):
+        lines += [rule, *map(line, rows[first : first + 5])]
+    return [*lines, edge]
