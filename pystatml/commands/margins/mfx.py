@@ -115,7 +115,7 @@ def _table(e: Estimates, level: float) -> Iterator[str]:
     yield f"         = {general(e.scalar('Xmfx_y'), 10):>10}"
     if f"Xmfx_se_{kind}" in e:
         errors, width = e.matrix(f"Xmfx_se_{kind}").values[0], 8
-        titles = f"      {title}    Std. err.     z    P>|z|  [{general(level):>6}% C.I.   ]      X"
+        titles = f"      {title}    Std. Err.     z    P>|z|  [{general(level):>6}% C.I.   ]      X"
         cells = [
             f"{general(row.b):>11}{general(round(se, 5)):>12}{_test(row)}"
             f"{general(row.lower, 8):>10}{general(row.upper, 8):>9}{general(value, 8):>10}"
@@ -185,7 +185,7 @@ def _choice_rows(
 def _choice_table(rows: list[tuple[str, str, Interval, float]], level: float) -> Iterator[str]:
     yield "-" * 79
     limits = f"[{general(level):>6}% C.I.    ]"
-    yield f"variable     |   dp/dx   Std. err.    z     P>|z|  {limits}       X"
+    yield f"variable     |   dp/dx   Std. Err.    z     P>|z|  {limits}       X"
     last = None
     for heading, stub, row, x in rows:
         if heading != last:
