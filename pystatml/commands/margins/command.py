@@ -133,9 +133,10 @@ def margins(session: Session, call: Call) -> None:
 def _responses(population: Population, asked: Sequence[Asked], options: Options) -> list[Response]:
     weights = population.weights
     numbers = [(Level("_predict", n + 1),) if len(asked) > 1 else () for n in range(len(asked))]
-    responses = [
-        Response(n, a.prediction, weights, weights) for n, a in zip(numbers, asked, strict=True)
-    ]
+    responses = []
+    for number, (prediction, _) in zip(numbers, asked, strict=True):
+        shares = population.weights_by(prediction.statistic.unit)
+        responses.append(Response(number, prediction, shares, shares))
     if population.source.alternatives is None:
         options.refuse("outcome alternative", "It is for choice models; see predict(outcome()).")
         return responses
@@ -182,6 +183,7 @@ def _blocks(session: Session, averager: Averager, main: str, options: Options) -
         raise StataError(198, "there is nothing to contrast", hint)
     if across and "pwcompare" in options:
         raise conflicting_options("contrast", "pwcompare")
+    _refuse_moving_whole_sets(averager, terms)
     blocks = [averager.block(*pair) for pair in pairs]
     if tests_all or across:
         labelled = table_style(session, options).value_labels
@@ -190,3 +192,19 @@ def _blocks(session: Session, averager: Averager, main: str, options: Options) -
             for block, (_, term) in zip(blocks, pairs, strict=True)
         ]
     return blocks
+
+
+def _refuse_moving_whole_sets(averager: Averager, terms: Sequence[Term]) -> None:
+    """A change to all the rows of a choice set cancels, and would be reported as no effect."""
+    if not any(response.prediction.statistic.is_unnamed_share for response in averager.responses):
+        return
+    rules = [rule for setting in averager.settings for rule in setting.rules.values()]
+    is_set = any(rule.kind != "generate" for rule in rules) or any(term.factors for term in terms)
+    if averager.effects or is_set:
+        command = averager.population.source.e.command
+        raise StataError(
+            322,
+            f"margins cannot change a covariate of the choice probabilities after {command}",
+            "The fit names no alternatives, and a change to all of them cancels. Change one, "
+            "as in: margins, over(alt) at(x = generate(x)) at(x = generate(x + (alt == 1)))",
+        )

@@ -94,7 +94,7 @@ def _store(e: Estimates, point: OnePoint, found: list[Found], kind: str, options
     e.update(**{name: None for name in e.results if name.startswith("Xmfx_")})
     e.update(
         Xmfx_type=kind, Xmfx_cmd="mfx", Xmfx_y=float(point.predicted[0]), Xmfx_predict=text,
-        Xmfx_label_p=statistic.titles[point.prediction.column or 0],
+        Xmfx_label_p=statistic.titles[point.prediction.single_column],
         Xmfx_discrete="nodiscrete" if "nodiscrete" in options else "discrete",
         Xmfx_dummy=" ".join(str(int(item.is_discrete)) for item in found),
         Xmfx_variables=" ".join(item.effect.name for item in found),

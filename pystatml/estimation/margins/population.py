@@ -124,6 +124,13 @@ class Population:
         alternatives = self.source.alternatives
         return alternatives.codes(self.observed) if alternatives else np.zeros(len(self), np.int64)
 
+    def weights_by(self, unit: str) -> Floats:
+        """With that of each group of a variable, if one is named, shared among its rows."""
+        if not unit:
+            return self.weights
+        codes = group_codes([self.observed.values(unit)])[0]
+        return self.weights / np.bincount(codes)[codes]
+
     @cached_property
     def unit_weights(self) -> Floats:
         """The weights, with that of a choice model's case shared among its rows."""

@@ -131,6 +131,10 @@ class Statistic:
     note: str = ""
     #: Without `picked_by`, the column that a single new variable gets, if one may be given.
     lone_column: int | None = None
+    #: It sums to one over the rows of a choice set, and the fit does not name their alternatives.
+    is_unnamed_share: bool = False
+    #: The variable whose groups each count once in a margin, however many rows they have.
+    unit: str = ""
 
     @property
     def titles(self) -> Sequence[str]:

@@ -55,14 +55,15 @@ class ClassPredictions(Predictions):
         def probabilities(at: Point) -> Floats:
             return np.sum(self._priors(at) * self._given_class(at), axis=1)
 
-        return Statistic(f"Pr({self.depvar})", probabilities, group=self.e.macro("group"))
+        return self._by_choice_set(Statistic(f"Pr({self.depvar})", probabilities))
 
     def classpr(self, options: Options) -> Statistic:
         statistic = self._by_class(f"Pr({self.depvar} | class {{}})", self._given_class)
-        return replace(statistic, group=self.e.macro("group"))
+        return self._by_choice_set(statistic)
 
     def up(self, options: Options) -> Statistic:
-        return self._by_class("Prior probability of class {}", self._priors)
+        statistic = self._by_class("Prior probability of class {}", self._priors)
+        return replace(statistic, unit=self.e.macro("id"))
 
     def cp(self, options: Options) -> Statistic:
         def posterior(at: Point) -> Floats:
@@ -83,6 +84,9 @@ class ClassPredictions(Predictions):
     def _by_class(self, label: str, function: Callable[[Point], Floats]) -> Statistic:
         labels = [label.format(number) for number in range(1, self.classes + 1)]
         return Statistic(labels, function, picked_by="outcome")
+
+    def _by_choice_set(self, statistic: Statistic) -> Statistic:
+        return replace(statistic, group=self.e.macro("group"), is_unnamed_share=True)
 
     def _by_person(self, statistic: Statistic) -> Statistic:
         person, group = self.e.macro("id"), self.e.macro("group")

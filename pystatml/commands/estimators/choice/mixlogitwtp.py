@@ -30,7 +30,8 @@ class MixlogitwtpPredictions(Predictions):
             return mean_probabilities(b, x, sets, at.groups, mixing)
 
         person = e.macro("id") or group
-        return Statistic(f"Pr({self.depvar})", probabilities, group=person, within=group)
+        label = f"Pr({self.depvar})"
+        return Statistic(label, probabilities, group=person, within=group, is_unnamed_share=True)
 
 
 class Mixlogitwtp(Mixlogit):

@@ -47,6 +47,7 @@ class RologitPredictions(ClogitPredictions):
             description="conditional probability that alternative is ranked first",
             group=self.e.macro("group"),
             casewise=self.e.macro("marktype") == "casewise",
+            is_unnamed_share=True,
         )
 
 
