@@ -277,11 +277,23 @@ def joined_design(
     if "collinear" not in request.options and bounds[-1] > bounds[1]:
         order = np.roll(np.arange(bounds[-1]), -bounds[1])
         kept[order] = shares_within(matrix, cases, order) > 0
+        if request.has_constant and not kept.all():
+            # The square of a calendar year only looks collinear, until its origin is moved.
+            moved = np.hstack([common.matrix, *(_from_first_row(*part) for part in parts)])
+            if np.count_nonzero(shares := shares_within(moved, cases, order)) > kept.sum():
+                kept[order] = shares > 0
     named = [
         request.omit(design.in_rows(np.zeros(len(matrix), bool)), stays, "collinearity")
         for design, stays in zip(designs, np.split(kept, bounds[1:-1]), strict=True)
     ]
     return matrix if kept.all() else matrix[:, kept], named[0], named[1:]
+
+
+def _from_first_row(design: Design, rows: Mask) -> Floats:
+    """A part's columns, with an origin that the alternatives' constants make up for."""
+    is_constant = np.array([name == "_cons" for name in design.estimated], dtype=bool)
+    origin = np.where(is_constant, 0.0, design.matrix[rows.argmax()])
+    return (design.matrix - origin) * rows[:, None]
 
 
 def jointly_independent(request: Request, designs: list[Design], cases: Groups) -> list[Design]:

@@ -37,6 +37,10 @@ def unbounded_parameters(likelihood: Likelihood, maximum: Maximum, unit: float) 
         outward = np.copysign(_STEP, last.point[place]) * variance[place] / errors[place]
         with suppress(StataError):  # a user's evaluator may fail so far out
             found[place] = last.value - likelihood.value(last.point + outward) < _LEAST_FALL * unit
+    is_adrift = sizes < _NO_Z * errors
+    if is_adrift.sum() > 1 and not found.any():
+        with suppress(StataError):
+            found = is_adrift & _grow_together(likelihood, maximum, is_adrift, unit)
     return found
 
 
@@ -54,3 +58,13 @@ def cancelled_parameters(likelihood: Likelihood, maximum: Maximum) -> Mask:
             ]
             found[place] = np.abs((ends - last.gradient) @ axis).max() < _SHORT_STEP / 10
     return found
+
+
+def _grow_together(likelihood: Likelihood, maximum: Maximum, marked: Mask, unit: float) -> bool:
+    """Only their ratios count, as when random coefficients swamp a mixed logit's own errors."""
+    last = maximum.last
+    doubled, dropped = (
+        last.value - likelihood.value(np.where(marked, factor * last.point, last.point))
+        for factor in (2.0, 0.0)
+    )
+    return bool(doubled < _LEAST_FALL * unit and dropped > unit)

@@ -57,6 +57,7 @@ class Tobit(Estimator):
         y = request.column(depvar, sample)
         floor, ceiling = _limit(request, "ll", y.min()), _limit(request, "ul", y.max())
         bounds = _bounds(depvar, y, *(_values(request, sample, end) for end in (floor, ceiling)))
+        _note_rounded_limits(request, depvar, y, floor, ceiling)
         design = request.design(terms, sample, request.has_constant)
         index, weights = Linear(design.matrix, request.offset(sample)), sample.unit_weights()
         is_old = has_parameter_equations(request)
@@ -102,6 +103,21 @@ def _limit(request: Request, option: str, extreme: float) -> float | str | None:
         return None
     number = to_number(text) if text else float(extreme)
     return request.variable(option) if number is None else number
+
+
+def _note_rounded_limits(
+    request: Request, depvar: str, y: Floats, floor: float | str | None, ceiling: float | str | None
+) -> None:
+    """A float holds .1 as a little more than .1, so ll(.1) would censor none of those rows."""
+    for option, limit, inward in (("ll", floor, 1), ("ul", ceiling, -1)):
+        if not isinstance(limit, float):
+            continue
+        stored = float(np.float32(limit))
+        if inward * (stored - limit) > 0 and np.any(y == stored):
+            request.out.line(
+                f"note: some values of {depvar} miss {option}() only by the rounding of a float, "
+                f"and are not\n      censored. To censor them, give {option}({stored!r})."
+            )
 
 
 def _values(request: Request, sample: Sample, limit: float | str | None) -> Floats:

@@ -127,3 +127,10 @@ def test_a_two_step_rho_beyond_one(young_men):
 )
 def test_bad_input(young_men, command, rc, saying):
     young_men.fails(command, rc, saying)
+
+
+def test_a_limit_that_a_float_just_misses_is_noted(stata):
+    stata.run("set obs 30\ngenerate float y = max(sin(_n), .1)")
+    assert "give ll(0.10000000149011612)" in stata.run("tobit y, ll(.1)")
+    assert "note" not in stata.run("tobit y, ll(0.10000000149011612)")
+    assert stata.e["N_lc"] == np.sum(stata.column("y") < 0.1001)
