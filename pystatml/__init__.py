@@ -1,6 +1,6 @@
 """Stata's maximum-likelihood and discrete-choice commands, without Stata.
 
-`Session` and `StataError` are the whole public interface.
+`Session`, `StataError` and `%load_ext pystatml` are the whole public interface.
 """
 
 from __future__ import annotations
@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from pystatml.api import Session
 
 __all__ = ["Session", "StataError", "__version__"]
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """Called by `%load_ext pystatml`."""
+    from pystatml.api.magic import register
+
+    register(shell)
 
 
 def __getattr__(name: str) -> Any:

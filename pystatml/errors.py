@@ -16,6 +16,10 @@ class StataError(Exception):
         self.message = message
         self.hint = hint
         self.places: list[str] = []
+        #: What the call of a Python session had printed before it failed.
+        self.output = ""
+        #: Where an option was not allowed: the table of those that are.
+        self.option_table = ""
         self.is_explained = False
         #: Whether it arose under `noisily`, so that a `capture` around it shows the message.
         self.was_audible: bool | None = None

@@ -11,12 +11,14 @@ import click
 
 from pystatml.version import VERSION
 
+_HELP_FLAGS = ["-h", "--help"]
 _EPILOG = """\b
 Examples:
   pystata-ml "webuse travel" "cmset id mode" "cmmprobit choice travelcost termtime"
   pystata-ml --use panel.dta "xtset id year" "xtmlogit y x1 x2, fe"
   pystata-ml do analysis.do 2019
   pystata-ml help
+  pystata-ml xtmlogit --help
 
 \b
 Exit status: 0 success, 1 a command failed or a fit did not converge,
@@ -29,17 +31,45 @@ class _Verbatim(click.Command):
         settings["windows_expand_args"] = False
         return super().main(*args, **settings)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """`pystata-ml probit --help` is `pystata-ml help probit`."""
+        words = " ".join(each for each in args if each not in _HELP_FLAGS).split()
+        if words and set(args) & set(_HELP_FLAGS) and not ctx.resilient_parsing:
+            from pystatml.commands.table import COMMANDS
+
+            if COMMANDS.find(words[0]):
+                args = ["help", words[0]]
+        return super().parse_args(ctx, args)
+
+
+def _files(context: click.Context, parameter: click.Parameter, start: str) -> list[Any]:
+    """Has the shell complete the name of a file."""
+    from click.shell_completion import CompletionItem
+
+    return [CompletionItem(start, type="file")]
+
 
 @click.command(
     cls=_Verbatim,
     epilog=_EPILOG,
-    context_settings={"ignore_unknown_options": True, "help_option_names": ["-h", "--help"]},
+    context_settings={"ignore_unknown_options": True, "help_option_names": _HELP_FLAGS},
 )
-@click.argument("commands", nargs=-1, type=click.UNPROCESSED)
-@click.option("-u", "--use", metavar="FILE", help="Load a .dta, text or other data file first.")
-@click.option("--json", metavar="FILE", help="Write the results as JSON; - is standard output.")
+@click.argument("commands", nargs=-1, type=click.UNPROCESSED, shell_complete=_files)
+@click.option(
+    "-u",
+    "--use",
+    metavar="FILE",
+    shell_complete=_files,
+    help="Load a .dta, text or other data file first.",
+)
+@click.option(
+    "--json",
+    metavar="FILE",
+    shell_complete=_files,
+    help="Write the results as JSON; - is standard output.",
+)
 @click.option("-b", "batch", is_flag=True, help="Send the text to NAME.log, as Stata's batch mode.")
-@click.option("--log", metavar="FILE", help="Copy the text to FILE.")
+@click.option("--log", metavar="FILE", shell_complete=_files, help="Copy the text to FILE.")
 @click.option(
     "-q", "--quiet", is_flag=True, help="Print only errors, and notes on how data were read."
 )

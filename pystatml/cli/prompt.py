@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from pystatml.cli.completion import DELIMITERS, completions
 from pystatml.errors import StataError
 from pystatml.runtime import interpreter
 from pystatml.runtime.session import Session
@@ -67,22 +68,24 @@ class _Keyboard:
 
 @contextmanager
 def _line_editing(session: Session) -> Iterator[None]:
-    """History across runs, and Tab for the names of commands and variables."""
+    """History across runs, and completion by Tab."""
     try:
         import readline
     except ImportError:  # Windows, whose console edits lines itself
         yield
         return
 
-    def completion(start: str, number: int) -> str | None:
-        is_first = not readline.get_line_buffer()[: readline.get_begidx()].strip()
-        names = (
-            [command.name for command in session.commands] if is_first else session.data.variables
-        )
-        return [*(name for name in names if name.startswith(start)), None][number]
+    offers: list[str] = []
+
+    def completion(word: str, number: int) -> str | None:
+        if number == 0:
+            before = readline.get_line_buffer()[: readline.get_begidx()]
+            offers[:] = completions(session, before, word)
+        return offers[number] if number < len(offers) else None
 
     history = Path(os.path.expanduser(os.environ.get("PYSTATML_HISTORY", "~/.pystatml_history")))
     readline.set_completer(completion)
+    readline.set_completer_delims(DELIMITERS)
     is_libedit = "libedit" in (readline.__doc__ or "")  # as on macOS
     readline.parse_and_bind("bind ^I rl_complete" if is_libedit else "tab: complete")
     readline.set_history_length(_LONGEST_HISTORY)

@@ -10,8 +10,9 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from queue import SimpleQueue
 from typing import TypeVar
 
@@ -66,16 +67,29 @@ def _serve(jobs: SimpleQueue[Callable[[], None] | None]) -> None:
 
 
 _pool = _Pool()
+_own_count: ContextVar[int | None] = ContextVar("own_count", default=None)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.forget_threads)
 
 
 def thread_count() -> int:
-    return _pool.size
+    return _own_count.get() or _pool.size
 
 
 def set_thread_count(count: int) -> None:
+    """For the whole process."""
     _pool.size = max(1, count)
+    _own_count.set(None)  # which a forked worker has inherited
+
+
+@contextmanager
+def own_thread_count(count: int) -> Iterator[None]:
+    """For the calling thread alone, so that sessions side by side each keep theirs."""
+    token = _own_count.set(max(1, count))
+    try:
+        yield
+    finally:
+        _own_count.reset(token)
 
 
 def map_blocks(
@@ -83,7 +97,8 @@ def map_blocks(
 ) -> list[Result]:
     """Call work(start, stop) for each run of `block` items out of `count`."""
     spans = [(start, min(start + block, count)) for start in range(0, count, block)]
-    helpers = min(_pool.size, len(spans))
+    threads = thread_count()
+    helpers = min(threads, len(spans))
     if not lengthy:
         helpers -= 1  # the calling thread takes blocks too
     if helpers <= 0:
@@ -93,8 +108,9 @@ def map_blocks(
 
     def take_blocks() -> None:
         try:
-            for index, span in waiting:
-                finished.put((index, work(*span)))
+            with own_thread_count(threads):
+                for index, span in waiting:
+                    finished.put((index, work(*span)))
         except BaseException as error:
             deque(waiting, maxlen=0)  # leaves nothing for the other threads to start
             finished.put(error)

@@ -39,8 +39,12 @@ def json_report(
 
 
 def _fit(fit: Estimates) -> dict[str, Any]:
-    entry = {"e": _results(fit.results), "table": _table(fit)}
-    return entry | {"posterior": _posterior(fit)} if fit.details.command == "bayes" else entry
+    return {"e": _results(fit.results), **fit_tables(fit)}
+
+
+def fit_tables(fit: Estimates) -> dict[str, list[dict[str, Any]]]:
+    tables = {"table": _table(fit)}
+    return tables | {"posterior": _posterior(fit)} if fit.details.command == "bayes" else tables
 
 
 def _posterior(fit: Estimates) -> list[dict[str, Any]]:

@@ -114,6 +114,10 @@ class Subcommands:
         self._default = default
         self._lacking = lacking
 
+    @property
+    def names(self) -> list[str]:
+        return list(self._forms)
+
     def split(self, text: str) -> tuple[str, str]:
         """The subcommand's full name, and the rest."""
         word, rest = scan.first_word(text)

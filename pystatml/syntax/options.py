@@ -169,7 +169,7 @@ def parse_options(text: str, table: str) -> Options:
         if entry is None and ("*", False) in entries:
             others.append(option)
         elif entry is None:
-            raise _not_allowed(option, entries)
+            raise _not_allowed(option, table)
         elif option.argument == "" and not entry.repeats:
             continue  # as in Stata, cluster() is no option at all: a macro inside it was empty
         elif entry.name in given and option.argument is not None and not entry.repeats:
@@ -196,9 +196,10 @@ def _require_number(entry: Declared, argument: str) -> None:
         raise invalid_option(entry.name, f"It takes a {'whole ' if is_whole else ''}number.")
 
 
-def _not_allowed(option: Typed, entries: dict[tuple[str, bool], Declared]) -> StataError:
+def _not_allowed(option: Typed, table: str) -> StataError:
     from difflib import get_close_matches
 
+    entries = _entries(table)
     has_argument = option.argument is not None
     shown = f"{option.name}()" if has_argument else option.name
     if other_form := entries.get((option.name, not has_argument)):
@@ -206,4 +207,6 @@ def _not_allowed(option: Typed, entries: dict[tuple[str, bool], Declared]) -> St
     else:
         close = get_close_matches(option.name, {entry.name for entry in entries.values()}, 1, 0.75)
         hint = f"Did you mean {close[0]}?" if close else ""
-    return StataError(198, f"option {shown} not allowed", hint)
+    error = StataError(198, f"option {shown} not allowed", hint)
+    error.option_table = table
+    return error

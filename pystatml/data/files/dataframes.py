@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,13 @@ from pystatml.data.files.text import decode_field
 from pystatml.data.labels import ValueLabel
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, type_mismatch
+from pystatml.numerics.arrays import Floats
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 _DATES = ("datetime64", "datetime", "date", "time", "period")
 # Format, and periods from 1960 to pandas' origin of 1970.
 _PERIODS = {"M": ("%tm", 120), "Q-DEC": ("%tq", 40), "Y-DEC": ("%ty", 1970)}
+_DATE_FORMAT = re.compile(r"%-?(?:t([cdwmqhy])|d)")
 
 
 def from_pandas(frame: Any) -> Dataset:
@@ -42,17 +45,23 @@ def from_pandas(frame: Any) -> Dataset:
     return data
 
 
-def to_pandas(data: Dataset, *, value_labels: bool = False) -> Any:
+def to_pandas(data: Dataset, *, value_labels: bool = False, dates: bool = False) -> Any:
     """A copy of the values as Stata holds them: dates are numbers and missing values are NaN.
 
-    With `value_labels`, labelled variables become categoricals.
+    With `value_labels`, labelled variables become categoricals, and with `dates`, those with a
+    date's format become dates or periods.
     """
     import pandas as pd
 
     columns = {}
     for name, variable in data.variables.items():
         label = data.value_labels.get(variable.value_label) if value_labels else None
-        columns[name] = _categorical(variable, label) if label else _plain(variable)
+        if label:
+            columns[name] = _categorical(variable, label)
+        elif dates and (unit := _DATE_FORMAT.match(variable.format)):
+            columns[name] = _as_dates(variable.values, unit[1] or "d")
+        else:
+            columns[name] = _plain(variable)
     return pd.DataFrame(columns, index=pd.RangeIndex(data.rows), copy=True)
 
 
@@ -137,6 +146,25 @@ def _plain(variable: Variable) -> Any:
     if variable.kind in storage.INTEGER_RANGES and not np.isnan(values).any():
         return values.astype(np.int64)  # narrower integers would overflow in the user's arithmetic
     return values
+
+
+def _as_dates(values: Floats, unit: str) -> Any:
+    """pandas has no periods for Stata's weeks and half-years, which become their first days."""
+    import pandas as pd
+
+    is_missing = np.isnan(values)
+    counts = np.floor(np.where(is_missing, 0, values)).astype(np.int64)
+    for frequency, (format, offset) in _PERIODS.items():
+        if format == f"%t{unit}":
+            periods = pd.PeriodIndex.from_ordinals(counts - offset, freq=frequency)
+            return periods.where(~is_missing).array
+    if unit == "w":
+        moments = (np.datetime64("1960") + counts // 52).astype("datetime64[D]") + counts % 52 * 7
+    elif unit == "h":
+        moments = np.datetime64("1960-01") + counts * 6
+    else:
+        moments = np.datetime64("1960-01-01", "ms" if unit == "c" else "D") + counts
+    return np.where(is_missing, np.datetime64("NaT", "ms"), moments.astype("datetime64[ms]"))
 
 
 def _categorical(variable: Variable, label: ValueLabel) -> Any:
