@@ -77,6 +77,8 @@ def _among_options(session: Session, command: Command | None, text: str, word: s
         return _starting(word, (name for name in names if name != "*"))
     if opened[1] in ("saving", "using"):
         return _paths(session, word)
+    if opened[0] == "vce(" and command and isinstance(command.handler, Estimator):
+        return _starting(word, f"{command.handler.vces} robust cluster bootstrap jackknife".split())
     keywords = [each.keywords for each in options if each.name.startswith(opened[1])]
     if any(keywords) and not opened[2]:
         return _starting(word, " ".join(keywords).lower().split())

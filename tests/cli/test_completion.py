@@ -28,6 +28,7 @@ DATA = {"union": [0, 1, 0, 1, 1], "educ": [1, 2, 3, 4, 2], "edname": list("abcde
         ("probit y x, nocons", "noconstant"),
         ("svy: xtmlogit y x, fe intpo", "intpoints("),
         ("probit y x, vce(cluster un", "union"),
+        ("probit y x, vce(o", "oim opg"),
         ("bootstrap, rep", "reps("),
         ("margins, dyd", "dydx("),
         ("predict p, std", "stdp"),
