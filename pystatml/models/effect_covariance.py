@@ -1,27 +1,22 @@
 """The five covariance structures of xtmlogit's random effects.
 
-Maximizing over the variances and covariances themselves gives Stata's iteration log. Each structure
-also comes in logs, where a variance of zero or a correlation of one is infinitely far away.
+Maximizing over the variances and covariances themselves gives Stata's iteration log.
 """
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
 from pystatml.inference.edges import Edge
-from pystatml.inference.metric import Metric
 from pystatml.models.effect_loadings import (
     FactoredCovariance,
     Loadings,
     ScaledPatterns,
-    cholesky_loadings,
     triangle_places,
 )
 from pystatml.numerics.arrays import Floats, Mask
-from pystatml.numerics.cholesky import cholesky_or_nan
 
 STRUCTURES = ("independent", "shared", "identity", "exchangeable", "unstructured")
 
@@ -78,9 +73,6 @@ class EffectCovariance:
             lambda theta: self.patterns,
         )
 
-    def in_logs(self) -> CovarianceInLogs:
-        return _LogCholesky(self) if self.structure == "unstructured" else _LogEigenvalues(self)
-
     def _name(self, row: int, column: int) -> str:
         if row == column:
             return f"var({self.effects[row]})"
@@ -95,69 +87,3 @@ def _layout(structure: str, size: int) -> tuple[list[tuple[int, int]], list[int]
     if structure in ("identity", "exchangeable"):
         return places, [int(row != column) for row, column in places]
     return places, list(range(len(places)))
-
-
-class CovarianceInLogs(Metric):
-    """A working metric without bounds. It maps the tail of a vector and leaves the head alone."""
-
-    #: The loadings as a function of the working parameters.
-    loadings: Loadings
-
-    def __init__(self, covariance: EffectCovariance) -> None:
-        self._covariance = covariance
-        self._size = len(covariance.names)
-
-    def reported(self, working: Floats) -> Floats:
-        factor = self._factor(self.loadings.matrix(working[-self._size :]))
-        return np.append(working[: -self._size], self._covariance.parameters(factor @ factor.T))
-
-    def working(self, reported: Floats) -> Floats:
-        factor = cholesky_or_nan(self._covariance.matrix(reported[-self._size :]))
-        return np.append(reported[: -self._size], self._from_factor(factor))
-
-    def jacobian(self, working: Floats) -> Floats:
-        """(parameters) -> reported x working parameters."""
-        tail = slice(-self._size, None)
-        factor = self._factor(self.loadings.matrix(working[tail]))
-        products = self._factor(self.loadings.slopes(working[tail])) @ factor.T
-        jacobian = np.eye(len(working))
-        jacobian[tail, tail] = self._covariance.parameters(products + products.mT).T
-        return jacobian
-
-    def _factor(self, loadings: Floats) -> Floats:
-        """Every design begins with an identity matrix.
-
-        ... x equations x dimensions -> ... x dimensions x dimensions.
-        """
-        return loadings[..., : self._covariance.dimensions, :]
-
-    @abstractmethod
-    def _from_factor(self, factor: Floats) -> Floats:
-        """Dimensions x dimensions -> the working `theta`."""
-
-
-class _LogCholesky(CovarianceInLogs):
-    def __init__(self, covariance: EffectCovariance) -> None:
-        super().__init__(covariance)
-        self.loadings = cholesky_loadings(covariance.design, log_diagonal=True)
-
-    def _from_factor(self, factor: Floats) -> Floats:
-        elements, size = self._covariance.parameters(factor), len(factor)
-        return np.append(np.log(elements[:size]), elements[size:])
-
-
-class _LogEigenvalues(CovarianceInLogs):
-    """For the structures whose eigenvectors do not depend on the parameters."""
-
-    def __init__(self, covariance: EffectCovariance) -> None:
-        super().__init__(covariance)
-        self._projections, size = covariance.patterns, covariance.dimensions
-        if covariance.structure == "exchangeable" and size > 1:
-            mean = np.full((size, size), 1 / size)
-            self._projections = np.array([mean, np.eye(size) - mean])
-        matrix = ScaledPatterns(self._projections, [1] * self._size)
-        self.loadings = FactoredCovariance(covariance.design, matrix)
-
-    def _from_factor(self, factor: Floats) -> Floats:
-        sums = np.sum((self._projections @ factor) ** 2, axis=(1, 2))
-        return np.log(sums / np.trace(self._projections, axis1=1, axis2=2))

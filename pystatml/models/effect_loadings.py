@@ -75,17 +75,14 @@ def triangle_places(size: int) -> list[tuple[int, int]]:
     return [(d, d) for d in range(size)] + below
 
 
-def cholesky_loadings(
-    design: Floats, log_diagonal: bool = False, places: Sequence[tuple[int, int]] = ()
-) -> ScaledPatterns:
+def cholesky_loadings(design: Floats, places: Sequence[tuple[int, int]] = ()) -> ScaledPatterns:
     """design @ L, whose parameters are L's elements at `places`, or else at `triangle_places`.
 
     `design` (equations x dimensions).
     """
     unit, places = np.eye(design.shape[1]), places or triangle_places(design.shape[1])
     patterns = np.array([np.outer(design[:, row], unit[column]) for row, column in places])
-    powers = [1 if log_diagonal and row == column else 0 for row, column in places]
-    return ScaledPatterns(patterns, powers)
+    return ScaledPatterns(patterns, [0] * len(places))
 
 
 class FactoredCovariance(Loadings):

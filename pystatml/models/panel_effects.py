@@ -18,6 +18,7 @@ from pystatml.models.posterior_mode import place_at_modes
 from pystatml.models.random_effects_logit import RandomEffectsLogit
 from pystatml.models.random_intercept import RandomInterceptModel
 from pystatml.numerics.arrays import Floats
+from pystatml.numerics.cholesky import cholesky_or_nan
 from pystatml.numerics.effect_integrals import BlockIntegrals, Placement
 from pystatml.numerics.effect_rules import GaussHermite, Rule
 from pystatml.numerics.log_sums import log_sum_and_shares
@@ -142,7 +143,9 @@ class LogitEffects(PanelEffects):
         return b
 
     def log_integrals(self, b: Floats, placement: Placement, nodes: Floats) -> Floats:
-        given = self.data.indexes(b), self.data.chosen, self._loadings(b), _GivenNodes(nodes)
+        if not np.isfinite(loadings := self._loadings(b)).all():
+            return np.full(len(nodes), np.nan)
+        given = self.data.indexes(b), self.data.chosen, loadings, _GivenNodes(nodes)
 
         def logs(block: PanelBlock) -> Floats:
             return BlockIntegrals(block, *given, placement).logs()
@@ -154,10 +157,10 @@ class LogitEffects(PanelEffects):
         return split_panels(self.groups.bounds, self.groups.sizes.astype(float), _ROWS_A_BLOCK)
 
     def _loadings(self, b: Floats) -> Floats:
-        return self.covariance.loadings.matrix(b[self.data.coefficients :])
+        return self.covariance.design @ self._factor(b)
 
     def _factor(self, b: Floats) -> Floats:
-        return self._loadings(b)[: self.dimensions]
+        return cholesky_or_nan(self.covariance.patterns.T @ b[self.data.coefficients :])
 
     def _placement(self, b: Floats) -> Placement:
         every = np.ones(self.groups.count, dtype=bool)

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from pystatml.inference.differences.central import jacobian
-from pystatml.models.effect_covariance import STRUCTURES, EffectCovariance
+from pystatml.models.effect_covariance import EffectCovariance
 
 
 @pytest.mark.parametrize(
@@ -22,30 +21,15 @@ from pystatml.models.effect_covariance import STRUCTURES, EffectCovariance
 )
 def test_names_and_the_covariance_of_the_effects(structure, names, theta, expected):
     covariance = EffectCovariance(structure, [0.0, 2.0, 7.0])
-    logs, theta = covariance.in_logs(), np.array(theta, dtype=float)
+    factor = covariance.loadings.matrix(np.array(theta, dtype=float))
     assert covariance.names == names.split()
-    for factor in (covariance.loadings.matrix(theta), logs.loadings.matrix(logs.working(theta))):
-        np.testing.assert_allclose(factor @ factor.T, expected, atol=1e-13)
+    np.testing.assert_allclose(factor @ factor.T, expected, atol=1e-13)
 
 
 def test_equal_elements_can_be_listed_one_by_one():
     covariance = EffectCovariance("exchangeable", [1, 2])
     assert covariance.element_names == ["var(u1)", "var(u2)", "cov(u1,u2)"]
     assert list(covariance.expansion @ [3, 1]) == [3, 3, 1]
-
-
-@pytest.mark.parametrize("values", [[1], [1, 2, 3]])
-@pytest.mark.parametrize("structure", STRUCTURES)
-def test_the_metric_in_logs(structure, values):
-    covariance = EffectCovariance(structure, values)
-    metric = covariance.in_logs()
-    working = np.cos(np.arange(2 + len(covariance.names)))
-    reported = metric.reported(working)
-    assert list(reported[:2]) == list(working[:2])
-    np.testing.assert_allclose(metric.working(reported), working)
-    slopes = jacobian(metric.reported, working)
-    np.testing.assert_allclose(metric.jacobian(working), slopes, atol=1e-8)
-    assert np.isnan(metric.working(-reported)[2:]).all()
 
 
 def test_the_edge_is_a_small_variance_or_a_correlation_near_one():

@@ -96,12 +96,11 @@ def test_halton_draws_agree_with_numpy(monkeypatch, stored, slopes, spread):
         np.testing.assert_allclose(model.contributions(b), expected, rtol=1e-11, atol=1e-11)
 
 
-@pytest.mark.parametrize("in_logs", [False, True])
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("structure", STRUCTURES)
-def test_derivatives(structure, rule, in_logs):
+def test_derivatives(structure, rule):
     covariance = EffectCovariance(structure, [1, 2, 3])
-    loadings = covariance.in_logs().loadings if in_logs else covariance.loadings
+    loadings = covariance.loadings
     model = RandomEffectsLogit(simulated(SIZES, 4), loadings, RULES[rule](covariance.dimensions))
     theta = covariance.start(1) + np.linspace(0.3, -0.2, len(covariance.names))
     assert_derivatives(model, np.append(np.cos(np.arange(6)), theta))

@@ -8,4 +8,5 @@ COMMANDS = section(
     Command("bayes", "prefix:bayes"),
     Command("bayesstats", "bayesstats:bayesstats"),
     Command("bayestest", "bayestest:bayestest"),
+    Command("bayesgraph", "bayesgraph:bayesgraph", guarded=False),
 )

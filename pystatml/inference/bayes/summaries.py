@@ -101,3 +101,15 @@ def laplace_metropolis(draws: Floats, log_posteriors: Floats) -> float:
     sign, log_determinant = np.linalg.slogdet(np.atleast_2d(np.cov(draws.T)))
     volume = draws.shape[1] * math.log(2 * math.pi) + log_determinant
     return float(volume / 2 + log_posteriors.max()) if sign > 0 else math.nan
+
+
+def smoothed_density(chain: Floats) -> tuple[Floats, Floats]:
+    """Points and heights: a fine histogram under a normal kernel of Silverman's width."""
+    lower, upper = np.quantile(chain, [0.25, 0.75])
+    spread = min(float(chain.std()), (upper - lower) / 1.349) or float(chain.std()) or 1.0
+    width = 0.9 * spread * len(chain) ** -0.2
+    counts, edges = np.histogram(chain, 400, (chain.min() - 2 * width, chain.max() + 2 * width))
+    points, width = (edges[1:] + edges[:-1]) / 2, max(width, edges[1] - edges[0])
+    kernel = np.exp(-(((points - points[:, None]) / width) ** 2) / 2)
+    heights = kernel @ counts / (len(chain) * width * math.sqrt(2 * math.pi))
+    return points.astype(np.float64), heights.astype(np.float64)
