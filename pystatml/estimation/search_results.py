@@ -52,9 +52,9 @@ def _note_rescue(estimates: Estimates, result: Fit, controls: Controls) -> None:
     if first is not None and abs(final - first) > MATERIAL * controls.unit:
         add_note(
             estimates,
-            f"Stata's steps led to a log likelihood of {general(first, 10).strip()}, and a "
-            f"further search to the {general(final, 10).strip()} shown here. Option norescue "
-            "keeps to Stata's steps.",
+            f"Stata's steps got as far as a log likelihood of {general(first, 10).strip()}, and "
+            f"a further search reached the {general(final, 10).strip()} shown here. "
+            "Option norescue keeps to Stata's steps.",
         )
 
 

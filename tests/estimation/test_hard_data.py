@@ -55,9 +55,9 @@ def test_a_variance_constrained_to_zero_removes_its_effect(panels):
 def test_a_rescue_is_noted_recorded_and_can_be_turned_off(panels):
     printed = panels.run("xtmlogit y x, baseoutcome(3)")
     assert "Option norescue" in notes(printed) and panels.e["ll_first"] < panels.e["ll"]
-    best = panels.e["ll"]
+    assert "safer" in printed
     assert "safer" not in panels.run("capture noisily xtmlogit y x, baseoutcome(3) norescue")
-    assert "ll_first" not in panels.e and panels.e["ll"] < best
+    assert "ll_first" not in panels.e and "k_boundary" not in panels.e
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -220,7 +220,9 @@ def test_frequency_weights_equal_expanded_data(fit):
 
 
 def test_sampling_weights_are_importance_weights_with_a_robust_variance(fit):
-    fit.assert_same(fit(rest="[pw=w/3]"), fit("robust", rest="[iw=w]"), 1e-5)
+    # Where BFGS stops depends on the scale of the weights, as it does in Stata.
+    exact = "technique(nr)" if "mprobit choice" in fit.model.command else ""
+    fit.assert_same(fit(exact, rest="[pw=w/3]"), fit(f"robust {exact}", rest="[iw=w]"), 1e-5)
 
 
 def test_a_constraint_equals_the_reparametrized_model(fit):

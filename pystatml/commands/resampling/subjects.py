@@ -161,6 +161,8 @@ def _pinned(session: Session, subject: Subject, e: Estimates) -> dict[str, str |
     if "ic" in e:  # it was found by iterating
         session.set_matrix(start := session.temporary_name(), e.matrix("b"))
         options["from"] = f"{start}, skip"
+        if e.macro("technique") == "bfgs" and "technique" not in subject.parsed.options:
+            options["technique"] = "nr"  # from so near, it takes a few steps and BFGS dozens
     if "baseout" in e and "basecategory" not in subject.parsed.options:
         options["baseoutcome"] = for_macro(e.scalar("baseout"))
     for option, index in (("basealternative", "i_base"), ("scalealternative", "i_scale")):

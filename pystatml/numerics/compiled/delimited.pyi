@@ -2,6 +2,9 @@ from collections.abc import Callable
 
 from pystatml.numerics.arrays import Floats
 
+class Splitter:
+    """Used only inside the kernel."""
+
 def count_lines(text: str, offset: int) -> int: ...
 def split_columns(
     text: str,

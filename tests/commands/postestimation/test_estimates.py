@@ -138,7 +138,7 @@ def test_other_files_are_refused_and_left_alone(stata, change, saying):
     ("command", "rc", "saying"),
     [
         ("estimates store 1st", 7, "invalid name"),
-        ("estimates change", 198, "change not allowed"),
+        ("estimates alter", 198, "alter not allowed"),
         ("estimates use absent", 601, "not found"),
         ("estimates table large, keep(x3)", 111, "coefficient x3 not found"),
         ("estimates table large, star se", 198, "star"),
