@@ -33,6 +33,10 @@ _BRACKET = re.compile(r'`".*?"\'|"[^"]*"?|\$?\{|[}()]')
 #: What a command pasted from a log starts with: the dot, or within a block the line's number.
 _PROMPT = re.compile(r"(?:\d*\.(?:\s+|$))+")
 _MATA = re.compile(_MUTERS + r"mata\b")
+_MATA_FUNCTION = re.compile(
+    _MUTERS + r"mata[\s:]+(?:(?:void|function|real|string|numeric|transmorphic|pointer|scalar"
+    r"|matrix|(?:row|col)?vector)\s+)+\w+\s*\([^{}()]*\)$"
+)
 _HOLDS_TEXT = re.compile(_MUTERS + r"(?:vers\w*\s+[\d.]+\s*:\s*)?(?:inp(?:ut?)?|mata|python)\b")
 
 
@@ -131,6 +135,8 @@ def _without_prompt(text: str) -> str:
 
 
 def _with_body(line: Line, lines: _Lines, file: str, depth: int) -> Statement:
+    if _MATA_FUNCTION.match(line.text):
+        line = _with_next_brace(line, lines)
     opens_brace = line.text.endswith("{") and _TAKES_BLOCK.match(line.text) is not None
     if not opens_brace and (not _RUNS_TO_END.match(line.text) or _PLUGIN.search(line.text)):
         return Statement(line.text, file, line.number, line.source)
@@ -161,6 +167,19 @@ def _with_body(line: Line, lines: _Lines, file: str, depth: int) -> Statement:
             body.append(statement)
     hint = f"Nothing closes this block: `{closer}` is missing."
     raise StataError(612, "unexpected end of file", hint)
+
+
+def _with_next_brace(line: Line, lines: _Lines) -> Line:
+    """The brace that opens a function may have a line of its own."""
+    source = line.source
+    for following in lines:
+        source += following.source
+        if following.text == "{":
+            return Line(f"{line.text} {{", line.number, source)
+        if following.text:
+            lines.put_back(following)
+            break
+    return line
 
 
 def _mata_in_braces(line: Line, lines: _Lines, file: str) -> Statement:

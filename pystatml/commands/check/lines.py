@@ -71,5 +71,7 @@ def inner_command(syntax: Syntax, text: str) -> str:
     with suppress(StataError):
         return inner(without_unknown_options(text))
     with suppress(StataError):
-        return scan.partition(text, ":")[1] or ""
+        head, command = scan.partition(text, ":")
+        if command and "||" not in head:  # as in || id: x, a colon may open a model's level
+            return command
     return ""

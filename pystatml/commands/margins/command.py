@@ -65,7 +65,7 @@ def _parse(text: str) -> tuple[Parsed, Wanted]:
     for name in option_names(_UNSUPPORTED):
         if name in options:
             raise unsupported(f"margins, {name}{'()' if options.raw(name) else ''}")
-    for pair in ("nose post", "nose vce", "over by", "contrast pwcompare"):
+    for pair in ("nose vce", "over by", "contrast pwcompare"):
         options.one_of(pair)
     if "pwcompare" in options and has_contrasts(parsed.main):
         raise invalid_syntax("The option pwcompare takes no contrast operators.")

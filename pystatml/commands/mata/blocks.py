@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import dropwhile
 
 from pystatml.mata import lexer
 from pystatml.syntax.statements import Statement
@@ -14,7 +15,9 @@ def is_in_braces(statement: Statement) -> bool:
 
 def first_inner_line(statement: Statement) -> int:
     lines = lexer.code_lines(statement.source)
-    return next((line.offset + len(line.source) for line in lines if "mata" in line.text), 1)
+    mark = "{" if is_in_braces(statement) else "mata"  # the brace may have a line of its own
+    heads = dropwhile(lambda line: "mata" not in line.text, lines)
+    return next((line.offset + len(line.source) for line in heads if mark in line.text), 1)
 
 
 def inner_lines(statement: Statement) -> list[str]:

@@ -59,6 +59,8 @@ def matlist(session: Session, call: Call) -> None:
     """
     parsed = _MATLIST.parse(call.text)
     matrix, options = evaluate_matrix(session, parsed.main), parsed.options
+    if "noheader" in options:
+        session.out.line("note: option noheader skipped; matlist prints no header")
     if "underscore" in options:
         matrix = Matrix(matrix.values, _with_blanks(matrix.rows), _with_blanks(matrix.cols))
     indent = options.integer("left", 0, 0, 200)

@@ -77,7 +77,7 @@ def _verdict(result: JointTest) -> list[str]:
 def nlcom(session: Session, call: Call) -> None:
     """Estimate nonlinear combinations of coefficients, by the delta method.
 
-    iterate() limits Stata's search for a step size; there is no such search here.
+    iterate() limits Stata's search for a step size. There is none here, and a note says so.
 
     Syntax:
         nlcom [name:] exp [, post level(#) df(#) iterate(#) eform[(title)] noheader display_options]
@@ -92,6 +92,8 @@ def nlcom(session: Session, call: Call) -> None:
     text, options = _NLCOM.parse(call.text)
     source, named = current(session, "b", "V"), _named_expressions(text)
     derived = _derive(session, source, list(named.values()))
+    if "iterate" in options:
+        session.out.line("note: option iterate() skipped; there is no search for a step size")
     e = derived_estimates(source, "nlcom", list(named), derived)
     e.update(depvar=source.macro("depvar"), df_r=options.real("df", None, 1))
     eform = Eform("eform", options.text("eform") or "exp(b)") if "eform" in options else None

@@ -74,9 +74,11 @@ def estadd(session: Session, call: Call) -> None:
         return
     receivers = _receivers(session, names or fits.ACTIVE)
     added = [_results(session, e, kind, text, options) for e in receivers]
+    # regress stores an e(beta) of its own, which older do-files do not expect.
+    renews = kind == "beta" and all(e.command == "regress" for e in receivers if "beta" in e)
     for name in added[0]:
         additions = [(e, results[name]) for e, results in zip(receivers, added, strict=True)]
-        add_result(name, additions, "replace" in options)
+        add_result(name, additions, renews or "replace" in options)
     session.out.lines([] if names or "quietly" in options else _announcement(added[0]))
 
 

@@ -83,3 +83,7 @@ def test_findings_as_json_with_the_package_to_install(stata):
     ]
     assert [note["line"] for note in report["notes"]] == [4]
     assert "Try: ssc install lassopack" in done.stderr
+
+
+def test_the_colon_of_a_level_opens_no_command(stata):
+    assert len(checked(stata, "melogit y x || id: x").problems()) == 1

@@ -224,3 +224,25 @@ def test_leverage_variances_allow_no_lr_test(wages):
     wages.run("eststo a: regress lwage educ exper, vce(hc2)\nregress lwage educ, vce(hc2)")
     wages.fails("lrtest a .", 498, "robust")
     assert "Beta" in wages.run("regress, beta") and "Beta" not in wages.run("regress")
+
+
+@pytest.mark.parametrize("options", ["cluster(nr) dfadj", "cluster(year) nonest dfadj"])
+def test_xtreg_with_dfadj_agrees_with_areg(wages, options):
+    wages.run(f"areg lwage union married, absorb(nr) {options.split()[0]}")
+    V, clusters = wages.matrix("e(V)"), wages.value("e(N_clust)")
+    wages.run(f"xtreg lwage union married, fe i(nr) {options}")
+    np.testing.assert_allclose(wages.matrix("e(V)"), V, rtol=1e-7)
+    assert wages.value("e(N_clust)") == clusters
+    wages.fails(f"xtreg lwage union, re {options}", 198)
+
+
+def test_estadd_beta_takes_the_place_of_that_of_regress(wages):
+    wages.run("regress lwage educ\nestadd beta")
+    expected = np.corrcoef(wages.column("lwage"), wages.column("educ"))[0, 1]
+    np.testing.assert_allclose(wages.matrix("e(beta)"), [[expected]])
+
+
+def test_options_without_effect_leave_a_note(wages):
+    wages.run("regress lwage educ")
+    assert "iterate() skipped" in wages.run("nlcom 1/_b[educ], iterate(5)")
+    assert "noheader skipped" in wages.run("matlist e(b), noheader")

@@ -357,3 +357,12 @@ def test_an_alternative_may_bear_the_name_of_its_variable(travel):
     travel.run('label define mode 1 "mode", modify\ncmclogit choice travelcost, base(4)')
     shares = travel.column("choice").reshape(-1, 4).mean(axis=0)
     assert_allclose(results(travel, "margins")[0], shares, atol=1e-6)
+
+
+def test_margins_without_errors_can_be_posted_and_resampled(panel):
+    expected = results(panel, "probit d x\nmargins, dydx(x)")[0]
+    panel.run("program effect\nprobit d x\nmargins, dydx(x) nose post\nend\neffect\nmargins")
+    assert_allclose(panel.matrix("e(b)")[0], expected)
+    panel.fails("test x", 301)
+    panel.run("bootstrap, reps(3) seed(1): effect")
+    assert_allclose(panel.matrix("e(b)")[0], expected)

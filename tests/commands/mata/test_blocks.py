@@ -107,3 +107,10 @@ def test_check_names_what_is_lacking_by_line(stata):
         "a.do, line 4: Mata function fft() is not supported by pystata-ml",
         "a.do, line 8: Mata class programming is not supported by pystata-ml",
     ]
+
+
+@pytest.mark.parametrize("opening", [" {", "\n{", " // doubles\n\n{"])
+def test_a_function_may_follow_the_word_mata(stata, opening):
+    stata.run(f"mata real scalar f(real scalar x){opening}\nreturn(2*x)\n}}")
+    stata.run('mata st_numscalar("s", f(2))')
+    assert stata.value("s") == 4

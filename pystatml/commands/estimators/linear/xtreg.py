@@ -10,6 +10,7 @@ import numpy as np
 from pystatml.commands.estimators.linear import xtreg_mle
 from pystatml.commands.estimators.linear.predictions import XtregPredictions
 from pystatml.commands.estimators.linear.regress import store_f_test, store_sums_of_squares
+from pystatml.data.groups import level_codes
 from pystatml.errors import StataError
 from pystatml.estimation import panels
 from pystatml.estimation.coefficients import Design, Layout
@@ -19,7 +20,7 @@ from pystatml.estimation.fitting import basic_estimates
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.variance import sandwich
+from pystatml.inference.variance import Vce, sandwich
 from pystatml.models import linear_panel
 from pystatml.models.linear import LeastSquares, centred_squares, least_squares
 from pystatml.numerics.arrays import Floats
@@ -39,9 +40,12 @@ _FOR_MLE_ONLY = f"noconstant {LIKELIHOOD_OPTIONS}"
 class Xtreg(Estimator):
     """Linear regression with fixed or random panel effects.
 
+    With fe, nonest allows clusters that cut across panels, and dfadj charges a clustered variance
+    for the panel effects, as areg does. Both follow our memory of Stata, not a real log.
+
     Syntax:
         xtreg depvar [indepvars] [if] [in] [weight] [, {re|fe|be} i(varname) theta
-            vce(conventional|robust|cluster var) display_options]
+            vce(conventional|robust|cluster var) nonest dfadj display_options]
         xtreg depvar [indepvars] [if] [in] [iweight], mle [i(varname) noconstant shared_options]
     Example:
         xtreg lwage exper union, fe vce(robust)
@@ -49,7 +53,7 @@ class Xtreg(Estimator):
 
     name = "xtreg"
     predictions = XtregPredictions
-    options = "re fe be MLe i() NOCONstant"
+    options = "re fe be MLe i() NOCONstant nonest dfadj"
     display_options = "THeta"
     weights = "aweight fweight iweight pweight"
     vces = "conventional oim opg"
@@ -60,6 +64,8 @@ class Xtreg(Estimator):
             raise StataError(101, f"{request.weight_kind}s not allowed with xtreg, {model}")
         if model != "re":
             request.options.refuse("theta", "It belongs to xtreg, re.")
+        if model != "fe":
+            request.options.refuse("nonest dfadj", "It belongs to xtreg, fe.")
         if model != "mle":
             request.options.refuse(_FOR_MLE_ONLY, "It belongs to xtreg, mle.")
             if request.vce.kind in ("oim", "opg") or (model == "be" and request.vce.is_sandwich):
@@ -161,6 +167,7 @@ def _fixed_effects(
     )  # fmt: skip
     # Panels that lie within clusters cost no degrees of freedom.
     charged = sample.size - width - 1 if request.vce.is_sandwich else df
+    charged = df if "dfadj" in request.options else charged
     store_sums_of_squares(e, within_y, weights, ols.residual_squares, sample.size, charged)
     # Clustered on panels, the constant varies only with the slopes, and so adds no rank.
     store_f_test(e, counts_constant=False)
@@ -236,15 +243,22 @@ def _linear_estimates(
     weights: Floats,
     df: float,
 ) -> Estimates:
-    groups, vce = sample.panels, request.resolved_vce(sample)
+    groups, cluster = sample.panels, request.vce.cluster
+    by_row = "nonest" in request.options and bool(cluster)
+    if by_row:
+        vce = Vce(request.vce.kind, level_codes(sample.values(cluster))[1])
+    else:
+        vce = request.resolved_vce(sample)
     # A frequency weight repeats rows within their panel here, not the panel.
     vce = replace(vce, frequency_weights=False)
     error_variance = np.divide(ols.residual_squares, df)
     variance = ols.bread * error_variance
     if request.vce.is_sandwich:
-        scores = groups.sum(transformed * (weights * ols.residuals)[:, None])
-        variance = sandwich(ols.bread, scores, np.ones(groups.count), vce)
-        variance *= (sample.size - 1) / (sample.size - len(ols.b))
+        scores = transformed * (weights * ols.residuals)[:, None]
+        scores = scores if by_row else groups.sum(scores)
+        variance = sandwich(ols.bread, scores, np.ones(len(scores)), vce)
+        charged = df if "dfadj" in request.options else sample.size - len(ols.b)
+        variance *= (sample.size - 1) / charged
     e = basic_estimates(request, Layout().add_equation("", design), sample, ols.b, variance, vce)
     panels.store_groups(e, sample)
     within, between, overall = linear_panel.r_squares(design.matrix @ ols.b, y, groups, weights)
