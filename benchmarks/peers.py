@@ -56,9 +56,11 @@ def travel() -> Iterator[Row]:
             spec[name + own[-1]] = {pick: column if pick == own else "sero" for pick in picks}
     model = MNPModel(wide, picks, spec=spec, control=MNPControl(verbose=0, seed=1))
     seconds, fit = best_time(model.fit)
-    ours = our_fit(long, TRAVEL, "cmset id mode")
+    ours = our_fit(long, f"{TRAVEL} technique(nr)", "cmset id mode")
     # pybhatlib approximates the probabilities, and reports the mean over cases.
-    yield Row("cmmprobit, travel data", "pybhatlib", (seconds, fit.loglik * len(wide)), ours, 2)
+    yield Row(
+        "cmmprobit by Newton, travel data", "pybhatlib", (seconds, fit.loglik * len(wide)), ours, 2
+    )
 
 
 def whole_process() -> Iterator[Row]:

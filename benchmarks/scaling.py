@@ -12,7 +12,7 @@ import pandas as pd
 from workloads import choices, our_fit, panels
 
 RANDOM_EFFECTS, FIXED_EFFECTS = "xtmlogit y x1-x5, i(id)", "xtmlogit y x1-x5, i(id) fe"
-PROBIT = "asmprobit y x1-x3, case(id) alternatives(alt)"
+PROBIT = "asmprobit y x1-x3, case(id) alternatives(alt) technique(nr)"
 MIXED = "mixlogit y x1, rand(x2 x3) group(id) nrep(500)"
 # A child's peak memory starts from its parent's size, so a small process stands between.
 LAUNCHER = """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
 import sys
@@ -95,8 +96,12 @@ def main(**flags: Any) -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
+        # Modules never become garbage, and searching them for it takes a tenth of the start-up.
+        gc.disable()
         from pystatml.cli.batch import Flags, run
 
+        gc.freeze()
+        gc.enable()
         sys.exit(run(Flags(**flags)))
     except KeyboardInterrupt:
         sys.exit(130)

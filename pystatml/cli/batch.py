@@ -150,8 +150,10 @@ def _statements(flags: Flags) -> Iterable[Statement]:
 
 def _checked_statements(session: Session, flags: Flags) -> Iterable[Statement]:
     if flags.do_file:
-        path = session.path(scan.quoted(flags.do_file[0]), ".do")
-        return interpreter.file_statements(session, path)
+        name, *arguments = flags.do_file
+        if any(argument.endswith(".do") for argument in arguments):
+            session.out.warn(f"note: only {name} is checked; the other names are its arguments.")
+        return interpreter.file_statements(session, session.path(scan.quoted(name), ".do"))
     return _statements(flags)
 
 
