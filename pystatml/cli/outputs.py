@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import IO, BinaryIO, TextIO
 
 import click
 
@@ -89,7 +88,7 @@ class Outputs:
             return
         with former, open(self._paths[name], "wb") as file:
             former.seek(0)
-            shutil.copyfileobj(former, file)
+            _copy(former, file)
 
 
 def _refuse_input(name: str, inputs: Iterable[str]) -> None:
@@ -155,5 +154,11 @@ def _copy_of(name: str) -> BinaryIO | None:
 
     copy = tempfile.TemporaryFile()  # noqa: SIM115
     with open(name, "rb") as file:
-        shutil.copyfileobj(file, copy)
+        _copy(file, copy)
     return copy
+
+
+def _copy(source: IO[bytes], target: IO[bytes]) -> None:
+    from shutil import copyfileobj  # it loads three compression libraries, which slows start-up
+
+    copyfileobj(source, target)
