@@ -96,7 +96,7 @@ def main(**flags: Any) -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
-        # Modules never become garbage, and searching them for it takes a tenth of the start-up.
+        # Modules never become garbage, so searching them for it would only slow the start-up.
         gc.disable()
         from pystatml.cli.batch import Flags, run
 
