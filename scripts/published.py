@@ -1,6 +1,6 @@
 """Runs the examples in fixtures/published/, and prints each published figure beside ours.
 
-docs/published.md describes the files and the tolerances.
+docs/methods/published.md describes the files and the tolerances.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Runs the examples of docs/tables.md, and writes what each one's last command prints below it."""
+"""Runs the examples of docs/reference/tables.md, and writes each one's last output below it."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pystatml import Session
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "tables.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "tables.md"
 EXAMPLE = re.compile(r"(```stata\n((?:(?!```).)*)```\n\n```text\n).*?```", re.DOTALL)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-DOCS = Path(__file__).resolve().parents[3] / "docs" / "coming-from-stata.md"
+DOCS = Path(__file__).resolve().parents[3] / "docs" / "start" / "coming-from-stata.md"
 
 SHARED = (
     "N k k_eq k_eq_model df_m ll chi2 p N_clust rank ic rc converged cmd cmdline depvar wtype wexp "
