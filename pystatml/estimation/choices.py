@@ -27,9 +27,22 @@ from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
-CHOICE_OPTIONS = "CASEVars() BASEalternative() NOCONstant altwise"
+CHOICE_OPTIONS = """
+    CASEVars(varlist)  -- Variables that are constant within a case, such as income. Each gets a
+                       -- coefficient for every alternative but the base. By default there are none.
+    BASEalternative(#|label|string)
+                       -- The alternative whose case-specific coefficients are zero. By default it
+                       -- is the first in a probit. In a logit it is the most chosen, or for
+                       -- asclogit and asmixlogit the most often offered.
+    NOCONstant         -- Leave out the alternatives' constants.
+    altwise            -- A missing value leaves out its row. By default it leaves out its whole
+                       -- case.
+"""
 #: The older commands name their variables here, not in cmset.
-OLDER_OPTIONS = "case() ALTernatives()"
+OLDER_OPTIONS = """
+    case(varname)          -- The variable that tells the cases apart; required.
+    ALTernatives(varname)  -- The variable that names each row's alternative; required.
+"""
 
 
 @dataclass(frozen=True)

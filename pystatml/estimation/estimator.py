@@ -28,7 +28,17 @@ from pystatml.syntax.old_spellings import without_scores
 from pystatml.syntax.options import Options, parse_options
 
 #: What every fit by maximum likelihood takes.
-LIKELIHOOD_OPTIONS = f"Constraints() COLlinear FROM() {MAXIMIZE_OPTIONS}"
+LIKELIHOOD_OPTIONS = f"""
+    Constraints(numlist|matname)
+                  -- Impose these linear constraints: the numbers that the command constraint gave
+                  -- them, or a matrix with a row for each. By default there are none.
+    COLlinear     -- Keep collinear terms, which constraints may identify. By default they are
+                  -- omitted with a note.
+    FROM(values)  -- The starting values: a vector such as e(b), matched by its column names, or a
+                  -- list such as educ=.1 _cons=-1. After a comma, skip ignores names that the model
+                  -- lacks, and copy goes by position. By default the command finds its own.
+    {MAXIMIZE_OPTIONS}
+"""
 
 
 class Presentation:
@@ -95,8 +105,12 @@ class Estimator(Presentation, ABC):
     def fit(self, request: Request) -> Estimates: ...
 
     @cached_property
+    def own_display_options(self) -> str:
+        return f"{self.display_options} {self.eform.declaration if self.eform else ''}"
+
+    @cached_property
     def replay_options(self) -> str:
-        return f"{self.display_options} {self.eform.option if self.eform else ''} {DISPLAY_OPTIONS}"
+        return f"{self.own_display_options} {DISPLAY_OPTIONS}"
 
     @cached_property
     def grammar(self) -> Grammar:

@@ -22,11 +22,32 @@ from pystatml.syntax.expressions import split_coefficient
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options, parse_options
 
-MAXIMIZE_OPTIONS = (
-    "DIFficult TECHnique() ITerate(integer) LOg NOLOg TRace GRADient showstep HESSian "
-    "SHOWTOLerance TOLerance(real) LTOLerance(real) NRTOLerance(real) NONRTOLerance "
-    "SHOWNRtolerance NORESCUE"
-)
+MAXIMIZE_OPTIONS = """
+    DIFficult          -- Where the likelihood is not concave, step in another way, which can help a
+                       -- search that keeps reporting "not concave".
+    TECHnique(list)    -- The method: nr (Newton-Raphson), bhhh, bfgs or dfp. A list such as
+                       -- technique(bhhh 10 nr 20) takes turns, with 5 iterations where no number is
+                       -- given. The default is nr, but bfgs for cmmprobit.
+    ITerate(integer)   -- The most iterations; 300 by default, or what set maxiter says. iterate(0)
+                       -- only evaluates the starting values.
+    LOg                -- Show the iterations. This is the default, unless set iterlog is off.
+    NOLOg              -- Do not show the iterations.
+    TRace              -- Also show the coefficients at each iteration.
+    GRADient           -- Also show the gradient at each iteration.
+    showstep           -- Also show the length of each step.
+    HESSian            -- Also show the Hessian at each iteration.
+    SHOWTOLerance      -- Also show the figure that nrtolerance() is compared with.
+    TOLerance(real)    -- The search has settled when the coefficients change by less than this,
+                       -- relatively. The default is 1e-6.
+    LTOLerance(real)   -- It has also settled when the log likelihood changes by less than this,
+                       -- relatively. The default is 1e-7.
+    NRTOLerance(real)  -- A settled search has converged if g inv(H) g', of the gradient g and the
+                       -- Hessian H, is below this. The default is 1e-5.
+    NONRTOLerance      -- Take a settled search as converged, without the test of nrtolerance().
+    SHOWNRtolerance    -- The older spelling of showtolerance.
+    NORESCUE           -- Keep to Stata's steps. By default a safer search takes over where they
+                       -- fail. Stata has no such option.
+"""
 _TURNS_EACH = 5
 
 

@@ -15,8 +15,11 @@ from pystatml.inference.estimates import Estimates
 from pystatml.models.binary import BinaryModel
 from pystatml.numerics.arrays import Floats, Mask
 
-#: noskip is the spelling before Stata 15.
-NULL_MODEL_OPTIONS = "lrmodel NOSKIP"
+NULL_MODEL_OPTIONS = """
+    lrmodel  -- Test the slopes by likelihood ratio, which takes a second fit. By default the header
+             -- has a Wald test.
+    NOSKIP   -- The older spelling of lrmodel.
+"""
 
 
 def with_null_model(request: Request, problem: Problem) -> Problem:

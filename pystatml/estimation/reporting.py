@@ -23,12 +23,44 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options, parse_options
 
 #: The options of any table of estimates.
-STYLE_OPTIONS = (
-    "Level(real) noci NOPValues NOOMITted OMITted vsquish NOEMPTYcells EMPTYcells BASElevels "
-    "NOBASElevels ALLBASElevels NOFVLABel FVLABel fvwrap(integer) fvwrapon({word|width}) "
-    "cformat() pformat() sformat() nolstretch lstretch COEFLegend"
-)
-DISPLAY_OPTIONS = f"{STYLE_OPTIONS} NOCNSReport NOHeader NOTAble NOCOEF NODISplay"
+STYLE_OPTIONS = """
+    Level(real)             -- The confidence level in percent; 95 by default, or what set level
+                            -- says.
+    noci                    -- Leave out the confidence intervals.
+    NOPValues               -- Leave out the test statistics and their p-values.
+    NOOMITted               -- Leave out the rows of terms that were omitted for collinearity.
+    OMITted                 -- Show those rows. This is the default, unless set showomitted is off.
+    vsquish                 -- Leave out the blank lines around factor variables.
+    NOEMPTYcells            -- Leave out the rows of interactions' cells that have no observations.
+    EMPTYcells              -- Show those rows. This is the default, unless set showemptycells is
+                            -- off.
+    BASElevels              -- Show a row for the base level of each factor.
+    NOBASElevels            -- Show no base levels. This is the default, unless set showbaselevels
+                            -- says otherwise.
+    ALLBASElevels           -- Show the base levels of interactions too.
+    NOFVLABel               -- Show the levels of factors as numbers, and not by their value labels.
+    FVLABel                 -- Show value labels. This is the default, unless set fvlabel is off.
+    fvwrap(integer)         -- The most lines that a long value label may take; 1 by default.
+    fvwrapon({word|width})  -- Break a long label between words, the default, or at the column's
+                            -- edge.
+    cformat(%fmt)           -- The format of coefficients, standard errors and limits; %9.0g by
+                            -- default.
+    pformat(%fmt)           -- The format of p-values; %5.3f by default.
+    sformat(%fmt)           -- The format of test statistics; %8.2f by default.
+    nolstretch              -- Shorten long names, so that the table keeps its usual width.
+    lstretch                -- Widen the table for long names, as far as the line size allows. This
+                            -- is the default, unless set lstretch is off.
+    COEFLegend              -- Show how to name each coefficient in an expression, as in _b[educ],
+                            -- in place of its statistics.
+"""
+DISPLAY_OPTIONS = f"""
+    {STYLE_OPTIONS}
+    NOCNSReport  -- Do not list the constraints above the table.
+    NOHeader     -- Leave out the header above the table.
+    NOTAble      -- Leave out the table.
+    NOCOEF       -- Leave out both the header and the table.
+    NODISplay    -- The same as nocoef.
+"""
 _RATIOS = {
     "Odds ratio": "odds ratios", "RRR": "relative-risk ratios", "IRR": "incidence-rate ratios",
     "Haz. ratio": "hazard ratios", "SHR": "subhazard ratios",
@@ -44,6 +76,12 @@ class Eform(NamedTuple):
     baseline: str = ""
     #: How many of the leading equations it applies to; by default all.
     equations: int | None = None
+
+    @property
+    def declaration(self) -> str:
+        """Its entry in a table of options."""
+        ratios = f", the {_RATIOS[self.title]}," if self.title in _RATIOS else ""
+        return f"{self.option} -- Show exp(b){ratios} in place of the coefficients b.\n"
 
 
 def table_style(session: Session, options: Options) -> TableStyle:

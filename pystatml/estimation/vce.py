@@ -13,7 +13,12 @@ from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.options import Options
 
-VCE_OPTIONS = "vce() Robust CLuster()"
+VCE_OPTIONS = """
+    vce(vcetype)      -- How the standard errors are computed. The default is the command's first
+                      -- type, or robust with pweights.
+    Robust            -- The older spelling of vce(robust).
+    CLuster(varname)  -- The older spelling of vce(cluster varname).
+"""
 RESAMPLED = "BOOTstrap JACKknife"
 TITLES = {
     "opg": "OPG", "robust": "Robust", "cluster": "Robust", "linearized": "Linearized",

@@ -35,6 +35,16 @@ def declares(syntax: Syntax) -> Callable[[Handler], Handler]:
     return marked
 
 
+def explains(tables: Mapping[str, str]) -> Callable[[Handler], Handler]:
+    """The tables of options that `help` shows, by their titles, where `Syntax` has no one table."""
+
+    def marked(handler: Handler) -> Handler:
+        vars(handler)["option_tables"] = tables
+        return handler
+
+    return marked
+
+
 def syntax_of(handler: object) -> Syntax | None:
     return getattr(handler, "syntax", None)
 

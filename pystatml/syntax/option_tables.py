@@ -58,5 +58,21 @@ def declared_options(table: str) -> tuple[Declared, ...]:
     return tuple(options)
 
 
+def alike(options: str, description: str) -> str:
+    """A table in which all these options have the same line."""
+    return "".join(f"{option} -- {description}\n" for option in options.split())
+
+
+def picked(table: str, names: str) -> str:
+    """The part of a table that has these names."""
+    wanted = names.split()
+    entries = (found for found in _ITEM.finditer(table) if _name(found[1]) in wanted)
+    return "".join(f"{entry[0]}\n" for entry in entries)
+
+
+def _name(item: str) -> str:
+    return item.partition("(")[0].lower()
+
+
 def option_names(table: str) -> list[str]:
     return [option.name for option in declared_options(table)]

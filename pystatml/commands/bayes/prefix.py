@@ -87,6 +87,7 @@ class Bayes:
     """
 
     syntax = Leads(lambda text: _parse(text)[1])
+    option_tables = {"Options": OPTIONS}
 
     def __call__(self, session: Session, call: Call) -> None:
         own, command = _parse(call.text)

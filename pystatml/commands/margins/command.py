@@ -39,23 +39,81 @@ from pystatml.estimation.reporting import STYLE_OPTIONS, table_style
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
-from pystatml.syntax.declarations import declares
+from pystatml.syntax.declarations import declares, explains
 from pystatml.syntax.grammar import Grammar, Parsed
-from pystatml.syntax.option_tables import option_names
+from pystatml.syntax.option_tables import alike, option_names
 from pystatml.syntax.options import Options, parse_options
 
-_DISPLAY = f"{STYLE_OPTIONS} NOATLegend"
-_UNSUPPORTED = "within() CONTinuous ESTIMTOLerance() generate()"
-# These steer checks and shortcuts of Stata's that have no counterpart here.
-_NOT_NEEDED = "force CHAINrule NOCHAINrule"
-_GRAMMAR = Grammar(
-    "main if in aweight fweight iweight pweight",
-    "PRedict(...) EXPression() dydx() eyex() dyex() eydx() at(...) ATMEANs ASBALanced over() by() "
-    "subpop() Outcome() ALTernative() CONTRast() CONTRast OUTCOMEContrast() ALTERNATIVEContrast() "
-    "PWCOMPare() PWCOMPare MCOMPare() GRand vce({delta|UNCONDitional}) NOSE NOWEIGHTs NOEsample "
-    f"NOESTIMCheck emptycells({{strict}}) df(real) post SAVing() {_DISPLAY} {_NOT_NEEDED} "
-    f"{_UNSUPPORTED}",
+_DISPLAY = f"{STYLE_OPTIONS} NOATLegend -- Do not list the values of at() above the table.\n"
+_UNSUPPORTED = alike("within() CONTinuous ESTIMTOLerance() generate()", "Refused: not built in.")
+_NOT_NEEDED = alike(
+    "force CHAINrule NOCHAINrule",
+    "These change nothing here: they steer checks and shortcuts that only Stata has.",
 )
+_OPTIONS = f"""
+    PRedict(options...)     -- The prediction to average, given by the options of predict; it may be
+                            -- repeated. The default is the estimator's usual one, for each outcome
+                            -- if it has several.
+    EXPression(exp)         -- Average this function of predict(), xb(), variables and coefficients
+                            -- instead.
+    dydx(varlist)           -- The marginal effects of these covariates; * means all. For a factor
+                            -- it is the change from its base level.
+    eyex(varlist)           -- Elasticities: the change of log y with log x.
+    dyex(varlist)           -- Semi-elasticities: the change of y with log x.
+    eydx(varlist)           -- Semi-elasticities: the change of log y with x.
+    at(atspec...)           -- Hold covariates at these values, as in at(educ = (12 16) (median)
+                            -- exper); it may be repeated. By default they stay as observed.
+    ATMEANs                 -- Hold at their means all covariates that at() does not set.
+    ASBALanced              -- Give the levels of each factor equal weight. By default they weigh as
+                            -- observed.
+    over(varlist)           -- Average within each group of these variables. By default all rows are
+                            -- one group.
+    by(varlist)             -- Another name for over().
+    subpop(varname|if)      -- Average over the rows in which the variable is not zero, or the
+                            -- condition holds.
+    Outcome(alternatives[,altsubpop])
+                            -- After a choice model, whose probabilities to report; by default all.
+                            -- altsubpop leaves out the cases that lack the alternative, which
+                            -- otherwise count with a probability of zero.
+    ALTernative(alternatives|simultaneous)
+                            -- After a choice model, in which alternatives a covariate is changed.
+                            -- The default is each in turn; simultaneous changes all at once.
+    CONTRast(suboptions)    -- Contrast the margins. The suboptions include atcontrast(r),
+                            -- overcontrast(r), predictcontrast(r), overall, nowald and effects.
+    CONTRast                -- Test that the margins of each term are equal.
+    OUTCOMEContrast(operator)
+                            -- After a choice model, contrast the outcomes, as with
+                            -- outcomecontrast(r).
+    ALTERNATIVEContrast(operator)
+                            -- After a choice model, contrast the alternatives that are changed.
+    PWCOMPare(suboptions)   -- Compare each two margins. The suboptions are effects, cieffects (the
+                            -- default), pveffects, cimargins, groups and sort.
+    PWCOMPare               -- The same, with the confidence intervals of the differences.
+    MCOMPare(method)        -- Adjust for multiple comparisons by bonferroni, sidak or scheffe,
+                            -- within each term or with adjustall over all. The default is noadjust.
+    GRand                   -- Report the overall margin too. By default it is reported only if no
+                            -- term is named.
+    vce({{delta|UNCONDitional}})
+                            -- The delta method, the default, takes the covariates as fixed.
+                            -- unconditional takes them as sampled, and needs a fit with a robust
+                            -- variance.
+    NOSE                    -- Report no standard errors.
+    NOWEIGHTs               -- Average without weights. By default those of the fit apply.
+    NOEsample               -- Average over all rows that if and in select. By default only the
+                            -- estimation sample counts.
+    NOESTIMCheck            -- Report a margin even if it rests on an empty cell or an omitted term.
+                            -- By default it is shown as not estimable.
+    emptycells({{strict}})  -- A margin that needs an empty cell is not estimable. This is the
+                            -- default, and reweight is refused.
+    df(real)                -- Use the t distribution with these degrees of freedom. The default is
+                            -- z, but t after svy and for the linear prediction of a linear model.
+    post                    -- Put the margins in e() in place of the fit, for test, lincom or
+                            -- esttab. By default they are in r() only.
+    SAVing(filename[,replace])
+                            -- Write the margins to a data set, a row for each.
+    {_DISPLAY} {_NOT_NEEDED} {_UNSUPPORTED}
+"""
+_GRAMMAR = Grammar("main if in aweight fweight iweight pweight", _OPTIONS)
 
 
 def _parse(text: str) -> tuple[Parsed, Wanted]:
@@ -84,6 +142,7 @@ def _check(text: str, estimator: Estimator | None) -> None:
         check_prediction(option_text, estimator)
 
 
+@explains({"Options": _OPTIONS})
 @declares(AfterFit(_check))
 def margins(session: Session, call: Call) -> None:
     """Predictive margins, marginal effects and their contrasts, with delta-method errors.

@@ -37,18 +37,35 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.declarations import Dispatch, Leads, ParsedBy, declares
+from pystatml.syntax.declarations import Dispatch, Leads, ParsedBy, declares, explains
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.old_spellings import modern_ml
 from pystatml.syntax.options import Options
 
-_FIT_OPTIONS = (
-    "SEArch({on|off|Quietly|NORESCale}) Repeat(integer) Bounds() NOWARNing novce SCore() NOCLEAR "
-    f"NOOUTput {MAXIMIZE_OPTIONS}"
-)
+_FIT_OPTIONS = f"""
+    SEArch({{on|off|Quietly|NORESCale}})
+                     -- Whether to look for better starting values first; on by default. quietly
+                     -- does so without a log, and norescale without trying multiples of them.
+    Repeat(integer)  -- The number of further random starting values to try; 0 by default.
+    Bounds(list)     -- The range in which each equation's starting value is sought, as in
+                     -- bounds(lnsigma -2 2). By default there is no limit.
+    NOWARNing        -- Do not print "convergence not achieved" as a warning.
+    novce            -- Store zeros in e(V), for a fit that only gives starting values.
+    SCore(newvars)   -- Store each equation's score in a new variable; stub* names them all.
+    NOCLEAR          -- Keep the model after the fit, so that ml maximize can go on. By default it
+                     -- is cleared.
+    NOOUTput         -- Do not show the results.
+    {MAXIMIZE_OPTIONS}
+"""
+_ONE_LINE_OPTIONS = """
+    MAXimize      -- Fit the model at once and show no table, as a command of your own would. The
+                  -- options of ml maximize may then be given too.
+    INIT(values)  -- The starting values, as for ml init; zeros by default.
+    Level(#)      -- With maximize, the confidence level in percent; 95 by default.
+"""
 _MODEL = Grammar(
     "main if in fweight aweight pweight iweight",
-    f"{MODEL_OPTIONS} MAXimize INIT() Level() {_FIT_OPTIONS}",
+    f"{MODEL_OPTIONS} {_ONE_LINE_OPTIONS} {_FIT_OPTIONS}",
 )
 _OF_THE_MODEL = f"{VCE_OPTIONS} Constraints() INIT()"
 _MAXIMIZE = Grammar(
@@ -57,7 +74,15 @@ _MAXIMIZE = Grammar(
     lambda parsed: parsed.options.refuse(_OF_THE_MODEL, "It belongs on ml model."),
 )
 _DISPLAY = Grammar("", display.OPTIONS)
-_SEARCH = Grammar("main", "Repeat(integer) LOg NOLOg TRace RESTart NORESCale")
+_SEARCH_OPTIONS = """
+    Repeat(integer)  -- The number of random starting values to try; 10 by default.
+    LOg              -- Show the stages of the search, which is the default.
+    NOLOg            -- Do not show them.
+    TRace            -- Also show the values after each stage.
+    RESTart          -- Draw new values even if the current ones are feasible.
+    NORESCale        -- Do not try multiples of the best values.
+"""
+_SEARCH = Grammar("main", _SEARCH_OPTIONS)
 _NOTHING = Grammar()
 _SEARCH_TRIES = 10
 
@@ -277,6 +302,12 @@ def _checked(text: str) -> str:
     return old
 
 
+@explains({
+    "Options of ml model": _ONE_LINE_OPTIONS + MODEL_OPTIONS,
+    "Options of ml search": _SEARCH_OPTIONS,
+    "Options of ml maximize": _FIT_OPTIONS,
+    "Options of ml display and ml maximize": display.OPTIONS,
+})  # fmt: skip
 @declares(Leads(_checked))
 def ml(session: Session, call: Call) -> None:
     """Maximize a likelihood that a program of your own computes. ml.md shows how to write one.
@@ -286,11 +317,11 @@ def ml(session: Session, call: Call) -> None:
             exposure(varname)]) ... [/name ...] [if] [in] [weight] [, title(text) missing collinear
             nopreserve group(varname) constraints(numlist) technique(list) vce(vcetype) negh
             waldtest(#) lf0(#k #ll) continue obs(#) crittype(text) diparm(text) svy subpop(varname)
-            maximize init(values) ml_maximize_options]
+            maximize init(values)]
         ml init {[eq:]name=# ... | /name=# ... | matname [, skip] | values, copy}
         ml search [[eq] #low #high ...] [, repeat(#) restart norescale nolog trace]
         ml maximize [, search(on|off|quietly|norescale) repeat(#) bounds(list) score(newvars)
-            nowarning novce noclear nooutput maximize_options ml_display_options]
+            nowarning novce noclear nooutput maximize_options display_options]
         ml display [, level(#) first neq(#) showeqns plus noheader nofootnote diparm(text)
             eform[(title)]|or|rrr|irr|hr|shr display_options]
         ml score [type] {newvars | stub*} [if] [in] [, equation(eq) missing]

@@ -11,16 +11,25 @@ from pystatml.inference.estimates import Estimates
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.headers import bottom_aligned, header
 from pystatml.runtime.session import Session
+from pystatml.syntax.option_tables import alike
 from pystatml.syntax.options import Options
 
 EFORM_TITLES = {
     "eform": "exp(b)", "or": "Odds ratio", "rrr": "RRR", "irr": "IRR", "hr": "Haz. ratio",
     "shr": "SHR",
 }  # fmt: skip
-OPTIONS = (
-    f"First neq() SHOWEQns PLus NOFOOTnote DIPARM(...) EForm EForm() or RRr IRr hr shr "
-    f"{DISPLAY_OPTIONS}"
-)
+OPTIONS = f"""
+    First            -- Show the first equation only. By default all are shown.
+    neq(#)           -- Show the first so many equations.
+    SHOWEQns         -- Name the equation even if there is only one.
+    PLus             -- Leave the table open at the bottom, so that your command can add rows.
+    NOFOOTnote       -- Leave out the warning below a fit that did not converge.
+    DIPARM(text...)  -- Add a row for a function of the parameters, as for ml model.
+    EForm            -- Show exp(b) in place of the coefficients b of the first equation.
+    EForm(title)     -- The same, with this title over the column.
+    {alike("or RRr IRr hr shr", "The same, under the title of that kind of ratio.")}
+    {DISPLAY_OPTIONS}
+"""
 
 
 class _Display(Presentation):

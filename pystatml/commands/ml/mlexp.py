@@ -81,18 +81,21 @@ class Mlexp(Estimator):
     combination, with a constant only if _cons is listed; {name:} uses it again.
 
     Syntax:
-        mlexp (expression) [if] [in] [weight] [, options shared_options]
+        mlexp (expression) [if] [in] [weight] [, variables(varlist) derivative(/name = exp) ...
+            title(string) title2(string) shared_options]
     Example:
         mlexp (lnnormalden(lwage, {xb: educ exper _cons}, exp({lnsigma})))
     """
 
     name = "mlexp"
     options = """
-        VARiables(varlist) -- leave out the rows in which one of these is missing; default none
-        DERIVative(/name=exp...) -- the derivative by a parameter or combination, for all of them
-            -- or none; by default they are numerical
-        title(string) -- the title; default Maximum likelihood estimation
-        title2(string) -- a second line of the title; default none
+        VARiables(varlist)  -- Leave out the rows in which one of these is missing. By default only
+                            -- the variables of linear combinations are looked at.
+        DERIVative(/name=exp...)
+                            -- The derivative by a parameter or combination; give one for each of
+                            -- them, or none. By default they are computed for you.
+        title(string)       -- The title; by default "Maximum likelihood estimation".
+        title2(string)      -- A second line of the title; by default there is none.
     """
     weights = "fweight aweight iweight pweight"
     predictions = MlexpPredictions

@@ -28,10 +28,39 @@ from pystatml.syntax.grammar import Parsed
 
 FIRST_VERSION_WITH_PLAIN_HESSIAN = 11
 
-MODEL_OPTIONS = (
-    "TItle() Missing COLlinear NOPREServe GRoup() Constraints() NOCNSNOTEs negh NOSCVARS obs() "
-    f"WALDtest() lf0() CONTinue CRITtype() DIPARM(...) svy SUBpop() NOSVYadjust {VCE_OPTIONS}"
-)
+MODEL_OPTIONS = f"""
+    TItle(text)      -- A title for the header; by default there is none.
+    Missing          -- Keep the rows that have missing values, for an evaluator that deals with
+                     -- them. By default they are left out.
+    COLlinear        -- Keep collinear terms. By default they are omitted with a note.
+    NOPREServe       -- Let the evaluator see all rows, with the sample marked by $ML_samp. By
+                     -- default only method lf does so.
+    GRoup(varname)   -- The variable that tells the independent groups apart, such as panels. By
+                     -- default each row is one.
+    Constraints(numlist|matname)
+                     -- Impose these linear constraints; by default there are none.
+    NOCNSNOTEs       -- Leave out, without a note, the constraints on coefficients that the model
+                     -- lacks. By default they are an error.
+    negh             -- The evaluator returns minus the Hessian. From version 11 on, the default is
+                     -- the Hessian itself.
+    NOSCVARS         -- Pass no score variables to a d0, d1 or d2 evaluator.
+    obs(#)           -- The number of observations to report; by default that of the sample.
+    WALDtest(#)      -- The header tests the slopes of this many equations, and with 0 nothing. A
+                     -- negative number allows a likelihood-ratio test, given lf0() or continue. The
+                     -- default is -1.
+    lf0(numlist)     -- The number of parameters and the log likelihood of the model without slopes,
+                     -- for a likelihood-ratio test. By default the test is a Wald test.
+    CONTinue         -- Take the last fit as the model without slopes, and start from its estimates.
+    CRITtype(text)   -- What the output calls the objective; by default log likelihood, or log
+                     -- pseudolikelihood with a robust variance.
+    DIPARM(text...)  -- Add a row for a function of the parameters, as in diparm(lnsigma, exp
+                     -- label(sigma)). It may be repeated.
+    svy              -- Use the survey design of svyset.
+    SUBpop(varname)  -- With svy, fit the rows in which this variable is not zero; by default all.
+    NOSVYadjust      -- With svy, do not adjust the model's F test for the design's degrees of
+                     -- freedom.
+    {VCE_OPTIONS}
+"""
 
 _SURVEY_OPTIONS = {"subpop": "subpop({})", "nosvyadjust": "noadjust"}
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from pystatml.commands.ml import display
@@ -15,6 +13,7 @@ from pystatml.estimation.vce import RESAMPLED
 from pystatml.inference.estimates import Estimates
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.option_tables import option_names
 from pystatml.syntax.options import Options, parse_options
 
 # These belong to the first fit alone, or to its display.
@@ -53,7 +52,7 @@ def _command(session: Session, model: Model, options: Options, estimates: Estima
     is_used = np.isin(np.arange(session.data.rows), located_sample(model, session.data))
     session.data.put(marker, Variable.of(is_used * 1.0))
     session.set_matrix(start, estimates.matrix("b"))
-    parsed, shown = model.request.parsed, re.sub(r"\(.*?\)", "", display.OPTIONS).lower()
+    parsed, shown = model.request.parsed, " ".join(option_names(display.OPTIONS))
     options = model.options.merged(options.without(shown)).without(_NOT_REPEATED)
     weight = f"[{parsed.weight.kind}={parsed.weight.expression}]" if parsed.weight else ""
     return (

@@ -43,7 +43,11 @@ class Mean(Estimator):
     """
 
     name = "mean"
-    options, method_options = "over()", ""
+    method_options = ""
+    options = """
+        over(varlist)  -- Estimate for each combination of these variables, which must hold
+                       -- nonnegative integers. By default all rows are one group.
+    """
     weights = "aweight fweight pweight"
     vces = "analytic"
     #: The analytic variance divides by the number of observations less this.

@@ -32,7 +32,13 @@ class Proportion(Mean):
     """
 
     name = "proportion"
-    display_options = "CItype({logit|wald|NORMal|wilson|AGRESti|exact|JEFFreys}) PERCENT NOLABel"
+    display_options = """
+        CItype({logit|wald|NORMal|wilson|AGRESti|exact|JEFFreys})
+                 -- The kind of confidence interval; logit by default. normal is another name for
+                 -- wald. The last four need vce(analytic).
+        PERCENT  -- Show percentages. By default the shares lie between 0 and 1.
+        NOLABel  -- Show the categories as numbers, and not by their value labels.
+    """
     weights = "fweight pweight"
     lost_df = 0
 

@@ -43,7 +43,14 @@ class Biprobit(TwoProbits):
 
     name, hypothesis = "biprobit", "rho=0"
     predictions = BiprobitPredictions
-    options = f"NOCONstant PARtial offset1() offset2() {NULL_MODEL_OPTIONS}"
+    options = f"""
+        NOCONstant        -- Leave out both constants.
+        PARtial           -- Fit the model in which only the product of the two outcomes is
+                          -- observed.
+        offset1(varname)  -- Add this variable to the first index, with a coefficient of one.
+        offset2(varname)  -- The same for the second index.
+        {NULL_MODEL_OPTIONS}
+    """
 
     def fit(self, request: Request) -> Estimates:
         is_separate, is_partial = request.parsed.main[:1] == "(", "partial" in request.options

@@ -39,7 +39,13 @@ class Heckprobit(TwoProbits):
 
     name, hypothesis = "heckprobit", "indep. eqns. (rho = 0)"
     predictions = HeckprobitPredictions
-    options = f"SELect() NOCONstant Offset() {NULL_MODEL_OPTIONS}"
+    options = f"""
+        SELect(equation)  -- The selection equation; required. Without a dependent variable, the
+                          -- rows whose outcome is not missing are the selected ones.
+        NOCONstant        -- Leave out the constant of the outcome's equation.
+        Offset(varname)   -- Add this variable to the outcome's index, with a coefficient of one.
+        {NULL_MODEL_OPTIONS}
+    """
 
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()

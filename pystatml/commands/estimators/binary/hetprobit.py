@@ -71,7 +71,7 @@ class Hetprobit(Estimator):
 
     name, predictions = "hetprobit", HetprobitPredictions
     options = f"""
-        het(varlist)     -- The log of the error's standard deviation is linear in these.
+        het(varlist)     -- The log of the error's standard deviation is linear in these; required.
         NOCONstant       -- Leave out the constant.
         OFFset(varname)  -- Add this variable to the index, with a coefficient of one.
         asis             -- Keep the terms that predict the outcome perfectly, and their rows.

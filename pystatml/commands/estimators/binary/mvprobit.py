@@ -55,7 +55,21 @@ class Mvprobit(Estimator):
     """
 
     name = "mvprobit"
-    options = "DRaws() Seed() HALton BURN() ANTithetics MISSing Beta0 Atrho0()"
+    options = """
+        DRaws(#)         -- The number of draws for each observation. The default, 5, is too few for
+                         -- results that you will publish.
+        Seed(#)          -- The seed of the random draws; 123456789 by default.
+        HALton           -- Use Halton draws, which are more accurate. By default the draws are
+                         -- pseudorandom.
+        BURN(#)          -- With halton, the number of elements skipped at the start of each
+                         -- sequence; 0 by default.
+        ANTithetics      -- Add the mirror image of each draw, which doubles their number.
+        MISSing          -- Keep rows in which only some outcomes are observed. By default they are
+                         -- left out.
+        Beta0            -- Show the separate probits that give the starting values.
+        Atrho0(matname)  -- A vector of starting values for the atanh of the correlations; zeros by
+                         -- default.
+    """
     weights = "fweight aweight iweight pweight"
     points_option = "draws"
     predictions = MvprobitPredictions

@@ -29,7 +29,12 @@ _CERTAIN = 1.5e-8
 
 
 class BinaryEstimator(Estimator):
-    options = "NOCONstant Offset() asis"
+    options = """
+        NOCONstant       -- Leave out the constant.
+        Offset(varname)  -- Add this variable to the index, with a coefficient of one.
+        asis             -- Keep the terms that predict the outcome perfectly, and their rows. By
+                         -- default both are dropped with a note.
+    """
     model: type[BinaryModel]
     title: str
     estat = {"CLASsification": estat_classification, "gof": estat_gof}
@@ -107,7 +112,8 @@ class LogisticCommand(LogitCommand):
         logistic union educ i.married
     """
 
-    name, display_options = "logistic", "coef"
+    name = "logistic"
+    display_options = "coef -- Show the coefficients. By default odds ratios are shown.\n"
 
     def fit(self, request: Request) -> Estimates:
         request.is_logged = "log" in request.options

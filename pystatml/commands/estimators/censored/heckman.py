@@ -56,19 +56,20 @@ class Heckman(Estimator):
     name, vces = "heckman", "oim opg conventional"
     predictions = HeckmanPredictions
     options = f"""
-        SELect(equation)  -- The selection equation. Without a dependent variable, the rows whose
-                          -- outcome is not missing are the selected ones.
+        SELect(equation)  -- The selection equation; required. Without a dependent variable, the
+                          -- rows whose outcome is not missing are the selected ones.
         TWOstep           -- Heckman's two steps, in place of maximum likelihood.
         mle               -- Maximum likelihood, which is the default.
         NOCONstant        -- Leave out the constant of the outcome's equation.
         OFFset(varname)   -- Add this variable to the outcome's index, with a coefficient of one.
         FIRst             -- Show the probit of selection first.
-        Mills(newvar)     -- Store the inverse Mills ratio.
+        Mills(newvar)     -- Store the inverse Mills ratio in this new variable.
         NShazard(newvar)  -- The same as mills().
-        RHOSigma          -- Cut a two-step rho to [-1, 1], and make sigma agree; the default.
-        RHOTrunc          -- Cut rho, and leave sigma.
-        RHOLimited        -- Cut rho only where the variance of the errors needs it.
-        RHOForce          -- Leave rho as it is.
+        RHOSigma          -- With twostep, move a rho outside [-1, 1] to the nearer limit, and make
+                          -- sigma agree with it. This is the default.
+        RHOTrunc          -- Move such a rho to the limit, and leave sigma as it is.
+        RHOLimited        -- Use the limit only in the rows' error variances.
+        RHOForce          -- Leave such a rho as it is.
         {NULL_MODEL_OPTIONS}
     """
 

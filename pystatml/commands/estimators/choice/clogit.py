@@ -41,7 +41,11 @@ class Clogit(Estimator):
 
     name = "clogit"
     predictions = ClogitPredictions
-    options = "Group() STRata() Offset()"
+    options = """
+        Group(varname)   -- The variable that tells the groups apart; required.
+        STRata(varname)  -- Another name for group().
+        Offset(varname)  -- Add this variable to the index, with a coefficient of one.
+    """
     eform = Eform("or", "Odds ratio")
 
     def fit(self, request: Request) -> Estimates:

@@ -28,7 +28,10 @@ class Cmclogit(Estimator):
     """
 
     name, title = "cmclogit", "Conditional logit choice model"
-    options = f"{choices.CHOICE_OPTIONS} Offset()"
+    options = f"""
+        {choices.CHOICE_OPTIONS}
+        Offset(varname)  -- Add this variable to the index, with a coefficient of one.
+    """
     eform = Eform("or", "Odds ratio", "baseline relative risk for each outcome")
     predictions = CmclogitPredictions
     estat = {"ALTernatives": estat_alternatives}

@@ -21,9 +21,26 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.syntax import abbreviations, scan
 
-STRUCTURE_OPTIONS = (
-    "SCALEalternative() CORrelation() STDdev() FACtor(integer) STRuctural NOTRANsform"
-)
+STRUCTURE_OPTIONS = """
+    SCALEalternative(#|label|string)
+                            -- The alternative whose variance is fixed, to set the scale of utility.
+                            -- By default it is the first that is not the base.
+    CORrelation(structure)  -- The errors' correlations: unstructured, the default; exchangeable,
+                            -- one for all pairs; or independent. With pattern matname, elements of
+                            -- the same number share a parameter; with fixed matname, they are held
+                            -- at the values given, and missing ones are estimated. It implies
+                            -- structural.
+    STDdev(structure)       -- The errors' standard deviations: heteroskedastic, the default;
+                            -- homoskedastic, all 1; or pattern matname or fixed matname, with a row
+                            -- vector. It implies structural.
+    FACtor(integer)         -- Give the covariance the form I + C'C, where C has this many rows. By
+                            -- default the covariance is unrestricted.
+    STRuctural              -- Estimate the standard deviations and correlations of the errors
+                            -- themselves. By default the parameters are the Cholesky factor of the
+                            -- covariance of their differences from the base.
+    NOTRANsform             -- With structural, report the Cholesky factor that the search uses. By
+                            -- default it is turned into standard deviations and correlations.
+"""
 _KEYWORDS = {
     "correlation": "UNstructured EXChangeable INDependent PATtern FIXed",
     "stddev": "HETeroskedastic HOMoskedastic PATtern FIXed",

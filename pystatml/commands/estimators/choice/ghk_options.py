@@ -13,11 +13,25 @@ from pystatml.numerics.ghk import PointSet
 from pystatml.numerics.memory import require_memory
 from pystatml.numerics.random import RandomStream
 
-# Quasi-random points are made on the fly and random ones stored, whichever is favoured.
-INTEGRATION_OPTIONS = (
-    "INTMethod({HAMmersley|HALton|RANdom}) INTPoints(integer) INTBurn(integer) INTSeed() "
-    "ANTIthetics NOPIVot INITBhhh() favor({speed|space})"
-)
+INTEGRATION_OPTIONS = """
+    INTMethod({HAMmersley|HALton|RANdom})
+                          -- The sequence of points that simulates the probabilities; hammersley by
+                          -- default.
+    INTPoints(integer)    -- The number of points for each case. The default is 500 and more,
+                          -- growing with the cases and the parameters, and twice that for
+                          -- intmethod(random).
+    INTBurn(integer)      -- The number of elements skipped at the start of a Hammersley or Halton
+                          -- sequence; 0 by default.
+    INTSeed(#)            -- The seed of intmethod(random). By default the stream goes on from where
+                          -- it is.
+    ANTIthetics           -- Add the mirror image of each point, which doubles their number.
+    NOPIVot               -- Integrate in the order of the alternatives. By default each integral is
+                          -- reordered for accuracy, which with few points can put small jumps into
+                          -- the likelihood.
+    INITBhhh(#)           -- Begin the search with this many BHHH iterations; 0 by default.
+    favor({speed|space})  -- Changes nothing here: random points are always stored, and others made
+                          -- as they are needed.
+"""
 
 
 @dataclass(frozen=True)

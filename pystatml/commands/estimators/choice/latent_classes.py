@@ -27,15 +27,15 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
 
 CLASS_OPTIONS = """
-    Group(varname)       -- The variable that tells the choice sets apart.
+    Group(varname)       -- The variable that tells the choice sets apart; required.
     ID(varname)          -- The person, whose class is the same in all choices. By default each
                          -- choice set is another person's.
-    NCLasses(integer)    -- The number of classes.
+    NCLasses(integer)    -- The number of classes; required.
     MEMbership(varlist)  -- Traits of a person that shift the classes' shares. By default, none.
     SEED(#)              -- Seeds the random split of the persons that starts the search.
     STARTs(integer)      -- The number of random starts, of which the best is kept; 1 by default.
 """
-RAND_OPTION = "RAnd(varlist) -- The variables whose coefficients differ between the classes.\n"
+RAND_OPTION = "RAnd(varlist) -- The variables whose coefficients differ by class; required.\n"
 # Two starts have reached the same maximum if their log likelihoods are this close, relatively.
 _SAME_MAXIMUM = 1e-5
 

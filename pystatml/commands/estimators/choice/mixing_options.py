@@ -35,9 +35,10 @@ MIXING_OPTIONS = """
         -- The sequence of points, by default hammersley. After a comma, antithetics adds each
         -- point's mirror image, and mantithetics its images in every dimension.
     INTPoints(integer)  -- The number of points. The default grows with the model and the sample.
-    INTBurn(integer)    -- Where the sequences start. The default is the largest prime in use.
-    INTSeed(#)    -- The seed of intmethod(random). By default the stream goes on.
-    favor({speed|space})  -- Either way the points are made as they are needed.
+    INTBurn(integer)    -- The number of elements skipped at the start of each sequence. The
+                        -- default is the largest prime in use.
+    INTSeed(#)          -- The seed of intmethod(random). By default the stream goes on.
+    favor({speed|space})  -- Changes nothing here: the points are made as they are needed.
 """
 _DISTRIBUTIONS = "Normal CORRelated LNormal TNormal Uniform TRiangle"
 _EQUATIONS = {

@@ -26,7 +26,10 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
-DRAW_OPTIONS = "NRep(integer) BURN(integer)"
+DRAW_OPTIONS = """
+    NRep(integer)  -- The number of Halton draws for each person; 50 by default.
+    BURN(integer)  -- The number of elements skipped at the start of each sequence; 15 by default.
+"""
 
 
 class Mixlogit(Estimator):
@@ -41,7 +44,17 @@ class Mixlogit(Estimator):
     """
 
     name, title = "mixlogit", "Mixed logit model"
-    options = f"Group() RAnd() ID() LN(integer) CORR {DRAW_OPTIONS}"
+    options = f"""
+        Group(varname)  -- The variable that tells the choice sets apart; required.
+        RAnd(varlist)   -- The variables whose coefficients are random. mixlogit requires it.
+        ID(varname)     -- The person, whose coefficients are the same in all choices. By default
+                        -- each choice set is another person's.
+        LN(integer)     -- The last so many variables of rand() have lognormal coefficients. The
+                        -- default is 0: all are normal.
+        CORR            -- Let the random coefficients be correlated. By default they are
+                        -- independent.
+        {DRAW_OPTIONS}
+    """
     points_option = "nrep"
     #: Whether the last random coefficient is a price's, which multiplies the others.
     is_wtp = False

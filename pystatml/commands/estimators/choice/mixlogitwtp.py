@@ -50,7 +50,7 @@ class Mixlogitwtp(Mixlogit):
 
     name, title, is_wtp = "mixlogitwtp", "Mixed logit model in WTP space", True
     options = (
-        f"{Mixlogit.options} PRICE(varname) -- Minus the price, whose coefficient is lognormal.\n"
+        f"{Mixlogit.options} PRICE(varname) -- Minus the price of the alternative; required.\n"
     )
     predictions = MixlogitwtpPredictions
 

@@ -50,10 +50,11 @@ class Nlogit(Estimator):
 
     name = "nlogit"
     options = """
-        case(varname)  -- The variable that tells the cases apart.
+        case(varname)  -- The variable that tells the cases apart; required.
         BASEalternative(#|label)  -- The base of the bottom level. By default it is the most chosen.
         NOCONstant     -- Leave out the constants of the bottom level.
-        NONNormalized  -- Do not divide utilities by their nest's tau.
+        NONNormalized  -- Do not divide utilities by their nest's tau. By default they are divided,
+                       -- as utility maximization implies.
         altwise        -- A missing value leaves out its row, and not its whole case.
         NOTRee         -- Do not draw the tree.
         NOLABel        -- Show values in the tree, and not their labels.

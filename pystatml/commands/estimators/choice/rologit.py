@@ -32,7 +32,7 @@ _OPTIONS = f"""
     ties({{exactm|breslow|efron|none}})
         -- How tied ranks count. The default is exactm, the sum over their orders, or efron with
         -- a robust variance. none refuses ties.
-    OFFset(varname)  -- A variable whose coefficient is 1.
+    OFFset(varname)  -- Add this variable to the index, with a coefficient of one.
     NOTESTrhs        -- Skip the test that each variable varies within cases.
 """
 
@@ -64,7 +64,7 @@ class Rologit(Estimator):
     """
 
     name, title = "rologit", "Rank-ordered logistic regression"
-    options = f"Group(varname) -- The variable that tells the rankings apart.\n{_OPTIONS}"
+    options = f"Group(varname) -- The variable that marks each ranking; required.\n{_OPTIONS}"
     predictions = RologitPredictions
     #: What the header calls the variable that tells the rankings apart, and one of them.
     words = "Group variable", "group"

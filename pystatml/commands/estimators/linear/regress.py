@@ -50,8 +50,17 @@ class Regress(Estimator):
 
     name = "regress"
     predictions = RegressPredictions
-    options, method_options = "NOConstant Hascons hc2 hc3", ""
-    display_options = "Beta"
+    method_options = ""
+    options = """
+        NOConstant  -- Leave out the constant.
+        Hascons     -- The terms already add up to a constant, so add none, but compute R-squared
+                    -- and F as for a model that has one.
+        hc2         -- The older spelling of vce(hc2).
+        hc3         -- The older spelling of vce(hc3).
+    """
+    display_options = """
+        Beta  -- Show standardized coefficients in place of the confidence intervals.
+    """
     weights = "aweight fweight iweight pweight"
     vces = "ols hc2 hc3"
     estat = {

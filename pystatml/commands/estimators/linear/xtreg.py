@@ -53,8 +53,20 @@ class Xtreg(Estimator):
 
     name = "xtreg"
     predictions = XtregPredictions
-    options = "re fe be MLe i() NOCONstant nonest dfadj"
-    display_options = "THeta"
+    options = """
+        re          -- Random effects, by generalized least squares. This is the default.
+        fe          -- Fixed effects: the regression within panels.
+        be          -- The regression between panels, on their means.
+        MLe         -- Random effects, by maximum likelihood.
+        i(varname)  -- The panel variable; by default that of xtset.
+        NOCONstant  -- With mle, leave out the constant.
+        nonest      -- With fe, allow clusters that cut across panels. By default they are refused.
+        dfadj       -- With fe, count the panel effects against the degrees of freedom of a
+                    -- clustered variance, as areg does. By default they are not counted.
+    """
+    display_options = """
+        THeta  -- With re, show the share of the panel means that is subtracted from the data.
+    """
     weights = "aweight fweight iweight pweight"
     vces = "conventional oim opg"
 

@@ -29,7 +29,15 @@ class Mprobit(Estimator):
     """
 
     name = "mprobit"
-    options = "Baseoutcome() NOCONstant PROBITparam INTPoints(integer)"
+    options = """
+        Baseoutcome(#|label)  -- The outcome that the others are compared with. By default it is the
+                              -- most frequent one.
+        NOCONstant            -- Leave out the constants.
+        PROBITparam           -- Give the differences of the errors a variance of 1, as probit does.
+                              -- By default each error has a variance of 1, and so a difference has
+                              -- 2.
+        INTPoints(integer)    -- The number of points of the quadrature; 15 by default.
+    """
     predictions = MprobitPredictions
     points_option = "intpoints"
 

@@ -23,7 +23,11 @@ class Femlogit(Estimator):
     """
 
     name = "femlogit"
-    options = "Group() Baseoutcome()"
+    options = """
+        Group(varname)  -- The panel variable; by default that of xtset.
+        Baseoutcome(#)  -- The outcome that the others are compared with. By default it is the most
+                        -- frequent one.
+    """
     predictions = FixedEffectsPredictions
     eform = Eform("or", "Odds ratio")
 

@@ -29,6 +29,7 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import general
 from pystatml.syntax import abbreviations
 from pystatml.syntax.numlist import parse_integers
+from pystatml.syntax.option_tables import alike
 from pystatml.syntax.options import Options
 
 _BINARY = ("logit", "probit")
@@ -36,9 +37,10 @@ _SCOPE = (
     "gllamm fits two-level models with normal random intercepts only, under the links mlogit,\n"
     "ologit, oprobit, logit and probit, and log with family(poisson)."
 )
-_OTHER_MODELS = (
+_OTHER_MODELS = alike(
     "Weight() PWeight() DEnom() s() lv() fv() THresh() EThresh() GEqs() PEqs() "
-    "Bmatrix() FRLoad() COMPosite() Gateaux() SEarch() LF0() EVal INit NOESt DOts"
+    "Bmatrix() FRLoad() COMPosite() Gateaux() SEarch() LF0() EVal INit NOESt DOts",
+    "Refused: these belong to parts of gllamm that are not built in.",
 )
 
 
@@ -68,11 +70,35 @@ class Gllamm(Estimator):
     """
 
     name = "gllamm"
-    options = (
-        "i() Link() Family() EXpanded() Basecategory() NOCONstant NRf(integer) Eqs() NOCORrel "
-        f"NIp() ip() ADapt copy skip Offset() {_OTHER_MODELS}"
-    )
-    display_options = "ALLC"
+    options = f"""
+        i(varname)       -- The variable that tells the clusters apart; required.
+        Link(name)       -- mlogit, ologit, oprobit, logit, probit or log. The default is logit with
+                         -- family(binomial), and log with family(poisson).
+        Family(name)     -- binomial or poisson. The links logit, probit and log require it.
+        EXpanded(names)  -- The data have a row for each alternative. Give the variable that numbers
+                         -- the responses, the one that marks the choice, and then m for an equation
+                         -- for each alternative, or o for one equation.
+        Basecategory(#)  -- With link(mlogit), the base outcome; by default the lowest.
+        NOCONstant       -- Leave out the constant.
+        NRf(integer)     -- The number of random effects; 1 by default. More need link(mlogit) and
+                         -- eqs().
+        Eqs(eqnames)     -- For each random effect, an equation of the command eq that names the
+                         -- variable it multiplies. The default is one random intercept.
+        NOCORrel         -- Make the random effects independent. By default they are correlated.
+        NIp(#)           -- The number of quadrature points for each effect; 8 by default.
+        ip(g)            -- Gaussian quadrature, which is the default and the only kind.
+        ADapt            -- Adapt the points to each cluster, which is more accurate. By default
+                         -- they are fixed.
+        copy             -- Take the values of from() by position. By default they are matched by
+                         -- name.
+        skip             -- Ignore the names in from() that the model lacks.
+        Offset(varname)  -- Add this variable to the index, with a coefficient of one; not with
+                         -- link(mlogit).
+        {_OTHER_MODELS}
+    """
+    display_options = """
+        ALLC  -- Also list the parameters of the effects' Cholesky factor in the table.
+    """
     eform = Eform("EForm", "exp(b)")
     points_option = "nip"
 

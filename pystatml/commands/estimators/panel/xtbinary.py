@@ -48,9 +48,17 @@ from pystatml.runtime.sample import Sample
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
-_RE_OPTIONS = (
-    f"NOCONstant asis INTMethod({{MVaghermite|GHermite}}) INTPoints(integer) {NULL_MODEL_OPTIONS}"
-)
+_RE_OPTIONS = f"""
+    NOCONstant          -- Leave out the constant.
+    asis                -- Keep the terms that predict the outcome perfectly, and their rows. By
+                        -- default both are dropped with a note.
+    INTMethod({{MVaghermite|GHermite}})
+                        -- Gauss-Hermite quadrature that is adapted to each panel, the default, or
+                        -- plain.
+    INTPoints(integer)  -- The number of quadrature points. The default is 12, or more where the
+                        -- effects prove too large for that.
+    {NULL_MODEL_OPTIONS}
+"""
 
 
 class BinaryPanels(NamedTuple):
@@ -64,7 +72,14 @@ class BinaryPanels(NamedTuple):
 class RandomEffects(Estimator):
     """A binary outcome with a normal intercept for each panel."""
 
-    options = f"re pa Corr() i() Offset() {_RE_OPTIONS}"
+    options = f"""
+        re               -- Random effects, which is the default.
+        pa               -- Refused: population-averaged models are not built in.
+        Corr(structure)  -- Refused: it belongs to pa.
+        i(varname)       -- The panel variable; by default that of xtset.
+        Offset(varname)  -- Add this variable to the index, with a coefficient of one.
+        {_RE_OPTIONS}
+    """
     weights = "iweight fweight pweight"
     points_option = "intpoints"
     pooled: type[BinaryModel]
@@ -209,7 +224,11 @@ class Xtlogit(RandomEffects):
     """
 
     name, pooled, title = "xtlogit", Logit, "Random-effects logistic regression"
-    options = f"fe {RandomEffects.options}"
+    options = f"""
+        fe  -- Fixed effects, by conditional likelihood. Of the options below it takes i(), offset()
+            -- and or.
+        {RandomEffects.options}
+    """
     eform = Eform("or", "Odds ratio", "baseline odds (conditional on zero random effects)")
     predictions = staticmethod(xtlogit_predictions)
     error_variance, share_name = math.pi**2 / 3, "tau"

@@ -34,7 +34,15 @@ class Xtmlogit(Estimator):
 
     name = "xtmlogit"
     predictions = staticmethod(xtmlogit_predictions)
-    options = f"re fe i() Baseoutcome() {RE_OPTIONS} {FE_OPTIONS}"
+    options = f"""
+        re              -- Random effects, which is the default.
+        fe              -- Fixed effects, by conditional likelihood.
+        i(varname)      -- The panel variable; by default that of xtset.
+        Baseoutcome(#)  -- The outcome that the others are compared with. By default it is the most
+                        -- frequent one.
+        {RE_OPTIONS}
+        {FE_OPTIONS}
+    """
     eform = Eform("RRr", "RRR", "baseline relative risk (conditional on zero random effects)")
     estat = {"sd": estat_sd}
     points_option = "intpoints"

@@ -28,8 +28,17 @@ from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import parse_options
 from pystatml.syntax.varlists import Term
 
-# The exact sum lists no permutations and a sample is always stored, so favor() trades nothing.
-FE_OPTIONS = "RSample() force favor({speed|space}) NODOTs"
+FE_OPTIONS = """
+    RSample(#[,rseed(#)])  -- With fe, sum over a random sample of this percentage of each panel's
+                           -- permutations, drawn with the seed given. It needs a time variable in
+                           -- xtset, and makes vce(robust) the default. By default the sum is exact,
+                           -- which here is also fast.
+    force                  -- With rsample(), go on even if the sample of permutations is very
+                           -- large.
+    favor({speed|space})   -- With fe; changes nothing here, since the exact sum stores no
+                           -- permutations.
+    NODOTs                 -- With fe, leave the line of dots out of the log.
+"""
 
 
 def fit_fixed_effects(

@@ -44,10 +44,29 @@ from pystatml.output.formats import plural
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
 
-RE_OPTIONS = (
-    "NOCONstant COVariance({INDependent|SHared|IDentity|EXchangeable|UNstructured}) "
-    "INTMethod({MVaghermite|GHermite|HALton}) INTPoints() INTBurn() INTPRimes() STARTGrid() lrmodel"
-)
+RE_OPTIONS = """
+    NOCONstant          -- With re, leave out the constants.
+    COVariance({INDependent|SHared|IDentity|EXchangeable|UNstructured})
+                        -- With re, how the outcomes' effects are related. independent, the default,
+                        -- gives each its own variance; shared is one effect for all; identity has
+                        -- one variance and no correlation; exchangeable has one variance and one
+                        -- covariance; unstructured leaves all free.
+    INTMethod({MVaghermite|GHermite|HALton})
+                        -- With re, how the effects are integrated out: by Gauss-Hermite quadrature
+                        -- that is adapted to each panel, the default; by plain quadrature; or by
+                        -- Halton draws, which Stata lacks and which are faster from about six
+                        -- outcomes on.
+    INTPoints(#)        -- The number of quadrature points for each effect: 7 by default, or more
+                        -- where the effects prove too large for that. With halton it is the number
+                        -- of draws, 500 by default.
+    INTBurn(#)          -- With halton, the number of elements skipped at the start of each
+                        -- sequence; 15 by default.
+    INTPRimes(numlist)  -- With halton, the prime of each effect's sequence; 2 3 5 ... by default.
+    STARTGrid(numlist)  -- With re, the variances of the effects that are tried as starting values,
+                        -- of which the best is taken. The default is 1 and .2.
+    lrmodel             -- With re, test the slopes by likelihood ratio, which takes a second fit.
+                        -- By default the header has a Wald test.
+"""
 _LARGE_GRID = 2000
 _VANISHED_EIGENVALUE = 1e-4
 _LARGE_VARIANCE = LARGE_RATIO * np.pi**2 / 3
