@@ -10,7 +10,7 @@ from pystatml.commands.estimators.choice import latent_classes
 from pystatml.commands.estimators.choice.latent_classes import CLASS_OPTIONS, RAND_OPTION
 from pystatml.commands.estimators.choice.lclogit_predictions import ClassPredictions
 from pystatml.data.terms import is_base
-from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.estimator import LIKELIHOOD_OPTIONS, Estimator
 from pystatml.estimation.fitting import basic_estimates
 from pystatml.estimation.maximizing import value_line
 from pystatml.estimation.reporting import STYLE_OPTIONS
@@ -21,6 +21,7 @@ from pystatml.models.latent_class_search import Stopping
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import abbreviated
 from pystatml.runtime.session import Session
+from pystatml.syntax.option_tables import picked
 from pystatml.syntax.options import Options
 
 _CLASSES_ACROSS = 7
@@ -44,7 +45,14 @@ class Lclogit(Estimator):
         CONVergence(real) -- Stop when five iterations change the log likelihood by less than this
                         -- share. The default is 1e-6.
     """
-    method_options = "Constraints() COLlinear FROM() ITERate(integer) LOg NOLOg"
+    method_options = f"""
+        Constraints(list)  -- Linear constraints, by their numbers. In constraints(Class1 1 2:
+                           -- Class2 3) they name no equations, and hold in the classes given. By
+                           -- default there are none.
+        ITERate(integer)   -- The most iterations: by default 150 for lclogit, and 1,000 for
+                           -- lclogit2.
+        {picked(LIKELIHOOD_OPTIONS, "collinear from log nolog")}
+    """
     predictions = ClassPredictions
     is_second = False
 
