@@ -22,6 +22,8 @@ class TableStyle:
 
     level: float = 95.0
     linesize: int = 80
+    #: Without standard errors, the estimates are the only column.
+    errors: bool = True
     intervals: bool = True
     #: The title of one column that takes the place of the interval, and shows its upper end.
     last_column: str = ""
@@ -154,6 +156,8 @@ class CoefficientTable:
 
     def _body_width(self) -> int:
         style = self.style
+        if not (style.errors or style.legend):
+            return 12
         if style.legend or (style.pvalues and style.intervals):
             return 64
         return 39 if style.pvalues else 48 if style.intervals else 22
@@ -162,6 +166,8 @@ class CoefficientTable:
         title = f"{self.title:>12}" if self.title == "Coefficient" else f"{self.title:>11} "
         if self.style.legend:
             return "", f"{title}  Legend"
+        if not self.style.errors:
+            return "", title.rstrip()
         upper = f"{self.supertitle:>11} " + self.vcetype.rjust((13 + len(self.vcetype)) // 2)
         if self.interval_title and self.style.intervals:
             upper = f"{upper:<{self._body_width() - 20}}{self.interval_title:^20}"
@@ -191,6 +197,8 @@ class CoefficientTable:
         )
         if note:
             return f"{b:>11}  {note}"
+        if not style.errors:
+            return f"{b:>11}"
         cells = f"{b:>11}{se:>11}"
         if style.pvalues:
             is_untested = math.isnan(estimate.z) and not math.isnan(estimate.se)

@@ -7,6 +7,8 @@ A table lists options between blanks, as in "RRr NOCONStant Level(#) AT(atspec..
     name(...)      it may be repeated, as may name(atspec...)
     name({A|Bc})   its argument is one of these keywords; more may follow in name({A|Bc}[#])
     name(integer)  its argument is a whole number, and that of name(real) any number
+    name(real:0..1)  the number lies in this range; that of name(integer:1..) has no upper end
+    [re|fe]        no two of these options, given by their full names, may be combined
     *              other options are let through
 
 An option may be followed by " -- " and its line for the manual, which runs to the end of the line
@@ -16,11 +18,13 @@ can be joined.
 
 from __future__ import annotations
 
+import math
 import re
 from functools import cache
 from typing import NamedTuple
 
 _ITEM = re.compile(r"(\S+)((?:\s+-- .*)*)")
+_BOUNDED = re.compile(r"(integer|real):(.+?)\.\.(.*)")
 _KEYWORDS = re.compile(r"\{(.*?)\}")
 
 
@@ -32,6 +36,9 @@ class Declared(NamedTuple):
     #: What stands in its parentheses; None where it has none.
     argument: str | None
     description: str
+    #: The range of a number.
+    low: float = -math.inf
+    high: float = math.inf
 
     @property
     def name(self) -> str:
@@ -52,10 +59,28 @@ class Declared(NamedTuple):
 def declared_options(table: str) -> tuple[Declared, ...]:
     options = []
     for item, description in _ITEM.findall(table):
+        if item.startswith("["):
+            continue
         pattern, parenthesis, argument = item.partition("(")
         words = [word for word in description.split() if word != "--"]
-        options.append(Declared(pattern, argument[:-1] if parenthesis else None, " ".join(words)))
+        option = Declared(pattern, argument[:-1] if parenthesis else None, " ".join(words))
+        if bounded := _BOUNDED.fullmatch(option.argument or ""):
+            kind, low, high = bounded.groups()
+            option = option._replace(argument=kind, low=float(low), high=float(high or "inf"))
+        options.append(option)
     return tuple(options)
+
+
+@cache
+def exclusions(table: str) -> tuple[str, ...]:
+    """Each is a blank-separated list of options, of which one at most may be given."""
+    items = (item for item, _ in _ITEM.findall(table))
+    return tuple(item[1:-1].replace("|", " ") for item in items if item.startswith("["))
+
+
+def exclusive(table: str) -> str:
+    """The table, of whose options one at most may be given."""
+    return f"{table} [{'|'.join(dict.fromkeys(option_names(table)))}]\n"
 
 
 def alike(options: str, description: str) -> str:

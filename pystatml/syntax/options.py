@@ -11,8 +11,10 @@ from typing import NamedTuple, overload
 from pystatml.errors import StataError, conflicting_options, invalid_option, invalid_syntax
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.numlist import parse_numlist, to_number
-from pystatml.syntax.option_tables import Declared, declared_options, option_names
+from pystatml.syntax.option_tables import Declared, declared_options, exclusions, option_names
 
+#: For any command that gives confidence intervals.
+LEVEL = "Level(real:10..99.99)"
 _OPTION = re.compile(r"[\s,]*(\w+)(?:\s*(\(\0*\)))?")
 
 
@@ -180,7 +182,10 @@ def parse_options(text: str, table: str) -> Options:
                 keywords[entry.name] = _keyword(entry, option.argument or "")
             elif entry.argument in ("integer", "real"):
                 _require_number(entry, option.argument or "")
-    return Options(given, others, keywords)
+    options = Options(given, others, keywords)
+    for names in exclusions(table) if len(given) > 1 else ():
+        options.one_of(names)
+    return options
 
 
 def _keyword(entry: Declared, argument: str) -> str:
@@ -192,8 +197,10 @@ def _keyword(entry: Declared, argument: str) -> str:
 
 def _require_number(entry: Declared, argument: str) -> None:
     number, is_whole = to_number(scan.unquote(argument)), entry.argument == "integer"
-    if number is None or (is_whole and not number.is_integer()):
-        raise invalid_option(entry.name, f"It takes a {'whole ' if is_whole else ''}number.")
+    is_within = number is not None and entry.low <= number <= entry.high
+    if number is None or not is_within or (is_whole and not number.is_integer()):
+        kind = "whole number" if is_whole else "number"
+        raise invalid_option(entry.name, f"It takes a {kind}{_range(entry.low, entry.high)}.")
 
 
 def _not_allowed(option: Typed, table: str) -> StataError:

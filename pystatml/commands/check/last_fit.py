@@ -14,7 +14,7 @@ _LEAVE_IT = {
 _ALSO_LEAVE_IT = {
     "test", "testparm", "testnl", "lincom", "nlcom", "lrtest", "hausman", "estat", "eststo",
     "esttab", "estout", "constraint", "svy", "vce", "lstat", "lfit", "linktest", "hettest",
-    "ovtest", "imtest", "vif",
+    "ovtest", "imtest", "vif", "dfbeta", "lroc", "lsens", "xttest0", "poisgof",
 }  # fmt: skip
 _CHANGE_IT = {"ereturn", "_estimates", "mata"}
 

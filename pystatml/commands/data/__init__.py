@@ -62,6 +62,7 @@ COMMANDS = section(
     Command("cf", "uniqueness:cf"),
     Command("isid", "uniqueness:isid"),
     Command("drawnorm", "drawnorm:drawnorm"),
+    Command("corr2data", "drawnorm:corr2data"),
     Command("bsample", "random_rows:bsample"),
     Command("sample", "random_rows:sample", by="native"),
     Command("xtset", "declare:xtset"),

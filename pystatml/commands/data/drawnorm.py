@@ -1,6 +1,8 @@
-"""drawnorm: variables from a multivariate normal distribution."""
+"""drawnorm and corr2data: variables with given means and covariances."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -39,21 +41,59 @@ def drawnorm(session: Session, call: Call) -> None:
     Example:
         drawnorm u v, n(1000) corr(1, .5 \\ .5, 1)
     """
-    parsed = _GRAMMAR.parse(call.text)
+    _create(session, call.text, _drawn)
+
+
+@declares(_GRAMMAR)
+def corr2data(session: Session, call: Call) -> None:
+    """Create variables whose sample means and covariances are exactly those given.
+
+    The single values are not Stata's, so only what depends on those moments alone agrees with it.
+
+    Syntax:
+        corr2data newvars [, n(#) means(vector) sds(vector) corr(matrix) cov(matrix)
+            cstorage(full|lower|upper) forcepsd double seed(#) clear]
+    Example:
+        corr2data u v, n(100) corr(1, .5 \\ .5, 1) clear
+    """
+    _create(session, call.text, _orthonormal)
+
+
+def _create(
+    session: Session, text: str, standard: Callable[[Session, Options, int], list[Floats]]
+) -> None:
+    """`standard` gives so many uncorrelated columns of mean zero and variance one."""
+    parsed = _GRAMMAR.parse(text)
     options = parsed.options
     data = _prepared_data(session, options)
     new = variables.new_varlist(session, parsed.main)
     data.require_room(data.rows, 3 * len(new))
     root = _root(_covariance(session, options, len(new)), "forcepsd" in options)
     means = _vector(session, options, "means", len(new), 0)
+    columns = standard(session, options, len(new))
+    for (name, own_kind), weights, mean in zip(new, root, means, strict=True):
+        values = sum(weight * column for weight, column in zip(weights, columns, strict=True))
+        data.add(name, Variable.of(values + mean, own_kind or _kind(session, options)))
+    session.out.line(f"(obs {count(data.rows)})")
+
+
+def _kind(session: Session, options: Options) -> str:
+    return "double" if "double" in options else session.settings.type
+
+
+def _drawn(session: Session, options: Options, number: int) -> list[Floats]:
     if "seed" in options:
         session.set_seed(options.text("seed"))
-    kind = "double" if "double" in options else session.settings.type
-    normals = [Variable.of(_normals(session, data.rows), kind).values for _ in new]
-    for (name, own_kind), weights, mean in zip(new, root, means, strict=True):
-        values = sum(weight * column for weight, column in zip(weights, normals, strict=True))
-        data.add(name, Variable.of(values + mean, own_kind or kind))
-    session.out.line(f"(obs {count(data.rows)})")
+    kind, rows = _kind(session, options), session.data.rows
+    return [Variable.of(_normals(session, rows), kind).values for _ in range(number)]
+
+
+def _orthonormal(session: Session, options: Options, number: int) -> list[Floats]:
+    """From a generator of its own, so that the user's later draws stay as they would be."""
+    if (rows := session.data.rows) <= number:
+        raise StataError(2001, "insufficient observations", "It takes more rows than variables.")
+    draws = np.random.default_rng(options.integer("seed", 0, 0)).normal(size=(rows, number))
+    return list(np.linalg.qr(draws - draws.mean(axis=0))[0].T * np.sqrt(rows - 1))
 
 
 def _prepared_data(session: Session, options: Options) -> Dataset:

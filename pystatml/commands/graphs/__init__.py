@@ -22,5 +22,6 @@ COMMANDS = section(
     Command("marginsplot", "marginsplot:marginsplot"),
     _graph("GRaph", "command:graph"),
     _graph(_SKIPPED, "command:other_graph"),
-    _graph("lowess lpoly", "command:smoother"),
+    _graph("lowess", "lowess:lowess", guarded=True),
+    _graph("lpoly", "command:smoother"),
 )

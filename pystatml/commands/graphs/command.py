@@ -213,17 +213,17 @@ def other_graph(session: Session, call: Call) -> None:
 
 def _refuse_generate(text: str) -> None:
     if makes_variables(text):
-        raise unsupported("generate() of lowess and lpoly")
+        raise unsupported("generate() of lpoly")
 
 
 @declares(ParsedBy(_refuse_generate))
 def smoother(session: Session, call: Call) -> None:
-    """The graphs of these smoothers are skipped with a note, and generate() is refused.
+    """The graph of a local polynomial is skipped with a note, and generate() is refused.
 
     Syntax:
-        {lowess|lpoly} ...
+        lpoly ...
     Example:
-        lowess lwage educ
+        lpoly lwage educ
     """
     _refuse_generate(call.text)
     other_graph(session, call)

@@ -22,7 +22,8 @@ from pystatml.errors import (
 )
 from pystatml.inference.curves import Bins, continuous_bins, discrete_bins, fitted_polynomial
 from pystatml.inference.density import default_bandwidth, kernel_density
-from pystatml.numerics.arrays import Floats, Mask
+from pystatml.inference.smoothing import running_line
+from pystatml.numerics.arrays import Floats, Integers, Mask
 from pystatml.numerics.tails import critical_value
 from pystatml.output.figures.model import Axis, Layer, Style
 from pystatml.output.formats import general
@@ -154,3 +155,27 @@ def density_at(points: Floats, sample: Observed, given: Given) -> Floats:
     weights = np.ones(len(sample.values)) if sample.weights is None else sample.weights
     shares = weights if sample.kind == "iweight" else weights / sample.weight
     return kernel_density(sample.values, shares, points, width, kernel)
+
+
+def lowess(plot: Plot, rows: Mask) -> list[Layer]:
+    names = plot.names(2, 2)
+    (y, x), plot.x, plot.y = map(plot.numbers, names), plot.axis(names[1]), Axis()
+    if plot.parsed.weight:
+        raise StataError(101, "weights not allowed")
+    order, heights = smoothed(y, x, rows, plot.given)
+    return [plot.layer("line", x[order], heights, label=f"lowess {' '.join(names)}")]
+
+
+def smoothed(y: Floats, x: Floats, rows: Mask, given: Given) -> tuple[Integers, Floats]:
+    """The complete rows in the order of x, and their values of lowess."""
+    known = np.flatnonzero(rows & ~np.isnan(x) & ~np.isnan(y))
+    order, share = known[np.argsort(x[known], kind="stable")], given.number("BWidth", 0) or 0.8
+    is_mean, is_flat, adjusts, in_logits = map(given.has, ("Mean", "NOWeight", "Adjust", "LOgit"))
+    heights = running_line(x[order], y[order], share, is_mean, is_flat)
+    if adjusts and len(order):
+        heights *= y[order].mean() / heights.mean()
+    if in_logits and len(order):
+        heights = np.where(heights < 1e-4, 1 / len(order), heights)
+        heights = np.where(heights > 1 - 1e-4, 1 - 1 / len(order), heights)
+        heights = np.log(heights / (1 - heights))
+    return order, heights

@@ -34,6 +34,7 @@ _TYPES: dict[str, Maker] = {
     "scatteri": data_plots.typed_points,
     "pci": data_plots.typed_lines,
     "lfit qfit lfitci qfitci": computed_plots.fit,
+    "lowess": computed_plots.lowess,
     "FUNction": computed_plots.function,
     "HISTogram": computed_plots.histogram,
     "KDENsity": computed_plots.density,

@@ -83,7 +83,9 @@ def _show(session: Session, e: Estimates, options: Options) -> None:
 def _report(session: Session, e: Estimates, options: Options) -> Report:
     option = options.one_of(" ".join(_EFORMS))
     eform = Eform(option, options.text(option) or _EFORMS[option]) if option else None
-    return Report(session, e, options, eform)
+    report = Report(session, e, options, eform)
+    report.style = replace(report.style, errors="V" in e)
+    return report
 
 
 def _show_margins(report: Report, is_shown: bool) -> Result:

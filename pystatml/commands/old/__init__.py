@@ -10,6 +10,7 @@ COMMANDS = section(
     Command("vce", "aliases:vce"),
     Command("lstat", "aliases:lstat"),
     Command("lfit", "aliases:lfit"),
+    Command("poisgof", "aliases:poisgof"),
     Command("hettest", "aliases:hettest"),
     Command("ovtest", "aliases:ovtest"),
     Command("imtest", "aliases:imtest"),

@@ -97,3 +97,16 @@ def vif(session: Session, call: Call) -> None:
         vif
     """
     execute(session, f"estat vif {call.text}")
+
+
+@declares(Leads("estat gof {}".format))
+def poisgof(session: Session, call: Call) -> None:
+    """The older name of estat gof after poisson.
+
+    Syntax:
+        poisgof [, pearson]
+    Example:
+        poisson hours educ
+        poisgof
+    """
+    execute(session, f"estat gof {call.text}")

@@ -53,7 +53,7 @@ def correlate(session: Session, call: Call) -> None:
         return [(fixed(values[i, j], 4) if is_scaled else general(values[i, j], 8)).rjust(8)]
 
     each = len(names) if "wrap" in options else (session.out.linesize - 15) // 9
-    session.out.lines([*_triangle(names, cell, each), ""])
+    session.out.lines([*triangle(names, cell, each), ""])
     session.r = {"N": samples[0].count}
     other = min(1, len(names) - 1)
     if is_scaled:
@@ -98,7 +98,7 @@ def _means(names: list[str], samples: list[Observed]) -> Iterator[str]:
     yield ""
 
 
-def _triangle(names: list[str], cell: Callable[[int, int], list[str]], each: int) -> Iterator[str]:
+def triangle(names: list[str], cell: Callable[[int, int], list[str]], each: int) -> Iterator[str]:
     """The lower triangle in panels of `each` columns. A cell has lines of 8 and perhaps a star."""
     for first in range(0, len(names), each):
         shown = names[first : first + each]
@@ -127,7 +127,7 @@ def pwcorr(session: Session, call: Call) -> None:
         selection = selection.without_missing(columns)
     values, sizes = pairwise(columns, selection)
     p = significance(values, sizes, options)
-    starred, printed = (_level(options, name) for name in ("star", "print"))
+    starred, printed = (marking_level(options, name) for name in ("star", "print"))
 
     def cell(i: int, j: int) -> list[str]:
         lines = [fixed(values[i, j], 4).rjust(8) + ("*" if i != j and p[i, j] <= starred else "")]
@@ -138,13 +138,13 @@ def pwcorr(session: Session, call: Call) -> None:
             lines.append("")
         return [""] * len(lines) if i != j and p[i, j] > printed else lines
 
-    session.out.lines(_triangle(names, cell, (session.out.linesize - 15) // 9))
+    session.out.lines(triangle(names, cell, (session.out.linesize - 15) // 9))
     session.r = {"N": sizes[:2, 0][-1], "rho": values[:2, 0][-1]}
     for name, matrix in {"C": values, "sig": p, "Nobs": sizes}.items():
         session.r[name] = Matrix.of(matrix, names, names)
 
 
-def _level(options: Options, name: str) -> float:
+def marking_level(options: Options, name: str) -> float:
     """A share or a percentage; missing, which no p-value passes or fails, if not given."""
     level = options.real(name, np.nan, 0, 100)
     return level / 100 if level >= 1 else level

@@ -1,4 +1,4 @@
-"""mean."""
+"""mean, and what total, ratio and proportion share with it."""
 
 from __future__ import annotations
 
@@ -48,33 +48,50 @@ class Mean(Estimator):
         over(varlist)  -- Estimate for each combination of these variables, which must hold
                        -- nonnegative integers. By default all rows are one group.
     """
-    weights = "aweight fweight pweight"
+    weights = "aweight fweight iweight pweight"
     vces = "analytic"
     #: The analytic variance divides by the number of observations less this.
     lost_df = 1
+    title = "Mean"
 
     def listed(self, request: Request) -> list[Term]:
         return request.terms(request.parsed.main)
+
+    def subjects(self, request: Request, listed: list[Term], sample: Sample) -> list[str]:
+        return [terms.unmarked(name) for name in expanded_names(request.data, listed, sample.rows)]
+
+    def estimated(
+        self, request: Request, names: list[str], sample: Sample, members: Floats
+    ) -> tuple[Floats, Floats]:
+        """The estimates by variable and group, and each row's deviations on the scale of a mean."""
+        values = columns_named(request.data, names, sample.rows)
+        means = (values.T * sample.weights) @ members / (sample.weights @ members)
+        return means, values[:, :, None] - means
+
+    def variance(
+        self, request: Request, sample: Sample, deviations: Floats, members: Floats
+    ) -> Floats:
+        return _variance(request, sample, deviations, members, self.lost_df)
 
     def fit(self, request: Request) -> Estimates:
         text, listed = request.options.text("over"), self.listed(request)
         over = variables.numeric_varlist(request.session, text) if text else []
         sample = request.sample(listed, *over)
-        names = [terms.unmarked(name) for name in expanded_names(request.data, listed, sample.rows)]
-        if not names:
+        if not (names := self.subjects(request, listed, sample)):
             raise StataError(100, "varlist required")
         levels, members = _groups(sample, over, len(names))
-        values = columns_named(request.data, names, sample.rows)
-        means = (values.T * sample.weights) @ members / (sample.weights @ members)
-        variance = _variance(request, sample, values[:, :, None] - means, members, self.lost_df)
+        means, deviations = self.estimated(request, names, sample, members)
+        variance = self.variance(request, sample, deviations, members)
         columns = tuple(
             f"{_continuous(name)}@{at}" if at else name for name in names for at in levels
         )
-        layout = Layout().add_equation("", Design(columns, values))
+        layout = Layout().add_equation("", Design(columns, members))
         vce = request.resolved_vce(sample)
         e = basic_estimates(request, layout, sample, means.ravel(), variance, vce)
+        if sample.weight_kind == "iweight" and not request.vce.is_sandwich:
+            e.update(N=np.floor(sample.weights.sum()))
         e.update(df_r=e.scalar("N_clust" if "N_clust" in e else "N") - 1, N_over=len(levels))
-        e.update(title="Mean estimation", over=" ".join(over), varlist=" ".join(names))
+        e.update(title=f"{self.title} estimation", over=" ".join(over), varlist=" ".join(names))
         if request.survey and vce.strata:
             request.survey.store(e, vce.strata)
             e.update(F=None, p=None)
@@ -91,11 +108,14 @@ class Mean(Estimator):
         else:
             right = [report.number(said, name) for name, said in _COUNTS.items() if name in e]
             top = header([e.macro("title")], right, value_width=0, edge=table.width)
-        report.print(top, table)
+        report.print([*top, *self.legend(e)], table)
+
+    def legend(self, e: Estimates) -> list[str]:
+        return []
 
     def table(self, report: Report) -> CoefficientTable:
         table, data = report.empty_table(), report.session.data
-        table.title = "Mean"
+        table.title = self.title
         if "over" not in report.e:
             table.terms([name for _, name in report.e.names], report.shown, labels=data.label_of)
             return table
@@ -142,7 +162,7 @@ def _variance(
     scores = (deviations * (members / totals)[:, None, :]).reshape(len(sample), -1)
     if request.vce.is_sandwich:
         return sandwich(np.eye(scores.shape[1]), scores, weights, request.resolved_vce(sample))
-    sizes = totals if sample.weight_kind == "fweight" else members.sum(axis=0)
+    sizes = totals if sample.weight_kind in ("fweight", "iweight") else members.sum(axis=0)
     factors = np.where(sizes > 1, totals / np.maximum(sizes - lost_df, 1), 0)
     return (scores.T * weights) @ scores * np.tile(factors, deviations.shape[1])
 

@@ -11,7 +11,6 @@ from pystatml.data import terms
 from pystatml.errors import invalid_option
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
-from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import Interval
 from pystatml.inference.proportions import binomial_limits, logit_limits
 from pystatml.output.coefficient_table import CoefficientTable
@@ -39,17 +38,12 @@ class Proportion(Mean):
         PERCENT  -- Show percentages. By default the shares lie between 0 and 1.
         NOLABel  -- Show the categories as numbers, and not by their value labels.
     """
-    weights = "fweight pweight"
-    lost_df = 0
+    weights = "fweight iweight pweight"
+    lost_df, title = 0, "Proportion"
 
     def listed(self, request: Request) -> list[Term]:
         given = super().listed(request)
         return [tuple(replace(factor, categorical=True) for factor in term) for term in given]
-
-    def fit(self, request: Request) -> Estimates:
-        e = super().fit(request)
-        e.update(title="Proportion estimation")
-        return e
 
     def table(self, report: Report) -> CoefficientTable:
         method = report.options.keyword("citype", "logit").replace("normal", "wald")

@@ -1,4 +1,4 @@
-"""ttest."""
+"""ttest and ttesti."""
 
 from __future__ import annotations
 
@@ -19,13 +19,13 @@ from pystatml.output.headers import spread_out
 from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
-from pystatml.syntax.declarations import declares
+from pystatml.syntax.declarations import ParsedBy, TextAndOptions, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
-from pystatml.syntax.options import Options
+from pystatml.syntax.options import LEVEL, Options
 
 VARIANCE_OPTIONS = "UNEqual Welch"
-_TTEST = Grammar("main if in", f"by() UNPaired reverse Level(real) {VARIANCE_OPTIONS}")
+_TTEST = Grammar("main if in", f"by() UNPaired reverse {LEVEL} {VARIANCE_OPTIONS}")
 _RULE, _INNER_RULE = "-" * 78, f"{'-' * 9}+{'-' * 68}"
 
 
@@ -72,15 +72,59 @@ def ttest(session: Session, call: Call) -> None:
         ttest lwage, by(union)
     """
     parsed = _TTEST.parse(call.text)
-    level = parsed.options.real("level", session.settings.level, 10, 99.99)
-    test = _stated_test(session, parsed.main, Selection(session, parsed, call.by), parsed.options)
-    session.out.lines([*_table(test, level, "by" in parsed.options), *_verdict(test)])
+    test = stated_test(session, parsed.main, Selection(session, parsed, call.by), parsed.options)
+    _conclude(session, test, parsed.options)
+
+
+def _immediate(text: str) -> tuple[list[Observed], float, Options]:
+    """The samples, the mean under the hypothesis, and the options."""
+    main, options = TextAndOptions(f"{LEVEL} {VARIANCE_OPTIONS}").parse(text)
+    numbers = np.array([to_number(word) for word in main.split()], dtype=float)
+    if len(numbers) not in (4, 6) or np.isnan(numbers).any():
+        raise invalid_syntax("Write ttesti N MEAN SD VALUE, or N MEAN SD for each of two samples.")
+    if len(numbers) == 4:
+        options.refuse("unequal welch", "It is for two samples.")
+    samples = []
+    for size, mean, sd in numbers[: len(numbers) // 3 * 3].reshape(-1, 3):
+        if size < 2 or size % 1 or sd < 0:
+            raise invalid_syntax("A sample has two or more rows, and no negative deviation.")
+        # Two values, each with half the rows, have these moments.
+        values = mean + np.array([-1, 1]) * sd * np.sqrt(1 - 1 / size)
+        samples.append(Observed(values, np.full(2, size / 2), "fweight"))
+    return samples, numbers[-1], options
+
+
+@declares(ParsedBy(_immediate))
+def ttesti(session: Session, call: Call) -> None:
+    """The t test from each sample's size, mean and standard deviation.
+
+    Syntax:
+        ttesti size mean sd value [, level(#)]
+        ttesti size1 mean1 sd1 size2 mean2 sd2 [, unequal welch level(#)]
+    Example:
+        ttesti 24 62.6 15.8 75
+    """
+    samples, null, options = _immediate(call.text)
+    if len(samples) == 1:
+        _conclude(session, _one_sample("x", samples[0], null), options)
+    else:
+        _conclude(session, _independent(list(zip("xy", samples, strict=True)), options), options)
+
+
+def _conclude(session: Session, test: MeanTest, options: Options) -> None:
+    level = options.real("level", session.settings.level)
+    session.out.lines([*sample_table(test, level, "by" in options), *_verdict(test)])
     results: Results = {"level": level, **test.results()}
     results |= {f"sd_{number}": sample.sd for number, (_, sample) in enumerate(test.samples, 1)}
     session.r = results | ({"sd": test.joined.sd} if test.joined and test.subject == "diff" else {})
 
 
-def _stated_test(session: Session, text: str, selection: Selection, options: Options) -> MeanTest:
+def _one_sample(name: str, sample: Observed, null: float) -> MeanTest:
+    figures = sample.mean, _standard_error(sample), sample.count - 1
+    return MeanTest("One-sample t test", [(name, sample)], "mean", f"mean({name})", *figures, null)
+
+
+def stated_test(session: Session, text: str, selection: Selection, options: Options) -> MeanTest:
     left, *right = (side.strip() for side in re.split("==?", text, maxsplit=1))
     name = variables.varname(session, left)
     if bool(right) == ("by" in options):
@@ -92,11 +136,7 @@ def _stated_test(session: Session, text: str, selection: Selection, options: Opt
     options.refuse("reverse", "It needs by().")
     if (null := to_number(right[0])) is not None:
         options.refuse("unpaired unequal welch", "It is for two samples.")
-        sample = _observed(selection, session.data.numbers(name))
-        figures = sample.mean, _standard_error(sample), sample.count - 1
-        return MeanTest(
-            "One-sample t test", [(name, sample)], "mean", f"mean({name})", *figures, null
-        )
+        return _one_sample(name, _observed(selection, session.data.numbers(name)), null)
     names = [name, variables.varname(session, right[0])]
     if not {"unpaired", "unequal", "welch"} & set(options):
         return _paired(session, names, selection)
@@ -157,11 +197,18 @@ def _independent(samples: list[tuple[str, Observed]], options: Options) -> MeanT
         f"Two-sample t test with {kind} variances", samples, "diff",
         f"mean({first_name}) - mean({second_name})", first.mean - second.mean,
         float(np.sqrt(variance)), float(df), df_title=df_title,
-        joined=Observed(np.concatenate([first.values, second.values])),
+        joined=_joined(first, second),
     )  # fmt: skip
 
 
-def _table(test: MeanTest, level: float, has_groups: bool) -> Iterator[str]:
+def _joined(first: Observed, second: Observed) -> Observed:
+    values = np.concatenate([first.values, second.values])
+    if first.weights is None or second.weights is None:
+        return Observed(values)
+    return Observed(values, np.concatenate([first.weights, second.weights]), first.kind)
+
+
+def sample_table(test: MeanTest, level: float, has_groups: bool) -> Iterator[str]:
     def line(name: str, size: str, mean: float, se: float, sd: str, df: float) -> str:
         row = interval(mean, se, level, df)
         ends = (mean, mean) if se == 0 else (row.lower, row.upper)

@@ -14,5 +14,7 @@ COMMANDS = section(
     estimator("biprobit", "biprobit:biprobit"),
     estimator("heckprobit heckprob", "heckprobit:heckprobit"),
     estimator("mvprobit", "mvprobit:mvprobit"),
+    Command("lroc", "roc:lroc"),
+    Command("lsens", "roc:lsens"),
     Command("mvppred", "mvppred:mvppred"),
 )

@@ -32,7 +32,7 @@ class Fitted(NamedTuple):
     design: Floats
 
 
-def _fitted(session: Session) -> Fitted:
+def fitted_outcomes(session: Session) -> Fitted:
     e = session.e
     if e.macro("wtype") not in ("", "fweight") or e.macro("prefix") == "svy":
         raise StataError(101, "not allowed after a fit with svy, pweights or iweights")
@@ -47,14 +47,14 @@ def _fitted(session: Session) -> Fitted:
     )
 
 
-def _model(session: Session) -> str:
+def model_title(session: Session) -> str:
     return "Probit" if session.e.command.endswith("probit") else "Logistic"
 
 
 @declares(_CLASSIFICATION)
 def estat_classification(session: Session, option_text: str) -> None:
     cutoff = _CLASSIFICATION.parse(option_text).real("cutoff", 0.5, 0, 1)
-    fitted, depvar = _fitted(session), session.e.macro("depvar")
+    fitted, depvar = fitted_outcomes(session), session.e.macro("depvar")
     cell = 2 * (fitted.probability < cutoff) + (fitted.success == 0)
     table = np.bincount(cell, fitted.counts, 4).astype(np.float64).reshape(2, 2)
     rows, columns = table / table.sum(axis=1)[:, None], table / table.sum(axis=0)
@@ -72,7 +72,7 @@ def estat_classification(session: Session, option_text: str) -> None:
     shown = [f"{a:<32}{b:<9}{fixed(100 * share, 2):>8}%" for a, b, share in rates.values()]
     rule = "-" * 50
     session.out.lines([
-        "", f"{_model(session)} model for {depvar}", "", *_cross_table(table), "",
+        "", f"{model_title(session)} model for {depvar}", "", *_cross_table(table), "",
         f"Classified + if predicted Pr(D) >= {general(cutoff)}", f"True D defined as {depvar} != 0",
         rule, *shown[:4], rule, *shown[4:8], rule, shown[8], rule,
     ])  # fmt: skip
@@ -97,7 +97,7 @@ def estat_gof(session: Session, option_text: str) -> None:
     """Pearson's test over covariate patterns or, with group(), Hosmer and Lemeshow's."""
     options = _GOF.parse(option_text)
     wanted = options.integer("group", 0, 3, 10_000)
-    fitted = _fitted(session)
+    fitted = fitted_outcomes(session)
     keys = [fitted.probability, *fitted.design.T]
     if wanted:
         shares = [100 * step / wanted for step in range(1, wanted)]
@@ -125,7 +125,7 @@ def estat_gof(session: Session, option_text: str) -> None:
     if wanted:
         session.out.line(f"note: obs collapsed on {wanted} quantiles of estimated probabilities.")
     session.out.lines([
-        "", f"Goodness-of-fit test after {_model(session).lower()} model",
+        "", f"Goodness-of-fit test after {model_title(session).lower()} model",
         f"Variable: {session.e.macro('depvar')}", *table, *(notes if groups < wanted else []), "",
         *(f"{title:>{width}} = {value:>6}" for title, value in entries.items()),
     ])  # fmt: skip

@@ -97,7 +97,8 @@ class Regress(Estimator):
 
     def table(self, report: Report) -> CoefficientTable:
         if "beta" in report.options:
-            report.show_instead_of_intervals("Beta", report.e.matrix("beta").values[0])
+            betas = report.e.matrix("beta").values[0] if "beta" in report.e else np.zeros(1)
+            report.show_instead_of_intervals("Beta", np.resize(betas, len(report.e.b)))
         return report.table()
 
 
@@ -134,7 +135,9 @@ def regression(
     e.update(N=size, depvar=depvar, title="Linear regression", model="ols")
     e.update(df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df)
     store_sums_of_squares(e, y, weights, ols.residual_squares, size, df, design.has_constant)
-    e.update(beta=layout.row(_standardized(design.matrix, y, weights, ols.b)))
+    if slopes := range(len(design.names) - design.has_constant):
+        betas = layout.row(_standardized(design.matrix, y, weights, ols.b))
+        e.update(beta=betas.select([0], slopes))
     if request.vce.is_sandwich:
         e.update(V_modelbased=layout.square(ols.bread))
     store_f_test(e)
