@@ -8,10 +8,10 @@ from pystatml.syntax.statements import read_statements
 
 SKIPPED = [
     "scatter y nothing", "scatter y", "scatter y x if", "twoway (scatter y x",
-    "twoway lowess y x", "scatter y x if 0", "twoway lfit y x, estopts(nocons)", "twoway", "graph",
+    "twoway lpoly y x", "scatter y x if 0", "twoway lfit y x, estopts(nocons)", "twoway", "graph",
     "histogram x, bin(0)", "histogram x, width(1e-9)", "histogram x [aw = w]", "kdensity nothing",
     "kdensity x, kernel(zzz)", "graph box y", "graph bar (mode) y", "graph bar (asis) y",
-    "coefplot nothing", "graph combine nothing", "graph use old.gph", "qnorm y", "lowess y x",
+    "coefplot nothing", "graph combine nothing", "graph use old.gph", "qnorm y", "lpoly y x",
     "bysort g: scatter y x", "twoway function y = (", "scatter y x, by(nothing)",
     'line y x, title("a)', "coefplot", "graph7 y x", "plot y x",
 ]  # fmt: skip
@@ -28,7 +28,7 @@ def test_the_check_finds_no_problem_in_them(stata):
     findings = Findings()
     Walk(stata._session, findings).file(read_statements(SKIPPED))
     assert findings.problems() == []
-    assert any("twoway lowess is not supported" in line for line in findings.note_lines())
+    assert any("twoway lpoly is not supported" in line for line in findings.note_lines())
 
 
 def test_options_of_style_make_one_note(stata, data):

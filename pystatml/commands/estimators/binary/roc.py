@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -63,8 +64,8 @@ def _draw(session: Session, call: Call, options: Options, chart: Chart) -> None:
     if "nograph" not in options:
         with or_skipped(session, call):
             require_drawable(call)
-            given, layers = Given(options.others), chart.panels[0].layers
-            layers[0] = restyled(layers[0], given)
+            given, (first, second) = Given(options.others), chart.panels[0].layers
+            chart = replace(chart, panels=[Panel([restyled(first, given), second], "")])
             keep_graph(session, decorated(chart, given), given)
 
 
