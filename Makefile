@@ -9,7 +9,7 @@ CONSTRAINTS ?= constraints.txt
 LOCKED := $(if $(CONSTRAINTS),PIP_CONSTRAINT=$(CONSTRAINTS) PIP_BUILD_CONSTRAINT=$(CONSTRAINTS))
 KERNEL_SOURCES := $(wildcard cython_ext/*.p* cython_ext/vectorized/*.*)
 
-.PHONY: demo test pytest lint ruff mypy layers constraints published bench kernels clean
+.PHONY: demo test pytest lint ruff mypy layers constraints published docs bench kernels clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/python -m compileall -q pystatml
@@ -41,12 +41,17 @@ layers: $(VENV)/.development
 # Adds what pyproject.toml has gained. `make constraints ARGS=--upgrade` renews every version.
 constraints: | $(BIN)/python
 	$(BIN)/pip install -q uv
-	$(BIN)/uv pip compile -q pyproject.toml --extra dev --universal --python-version 3.10 \
+	$(BIN)/uv pip compile -q pyproject.toml --extra dev --extra docs --universal --python-version 3.10 \
 	  --no-annotate --custom-compile-command "make constraints" -o constraints.txt $(ARGS)
 
 # `make published ARGS="--offline cmmprobit"` downloads nothing, and runs those examples only.
 published: $(VENV)/.installed
 	$(BIN)/python scripts/published.py $(ARGS)
+
+# Builds the manual as a site in build/site. A broken link or anchor is an error.
+docs: $(VENV)/.documentation
+	$(BIN)/mkdocs build --strict
+	@echo "To read it: $(BIN)/python -m http.server --bind 127.0.0.1 --directory build/site"
 
 # The peers get an environment of their own. R's survival and gretl are used where installed.
 bench: $(BENCH)/.installed $(BENCH)-numpyro/.installed $(BENCH)-larch/.installed $(BENCH)-lcl-choice/.installed
@@ -80,6 +85,10 @@ $(VENV)/.installed: $(CONSTRAINTS) pyproject.toml setup.py $(KERNEL_SOURCES) | $
 # By name, so that pip keeps the installed project and does not compile it again.
 $(VENV)/.development: $(VENV)/.installed
 	$(LOCKED) $(BIN)/pip install -q "pystata-ml[dev]"
+	touch $@
+
+$(VENV)/.documentation: $(VENV)/.installed
+	$(LOCKED) $(BIN)/pip install -q "pystata-ml[docs]"
 	touch $@
 
 $(BENCH)/.installed: pyproject.toml setup.py $(KERNEL_SOURCES)

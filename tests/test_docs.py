@@ -18,7 +18,7 @@ from pystatml.commands.table import COMMANDS
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND_LIST = ROOT / "docs" / "commands.md"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
     r"^(?P<left_out><!-- not run: .+? -->\n)?```(?P<language>\w+)\n(?P<code>.*?)^```\n"
     r"(?:\n```text\n(?P<printed>.*?)^```\n)?",
@@ -30,7 +30,7 @@ def examples(language):
     return [
         pytest.param(block, id=f"{page.stem}-{number}")
         for page in PAGES
-        if page != COMMAND_LIST
+        if page != COMMAND_LIST and page.parent.name != "tutorials"
         for number, block in enumerate(BLOCK.finditer(page.read_text(encoding="utf-8")), 1)
         if block["language"] == language and not block["left_out"]
     ]
