@@ -1,0 +1,103 @@
+"""The part of a graph that a likelihood needs, in the order in which it is replayed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pystatml.autodiff.graph import Constant, Node, require_room
+from pystatml.autodiff.parameters import Parameters, Point, Source
+from pystatml.numerics.arrays import Floats, Integers
+from pystatml.runtime.values import Value
+
+# The columns of one piece. Their partial derivatives and adjoints take about twice as much again.
+PIECE_BYTES = 2**27
+
+
+class Contributions(NamedTuple):
+    """Each row's part in the log likelihood, for an evaluator that gives those."""
+
+    node: Node
+    #: How many rows the data have, and which of them are the sample's, in its order.
+    rows: int
+    places: Integers | None
+
+
+class Piece(NamedTuple):
+    steps: list[Node]
+    #: What later pieces need of this one and of those before it.
+    carried: list[Node]
+
+
+class Values(dict[Node, Value]):
+    """The values of nodes at one point. Each is computed when it is first asked for."""
+
+    def __init__(self, point: Point, known: dict[Node, Value] | None = None) -> None:
+        super().__init__(known or {})
+        self.point = point
+
+    def __missing__(self, node: Node) -> Value:
+        operation = node.operation
+        if type(operation) is Source:
+            self[node] = value = operation.compute(self.point)
+        else:
+            self[node] = value = operation.compute(*[self[each] for each in node.operands])
+        return value
+
+
+class Record:
+    def __init__(
+        self, parameters: Parameters, total: Node, contributions: Contributions | None = None
+    ) -> None:
+        """`total` is the log likelihood."""
+        self.parameters, self.total, self.contributions = parameters, total, contributions
+        self.guards = parameters.graph.guards
+        self.steps = _needed([total, *self.guards])
+        last_users = {each: step for step in self.steps for each in (step, *step.operands)}
+        #: For each step, the nodes that nothing needs after it.
+        self.finished: dict[Node, list[Node]] = {step: [] for step in self.steps}
+        for node, user in last_users.items():
+            if node is not total and node in self.finished:
+                self.finished[user].append(node)
+        self.pieces = self._cut()
+
+    def _cut(self) -> list[Piece]:
+        """Only one piece's values are held at a time; the others are computed again."""
+        pieces, size = [], 0
+        steps: list[Node] = []
+        alive: dict[Node, None] = {}
+        for step in self.steps:
+            if size > PIECE_BYTES:
+                pieces.append(Piece(steps, list(alive)))
+                steps, size = [], 0
+            steps.append(step)
+            alive[step], size = None, size + 8 * step.size
+            for node in self.finished[step]:
+                del alive[node]
+        # Both the value and the adjoint are kept.
+        require_room(16 * sum(node.size for node in {n for p in pieces for n in p.carried}))
+        return [*pieces, Piece(steps, [])]
+
+    def keeps_to_path(self, step: Node, values: Values) -> bool:
+        """Computes the step, and tells whether the evaluator would have gone the recorded way."""
+        value = values[step]
+        return step not in self.guards or (value != 0) == self.guards[step]
+
+    def value(self, b: Floats) -> float | None:
+        """None if the path of control differs here."""
+        values = Values(Point(b, 0))
+        for step in self.steps:
+            if not self.keeps_to_path(step, values):
+                return None
+            for node in self.finished[step]:
+                del values[node]
+        return float(values[self.total])
+
+
+def _needed(results: list[Node]) -> list[Node]:
+    found, waiting = set(results), list(results)
+    while waiting:
+        fresh = set(waiting.pop().operands) - found
+        found |= fresh
+        waiting += fresh
+    steps = (node for node in found if type(node.operation) is not Constant)
+    return sorted(steps, key=lambda node: node.number)

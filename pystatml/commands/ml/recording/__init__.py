@@ -1,0 +1,1 @@
+"""Runs an evaluator once, and records what it computes, for pystatml.autodiff to differentiate."""

@@ -1,0 +1,72 @@
+"""The record of one call of an evaluator."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pystatml.autodiff.across_rows import Sum
+from pystatml.autodiff.elementwise import applied
+from pystatml.autodiff.graph import CannotFollow, Node
+from pystatml.autodiff.parameters import Parameters
+from pystatml.autodiff.record import Contributions, Record
+from pystatml.autodiff.tracked import TrackedNumber, tracked_matrix
+from pystatml.commands.ml.evaluator import Evaluator
+from pystatml.commands.ml.recording.recorder import Recorder
+from pystatml.commands.ml.recording.watching import watched
+from pystatml.errors import StataError
+from pystatml.inference.preconditioning import Axes
+from pystatml.models.evaluation import Answer
+from pystatml.numerics.arrays import Floats
+
+# A record of up to this many steps is never slower than numerical derivatives by much.
+_FEW_STEPS = 2000
+
+
+def recorded(evaluator: Evaluator, axes: Axes, b: Floats) -> Record:
+    workspace, is_scalar = evaluator.workspace, [eq.is_scalar for eq in evaluator.model.equations]
+    parameters = Parameters(evaluator, axes, is_scalar, evaluator.session.data.rows, workspace.places)
+    recorder = Recorder(workspace, parameters)
+    evaluator.before_call = lambda: _track_arguments(recorder, evaluator)
+    try:
+        with watched(recorder) as watcher:
+            record = _record_of(recorder, evaluator, evaluator(b))
+    except StataError as error:
+        obstacle = CannotFollow(f"it meets the error: {error.message}")
+        obstacle.line = error.places[0].removeprefix("at ") if error.places else ""
+        raise obstacle from None
+    finally:
+        evaluator.before_call = None
+    if not record.total.is_smooth:
+        raise CannotFollow("the log likelihood has no slope that can be followed")
+    # Numerical derivatives run each command about once for each pair of parameters.
+    if len(record.steps) > _FEW_STEPS + watcher.count * len(b) ** 2:
+        raise CannotFollow("numerical derivatives are quicker than its record")
+    return record
+
+
+def _track_arguments(recorder: Recorder, evaluator: Evaluator) -> None:
+    parameters, matrices = recorder.parameters, recorder.session.matrices
+    if evaluator.method.takes_indexes:
+        for name, index in zip(evaluator.by_equation, parameters.indexes, strict=True):
+            recorder.track_variable(name, index)
+        return
+    vector = matrices[evaluator.vector]
+    cells = recorder.single().matrices.cells_of(vector)
+    cells[0, evaluator.model.layout.estimated] = parameters.coefficients
+    matrices[evaluator.vector] = tracked_matrix(vector, cells)
+
+
+def _record_of(recorder: Recorder, evaluator: Evaluator, answer: Answer) -> Record:
+    session, graph, workspace = recorder.session, recorder.graph, recorder.workspace
+    if answer.rows is None:
+        total = session.scalars.get(evaluator.lnf)
+        node = total.node if isinstance(total, TrackedNumber) else graph.node(answer.total)
+        return Record(recorder.parameters, node)
+    rows: Node = recorder.rows().variable(evaluator.lnf)
+    # Under gf0, each group may have its value in just one of its rows.
+    is_blank = np.isnan(evaluator.column(evaluator.lnf)) & ~np.isnan(answer.rows)
+    if is_blank.any():
+        rows = applied(graph, "cond", workspace.spread(is_blank * 1.0, 0.0), 0.0, rows)
+    count, places = session.data.rows, workspace.places
+    total = graph.apply(Sum(count, evaluator.model.row_weights, places), rows)
+    return Record(recorder.parameters, total, Contributions(rows, count, places))
