@@ -44,6 +44,9 @@ class Tracer:
     def node(self, text: str) -> Node:
         return self._operand(_parsed(text))
 
+    def followed(self, text: str) -> Node | None:
+        return self.traced(_parsed(text))
+
     def select(self, parsed: Parsed) -> Node | None:
         """Narrows the rows by the statement's `if` and `in`."""
         self.selected = self.scope.selected = None
@@ -149,7 +152,11 @@ class Tracer:
         return reduce(partial(applied, self.graph, "*"), map(self._lagged, parts))
 
     def _lagged(self, part: Part) -> Node:
-        name, data, row = self.scope.required_variable(part.variable), self.scope.data, self.scope.row
+        name, data, row = (
+            self.scope.required_variable(part.variable),
+            self.scope.data,
+            self.scope.row,
+        )
         if not self._is_followed(name):
             return self.graph.node(self.scope.operated(part))
         total = self.graph.node(0.0)

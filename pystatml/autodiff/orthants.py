@@ -40,7 +40,9 @@ class _Simulator(Operation):
         self.signs, self.draws, self.chosen = signs, draws, chosen
         self.dimensions, self.size = signs.shape
         self._triangle = down, across = np.tril_indices(self.dimensions)
-        self._patterns, self._pattern_of = np.unique(signs[:, chosen].T, axis=0, return_inverse=True)
+        self._patterns, self._pattern_of = np.unique(
+            signs[:, chosen].T, axis=0, return_inverse=True
+        )
         #: Operands x chosen rows: what the kernel's own argument is, as a multiple of the operand.
         self.flips = np.vstack([signs, signs[down] * signs[across]])[:, chosen]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from pystatml.autodiff.graph import Graph, Node, Operation
 from pystatml.autodiff.tangents import Basis, Tangent
+from pystatml.inference.preconditioning import Axes
 from pystatml.models.evaluation import Evaluation
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime.values import Value, tidy
@@ -35,10 +36,10 @@ class Parameters:
     def __init__(
         self,
         evaluator: Evaluation,
+        axes: Axes,
         is_scalar: Sequence[bool],
         rows: int,
         places: Integers | None,
-        is_nearly_collinear: bool,
     ) -> None:
         """The data have `rows` rows, of which `places` are the sample's, if not all in order."""
         self.graph = Graph()
@@ -47,10 +48,11 @@ class Parameters:
         #: Derivatives are by `root @ b`. For covariates like a year and its square, these are
         #: orthonormal combinations, so that the Hessian loses no digits.
         self.root = np.eye(self.equations[-1].positions.stop)
+        is_rotated = axes.is_nearly_collinear and len(axes.parameters) == len(self.root)
         designs: list[Floats | None] = []
         for equation, is_single in zip(self.equations, is_scalar, strict=True):
             design = equation.design
-            if is_nearly_collinear and not is_single:
+            if is_rotated and not is_single:
                 design, self.root[equation.positions, equation.positions] = np.linalg.qr(design)
             designs.append(None if is_single else self._spread(design.T, 0.0))
         self.basis = Basis(designs)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from pystatml.autodiff.graph import Constant, Node, require_room
+from pystatml.autodiff.graph import CannotFollow, Constant, Node, require_room
 from pystatml.autodiff.parameters import Parameters, Point, Source
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime.values import Value
@@ -49,6 +49,8 @@ class Record:
         self, parameters: Parameters, total: Node, contributions: Contributions | None = None
     ) -> None:
         """`total` is the log likelihood."""
+        if not total.is_smooth:
+            raise CannotFollow("the log likelihood has no slope that can be followed")
         self.parameters, self.total, self.contributions = parameters, total, contributions
         self.guards = parameters.graph.guards
         self.steps = _needed([total, *self.guards])

@@ -70,3 +70,20 @@ class Evaluation(Protocol):
 
     def indexes(self, b: Floats) -> list[Floats]:
         """For each equation, its value in each row."""
+
+
+class Exact(Protocol):
+    """Derivatives that need no differences. Each method gives None where it has none."""
+
+    def value(self, b: Floats) -> float | None: ...
+
+    def gradient(self, b: Floats) -> tuple[float, Floats] | None: ...
+
+    def along_axes(self, b: Floats) -> tuple[float, Floats, Floats] | None:
+        """The value, and the gradient and Hessian along the likelihood's axes."""
+
+    def scores(self, b: Floats) -> Floats | None:
+        """Rows x parameters."""
+
+    def confirm(self, b: Floats) -> bool:
+        """Whether those that were given can be trusted, by a check at the end of a fit."""

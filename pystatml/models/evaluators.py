@@ -19,7 +19,7 @@ from pystatml.inference.differences.calibrated import (
 )
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.preconditioning import Axes
-from pystatml.models.evaluation import Answer, Evaluation
+from pystatml.models.evaluation import Answer, Evaluation, Exact
 from pystatml.numerics.arrays import Floats, Integers
 
 Given = TypeVar("Given")
@@ -42,14 +42,19 @@ class UserLikelihood(Likelihood, Generic[Evaluator]):
         self.precision = precision
         self.weights = self.model.weights
         self.at = _remembering(evaluator, _POINTS_REMEMBERED)
+        #: Where it has derivatives, they take the place of the numerical ones.
+        self.exact: Exact | None = None
 
     def value(self, b: Floats) -> float:
-        return self.at(b).total
+        replayed = self.exact.value(b) if self.exact else None
+        return self.at(b).total if replayed is None else replayed
 
     def contributions(self, b: Floats) -> Floats:
         return self._by_unit(_given(self.at(b).rows))
 
     def gradient(self, b: Floats) -> tuple[float, Floats]:
+        if found := self.exact and self.exact.gradient(b):
+            return found
         if not self.order:
             return self.value(b), self._numerical_gradient(b)
         answer = self.at(b, 1)
@@ -64,7 +69,9 @@ class UserLikelihood(Likelihood, Generic[Evaluator]):
         return value, gradient @ coordinates, coordinates.T @ hessian @ coordinates
 
     def along_axes(self, b: Floats) -> tuple[float, Floats, Floats]:
-        """The value, and the gradient and numerical Hessian along `axes`."""
+        """The value, and the gradient and Hessian along `axes`."""
+        if found := self.exact and self.exact.along_axes(b):
+            return found[0], *without_ridges(*found[1:])
         answer, count = self.at(b, self.order), len(self.model.free)
         if not np.isfinite(answer.total):
             return answer.total, np.full(count, np.nan), np.full((count, count), np.nan)
@@ -75,6 +82,10 @@ class UserLikelihood(Likelihood, Generic[Evaluator]):
         return answer.total, gradient, (hessian + hessian.T) / 2
 
     def scores(self, b: Floats) -> Floats:
+        found = self.exact.scores(b) if self.exact and not self.model.gives_total else None
+        return self._plain_scores(b) if found is None else self._by_unit(found)
+
+    def _plain_scores(self, b: Floats) -> Floats:
         if self.order and (given := self.at(b, 1).by_coefficient) is not None:
             return self._by_unit(given)
         pairs = zip(self.equation_scores(b), self.model.equations, strict=True)
@@ -206,9 +217,9 @@ class ByCoefficient(UserLikelihood[Evaluator]):
     def _totals(self, b: Floats) -> Surface:
         return self._surface(b, lambda answer: np.array([answer.total]), self._floor)
 
-    def scores(self, b: Floats) -> Floats:
+    def _plain_scores(self, b: Floats) -> Floats:
         if self.order or self.model.gives_total:
-            return super().scores(b)
+            return super()._plain_scores(b)
         surface = self._surface(b, lambda each: self._by_unit(_given(each.rows)), _LEAST_ROW_VALUE)
         return self._differences.slopes(surface).T @ self.axes.coordinates
 

@@ -123,11 +123,20 @@ class UniformColumns:
     def __init__(self, columns: Sequence[Sequence[Floats]]) -> None:
         """`columns` (dimensions x draws x rows)."""
         self._columns = [[np.ascontiguousarray(c, dtype=np.float64) for c in by] for by in columns]
-        self._length = len(self._columns[0][0])
+        self.count, self._length = len(self._columns[0]), len(self._columns[0][0])
         if any(column.shape != (self._length,) for by in self._columns for column in by):
             raise ValueError("the columns of uniforms differ in length")
         addresses = [[column.ctypes.data for column in by] for by in self._columns]
         self._addresses = np.array(addresses, dtype=np.uintp).T.copy()
+
+    def by_row(self, rows: Integers) -> Floats:
+        """(chosen rows) -> chosen rows x dimensions but the last x draws, for a `PointSet`."""
+        given = np.empty((len(rows), len(self._columns) - 1, self.count))
+        for start in range(0, len(rows), _BLOCK_ROWS):
+            span = rows[start : start + _BLOCK_ROWS]
+            for dimension, columns in enumerate(self._columns[:-1]):
+                given[start : start + _BLOCK_ROWS, dimension] = _selected(columns, span).T
+        return given
 
     def probabilities(
         self,

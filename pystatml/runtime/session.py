@@ -72,6 +72,8 @@ class Session:
         self.branch_taken: bool | None = None
         #: Called after each statement, by those who watch an evaluator run.
         self.observer: Callable[[Statement], None] | None = None
+        #: Gives the text of `=exp' and the like. Those who record an evaluator put in their own.
+        self.macro_computer: Callable[[Session, str], str] = computed_macro
         #: The top-level statement whose text was shown last; a Mata block shows its own lines.
         self.echoed: Statement | None = None
         #: While an ado-file is read: what will be its programs' `private`.
@@ -88,7 +90,7 @@ class Session:
         self._states: dict[type, Any] = {}
 
     def computed_macro(self, body: str) -> str:
-        return computed_macro(self, body)
+        return self.macro_computer(self, body)
 
     def state(self, kind: type[State]) -> State:
         """The session's one instance of a class in which a command family keeps its state."""

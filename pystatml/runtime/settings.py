@@ -59,6 +59,8 @@ class Settings:
     maxiter: int = 300
     iterlog: bool = True
     varabbrev: bool = True
+    #: Whether the derivatives of users' likelihoods come from a record of what they compute.
+    autodiff: bool = True
     trace: bool = False
     #: How many levels of programs a trace follows.
     tracedepth: int = 32_000

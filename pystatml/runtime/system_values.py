@@ -142,6 +142,7 @@ _CHANGING: dict[str, Callable[[Session], float | str]] = {
     "level": lambda session: session.settings.level,
     "maxiter": lambda session: session.settings.maxiter,
     "iterlog": lambda session: _switch(session.settings.iterlog),
+    "autodiff": lambda session: _switch(session.settings.autodiff),
     "varabbrev": lambda session: _switch(session.settings.varabbrev),
     "trace": lambda session: _switch(session.settings.trace),
     "tracedepth": lambda session: session.settings.tracedepth,

@@ -65,6 +65,11 @@ class Statement:
         return self.body is not None and not _HOLDS_TEXT.match(self.text)
 
     @property
+    def quoted(self) -> str:
+        """For a message that points to it."""
+        return f"{self.place or f'line {self.line}'}: {self.text[:100]}"
+
+    @property
     def place(self) -> str:
         return f"{self.file}, line {self.line}" if self.file else ""
 

@@ -18,12 +18,12 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_GENERATE = Grammar("main = if in", "before() after()")
-_REPLACE = Grammar("main = if in", "NOPromote")
+GENERATE = Grammar("main = if in", "before() after()")
+REPLACE = Grammar("main = if in", "NOPromote")
 _TARGET = re.compile(r"(?:(\w+)\s+)?([^\s:]+)\s*(?::\s*(\w+))?")
 
 
-@declares(_GENERATE)
+@declares(GENERATE)
 def generate(session: Session, call: Call) -> None:
     """Create a variable.
 
@@ -32,7 +32,7 @@ def generate(session: Session, call: Call) -> None:
     Example:
         generate double lhours = ln(hours) if hours > 0
     """
-    statement = assignment(_GENERATE, call.text)
+    statement = assignment(GENERATE, call.text)
     parsed = statement.parsed
     kind, name, value_label = new_variable(parsed.main)
     session.data.check_new_name(name)
@@ -67,7 +67,7 @@ def report_missing(session: Session, variable: Variable) -> None:
         session.out.line(f"({plural(number, 'missing value')} generated)")
 
 
-@declares(_REPLACE)
+@declares(REPLACE)
 def replace(session: Session, call: Call) -> None:
     """Change a variable, row by row from the top. Its type is widened if need be.
 
@@ -76,7 +76,7 @@ def replace(session: Session, call: Call) -> None:
     Example:
         replace lwage = lwage[_n-1] if missing(lwage)
     """
-    statement = assignment(_REPLACE, call.text)
+    statement = assignment(REPLACE, call.text)
     name = variables.varname(session, statement.parsed.main)
     if rows := statement.few_rows(session, call.prefixes.by):
         old, new = statement.replaced_cells(session, name, rows)

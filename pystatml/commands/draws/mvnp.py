@@ -20,15 +20,17 @@ from pystatml.runtime.scratch import Scratch
 
 def mvnp(request: Request) -> Variable:
     """The probability that correlated normals lie below the arguments, by the GHK simulator."""
-    session, options = request.session, request.options
-    data = session.data
-    limits = [data.numbers(name) for name in request.names()]
-    draws = session.state(_LastDraws).of(
-        data, options.required("prefix"), len(limits), options.integer("draws", 5, 1, 120_000)
-    )
+    limits = [request.session.data.numbers(name) for name in request.names()]
+    draws = draws_of(request, len(limits))
     rows = None if request.rows is None else np.flatnonzero(request.rows)
-    factor, signs = _factor(request, len(limits)), _signs(request, len(limits))
+    factor, signs = _factor(request, len(limits)), signs_of(request, len(limits))
     return Variable(request.in_all_rows(draws.probabilities(limits, factor, signs, rows)), "double")
+
+
+def draws_of(request: Request, size: int) -> UniformColumns:
+    session, options = request.session, request.options
+    prefix, count = options.required("prefix"), options.integer("draws", 5, 1, 120_000)
+    return session.state(_LastDraws).of(session.data, prefix, size, count)
 
 
 def _factor(request: Request, size: int) -> Floats:
@@ -42,7 +44,7 @@ def _factor(request: Request, size: int) -> Floats:
     return factor
 
 
-def _signs(request: Request, size: int) -> list[Floats] | None:
+def signs_of(request: Request, size: int) -> list[Floats] | None:
     if "signs" not in request.options:
         return None
     names = variables.varlist(request.session, request.options.text("signs"))

@@ -29,7 +29,7 @@ _ALLOWED_ADJECTIVES = {
     "number": ("integer",),
 }
 _VARIABLES = Grammar("main", "EXact")
-_ASSERT = Grammar("main if in", "Rc0 Null Fast")
+ASSERT = Grammar("main if in", "Rc0 Null Fast")
 
 
 def _claim(claim: str) -> tuple[str, str, str]:
@@ -134,7 +134,7 @@ def _confirm_variables(session: Session, adjective: str, text: str) -> None:
             raise _misplaced(name, f"{adjective} variable")
 
 
-@declares(_ASSERT)
+@declares(ASSERT)
 def assert_(session: Session, call: Call) -> None:
     """Fail unless an expression is true in every selected row.
 
@@ -143,7 +143,7 @@ def assert_(session: Session, call: Call) -> None:
     Example:
         assert hours > 0 if union
     """
-    parsed, scope = _ASSERT.parse(call.text), Scope(session, call.by)
+    parsed, scope = ASSERT.parse(call.text), Scope(session, call.by)
     rows = restriction(scope, parsed.condition, parsed.range, call.by)
     holds = compiled(parsed.main).is_true(scope)
     if rows is None and np.ndim(holds) == 0:

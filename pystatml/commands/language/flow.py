@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 
 from pystatml.commands.language.return_codes import MESSAGES
 from pystatml.errors import StataError, invalid_syntax
@@ -32,7 +32,7 @@ _EXIT = Grammar("main", "clear")
 
 
 @lru_cache(maxsize=1024)
-def _condition_and_command(text: str) -> tuple[str, str]:
+def condition_and_command(text: str) -> tuple[str, str]:
     end = condition_end(text)
     command = text[end:].strip()
     if command.startswith("="):
@@ -40,7 +40,7 @@ def _condition_and_command(text: str) -> tuple[str, str]:
     return text[:end], command
 
 
-@declares(Leads(lambda text: _condition_and_command(text)[1]))
+@declares(Leads(lambda text: condition_and_command(text)[1]))
 def if_(session: Session, call: Call) -> None:
     """Run commands if an expression is true. A variable means its first observation.
 
@@ -50,7 +50,7 @@ def if_(session: Session, call: Call) -> None:
     Example:
         if _N > 0 display "there are data"
     """
-    condition, command = _condition_and_command(call.text)
+    condition, command = condition_and_command(call.text)
     if not command and call.body is None:
         raise StataError(100, "{ required", "The opening brace must end the line of the `if`.")
     session.branch_taken = taken = is_true(session, condition)
@@ -167,8 +167,12 @@ def while_(session: Session, call: Call) -> None:
             local ++i
         }
     """
+    repeat_while(session, call, partial(is_true, session))
+
+
+def repeat_while(session: Session, call: Call, holds: Callable[[str], bool]) -> None:
     body, condition = _body(call), call.text
-    while is_true(session, condition) and _turn(session, body):
+    while holds(condition) and _turn(session, body):
         # The macros of the condition have changed, so the line is expanded afresh.
         condition = call.statement.template.expand(session).partition("while")[2]
 

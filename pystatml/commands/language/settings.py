@@ -43,7 +43,7 @@ def set_(session: Session, call: Call) -> None:
         set rng {default|mt64|kiss32}
         set rngstate state
         set type {float|double}
-        set {iterlog|varabbrev|trace|fvlabel} {on|off}
+        set {autodiff|iterlog|varabbrev|trace|fvlabel} {on|off}
         set {cformat|pformat|sformat} [%fmt]
         set showbaselevels [on|off|all]
         set {showomitted|showemptycells|lstretch} [on|off]
@@ -140,6 +140,7 @@ _SETTERS: dict[str, Callable[[Session, str], None]] = {
     "LInesize": _linesize,
     "maxiter": partial(_count, "maxiter", 16_000),
     "TRACEDepth": partial(_count, "tracedepth", 32_000),
+    "autodiff": partial(_switch, "autodiff"),
     "iterlog": partial(_switch, "iterlog"),
     "varabbrev": partial(_switch, "varabbrev"),
     "TRace": partial(_switch, "trace"),

@@ -39,15 +39,22 @@ def _define(session: Session, text: str) -> None:
         session.set_matrix(found[1], evaluate_matrix(session, found[2]))
         return
     target, expression = scan.partition(text, "=")
-    name, row, column = _subscripted(target if expression else "")
+    name = _subscripted(target if expression else "")[0]
     whole, part = _own_matrix(session, name), evaluate_matrix(session, expression or "").values
-    top, start = _position(session, row, whole.rows), _position(session, column, whole.cols)
+    top, start = corner_of(session, target)
     values = whole.values.copy()
     place = values[top : top + part.shape[0], start : start + part.shape[1]]
     if place.shape != part.shape:
         raise conformability_error(f"The value does not fit into {name} at that place.")
     place[:] = part
     session.matrices[name] = whole.with_values(values)
+
+
+def corner_of(session: Session, target: str) -> tuple[int, int]:
+    """The row and column, from 0, that A[row, column] names."""
+    name, row, column = _subscripted(target)
+    whole = _own_matrix(session, name)
+    return _position(session, row, whole.rows), _position(session, column, whole.cols)
 
 
 @lru_cache(maxsize=1024)

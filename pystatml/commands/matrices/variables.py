@@ -27,7 +27,7 @@ _MKMAT = Grammar(
     "main if in", "MATrix() NOMISsing ROWNames() ROWEq() ROWPREfix() obs NCHar(integer)"
 )
 _SVMAT = Grammar("main", "Names()")
-_SCORE = Grammar("main = if in", "EQuation() Missval(real) replace forcezero")
+SCORE = Grammar("main = if in", "EQuation() Missval(real) replace forcezero")
 _WEIGHTED = "main if in aweight fweight iweight pweight"
 _ACCUM = Grammar(_WEIGHTED, "noConstant Deviations Means()")
 _VECACCUM = Grammar(_WEIGHTED, "noConstant")
@@ -107,14 +107,16 @@ def _typed_name(session: Session, text: str) -> tuple[str, str]:
     return kinds[0] if kinds else session.settings.type, name
 
 
-@declares(_SCORE)
+@declares(SCORE)
 def score(session: Session, text: str) -> None:
-    parsed, data = _SCORE.parse(text), session.data
+    parsed, data = SCORE.parse(text), session.data
     kind, name = _typed_name(session, parsed.main)
     if not parsed.expression:
         raise invalid_syntax("Write matrix score NEWVAR = b.")
     rows = selected_rows(session, parsed)
-    index = _linear_index(session, existing_matrix(session, parsed.expression), parsed.options)
+    b = existing_matrix(session, parsed.expression)
+    places, columns = scored_columns(session, b, parsed.options)
+    index = columns @ b.values[0, places]
     if "replace" not in parsed.options:
         data.add(name, Variable.of(np.where(rows, index, np.nan), kind))
         return
@@ -124,7 +126,8 @@ def score(session: Session, text: str) -> None:
     data.put(name, data[name].with_values(storage.stored_as(kind, values), kind))
 
 
-def _linear_index(session: Session, b: Matrix, options: Options) -> Floats:
+def scored_columns(session: Session, b: Matrix, options: Options) -> tuple[list[int], Floats]:
+    """The places in `b` of the chosen equation, and its covariates."""
     if len(b.rows) != 1:
         raise conformability_error("The coefficients must be one row.")
     eq = equation_named(b.cols, options.text("equation", "#1"))
@@ -134,7 +137,7 @@ def _linear_index(session: Session, b: Matrix, options: Options) -> Floats:
     columns = design.columns_named(session.data, [b.cols[place].name for place in places])
     if "missval" in options:
         columns = np.nan_to_num(columns, nan=options.real("missval", 0.0))
-    return columns @ b.values[0, places]
+    return places, columns
 
 
 def _has_variables(session: Session, name: str) -> bool:

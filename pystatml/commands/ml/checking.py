@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.commands.ml.derivatives import kind_found, kind_lines, made_exact, settled_kind
 from pystatml.commands.ml.diagnosis import ignored_equations
 from pystatml.commands.ml.evaluator import Evaluator, likelihood_of
 from pystatml.commands.ml.listings import coefficient_lines
@@ -47,9 +48,20 @@ def check(evaluator: Evaluator) -> None:
             out.line(f"Test {number}: {test.title} ... {'FAILED' if fault else 'passed'}")
             if fault:
                 raise StataError(9, f"{model.program} failed test {number} of ml check", fault)
+        out.lines(kind_lines(_kind_of_derivatives(evaluator)))
     finally:
         model.b = start
     out.lines(["", f"{model.program} HAS PASSED ALL TESTS"])
+
+
+def _kind_of_derivatives(evaluator: Evaluator) -> str:
+    model = evaluator.model
+    if exact := made_exact(prepared_likelihood(evaluator)):
+        exact.gradient(model.b)
+        evaluator.progress.hide()
+        model.derivatives = kind_found(exact.obstacle)
+        return model.derivatives
+    return settled_kind(evaluator.session, model) or "numerical, while the evaluator is traced"
 
 
 def _tests(evaluator: Evaluator) -> Iterator[_Test]:
@@ -172,7 +184,8 @@ def _unused(evaluator: Evaluator, b: Floats) -> str:
 def report(evaluator: Evaluator) -> None:
     model, out = evaluator.model, evaluator.session.out
     require_feasible(evaluator)
-    value, gradient, hessian = prepared_likelihood(evaluator).hessian(model.b)
+    made_exact(likelihood := prepared_likelihood(evaluator))
+    value, gradient, hessian = likelihood.hessian(model.b)
     if not np.isfinite(hessian + gradient).all():
         raise StataError(430, "could not calculate derivatives; missing values encountered")
     basis = model.free_basis

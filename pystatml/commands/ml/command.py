@@ -10,7 +10,9 @@ import numpy as np
 from pystatml.commands.graphs.memory import Graphs
 from pystatml.commands.ml import checking, display
 from pystatml.commands.ml.convergence import Unconverged, forgive_stages
+from pystatml.commands.ml.derivatives import foreseen_kind, kind_lines, settled_kind
 from pystatml.commands.ml.equations import check_equation_options
+from pystatml.commands.ml.evaluator import likelihood_of
 from pystatml.commands.ml.listings import description
 from pystatml.commands.ml.maximizing import fitted, require_no_scores
 from pystatml.commands.ml.methods import Method
@@ -227,7 +229,20 @@ def _report(session: Session, call: Call, text: str) -> None:
 def _query(session: Session, call: Call, text: str) -> None:
     _NOTHING.parse(text)
     model = session.state(State).model
-    session.out.lines(description(model) if model else ["(no ml model defined)"])
+    if model is None:
+        session.out.line("(no ml model defined)")
+    else:
+        session.out.lines(description(model, kind_lines(_expected_derivatives(session, model))))
+
+
+def _expected_derivatives(session: Session, model: Model) -> str:
+    if kind := settled_kind(session, model) or model.derivatives:
+        return kind
+    try:
+        with running(session, model) as evaluator:
+            return foreseen_kind(likelihood_of(evaluator, 0))
+    except StataError as error:  # the program may be defined after the model, for one
+        return f"not yet known: {error.message}"
 
 
 @declares(_NOTHING)

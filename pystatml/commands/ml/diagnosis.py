@@ -66,10 +66,6 @@ def _target(session: Session, statement: Statement) -> list[str]:
     return re.findall(r"(\w+)\s*=(?!=)", _expanded(session, statement))[:1]
 
 
-def _quoted(statement: Statement) -> str:
-    return f"{statement.place or f'line {statement.line}'}: {statement.text[:100]}"
-
-
 def _wrapped(text: str) -> str:
     return textwrap.fill(text, 74, break_on_hyphens=False)
 
@@ -91,7 +87,7 @@ class Rounded(NamedTuple):
         )
         return [
             f"Warning: {self.name} holds part of the likelihood in a float.",
-            f"    {_quoted(self.statement)}",
+            f"    {self.statement.quoted}",
             *textwrap.wrap(
                 f"{effect} numerical derivatives. Generate it as a double.",
                 78,
@@ -235,10 +231,10 @@ def _cause(evaluator: Evaluator, b: Floats, place: int | None) -> str:
         words = _NAME.findall(_expanded(session, statement))
         for word in words:
             if word != name and (value := missing_value(word)) is not None:
-                line = f"is {name_of(value)} in the first, and is used at\n  {_quoted(statement)}"
+                line = f"is {name_of(value)} in the first, and is used at\n  {statement.quoted}"
                 return origins.get(word) or f"{macro_for(session, word)} {line}"
         is_carried = words.count(name) > 1 and name in origins
-        return origins[name] if is_carried else f"It went missing at\n  {_quoted(statement)}"
+        return origins[name] if is_carried else f"It went missing at\n  {statement.quoted}"
 
     def see(statement: Statement, changed: dict[str, object]) -> None:
         for name in changed:

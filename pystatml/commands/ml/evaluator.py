@@ -48,9 +48,9 @@ class Evaluator:
         #: For those who watch the program: called once its arguments are ready.
         self.before_call: Callable[[], None] | None = None
         self._state = session.state(State)
-        self.lnf, self._b, self._gradient, self._hessian = self._names(4)
+        self.lnf, self.vector, self._gradient, self._hessian = self._names(4)
         #: The equations' values under lf, and their scores otherwise.
-        self._by_equation = self._names(len(model.equations))
+        self.by_equation = self._names(len(model.equations))
         self._columns = np.flatnonzero(model.layout.estimated)
         self._coefficient_names = (Name("", "r1"),), tuple(model.layout.names)
         self._indexed: tuple[bytes, list[Floats]] = b"", []
@@ -61,6 +61,10 @@ class Evaluator:
             hint = f"Define it with program {name}, or put {name}.ado in reach."
             raise StataError(199, f"evaluator {name} not found", hint)
         return program
+
+    @property
+    def is_traced(self) -> bool:
+        return self.session.settings.trace or self._state.is_tracing
 
     def _names(self, count: int) -> list[str]:
         return [self.session.temporary_name() for _ in range(count)]
@@ -104,12 +108,12 @@ class Evaluator:
             # Evaluators read a constant from the first row, which may be outside the sample.
             elsewhere = index[0] if self.model.equations[place].is_scalar else np.nan
             column = self.workspace.spread(index, elsewhere)
-            self.session.data.put(self._by_equation[place], Variable(column, "double"))
+            self.session.data.put(self.by_equation[place], Variable(column, "double"))
 
     def _put_coefficients(self, b: Floats) -> None:
         values = np.zeros((1, len(self.model.layout.names)))
         values[0, self._columns] = b
-        self.session.set_matrix(self._b, Matrix(values, *self._coefficient_names))
+        self.session.set_matrix(self.vector, Matrix(values, *self._coefficient_names))
 
     def _clear_results(self) -> None:
         session, self.workspace.missing_terms = self.session, None
@@ -117,7 +121,7 @@ class Evaluator:
             session.set_scalar(self.lnf, UNSET)
         blank = [] if self.method.gives_total else [self.lnf]
         if self.method.order:
-            blank += self._by_equation
+            blank += self.by_equation
             session.matrices.pop(self._gradient, None)
             session.matrices.pop(self._hessian, None)
         if blank:
@@ -127,12 +131,12 @@ class Evaluator:
 
     def _arguments(self, todo: int) -> list[str]:
         if self.method.takes_indexes:
-            return [self.lnf, *self._by_equation]
-        first = [str(todo), self._b, self.lnf]
+            return [self.lnf, *self.by_equation]
+        first = [str(todo), self.vector, self.lnf]
         if self.method.gives_total:
-            scores = [] if "noscvars" in self.model.options else self._by_equation
+            scores = [] if "noscvars" in self.model.options else self.by_equation
             return [*first, self._gradient, self._hessian, *scores]
-        return [*first, *self._by_equation, self._hessian]
+        return [*first, *self.by_equation, self._hessian]
 
     # The call
 
@@ -176,7 +180,7 @@ class Evaluator:
         if not taken or any(not word.isidentifier() for word in taken):
             return ""
         lead = f"{self.program.name} begins with args {' '.join(taken)}, but"
-        count = len(self._by_equation)
+        count = len(self.by_equation)
         if not self.method.takes_indexes:
             is_for_lf = len(taken) < 3 or taken[0].startswith("ln")
             return f"{lead} method {self.method.name} passes todo b lnf." if is_for_lf else ""
@@ -216,7 +220,7 @@ class Evaluator:
     def _with_derivatives(self, answer: Answer, todo: int) -> Answer:
         count = len(self._columns)
         if not np.isfinite(answer.total):
-            scores = np.full((len(self._by_equation), len(self.workspace.rows)), np.nan)
+            scores = np.full((len(self.by_equation), len(self.workspace.rows)), np.nan)
             gradient, hessian = np.full(count, np.nan), np.full((count, count), np.nan)
             return answer._replace(scores=scores, gradient=gradient, hessian=hessian)
         given = self._scores()
@@ -233,7 +237,7 @@ class Evaluator:
         return answer._replace(hessian=(hessian + hessian.T) / (-2 if self.model.negh else 2))
 
     def _scores(self) -> Floats | None:
-        scores = np.array([self.column(name) for name in self._by_equation])
+        scores = np.array([self.column(name) for name in self.by_equation])
         if np.isnan(scores).all(axis=1).any():
             return None
         for row, equation in zip(scores, self.model.equations, strict=True):

@@ -21,7 +21,7 @@ def coefficient_lines(model: Model, columns: Mapping[str, Floats]) -> list[str]:
     return [stub.rjust(width) + "".join(map(str.rjust, cells, widths)) for stub, cells in rows]
 
 
-def description(model: Model) -> list[str]:
+def description(model: Model, derivatives: list[str]) -> list[str]:
     """For ml query."""
     parsed, request = model.request.parsed, model.request
     facts = {
@@ -35,7 +35,8 @@ def description(model: Model) -> list[str]:
         "Variance": f"{request.vce.kind} {request.vce.cluster}".strip(),
         "Constraints": model.options.text("constraints"),
     }
-    lines = ["", *(f"{name + ':':<16}{fact}" for name, fact in facts.items() if fact), "Equations:"]
+    lines = ["", *(f"{name + ':':<16}{fact}" for name, fact in facts.items() if fact)]
+    lines += [*derivatives, "Equations:"]
     for equation in model.equations:
         offset = equation.statement.offset_title
         terms = " ".join([*equation.design.names, *([f"+ {offset}"] if offset else [])])

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pystatml.commands.ml.checking import Debugged, wrong_derivative, wrong_scale
+from pystatml.commands.ml.derivatives import confirmed_fit, kind_found, made_exact
 from pystatml.commands.ml.diagnosis import ignored_equations
 from pystatml.commands.ml.evaluator import Evaluator
 from pystatml.commands.ml.model import Model
@@ -48,14 +49,16 @@ def fitted(session: Session, model: Model, options: Options) -> Estimates:
         likelihood = prepared_likelihood(evaluator)
         if not likelihood.has_scores(model.b):
             require_no_scores(model, controls)
-        estimates = _estimate(likelihood, controls)
+        exact = made_exact(likelihood)
+        estimates = confirmed_fit(request, likelihood, lambda: _estimate(likelihood, controls))
+        model.derivatives = kind_found(exact.obstacle) if exact else ""
         model.b = estimates.b[model.layout.estimated]
         if estimates.scalar("converged") == 0:
             advised = f"{estimates.details.failure}\n{_OTHER_START}"
             estimates.details.failure = wrong_derivative(likelihood, model.b) or advised
         elif likelihood.order:
             _warn_of_wrong_errors(likelihood, estimates)
-        if session.data.changed:  # what the evaluator leaves in the data is for the estimates
+        if session.data.changed:  # what the evaluator leaves behind is for the estimates
             evaluator(model.b)
     _store_model(estimates, model)
     _settle_model_test(estimates, model)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.commands.ml.derivatives import confirmed_fit, make_expression_exact
 from pystatml.commands.ml.equations import Equation, Statement, built_equations
 from pystatml.commands.ml.expression_evaluator import ExpressionEvaluator
 from pystatml.commands.ml.mlexp_scores import MlexpPredictions
@@ -111,7 +112,8 @@ class Mlexp(Estimator):
         sample = request.sample([*terms, *request.terms(options.text("variables"))])
         request.variables |= dict.fromkeys(_variables_read(request, formula))
         equations = built_equations(request, statements, sample)
-        e = estimate(request, _problem(request, formula, equations, sample))
+        likelihood, problem = _problem(request, formula, equations, sample)
+        e = confirmed_fit(request, likelihood, lambda: estimate(request, problem))
         e.update(
             title=options.text("title", "Maximum likelihood estimation"),
             title_2=options.text("title2"), lexp=request.parsed.main[1:-1], k_eq=len(equations),
@@ -152,7 +154,7 @@ def _layout(equations: list[Equation]) -> Layout:
 
 def _problem(
     request: Request, formula: _Formula, equations: list[Equation], sample: Sample
-) -> Problem:
+) -> tuple[ByEquation[ExpressionEvaluator], Problem]:
     layout, text = _layout(equations), request.options.text("constraints")
     given = constraints_from(request.session, text, layout, {}) if text else None
     constraints = given[0] if given else None
@@ -164,13 +166,15 @@ def _problem(
         [compiled(text) for text in formula.texts],
     )
     likelihood = ByEquation(evaluator, int(bool(evaluator.derivatives)), DOUBLE_PRECISION)
+    if request.session.settings.autodiff and not evaluator.derivatives:
+        make_expression_exact(likelihood, formula.texts[0])
     start = _searched(request, formula, evaluator, layout, constraints)
     # The search began at the values of from(), and has moved on from them.
     request.options = request.options.without("from")
     problem = Problem(likelihood, layout, sample, start, follows_stata=True, constraints=given)
     if constraints or not (axes := likelihood.axes).is_nearly_collinear:
-        return problem
-    return replace(
+        return likelihood, problem
+    return likelihood, replace(
         problem, likelihood=AlongAxes(likelihood), metric=axes, start=axes.working(start)
     )
 

@@ -112,6 +112,8 @@ class Model:
         self.b: Floats = np.zeros(self.equations[-1].positions.stop)
         #: The number of parameters and the log likelihood of the model that an LR test is against.
         self.null: tuple[float, float] | None = None
+        #: Whether its derivatives were exact or numerical when they were last taken, and why.
+        self.derivatives = ""
         #: Warnings that have been given, and need not be repeated.
         self.warned: set[str] = set()
 

@@ -21,13 +21,13 @@ from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
-_EVAL = Grammar("main =", "Eq() Scalar")
-_SUM = Grammar("main = if", "NOWeight")
+EVAL = Grammar("main =", "Eq() Scalar")
+SUM = Grammar("main = if", "NOWeight")
 _MATRIX_SUM = Grammar("main = if", "Eq()")
 _BY_SUM = Grammar("main if", "Eq() by()")
 
 
-@declares(_EVAL)
+@declares(EVAL)
 def mleval(session: Session, call: Call) -> None:
     """In an evaluator, the value of one equation: a variable, or for a constant alone a scalar.
 
@@ -45,7 +45,7 @@ def mleval(session: Session, call: Call) -> None:
         end
         ml model d0 normal_d0 (lwage = educ) /lnsigma, maximize
     """
-    workspace, parsed = _workspace(session, call), _EVAL.parse(call.text)
+    workspace, parsed = _workspace(session, call), EVAL.parse(call.text)
     (name,), model = _names(parsed, 1, "mleval NAME = VECTOR"), workspace.model
     equation = model.equation(parsed.options.text("eq", "1"))
     vector = existing_matrix(session, parsed.expression).values
@@ -63,7 +63,7 @@ def mleval(session: Session, call: Call) -> None:
         raise StataError(198, "option scalar not allowed", hint)
 
 
-@declares(_SUM)
+@declares(SUM)
 def mlsum(session: Session, call: Call) -> None:
     """In an evaluator, a weighted sum over the sample. One missing term makes it missing.
 
@@ -78,7 +78,7 @@ def mlsum(session: Session, call: Call) -> None:
         end
         ml model d0 logit_d0 (union = educ), maximize
     """
-    workspace, parsed = _workspace(session, call), _SUM.parse(call.text)
+    workspace, parsed = _workspace(session, call), SUM.parse(call.text)
     (name,) = _names(parsed, 1, "mlsum SCALAR = EXPRESSION")
     terms = _terms(workspace, parsed.expression, parsed, "noweight" not in parsed.options)
     total = float(terms.sum())

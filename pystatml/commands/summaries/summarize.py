@@ -22,17 +22,17 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
-_SUMMARIZE = Grammar(
+SUMMARIZE = Grammar(
     "main if in aweight fweight iweight",
     "Detail Meanonly Format SEParator(integer) BASElevels noBASElevels ALLBASElevels "
     "noFVLABel VSQUISH",
 )
-_COUNT = Grammar("if in")
+COUNT = Grammar("if in")
 _PCTILE = Grammar("main if in aweight fweight pweight", "Nquantiles(integer) Percentiles() ALTdef")
 _PERCENTS = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 
 
-@declares(_COUNT)
+@declares(COUNT)
 def count(session: Session, call: Call) -> None:
     """Count the observations that satisfy a condition.
 
@@ -41,12 +41,12 @@ def count(session: Session, call: Call) -> None:
     Example:
         count if lwage > 2 & !missing(lwage)
     """
-    number = float(np.count_nonzero(selected_rows(session, _COUNT.parse(call.text), call.by)))
+    number = float(np.count_nonzero(selected_rows(session, COUNT.parse(call.text), call.by)))
     session.r = {"N": number}
     session.out.line(f"  {formats.count(number)}")
 
 
-@declares(_SUMMARIZE)
+@declares(SUMMARIZE)
 def summarize(session: Session, call: Call) -> None:
     """Show means, standard deviations and ranges, or with `detail`, percentiles too.
 
@@ -56,7 +56,7 @@ def summarize(session: Session, call: Call) -> None:
     Example:
         summarize lwage i.union [aweight = hours]
     """
-    parsed = _SUMMARIZE.parse(call.text)
+    parsed = SUMMARIZE.parse(call.text)
     depth = parsed.options.one_of("detail meanonly")
     selection = Selection(session, parsed, call.by)
     if depth == "detail" and selection.kind == "iweight":

@@ -65,10 +65,10 @@ def egen(session: Session, call: Call) -> None:
     parsed, function_name, argument = egen_parts(call.text)
     kind, name, value_label = new_variable(parsed.main)
     session.data.check_new_name(name)
-    function = FUNCTIONS.get(function_name)
-    if function is None or _is_overridden(session, function_name):
+    if not is_built_in(session, function_name):
         _run_user_function(session, call)
         return
+    function = FUNCTIONS[function_name]
     if call.by:
         require_byable(function_name)
     request = Request(session, name, argument, function.grammar.parse(call.text), call.by)
@@ -78,10 +78,13 @@ def egen(session: Session, call: Call) -> None:
     report_missing(session, variable)
 
 
-def _is_overridden(session: Session, function_name: str) -> bool:
+def is_built_in(session: Session, function_name: str) -> bool:
+    """Whether we have the function, and no program of the user's takes its place."""
+    if function_name not in FUNCTIONS:
+        return False
     if prefers_ado_file(session, function_name):
-        return find_program(session, f"_g{function_name}") is not None
-    return f"_g{function_name}" in session.programs
+        return find_program(session, f"_g{function_name}") is None
+    return f"_g{function_name}" not in session.programs
 
 
 def _stored(result: Variable | Column, kind: str, default: str) -> Variable:

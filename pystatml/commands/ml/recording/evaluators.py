@@ -6,17 +6,21 @@ import numpy as np
 
 from pystatml.autodiff.across_rows import Sum
 from pystatml.autodiff.elementwise import applied
+from pystatml.autodiff.expressions import Tracer
 from pystatml.autodiff.graph import CannotFollow, Node
 from pystatml.autodiff.parameters import Parameters
 from pystatml.autodiff.record import Contributions, Record
-from pystatml.autodiff.tracked import TrackedNumber, tracked_matrix
+from pystatml.autodiff.tracked import TrackedNumber, tracked_matrix, tracked_variable
 from pystatml.commands.ml.evaluator import Evaluator
+from pystatml.commands.ml.expression_evaluator import ExpressionEvaluator
 from pystatml.commands.ml.recording.recorder import Recorder
 from pystatml.commands.ml.recording.watching import watched
+from pystatml.data.variable import Variable
 from pystatml.errors import StataError
 from pystatml.inference.preconditioning import Axes
 from pystatml.models.evaluation import Answer
 from pystatml.numerics.arrays import Floats
+from pystatml.runtime.expressions import Scope
 
 # A record of up to this many steps is never slower than numerical derivatives by much.
 _FEW_STEPS = 2000
@@ -24,7 +28,9 @@ _FEW_STEPS = 2000
 
 def recorded(evaluator: Evaluator, axes: Axes, b: Floats) -> Record:
     workspace, is_scalar = evaluator.workspace, [eq.is_scalar for eq in evaluator.model.equations]
-    parameters = Parameters(evaluator, axes, is_scalar, evaluator.session.data.rows, workspace.places)
+    parameters = Parameters(
+        evaluator, axes, is_scalar, evaluator.session.data.rows, workspace.places
+    )
     recorder = Recorder(workspace, parameters)
     evaluator.before_call = lambda: _track_arguments(recorder, evaluator)
     try:
@@ -36,8 +42,6 @@ def recorded(evaluator: Evaluator, axes: Axes, b: Floats) -> Record:
         raise obstacle from None
     finally:
         evaluator.before_call = None
-    if not record.total.is_smooth:
-        raise CannotFollow("the log likelihood has no slope that can be followed")
     # Numerical derivatives run each command about once for each pair of parameters.
     if len(record.steps) > _FEW_STEPS + watcher.count * len(b) ** 2:
         raise CannotFollow("numerical derivatives are quicker than its record")
@@ -70,3 +74,19 @@ def _record_of(recorder: Recorder, evaluator: Evaluator, answer: Answer) -> Reco
     count, places = session.data.rows, workspace.places
     total = graph.apply(Sum(count, evaluator.model.row_weights, places), rows)
     return Record(recorder.parameters, total, Contributions(rows, count, places))
+
+
+def recorded_expression(evaluator: ExpressionEvaluator, axes: Axes, text: str) -> Record:
+    """For mlexp."""
+    scope, equations = Scope(evaluator.session), evaluator.equations
+    count = scope.data.rows
+    places = None if np.array_equal(evaluator.rows, np.arange(count)) else evaluator.rows
+    is_scalar = [equation.is_scalar for equation in equations.values()]
+    parameters, blank = Parameters(evaluator, axes, is_scalar, count, places), np.empty(count)
+    scope.variables = scope.variables | {
+        symbol: tracked_variable(Variable(blank, "double"), index)
+        for symbol, index in zip(equations, parameters.indexes, strict=True)
+    }
+    rows = Tracer(parameters.graph, scope).node(text)
+    total = parameters.graph.apply(Sum(count, evaluator.specification.weights, places), rows)
+    return Record(parameters, total, Contributions(rows, count, places))

@@ -9,27 +9,28 @@ from pystatml.autodiff.graph import CannotFollow
 from pystatml.autodiff.tracked import TrackedMatrix, tracked_matrix, tracked_number
 from pystatml.commands.language.flow import condition_and_command
 from pystatml.commands.matrices.matrix import corner_of
-from pystatml.commands.ml.recording.recorder import Recorder, refuse_as_text
+from pystatml.commands.ml.recording.recorder import Recorder
 from pystatml.commands.ml.recording.variables import matrix_score
 from pystatml.runtime.call import Call
+from pystatml.runtime.stored_results import STORED_RESULT
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.expressions import parse_expression
 
 _ASSIGNMENT = re.compile(r"(?:(\w+)\s+)?(\w+)\s*(\[.*?\])?\s*=(?!=)(.*)", re.DOTALL)
-_MACRO = re.compile(r"(\w+)\s*([=:])(.*)", re.DOTALL)
+_MACRO = re.compile(r"(\w+)\s*([=:].*)", re.DOTALL)
 _RETURNED = re.compile(r"(\w+)\s+(\w+)\s*=?(.*)", re.DOTALL)
-_FORMATS_NUMBER = re.compile(r"\s*di(?:s(?:p(?:l(?:ay?)?)?)?)?\b")
+_FORMATS_NUMBER = re.compile(r":\s*di(?:s(?:p(?:l(?:ay?)?)?)?)?\b")
 
 
 def scalar(recorder: Recorder, call: Call) -> Iterator[None]:
     if not (found := _ASSIGNMENT.fullmatch(call.text)):  # it lists or drops
         yield
         return
-    refuse_as_text(found[4])
     with recorder.same_draws(call.text):
-        node = recorder.single().node(found[4])
+        node = recorder.single().followed(found[4])
     yield
-    recorder.track_scalar(found[2], node)
+    if node:
+        recorder.track_scalar(found[2], node)
 
 
 def macro(recorder: Recorder, call: Call) -> Iterator[None]:
@@ -40,18 +41,18 @@ def macro(recorder: Recorder, call: Call) -> Iterator[None]:
 
 def _definition(recorder: Recorder, text: str) -> str:
     found = _MACRO.fullmatch(text)
-    if not (found and recorder.mentions(found[3])):
-        return text
-    if found[2] == ":":
-        refuse_formatting(found[3])
-        return text
-    return f"{found[1]} {recorder.macro_text(found[3])}"
+    value = found and inline_macro(recorder, found[2])
+    return f"{found[1]} {value}" if found and value else text
 
 
-def refuse_formatting(function: str) -> None:
-    """Other macro functions read only names, sizes and words."""
-    if _FORMATS_NUMBER.match(function):
+def inline_macro(recorder: Recorder, body: str) -> str:
+    """The text of `=exp' or `r(mean)' if that depends on the parameters, and otherwise nothing."""
+    if not recorder.mentions(body):
+        return ""
+    if _FORMATS_NUMBER.match(body):  # other macro functions read only names, sizes and words
         raise CannotFollow("it formats a number that depends on the parameters")
+    is_number = body.startswith("=") or STORED_RESULT.fullmatch(body)
+    return recorder.macro_text(recorder.spelled_out(body.removeprefix("="))) if is_number else ""
 
 
 def return_(recorder: Recorder, call: Call) -> Iterator[None]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeAlias
 
 from pystatml.autodiff.elementwise import applied
@@ -22,6 +23,7 @@ from pystatml.data.storage import INTEGER_RANGES
 from pystatml.output.formats import for_macro
 from pystatml.runtime.call import By, Call
 from pystatml.runtime.expressions import Scope, evaluate_number, is_true
+from pystatml.runtime.functions import random_source
 from pystatml.runtime.stored_results import STORED_RESULT, stored_result
 
 #: It adds a command to the graph, yields while the interpreter runs it, and marks what it made.
@@ -31,7 +33,7 @@ _NAME = re.compile(r"[^\W\d]\w*")
 # In a macro, the name of a hidden scalar stands in for a number that depends on the parameters.
 _STAND_IN = "__macro"
 _RAISED = re.compile(rf"\b({_STAND_IN}\d+)\s*\^")
-_QUOTED = re.compile(rf'"[^"]*{_STAND_IN}\d')
+_CALLED = re.compile(r"(\w+)\s*\(")
 
 
 class Recorder:
@@ -53,13 +55,23 @@ class Recorder:
 
     def mentions(self, text: str) -> bool:
         """Whether the text names anything that depends on the parameters."""
+        results = (stored_result(self.session, *pair) for pair in STORED_RESULT.findall(text))
+        return any(map(self._is_tracked, _NAME.findall(text))) or any(map(is_tracked, results))
+
+    def _is_tracked(self, word: str) -> bool:
         session = self.session
         holders = session.data.variables, session.scalars, session.matrices
-        return any(
-            any(is_tracked(holder.get(word)) for holder in holders)
-            or any(name.startswith(word) for name in self._lasting_variables)
-            for word in _NAME.findall(text)
-        ) or any(is_tracked(stored_result(session, *pair)) for pair in STORED_RESULT.findall(text))
+        if found := [holder[word] for holder in holders if word in holder]:
+            return any(map(is_tracked, found))
+        return any(name.startswith(word) for name in self._lasting_variables)
+
+    @contextmanager
+    def same_draws(self, text: str) -> Iterator[None]:
+        """The interpreter is to draw the random numbers that the record is given here."""
+        state = self.session.random.state if any(map(random_source, _CALLED.findall(text))) else ""
+        yield
+        if state:
+            self.session.random.state = state
 
     def tracked_variables(self) -> set[str]:
         variables = self.session.data.variables.items()
@@ -99,8 +111,10 @@ class Recorder:
         return holds
 
     def macro_text(self, expression: str) -> str:
-        """What a macro holds for the value of an expression."""
-        node, value = self.single().node(expression), evaluate_number(self.session, expression)
+        """What a macro holds for an expression; nothing if that is free of the parameters."""
+        if not (node := self.single().followed(expression)):
+            return ""
+        value = evaluate_number(self.session, expression)
         if not node.is_smooth:  # a count, say, which may go on to set the length of a loop
             self.graph.guard(applied(self.graph, "==", node, value), True)
             return for_macro(value)
@@ -117,8 +131,3 @@ class Recorder:
             return f"-(-{found[1]})^" if number < 0 else f"({found[1]})^"
 
         return _RAISED.sub(raised, text) if _STAND_IN in text else text
-
-
-def refuse_as_text(expression: str) -> None:
-    if _QUOTED.search(expression):
-        raise CannotFollow("it treats a number that depends on the parameters as text")

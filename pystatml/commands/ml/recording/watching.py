@@ -13,8 +13,8 @@ from pystatml.commands.ml.recording import language, statistics, variables
 from pystatml.commands.ml.recording.recorder import Follower, Recorder
 from pystatml.errors import StataError
 from pystatml.runtime.call import Call
+from pystatml.runtime.macro_values import computed_macro
 from pystatml.runtime.session import Session
-from pystatml.runtime.stored_results import STORED_RESULT
 from pystatml.runtime.table import Command, CommandTable, Heading
 
 _FOLLOWERS: dict[str, Follower] = {
@@ -53,7 +53,6 @@ class Watcher(CommandTable):
         #: How many commands have run.
         self.count = 0
         self._watched: dict[str, Command] = {}
-        self._computed_macro = recorder.session.computed_macro
 
     def __iter__(self) -> Iterator[Command]:
         return iter(self.table)
@@ -100,16 +99,13 @@ class Watcher(CommandTable):
         if before and before - recorder.tracked_variables():
             raise obstacle
 
-    def computed_macro(self, body: str) -> str:
+    def computed_macro(self, session: Session, body: str) -> str:
         """`=exp', `r(mean)' and `:function'."""
-        recorder = self.recorder
-        if not recorder.mentions(body):
-            return self._computed_macro(body)
-        if body.startswith(":"):
-            language.refuse_formatting(body[1:])
-        elif body.startswith("=") or STORED_RESULT.fullmatch(body):
-            return recorder.macro_text(recorder.spelled_out(body.removeprefix("=")))
-        return self._computed_macro(body)
+        try:
+            return language.inline_macro(self.recorder, body) or computed_macro(session, body)
+        except CannotFollow as obstacle:
+            obstacle.line = obstacle.line or f"the macro `{body}'"
+            raise
 
 
 def _with_follower(
@@ -136,7 +132,7 @@ def watched(recorder: Recorder) -> Iterator[Watcher]:
     macros, draws, was_captured = dict(session.globals), session.random.state, session.out.captured
     session.data = session.data.copy()
     session.scalars, session.matrices = dict(session.scalars), dict(session.matrices)
-    session.commands, session.computed_macro = watcher, watcher.computed_macro
+    session.commands, session.macro_computer = watcher, watcher.computed_macro
     session.out.captured = True
     try:
         with session.out.muted():

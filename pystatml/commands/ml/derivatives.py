@@ -1,0 +1,99 @@
+"""Gives an evaluator exact derivatives where it can have them, and says which kind it has."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from pystatml.commands.ml.evaluator import Evaluator
+from pystatml.commands.ml.expression_evaluator import ExpressionEvaluator
+from pystatml.commands.ml.model import Model
+from pystatml.data.terms import is_estimated
+from pystatml.estimation.request import Request
+from pystatml.inference.estimates import Estimates
+from pystatml.models.evaluators import UserLikelihood
+from pystatml.runtime.session import Session
+
+if TYPE_CHECKING:
+    from pystatml.autodiff.checked import ExactDerivatives
+    from pystatml.autodiff.graph import CannotFollow
+
+_EXACT = "exact, from a record of what the evaluator computes"
+
+
+def settled_kind(session: Session, model: Model) -> str:
+    """The kind of derivatives, where that does not depend on what the evaluator does."""
+    if model.method.order and not model.method.is_debug:
+        return "the evaluator's own" + (
+            ", with a numerical Hessian" if model.method.order < 2 else ""
+        )
+    if model.method.is_debug:
+        return "numerical, to compare with the evaluator's own"
+    if model.is_in_mata:
+        return "numerical, because the evaluator is in Mata"
+    if not session.settings.autodiff:
+        return "numerical, because autodiff is set off"
+    return ""
+
+
+def made_exact(likelihood: UserLikelihood[Evaluator]) -> ExactDerivatives | None:
+    """Whoever traces the evaluator wants to see each call, so nothing is replayed then."""
+    evaluator = likelihood.evaluator
+    if settled_kind(evaluator.session, evaluator.model) or evaluator.is_traced:
+        return None
+    from pystatml.autodiff.checked import ExactDerivatives
+    from pystatml.commands.ml.recording.evaluators import recorded
+
+    axes = likelihood.axes
+    likelihood.exact = exact = ExactDerivatives(evaluator, axes, partial(recorded, evaluator, axes))
+    return exact
+
+
+def make_expression_exact(likelihood: UserLikelihood[ExpressionEvaluator], text: str) -> None:
+    from pystatml.autodiff.checked import ExactDerivatives
+    from pystatml.commands.ml.recording.evaluators import recorded_expression
+
+    evaluator, axes = likelihood.evaluator, likelihood.axes
+    likelihood.exact = ExactDerivatives(
+        evaluator, axes, lambda b: recorded_expression(evaluator, axes, text)
+    )
+
+
+def confirmed_fit(
+    request: Request, likelihood: UserLikelihood[Any], fit: Callable[[], Estimates]
+) -> Estimates:
+    """The fit is made again if numerical derivatives do not bear out the exact ones at its end."""
+    e = fit()
+    estimated = [is_estimated(name.name) for name in e.names]
+    if likelihood.exact is None or likelihood.exact.confirm(e.b[estimated]):
+        return e
+    request.log("note: the exact derivatives fail their check; starting again with numerical ones")
+    return fit()
+
+
+def kind_found(obstacle: CannotFollow | None) -> str:
+    if obstacle is None:
+        return _EXACT
+    return "\n".join(filter(None, [f"numerical, because {obstacle}", obstacle.line]))
+
+
+def foreseen_kind(likelihood: UserLikelihood[Evaluator]) -> str:
+    """From a record alone, which leaves no trace of the evaluator in the session."""
+    from pystatml.autodiff.graph import CannotFollow
+    from pystatml.commands.ml.recording.evaluators import recorded
+
+    evaluator = likelihood.evaluator
+    evaluator.promotes_floats = True
+    try:
+        recorded(evaluator, likelihood.axes, evaluator.model.b)
+    except CannotFollow as obstacle:
+        return kind_found(obstacle)
+    return kind_found(None)
+
+
+def kind_lines(kind: str) -> list[str]:
+    reason, *line = kind.splitlines()
+    lines = textwrap.wrap(reason, 78, initial_indent="Derivatives:    ", subsequent_indent=16 * " ")
+    return lines + [f"    {text}" for text in line]
