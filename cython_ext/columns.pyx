@@ -125,20 +125,55 @@ def differ(cnp.ndarray old, cnp.ndarray new):
 
 
 def running_sum(cnp.ndarray values, cnp.ndarray bounds):
-    """Stata's sum(): missing counts as zero, and each group starts afresh."""
+    """Stata's sum(): missing counts as zero, and each group starts afresh.
+
+    It runs down a column, or along each row of a matrix.
+    """
     cdef Py_ssize_t group, i, n = cnp.PyArray_SIZE(values), edges = cnp.PyArray_SIZE(bounds)
     cdef const double* x = doubles(values, n)
     cdef const int64_t* edge = <int64_t*>contents(bounds, cnp.NPY_INT64, edges)
-    if edges == 0 or edge[0] != 0 or edge[edges - 1] != n:
+    cdef int axes = cnp.PyArray_NDIM(values)
+    if not (axes and edges) or edge[0] or edge[edges - 1] != cnp.PyArray_DIM(values, axes - 1):
         raise ValueError("the groups must cover the column")
+    cdef cnp.ndarray result = cnp.PyArray_EMPTY(axes, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE, 0)
+    cdef double* out = doubles(result, n)
+    cdef double* end = out + n
+    cdef double total
+    while out < end:
+        for group in range(edges - 1):
+            total = 0
+            for i in range(edge[group], edge[group + 1]):
+                total += x[i] if x[i] == x[i] else 0
+                out[i] = total
+        x, out = x + edge[edges - 1], out + edge[edges - 1]
+    return result
+
+
+cdef inline const double* numbers(
+    object value, Py_ssize_t n, double* single, Py_ssize_t* stride
+) except NULL:
+    """A column, or one number that is read again for each row."""
+    stride[0] = cnp.PyArray_Check(value)
+    if stride[0]:
+        return doubles(value, n)
+    single[0] = value
+    return single
+
+
+def chosen(cnp.ndarray test, if_true, if_false):
+    """Stata's cond(). It takes no branch, which a test that differs by row would mispredict."""
+    cdef Py_ssize_t i, first, second, n = cnp.PyArray_SIZE(test)
+    cdef double one, other
+    cdef const double* holds = doubles(test, n)
+    cdef const double* x = numbers(if_true, n, &one, &first)
+    cdef const double* y = numbers(if_false, n, &other, &second)
     cdef cnp.ndarray result = new_column(n)
     cdef double* out = doubles(result, n)
-    cdef double total
-    for group in range(edges - 1):
-        total = 0
-        for i in range(edge[group], edge[group + 1]):
-            total += x[i] if x[i] == x[i] else 0
-            out[i] = total
+    cdef uint64_t mask, bits
+    for i in range(n):
+        mask = -<uint64_t>(bits_of(holds[i]) << 1 != 0)
+        bits = (bits_of(x[i * first]) & mask) | (bits_of(y[i * second]) & ~mask)
+        memcpy(&out[i], &bits, 8)
     return result
 
 

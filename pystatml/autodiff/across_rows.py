@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime.values import Value, normalized, tidy
 
 
-class Linear(Operation):
+class Linear(Operation, ABC):
     #: The length of the operand.
     rows: int
 
     def compute(self, *values: Value) -> Value:
         (value,) = values
-        return tidy(normalized(self.apply(self.in_all_rows(value))))
+        return tidy(self.apply(self.in_all_rows(value)))
 
     def moves_with(self, place: int) -> bool:
         return True
@@ -69,7 +69,9 @@ def gathered(node: Node, sources: Integers | int, rows: int) -> Node:
     graph, is_inside = node.graph, np.asarray(sources) >= 0
     if node.size:
         node = graph.apply(Gather(sources * (sources >= 0), rows), node)
-    return node if is_inside.all() else applied(graph, "cond", is_inside * 1.0, node, np.nan)
+    return (
+        node if is_inside.all() else applied(graph, "cond", is_inside.astype(float), node, np.nan)
+    )
 
 
 class Sum(Linear):
@@ -98,10 +100,7 @@ class RunningSum(Linear):
         self.size = self.rows = int(groups.bounds[-1])
 
     def apply(self, values: Floats) -> Value:
-        # The rows of a matrix follow one another in memory, like so many more groups.
-        shifts = self.rows * np.arange(values.size // self.rows)[:, None]
-        bounds = np.append(self.bounds[:-1] + shifts, values.size)
-        return columns.running_sum(np.ascontiguousarray(values), bounds).reshape(values.shape)
+        return columns.running_sum(np.ascontiguousarray(values), self.bounds)
 
     def transposed(self, adjoint: Value) -> Floats:
         return columns.running_sum(adjoint[::-1].copy(), self.rows - self.bounds[::-1])[::-1]

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pystatml.autodiff.graph import CannotFollow
+from pystatml.autodiff.graph import TOO_LARGE, CannotFollow
 from pystatml.autodiff.record import Record
 from pystatml.autodiff.sweeps import Derivatives, differentiated
 from pystatml.inference.preconditioning import Axes
@@ -29,16 +29,24 @@ class ExactDerivatives:
     """Each method gives None where numerical derivatives must serve."""
 
     def __init__(
-        self, evaluator: Evaluation, axes: Axes, recorded: Callable[[Floats], Record]
+        self,
+        evaluator: Evaluation,
+        axes: Axes,
+        recorded: Callable[[Floats], Record],
+        earlier: Record | None = None,
     ) -> None:
-        """`recorded` runs the evaluator at a point, and raises CannotFollow if it has no record."""
+        """`recorded` runs the evaluator at a point, and raises CannotFollow if it has no record.
+
+        An `earlier` record is tried first, and checked as a new one would be.
+        """
+        self._earlier = earlier
         self.evaluator, self.axes, self._recorded = evaluator, axes, recorded
         #: Why there was no record, the last time that one was wanted.
         self.obstacle: CannotFollow | None = None
         #: Whether any derivatives have come from a record.
         self.was_used = False
         self._record: Record | None = None
-        self._failures = 0
+        self._failures, self._checked_at = 0, b""
         self._replayed = lru_cache(maxsize=4)(self._replay)
         self._last: tuple[bytes, Derivatives] | None = None
 
@@ -69,7 +77,7 @@ class ExactDerivatives:
     def confirm(self, b: Floats) -> bool:
         """At the end of a fit. If the check fails, all later derivatives are numerical."""
         found = self._at(b, 2) if self.was_used else None
-        if found is None or self._agrees(b, found):
+        if found is None or b.tobytes() == self._checked_at or self._agrees(b, found):
             return True
         self._fail(CannotFollow(_DISAGREEMENT))
         self._failures = _MOST_FAILURES
@@ -85,9 +93,11 @@ class ExactDerivatives:
         try:
             found = self._from_record(b, order, with_scores) or self._anew(b, with_scores)
         except CannotFollow as obstacle:
-            return self._fail(obstacle)
+            self._fail(obstacle)
+            return None
         except MemoryError:
-            return self._fail(CannotFollow("its record would take too much memory"))
+            self._fail(CannotFollow(TOO_LARGE))
+            return None
         if not all(part is None or np.isfinite(part).all() for part in found):
             return None
         self.obstacle, self.was_used, self._last = None, True, (b.tobytes(), found)
@@ -100,11 +110,20 @@ class ExactDerivatives:
 
     def _anew(self, b: Floats, with_scores: bool) -> Derivatives:
         self._replayed.cache_clear()
-        self._record = None
+        self._record, self._earlier = self._earlier, None
+        if found := self._checked(b, with_scores):
+            return found
         self._record = self._recorded(b)
-        found = self._from_record(b, 2, with_scores)
-        if found is None or not self._agrees(b, found):
-            raise CannotFollow(_DISAGREEMENT)
+        if found := self._checked(b, with_scores):
+            return found
+        raise CannotFollow(_DISAGREEMENT)
+
+    def _checked(self, b: Floats, with_scores: bool) -> Derivatives | None:
+        has_slope = self._record is not None and self._record.total.is_smooth
+        found = self._from_record(b, 2, with_scores) if has_slope else None
+        if not (found and self._agrees(b, found)):
+            return None
+        self._checked_at = b.tobytes()
         return found
 
     def _from_record(self, b: Floats, order: int, with_scores: bool) -> Derivatives | None:

@@ -10,7 +10,7 @@ import numpy as np
 from pystatml.autodiff.graph import CannotFollow, Graph, Node, Operand, Operation
 from pystatml.autodiff.rules import DEFINITIONS, RULES, STEPWISE
 from pystatml.numerics import columns
-from pystatml.runtime.functions import find_function, known_function
+from pystatml.runtime.functions import find_function
 from pystatml.runtime.values import ARITHMETIC, RELATIONS, Value, compare, normalized, tidy
 from pystatml.syntax import trees
 from pystatml.syntax.expressions import parse_expression
@@ -19,6 +19,7 @@ from pystatml.syntax.expressions import parse_expression
 _STEP = 2.0**-10
 # The number that leaves the other operand as it is, when it stands on the left or on the right.
 _NEUTRAL = {"+": (0, 0), "-": (None, 0), "*": (1, 1), "/": (None, 1), "^": (None, 1)}
+
 
 _parsed = cache(parse_expression)
 
@@ -32,39 +33,57 @@ def known(value: Value) -> Value:
 
 def _is_known(value: Value) -> Value:
     is_complete = type(value) is np.ndarray and columns.is_complete(value)
-    return 1.0 if is_complete else ~np.isnan(value)
+    return 1.0 if is_complete else normalized(~np.isnan(value))
 
 
-# What is no function of Stata's. Dividing by zero must not raise an error.
-_OWN: dict[str, Callable[..., Value]] = {
-    **ARITHMETIC,
-    **{symbol: partial(compare, relation) for symbol, relation in RELATIONS.items()},
-    "/": np.divide,
-    "&": lambda x, y: (x != 0) & (y != 0),
-    "|": lambda x, y: (x != 0) | (y != 0),
-    "known": known,
-    "isknown": _is_known,
+def _chosen(test: Value, if_true: Value, if_false: Value) -> Value:
+    if type(test) is np.ndarray:
+        return columns.chosen(test, if_true, if_false)
+    return if_true if test else if_false
+
+
+def _arithmetic(operate: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
+    def tidied(x: Value, y: Value) -> Value:
+        result = operate(x, y)
+        return columns.tidy(result) if type(result) is np.ndarray else tidy(result)
+
+    return tidied
+
+
+def _logical(operate: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
+    return lambda x, y: operate(x, y) * 1.0
+
+
+# By name and number of operands: the operators, and what a replay calls too often for less.
+_OWN: dict[tuple[str, int], Callable[..., Value]] = {
+    **{(symbol, 2): _arithmetic(operate) for symbol, operate in ARITHMETIC.items()},
+    **{(symbol, 2): _logical(partial(compare, holds)) for symbol, holds in RELATIONS.items()},
+    ("/", 2): _arithmetic(np.divide),  # Python's own would raise an error at zero
+    ("&", 2): _logical(lambda x, y: (x != 0) & (y != 0)),
+    ("|", 2): _logical(lambda x, y: (x != 0) | (y != 0)),
+    ("cond", 3): _chosen,
+    ("known", 1): known,
+    ("isknown", 1): _is_known,
 }
+
+
+def _computation(name: str, count: int) -> Callable[..., Value]:
+    if (name, count) in _OWN:
+        return _OWN[name, count]
+    function = find_function(name)
+    if function.rowwise or function.scoped or function.gives_matrix:
+        raise CannotFollow(f"there is no rule for {name}()")
+    implementation, finish = function.implementation, normalized if function.keeps_missing else tidy
+    return lambda *values: finish(implementation(*values))
 
 
 class Elementwise(Operation):
     def __init__(self, name: str, count: int) -> None:
-        self.name = name
-        function = None if name in _OWN else find_function(name)
-        if function and (function.rowwise or function.scoped or function.gives_matrix):
-            raise CannotFollow(f"there is no rule for {name}()")
-        self._implementation = function.implementation if function else _OWN[name]
-        self._keeps_missing = bool(function and function.keeps_missing)
+        self.name, self.compute = name, _computation(name, count)
         self._arguments, formulas = _entry(name, count, RULES)
         if name in STEPWISE or name in ("&", "|", *RELATIONS):
             formulas = "0;" * count
         self._formulas = [text.strip() for text in formulas.split(";") if text]
-
-    def compute(self, *values: Value) -> Value:
-        result = self._implementation(*values)
-        if type(result) is not np.ndarray or result.dtype != np.float64 or not result.ndim:
-            result = normalized(result)
-        return result if self._keeps_missing else tidy(result)
 
     def moves_with(self, place: int) -> bool:
         if not self._formulas:
@@ -91,14 +110,10 @@ operation = cache(Elementwise)
 
 def _entry(name: str, count: int, table: Mapping[str, str]) -> tuple[list[str], str]:
     """The names of the arguments and the text that a table has for a function, by any name."""
-    function = None if name in _OWN else known_function(name)
+    spellings = (name,) if (name, count) in _OWN else find_function(name).names
     for heading, text in table.items():
         listed, arguments = _heading(heading)
-        other = None if listed in _OWN or not function else known_function(listed)
-        is_same = listed == name or (
-            other and function and other.implementation is function.implementation
-        )
-        if is_same and len(arguments) == count:
+        if listed in spellings and len(arguments) == count:
             return arguments, text
     return [], ""
 

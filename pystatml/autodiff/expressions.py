@@ -51,7 +51,7 @@ class Tracer:
         """Narrows the rows by the statement's `if` and `in`."""
         self.selected = self.scope.selected = None
         if (rows := restriction(self.scope, "", parsed.range, self.scope.by)) is not None:
-            self.selected = self.graph.node(rows * 1.0)
+            self.selected = self.graph.node(rows.astype(float))
         if parsed.condition:
             condition = self.node(parsed.condition)
             self.selected = applied(self.graph, "&", condition, self.selected or 1.0)
@@ -152,11 +152,8 @@ class Tracer:
         return reduce(partial(applied, self.graph, "*"), map(self._lagged, parts))
 
     def _lagged(self, part: Part) -> Node:
-        name, data, row = (
-            self.scope.required_variable(part.variable),
-            self.scope.data,
-            self.scope.row,
-        )
+        name = self.scope.required_variable(part.variable)
+        data, row = self.scope.data, self.scope.row
         if not self._is_followed(name):
             return self.graph.node(self.scope.operated(part))
         total = self.graph.node(0.0)

@@ -1,10 +1,9 @@
-"""The graph of what is computed from the parameters: numbers and columns, and operations on them."""
+"""The graph of what is computed from the parameters: numbers, columns and operations."""
 
 from __future__ import annotations
 
 import zlib
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +14,8 @@ from pystatml.numerics.memory import memory_limit
 from pystatml.runtime.signals import Signal
 from pystatml.runtime.values import Value, is_text
 
-MOST_NODES = 1_000_000
+TOO_LARGE = "its record would take too much memory"
+_MOST_NODES = 1_000_000
 _MOST_BYTES = 2**31
 
 Operand: TypeAlias = "Node | float | Floats"
@@ -31,15 +31,14 @@ class CannotFollow(Signal):
 def require_room(size: float) -> None:
     """For each of: a record's constants, the values between its pieces, and its derivatives."""
     if size > min(memory_limit() / 8, _MOST_BYTES):
-        raise CannotFollow("its record would take too much memory")
+        raise CannotFollow(TOO_LARGE)
 
 
-class Operation(ABC):
+class Operation:
+    #: From the values of the operands to that of the result.
+    compute: Callable[..., Value]
     #: The length of the result, or None if it is that of the operands. A number has length 0.
     size: int | None = None
-
-    @abstractmethod
-    def compute(self, *values: Value) -> Value: ...
 
     def moves_with(self, place: int) -> bool:
         """Whether the derivative by this operand is ever other than zero."""
@@ -135,7 +134,7 @@ class Graph:
         return self._add(key, operation, operands)
 
     def _add(self, key: object, operation: Operation, operands: Sequence[Node] = ()) -> Node:
-        if self.count > MOST_NODES:
+        if self.count > _MOST_NODES:
             raise CannotFollow("its record would be too long")
         self._made[key] = node = Node(self, operation, operands)
         return node

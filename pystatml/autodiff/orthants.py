@@ -70,7 +70,7 @@ class _Simulator(Operation):
 
 @dataclass(frozen=True)
 class _Derivative(Operation):
-    """Of the log probability, by the operands `by`. Its own operands are the simulation and those."""
+    """Of the log probability, by the operands `by`. It takes the simulation, and then those."""
 
     simulator: _Simulator
     by: tuple[int, ...]

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
+from pystatml.autodiff.elementwise import operation
 from pystatml.autodiff.graph import CannotFollow, Constant, Node, require_room
 from pystatml.autodiff.parameters import Parameters, Point, Source
 from pystatml.numerics.arrays import Floats, Integers
@@ -28,6 +31,14 @@ class Piece(NamedTuple):
     carried: list[Node]
 
 
+class _Instruction(NamedTuple):
+    compute: Callable[..., Value]
+    operands: list[int]
+    place: int
+    #: The truth that the result must have, if it decided the path.
+    guard: bool | None
+
+
 class Values(dict[Node, Value]):
     """The values of nodes at one point. Each is computed when it is first asked for."""
 
@@ -49,8 +60,8 @@ class Record:
         self, parameters: Parameters, total: Node, contributions: Contributions | None = None
     ) -> None:
         """`total` is the log likelihood."""
-        if not total.is_smooth:
-            raise CannotFollow("the log likelihood has no slope that can be followed")
+        if total.constant is not None:
+            raise CannotFollow("the log likelihood does not depend on the parameters")
         self.parameters, self.total, self.contributions = parameters, total, contributions
         self.guards = parameters.graph.guards
         self.steps = _needed([total, *self.guards])
@@ -79,6 +90,10 @@ class Record:
         require_room(16 * sum(node.size for node in {n for p in pieces for n in p.carried}))
         return [*pieces, Piece(steps, [])]
 
+    @property
+    def rounds_to_float(self) -> bool:
+        return any(step.operation is operation("float", 1) for step in self.steps)
+
     def keeps_to_path(self, step: Node, values: Values) -> bool:
         """Computes the step, and tells whether the evaluator would have gone the recorded way."""
         value = values[step]
@@ -86,13 +101,38 @@ class Record:
 
     def value(self, b: Floats) -> float | None:
         """None if the path of control differs here."""
-        values = Values(Point(b, 0))
-        for step in self.steps:
-            if not self.keeps_to_path(step, values):
+        start, program = self._program
+        values: list[Value] = [Point(b, 0), *start]
+        for compute, operands, place, guard in program:
+            values[place] = value = compute(*[values[each] for each in operands])
+            if guard is not None and (value != 0) != guard:
                 return None
-            for node in self.finished[step]:
-                del values[node]
-        return float(values[self.total])
+        return float(values[program[self.steps.index(self.total)].place])
+
+    @cached_property
+    def _program(self) -> tuple[list[Value], list[_Instruction]]:
+        """A list of constants and blanks, and the steps over it. Place 0 is for the point.
+
+        A place is used again once its node is finished, so few columns are held at a time.
+        """
+        start: list[Value] = []
+        places: dict[Node, int] = {}
+        program: list[_Instruction] = []
+        vacant: list[int] = []
+        for step in self.steps:
+            for node in step.operands:
+                if node not in places:
+                    start.append(node.constant)
+                    places[node] = len(start)
+            if not vacant:
+                start.append(None)
+                vacant.append(len(start))
+            places[step], operands = vacant.pop(), [places[each] for each in step.operands] or [0]
+            program.append(
+                _Instruction(step.operation.compute, operands, places[step], self.guards.get(step))
+            )
+            vacant += (places[node] for node in self.finished[step])
+        return start, program
 
 
 def _needed(results: list[Node]) -> list[Node]:

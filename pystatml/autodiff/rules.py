@@ -25,6 +25,7 @@ RULES = {
     "clip(x, a, b)": "z == x; z != x & z == a; z != x & z != a",
     "abs(x)": "sign(x)",
     "mod(x, y)": "1; -floor(x/y)",
+    "float(x)": "1",
     "known(x)": "isknown(x)",
     # Elementary functions
     "exp(x)": "z",

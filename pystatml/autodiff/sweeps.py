@@ -19,7 +19,7 @@ from pystatml.autodiff.elementwise import known, operation
 from pystatml.autodiff.graph import Node, require_room
 from pystatml.autodiff.parameters import Point, Source
 from pystatml.autodiff.record import Piece, Record, Values
-from pystatml.autodiff.tangents import OuterProducts, Tangent, scaled
+from pystatml.autodiff.tangents import OuterProducts, Tangent, inner, is_one, scaled
 from pystatml.numerics.arrays import Floats
 from pystatml.runtime.values import Value
 
@@ -67,7 +67,8 @@ class _Adjoints:
 
     def go_forward(self) -> bool:
         carried: list[Node] = []
-        for self._computed, piece in enumerate(self.record.pieces):
+        for number, piece in enumerate(self.record.pieces):
+            self._computed = number
             self._starts.append({node: self.values[node] for node in carried})
             self.values, carried = Values(self.values.point, self._starts[-1]), piece.carried
             if not all(self.record.keeps_to_path(step, self.values) for step in piece.steps):
@@ -102,16 +103,18 @@ class _Adjoints:
 
     def _pull(self, node: Node, adjoint: Value) -> None:
         if isinstance(node.operation, Linear):
-            self._add(node.operands[0], node.operation.transposed(adjoint))
+            operand, part = node.operands[0], node.operation.transposed(adjoint)
+            self._add(operand, part if operand.size else part.sum())
             return
         for operand, partial in node.partials:
             # A row that an `if` leaves out may have no derivative. Its adjoint is zero.
             slope = known(self.values[partial])
-            self._add(operand, adjoint if type(slope) is float and slope == 1 else adjoint * slope)
+            if not operand.size:
+                self._add(operand, inner(adjoint, slope))
+            else:
+                self._add(operand, adjoint if is_one(slope) else adjoint * slope)
 
     def _add(self, node: Node, part: Value) -> None:
-        if not node.size and type(part) is np.ndarray:
-            part = part.sum()
         self.adjoints[node] = self.adjoints[node] + part if node in self.adjoints else part
 
 
@@ -120,7 +123,8 @@ class _Tangents:
         self.record, self.order, self.basis = record, order, record.parameters.basis
         self.products = OuterProducts(self.basis)
         self._held: dict[Node, Tangent] = {}
-        self._bytes = 0
+        #: Their memory is counted again when there are more than this.
+        self._most_held = 0
         self._of_contributions: Tangent = {}
 
     def push(self, piece: Piece, values: Values, adjoints: dict[Node, Value]) -> None:
@@ -134,12 +138,14 @@ class _Tangents:
                 if contributions and step is contributions.node:
                     self._of_contributions = self._held[step]
             for node in self.record.finished[step]:
-                self._bytes -= _size(self._held.pop(node, {}))
+                self._held.pop(node, None)
 
     def _hold(self, step: Node) -> None:
-        self._held[step] = tangent = self._tangent(step)
-        self._bytes += _size(tangent)
-        require_room(self._bytes)
+        self._held[step] = self._tangent(step)
+        if len(self._held) > self._most_held:
+            self._most_held = len(self._held) * 9 // 8
+            terms = (term for tangent in self._held.values() for term in tangent.values())
+            require_room(sum(8 * np.size(term) for term in terms))
 
     def _add_products(self, node: Node, adjoint: Value) -> None:
         for operand, partial in node.partials:
@@ -180,7 +186,3 @@ class _Tangents:
         scores = np.zeros((rows if places is None else len(places), self.basis.count))
         scores[:, used] = (matrix if places is None else matrix[:, places]).T
         return scores
-
-
-def _size(tangent: Tangent) -> int:
-    return sum(getattr(term, "nbytes", 0) for term in tangent.values())

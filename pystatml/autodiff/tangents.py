@@ -9,12 +9,14 @@ needs more than the one number.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import TypeAlias
 
 import numpy as np
 
 from pystatml.autodiff.across_rows import Linear
+from pystatml.autodiff.graph import require_room
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime.values import Value
 
@@ -28,10 +30,21 @@ def is_matrix(term: Value) -> bool:
     return type(term) is np.ndarray and term.ndim == 2
 
 
+def is_one(factor: Value) -> bool:
+    return type(factor) is float and factor == 1
+
+
 def scaled(tangent: Tangent, factor: Value) -> Tangent:
-    if type(factor) is float and factor == 1:
+    if is_one(factor):
         return tangent
     return {equation: term * factor for equation, term in tangent.items()}
+
+
+def inner(weights: Value, term: Value) -> Value:
+    """The sum of products. `weights` has all the rows, but `term` may be one number for them."""
+    if type(weights) is not np.ndarray:
+        return weights * term
+    return weights.dot(term) if type(term) is np.ndarray else weights.sum() * term
 
 
 class Basis:
@@ -42,10 +55,13 @@ class Basis:
         self.widths = [1 if design is None else len(design) for design in designs]
         self.spans = [slice(*ends) for ends in pairwise(accumulate(self.widths, initial=0))]
         self.count = sum(self.widths)
+        # A design lies in memory by rows, which is slow to multiply by a column.
+        self._contiguous = cache(lambda equation: np.ascontiguousarray(designs[equation]))
 
     def expanded(self, equation: int, term: Value) -> Value:
-        design = self.designs[equation]
-        return term if design is None or is_matrix(term) else term * design
+        if self.designs[equation] is None or is_matrix(term):
+            return term
+        return term * self._contiguous(equation)
 
     def added(self, first: Tangent, second: Tangent) -> Tangent:
         total = first | second
@@ -57,13 +73,14 @@ class Basis:
         return total
 
     def moved(self, tangent: Tangent, operation: Linear) -> Tangent:
+        require_room(32 * self.count * operation.rows)  # an operation on tangents holds about four
         moved = {}
         for equation, term in tangent.items():
             design, full = self.designs[equation], operation.in_all_rows(term)
             if design is None or is_matrix(term):
                 result = operation.apply(full)
             else:
-                result = operation.apply_to_product(full, design)
+                result = operation.apply_to_product(full, self._contiguous(equation))
             moved[equation] = result if design is None or operation.size else result[:, None]
         return moved
 
@@ -115,9 +132,10 @@ class OuterProducts:
         for i in (i for i in first if i <= last):
             weighted = weights * first[i]
             for j in (j for j in second if j >= i):
-                product = weighted * second[j]
                 if designs[i] is None and designs[j] is None:  # the rows may be any rows
-                    product = product.sum() if type(product) is np.ndarray else product
+                    product = inner(weighted, second[j])
+                else:
+                    product = weighted * second[j]
                 if (i, j) in self._by_row:
                     self._by_row[i, j] += product
                 else:
@@ -126,7 +144,7 @@ class OuterProducts:
     def total(self) -> Floats:
         matrix, designs, spans = self._matrix.copy(), self.basis.designs, self.basis.spans
         for (i, j), weights in self._by_row.items():
-            left = np.atleast_2d(self.basis.expanded(i, weights))
+            left = np.atleast_2d(weights if designs[i] is None else weights * designs[i])
             right = designs[j]
             matrix[spans[i], spans[j]] += left.sum(1)[:, None] if right is None else left @ right.T
         return np.triu(matrix) + np.triu(matrix, 1).T

@@ -1,4 +1,4 @@
-"""The session's variables, scalars and matrices that depend on the parameters, while it is recorded.
+"""The variables, scalars and matrices that depend on the parameters, during a recording.
 
 Each is an ordinary value that also knows its node. So the interpreter drops, renames, preserves and
 returns them as it does any other, and needs to know nothing of the record.

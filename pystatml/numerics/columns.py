@@ -14,4 +14,5 @@ rounded_to_float = _kernel.rounded_to_float
 survey = _kernel.survey
 differ = _kernel.differ
 running_sum = _kernel.running_sum
+chosen = _kernel.chosen
 subscript = _kernel.subscript

@@ -14,6 +14,7 @@ from pystatml.data.terms import is_estimated
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.models.evaluators import UserLikelihood
+from pystatml.numerics.arrays import Floats
 from pystatml.runtime.session import Session
 
 if TYPE_CHECKING:
@@ -38,16 +39,36 @@ def settled_kind(session: Session, model: Model) -> str:
     return ""
 
 
-def made_exact(likelihood: UserLikelihood[Evaluator]) -> ExactDerivatives | None:
-    """Whoever traces the evaluator wants to see each call, so nothing is replayed then."""
+def _may_record(evaluator: Evaluator) -> bool:
+    """Whoever traces the evaluator wants to see each call."""
+    return not (settled_kind(evaluator.session, evaluator.model) or evaluator.is_traced)
+
+
+def quick_values(likelihood: UserLikelihood[Evaluator]) -> Callable[[Floats], float]:
+    """For the search for a start, in which floats are still rounded, as in Stata."""
     evaluator = likelihood.evaluator
-    if settled_kind(evaluator.session, evaluator.model) or evaluator.is_traced:
+    if not _may_record(evaluator):
+        return likelihood.value
+    from pystatml.autodiff.replayed import ReplayedValues
+    from pystatml.commands.ml.recording.evaluators import recorded
+
+    evaluator.searched = ReplayedValues(
+        likelihood.value, lambda b: recorded(evaluator, likelihood.axes, b, allows_floats=True)
+    )
+    return evaluator.searched
+
+
+def made_exact(likelihood: UserLikelihood[Evaluator]) -> ExactDerivatives | None:
+    evaluator, axes = likelihood.evaluator, likelihood.axes
+    if not _may_record(evaluator):
         return None
     from pystatml.autodiff.checked import ExactDerivatives
     from pystatml.commands.ml.recording.evaluators import recorded
 
-    axes = likelihood.axes
-    likelihood.exact = exact = ExactDerivatives(evaluator, axes, partial(recorded, evaluator, axes))
+    searched, evaluator.searched = evaluator.searched, None
+    earlier = searched.record if searched and not evaluator.promotes_floats else None
+    exact = ExactDerivatives(evaluator, axes, partial(recorded, evaluator, axes), earlier)
+    likelihood.exact = exact
     return exact
 
 

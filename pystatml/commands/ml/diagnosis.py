@@ -99,6 +99,9 @@ class Rounded(NamedTuple):
 
 def rounded_variables(evaluator: Evaluator, b: Floats) -> list[Rounded]:
     """Found by comparing the floats at a feasible point and at one beside it."""
+    record = evaluator.searched and evaluator.searched.record
+    if record and not record.rounds_to_float:
+        return []
     if evaluator.model.is_in_mata or not (here := _floats(evaluator, b + _nudge(evaluator, b))):
         return []
     there = _floats(evaluator, b)

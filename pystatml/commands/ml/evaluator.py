@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -28,6 +29,9 @@ from pystatml.runtime.call_stack import Program
 from pystatml.runtime.interpreter import call_program, find_program
 from pystatml.syntax.statements import Statement
 
+if TYPE_CHECKING:
+    from pystatml.autodiff.replayed import ReplayedValues
+
 #: What results hold before the call, so that "never set" can be told from "set to missing".
 UNSET = BY_NAME[".u"]
 
@@ -47,6 +51,8 @@ class Evaluator:
         self.promotes_floats = False
         #: For those who watch the program: called once its arguments are ready.
         self.before_call: Callable[[], None] | None = None
+        #: Where the search for a start took its values from, with the record that it made.
+        self.searched: ReplayedValues | None = None
         self._state = session.state(State)
         self.lnf, self.vector, self._gradient, self._hessian = self._names(4)
         #: The equations' values under lf, and their scores otherwise.

@@ -58,7 +58,7 @@ def fitted(session: Session, model: Model, options: Options) -> Estimates:
             estimates.details.failure = wrong_derivative(likelihood, model.b) or advised
         elif likelihood.order:
             _warn_of_wrong_errors(likelihood, estimates)
-        if session.data.changed:  # what the evaluator leaves behind is for the estimates
+        if exact or session.data.changed:  # what the evaluator leaves behind is for the estimates
             evaluator(model.b)
     _store_model(estimates, model)
     _settle_model_test(estimates, model)

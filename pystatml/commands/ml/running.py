@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from pystatml.commands.ml.derivatives import quick_values
 from pystatml.commands.ml.diagnosis import infeasible, reads_other_rows, rounded_variables
 from pystatml.commands.ml.evaluator import Evaluator, likelihood_of
 from pystatml.commands.ml.listings import coefficient_lines
@@ -90,7 +91,7 @@ def search(
     """Improve the model's current values, or fail if no feasible ones can be found."""
     model, out = evaluator.model, evaluator.session.out
     blocks = [Block(eq.positions, eq.unit, bounds.get(eq.name)) for eq in model.equations]
-    value_at = likelihood_of(evaluator, 0).value
+    value_at = quick_values(likelihood_of(evaluator, 0))
     searcher = Search(
         value_at, blocks, lambda count: model.random.uniforms(count), model.admissible
     )

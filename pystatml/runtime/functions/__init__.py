@@ -29,6 +29,8 @@ _registry: dict[str, Function] = {}
 @dataclass(frozen=True)
 class Function:
     name: str
+    #: All that it goes by.
+    names: tuple[str, ...]
     implementation: Callable[..., Any]
     signature: str
     keeps_missing: bool
@@ -102,6 +104,7 @@ def function(
         for name in names.split():
             _registry[name] = Function(
                 name,
+                tuple(names.split()),
                 implementation,
                 signature,
                 keeps_missing,

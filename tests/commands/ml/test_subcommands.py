@@ -188,6 +188,7 @@ def test_scores(ml):
 
 
 def test_count_and_trace(ml):
+    ml.run("set autodiff off")
     ml.run(f"ml count on\n{LOGIT}\nml init _cons=-1\nml maximize, search(off) iterate(0)\nml count")
     assert 3 <= ml.value("r(calls)") <= 6
     assert "= quietly replace __" in ml.run(f"ml trace on\n{LOGIT}\nml report")

@@ -26,12 +26,13 @@ from pystatml.runtime.expressions import Scope
 _FEW_STEPS = 2000
 
 
-def recorded(evaluator: Evaluator, axes: Axes, b: Floats) -> Record:
+def recorded(evaluator: Evaluator, axes: Axes, b: Floats, allows_floats: bool = False) -> Record:
+    """Rounding to floats is followed for values alone: it would spoil the check of derivatives."""
     workspace, is_scalar = evaluator.workspace, [eq.is_scalar for eq in evaluator.model.equations]
     parameters = Parameters(
         evaluator, axes, is_scalar, evaluator.session.data.rows, workspace.places
     )
-    recorder = Recorder(workspace, parameters)
+    recorder = Recorder(workspace, parameters, allows_floats)
     evaluator.before_call = lambda: _track_arguments(recorder, evaluator)
     try:
         with watched(recorder) as watcher:
@@ -63,14 +64,14 @@ def _track_arguments(recorder: Recorder, evaluator: Evaluator) -> None:
 def _record_of(recorder: Recorder, evaluator: Evaluator, answer: Answer) -> Record:
     session, graph, workspace = recorder.session, recorder.graph, recorder.workspace
     if answer.rows is None:
-        total = session.scalars.get(evaluator.lnf)
-        node = total.node if isinstance(total, TrackedNumber) else graph.node(answer.total)
+        lnf = session.scalars.get(evaluator.lnf)
+        node = lnf.node if isinstance(lnf, TrackedNumber) else graph.node(answer.total)
         return Record(recorder.parameters, node)
     rows: Node = recorder.rows().variable(evaluator.lnf)
     # Under gf0, each group may have its value in just one of its rows.
     is_blank = np.isnan(evaluator.column(evaluator.lnf)) & ~np.isnan(answer.rows)
     if is_blank.any():
-        rows = applied(graph, "cond", workspace.spread(is_blank * 1.0, 0.0), 0.0, rows)
+        rows = applied(graph, "cond", workspace.spread(is_blank.astype(float), 0.0), 0.0, rows)
     count, places = session.data.rows, workspace.places
     total = graph.apply(Sum(count, evaluator.model.row_weights, places), rows)
     return Record(recorder.parameters, total, Contributions(rows, count, places))

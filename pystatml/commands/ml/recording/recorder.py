@@ -37,8 +37,8 @@ _CALLED = re.compile(r"(\w+)\s*\(")
 
 
 class Recorder:
-    def __init__(self, workspace: Workspace, parameters: Parameters) -> None:
-        self.workspace, self.parameters = workspace, parameters
+    def __init__(self, workspace: Workspace, parameters: Parameters, allows_floats: bool) -> None:
+        self.workspace, self.parameters, self.allows_floats = workspace, parameters, allows_floats
         self.session, self.graph = workspace.session, parameters.graph
         #: The rows of the user's data, in the order in which the evaluator found them.
         self.first_order = self.session.data[workspace.marker].values
@@ -93,7 +93,7 @@ class Recorder:
             whole = applied(self.graph, "int", node)
             fits = applied(self.graph, "inrange", whole, *map(float, INTEGER_RANGES[kind]))
             return applied(self.graph, "cond", fits, whole, float("nan"))
-        if kind != "double" and node.is_smooth:
+        if kind != "double" and node.is_smooth and not (kind == "float" and self.allows_floats):
             raise CannotFollow("it rounds part of the likelihood to a float")
         return applied(self.graph, "float", node) if kind == "float" else node
 

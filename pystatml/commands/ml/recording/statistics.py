@@ -30,12 +30,11 @@ from pystatml.runtime.variables import varlist
 from pystatml.syntax.expressions import parse_expression
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
 class _Extreme(Operation):
     """The least or greatest value of each row's group, as something to compare with."""
 
-    statistic: str
-    codes: Integers
+    def __init__(self, statistic: str, codes: Integers) -> None:
+        self.statistic, self.codes, self.size = statistic, codes, len(codes)
 
     def compute(self, *values: Value) -> Value:
         column = np.full(len(self.codes), values[0])
