@@ -14,6 +14,7 @@ from pystatml.estimation.coefficients import Layout
 from pystatml.estimation.current_fit import predictions_of
 from pystatml.estimation.fitted_sample import data_are_unchanged, require_sample
 from pystatml.estimation.influence import coefficient_scores, weighted_sample
+from pystatml.estimation.rebuilt_scores import rebuilt_scores
 from pystatml.estimation.survey import SurveyDesign
 from pystatml.estimation.vce import TITLES, VceChoice
 from pystatml.inference import wald
@@ -71,7 +72,7 @@ def _require_alike(fits: Mapping[str, Estimates]) -> None:
         kind = e.macro("vce")
         if "V" not in e:
             raise StataError(322, f"{name} has no e(b) and e(V)")
-        if e.command in ("areg", "ivregress", "xtreg", "suest"):
+        if e.command in ("areg", "ivregress", "xtreg", "suest", "sureg"):
             raise StataError(322, f"{e.command} is not supported by suest")
         if e.macro("prefix") != "svy" and kind not in ("", "oim", "ols", "eim"):
             hint = "Fit it again without vce(), and with iweights in place of any pweights.\n"
@@ -117,6 +118,8 @@ def _scores(session: Session, name: str, e: Estimates, sample: Sample) -> Floats
     except StataError as error:
         if error.rc != 322:
             raise
+        if (scores := rebuilt_scores(session, e, sample.rows)) is not None:
+            return scores
         raise StataError(322, f"unable to generate scores for model {name}", error.hint) from None
     finally:
         session.e = active

@@ -16,6 +16,8 @@ COMMANDS = section(
     Command("hausman", "hausman:hausman"),
     Command("suest", "suest:suest"),
     Command("linktest", "linktest:linktest"),
+    Command("stepwise sw", "selecting:stepwise"),
+    Command("nestreg", "selecting:nestreg"),
     Command("dfbeta", "dfbeta:dfbeta"),
     Command("xttest0", "xttest0:xttest0"),
     Command("estat", "estat:estat"),

@@ -26,6 +26,8 @@ class SurveyTable(NamedTuple):
     #: Rows x columns, without margins.
     shares: Entries
     observations: Floats
+    #: The items that are not shown too.
+    every_item: dict[str, Entries]
 
 
 class _Layer(NamedTuple):

@@ -43,7 +43,7 @@ def _check(parsed: Parsed) -> None:
     options.one_of("percent proportion")
 
 
-_TABULATE = Grammar(
+TABULATE = Grammar(
     "main if in",
     "CELl COUnt row COLumn se ci cv obs PERcent PROPortion MISSing NOMARGinals NOLABel NOTABle "
     "FORmat(%fmt) CELLWidth(integer) STUBWidth(integer) Level(real) PEArson lr NULl",
@@ -51,7 +51,7 @@ _TABULATE = Grammar(
 )
 
 
-@declares(_TABULATE)
+@declares(TABULATE)
 def svytab(session: Session, call: Call) -> None:
     """Tables of survey data, with Rao and Scott's test of independence. svytab is the older name.
 
@@ -64,7 +64,12 @@ def svytab(session: Session, call: Call) -> None:
         svy: tabulate occupation union, row se
         svytab union, ci
     """
-    parsed = _TABULATE.parse(call.text)
+    tabulated(session, call)
+
+
+def tabulated(session: Session, call: Call) -> SurveyTable:
+    """Print the table and store its estimates."""
+    parsed = TABULATE.parse(call.text)
     options, names = parsed.options, variables.varlist(session, parsed.main)
     if len(names) > 2:
         raise StataError(103, "too many variables specified")
@@ -79,6 +84,7 @@ def svytab(session: Session, call: Call) -> None:
     shown = [] if "notable" in options else table_lines(table, options, level, e.scalar("df_r"))
     session.post(e)
     session.out.lines(["", *design_header(e), "", *shown, *tests])
+    return table
 
 
 def _estimated(request: Request, sample: Sample, names: list[str]) -> tuple[SurveyTable, Estimates]:
@@ -93,12 +99,14 @@ def _estimated(request: Request, sample: Sample, names: list[str]) -> tuple[Surv
     totals = (sample.weights @ members).reshape(shape)
     variance = sandwich(np.eye(cells), members, sample.weights, vce)
     items = [item for item in ITEMS if item in request.options] or ["cell"]
+    every = {item: entries(totals, variance, item) for item in ITEMS}
     table = SurveyTable(
         [request.data[name].label or name for name in names],
         [_labels(request, name, values) for name, values in zip(names, levels, strict=True)],
-        {item: entries(totals, variance, item) for item in items},
-        entries(totals, variance, "cell").inner,
+        {item: every[item] for item in items},
+        every["cell"].inner,
         members.sum(axis=0).reshape(shape),
+        every,
     )
     posted = table.items[items[0]].inner if len(items) == 1 else table.shares
     joint = "_" if max(shape) > 9 else ""

@@ -32,7 +32,7 @@ _SUMMARIES = "MEan MIn MAx sd SUm RAnge Var cv SEMean SKewness Kurtosis MEDian i
 
 
 _OF_REGRESSORS = ("beta", "mean", "sd", "expb")
-_KINDS = f"SCAlar LOCal MATrix ysumm r margins {' '.join(_OF_REGRESSORS)}"
+_KINDS = f"SCAlar LOCal MATrix ysumm summ lrtest r margins {' '.join(_OF_REGRESSORS)}"
 
 
 def _parse(text: str) -> tuple[str, str, Options, str | None]:
@@ -41,7 +41,7 @@ def _parse(text: str) -> tuple[str, str, Options, str | None]:
     word = scan.first_word(head)[0]
     if not (kind := abbreviations.expand(word, _KINDS)):
         raise unsupported(f"estadd {word}", f"There are: {_KINDS.lower().replace(' ', ', ')}.")
-    more = {"ysumm": _SUMMARIES, "margins": "*"}.get(kind, "")
+    more = {"ysumm": _SUMMARIES, "summ": _SUMMARIES, "margins": "*"}.get(kind, "")
     main, options = text_and_options(head, f"Replace Quietly {more}")
     if kind == "margins" and (names or "post" in options.others.split()):
         raise unsupported(
@@ -54,14 +54,15 @@ def _parse(text: str) -> tuple[str, str, Options, str | None]:
 def estadd(session: Session, call: Call) -> None:
     """Add a number, text or matrix to the results of a fit, and to its stored copy.
 
-    ysumm adds e(ymean), e(ymin), e(ymax) and e(ysd), of the dependent variable. beta, mean, sd and
-    expb add a vector with a figure for each regressor.
+    ysumm adds e(ymean), e(ymin), e(ymax) and e(ysd), of the dependent variable. summ, beta, mean,
+    sd and expb add a vector with a figure for each regressor.
 
     Syntax:
         estadd {scalar|matrix} {name = exp | r(name)} [, replace] [: names]
         estadd local name text [, replace] [: names]
         estadd r(name) [, replace] [: names]
-        estadd ysumm [, mean min max sd median ... replace] [: names]
+        estadd lrtest name [, replace] [: names]
+        estadd {ysumm|summ} [, mean min max sd median ... replace] [: names]
         estadd {beta|mean|sd|expb} [, replace] [: names]
         estadd margins [marginlist] [, replace options]
     Example:
@@ -85,6 +86,10 @@ def estadd(session: Session, call: Call) -> None:
 def _results(session: Session, e: Estimates, kind: str, text: str, options: Options) -> Results:
     if kind == "ysumm" and not text:
         return _outcome_summary(session, e, options)
+    if kind == "summ" and not text:
+        return _regressor_summaries(session, e, options)
+    if kind == "lrtest":
+        return _against(session, e, text)
     if kind in _OF_REGRESSORS and not text:
         return {kind: _of_regressors(session, e, kind)}
     if returned := _RETURNED.fullmatch(f"r{text}" if kind == "r" else text):
@@ -151,18 +156,33 @@ def _margins(session: Session, text: str, replace: bool) -> None:
         add_result(f"margins_{name}", [(e, value) for e in receivers], replace)
 
 
+def _wanted_summaries(options: Options) -> dict[str, str]:
+    """Each statistic's title in tabstat, by its option."""
+    wanted = list(options.without("replace quietly")) or ["mean", "min", "max", "sd"]
+    return dict(zip(wanted, statistic_titles(" ".join(wanted)), strict=True))
+
+
 def _outcome_summary(session: Session, e: Estimates, options: Options) -> Results:
-    sample = outcome_sample(session, e)
-    wanted = [name for name in options if name not in ("replace", "quietly")] or [
-        "mean",
-        "min",
-        "max",
-        "sd",
-    ]
-    titles = statistic_titles(" ".join(wanted))
+    sample, wanted = outcome_sample(session, e), _wanted_summaries(options)
+    return {f"y{name}": statistic(sample, title) for name, title in wanted.items()}
+
+
+def _regressor_summaries(session: Session, e: Estimates, options: Options) -> Results:
+    names = [name for name in e.names if name.name != "_cons" and name.eq != "/"]
+    samples = [in_fitted_sample(session, e, unmarked(name)) for _, name in names]
     return {
-        f"y{name}": statistic(sample, title) for name, title in zip(wanted, titles, strict=True)
+        name: Matrix.of([statistic(sample, title) for sample in samples], ["y1"], names)
+        for name, title in _wanted_summaries(options).items()
     }
+
+
+def _against(session: Session, e: Estimates, other: str) -> Results:
+    active, session.e = session.e, e
+    try:
+        execute(session, f"lrtest {other} .")
+    finally:
+        session.e = active
+    return {f"lrtest_{name}": session.r[name] for name in ("p", "chi2", "df")}
 
 
 def _announcement(added: Results) -> list[str]:

@@ -14,9 +14,11 @@ from pystatml.commands.summaries.observed import Selection, column_names, number
 from pystatml.commands.summaries.summarize import summary_results
 from pystatml.commands.summaries.tabulate import with_totals
 from pystatml.commands.summaries.ttest import VARIANCE_OPTIONS, two_groups
+from pystatml.commands.tables.estpost_survey import is_of_survey, post_survey_table, survey_parts
 from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError, no_observations, unsupported
 from pystatml.inference.estimates import Estimates
+from pystatml.inference.intervals import interval
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import abbreviated, general
 from pystatml.runtime import variables
@@ -26,6 +28,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.declarations import ParsedBy, declares, syntax_of
 from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.options import LEVEL
 
 #: For each row of the table, its figures by the name of their vector.
 _Rows = dict[Name, Mapping[str, Any]]
@@ -44,7 +47,7 @@ def _parse(text: str) -> tuple[str, Parsed]:
         parts = "main if in fweight aweight pweight iweight"
         return word, Grammar(parts, "Quietly ESample post *").parse(rest)
     if not (name := abbreviations.expand(word, _SUBCOMMANDS)):
-        hint = f"There are: {', '.join(_SUBCOMMANDS).lower()}, margins."
+        hint = f"There are: {', '.join(_SUBCOMMANDS).lower()}, margins, svy: tabulate."
         raise unsupported(f"estpost {word}", hint)
     parts, table, _ = _subcommand(name)
     return name, Grammar(f"main if in {parts}", f"{table} Quietly ESample").parse(rest)
@@ -60,6 +63,9 @@ def _margins_text(parsed: Parsed) -> str:
 
 
 def _check(text: str) -> None:
+    if is_of_survey(text):
+        survey_parts(text)
+        return
     name, parsed = _parse(text)
     if name == "margins":
         from pystatml.commands.margins.command import margins
@@ -80,10 +86,15 @@ def estpost(session: Session, call: Call) -> None:
         estpost tabulate varname [varname] [if] [in] [weight] [, missing nolabel nototal sort]
         estpost correlate varlist [if] [in] [weight] [, matrix nohalf listwise bonferroni sidak]
         estpost margins [marginlist] [if] [in] [weight] [, options of margins]
+        estpost ci [varlist] [if] [in] [weight] [, level(#) listwise]
         Each also takes quietly and esample.
+        estpost svy [, subpop()]: tabulate varname [varname] [if] [in] [, nototal options]
     Example:
         estpost summarize lwage hours
     """
+    if is_of_survey(call.text):
+        post_survey_table(session, call)
+        return
     name, parsed = _parse(call.text)
     if name == "margins":
         quietly = "quietly " if "quietly" in parsed.options else ""
@@ -220,6 +231,18 @@ def _correlate(session: Session, parsed: Parsed, by: By | None) -> tuple[_Rows, 
     return rows, selection
 
 
+def _ci(session: Session, parsed: Parsed, by: By | None) -> tuple[_Rows, Selection]:
+    (names, selection), rows = _variables(session, parsed, by), _Rows()
+    level = parsed.options.real("level", session.settings.level)
+    for name in names:
+        sample = selection.observed(numbers_named(session.data, name))
+        row = interval(sample.mean, sample.sd / np.sqrt(sample.count), level, sample.count - 1)
+        rows[Name("", name)] = {
+            "b": row.b, "count": sample.count, "se": row.se, "lb": row.lower, "ub": row.upper,
+        }  # fmt: skip
+    return rows, selection
+
+
 _LISTWISE = "LISTwise CASEwise"
 _SUBCOMMANDS = {
     "SUmmarize": _Subcommand("aweight fweight iweight", f"Detail MEANonly {_LISTWISE}", _summarize),
@@ -229,6 +252,7 @@ _SUBCOMMANDS = {
         _tabstat,
     ),
     "ttest": _Subcommand("", f"by() {VARIANCE_OPTIONS} {_LISTWISE}", _ttest),
+    "ci": _Subcommand("aweight fweight", f"{LEVEL} {_LISTWISE}", _ci),
     "TAbulate": _Subcommand("fweight aweight iweight", "Missing noLabel noTOTal sort", _tabulate),
     "CORrelate": _Subcommand(
         "aweight fweight", f"Matrix noHalf Bonferroni SIDak {_LISTWISE}", _correlate

@@ -8,6 +8,8 @@ COMMANDS = section(
     estimator("PROBit", "probit_logit:probit"),
     estimator("logit", "probit_logit:logit"),
     estimator("logistic", "probit_logit:logistic"),
+    estimator("cloglog", "other_links:cloglog"),
+    estimator("fracreg", "other_links:fracreg"),
     estimator("dprobit", "dprobit:dprobit", survey=False),
     estimator("hetprobit hetprob", "hetprobit:hetprobit"),
     estimator("ivprobit", "ivprobit:ivprobit"),

@@ -7,5 +7,6 @@ COMMANDS = section(
     Heading.CENSORED,
     estimator("TOBit", "tobit:tobit"),
     estimator("intreg", "intreg:intreg"),
+    estimator("truncreg", "truncreg:truncreg"),
     estimator("heckman", "heckman:heckman"),
 )

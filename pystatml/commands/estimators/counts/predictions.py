@@ -68,7 +68,7 @@ class CountPredictions(Predictions, ABC):
     def _exactly(self, count: Floats, at: Point) -> Floats:
         is_count = (count >= 0) & (count == np.floor(count))
         density = self.density(np.where(is_count, count, 0))
-        values = density.values([at.index, *at.parameters[:, None]], slice(None))
+        values = density.values([*at.indexes.T, *at.parameters[:, None]], slice(None))
         return np.where(is_count, np.exp(values), np.nan)
 
     def scores(self, options: Options) -> Statistic:

@@ -9,5 +9,6 @@ COMMANDS = section(
     estimator("areg", "areg:areg", survey=False),
     estimator("ivregress", "ivregress:ivregress"),
     estimator("ivreg", "ivregress:ivreg"),
+    estimator("sureg", "sureg:sureg", survey=False),
     estimator("xtreg", "xtreg:xtreg", survey=False),
 )

@@ -11,6 +11,7 @@ COMMANDS = section(
     estimator("xtprobit", "xtbinary:xtprobit"),
     estimator("xtologit", "xtordered:xtologit"),
     estimator("xtoprobit", "xtordered:xtoprobit"),
+    estimator("xtpoisson xtpois", "xtpoisson:xtpoisson", survey=False),
     estimator("melogit", "multilevel:melogit"),
     estimator("meprobit", "multilevel:meprobit"),
     estimator("gllamm", "gllamm:gllamm"),
