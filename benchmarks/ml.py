@@ -20,6 +20,8 @@ from pystatml import Session
 from pystatml.numerics.ghk import UniformColumns
 
 DRAWS, REPEATS = 50, 3
+# So that the interpreter runs the evaluator at every point. release.py times the exact derivatives.
+NUMERICAL = "set autodiff off\n"
 
 # Haan and Uhlendorff's model: three outcomes, two correlated school effects, a loop over draws.
 SCHOOLS = f"""
@@ -150,7 +152,7 @@ def schools_in_numpy(data: dict[str, Any], b: Any) -> float:
 
 def against_numpy() -> None:
     frame = school_data()
-    session = session_with(frame, SCHOOLS)
+    session = session_with(frame, SCHOOLS + NUMERICAL)
     model = "ml model d0 schools (girl) (girl) /l11 /l21 /l22, init(.5 .5 1 -.5 .5 .5 .5, copy) max"
     total = seconds(lambda: session.run(f"ml count on\n{model}\nml count"))
     calls, b = session.r["calls"], session.e["b"].to_numpy()[0]
@@ -167,7 +169,11 @@ def against_the_kernel() -> None:
     correlations = [[1, 0.25, 0.5], [0.25, 1, 0.75], [0.5, 0.75, 1]]
     y = x + 0.3 + generator.multivariate_normal(np.zeros(3), correlations, len(x)) > 0
     frame = pd.DataFrame(np.hstack([x, y]), columns=["x1", "x2", "x3", "y1", "y2", "y3"])
-    session, in_kernel, kernel = session_with(frame, TRIVARIATE), [], UniformColumns.probabilities
+    session, in_kernel, kernel = (
+        session_with(frame, TRIVARIATE + NUMERICAL),
+        [],
+        UniformColumns.probabilities,
+    )
 
     def timed(*arguments: Any) -> Any:
         start = time.thread_time()

@@ -166,11 +166,14 @@ class Tracer:
         return formula(self.graph, "cond(x < ., x == l, .)", x=total, l=float(part.level))
 
     def _read(self, name: str, rows: Integers | int) -> Node:
-        count = self.scope.data.rows
+        count, is_wanted = self.scope.data.rows, self.scope.selected
+        is_above = rows < np.arange(count) if self.rewritten else False
+        if is_wanted is not None and np.ndim(rows):  # the other rows may as well read the first
+            rows, is_above = np.where(is_wanted, rows, 0), is_above | ~is_wanted
         old = gathered(self.variable(name), rows, count)
         if self.rewritten is None or self.rewritten[0] != name:
             return old
-        self.rows_above.append(above := np.where(rows < np.arange(count), rows, -1))
+        self.rows_above.append(above := np.where(is_above, rows, -1))
         new = gathered(self.rewritten[1], above, count)
         return new if np.all(above == rows) else applied(self.graph, "cond", above + 1.0, new, old)
 

@@ -24,6 +24,7 @@ Tangent: TypeAlias = dict[int, Value]
 
 # How many products a matrix routine makes in the time of one in an ordinary pass.
 _MATRIX_SPEED = 8
+_FEW_EQUATIONS = 4
 
 
 def is_matrix(term: Value) -> bool:
@@ -124,6 +125,8 @@ class OuterProducts:
     def _is_quicker_by_row(self, first: Tangent, second: Tangent) -> bool:
         if any(map(is_matrix, (*first.values(), *second.values()))):
             return False
+        if min(len(first), len(second)) <= _FEW_EQUATIONS:
+            return True
         down, across = (sum(self.basis.widths[e] for e in each) for each in (first, second))
         return len(first) * len(second) <= 2 * (down + across) + down * across / _MATRIX_SPEED
 

@@ -9,12 +9,15 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from pystatml.errors import StataError
 
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # By controller: the folder and the file with the limit. Version 2 names no controller.
 _LIMIT_FILES = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
 _GIGABYTE = 2**30
+_LARGEST_KEPT_BLOCK = 31 * 2**20
 
 
 @cache
@@ -51,3 +54,12 @@ def require_memory(size: float, what: str, way_out: str) -> None:
             f"{what} would take {size / _GIGABYTE:,.1f} GB, and "
             f"{memory_limit() / _GIGABYTE:,.1f} GB is available.\n{way_out}",
         )
+
+
+def keep_freed_columns() -> None:
+    """Spares a loop that makes and drops long columns the cost of fresh pages at every turn.
+
+    The GNU allocator returns freed memory to the system at once, until it has seen a large block
+    freed. From then on it keeps up to twice that much.
+    """
+    np.empty(_LARGEST_KEPT_BLOCK, np.uint8)

@@ -13,6 +13,7 @@ from pystatml.commands.ml.model import Model
 from pystatml.data.terms import is_estimated
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
+from pystatml.models.evaluation import Specification
 from pystatml.models.evaluators import UserLikelihood
 from pystatml.numerics.arrays import Floats
 from pystatml.runtime.session import Session
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from pystatml.autodiff.checked import ExactDerivatives
     from pystatml.autodiff.graph import CannotFollow
 
+_MANY_ROWS = 10_000
 _EXACT = "exact, from a record of what the evaluator computes"
 
 
@@ -36,7 +38,14 @@ def settled_kind(session: Session, model: Model) -> str:
         return "numerical, because the evaluator is in Mata"
     if not session.settings.autodiff:
         return "numerical, because autodiff is set off"
+    if model.method.takes_indexes and is_quicker_by_differences(model.specification()):
+        return "numerical, because with one equation and many observations they are quicker"
     return ""
+
+
+def is_quicker_by_differences(model: Specification) -> bool:
+    """Where each row has its own value of one equation, two more calls give all derivatives."""
+    return len(model.equations) == 1 and len(model.row_weights) > _MANY_ROWS
 
 
 def _may_record(evaluator: Evaluator) -> bool:
@@ -73,10 +82,13 @@ def made_exact(likelihood: UserLikelihood[Evaluator]) -> ExactDerivatives | None
 
 
 def make_expression_exact(likelihood: UserLikelihood[ExpressionEvaluator], text: str) -> None:
+    evaluator, axes = likelihood.evaluator, likelihood.axes
+    is_allowed = evaluator.session.settings.autodiff and not evaluator.derivatives
+    if not is_allowed or is_quicker_by_differences(likelihood.model):
+        return
     from pystatml.autodiff.checked import ExactDerivatives
     from pystatml.commands.ml.recording.evaluators import recorded_expression
 
-    evaluator, axes = likelihood.evaluator, likelihood.axes
     likelihood.exact = ExactDerivatives(
         evaluator, axes, lambda b: recorded_expression(evaluator, axes, text)
     )

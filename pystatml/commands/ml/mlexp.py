@@ -166,8 +166,7 @@ def _problem(
         [compiled(text) for text in formula.texts],
     )
     likelihood = ByEquation(evaluator, int(bool(evaluator.derivatives)), DOUBLE_PRECISION)
-    if request.session.settings.autodiff and not evaluator.derivatives:
-        make_expression_exact(likelihood, formula.texts[0])
+    make_expression_exact(likelihood, formula.texts[0])
     start = _searched(request, formula, evaluator, layout, constraints)
     # The search began at the values of from(), and has moved on from them.
     request.options = request.options.without("from")

@@ -19,6 +19,7 @@ from pystatml.estimation.maximizing import value_line
 from pystatml.inference.differences.calibrated import DOUBLE_PRECISION, FLOAT_PRECISION
 from pystatml.inference.starting_values import MOST_FEASIBILITY_TRIES, Block, Point, Search
 from pystatml.models.evaluators import ByCoefficient, UserLikelihood
+from pystatml.numerics.memory import keep_freed_columns
 from pystatml.output.progress import Progress
 from pystatml.runtime.session import Session
 from pystatml.syntax.numlist import to_number
@@ -34,6 +35,7 @@ _OTHER_ROWS = [
 
 @contextmanager
 def running(session: Session, model: Model) -> Iterator[Evaluator]:
+    keep_freed_columns()
     shows_bar = session.out.is_terminal and not session.out.quiet
     with (
         opened_workspace(session, model) as workspace,

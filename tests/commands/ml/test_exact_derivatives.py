@@ -352,3 +352,9 @@ def test_mlexp_has_exact_derivatives(panel):
     errors = np.sqrt(np.diag(panel.matrix("e(V)")) * 54 / 56)
     panel.run("mlexp (lnnormalden(y, {xb: x _cons}, exp({s}))) if id > 1, nrtolerance(1e-22)")
     np.testing.assert_allclose(np.sqrt(np.diag(panel.matrix("e(V)")))[:2], errors, 1e-11)
+
+
+def test_one_equation_on_many_rows_is_quicker_by_differences(panel):
+    panel.run("expand 200")
+    define(panel, "lf", "replace `lnf' = -(y - `xb')^2", "(y = x)")
+    assert "numerical, because with one equation" in panel.run("ml query")

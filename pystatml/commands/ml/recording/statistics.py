@@ -140,12 +140,8 @@ def _across_variables(tracer: Tracer, request: Request, function: str) -> Node:
 
 def _mvnp(recorder: Recorder, tracer: Tracer, request: Request) -> Node:
     options, count = request.options, recorder.session.data.rows
-    if (
-        recorder.mentions(options.text("signs"))
-        or tracer.selected
-        and tracer.scope.selected is None
-    ):
-        raise CannotFollow("the signs or the rows of mvnp() depend on the parameters")
+    if recorder.mentions(options.text("signs")):
+        raise CannotFollow("the signs of mvnp() depend on the parameters")
     limits = [tracer.variable(name) for name in request.names()]
     size, chosen = len(limits), tracer.scope.selected
     factor = parse_expression(options.text("chol", f"I({size})"), matrix=True)
