@@ -98,3 +98,20 @@ cdef inline double dot(const double* left, const double* right) noexcept nogil:
     for lane in range(LANES):
         products[lane] = left[lane] * right[lane]
     return total(products)
+
+
+cdef inline double long_dot(
+    const double* left, const double* right, Py_ssize_t count
+) noexcept nogil:
+    """Of whole tiles, with few enough running sums to stay in registers."""
+    cdef double sums[16]
+    cdef Py_ssize_t i
+    for i in range(16):
+        sums[i] = 0
+    while count > 0:
+        for i in range(16):
+            sums[i] += left[i] * right[i]
+        left, right, count = left + 16, right + 16, count - 16
+    for i in range(4):
+        sums[i] = (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12])
+    return (sums[0] + sums[2]) + (sums[1] + sums[3])

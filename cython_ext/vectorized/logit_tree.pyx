@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uintptr_t
 
-from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, dot, fill
+from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, dot, fill, long_dot
 from vecmath cimport vexp, vlog
 
 import numpy as np
@@ -306,23 +306,6 @@ cdef class Tree:
                 add_products(sums, self.pulls + nest * LANES, self.inclusive_slope(nest, p), 0, 1)
                 term = dot(sums, weights)
             hessian[max(own, p), min(own, p)] += 2 * term if p == own else term
-
-
-cdef inline double long_dot(
-    const double* left, const double* right, Py_ssize_t count
-) noexcept nogil:
-    """Of whole tiles, with few enough running sums to stay in registers."""
-    cdef double sums[16]
-    cdef Py_ssize_t i
-    for i in range(16):
-        sums[i] = 0
-    while count > 0:
-        for i in range(16):
-            sums[i] += left[i] * right[i]
-        left, right, count = left + 16, right + 16, count - 16
-    for i in range(4):
-        sums[i] = (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12])
-    return (sums[0] + sums[2]) + (sums[1] + sums[3])
 
 
 cdef inline void scale(double* out, const double* tile, double factor) noexcept nogil:

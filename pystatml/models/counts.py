@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
 from pystatml.data.groups import level_codes
-from pystatml.models.index_models import Density, Derivatives, Linear, rough_regression
+from pystatml.models.index_models import (
+    Density,
+    Derivatives,
+    Free,
+    IndexModel,
+    Linear,
+    rough_regression,
+)
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.rising_factorial import log_factorial, log_rising, log_rising_slopes
 
@@ -20,21 +28,28 @@ class Counts:
         self.y = y
         self.distinct, self.codes = level_codes(y)
         self.log_factorials = log_factorial(self.distinct)[self.codes]
+        # Every block of rows asks for the same shape in turn.
+        self._table = lru_cache(maxsize=2)(partial(_at_shape, self.distinct))
 
     def log_rising(self, m: Floats, rows: slice) -> Floats:
         """`m` is (1), or has the rows as its last axis."""
-        if self._is_shared(m, rows):
-            return log_rising(m, self.distinct)[self.codes[rows]]
+        if m.size == 1:
+            return self._table(log_rising, m.item()).take(self.codes[rows])
         return log_rising(m, self.y[rows])
 
     def log_rising_slopes(self, m: Floats, rows: slice) -> tuple[Floats, Floats]:
-        if self._is_shared(m, rows):
-            first, second = log_rising_slopes(m, self.distinct)
-            return first[self.codes[rows]], second[self.codes[rows]]
+        if m.size == 1:
+            first, second = self._table(log_rising_slopes, m.item())
+            return first.take(self.codes[rows]), second.take(self.codes[rows])
         return log_rising_slopes(m, self.y[rows])
 
-    def _is_shared(self, m: Floats, rows: slice) -> bool:
-        return m.size == 1 and len(self.distinct) < len(self.y[rows])
+    def tallied(self, weights: Floats) -> tuple[Counts, Floats]:
+        """Each distinct count once, with the sum of its `weights` (rows)."""
+        return Counts(self.distinct), np.bincount(self.codes, weights)
+
+
+def _at_shape(y: Floats, function: Callable[[Floats, Floats], object], m: float) -> Floats:
+    return np.array(function(np.array([m]), y))
 
 
 class Poisson(Density):
@@ -78,12 +93,12 @@ class NegativeBinomial(Density):
     def derivatives(self, indexes: Sequence[Floats], rows: slice) -> Derivatives:
         (m, log_odds), y = self.shape_and_log_odds(indexes), self.counts.y[rows]
         odds = np.exp(log_odds)
-        log_total, share = np.log1p(odds), odds / (1 + odds)
+        log_total, rest = np.log1p(odds), 1 / (1 + odds)
+        cross = -m * odds * rest
         digamma, trigamma = self.counts.log_rising_slopes(m, rows)
         # By the logs of the shape and of the odds.
-        by_shape, by_odds = m * (digamma - log_total), y / (1 + odds) - m * share
-        shape_shape, cross = by_shape + m * m * trigamma, -m * share
-        odds_odds = -(m + y) * share / (1 + odds)
+        by_shape, by_odds = m * (digamma - log_total), y * rest + cross
+        shape_shape, odds_odds = by_shape + m * m * trigamma, (-m - y) * odds * rest * rest
         second = {(1, 1): shape_shape - 2 * cross + odds_odds}
         if self.is_constant:
             second |= {(0, 0): shape_shape, (0, 1): cross - shape_shape}
@@ -96,6 +111,15 @@ class NegativeBinomial(Density):
         y, counts = self.counts.y[rows], self.counts
         ways = counts.log_rising(m, rows) - counts.log_factorials[rows]
         return ways + y * log_odds - (m + y) * log_total
+
+
+def without_slopes(density: NegativeBinomial, index: Linear, weights: Floats) -> IndexModel:
+    """Without an offset, the rows that have one count are fitted as one. `weights` (rows)."""
+    if index.offset is not None:
+        return IndexModel(density, [index.constant_only(), Free()], weights)
+    counts, totals = density.counts.tallied(weights)
+    indexes = [Linear(np.ones((len(totals), 1))), Free()]
+    return IndexModel(NegativeBinomial(counts, density.is_constant), indexes, totals)
 
 
 def poisson_start(index: Linear, y: Floats, weights: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pystatml.data.groups import Groups
 from pystatml.inference.likelihood import Likelihood
-from pystatml.models.logit_tree import LogitTree
+from pystatml.models.class_logits import ClassLogits
 from pystatml.numerics.arrays import Floats, Integers, Mask
 from pystatml.numerics.log_sums import log_sum_and_shares
 
@@ -49,13 +49,13 @@ class LatentClassLogit(Likelihood):
         `weights` (persons). `sets` and `persons` both group the rows.
         """
         self.weights, self.classes, self._traits = weights, classes, traits.T.copy()
-        self._logit = LogitTree(x, chosen, sets, np.ones(sets.count))
-        self._persons = Groups(np.searchsorted(sets.bounds, persons.bounds))
+        self._logits = ClassLogits(x, chosen, sets, persons)
         own = x.shape[1] - common
-        self._places: list[Integers] = [
+        #: Classes x terms: where each class's coefficients stand among the parameters.
+        self._places: Integers = np.array([
             np.r_[number * own : (number + 1) * own, classes * own : classes * own + common]
             for number in range(classes)
-        ]
+        ])  # fmt: skip
         first = classes * own + common
         self.size = first + (classes - 1) * traits.shape[1]
         self.share_places = np.arange(first, self.size)
@@ -83,8 +83,7 @@ class LatentClassLogit(Likelihood):
     def joint(self, b: Floats) -> Floats:
         """Classes x persons: the log probability of the class and the choices together."""
         if self._latest[0] != b.tobytes():
-            choices = [self._persons.sum(self._logit.contributions(b[own])) for own in self._places]
-            self._latest = b.tobytes(), self.log_priors(b) + choices
+            self._latest = b.tobytes(), self.log_priors(b) + self._logits.values(b[self._places])
         return self._latest[1]
 
     def posterior(self, b: Floats) -> Floats:
@@ -103,21 +102,23 @@ class LatentClassLogit(Likelihood):
 
     def curvatures(self, b: Floats, probabilities: Floats, order: int = 2) -> Curvatures:
         """`probabilities` (classes x persons). At `order` 1 only the scores are complete."""
-        persons, shares, priors = self._persons, self.share_places, np.exp(self.log_priors(b))
-        scores = np.zeros((self.size, persons.count))
+        shares, priors = self.share_places, np.exp(self.log_priors(b))
+        tastes, weights = b[self._places], self.weights * probabilities
+        if order > 1:
+            by_tastes, hessians = self._logits.hessians(tastes, weights)
+        else:
+            by_tastes = self._logits.scores(tastes)
+        scores = np.zeros((self.size, len(self.weights)))
         complete, missing = np.zeros((2, self.size, self.size))
         for number, own in enumerate(self._places):
-            weights = self.weights * probabilities[number]
-            logit = self._logit.derivatives(b[own], order, persons.spread(weights))
             surprises = np.eye(self.classes)[:-1, [number]] - priors[:-1]
-            by_shares = (surprises[:, None] * self._traits).reshape(len(shares), persons.count)
-            slopes = np.vstack([np.add.reduceat(logit.scores, persons.starts, axis=1), by_shares])
-            places = np.append(own, shares)
+            by_shares = (surprises[:, None] * self._traits).reshape(len(shares), len(self.weights))
+            slopes, places = np.vstack([by_tastes[number], by_shares]), np.append(own, shares)
             scores[places] += slopes * probabilities[number]
             if order > 1:
-                complete[own[:, None], own] += logit.hessian
+                complete[own[:, None], own] += hessians[number]
                 expected = by_shares * (self.weights * priors[number])
                 complete[shares[:, None], shares] -= expected @ by_shares.T
-                missing[places[:, None], places] += (slopes * weights) @ slopes.T
+                missing[places[:, None], places] += (slopes * weights[number]) @ slopes.T
         missing -= (scores * self.weights) @ scores.T
         return Curvatures(scores, (complete + complete.T) / 2, (missing + missing.T) / 2)

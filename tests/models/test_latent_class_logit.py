@@ -5,6 +5,8 @@ from scipy.special import softmax
 
 from pystatml.data.groups import Groups
 from pystatml.inference.constraints import Constraints
+from pystatml.models import class_logits
+from pystatml.models.conditional_logit import ConditionalLogit
 from pystatml.models.latent_class_logit import LatentClassLogit
 from pystatml.models.latent_class_search import ClassSearch, Stopping
 
@@ -50,3 +52,16 @@ def test_the_search_climbs_to_a_maximum(choices, is_constrained):
     _, gradient, hessian = model.hessian(point)
     assert np.abs(gradient[free]).max() < 1e-6
     assert np.linalg.eigvalsh(hessian[np.ix_(free, free)]).max() < 0
+
+
+def test_blocks_of_persons_and_sets_of_one_alternative(monkeypatch, choices):
+    x, chosen, sets, persons, _ = choices
+    # The first sets keep only their chosen rows, and fill a tile that has no slots.
+    kept = chosen | (sets.index >= 40)
+    sets, persons = (Groups.of_runs([groups.index[kept]]) for groups in (sets, persons))
+    x, chosen, b, weights = x[kept], chosen[kept], np.array([30.0, -1, 2]), np.arange(1.0, 61)
+    monkeypatch.setattr(class_logits, "_BLOCK_NUMBERS", 1)
+    found = class_logits.OneClass(x, chosen, sets, persons, weights).hessian(b)
+    plain = ConditionalLogit(x, chosen, sets, persons.spread(weights)[sets.starts]).hessian(b)
+    for ours, theirs in zip(found, plain, strict=True):
+        assert_allclose(ours, theirs, rtol=1e-10)

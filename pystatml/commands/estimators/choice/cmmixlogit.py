@@ -27,7 +27,7 @@ from pystatml.estimation.reporting import Eform, Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.maximize import Iteration
-from pystatml.models.logit_tree import LogitTree
+from pystatml.models.class_logits import OneClass
 from pystatml.models.mixed_logit import MixedLogit
 from pystatml.models.random_tastes import Family, Tastes
 from pystatml.numerics.arrays import Floats
@@ -208,14 +208,17 @@ def _simulated_fit(
     simulation: Simulation,
 ) -> Estimates:
     options, cases, weights = request.options, data.sample.panels, units.unit_weights()
-    case_weights = units.panels.spread(weights)[cases.starts]
-    logit = preliminary_fit(LogitTree(design, data.chosen, cases, case_weights), 0 * design[0])
+    logit = preliminary_fit(
+        OneClass(design, data.chosen, cases, units.panels, weights), 0 * design[0]
+    )
     tastes, metric = simulation.tastes(len(weights), request.session.random)
     likelihood = MixedLogit(design, data.chosen, cases, units.panels, tastes, weights)
     if "from" not in options:
         _require_positive(layout, tastes, logit)
     # Half a unit of utility for a typical difference between a case's alternatives.
-    spreads = 0.5 / np.sqrt(np.abs(np.diag(logit.hessian)) / np.abs(case_weights).sum() + 1e-300)
+    spreads = 0.5 / np.sqrt(
+        np.abs(np.diag(logit.hessian)) / np.abs(data.sample.weights[cases.starts]).sum() + 1e-300
+    )
     start = tastes.parameters(logit.point, np.minimum(_STARTING_SPREAD, 20 * spreads))
     if simulation.points >= _MANY_POINTS and not ("from" in options or "constraints" in options):
         pilot = replace(simulation, points=_PILOT_POINTS, method="halton", mirroring="")

@@ -20,7 +20,7 @@ from pystatml.estimation.old_names import has_parameter_equations
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.models.counts import NegativeBinomial
+from pystatml.models.counts import NegativeBinomial, without_slopes
 from pystatml.models.index_models import Free, IndexModel
 from pystatml.numerics.arrays import Floats
 from pystatml.output.coefficient_table import CoefficientTable
@@ -65,7 +65,7 @@ class Nbreg(Estimator):
         request.log("", "Fitting Poisson model:", "")
         poisson = preliminary_fit(*data.poisson(), request)
         model = IndexModel(density, [data.linear, Free()], data.weights)
-        start, null_value = _start(request, data, model, poisson.point)
+        start, null_value = _start(request, data, density, poisson.point)
         request.log("", "Fitting full model:", "")
         e = estimate(
             request, Problem(model, layout, sample, start, tested=[depvar], null_value=null_value)
@@ -99,13 +99,13 @@ class Nbreg(Estimator):
 
 
 def _start(
-    request: Request, data: CountData, model: IndexModel, poisson: Floats
+    request: Request, data: CountData, density: NegativeBinomial, poisson: Floats
 ) -> tuple[Floats, float | None]:
     """The Poisson's coefficients with the dispersion of the model without slopes, and its value."""
     if not data.design.has_constant:
         return np.append(poisson, 0.0), None
     request.log("", "Fitting constant-only model:", "")
-    restricted = IndexModel(model.density, [data.linear.constant_only(), Free()], data.weights)
+    restricted = without_slopes(density, data.linear, data.weights)
     null = preliminary_fit(restricted, np.array([data.constant(), 0.0]), request)
     # From a dispersion near zero the search could not get away, since the likelihood is flat there.
     return np.append(poisson, max(null.point[-1], _LEAST_START)), null.value

@@ -3,6 +3,7 @@
 
 from . import (
     bivariate_normal,
+    class_logits,
     ghk,
     logit_tree,
     mixed_logit,
@@ -15,6 +16,9 @@ from . import (
 
 class BivariateNormalKernel:
     evaluate = staticmethod(bivariate_normal.evaluate)
+
+class ClassLogitsKernel:
+    ChoiceSets = class_logits.ChoiceSets
 
 class GhkKernel:
     Points = ghk.Points

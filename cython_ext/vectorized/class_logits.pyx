@@ -1,0 +1,158 @@
+"""The conditional logits of several classes of tastes, summed over each person's choice sets.
+
+A tile holds LANES choice sets. Each of its slots is a rejected alternative less the chosen one,
+whose utility is therefore zero. All the classes use a tile while it is in the cache.
+"""
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, fill, long_dot
+from vecmath cimport vexp, vlog
+
+import numpy as np
+
+
+@cython.final
+cdef class ChoiceSets:
+    """A block of persons, and the working space of the one thread that has it."""
+
+    cdef const double[:, :, ::1] x
+    cdef const int64_t[::1] bounds
+    cdef const double[:, ::1] rejected
+    cdef const int64_t[:, ::1] persons
+    cdef Py_ssize_t terms, step, width
+    cdef double[:, ::1] shares  # slots x LANES
+    cdef double[:, ::1] weighted  # slots x LANES
+    cdef double[:, ::1] means  # terms x LANES
+    cdef const double* slots  # of the tile in hand, which has `width` of them
+
+    def __init__(self, x, bounds, rejected, persons):
+        """`x` is terms x slots x LANES, and tile t has the slots from bounds[t] to bounds[t + 1].
+        `rejected` and `persons` (tiles x LANES) say how many of these a set uses, and whose it is.
+        """
+        self.x, self.bounds, self.rejected, self.persons = x, bounds, rejected, persons
+        self.terms, self.step = self.x.shape[0], self.x.shape[1] * LANES
+        self.shares, self.weighted = np.empty((2, np.diff(bounds).max() + 1, LANES))
+        self.means = np.empty((self.terms, LANES))
+
+    def add_values(self, const double[:, ::1] tastes, double[:, ::1] values):
+        """Add the log probabilities to `values` (classes x persons). `tastes` (classes x terms)."""
+        cdef double logs[LANES]
+        cdef Py_ssize_t tile, number
+        with nogil:
+            for tile in range(self.persons.shape[0]):
+                for number in range(tastes.shape[0]):
+                    self.find_odds(tile, &tastes[number, 0], logs, True)
+                    add_by_person(&values[number, 0], &self.persons[tile, 0], logs, 1)
+
+    def add_derivatives(
+        self,
+        const double[:, ::1] tastes,
+        double[:, :, ::1] scores,
+        const double[:, ::1] weights=None,
+        double[:, :, ::1] hessians=None,
+    ):
+        """Add to the scores (classes x terms x persons), and to the lower triangles of the
+        Hessians (classes x terms x terms) under `weights` (classes x persons).
+        """
+        cdef double own_weights[LANES]
+        cdef Py_ssize_t tile, number, term, lane
+        cdef const int64_t* persons
+        cdef bint with_hessians = hessians is not None
+        with nogil:
+            for tile in range(self.persons.shape[0]):
+                persons = &self.persons[tile, 0]
+                for number in range(tastes.shape[0]):
+                    self.find_means(tile, &tastes[number, 0])
+                    for term in range(self.terms):
+                        add_by_person(&scores[number, term, 0], persons, &self.means[term, 0], -1)
+                    if with_hessians:
+                        for lane in range(LANES):
+                            own_weights[lane] = weights[number, persons[lane]]
+                        self.subtract_covariance(&hessians[number, 0, 0], own_weights)
+
+    cdef inline void find_odds(
+        self, Py_ssize_t tile, const double* tastes, double* out, bint as_log
+    ) noexcept nogil:
+        """Leave in `shares` what is proportional to the probabilities, and in `out` their sum or
+        the log probability of the choice.
+        """
+        cdef double top[LANES]
+        cdef double sums[LANES]
+        cdef Py_ssize_t slot, lane
+        cdef double* shares = &self.shares[0, 0]
+        cdef const double* rejected = &self.rejected[tile, 0]
+        cdef double* share
+        cdef double place
+        self.slots = &self.x[0, self.bounds[tile], 0]
+        self.width = self.bounds[tile + 1] - self.bounds[tile]
+        fill(top, 0)
+        for slot in range(self.width):
+            share, place = shares + slot * LANES, slot
+            combine(share, tastes, 1, self.slots + slot * LANES, self.step, self.terms)
+            for lane in range(LANES):
+                share[lane] = share[lane] if place < rejected[lane] else -1e300
+            for lane in range(LANES):
+                top[lane] = max(top[lane], share[lane])
+        fill(shares + self.width * LANES, 0)
+        for slot in range(self.width + 1):
+            for lane in range(LANES):
+                shares[slot * LANES + lane] -= top[lane]
+        for lane in range((self.width + 1) * LANES):
+            shares[lane] = vexp(shares[lane])
+        fill(sums, 0)
+        add_tiles(sums, shares, self.width + 1)
+        if as_log:
+            for lane in range(LANES):
+                out[lane] = -top[lane] - vlog(sums[lane])
+        else:
+            for lane in range(LANES):
+                out[lane] = sums[lane]
+
+    cdef inline void find_means(self, Py_ssize_t tile, const double* tastes) noexcept nogil:
+        """The probabilities of the slots, and the terms' means under them."""
+        cdef double factors[LANES]
+        cdef Py_ssize_t slot, term, lane
+        cdef double* shares = &self.shares[0, 0]
+        self.find_odds(tile, tastes, factors, False)
+        for lane in range(LANES):
+            factors[lane] = 1 / factors[lane]
+        for slot in range(self.width):
+            for lane in range(LANES):
+                shares[slot * LANES + lane] *= factors[lane]
+        for term in range(self.terms):
+            fill(&self.means[term, 0], 0)
+            add_products(
+                &self.means[term, 0], shares, self.slots + term * self.step, LANES, self.width
+            )
+
+    cdef inline void subtract_covariance(
+        self, double* hessian, const double* weights
+    ) noexcept nogil:
+        """Of two terms, only one need be centred."""
+        cdef double products[LANES]
+        cdef Py_ssize_t j, k, slot, lane
+        cdef double* weighted = &self.weighted[0, 0]
+        cdef const double* mean
+        cdef const double* share
+        cdef const double* column
+        for j in range(self.terms):
+            mean = &self.means[j, 0]
+            for slot in range(self.width):
+                share, column = &self.shares[slot, 0], self.slots + j * self.step + slot * LANES
+                for lane in range(LANES):
+                    products[lane] = weights[lane] * share[lane] * (column[lane] - mean[lane])
+                copy(weighted + slot * LANES, products)
+            for k in range(j + 1):
+                hessian[j * self.terms + k] -= long_dot(
+                    weighted, self.slots + k * self.step, self.width * LANES
+                )
+
+
+cdef inline void add_by_person(
+    double* totals, const int64_t* persons, const double* tile, double sign
+) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(LANES):
+        totals[persons[lane]] += sign * tile[lane]
