@@ -45,7 +45,7 @@ class Counts:
 
     def tallied(self, weights: Floats) -> tuple[Counts, Floats]:
         """Each distinct count once, with the sum of its `weights` (rows)."""
-        return Counts(self.distinct), np.bincount(self.codes, weights)
+        return Counts(self.distinct), np.bincount(self.codes, weights).astype(np.float64)
 
 
 def _at_shape(y: Floats, function: Callable[[Floats, Floats], object], m: float) -> Floats:
