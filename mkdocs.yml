@@ -18,10 +18,13 @@ extra_css:
   - site.css
 
 plugins:
-  - search
+  - search:
+      # So that startgrid finds startgrid(), and cluster finds vce(cluster).
+      separator: '[\s\-,:;=#/|()\[\]{}"`]+'
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
