@@ -13,11 +13,12 @@ from pathlib import Path
 
 import pytest
 
-from pystatml.commands.help import EXAMPLE_DATA, Entry, markdown
+from pystatml.commands.help import EXAMPLE_DATA, Entry
+from pystatml.commands.help.stored import disagreements
 from pystatml.commands.table import COMMANDS
+from pystatml.estimation.estimator import Estimator
 
 ROOT = Path(__file__).resolve().parents[1]
-COMMAND_LIST = ROOT / "docs" / "commands.md"
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
     r"^(?P<left_out><!-- not run: .+? -->\n)?```(?P<language>\w+)\n(?P<code>.*?)^```\n"
@@ -30,7 +31,7 @@ def examples(language):
     return [
         pytest.param(block, id=f"{page.stem}-{number}")
         for page in PAGES
-        if page != COMMAND_LIST and page.parent.name != "tutorials"
+        if page.parent.name not in ("commands", "tutorials")
         for number, block in enumerate(BLOCK.finditer(page.read_text(encoding="utf-8")), 1)
         if block["language"] == language and not block["left_out"]
     ]
@@ -76,10 +77,8 @@ def test_help(stata, own_files, command):
     example = Entry.of(command).example
     stata.run(f"{EXAMPLE_DATA}\n{example}")
     assert any(name in example for name in command.names.lower().split())
-
-
-def test_the_command_list_is_current():
-    assert COMMAND_LIST.read_text(encoding="utf-8") == markdown(COMMANDS)
+    if isinstance(command.handler, Estimator):
+        assert disagreements(command.handler, stata.e) == []
 
 
 def anchors(page):

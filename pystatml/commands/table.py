@@ -43,7 +43,9 @@ _SUBPACKAGES = (
 COMMANDS: CommandTable = CommandTable(
     [
         *(c for name in _SUBPACKAGES for c in import_module(f"{__package__}.{name}").COMMANDS),
-        *section(__package__, Heading.LANGUAGE, Command("Help", "help:help_", guarded=False)),
+        *section(
+            __package__, Heading.LANGUAGE, Command("Help", "help.command:help_", guarded=False)
+        ),
     ],
     refusal,
 )

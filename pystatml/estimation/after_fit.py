@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 
 from pystatml.errors import StataError
 from pystatml.estimation.estimator import Estimator
-from pystatml.estimation.prediction.predictions import Predictions
 
 
 class AfterFit:
@@ -26,7 +24,7 @@ class AfterFit:
 def check_prediction(option_text: str, estimator: Estimator | None) -> None:
     """Refuse options of predict that no fit of the estimator takes."""
     errors = []
-    for kind in _kinds_of_predictions(estimator) if estimator else ():
+    for kind in estimator.kinds_of_predictions.values() if estimator else ():
         try:
             kind.parsed_options(option_text)
         except StataError as error:
@@ -35,10 +33,3 @@ def check_prediction(option_text: str, estimator: Estimator | None) -> None:
             return
     if errors:
         raise errors[0]
-
-
-def _kinds_of_predictions(estimator: Estimator) -> list[type[Predictions]]:
-    """Where a function picks the class by the kind of fit, it may be any of its module's."""
-    maker = estimator.predictions
-    found = [maker] if isinstance(maker, type) else vars(sys.modules[maker.__module__]).values()
-    return [kind for kind in found if isinstance(kind, type) and issubclass(kind, Predictions)]

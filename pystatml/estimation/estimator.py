@@ -104,6 +104,12 @@ class Estimator(Presentation, ABC):
     @abstractmethod
     def fit(self, request: Request) -> Estimates: ...
 
+    @property
+    def kinds_of_predictions(self) -> Mapping[str, type[Predictions]]:
+        """Where `predictions` picks the class by an option, a subclass gives each by that."""
+        assert isinstance(self.predictions, type)
+        return {"": self.predictions}
+
     @cached_property
     def own_display_options(self) -> str:
         return f"{self.display_options} {self.eform.declaration if self.eform else ''}"

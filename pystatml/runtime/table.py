@@ -65,6 +65,8 @@ class Command:
     block: bool = False
     #: It takes the svy prefix.
     survey: bool = False
+    #: It does nothing, beyond any note that says so.
+    skipped: bool = False
     #: `section` fills these two.
     package: str = ""
     heading: Heading = Heading.LANGUAGE

@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from pystatml.commands.help.stored import disagreements
+from pystatml.commands.table import COMMANDS
+
 PANELS, PERIODS, ALTERNATIVES = 150, 4, 3
 
 
@@ -206,6 +209,8 @@ of_distinct_commands = pytest.mark.parametrize(
 
 def test_frequency_weights_equal_expanded_data(fit):
     weighted, size, value = fit(rest="[fw=w]"), fit.stata.e["N"], fit.stata.e["ll"]
+    estimator = COMMANDS.find(fit.model.command.split()[0]).handler
+    assert disagreements(estimator, fit.stata.e) == []
     robust = fit("vce(robust)", rest="[fw=w]")
     rows = np.repeat(np.arange(len(fit.columns["w"])), fit.columns["w"])
     copy = np.concatenate([np.arange(w) for w in fit.columns["w"]])

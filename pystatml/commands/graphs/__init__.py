@@ -21,7 +21,7 @@ COMMANDS = section(
     _graph("coefplot", "coefplot:coefplot"),
     Command("marginsplot", "marginsplot:marginsplot"),
     _graph("GRaph", "command:graph"),
-    _graph(_SKIPPED, "command:other_graph"),
+    _graph(_SKIPPED, "command:other_graph", skipped=True),
     _graph("lowess", "lowess:lowess", guarded=True),
-    _graph("lpoly", "command:smoother"),
+    _graph("lpoly", "command:smoother", skipped=True),
 )

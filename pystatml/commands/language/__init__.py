@@ -62,11 +62,12 @@ COMMANDS = section(
     Command("TYpe", "text_files:type_", guarded=False),
     Command("timer", "timing:timer", guarded=False),
     Command("sleep", "timing:sleep", guarded=False),
-    Command("MORe pause cls beep WINdow", "skipped:screen", guarded=False),
-    Command("BRowse EDit", "skipped:browse", by="native", guarded=False),
+    Command("MORe pause cls beep WINdow", "skipped:screen", guarded=False, skipped=True),
+    Command("BRowse EDit", "skipped:browse", by="native", guarded=False, skipped=True),
     Command(
         "about memory cmdlog translate log2html sjlog view DOEDit db search findit update",
         "skipped:housekeeping",
         guarded=False,
+        skipped=True,
     ),
 )

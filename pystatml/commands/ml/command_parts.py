@@ -120,7 +120,7 @@ def pred_se(session: Session, call: Call) -> None:
     name and all that follows.
 
     Syntax:
-        _pred_se "own_options" [type] newvar [if] [in] [, options]
+        _pred_se "options of the program" [type] newvar [if] [in] [, options]
     Example:
         program logit_p
             _pred_se "Pr" `0'

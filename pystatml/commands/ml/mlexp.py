@@ -86,6 +86,17 @@ class Mlexp(Estimator):
             title(string) title2(string) shared_options]
     Example:
         mlexp (lnnormalden(lwage, {xb: educ exper _cons}, exp({lnsigma})))
+    Model:
+        The log likelihood is the sum of the expression over the observations, which are taken to be
+        independent. For a likelihood that needs several lines, or that ties rows together, use
+        `ml`.
+    Stores:
+        N -- The number of observations.
+        b -- The parameters, as a row vector.
+        V -- Their variance matrix.
+        ll -- The log likelihood.
+        lexp -- The expression.
+        title_2? -- The text of title2().
     """
 
     name = "mlexp"

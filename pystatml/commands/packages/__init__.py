@@ -8,5 +8,5 @@ COMMANDS = section(
     Command("ssc", "commands:ssc", guarded=False),
     Command("net", "commands:net", guarded=False),
     Command("ado", "commands:ado", guarded=False),
-    Command("adoupdate", "commands:adoupdate", guarded=False),
+    Command("adoupdate", "commands:adoupdate", guarded=False, skipped=True),
 )

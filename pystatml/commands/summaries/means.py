@@ -40,6 +40,12 @@ class Mean(Estimator):
             display_options]
     Example:
         mean lwage hours, over(union)
+    Model:
+        The estimate is the weighted mean of each variable, in the rows where none of them is
+        missing. Unlike `summarize`, the command stores a variance matrix, so `test` and `lincom`
+        can compare the means.
+    Stores:
+        @means
     """
 
     name = "mean"

@@ -28,6 +28,11 @@ class Proportion(Mean):
             citype(logit|wald|wilson|agresti|exact|jeffreys) percent nolabel display_options]
     Example:
         proportion occupation, over(union)
+    Model:
+        The estimate is the weighted share of each value of each variable, in the rows where none of
+        them is missing. `test` and `lincom` can then compare the shares.
+    Stores:
+        @means
     """
 
     name = "proportion"

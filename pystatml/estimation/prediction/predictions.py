@@ -50,6 +50,25 @@ class Predictions:
     synonyms = {"index": "xb"}
     #: Whether margins of the default linear prediction are tested by t, given e(df_r).
     margins_use_t = True
+    #: The lines of `help` for the statistics and options. A subclass adds its own to these.
+    meanings = """
+        xb                 -- The linear prediction, x b.
+        index              -- The same as xb.
+        stdp               -- The standard error of the linear prediction.
+        scores             -- The derivative of each row's log likelihood by each equation and free
+                           -- parameter. Give stub* or a name for each.
+        equation(eqname)   -- The equation to use, by name or as #2. One new variable gets the first
+                           -- by default.
+        outcome(outcome)   -- The outcome to predict, by value, by label or as #2. By default stub*
+                           -- gets all outcomes, and one new variable the first.
+        nooffset           -- Leave out the offset or exposure of the fit.
+        rules              -- In rows that the fit dropped as perfectly predicted, give that
+                           -- outcome. By default they are missing.
+        asif               -- In such rows, apply the coefficients as in any other.
+        intpoints(#)       -- The number of points that integrate the effects out. The default is
+                           -- that of the fit, or more where that would be inaccurate.
+        reses(newvars)     -- With reffects, also store their standard errors.
+    """
 
     def __init__(self, e: Estimates) -> None:
         self.e = e

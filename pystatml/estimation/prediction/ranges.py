@@ -47,6 +47,13 @@ def range_limits(options: Options, name: str) -> tuple[str, str]:
 class RangePredictions(Predictions, ABC):
     # The attribute `e` is the fit.
     synonyms = {**Predictions.synonyms, "e": "truncated"}
+    meanings = """
+        stdf        -- The standard error of a forecast, which includes the error term.
+        pr(a,b)     -- The probability that the outcome lies between a and b. Each is a number or a
+                    -- variable, or a dot for no limit.
+        e(a,b)      -- The expected outcome, given that it lies between a and b.
+        ystar(a,b)  -- The expected outcome, if it is censored at a and b.
+    """
 
     @abstractmethod
     def sigma(self, at: Point) -> Sigma: ...

@@ -24,7 +24,7 @@ LEFT_TO_THE_RUN = "has(zzz)"
 
 
 def examples():
-    pages = [page for page in sorted(DOCS.rglob("*.md")) if page.name != "commands.md"]
+    pages = [page for page in sorted(DOCS.rglob("*.md")) if page.parent.name != "commands"]
     blocks = [block for page in pages for block in BLOCK.findall(page.read_text("utf-8"))]
     return [*(Entry.of(command).example for command in COMMANDS), *blocks]
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pystatml.commands.help import Entry, markdown
+from pystatml.commands.help import Entry
 from pystatml.commands.table import COMMANDS
 
 CONFIRMATIONS = {
@@ -151,7 +151,6 @@ def test_help(stata):
     assert "\nforvalues (forv)\n\nLoop over a range of numbers.\n\nSyntax\n" in stata.run(
         "help forv"
     )
-    assert "### forvalues" in markdown(COMMANDS)
 
 
 def test_every_command_has_syntax_and_an_example():

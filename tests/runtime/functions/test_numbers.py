@@ -1,8 +1,6 @@
 import math
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -194,12 +192,6 @@ def test_wrong_calls_are_named(stata):
     stata.fails("display substr(1, 1, 1)", 109, "Argument 1 of substr()")
     stata.fails('display cond(1, 2, "a")', 109)
     stata.fails("display runiform(1)", 198)
-
-
-def test_the_manual_names_every_function():
-    functions.known_function("no such function")
-    manual = (Path(__file__).parents[3] / "docs" / "functions.md").read_text(encoding="utf-8")
-    assert set(functions._registry) - set(re.findall(r"\w+", manual)) == set()
 
 
 def test_loading_the_functions_does_not_import_scipy():

@@ -39,6 +39,15 @@ class Biprobit(TwoProbits):
             [if] [in] [weight] [, partial lrmodel shared_options]
     Example:
         biprobit union married educ exper
+    Model:
+            depvar1 = 1 if x1 b1 + e1 > 0,   depvar2 = 1 if x2 b2 + e2 > 0
+
+        The errors are standard normal with the correlation rho, which e(b) holds as /athrho =
+        atanh(rho). The test below the table is of rho = 0, which gives two separate probits.
+    Stores:
+        @likelihood @zero_test
+        depvar -- The two dependent variables.
+        rho -- The correlation of the errors.
     """
 
     name, hypothesis = "biprobit", "rho=0"

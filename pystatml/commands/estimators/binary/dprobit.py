@@ -34,6 +34,17 @@ class Dprobit(ProbitCommand):
             shared_options]
     Example:
         dprobit union educ exper married
+    Model:
+        The probit Pr(depvar != 0) = normal(x b). The table shows the slope of that probability at
+        the means of the covariates, or for a 0/1 covariate the change from 0 to 1. `probit` with
+        `margins, dydx(*) atmeans` is the newer way.
+    Stores:
+        @binary
+        dfdx; se_dfdx -- The marginal effects and their standard errors.
+        mfx_at -- The means of the covariates.
+        dummy -- A 1 for each 0/1 covariate, and a 0 for each other.
+        pbar -- The share of positive outcomes.
+        xbar; offbar -- The index at the means, and the mean of the offset.
     """
 
     name, title = "dprobit", "Probit regression, reporting marginal effects"

@@ -35,6 +35,15 @@ class Heckprobit(TwoProbits):
             [, noconstant offset(varname)]) [noconstant offset(varname) lrmodel shared_options]
     Example:
         heckprobit union educ, select(married = educ exper)
+    Model:
+            depvar = 1 if x b + e1 > 0,   observed only if z g + e2 > 0
+
+        where z are the variables of select(). The errors are standard normal with the correlation
+        rho, which e(b) holds as /athrho = atanh(rho). If rho is zero, a probit on the selected rows
+        is enough; that is tested below the table.
+    Stores:
+        @likelihood @zero_test @selected
+        rho -- The correlation of the errors.
     """
 
     name, hypothesis = "heckprobit", "indep. eqns. (rho = 0)"

@@ -36,6 +36,10 @@ from pystatml.syntax.options import Options, parse_options
 class HetprobitPredictions(SeveralEquations):
     statistics, for_margins = "Pr xb Sigma stdp SCores", "pr xb sigma"
     of_one_equation = {"xb": 0, "stdp": 0, "sigma": 1}
+    meanings = """
+        pr     -- The probability of a positive outcome.
+        sigma  -- The error's standard deviation, exp(z g).
+    """
 
     def pr(self, options: Options) -> Statistic:
         def derivatives(at: Point) -> Linearized:
@@ -67,6 +71,15 @@ class Hetprobit(Estimator):
             [noconstant offset(varname) asis waldhet lrmodel shared_options]
     Example:
         hetprobit union educ exper i.married, het(educ)
+    Model:
+            Pr(depvar != 0) = normal(x b / exp(z g))
+
+        where z are the variables of het(), without a constant. The test below the table is of g =
+        0, which gives the ordinary probit.
+    Stores:
+        @likelihood @zero_test
+        df_m_c -- The degrees of freedom of that test.
+        N_f; N_s -- The numbers of zero and of nonzero outcomes.
     """
 
     name, predictions = "hetprobit", HetprobitPredictions

@@ -62,6 +62,19 @@ class Ivprobit(Estimator):
             first display_options]
     Example:
         ivprobit union educ (lwage = exper hours)
+    Model:
+            depvar = 1 if w b + x c + u > 0,   w = x p + z q + v
+
+        where w are the endogenous regressors, x the exogenous ones and z the instruments. The
+        errors u and v are jointly normal, and w is exogenous if they are uncorrelated, which is
+        tested below the table.
+    Stores:
+        @fit @model_test @instruments
+        method -- ml or twostep.
+        endog_ct -- The number of endogenous regressors.
+        chi2_exog; df_exog; p_exog -- The Wald test of exogeneity, its degrees of freedom and its
+            p-value.
+        ll? -- The log likelihood; not with twostep.
     """
 
     name, vces = "ivprobit", "oim opg twostep"

@@ -21,6 +21,10 @@ class IvprobitPredictions(SeveralEquations):
     statistics, for_margins = "xb stdp Pr SCores", "xb pr"
     options = "RULEs asif"
     of_one_equation = {"xb": 0, "stdp": 0}
+    meanings = """
+        pr  -- The probability of a positive outcome, given the residuals of the first stage; not
+            -- after twostep.
+    """
 
     def pr(self, options: Options) -> Statistic:
         """Given the residuals of the reduced forms, which margins leaves as they are observed."""

@@ -52,6 +52,22 @@ class Mvprobit(Estimator):
             shared_options]
     Example:
         mvprobit (union = educ exper) (married = educ exper), halton draws(100)
+    Model:
+            depvar_m = 1 if x_m b_m + e_m > 0,   for each equation m
+
+        The errors are standard normal and freely correlated, and e(b) holds the atanh of each
+        correlation. The probabilities are simulated by the GHK method. The test below the table is
+        of no correlation at all.
+    Stores:
+        @likelihood
+        depvar -- The dependent variables.
+        neqs; nrho -- The numbers of equations and of correlations.
+        rho#; serho# -- Each correlation and its standard error, as in e(rho21).
+        draws -- The number of draws, mirror images included.
+        ll0 -- The sum of the log likelihoods of the separate probits.
+        chi2_c; df_c; p_c; chi2_ct -- The test below the table: its statistic, degrees of freedom,
+            p-value and kind.
+        seed? -- The seed of the random draws.
     """
 
     name = "mvprobit"

@@ -20,6 +20,12 @@ from pystatml.syntax.options import Options
 class MvprobitPredictions(Predictions):
     statistics, for_margins = "xb stdp PMarg PATtern()", "xb pmarg pattern"
     options = "EQuation() DRaws(integer)"
+    meanings = """
+        pmarg            -- The probability that the outcome of an equation is 1.
+        pattern(digits)  -- The probability of a combination of outcomes, as in pattern(1 0 .),
+                         -- where a dot stands for either.
+        draws(#)         -- The number of draws for pattern(); by default that of the fit.
+    """
 
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
         prediction = super().chosen(option_text, data, default)

@@ -82,6 +82,12 @@ class ProbitCommand(BinaryEstimator):
             shared_options]
     Example:
         probit union educ i.married
+    Model:
+            Pr(depvar != 0) = normal(x b)
+
+        Any value other than 0 or missing is a positive outcome.
+    Stores:
+        @binary
     """
 
     name, model, title = "probit", Probit, "Probit regression"
@@ -96,6 +102,13 @@ class LogitCommand(BinaryEstimator):
             shared_options]
     Example:
         logit union educ i.married, or
+    Model:
+            Pr(depvar != 0) = exp(x b) / (1 + exp(x b))
+
+        Any value other than 0 or missing is a positive outcome. exp(b) is the factor by which one
+        more unit of a covariate multiplies the odds.
+    Stores:
+        @binary
     """
 
     name, model, title = "logit", Logit, "Logistic regression"

@@ -53,6 +53,7 @@ def model_title(session: Session) -> str:
 
 @declares(_CLASSIFICATION)
 def estat_classification(session: Session, option_text: str) -> None:
+    """The table of predicted against observed outcomes; cutoff() is .5 by default."""
     cutoff = _CLASSIFICATION.parse(option_text).real("cutoff", 0.5, 0, 1)
     fitted, depvar = fitted_outcomes(session), session.e.macro("depvar")
     cell = 2 * (fitted.probability < cutoff) + (fitted.success == 0)
@@ -94,7 +95,7 @@ def _cross_table(table: Floats) -> list[str]:
 
 @declares(_GOF)
 def estat_gof(session: Session, option_text: str) -> None:
-    """Pearson's test over covariate patterns or, with group(), Hosmer and Lemeshow's."""
+    """Pearson's test of fit or, with group(#), Hosmer and Lemeshow's."""
     options = _GOF.parse(option_text)
     wanted = options.integer("group", 0, 3, 10_000)
     fitted = fitted_outcomes(session)

@@ -29,6 +29,11 @@ class BinaryPredictions(Predictions, ABC):
     statistics, for_margins = "Pr xb index stdp SCores", "pr xb"
     options = f"{Predictions.options} RULEs asif"
     model: type[BinaryModel]
+    meanings = """
+        pr        -- The probability of a positive outcome.
+        scores    -- The derivative of the log likelihood by x b.
+        deviance  -- The deviance residual.
+    """
 
     @abstractmethod
     def density(self, index: Floats) -> Floats: ...
@@ -74,6 +79,16 @@ class LogitPredictions(BinaryPredictions):
         f"{BinaryPredictions.statistics} Residuals RStandard DEviance Hat DX2 DDeviance DBeta "
         "Number"
     )
+    meanings = """
+        residuals  -- Pearson's residual. It and those below are computed for each pattern of
+                   -- covariates.
+        rstandard  -- Pearson's residual, standardized.
+        hat        -- The leverage.
+        dx2        -- How much Pearson's chi-squared falls without the pattern.
+        ddeviance  -- How much the deviance falls without it.
+        dbeta      -- Pregibon's measure of its influence on the coefficients.
+        number     -- A number for each pattern.
+    """
 
     def density(self, index: Floats) -> Floats:
         return Logit.probability(index) * Logit.probability(-index)

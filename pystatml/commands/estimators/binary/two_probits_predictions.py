@@ -22,6 +22,7 @@ from pystatml.models.bivariate_probit import (
 )
 from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats
+from pystatml.syntax.option_tables import alike
 from pystatml.syntax.options import Options
 
 
@@ -35,6 +36,12 @@ class Observability(Record):
 
 class TwoProbitPredictions(SeveralEquations):
     options = "NOOFFset"
+    meanings = """
+        p11  -- The probability that both equations have the outcome 1.
+        p10  -- That the first has 1 and the second 0.
+        p01  -- That the first has 0 and the second 1.
+        p00  -- That both have 0.
+    """
 
     def __init__(self, e: Estimates) -> None:
         super().__init__(e)
@@ -89,6 +96,12 @@ class BiprobitPredictions(TwoProbitPredictions):
     of_one_equation = {f"{name}{n + 1}": n for name in ("pmarg", "xb", "stdp") for n in (0, 1)}
     xb1 = xb2 = Predictions.xb
     stdp1 = stdp2 = Predictions.stdp
+    meanings = f"""
+        {alike("pmarg1 pmarg2", "The probability that this outcome is 1, whatever the other is.")}
+        {alike("pcond1 pcond2", "The probability that it is 1, given that the other is 1.")}
+        {alike("xb1 xb2", "The linear prediction of this equation.")}
+        {alike("stdp1 stdp2", "Its standard error.")}
+    """
 
     def pmarg1(self, options: Options) -> Statistic:
         return self.marginal(0, f"Pr({self.outcomes[0]}=1)")
@@ -120,6 +133,13 @@ class HeckprobitPredictions(TwoProbitPredictions):
     of_one_equation = dict.fromkeys(["pmargin", "xb", "stdp"], 0)
     of_one_equation |= dict.fromkeys(["psel", "xbsel", "stdpsel", "scores"], 1)
     xbsel, stdpsel = Predictions.xb, Predictions.stdp
+    meanings = """
+        pmargin  -- The probability of a positive outcome, whether selected or not.
+        pcond    -- The probability of a positive outcome, given selection.
+        psel     -- The probability of being selected.
+        xbsel    -- The linear prediction of the selection equation.
+        stdpsel  -- The standard error of xbsel.
+    """
 
     def pmargin(self, options: Options) -> Statistic:
         return self.marginal(0, f"Pr({self.outcomes[0]}=1)")

@@ -51,6 +51,22 @@ class Heckman(Estimator):
     Example:
         heckman lwage educ, select(union = educ i.married i.black)
         heckman lwage educ, select(union = educ i.married i.black) twostep
+    Model:
+            depvar = x b + e1,   observed only if z g + e2 > 0
+
+        where z are the variables of select(). The errors are jointly normal: e1 has the standard
+        deviation sigma, e2 has 1, and their correlation is rho. Least squares on the selected rows
+        is biased unless rho is zero. For credible estimates, z should hold a variable that x lacks.
+    Stores:
+        @fit @model_test @selected @zero_test?
+        method -- ml or twostep.
+        rho; sigma -- The errors' correlation, and the standard deviation of e1.
+        lambda; selambda -- rho times sigma, and its standard error.
+        title2 -- The second line of the title.
+        ll? -- The log likelihood; not with twostep.
+        df_m_c? -- The degrees of freedom of the test below the table.
+        rhometh? -- With twostep, the rule for a rho outside [-1, 1].
+        mills? -- The variable that mills() made.
     """
 
     name, vces = "heckman", "oim opg conventional"

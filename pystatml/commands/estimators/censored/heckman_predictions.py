@@ -28,6 +28,15 @@ class HeckmanPredictions(SeveralEquations, RangePredictions):
     of_one_equation = dict.fromkeys(["xb", "stdp", "stdf", "pr", "truncated", "ystar"], 0)
     of_one_equation |= dict.fromkeys(["xbsel", "stdpsel", "mills", "psel", "scores"], 1)
     xbsel, stdpsel = Predictions.xb, Predictions.stdp
+    meanings = """
+        ycond      -- The expected outcome, given selection.
+        yexpected  -- The expected outcome, if it counts as 0 where it is not selected.
+        nshazard   -- The inverse Mills ratio.
+        mills      -- The inverse Mills ratio.
+        psel       -- The probability of being selected.
+        xbsel      -- The linear prediction of the selection equation.
+        stdpsel    -- The standard error of xbsel.
+    """
 
     @property
     def is_two_step(self) -> bool:

@@ -38,6 +38,17 @@ class Intreg(Estimator):
         generate low = floor(lwage)
         generate high = low + 1
         intreg low high educ i.married
+    Model:
+            y* = x b + e,   with normal errors
+
+        Only an interval that holds y* is observed, as with income that is reported in bands. The
+        two dependent variables are its ends. e(b) holds the log of the errors' standard deviation.
+    Stores:
+        @likelihood @censored @null?
+        depvar -- The two variables that hold the bounds.
+        N_int -- The number of observations that have two different bounds.
+        sigma?; se_sigma? -- Without het(), the errors' standard deviation, and its standard error.
+        het? -- With het(), heteroskedasticity.
     """
 
     name, weights = "intreg", "aweight fweight iweight pweight"

@@ -38,6 +38,17 @@ class Tobit(Estimator):
             offset(varname) shared_options]
     Example:
         tobit hours educ i.married, ul(2080)
+    Model:
+            y* = x b + e,   with normal errors
+
+        The outcome is y* where that lies between the limits, and otherwise the limit. The
+        coefficients are effects on y*; `margins, predict(ystar(a,b))` gives those on the censored
+        outcome.
+    Stores:
+        @likelihood @pseudo_r2 @censored
+        df_r -- The degrees of freedom of the t statistics.
+        llopt?; ulopt? -- The lower and the upper limit.
+        F? -- The test of the slopes, in place of e(chi2), where the variance is robust.
     """
 
     name, weights = "tobit", "aweight fweight iweight pweight"

@@ -37,6 +37,18 @@ class Clogit(Estimator):
     Example:
         webuse travel, clear
         clogit choice travelcost termtime, group(id)
+    Model:
+        Row j of group i has a positive outcome with the probability
+
+            invlogit(a_i + x_ij b)
+
+        The likelihood conditions on the number of positive outcomes in each group, which removes
+        a_i. So a covariate must vary within groups, and groups whose outcomes are all alike are
+        left out. With one positive outcome in each group, this is McFadden's model of choice.
+    Stores:
+        @likelihood @pseudo_r2 @dropped
+        group -- The variable that tells the groups apart.
+        multiple? -- multiple, if some group has several positive outcomes.
     """
 
     name = "clogit"

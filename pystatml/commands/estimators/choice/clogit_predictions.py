@@ -16,6 +16,12 @@ from pystatml.syntax.options import Options
 
 class ClogitPredictions(Predictions):
     statistics, for_margins = "Pc1 pu0 xb stdp SCores", "pu0 xb"
+    meanings = """
+        pc1     -- The probability that this row has the positive outcome, if its group has exactly
+                -- one.
+        pu0     -- The probability of a positive outcome, if the group's effect is zero.
+        scores  -- The derivative of the log likelihood by x b.
+    """
 
     def pc1(self, options: Options) -> Statistic:
         return Statistic(

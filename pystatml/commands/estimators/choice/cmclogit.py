@@ -25,6 +25,16 @@ class Cmclogit(Estimator):
         webuse travel, clear
         cmset id mode
         cmclogit choice travelcost termtime, casevars(income)
+    Model:
+        Case i chooses alternative j with the probability
+
+            exp(V_ij) / sum over k of exp(V_ik),   V_ij = x_ij b + z_i a_j
+
+        where x are the indepvars, which differ between alternatives, and z the casevars() and a
+        constant. a_j is zero for a base alternative. The data have a row for each alternative of
+        each case, and depvar is 1 in the chosen row and 0 in the others.
+    Stores:
+        @choices
     """
 
     name, title = "cmclogit", "Conditional logit choice model"

@@ -53,6 +53,17 @@ class Cmmixlogit(Estimator):
         webuse travel, clear
         cmset id mode
         cmmixlogit choice travelcost, random(termtime) casevars(income)
+    Model:
+        Each case i chooses the alternative j of the highest utility,
+
+            U_ij = x_ij b + w_ij c_i + z_i a_j + e_ij
+
+        where x are the indepvars, w the variables of random(), and z the casevars() and a constant.
+        The errors are those of a logit. The coefficients c_i vary over the cases, and the fit
+        estimates their means and spreads by simulated likelihood. The data have a row for each
+        alternative of each case, and depvar is 1 in the chosen row.
+    Stores:
+        @mixed_choices
     """
 
     name, title = "cmmixlogit", "Mixed logit choice model"
@@ -142,6 +153,20 @@ class Cmxtmixlogit(Cmmixlogit):
         generate person = ceil(id / 3)
         cmset person id mode
         cmxtmixlogit choice travelcost, random(termtime)
+    Model:
+        At each time t, panel i chooses the alternative j of the highest utility,
+
+            U_itj = x_itj b + w_itj c_i + z_it a_j + e_itj
+
+        where x are the indepvars, w the variables of random(), and z the casevars() and a constant.
+        The errors are those of a logit. The coefficients c_i vary over the panels and stay the same
+        over time, so one person's choices are correlated. The fit estimates their means and spreads
+        by simulated likelihood. `cmset panel time alternative` declares the data.
+    Stores:
+        @mixed_choices
+        ivar; tvar -- The panel and time variables.
+        N_panel -- The number of panels.
+        t_min; t_avg; t_max -- The smallest, mean and largest number of cases in a panel.
     """
 
     name = "cmxtmixlogit"

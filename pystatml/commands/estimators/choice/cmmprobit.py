@@ -63,6 +63,20 @@ class Cmmprobit(Estimator):
         webuse travel, clear
         cmset id mode
         cmmprobit choice travelcost termtime, casevars(income)
+    Model:
+        Each case i chooses the alternative j of the highest utility,
+
+            U_ij = x_ij b + z_i a_j + e_ij
+
+        where x are the indepvars, which differ between alternatives, and z the casevars() and a
+        constant. The errors are normal, and may be correlated and differ in variance. Only
+        differences of utility matter, so a_j is zero for a base alternative and one variance is
+        fixed. The probabilities are simulated by the GHK method.
+
+        The data have a row for each alternative of each case, and depvar is 1 in the chosen row and
+        0 in the others. `cmset` declares them for cmmprobit.
+    Stores:
+        @probit_choices
     """
 
     name, title = "cmmprobit", "Multinomial probit choice model"

@@ -36,6 +36,18 @@ class Cmroprobit(Cmmprobit):
         bysort id (choice traveltime): generate rank = _n
         cmset id mode
         cmroprobit rank termtime, correlation(independent) stddev(homoskedastic) intpoints(50)
+    Model:
+        Each case i ranks its alternatives j by their utilities,
+
+            U_ij = x_ij b + z_i a_j + e_ij
+
+        where x are the indepvars and z the casevars() and a constant. The errors are normal and may
+        be correlated, as in cmmprobit. The probability of the whole ranking is simulated by the GHK
+        method, and tied ranks count as the sum over their orders. The data have a row for each
+        alternative of each case, with its rank in depvar.
+    Stores:
+        @probit_choices
+        reverse -- 1 if the lowest rank is the best.
     """
 
     name, title = "cmroprobit", "Rank-ordered probit choice model"

@@ -18,6 +18,10 @@ from pystatml.syntax.options import Options
 
 class CmroprobitPredictions(CmmprobitPredictions):
     statistics, for_margins = "Pr pr1 xb stdp SCores", "pr1 xb"
+    meanings = """
+        pr   -- The probability of the case's whole ranking.
+        pr1  -- The probability that this row's alternative is ranked first.
+    """
 
     def pr1(self, options: Options) -> Statistic:
         label = f"Pr({self.alternatives.variable} is ranked first)"

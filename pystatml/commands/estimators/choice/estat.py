@@ -21,6 +21,7 @@ _MATRIX = OnlyOptions("FORmat() left(integer)")
 
 @declares(OnlyOptions())
 def estat_alternatives(session: Session, option_text: str) -> None:
+    """How often each alternative is offered and chosen."""
     parse_options(option_text, "")
     e, layout = session.e, "  | {:>5} {:>9} {:>15} | {:>10} {:>11} {:>10} |"
     stats, edge = e.matrix("stats"), f"  +{'-' * 69}+"
@@ -39,12 +40,14 @@ def estat_alternatives(session: Session, option_text: str) -> None:
 
 @declares(_MATRIX)
 def estat_covariance(session: Session, option_text: str) -> None:
+    """The covariance matrix of the errors."""
     _, covariance, parameters = structure_of(session.e)
     _show(session, option_text, "cov", covariance.shown(parameters), "%9.0g", "Covariances")
 
 
 @declares(_MATRIX)
 def estat_correlation(session: Session, option_text: str) -> None:
+    """The correlation matrix of the errors."""
     _, covariance, parameters = structure_of(session.e)
     matrix = covariance.shown(parameters)
     scale = np.sqrt(np.diag(matrix))
@@ -53,6 +56,7 @@ def estat_correlation(session: Session, option_text: str) -> None:
 
 @declares(_MATRIX)
 def estat_facweights(session: Session, option_text: str) -> None:
+    """After factor(), the matrix C of the covariance."""
     structure, covariance, parameters = structure_of(session.e)
     if not isinstance(covariance, FactorCovariance):
         raise StataError(321, "estat facweights is valid only after a fit with factor()")

@@ -37,6 +37,15 @@ class Lclogit(Estimator):
     Example:
         webuse travel, clear
         lclogit choice travelcost termtime, group(id) nclasses(2) seed(1) starts(3)
+    Model:
+        Each person belongs to one of several classes, which are not observed, and chooses by a
+        conditional logit with the coefficients of that class. The shares of the classes follow a
+        multinomial logit in the variables of membership(). The likelihood has several maxima, so
+        give starts(). The data have a row for each alternative, and depvar is 1 in the chosen row.
+        `lclogitpr` gives each person's probabilities of the classes.
+    Stores:
+        @classes
+        em_converged -- 1 if the EM algorithm stopped before its limit of iterations.
     """
 
     name = "lclogit"

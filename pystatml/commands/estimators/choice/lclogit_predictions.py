@@ -35,6 +35,16 @@ class ClassPredictions(Predictions):
 
     statistics, for_margins = "Pr classpr up cp xb stdp SCores", "up pr classpr xb"
     options = "EQuation() Outcome()"
+    meanings = """
+        pr          -- The probability that this row's alternative is chosen, averaged over the
+                    -- classes.
+        classpr     -- That probability in each class.
+        up          -- The probability of each class, given the person's traits.
+        cp          -- The probability of each class, given the person's choices too.
+        outcome(#)  -- The class to predict. By default stub* gets all classes.
+        scores      -- The derivatives of each person's log likelihood, with a variable for each
+                    -- column of e(b). Give stub*.
+    """
 
     @cached_property
     def classes(self) -> int:

@@ -41,6 +41,21 @@ class Mixlogit(Estimator):
     Example:
         webuse travel, clear
         mixlogit choice travelcost, group(id) rand(termtime) nrep(200)
+    Model:
+        In each choice set, person i takes the alternative j of the highest utility,
+
+            U_ij = x_ij b + w_ij c_i + e_ij
+
+        where x are the indepvars, w the variables of rand(), and the errors those of a logit. The
+        coefficients c_i vary over persons, and the fit estimates their means and standard
+        deviations with Halton draws. The data have a row for each alternative, and depvar is 1 in
+        the chosen row.
+
+        `mixlpred` then gives the probabilities, `mixlbeta` each person's coefficients, and
+        `mixlcov` their covariances.
+    Stores:
+        @mixlogit
+        ll_0 -- The log likelihood of the conditional logit, against which the header tests.
     """
 
     name, title = "mixlogit", "Mixed logit model"

@@ -18,6 +18,9 @@ from pystatml.syntax.varlists import Term
 class MixlogitwtpPredictions(Predictions):
     statistics, for_margins = "Pr xb stdp", "pr xb"
     options = "EQuation()"
+    meanings = """
+        pr  -- The probability that this row's alternative is chosen.
+    """
 
     def pr(self, options: Options) -> Statistic:
         e, group = self.e, self.e.macro("group")
@@ -46,6 +49,17 @@ class Mixlogitwtp(Mixlogit):
         webuse travel, clear
         generate saving = -travelcost
         mixlogitwtp choice termtime, group(id) price(saving)
+    Model:
+        In each choice set, person i takes the alternative j of the highest utility,
+
+            U_ij = exp(m_i) (p_ij + x_ij b + w_ij c_i) + e_ij
+
+        where p is minus the price, x are the indepvars and w the variables of rand(). So b and c_i
+        are amounts of money. m_i is normal, and c_i normal or lognormal; the fit estimates their
+        means and standard deviations with Halton draws.
+    Stores:
+        @mixlogit
+        price -- The variable of price().
     """
 
     name, title, is_wtp = "mixlogitwtp", "Mixed logit model in WTP space", True

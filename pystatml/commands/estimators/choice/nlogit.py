@@ -46,6 +46,24 @@ class Nlogit(Estimator):
         webuse travel, clear
         nlogitgen kind = mode(public: Train | Bus, private: Air | Car)
         nlogit choice travelcost termtime || kind: income || mode:, case(id)
+    Model:
+        The alternatives are grouped into nests, within which their errors are correlated. With one
+        level of nests and the utilities V,
+
+            Pr(j | nest n) = exp(V_j / tau_n) / sum over k in n of exp(V_k / tau_n)
+
+        and a nest is chosen by a logit in its own covariates plus tau_n times the log of that sum.
+        A tau of 1 for all nests gives the conditional logit, which is tested below the table. The
+        data have a row for each alternative of each case; `nlogitgen` makes the variable that names
+        the nests.
+    Stores:
+        @choices @comparison
+        case -- The same as e(caseid).
+        rum -- 0 with nonnormalized, and otherwise 1.
+        levels -- The number of levels of the tree.
+        k_altern -- The number of branches at each level.
+        altvar#; alteqs#; k_alt#; i_base# -- For each level above the bottom: its variable, its
+            equations, its number of nests and the place of its base.
     """
 
     name = "nlogit"

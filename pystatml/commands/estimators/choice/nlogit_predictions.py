@@ -56,6 +56,14 @@ class NlogitPredictions(ChoicePredictions):
 
     statistics, for_margins = "Pr xb CONDp iv stdp SCores", "pr xb condp"
     options = "altwise HLevel()"
+    meanings = """
+        pr         -- The probability that this row's alternative is chosen. With stub*, this and
+                   -- the next three give a variable for each level of the tree.
+        condp      -- The probability of the branch, given the nest above it.
+        iv         -- The inclusive value of each nest.
+        hlevel(#)  -- The level to predict, counted from the top. One new variable gets the lowest
+                   -- by default.
+    """
 
     @cached_property
     def tree(self) -> FittedTree:

@@ -40,6 +40,13 @@ class ChoicePredictions(Predictions):
 
     statistics, for_margins = "Pr xb stdp SCores", "pr xb"
     options = "altwise NOOFFset"
+    meanings = """
+        pr       -- The probability that this row's alternative is chosen.
+        xb       -- Its utility, without the error.
+        scores   -- A variable for each column of e(b), whose sum over a case's rows is the
+                 -- derivative of its log likelihood. Give stub*.
+        altwise  -- A missing value leaves out its row only, and not its whole case.
+    """
 
     @cached_property
     def _separate_equations(self) -> list[Equation]:

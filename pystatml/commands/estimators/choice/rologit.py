@@ -39,6 +39,9 @@ _OPTIONS = f"""
 
 class RologitPredictions(ClogitPredictions):
     statistics, for_margins = "Pr xb stdp", "xb pr"
+    meanings = """
+        pr  -- The probability that this alternative is ranked first.
+    """
 
     def pr(self, options: Options) -> Predicted:
         return Predicted(
@@ -61,6 +64,13 @@ class Rologit(Estimator):
         webuse travel, clear
         bysort id (choice traveltime): generate rank = _n
         rologit rank travelcost termtime, group(id)
+    Model:
+        Each group ranks its alternatives by the utility x_j b + e_j, with the errors of a logit.
+        The probability of a ranking is then a product of conditional logits: the best is chosen
+        from all, the second from the rest, and so on. The data have a row for each alternative,
+        with its rank in depvar.
+    Stores:
+        @rankings
     """
 
     name, title = "rologit", "Rank-ordered logistic regression"
@@ -150,6 +160,8 @@ class Cmrologit(Rologit):
         bysort id (choice traveltime): generate rank = _n
         cmset id, noalternatives
         cmrologit rank travelcost termtime
+    Stores:
+        @rankings @cases
     """
 
     name, title = "cmrologit", "Rank-ordered logit choice model"

@@ -43,6 +43,26 @@ class GlmCommand(GlmPresentation, Estimator):
             exposure(varname) offset(varname) asis scale(x2|dev|#) irls eform shared_options]
     Example:
         glm hours educ i.married, family(gamma) link(log) eform
+    Model:
+            g(mu) = x b
+
+        where mu is the mean of the outcome and g is the link. The family gives the variance as a
+        function of mu. For example, family(binomial) link(logit) is a logit, which with vce(robust)
+        also serves for shares between 0 and 1.
+    Stores:
+        @likelihood
+        varfunct; varfuncf -- The name of the family, and its variance function.
+        linkt; linkf -- The name of the link, and its formula.
+        m; a; power -- The binomial's number of trials, the negative binomial's alpha, and the
+            link's power.
+        df -- The residual degrees of freedom.
+        deviance; deviance_p -- The deviance, and Pearson's chi-squared.
+        dispers; dispers_p -- Each of those divided by e(df).
+        phi -- The scale parameter.
+        bic -- The BIC, computed from the deviance.
+        ll? -- The log likelihood; not with irls.
+        aic? -- The AIC, divided by the number of observations; not with irls.
+        scale? -- What scale() was given.
     """
 
     name, weights, vces = "glm", "fweight aweight iweight pweight", "oim opg eim"

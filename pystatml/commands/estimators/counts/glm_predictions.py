@@ -24,6 +24,18 @@ from pystatml.syntax.options import Options
 class GlmPredictions(Predictions):
     statistics = "Mu xb Eta stdp Anscombe Cooksd Deviance Hat Pearson Response SCores Working"
     for_margins, synonyms = "mu xb", {"eta": "xb"}
+    meanings = """
+        mu        -- The expected outcome.
+        eta       -- The same as xb.
+        anscombe  -- Anscombe's residual.
+        cooksd    -- Cook's distance.
+        deviance  -- The deviance residual.
+        hat       -- The leverage.
+        pearson   -- Pearson's residual.
+        response  -- The outcome less its expectation.
+        scores    -- The derivative of the log likelihood by x b.
+        working   -- The residual on the scale of the link.
+    """
 
     @cached_property
     def choice(self) -> GlmChoice:

@@ -41,6 +41,15 @@ class Nbreg(Estimator):
             exposure(varname) offset(varname) nolrtest irr shared_options]
     Example:
         nbreg hours educ i.married, irr
+    Model:
+        The count has the mean mu = exp(x b), times any exposure, and a variance above the
+        Poisson's: mu (1 + alpha mu), or with dispersion(constant), mu (1 + delta). e(b) holds the
+        log of alpha or delta. The test below the table is against the Poisson model.
+    Stores:
+        @likelihood @pseudo_r2 @comparison?
+        dispers -- mean or constant.
+        alpha?; delta? -- The dispersion, under the name that its form has.
+        chi2_ct? -- The kind of the test below the table: LR.
     """
 
     name, eform = "nbreg", INCIDENCE_RATES

@@ -89,6 +89,7 @@ def controls_for_dispersion(request: Request, dispersion: float) -> Controls:
 
 
 def estat_gof(session: Session, option_text: str) -> None:
+    """The deviance and Pearson tests of fit."""
     parse_options(option_text, "Pearson")  # which chose between the tests, before both were shown
     e = session.e
     if e.macro("wtype") == "pweight":
@@ -120,6 +121,11 @@ class PoissonCommand(Estimator):
             offset(varname) irr shared_options]
     Example:
         poisson hours educ i.married, irr vce(cluster nr)
+    Model:
+        The count has a Poisson distribution with the mean exp(x b), times any exposure. With
+        vce(robust), only that mean need be right, and the outcome need not be a whole number.
+    Stores:
+        @likelihood @pseudo_r2
     """
 
     name, options, eform = "poisson", RATE_OPTIONS, INCIDENCE_RATES

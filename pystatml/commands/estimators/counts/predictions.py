@@ -22,6 +22,12 @@ from pystatml.syntax.options import Options
 
 class CountPredictions(Predictions, ABC):
     statistics, for_margins = "n ir Pr() xb index stdp SCores", "n ir pr xb"
+    meanings = """
+        n          -- The expected count.
+        ir         -- The expected count for one unit of exposure.
+        pr(a[,b])  -- The probability of a count of a, or of one from a to b; a dot for b means no
+                   -- limit.
+    """
 
     @abstractmethod
     def density(self, y: Floats) -> Density: ...

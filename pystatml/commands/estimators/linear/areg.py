@@ -36,6 +36,19 @@ class Areg(Estimator):
             [vce(ols|robust|cluster var) display_options]
     Example:
         areg lwage exper i.married, absorb(nr) vce(cluster nr)
+    Model:
+            depvar = x b + d_k + e
+
+        where d_k is a constant for each category of absorb(). The slopes are those of regress with
+        an indicator for each category, and _cons is the mean of the d_k over the rows.
+    Stores:
+        @regression
+        p -- The p-value of e(F).
+        tss -- The total sum of squares.
+        absvar -- The variable of absorb().
+        k_absorb; df_a -- Its number of categories, and that less one.
+        F_absorb?; p_absorb? -- With vce(ols), the test that the categories do not differ, and its
+            p-value.
     """
 
     name, weights, vces, method_options = "areg", "aweight fweight pweight", "ols", ""

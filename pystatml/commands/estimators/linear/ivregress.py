@@ -62,6 +62,18 @@ class Ivregress(Estimator):
         estat firststage
         estat endogenous
         estat overid
+    Model:
+            depvar = w b + x c + e
+
+        where the endogenous regressors w may be correlated with e. Two-stage least squares replaces
+        w by its fit on the exogenous regressors x and the instruments, of which there must be at
+        least as many as there are w.
+    Stores:
+        @fit @instruments @least_squares @model_test? @f_test?
+        df_m -- The number of slopes.
+        estimator -- 2sls.
+        small? -- small, where t and F are reported.
+        constant? -- noconstant, if there is none.
     """
 
     name, title = "ivregress", "Instrumental variables 2SLS regression"

@@ -62,6 +62,7 @@ def _test_line(title: str, width: int, statistic: float, p: float) -> str:
 
 
 def estat_endogenous(session: Session, option_text: str) -> None:
+    """Test that the endogenous regressors are in fact exogenous."""
     fit = _fit(session, option_text, "FORCEWeights")
     stages, df = fit.stages, fit.stages.count
     df_r, lines = fit.denominator(stages.x.shape[1] + df), []
@@ -83,6 +84,7 @@ def estat_endogenous(session: Session, option_text: str) -> None:
 
 
 def estat_overid(session: Session, option_text: str) -> None:
+    """Test the overidentifying restrictions."""
     fit = _fit(session, option_text, "FORCEWeights")
     stages, df = fit.stages, fit.stages.restrictions
     if not df:
@@ -105,6 +107,7 @@ def estat_overid(session: Session, option_text: str) -> None:
 
 
 def estat_firststage(session: Session, option_text: str) -> None:
+    """How strong the instruments are: the F statistic and R-squared of the first stage."""
     fit = _fit(session, option_text, "ALL")
     stages, names = fit.stages, session.e.macro("instd").split()
     has_constant, width = "constant" not in session.e, stages.z.shape[1]

@@ -28,6 +28,10 @@ class InstrumentSet(Record):
 class IvregressPredictions(FittedValues, RangePredictions):
     statistics = f"xb Residuals stdp stdf {RANGE_STATISTICS} SCores"
     for_margins = "xb pr truncated ystar"
+    meanings = """
+        scores  -- The residual times the first-stage fit of each endogenous regressor, and last the
+                -- residual itself.
+    """
 
     def residuals(self, options: Options) -> Statistic:
         return Statistic("Residuals", self.residual, needs=[self.depvar])

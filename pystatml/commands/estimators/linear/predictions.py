@@ -19,6 +19,10 @@ from pystatml.syntax.options import Options
 
 class FittedValues(Predictions):
     options = "EQuation()"
+    meanings = """
+        xb         -- The fitted value, x b.
+        residuals  -- The outcome less its fitted value.
+    """
 
     def xb(self, options: Options) -> Statistic:
         return replace(super().xb(options), description="fitted values")
@@ -34,6 +38,19 @@ class RegressPredictions(FittedValues, RangePredictions):
     )
     for_margins = "xb pr truncated ystar"
     synonyms = {"scores": "residuals", "hat": "leverage", "e": "truncated"}
+    meanings = """
+        scores           -- The same as residuals.
+        stdr             -- The standard error of the residual.
+        leverage         -- The diagonal of the projection matrix.
+        hat              -- The diagonal of the projection matrix.
+        rstandard        -- The residual divided by its standard error.
+        rstudent         -- The same, with a standard error from the other rows.
+        cooksd           -- Cook's distance.
+        dfits            -- The scaled change of the fitted value without this row.
+        welsch           -- Welsch's distance.
+        covratio         -- The factor by which the determinant of e(V) changes without this row.
+        dfbeta(varname)  -- The change of this coefficient without the row, in standard errors.
+    """
 
     def sigma(self, at: Point) -> Sigma:
         return Sigma(np.array([self.e.scalar("rmse")]), np.zeros(1), np.zeros(0))
@@ -122,6 +139,13 @@ class XtregPredictions(FittedValues):
     # The attribute `e` is the fit.
     synonyms = {"e": "error", "residuals": "ue"}
     margins_use_t = False
+    meanings = """
+        ue         -- The whole residual, u + e.
+        residuals  -- The same as ue.
+        xbu        -- x b + u. It, u and e are for the estimation sample only.
+        u          -- The panel's effect.
+        e          -- The residual within the panel.
+    """
 
     def ue(self, options: Options) -> Statistic:
         panel = self.e.macro("ivar")
@@ -164,6 +188,13 @@ class AbsorbedEffects(Record):
 class AregPredictions(FittedValues):
     statistics = "xb stdp DResiduals d xbd Residuals SCores"
     synonyms = {"scores": "residuals"}
+    meanings = """
+        d           -- The effect of the row's category.
+        dresiduals  -- The residual plus the effect of the row's category.
+        xbd         -- x b plus that effect.
+        residuals   -- The outcome less xbd.
+        scores      -- The same as residuals.
+    """
 
     def dresiduals(self, options: Options) -> Statistic:
         label = f"d[{self.e.macro('absvar')}] + residual"

@@ -46,6 +46,15 @@ class Regress(Estimator):
             vce(ols|robust|cluster var|hc2|hc3) display_options]
     Example:
         regress lwage educ c.exper##c.exper, vce(cluster nr)
+    Model:
+            depvar = x b + e
+
+        fitted by least squares. The default standard errors assume that the errors are independent
+        and have one variance.
+    Stores:
+        @regression
+        beta -- The standardized coefficients.
+        model -- ols.
     """
 
     name = "regress"

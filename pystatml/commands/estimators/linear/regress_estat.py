@@ -62,6 +62,7 @@ def _test_lines(title: str, statistic: float, p: float) -> list[str]:
 
 @declares(_HETTEST)
 def estat_hettest(session: Session, text: str) -> None:
+    """Breusch and Pagan's test for heteroskedasticity."""
     listed, options = _HETTEST.parse(text)
     form = options.one_of("normal iid fstat", "normal")
     _require_counts(session, "hettest")
@@ -99,6 +100,7 @@ def estat_hettest(session: Session, text: str) -> None:
 
 @declares(_OVTEST)
 def estat_ovtest(session: Session, option_text: str) -> None:
+    """Ramsey's RESET test for omitted powers."""
     of_covariates, fit = "rhs" in _OVTEST.parse(option_text), _regression(session)
     added = checks.powers(fit.columns if of_covariates else fit.at.indexes)
     found = checks.auxiliary(fit.residuals, np.hstack([fit.columns, added]), fit.weights)
@@ -118,6 +120,7 @@ def estat_ovtest(session: Session, option_text: str) -> None:
 
 @declares(_IMTEST)
 def estat_imtest(session: Session, option_text: str) -> None:
+    """The information-matrix test and, with the option white, White's test."""
     options = _IMTEST.parse(option_text)
     _require_counts(session, "imtest")
     fit = _regression(session)
@@ -144,6 +147,7 @@ def estat_imtest(session: Session, option_text: str) -> None:
 
 @declares(_VIF)
 def estat_vif(session: Session, option_text: str) -> None:
+    """The variance inflation factors, which measure collinearity."""
     is_centred = "uncentered" not in _VIF.parse(option_text)
     fit = _regression(session, needs_constant=is_centred)
     names = fit.names if is_centred else list(fit.at.equations[0].estimated.values())

@@ -49,6 +49,32 @@ class Xtreg(Estimator):
         xtreg depvar [indepvars] [if] [in] [iweight], mle [i(varname) noconstant shared_options]
     Example:
         xtreg lwage exper union, fe vce(robust)
+    Model:
+            depvar_it = x_it b + u_i + e_it
+
+        With re and mle, the panel effect u is independent of x. With fe it may be related to x in
+        any way, and only variation within panels is used, so covariates that never change within a
+        panel drop out. be regresses the panels' means on each other. `xtset` or i() names the
+        panels.
+    Stores:
+        @fit @panels @least_squares? @f_test? @model_test? @null? @comparison?
+        model -- re, fe, be or ml.
+        df_m -- The model's degrees of freedom.
+        r2_w?; r2_b?; r2_o? -- The R-squared within panels, between them and overall; not with mle.
+        Tbar?; Tcon? -- The harmonic mean of the panels' sizes, and 1 if all are equal; not with
+            mle.
+        sigma_u?; sigma_e?; sigma? -- The standard deviations of u, of e and of their sum; not with
+            be.
+        rho? -- The share of u in the variance; not with be.
+        ll? -- The log likelihood; not with re.
+        corr? -- With fe, the correlation of u with x b.
+        tss? -- With fe, the total sum of squares.
+        df_a?; df_b? -- With fe, the degrees of freedom of the effects and of the slopes.
+        F_f? -- With fe and vce(conventional), the test that all u are equal.
+        theta? -- With re and panels of one size, the share of their means that is subtracted.
+        thta_min?; thta_#?; thta_max? -- Otherwise its least value, its 5th, 50th and 95th
+            percentiles, and its greatest.
+        distrib? -- With mle, Gaussian.
     """
 
     name = "xtreg"

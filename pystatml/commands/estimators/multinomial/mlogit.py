@@ -26,6 +26,16 @@ class Mlogit(Estimator):
             shared_options]
     Example:
         mlogit occupation educ exper, baseoutcome(1) rrr
+    Model:
+        Outcome j has the probability
+
+            exp(x b_j) / sum over k of exp(x b_k)
+
+        where b is zero for the base outcome. So exp(b_j) is the factor by which one more unit of a
+        covariate multiplies the odds of j against the base.
+    Stores:
+        @likelihood @pseudo_r2 @outcomes
+        N_cd -- The number of observations whose outcome the fit predicts with certainty.
     """
 
     name = "mlogit"

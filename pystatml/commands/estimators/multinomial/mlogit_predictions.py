@@ -20,6 +20,11 @@ from pystatml.syntax.options import Options, parse_options
 
 class MlogitPredictions(OutcomePredictions):
     statistics, for_margins = "Pr xb index stdp stddp SCores", "pr xb"
+    meanings = """
+        pr     -- The probability of each outcome.
+        stddp  -- The standard error of the difference of two linear predictions, named as in
+               -- outcome(1, 2).
+    """
 
     def pr(self, options: Options) -> Statistic:
         return self.probabilities(logit_probabilities, logit_derivatives)

@@ -26,6 +26,19 @@ class Mprobit(Estimator):
             probitparam intpoints(#) shared_options]
     Example:
         mprobit occupation educ exper, baseoutcome(1)
+    Model:
+        The outcome is the j with the highest x b_j + e_j, where b is zero for the base outcome. The
+        errors are normal, independent and of one variance. For correlated errors, or covariates
+        that differ between the outcomes, use cmmprobit.
+    Stores:
+        @likelihood @outcomes
+        outcomes -- The values of the outcomes, as a column.
+        outeqs; out# -- The names of all their equations, and of each.
+        i_base -- The place of the base among them.
+        k_indvars -- The number of terms in an equation, without the constant.
+        const -- 1 if there are constants.
+        k_points -- The number of quadrature points.
+        probitparam -- 1 with that option.
     """
 
     name = "mprobit"

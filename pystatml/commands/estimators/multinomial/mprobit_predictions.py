@@ -13,6 +13,9 @@ from pystatml.syntax.options import Options
 
 class MprobitPredictions(OutcomePredictions):
     statistics, for_margins = "Pr xb stdp SCores", "pr xb"
+    meanings = """
+        pr  -- The probability of each outcome.
+    """
 
     @property
     def _rule(self) -> tuple[int, bool]:

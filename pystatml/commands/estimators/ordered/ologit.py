@@ -95,6 +95,16 @@ class Ologit(OrderedEstimator):
         ologit depvar [indepvars] [if] [in] [weight] [, offset(varname) or shared_options]
     Example:
         ologit occupation educ i.married, or
+    Model:
+        The outcome is at most the jth with the probability
+
+            invlogit(cut_j - x b)
+
+        The cuts take the place of a constant, and only the order of the outcome's values matters. A
+        positive coefficient makes higher outcomes more likely.
+    Stores:
+        @likelihood @pseudo_r2 @categories
+        N_cd -- The number of observations whose outcome the fit predicts with certainty.
     """
 
     name, error, title = "ologit", LOGISTIC, "Ordered logistic regression"
@@ -109,6 +119,16 @@ class Oprobit(OrderedEstimator):
         oprobit depvar [indepvars] [if] [in] [weight] [, offset(varname) shared_options]
     Example:
         oprobit occupation educ i.married
+    Model:
+        The outcome is at most the jth with the probability
+
+            normal(cut_j - x b)
+
+        The cuts take the place of a constant, and only the order of the outcome's values matters. A
+        positive coefficient makes higher outcomes more likely.
+    Stores:
+        @likelihood @pseudo_r2 @categories
+        N_cd -- The number of observations whose outcome the fit predicts with certainty.
     """
 
     name, error, title = "oprobit", NORMAL, "Ordered probit regression"

@@ -24,6 +24,9 @@ class OrderedPredictions(Predictions):
     statistics, for_margins = "Pr xb index stdp SCores", "pr xb"
     options = f"Outcome() {Predictions.options}"
     error: LatentError
+    meanings = """
+        pr  -- The probability of each outcome.
+    """
 
     @cached_property
     def outcomes(self) -> Floats:

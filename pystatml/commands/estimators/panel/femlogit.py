@@ -20,6 +20,14 @@ class Femlogit(Estimator):
             shared_options]
     Example:
         femlogit occupation exper married, group(nr)
+    Model:
+        A multinomial logit in which each panel has a constant of its own for each outcome. The
+        likelihood conditions on how often each panel has each outcome, which removes those
+        constants. See `help xtmlogit`.
+    Stores:
+        @likelihood @pseudo_r2 @outcomes @panels @dropped @permutations
+        group -- The panel variable.
+        model -- fe.
     """
 
     name = "femlogit"

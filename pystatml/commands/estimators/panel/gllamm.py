@@ -67,6 +67,24 @@ class Gllamm(Estimator):
             offset(varname) nip(#) adapt ...]
     Example:
         gllamm occupation exper, i(nr) link(mlogit) family(binomial) adapt
+    Model:
+        The model that link() names, with a normal random intercept for each cluster of i() added to
+        its index. Under link(mlogit) the outcomes share one intercept, unless nrf() and eqs() give
+        them several. The effects are integrated out by quadrature, and e(b) ends with the Cholesky
+        factor of their covariance.
+    Stores:
+        @fit
+        ll -- The log likelihood.
+        df_m -- The number of slopes.
+        clus -- The variable of i().
+        N_g -- The number of clusters.
+        link; famil -- The link and the family.
+        nf -- The number of coefficients, without the parameters of the effects.
+        nrf -- The number of random effects.
+        chol -- The Cholesky factor of their covariance.
+        n_quad; adapt -- The number of quadrature points, and 1 if they were adapted.
+        cn -- The condition number of the Hessian; a very large one suggests that the model is not
+            identified.
     """
 
     name = "gllamm"

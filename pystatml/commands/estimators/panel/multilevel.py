@@ -160,6 +160,17 @@ class Melogit(Multilevel):
     Example:
         melogit married exper || nr:, or
         estat icc
+    Model:
+        Row j of group i has a positive outcome with the probability
+
+            invlogit(x_ij b + u_i)
+
+        The intercept u is normal and independent of x, and is integrated out. Random slopes and
+        further levels are refused.
+    Stores:
+        @random_intercept
+        ivars -- The variable that tells the groups apart.
+        binomial? -- The number of trials, or the variable that holds it.
     """
 
     name, link, comparison = "melogit", "logit", "logistic"
@@ -175,6 +186,17 @@ class Meprobit(Multilevel):
             || groupvar: [, melogit_options]
     Example:
         meprobit union exper || nr:
+    Model:
+        Row j of group i has a positive outcome with the probability
+
+            normal(x_ij b + u_i)
+
+        The intercept u is normal and independent of x, and is integrated out. Random slopes and
+        further levels are refused.
+    Stores:
+        @random_intercept
+        ivars -- The variable that tells the groups apart.
+        binomial? -- The number of trials, or the variable that holds it.
     """
 
     name, link, comparison = "meprobit", "probit", "probit"

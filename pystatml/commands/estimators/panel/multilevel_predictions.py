@@ -36,6 +36,20 @@ class MultilevelPredictions(Predictions):
     options = "NOOFFset MARGinal CONDitional({EBMEANs|FIXEDonly}) FIXEDonly EBMEANs reses()"
     options += f" {INTEGRATION_OPTIONS}"
     synonyms = {"fitted": "eta"}
+    meanings = """
+        mu         -- The expected outcome.
+        pr         -- The probability of a positive outcome.
+        eta        -- x b plus the group's intercept.
+        fitted     -- x b plus the group's intercept.
+        xb         -- x b alone.
+        reffects   -- The posterior mean of the group's intercept.
+        marginal   -- Integrate the intercept out. This is the default of margins.
+        conditional(ebmeans|fixedonly)
+                   -- Put in the intercept's posterior mean, which is the default of predict, or
+                   -- zero.
+        fixedonly  -- Short for conditional(fixedonly).
+        ebmeans    -- Short for conditional(ebmeans).
+    """
 
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
         """Margins, which names its default, integrates the intercept out unless told otherwise."""

@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.estimators.choice.clogit import conditional_fit
+from pystatml.commands.estimators.choice.clogit_predictions import ClogitPredictions
 from pystatml.commands.estimators.panel.xtbinary_predictions import (
+    XtlogitPredictions,
     XtprobitPredictions,
     xtlogit_predictions,
 )
@@ -221,6 +223,20 @@ class Xtlogit(RandomEffects):
             shared_options]
     Example:
         xtlogit union exper i.married, i(nr)
+    Model:
+        Panel i has a positive outcome at time t with the probability
+
+            invlogit(x_it b + u_i)
+
+        With re, u is normal and independent of x, and is integrated out; /lnsig2u is the log of its
+        variance. With fe, the likelihood conditions on each panel's number of positive outcomes, as
+        clogit does, and u may be related to x in any way. `xtset` or i() names the panels.
+    Stores:
+        @random_binary? @likelihood @panels @pseudo_r2? @dropped?
+        model -- re or fe.
+        cmd2? -- With fe, xtlogit. As in Stata, e(cmd) is then clogit.
+        group? -- With fe, the panel variable.
+        multiple? -- With fe, multiple if some panel has several positive outcomes.
     """
 
     name, pooled, title = "xtlogit", Logit, "Random-effects logistic regression"
@@ -231,6 +247,7 @@ class Xtlogit(RandomEffects):
     """
     eform = Eform("or", "Odds ratio", "baseline odds (conditional on zero random effects)")
     predictions = staticmethod(xtlogit_predictions)
+    kinds_of_predictions = {"re": XtlogitPredictions, "fe": ClogitPredictions}
     error_variance, share_name = math.pi**2 / 3, "tau"
 
     def likelihood(self, data: BinaryPanels, points: int, adaptive: bool) -> Likelihood:
@@ -250,6 +267,15 @@ class Xtprobit(RandomEffects):
             asis intmethod(mvaghermite|ghermite) intpoints(#) lrmodel shared_options]
     Example:
         xtprobit union exper i.married, i(nr)
+    Model:
+        Panel i has a positive outcome at time t with the probability
+
+            normal(x_it b + u_i)
+
+        The effect u is normal and independent of x, and is integrated out; /lnsig2u is the log of
+        its variance. `xtset` or i() names the panels.
+    Stores:
+        @random_binary
     """
 
     name, pooled, title = "xtprobit", Probit, "Random-effects probit regression"

@@ -27,6 +27,10 @@ class RandomInterceptPredictions(Predictions):
     statistics, for_margins = "xb Pr pu0 stdp", "pr pu0 xb"
     options = f"{Predictions.options} {INTEGRATION_OPTIONS}"
     model: type[BinaryModel]
+    meanings = """
+        pr   -- The probability of a positive outcome, with the effect integrated out.
+        pu0  -- That probability if the effect is zero.
+    """
 
     def pu0(self, options: Options) -> Statistic:
         return self._probability(" | u_i=0", lambda at: self.model.probability(at.index))

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from pystatml.commands.estimators.panel.xtmlogit_estat import estat_sd
 from pystatml.commands.estimators.panel.xtmlogit_fe import FE_OPTIONS, fit_fixed_effects
-from pystatml.commands.estimators.panel.xtmlogit_predictions import xtmlogit_predictions
+from pystatml.commands.estimators.panel.xtmlogit_predictions import (
+    FixedEffectsPredictions,
+    RandomEffectsPredictions,
+    xtmlogit_predictions,
+)
 from pystatml.commands.estimators.panel.xtmlogit_re import RE_OPTIONS, fit_random_effects
 from pystatml.estimation import panels
 from pystatml.estimation.comparison import boundary_test_line
@@ -30,10 +34,29 @@ class Xtmlogit(Estimator):
     Example:
         generate job = 1 + (occupation > 4) + (occupation > 6)
         xtmlogit job exper i.married, covariance(unstructured)
+    Model:
+        Panel i has outcome j at time t with the probability
+
+            exp(x_it b_j + u_ij) / sum over k of exp(x_it b_k + u_ik)
+
+        where b and u are zero for the base outcome. With re, the effects u are normal and
+        independent of x, and are integrated out. With fe they may be related to x in any way: the
+        likelihood conditions on how often each panel has each outcome, so constants, covariates
+        that do not vary within panels, and panels whose outcome never changes all drop out. `xtset`
+        or i() names the panels.
+    Stores:
+        @likelihood @outcomes @panels @quadrature? @comparison? @null? @dropped? @permutations?
+        model -- re or fe.
+        covariance? -- With re, the structure of the effects' covariance.
+        cmd2? -- With re, xtmlogit. As in Stata, e(cmd) is then gsem.
+        rank0? -- With lrmodel, the number of parameters of the model without slopes.
+        rssize?; nperm_sampled?; rs_rngstate? -- With rsample(): the percentage, the number of
+            permutations drawn, and the state of the generator before that.
     """
 
     name = "xtmlogit"
     predictions = staticmethod(xtmlogit_predictions)
+    kinds_of_predictions = {"re": RandomEffectsPredictions, "fe": FixedEffectsPredictions}
     options = f"""
         re              -- Random effects, which is the default.
         fe              -- Fixed effects, by conditional likelihood.

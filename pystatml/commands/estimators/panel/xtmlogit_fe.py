@@ -33,8 +33,7 @@ FE_OPTIONS = """
                            -- permutations, drawn with the seed given. It needs a time variable in
                            -- xtset, and makes vce(robust) the default. By default the sum is exact,
                            -- which here is also fast.
-    force                  -- With rsample(), go on even if the sample of permutations is very
-                           -- large.
+    force                  -- With rsample(), allow a sample of more than 50 million permutations.
     favor({speed|space})   -- With fe; changes nothing here, since the exact sum stores no
                            -- permutations.
     NODOTs                 -- With fe, leave the line of dots out of the log.

@@ -35,6 +35,9 @@ def xtmlogit_predictions(e: Estimates) -> OutcomePredictions:
 
 class FixedEffectsPredictions(OutcomePredictions):
     statistics, for_margins = "pu0 xb stdp", "pu0 xb"
+    meanings = """
+        pu0  -- The probability of each outcome, if the panel's effects are zero.
+    """
 
     def pu0(self, options: Options) -> Statistic:
         return self.probabilities(logit_probabilities, logit_derivatives, "|u=0")
@@ -45,6 +48,15 @@ class RandomEffectsPredictions(FixedEffectsPredictions):
     options = f"{OutcomePredictions.options} RESEs() {INTEGRATION_OPTIONS}"
     for_margins = "pr pu0 xb"
     synonyms = {"xb0": "xb"}
+    meanings = """
+        pr        -- The probability of each outcome, with the effects integrated out.
+        pcr       -- That probability at the posterior means of the panel's effects.
+        xb0       -- The same as xb.
+        xbu       -- x b plus the posterior mean of the effect.
+        reffects  -- The posterior means of the effects.
+        scores    -- The derivatives of each panel's log likelihood, with a variable for each column
+                  -- of e(b). Give stub*.
+    """
 
     def __init__(self, e: Estimates) -> None:
         super().__init__(e)

@@ -57,6 +57,16 @@ class Xtologit(Xtordered):
     Example:
         generate pay = irecode(lwage, 1.4, 1.9)
         xtologit pay exper i.union, i(nr)
+    Model:
+        The outcome of panel i at time t is at most the jth with the probability
+
+            invlogit(cut_j - x_it b - u_i)
+
+        The cuts take the place of a constant. The effect u is normal and independent of x, and is
+        integrated out; /sigma2_u is its variance. `xtset` or i() names the panels.
+    Stores:
+        @random_intercept @categories
+        sigma_u -- The standard deviation of the random effect.
     """
 
     name, link, comparison = "xtologit", "ologit", "ologit"
@@ -72,6 +82,16 @@ class Xtoprobit(Xtordered):
     Example:
         generate pay = irecode(lwage, 1.4, 1.9)
         xtoprobit pay exper i.union, i(nr)
+    Model:
+        The outcome of panel i at time t is at most the jth with the probability
+
+            normal(cut_j - x_it b - u_i)
+
+        The cuts take the place of a constant. The effect u is normal and independent of x, and is
+        integrated out; /sigma2_u is its variance. `xtset` or i() names the panels.
+    Stores:
+        @random_intercept @categories
+        sigma_u -- The standard deviation of the random effect.
     """
 
     name, link, comparison = "xtoprobit", "oprobit", "oprobit"

@@ -17,6 +17,10 @@ from pystatml.syntax.options import Options
 class XtorderedPredictions(OrderedPredictions):
     statistics, for_margins = "xb Pr pu0 stdp", "pr pu0 xb"
     options = f"{OrderedPredictions.options} {INTEGRATION_OPTIONS}"
+    meanings = """
+        pr   -- The probability of each outcome, with the effect integrated out.
+        pu0  -- That probability if the effect is zero.
+    """
 
     def __init__(self, e: Estimates) -> None:
         super().__init__(e)
