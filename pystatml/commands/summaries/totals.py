@@ -29,6 +29,9 @@ class Total(Mean):
             display_options]
     Example:
         total hours, over(union)
+    Model:
+        The estimate is the weighted sum of each variable, in the rows where none of them is
+        missing. With sampling weights, that estimates the total in the population.
     """
 
     name, title, weights = "total", "Total", "fweight iweight pweight"
@@ -68,6 +71,12 @@ class Ratio(Mean):
         ratio ([name:] numerator/denominator) (...) [if] [in] [weight] [, options]
     Example:
         ratio hours/exper, over(union)
+    Model:
+        The estimate is the weighted sum of the numerator, divided by that of the denominator. It
+        is not the mean of the rows' ratios. Its variance comes from the delta method.
+    Stores:
+        @means
+        namelist -- The names of the ratios.
     """
 
     name, title, weights, vces = "ratio", "Ratio", "fweight iweight pweight", "LINEARized"
