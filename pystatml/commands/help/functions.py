@@ -57,9 +57,10 @@ def _rows_about(name: str, topic: Topic, is_whole: bool) -> list[Row]:
 
 def _rest_of_mata(mata: Topic) -> Iterator[Block]:
     from pystatml.mata import library
+    from pystatml.mata.library.registry import BUILTINS
 
     explained = {name for row in mata.rows for name in names_in(row)}
-    left = {name: library.BUILTINS[name] for name in library.names() if name not in explained}
+    left = {name: BUILTINS[name] for name in library.names() if name not in explained}
     borrowed = []
     for topic in (page for page in function_pages() if page.name not in (EGEN, MATA)):
         for row in topic.rows:
