@@ -7,11 +7,15 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+from pystatml.commands.data.egen.registry import FUNCTIONS
+from pystatml.commands.help.offers import options_in_help
+from pystatml.commands.help.topics import topics
+from pystatml.commands.postestimation.estat import subcommand_names
 from pystatml.errors import StataError
 from pystatml.estimation.after_fit import AfterFit
-from pystatml.estimation.estimator import Estimator
+from pystatml.estimation.estimator import Estimator, estimator_of
 from pystatml.runtime.session import Session
-from pystatml.runtime.table import Command
+from pystatml.runtime.table import Command, Heading
 from pystatml.syntax.declarations import FREE_TEXT, Subcommands, syntax_of
 from pystatml.syntax.option_tables import Declared, declared_options
 
@@ -35,12 +39,20 @@ def completions(session: Session, before: str, word: str) -> list[str]:
         return [path[len(start) :] for path in _paths(session, start + word)]
     command, text = _last_command(session, before)
     if text is None:
-        return _starting(word, [*(each.name for each in session.commands), *session.programs])
+        names = [*(each.name for each in session.commands), *session.programs]
+        is_help = before.split() == ["help"]
+        return _starting(word, names + [topic.name for topic in topics() if is_help])
+    if command and command.heading is Heading.GRAPHS:
+        text = _last_plot(text)
     shape = _outline(text)
     if "," in re.split(r"[(\[]", shape)[0]:
         return _among_options(session, command, text, word)
     if command and _BEFORE_FILE.fullmatch(f"{command.name} {shape}"):
         return _paths(session, word)
+    if command and command.name == "estat" and not text:
+        return _starting(word, subcommand_names(estimator_of(session, session.e)))
+    if command and command.name == "egen" and re.fullmatch(r"[^=]*=\s*", text):
+        return _starting(word, (f"{name}(" for name in FUNCTIONS))
     syntax = syntax_of(command.handler) if command else None
     if isinstance(syntax, Subcommands) and not text:
         return _starting(word, syntax.names) or _terms(session, word)
@@ -68,6 +80,12 @@ def _last_command(session: Session, line: str) -> tuple[Command | None, str | No
     return command, text
 
 
+def _last_plot(text: str) -> str:
+    """Each plot of twoway has options of its own, after || or within parentheses."""
+    starts = [found.end() for found in re.finditer(r"\|\||(?<!\w)\(", _outline(text))]
+    return text[max(starts, default=0) :]
+
+
 def _among_options(session: Session, command: Command | None, text: str, word: str) -> list[str]:
     shape = _outline(text)
     options = _options(session, command, text[: shape.index(",")]) if command else []
@@ -90,6 +108,8 @@ def _options(session: Session, command: Command, main: str) -> list[Declared]:
     syntax = syntax_of(command.handler)
     grammar = getattr(command.handler, "grammar", None) or getattr(syntax, "grammar", syntax)
     options = list(declared_options(getattr(grammar, "options", "")))
+    if command.heading is Heading.GRAPHS:  # a graph reads its options only as it is made
+        options += declared_options(options_in_help(command, "".join(main.split()[:1])))
     for ending in ("", ": regress y"):  # a prefix wants its command
         try:
             _checker(session, command)(f"{main}, {_NO_OPTION}{ending}".strip())

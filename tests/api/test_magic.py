@@ -1,6 +1,12 @@
 import base64
+from types import SimpleNamespace
 
+import pytest
+from IPython.core.error import UsageError
 from jupyter_client.manager import start_new_kernel
+
+from pystatml import Session
+from pystatml.api.magic import register
 
 
 def test_cells_in_a_real_kernel(tmp_path, monkeypatch):
@@ -25,3 +31,48 @@ def test_cells_in_a_real_kernel(tmp_path, monkeypatch):
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+@pytest.fixture
+def shell():
+    """What the magic needs of IPython: the user's names, and a place to register."""
+    shell = SimpleNamespace(user_ns={})
+    shell.register_magic_function = lambda magic, *_: setattr(shell, "stata", magic)
+    register(shell)
+    return shell
+
+
+def test_labels_and_dates_come_out_on_request(shell):
+    shell.user_ns["d"] = {"x": [0, 1], "day": [0, 366]}
+    cell = 'label define yes 0 "no" 1 "yes"\nlabel values x yes\nformat day %td'
+    shell.stata("--data d --out plain", cell)
+    shell.stata("-o rich --labels --dates", "")
+    plain, rich = shell.user_ns["plain"], shell.user_ns["rich"]
+    assert (list(plain.x), list(plain.day)) == ([0, 1], [0, 366])
+    assert (list(rich.x), list(rich.day.dt.year)) == (["no", "yes"], [1960, 1961])
+
+
+def test_a_cell_in_a_session_of_the_user_leaves_the_shared_one(shell, capsys):
+    shell.user_ns |= {"mine": Session(), "d": {"y": [1, 3, 2], "x": [1, 2, 3]}}
+    shell.stata("-s mine -d d -e fit --quiet", "regress y x")
+    assert capsys.readouterr().out == ""
+    assert shell.user_ns["fit"]["N"] == shell.user_ns["mine"].e["N"] == 3
+    shell.stata("display _N")
+    assert capsys.readouterr().out == "0\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "saying"),
+    [
+        ("-d absent", "no Python variable absent"),
+        ("-s number", "not a pystatml.Session"),
+        ("-o a.b", "cannot be the name"),
+        ("--labels", "go with -o"),
+        ("--nonsense", "unrecognized"),
+    ],
+)
+def test_a_wrong_flag_stops_the_cell_before_it_runs(shell, capsys, flags, saying):
+    shell.user_ns["number"] = 1
+    with pytest.raises(UsageError, match=saying):
+        shell.stata(flags, "display 1")
+    assert capsys.readouterr().out == ""

@@ -175,6 +175,13 @@ _BAYESSTATS = Dispatch("bayesstats", _HANDLERS, lacking="PPVALues")
 def bayesstats(session: Session, call: Call) -> None:
     """Summarize the draws of a Bayesian fit, and compare such fits.
 
+    summary -- The posterior mean, standard deviation, median and credible interval of parameters,
+        or of expressions in them.
+    ess -- The effective sample size: how many independent draws the chain is worth.
+    grubin -- Gelman and Rubin's check that several chains agree. Values above 1.1 say that they do
+        not.
+    ic -- The DIC, the marginal likelihood and the Bayes factors of stored fits.
+
     Syntax:
         bayesstats summary [parameters] [([label:] expression)] [, clevel(#) hpd batch(#) skip(#)
             corrlag(#) corrtol(#) chains(numlist) sepchains showreffects nolegend]

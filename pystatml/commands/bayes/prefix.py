@@ -76,6 +76,11 @@ def _note_unused(session: Session, options: Options) -> None:
 class Bayes:
     """Fit a model by sampling from its posterior.
 
+    The prefix serves regress, probit, logit, logistic, mlogit, clogit, ologit, oprobit, poisson and
+    nbreg, and the random-effects forms of xtlogit, xtprobit, xtologit, xtoprobit and xtmlogit. A
+    parameter is named in braces, as in {union:educ}. The draws are not those of Stata for the same
+    seed, but their distribution is the same. docs/reference/bayes.md lists the priors.
+
     Syntax:
         bayes [, prior(parameters, distribution) normalprior(#) igammaprior(# #)
             iwishartprior(# [matname]) mcmcsize(#) burnin(#) thinning(#) rseed(#) nchains(#)

@@ -76,6 +76,9 @@ def preserve(session: Session, call: Call) -> None:
         preserve
     Example:
         preserve
+        collapse lwage, by(year)
+        list
+        restore
     """
     if "changed" in _PRESERVE.parse(call.text).options:
         return  # it would keep only the flag of unsaved changes, which may as well stay set
@@ -86,7 +89,10 @@ def preserve(session: Session, call: Call) -> None:
 
 @declares(_RESTORE)
 def restore(session: Session, call: Call) -> None:
-    """Bring back the preserved data. `not` only discards the copy, and `preserve` keeps it.
+    """Bring back the data that `preserve` set aside.
+
+    With the option not, the copy is discarded and the data stay as they are. With the option
+    preserve, the data come back and the copy is kept for another time.
 
     Syntax:
         restore [, not preserve]

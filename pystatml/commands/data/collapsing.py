@@ -111,10 +111,11 @@ _COLLAPSE = Grammar(
 
 @declares(_COLLAPSE)
 def collapse(session: Session, call: Call) -> None:
-    """Replace the data with statistics of groups.
+    """Replace the data with one row of statistics for each group of by().
 
     The statistics are mean (the default), median, p1 to p99, sd, semean, sebinomial, sepoisson,
-    sum, rawsum, count, percent, max, min, iqr, first, last, firstnm and lastnm.
+    sum, rawsum, count, percent, max, min, iqr, first, last, firstnm and lastnm; the last two skip
+    missing values. With cw, only the rows that are complete in all the variables are used.
 
     Syntax:
         collapse [(statistic)] varlist | newvar = varname ... [if] [in] [weight] [, by(varlist) cw]

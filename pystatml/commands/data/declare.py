@@ -52,6 +52,10 @@ _OLDER = Grammar("main")
 def xtset(session: Session, call: Call) -> None:
     """Declare the panel variable and, if there is one, the time variable.
 
+    The xt estimators need the first, and operators such as L. need the second; see `help
+    tsvarlist`. delta() is the step between periods, 1 by default. `xtset` alone shows the
+    declaration, which is saved with the data.
+
     Syntax:
         xtset [panelvar [timevar]] [, clear delta(#) yearly quarterly monthly ... format(%fmt)]
     Example:
@@ -231,10 +235,12 @@ _CMSET = Grammar("main", "clear force NOALTernatives")
 
 @declares(_CMSET)
 def cmset(session: Session, call: Call) -> None:
-    """Declare the case and alternatives variables of choice data.
+    """Declare the variables that tell the cases and the alternatives of choice data apart.
 
-    With three variables the data are a panel: _caseid and _panelaltid are created, and the data
-    are xtset by _panelaltid and time.
+    Choice data have a row for each alternative of each case, and the cm commands need this
+    declaration. With three variables the data are a panel, in which each person chooses at several
+    times. The command then creates _caseid and _panelaltid, and declares the data to `xtset` by
+    _panelaltid and time.
 
     Syntax:
         cmset [caseidvar altvar] [, clear force]

@@ -33,13 +33,17 @@ _TOLERANCE = 1e-8
 
 @declares(_GRAMMAR)
 def drawnorm(session: Session, call: Call) -> None:
-    """Create normal variables. Vectors and matrices are given by name or as lists of numbers.
+    """Create jointly normal variables, which are by default independent and standard.
+
+    The means, standard deviations, correlations or covariances are given as the name of a matrix,
+    or as a list of numbers. n() is the number of observations.
 
     Syntax:
         drawnorm newvars [, n(#) means(vector) sds(vector) corr(matrix) cov(matrix)
             cstorage(full|lower|upper) forcepsd double seed(#) clear]
     Example:
-        drawnorm u v, n(1000) corr(1, .5 \\ .5, 1)
+        drawnorm u v, n(1000) corr(1, .5 \\ .5, 1) clear
+        correlate u v
     """
     _create(session, call.text, _drawn)
 

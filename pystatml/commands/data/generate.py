@@ -25,7 +25,9 @@ _TARGET = re.compile(r"(?:(\w+)\s+)?([^\s:]+)\s*(?::\s*(\w+))?")
 
 @declares(GENERATE)
 def generate(session: Session, call: Call) -> None:
-    """Create a variable.
+    """Create a variable from an expression. It is a float, of 7 digits, unless you name a type.
+
+    See `help operators`, `help functions` and `help data_types`.
 
     Syntax:
         generate [type] newvar[:label] = exp [if] [in] [, before(varname) after(varname)]

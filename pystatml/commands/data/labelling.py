@@ -230,7 +230,10 @@ _LABEL = Dispatch("label", _SUBCOMMANDS, lacking="LANGuage")
 
 @declares(_LABEL)
 def label(session: Session, call: Call) -> None:
-    """Label the data, a variable, or values.
+    """Label the data, a variable, or the values of variables.
+
+    Values are labelled in two steps: `label define` makes a named set of labels, and `label values`
+    attaches it to variables.
 
     Syntax:
         label data ["text"]
@@ -243,7 +246,9 @@ def label(session: Session, call: Call) -> None:
         label copy name newname [, replace]
         label save [names] using filename [, replace]
     Example:
+        label variable lwage "Log of the hourly wage"
         label define yesno 0 "no" 1 "yes"
+        label values union married yesno
     """
     subcommand, rest = _LABEL.chosen(call.text)
     subcommand(session, rest)

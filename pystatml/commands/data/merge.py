@@ -59,7 +59,11 @@ def _parse(text: str) -> tuple[Parsed, re.Match[str] | None]:
 def merge(session: Session, call: Call) -> None:
     """Add the variables of a .dta file to the observations that have the same keys.
 
-    Results are master (1), using (2), match (3), match_update (4) and match_conflict (5).
+    The data in memory are called master, and the file using. 1:1 says that the keys identify the
+    rows on both sides, m:1 that they may repeat in memory, and 1:m that they may repeat in the
+    file. The variable _merge says where each row came from: master (1), using (2) or match (3), and
+    with update also match_update (4) or match_conflict (5). The last form is that of Stata 10 and
+    before.
 
     Syntax:
         merge 1:1|m:1|1:m|m:m varlist using filename [, keepusing(varlist) generate(newvar)
@@ -67,6 +71,16 @@ def merge(session: Session, call: Call) -> None:
         merge 1:1 _n using filename [, options]
         merge [varlist] using filename [, keep(varlist) _merge(newvar) nokeep update replace
             unique uniqmaster uniqusing sort nolabel nonotes]
+    Options:
+        keepusing(varlist) -- Take only these variables from the file.
+        keep(results) -- Keep only the rows with these results, as in keep(master match). By default
+            all stay.
+        assert(results) -- Fail unless every row has one of these results.
+        generate(newvar); nogenerate -- Give _merge another name, or do not make it.
+        update -- Where both have a variable, fill its missing values from the file. By default the
+            values in memory stay.
+        replace -- With update, let the file's values overwrite the others too.
+        force -- Allow a variable to be a string on one side and numeric on the other.
     Example:
         preserve
         collapse average = lwage, by(year)

@@ -89,7 +89,9 @@ def _check_char(text: str) -> None:
 
 @declares(ParsedBy(_check_char))
 def char(session: Session, call: Call) -> None:
-    """Set, remove or list characteristics, which `owner[name]' reads as a macro.
+    """Attach a named text, called a characteristic, to a variable or to the data set (_dta).
+
+    Characteristics are saved with the data, and the macro `varname[name]' reads one.
 
     Syntax:
         char [define] varname[name] | _dta[name] ["text"]

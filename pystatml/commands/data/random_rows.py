@@ -32,9 +32,10 @@ def _listed(session: Session, options: Options, name: str) -> list[str]:
 
 @declares(_BSAMPLE)
 def bsample(session: Session, call: Call) -> None:
-    """Replace the data with a sample drawn with replacement, as bootstrap would draw it.
+    """Replace the data with a sample that is drawn with replacement, as `bootstrap` would draw it.
 
-    The size is for each stratum, and _N in it is the stratum's number of rows or clusters.
+    The size is the number of rows or clusters to draw from each stratum, and by default as many as
+    it has. With weight(), the data stay, and that variable receives how often each row was drawn.
 
     Syntax:
         bsample [size] [if] [in] [, strata(varlist) cluster(varlist) idcluster(newvar)
@@ -85,7 +86,9 @@ def _sizes(session: Session, expression: str, source: Dataset, plan: Resamples) 
 
 @declares(_SAMPLE)
 def sample(session: Session, call: Call) -> None:
-    """Keep a random percentage, or number, of the observations; those not selected all stay.
+    """Keep a random percentage of the observations, or with count, that number of them.
+
+    With if or in, the sample is drawn from the rows that those select, and all other rows stay.
 
     Syntax:
         sample # [if] [in] [, count by(varlist)]

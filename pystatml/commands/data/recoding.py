@@ -41,9 +41,11 @@ class _Rule(NamedTuple):
 
 @declares(_RECODE)
 def recode(session: Session, call: Call) -> None:
-    """Change values by rules, of which the first that fits is used.
+    """Change the values of variables by rules, of which the first that fits is used.
 
-    The left of a rule has numbers, ranges such as 1/5 or min/0, missing, nonmissing or else.
+    The left of a rule has numbers, ranges such as 1/5 or min/0, or one of the words missing,
+    nonmissing and else. Values that no rule fits stay as they are. Without generate() or prefix(),
+    the variable itself is changed.
 
     Syntax:
         recode varlist (values = # ["label"]) ... [if] [in] [, generate(newvars) prefix(text)

@@ -29,9 +29,11 @@ _SIDE = re.compile(r"\((?!#+\))((?:\(#+\)|[^()])*)\)|((?:\(#+\)|[^\s()])+)")
 
 @declares(_SYNTAX)
 def rename(session: Session, call: Call) -> None:
-    """Rename variables. In patterns, * is any text, ? one character and # a number.
+    """Rename one variable, or many by a pattern.
 
-    In the new pattern, = is the old name and a dot skips a wildcard.
+    In a pattern, * is any text, ? one character and # a number. The wildcards of the new pattern
+    take over what those of the old one matched. There, = stands for the whole old name, and a dot
+    passes over one wildcard.
 
     Syntax:
         rename old new [, addnumber[(#)] renumber[(#)] sort dryrun r]

@@ -41,16 +41,21 @@ _MEMORY = ("ReS_", "__JVa", "__XijVarLab")
 
 @declares(_RESHAPE)
 def reshape(session: Session, call: Call) -> None:
-    """Turn variables such as inc80 and inc81 into rows of inc, or such rows into variables.
+    """Turn variables such as inc80 and inc81 into rows of inc (long), or the reverse (wide).
 
-    In a stub, @ marks where the value of j stands. Alone, reshape long and reshape wide use the
-    last specification, which may also be given in steps; with xi, other variables are dropped.
+    A stub is the name without its suffix, here inc; an @ in it marks where the suffix stands if
+    that is not the end. `reshape long` and `reshape wide` alone reverse the last reshape.
 
     Syntax:
         reshape long stubs, i(varlist) j(newvar [values]) [string]
         reshape wide stubs, i(varlist) j(varname [values]) [string]
         reshape long | wide | clear | query
         reshape {i varlist | j varname [values] [, string] | xij stubs | xi [varlist]}
+    Options:
+        i(varlist) -- The variables that identify a row of the wide form, such as the person.
+        j(varname [values]) -- The variable that holds the suffix in the long form, such as the
+            year.
+        string -- The suffixes are text, and not numbers.
     Example:
         keep nr year lwage union
         reshape wide lwage union, i(nr) j(year)

@@ -59,10 +59,11 @@ def _command(typed: str) -> str:
 
 @declares(Leads(_command))
 def xi(session: Session, call: Call) -> None:
-    """Create indicators named _Ivar_#, and run a command with them in place of the terms.
+    """Create indicator variables, and run a command with them: the older way to write factors.
 
-    Terms are i.a, i.a*i.b, i.a*x and i.a|x. The smallest value is left out, unless
-    char a[omit] names another or char _dta[omit] is prevalent.
+    `help fvvarlist` has the newer way, which margins needs. Here i.a makes variables called _Ia_#,
+    i.a*i.b and i.a*x add interactions, and i.a|x has the interactions without the indicators. The
+    smallest value of a is the base, unless `char a[omit]` names another.
 
     Syntax:
         xi [, prefix(text) noomit] terms

@@ -30,11 +30,28 @@ _GRAMMAR = Grammar(
 
 @declares(_GRAMMAR)
 def mdraws(session: Session, call: Call) -> None:
-    """Create variables of Halton or pseudorandom uniform draws, named PREFIXm_d.
+    """Create variables of Halton or pseudorandom uniform draws, for a simulated likelihood.
+
+    With prefix(z), the variable z2_7 holds the seventh draw of the second dimension, and each row
+    has draws of its own. The egen function mvnp() reads them, and invnormal() turns them into
+    normal draws.
 
     Syntax:
         mdraws [if] [in], neq(#) draws(#) prefix(name) [primes(matname) burn(#) antithetics
             random seed(#) hrandom shuffle replace]
+    Options:
+        neq(#) -- The number of dimensions; required.
+        draws(#) -- The number of draws in each dimension; required.
+        prefix(name) -- The start of the variables' names; required.
+        primes(matname) -- A vector with the prime of each Halton sequence; 2, 3, 5 and so on by
+            default.
+        burn(#) -- The number of elements skipped at the start of each sequence; 0 by default.
+        antithetics -- Add 1 - z for each draw z, which doubles their number.
+        random -- Make pseudorandom draws. By default they are Halton draws.
+        seed(#) -- The seed for random, hrandom and shuffle; 123456789 by default.
+        hrandom -- Shift the Halton draws by random amounts.
+        shuffle -- Put each Halton sequence into random order, which helps with many dimensions.
+        replace -- Overwrite variables that exist.
     Example:
         mdraws, neq(2) draws(50) prefix(z) burn(15)
     """

@@ -32,7 +32,10 @@ _ADDRESS = "S_WEB"
 
 @declares(_USE)
 def use(session: Session, call: Call) -> None:
-    """Load a .dta file, or a part of one.
+    """Load a .dta file, or some of its variables and rows.
+
+    The option clear is needed if the data in memory have changed since they were saved. encoding()
+    names the code page of an old file whose text is not Western.
 
     Syntax:
         use filename [if] [in] [, clear nolabel encoding(name)]
@@ -48,7 +51,10 @@ def use(session: Session, call: Call) -> None:
 
 @declares(_EXAMPLE)
 def webuse(session: Session, call: Call) -> None:
-    """Load an example data set: a bundled one, one in PYSTATML_DATA, or a download.
+    """Load an example data set by its name.
+
+    travel and wagepan come with pystata-ml. Any other name is sought in the folders of the
+    environment variable PYSTATML_DATA, and then downloaded.
 
     Syntax:
         webuse name [, clear nolabel]

@@ -29,7 +29,10 @@ _KINDS = Subcommands(
 
 @declares(_KINDS)
 def import_file(session: Session, call: Call) -> None:
-    """Read delimited text, an Excel workbook, or an SPSS or SAS file.
+    """Read delimited text such as CSV, an Excel workbook, or an SPSS or SAS file.
+
+    The delimiter and the row of names of a text file are worked out from its contents, and a note
+    says where that was in doubt. docs/reference/files.md gives the rules.
 
     Syntax:
         import delimited [[newvars] using] filename [, clear delimiters("c") varnames(#|nonames)
@@ -41,6 +44,21 @@ def import_file(session: Session, call: Call) -> None:
         import spss [[varlist] [if] [in] using] filename [, clear case() encoding() zsav]
         import sas [[varlist] [if] [in] using] filename [, clear case() encoding() bcat(filename)
             member(name)]
+    Options:
+        clear -- Replace the data in memory, even if they have not been saved.
+        delimiters("c") -- The character between the fields.
+        varnames(#|nonames) -- The row that holds the names, or that none does.
+        case(lower|upper|preserve) -- The case of the names.
+        asdouble -- Store fractions as doubles. By default they are floats, with about 7 digits.
+        rowrange(#:#); colrange(#:#) -- Read only these rows and columns.
+        stringcols(numlist); numericcols(numlist) -- Read these columns as text, or as numbers.
+        decimalseparator(c); groupseparator(c) -- The decimal mark, and the mark between the
+            thousands.
+        encoding(name) -- The code page of a file that is not UTF-8.
+        sheet("name"); cellrange(A1:Z9) -- The sheet of a workbook, by default the first, and the
+            cells to read.
+        firstrow -- The first row of the sheet holds the names.
+        allstring -- Read every cell of the sheet as text.
     Example:
         export delimited survey.csv, replace
         import delimited survey.csv, clear

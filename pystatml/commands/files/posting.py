@@ -73,12 +73,19 @@ class _OpenFiles(dict[str, _PostFile]):
 
 @declares(_POSTFILE)
 def postfile(session: Session, call: Call) -> None:
-    """Begin a .dta file to which post adds observations. The data in memory are not touched.
+    """Begin a .dta file to which `post` adds one observation at a time, as in a simulation.
+
+    The name is a handle for `post` and `postclose`. The data in memory are not touched.
 
     Syntax:
         postfile name [type] newvar ... using filename [, replace every(#) double]
     Example:
-        postfile results b se using simulation, replace
+        postfile results year b using slopes, replace
+        forvalues t = 1980/1982 {
+            quietly regress lwage educ if year == `t'
+            post results (`t') (_b[educ])
+        }
+        postclose results
     """
     name, rest = scan.first_word(call.text)
     parsed, files = _POSTFILE.parse(rest), session.state(_OpenFiles)

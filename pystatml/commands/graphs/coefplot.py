@@ -48,6 +48,14 @@ def coefplot(session: Session, call: Call) -> None:
             rename(old = new ...) coeflabels(name = "text" ...) headings(name = "text" ...) sort
             eform rescale(#) levels(numlist) noci baselevels omitted vertical nolabels mlabel
             plotlabels(texts) bylabels(texts) ciopts(...) byopts(...) graph_options]
+    Options:
+        keep(list); drop(list); order(list) -- Which coefficients to show, and in what order. Only
+            the first equation is shown, unless keep() names others, as keep(*:) does.
+        eform; rescale(#) -- Show exp(b), or b times a number.
+        levels(numlist); noci -- The confidence levels, or no intervals.
+        coeflabels(name = "text" ...); headings(name = "text" ...) -- Your own labels, and headings
+            between them.
+        vertical -- Put the coefficients along the x axis.
     Example:
         probit union educ exper married
         coefplot, drop(_cons) xline(0)

@@ -61,13 +61,32 @@ def _lacking(line: str) -> None:
 def twoway(session: Session, call: Call) -> None:
     """Draw plots of y against x, one over another.
 
+    The words scatter, line and tsline also work without twoway. No window opens: `graph export`
+    writes the graph to a file.
+
+    scatter; line; connected -- The data as markers, as a line, and as both.
+    bar; area; spike; dropline -- The data, rising from a base.
+    rcap; rspike; rarea; rline; rbar -- The range from y1 to y2, such as a confidence interval.
+    lfit; qfit; lfitci; qfitci -- The least-squares line or parabola, without and with its
+        confidence band.
+    function -- An expression in x.
+
     Syntax:
         twoway plot [|| plot ...] [, by(varlist) graph_options]
         twoway (plot) [(plot) ...] [if] [in] [, by(varlist) graph_options]
-        plot: scatter|line|connected|bar|area|spike|dropline yvars xvar [if] [in] [, options]
-              rcap|rspike|rarea|rline|rbar y1 y2 xvar | lfit|qfit|lfitci|qfitci yvar xvar
-              function [y =] f(x) | histogram varname | kdensity varname | tsline yvars
-              scatteri y x ["text"] ...
+        plot: {scatter|line|connected|bar|area|spike|dropline} yvars xvar [if] [in] [, options]
+        plot: {rcap|rspike|rarea|rline|rbar} y1 y2 xvar [if] [in] [, options]
+        plot: {lfit|qfit|lfitci|qfitci|lowess} yvar xvar [if] [in] [, options]
+        plot: {histogram varname | kdensity varname | tsline yvars} [if] [in] [, options]
+        plot: {function [y =] f(x) | scatteri y x ["text"] ...} [, options]
+    Options:
+        sort -- Join the points in the order of x. By default they are joined in the order of the
+            data.
+        mlabel(varname) -- Write this variable beside each marker.
+        range(# #) -- The range of x for a function or a fit; for a function 0 to 1 by default.
+        barwidth(#) -- The width of the bars.
+        horizontal -- Swap the axes.
+        yaxis(2) -- Use a second y axis for this plot.
     Example:
         twoway (scatter lwage educ) (lfit lwage educ), by(union) ytitle("Log wage")
     """
@@ -79,6 +98,11 @@ def twoway(session: Session, call: Call) -> None:
 @declares(Skippable(_parse_graph))
 def graph(session: Session, call: Call) -> None:
     """Draw bar charts, combine graphs, and write a graph to a file.
+
+    `graph bar` shows the mean of each variable in each group of over(), or another statistic such
+    as (median) or (sum). `graph export` writes PNG, SVG, PDF, EPS, PS, JPEG or TIFF, by the file's
+    extension; it needs the extra `plot`. Stata's .gph files are neither written nor read: `graph
+    save` keeps the graph in memory.
 
     Syntax:
         graph bar|hbar|dot [(stat)] [varlist] [if] [in] [weight] [, over(varname) asyvars stack

@@ -41,6 +41,12 @@ def histogram(session: Session, call: Call) -> None:
         histogram varname [if] [in] [fweight] [, bin(#) width(#) start(#) discrete
             density|fraction|frequency|percent addlabels normal normopts(...) kdensity
             kdenopts(...) horizontal gap(#) addplot(plots) by(varlist) graph_options]
+    Options:
+        bin(#); width(#); start(#) -- The number of bins, their width, and where the first begins.
+        discrete -- Give each value a bin of its own.
+        density; fraction; frequency; percent -- What the heights show. The default is the density.
+        addlabels -- Write each height above its bar.
+        normal; kdensity -- Add the normal density, or a kernel density.
     Example:
         histogram lwage, percent normal
     """
@@ -106,6 +112,13 @@ def kdensity(session: Session, call: Call) -> None:
         kdensity varname [if] [in] [weight] [, kernel(kernel) bwidth(#) n(#) at(varname)
             generate(newvar_x newvar_density) nograph normal normopts(...) addplot(plots)
             graph_options]
+    Options:
+        kernel(kernel); bwidth(#) -- The kernel and its half-width; by default Epanechnikov's, with
+            Silverman's rule.
+        n(#); at(varname) -- The number of points, 50 by default, or a variable that holds them.
+        generate(newvar_x newvar_density) -- Store the points and the density.
+        nograph -- Draw nothing.
+        normal -- Add the normal density.
     Example:
         kdensity lwage, normal
         kdensity lwage, generate(point height) nograph

@@ -64,13 +64,24 @@ _GRAMMAR = Grammar(
 
 @declares(_GRAMMAR)
 def marginsplot(session: Session, call: Call) -> None:
-    """Plot the last margins; graph export writes the plot to a file.
+    """Plot the results of the last `margins`, with their confidence intervals.
+
+    The first variable that varies in at(), or else the first factor, makes the x axis, and the
+    other dimensions make the lines. `graph export` writes the plot to a file.
 
     Syntax:
         marginsplot [, xdimension(dims) plotdimension(dims) bydimension(dims) noci level(#)
             recast(connected|line|scatter|bar) recastci(rcap|rspike|rarea|rline) horizontal
             plotopts(...) plot#opts(...) ciopts(...) ci#opts(...) byopts(...) addplot(plots)
             graph_options]
+    Options:
+        xdimension(dims); plotdimension(dims); bydimension(dims) -- What makes the x axis, the
+            lines, and separate panels: variables, or _at, _predict, _outcome or _deriv.
+        recast(plot); recastci(plot) -- How the margins and their intervals are drawn.
+        noci; level(#) -- No intervals, or those of another level.
+        plotopts(...); ciopts(...) -- The colours, lines and markers of the margins and of the
+            intervals.
+        addplot(plots) -- Add plots of `twoway`.
     Example:
         probit union educ exper
         margins, dydx(educ) at(exper = (0(5)15))

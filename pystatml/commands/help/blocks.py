@@ -81,7 +81,7 @@ def blocks_of(
 
 def rows_of(text: str) -> list[Row]:
     """Semicolons part the terms of one row."""
-    lines = (" ".join(line.split()) for line in re.split(r"\n(?=\S)", text.strip()))
+    lines = (" ".join(line.split()) for line in re.split(r"\n(?=\S)", text.strip()) if line)
     pairs = (line.partition(" -- ") for line in lines)
     return [Row(terms.split("; "), meaning) for terms, _, meaning in pairs]
 

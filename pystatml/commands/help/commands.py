@@ -12,10 +12,12 @@ from pystatml.commands.help.blocks import (
     Forms,
     Page,
     Paragraph,
+    Terms,
     Title,
     blocks_of,
+    rows_of,
 )
-from pystatml.commands.help.entries import EXAMPLE_DATA, Entry
+from pystatml.commands.help.entries import EXAMPLE_DATA, Entry, written_options
 from pystatml.commands.help.topics import find_topic, topics
 from pystatml.estimation.estimator import Estimator
 from pystatml.runtime.table import Command, CommandTable, Heading
@@ -71,7 +73,7 @@ def command_page(command: Command) -> Page:
         Example(entry.example),
     ]
     if not isinstance(handler, Estimator):
-        blocks += [*_pointers(entry.syntax), *_option_blocks(handler), *example]
+        blocks += [*_pointers(entry.syntax), *_option_blocks(command), *example]
         return Page(names_of(command), blocks)
 
     from pystatml.commands.help import estimators
@@ -98,7 +100,11 @@ def _pointers(syntax: str) -> Iterator[Block]:
         yield Paragraph(" ".join(sentences))
 
 
-def _option_blocks(handler: object) -> Iterator[Block]:
+def _option_blocks(command: Command) -> Iterator[Block]:
+    if text := written_options(command):
+        yield from (Title("Options"), Terms("Option", rows_of(text)))
+        return
+    handler = command.handler
     syntax = syntax_of(handler)
     one_table = getattr(getattr(syntax, "grammar", syntax), "options", "")
     tables: Mapping[str, str] = getattr(handler, "option_tables", {"Options": one_table})

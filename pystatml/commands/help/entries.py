@@ -11,7 +11,7 @@ from pystatml.runtime.table import Command
 
 #: Every example runs after this, unless it loads data of its own.
 EXAMPLE_DATA = "webuse wagepan"
-_SECTION = re.compile(r"^(Syntax|Example|Model|Stores):\n", re.MULTILINE)
+_SECTION = re.compile(r"^(Syntax|Options|Example|Model|Stores):\n", re.MULTILINE)
 
 
 class Entry(NamedTuple):
@@ -23,6 +23,11 @@ class Entry(NamedTuple):
     def of(command: Command) -> Entry:
         found = _sections(command.handler.__doc__)
         return Entry(found[""], found.get("Syntax", ""), found.get("Example", ""))
+
+
+def written_options(command: Command) -> str:
+    """The rows of `Options:`, for a command that has no single table to hold their lines."""
+    return _sections(command.handler.__doc__).get("Options", "")
 
 
 def inherited_section(handler: object, title: str) -> str:

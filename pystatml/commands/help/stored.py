@@ -42,7 +42,7 @@ def disagreements(estimator: object, stored: Iterable[str]) -> list[str]:
 
 
 def _results(text: str) -> Iterator[Result]:
-    for terms, meaning in rows_of(text) if text else ():
+    for terms, meaning in rows_of(text):
         if meaning:
             yield from (Result(t.rstrip("?"), meaning, not t.endswith("?")) for t in terms)
             continue

@@ -16,7 +16,8 @@ def display(session: Session, call: Call) -> None:
         display [as {text|result|error}] ["text"] [[%fmt] exp]
             [_newline(#)] [_column(#)] [_skip(#)] [_dup(#)] [_char(#)] [_continue] ...
     Example:
-        display "log likelihood: " %9.3f e(ll)
+        summarize lwage
+        display "mean log wage: " %6.3f r(mean)
     """
     out = session.out
     shown = displayed(session, call.text, out.column)

@@ -50,6 +50,7 @@ def numlist(session: Session, call: Call) -> None:
             range(operator # [operator #]) sort]
     Example:
         numlist "1/3 10(5)20"
+        display "`r(numlist)'"
     """
     parsed = _NUMLIST.parse(call.text)
     options = parsed.options
@@ -72,6 +73,7 @@ def unab(session: Session, call: Call) -> None:
         unab name : [varlist] [, min(#) max(#) name(text)]
     Example:
         unab terms : exper*
+        display "`terms'"
     """
     macro, colon, rest = call.text.partition(":")
     if not colon or not f"_{macro.strip()}".isidentifier() or not macro:

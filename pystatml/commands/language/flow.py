@@ -42,7 +42,10 @@ def condition_and_command(text: str) -> tuple[str, str]:
 
 @declares(Leads(lambda text: condition_and_command(text)[1]))
 def if_(session: Session, call: Call) -> None:
-    """Run commands if an expression is true. A variable means its first observation.
+    """Run commands if an expression is true.
+
+    The expression is judged once, and a variable in it means its first observation. To select rows,
+    put if at the end of a command, as in `summarize lwage if union`.
 
     Syntax:
         if exp { commands } [else if exp { commands }] [else { commands }]

@@ -49,13 +49,14 @@ _MACRO = Subcommands(
 
 @declares(ParsedBy(_check_local))
 def local(session: Session, call: Call) -> None:
-    """Set a macro that belongs to the current program or do-file.
+    """Set a macro that belongs to the current program or do-file. See `help macros`.
 
     Syntax:
         local name [text | "text" | = exp | : function]
         local ++name | --name
     Example:
-        local controls age i.region
+        local controls educ exper
+        regress lwage `controls'
     """
     if step := _STEP.fullmatch(call.text):
         stepped(session, step[2], step[1])
@@ -66,12 +67,13 @@ def local(session: Session, call: Call) -> None:
 
 @declares(DEFINITION)
 def global_(session: Session, call: Call) -> None:
-    """Set a macro that every program and do-file sees.
+    """Set a macro that every program and do-file sees. See `help macros`.
 
     Syntax:
         global name [text | "text" | = exp | : function]
     Example:
-        global draws 50
+        global controls educ exper
+        regress lwage $controls
     """
     name, text = definition(session, call.text)
     session.globals[global_name(session.frame.version, name)] = text
@@ -105,7 +107,10 @@ def without_outer_quotes(text: str) -> str:
 
 @declares(_MACRO)
 def macro(session: Session, call: Call) -> None:
-    """List or drop macros, or shift the numbered ones. A local's name starts with _ here.
+    """List or drop macros, or shift the numbered ones.
+
+    These commands call the local macro x by the name _x. `macro shift` drops the first argument of
+    a program, and moves the others up.
 
     Syntax:
         macro {list|dir} [name ...|_all]
@@ -169,12 +174,16 @@ def _macro_names(text: str) -> list[str]:
 
 @declares(ParsedBy(_macro_names))
 def args(session: Session, call: Call) -> None:
-    """Name the arguments of a program or do-file.
+    """Put the arguments of a program or do-file into local macros of these names.
 
     Syntax:
         args name [name ...]
     Example:
-        args lnf xb
+        program add
+            args first second
+            display `first' + `second'
+        end
+        add 2 3
     """
     values = [session.locals[str(place)] for place in range(1, len(call.text.split()) + 1)]
     session.locals.update(zip(_macro_names(call.text), values, strict=True))
@@ -188,7 +197,9 @@ def tempname(session: Session, call: Call) -> None:
         tempvar name [name ...]
         tempname name [name ...]
     Example:
-        tempvar p
+        tempvar square
+        generate `square' = exper^2
+        summarize `square'
     """
     for name in _macro_names(call.text):
         session.locals[name] = session.temporary_name()
@@ -201,7 +212,10 @@ def tempfile(session: Session, call: Call) -> None:
     Syntax:
         tempfile name [name ...]
     Example:
-        tempfile schools
+        tempfile whole
+        save "`whole'"
+        keep if union
+        use "`whole'", clear
     """
     for name in _macro_names(call.text):
         path = session.state(_TemporaryFolder).new_path()

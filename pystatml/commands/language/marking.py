@@ -23,12 +23,20 @@ _MARKOUT = Grammar("main", "Strok SYSMISSok")
 
 @declares(_MARKSAMPLE)
 def marksample(session: Session, call: Call) -> None:
-    """After syntax: make a temporary variable that is 1 in the rows that the user's call selects.
+    """In a program, after `syntax`, make a temporary variable that is 1 in the rows to use.
+
+    It is 0 where if, in or a weight of zero rules a row out, or a variable of the varlist is
+    missing.
 
     Syntax:
         marksample name [, novarlist strok zeroweight noby]
     Example:
-        marksample touse
+        program rows
+            syntax varlist [if] [in]
+            marksample touse
+            count if `touse'
+        end
+        rows lwage if union
     """
     parsed, macros = _MARKSAMPLE.parse(call.text), session.locals
     if not parsed.main.isidentifier():

@@ -43,13 +43,18 @@ def quietly(session: Session, call: Call) -> None:
 
 @declares(_BARE)
 def noisily(session: Session, call: Call) -> None:
-    """Print, even within quietly or capture, unless the running program was itself silenced.
+    """Show the output of a command that stands within `quietly` or `capture`.
+
+    In a program that was itself called quietly, it shows nothing.
 
     Syntax:
         noisily [:] command
         noisily { commands }
     Example:
-        noisily display "still running"
+        quietly {
+            summarize lwage
+            noisily display r(mean)
+        }
     """
     _run_with_output(session, call, *session.frame.silence)
 
@@ -62,7 +67,8 @@ def capture(session: Session, call: Call) -> None:
         capture [noisily] [:] command
         capture [noisily] { commands }
     Example:
-        capture drop p
+        capture confirm variable wage
+        if _rc display "there is no variable wage"
     """
     frame, earlier = session.frame, session.frame.deferred.copy()
     try:
@@ -145,6 +151,10 @@ def _parse_by(text: str) -> tuple[tuple[str, ...], tuple[str, ...], bool, bool, 
 def by(session: Session, call: Call) -> None:
     """Run a command for each group of rows; _n and _N count within the group.
 
+    The data must be sorted by the varlist, or the option sort given. Variables in parentheses order
+    the rows within a group, and do not part the groups. With rc0, an error in one group does not
+    stop the others.
+
     Syntax:
         by varlist [(varlist)] [, sort rc0]: command
     Example:
@@ -202,10 +212,11 @@ def _version_parts(text: str) -> tuple[float, bool, str | None]:
 
 @declares(Leads(lambda text: text and (_version_parts(text)[2] or "")))
 def version(session: Session, call: Call) -> None:
-    """Behave as an earlier Stata did, where results depend on it.
+    """Behave as an earlier Stata did, where results depend on that.
 
-    Before 14 the generator is kiss32. Before 11, mlogit's e(b) leaves out the base outcome,
-    drawnorm inverts uniforms, and a d2 evaluator returns minus the Hessian.
+    Before version 15, free parameters have equations of their own in e(b). Before 14, the generator
+    of random numbers is kiss32. Before 11, the e(b) of mlogit has no base outcome, drawnorm draws
+    in another way, and a d2 evaluator of ml returns minus the Hessian.
 
     Syntax:
         version [#] [, user] [: command]

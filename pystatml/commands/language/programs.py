@@ -33,6 +33,10 @@ def _parse(text: str) -> Parsed:
 def program(session: Session, call: Call) -> None:
     """Define, list or drop programs.
 
+    A program is run by its name, and finds its arguments in the macros `1', `2' and so on; `args`
+    and `syntax` give them names. With rclass, eclass or sclass it may store results by `return`,
+    `ereturn` or `sreturn`.
+
     Syntax:
         program [define] name [, rclass eclass sclass byable(recall|onecall) sortpreserve]
             commands
@@ -43,6 +47,7 @@ def program(session: Session, call: Call) -> None:
         program hello
             display "hello, `1'"
         end
+        hello world
     """
     word, rest = scan.first_word(call.text)
     subcommand = abbreviations.expand(word, "DEfine drop dir List")

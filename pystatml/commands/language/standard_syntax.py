@@ -21,7 +21,11 @@ _NAMES_IN_MESSAGES = {"if": "if", "in": "in range", "using": "using", "=": "=exp
 
 @declares(FREE_TEXT)
 def syntax(session: Session, call: Call) -> None:
-    """Parse a program's arguments into local macros. Brackets mark what is optional.
+    """Check a program's arguments against a description, and put their parts into local macros.
+
+    Square brackets mark what is optional, and the capitals of an option its shortest abbreviation.
+    The macros are called varlist, if, in, using, weight and exp, and by the names of the options. A
+    star lets other options through, into the macro options.
 
     Syntax:
         syntax [varlist|varname|newvarlist|newvarname|namelist|name|anything][(specifiers)]

@@ -60,6 +60,8 @@ def file(session: Session, call: Call) -> None:
         file close {handle|_all}
     Example:
         file open table using results.txt, write replace
+        file write table "rows: " (_N) _newline
+        file close table
     """
     subcommand, rest = _FILE.split(call.text)
     handles = session.state(_Handles)

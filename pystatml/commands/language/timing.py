@@ -36,6 +36,9 @@ def timer(session: Session, call: Call) -> None:
         timer {list|clear} [#]
     Example:
         timer on 1
+        probit union educ
+        timer off 1
+        timer list
     """
     now, timers = time.perf_counter(), session.state(_Timers)
     subcommand, rest = _TIMER.split(call.text)

@@ -40,7 +40,9 @@ def gettoken(session: Session, call: Call) -> None:
     Syntax:
         gettoken first [rest] : source [, parse("characters") quotes qed(name) match(name) bind]
     Example:
-        gettoken depvar regressors : varlist
+        local model lwage educ exper
+        gettoken depvar regressors : model
+        display "`depvar' on`regressors'"
     """
     found, options = _gettoken_parts(call.text)
     first, rest, source = (
@@ -69,6 +71,7 @@ def tokenize(session: Session, call: Call) -> None:
         tokenize ["]string["] [, parse("characters")]
     Example:
         tokenize "a+b", parse("+")
+        display "`3'"
     """
     option = _PARSE_OPTION.search(call.text)
     text = scan.unquote(call.text[: option.start()] if option else call.text)

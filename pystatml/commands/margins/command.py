@@ -145,7 +145,13 @@ def _check(text: str, estimator: Estimator | None) -> None:
 @explains({"Options": _OPTIONS})
 @declares(AfterFit(_check))
 def margins(session: Session, call: Call) -> None:
-    """Predictive margins, marginal effects and their contrasts, with delta-method errors.
+    """Average predictions, marginal effects and their contrasts, with standard errors.
+
+    `margins` alone averages the prediction over the estimation sample. A factor in the marginlist
+    gives that average as if everyone had each of its levels in turn, and `margins, dydx(*)` gives
+    the average marginal effects. Write squares and interactions in the model with #, so that the
+    effects take them into account; see `help fvvarlist`. `marginsplot` draws the result.
+    docs/reference/margins.md says more.
 
     Syntax:
         margins [marginlist] [if] [in] [weight] [, predict(options) ... expression(exp)
@@ -156,8 +162,9 @@ def margins(session: Session, call: Call) -> None:
             noweights noestimcheck nose df(#) post saving(file[, replace]) noatlegend
             display_options]
     Example:
-        mlogit occupation i.married exper
-        margins married, at(exper = (0(5)15)) predict(outcome(2))
+        logit union i.married c.exper##c.exper
+        margins, dydx(*)
+        margins married, at(exper = (0(5)15))
     """
     if replayed(session, call, "margins", _DISPLAY):
         return

@@ -39,7 +39,7 @@ _SYNTAX = Subcommands(
 def fvset(session: Session, call: Call) -> None:
     """Declare a factor's base level, and how margins and contrast weigh its levels.
 
-    The settings are saved with the data. An operator such as ib2. goes before them.
+    The settings are saved with the data. An operator in a command, such as ib2., overrides them.
 
     Syntax:
         fvset base {#|first|last|frequent|none|default} varlist

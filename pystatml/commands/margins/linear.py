@@ -50,12 +50,34 @@ _PWCOMPARE = Grammar(
 
 @declares(_CONTRAST)
 def contrast(session: Session, call: Call) -> None:
-    """Tests and contrasts of factors, on the scale of the linear prediction.
+    """Test and compare the levels of factors, on the scale of the linear prediction.
+
+    A factor alone gets a joint test that its levels do not differ. An operator before it asks for
+    single comparisons, and `r.a@b` makes those at each level of b.
+
+    r.a -- Each level against the base.
+    a.a; ar.a -- Each level against the next, and against the one before.
+    g.a -- Each level against the mean of all.
+    h.a; j.a -- Each level against the mean of the later ones, and of the earlier ones.
+    p.a; q.a -- Linear, quadratic and higher trends, in the levels' values or in their order.
+    {a -1 .5 .5} -- A contrast with weights of your own.
 
     Syntax:
         contrast termlist [, overall asobserved lincom equation(eq) atequations
             mcompare(bonferroni|sidak|scheffe [adjustall]) effects cieffects pveffects noeffects
             nowald nosvyadjust noestimcheck df(#) post eform display_options]
+    Options:
+        asobserved -- Weigh the levels of the other factors as observed. By default they weigh
+            equally.
+        overall -- Add a joint test of all the terms.
+        effects; cieffects; pveffects; noeffects -- Show each contrast with its test and interval,
+            with the interval only, with the test only, or not at all.
+        nowald -- Leave out the table of tests.
+        mcompare(method) -- Adjust for multiple comparisons, within each term or with adjustall over
+            all.
+        equation(eq); atequations -- Use this equation, or each in turn. The default is the first.
+        lincom -- Allow weights that do not sum to zero.
+        post -- Put the contrasts into e(), in place of the fit.
     Example:
         regress lwage i.year##i.union
         contrast ar.year union year#union
@@ -71,12 +93,23 @@ def contrast(session: Session, call: Call) -> None:
 
 @declares(_PWCOMPARE)
 def pwcompare(session: Session, call: Call) -> None:
-    """Each two levels of a factor compared, on the scale of the linear prediction.
+    """Compare each two levels of a factor, on the scale of the linear prediction.
+
+    For differences of probabilities, use `margins, pwcompare`.
 
     Syntax:
         pwcompare termlist [, asobserved equation(eq) atequations
             mcompare(bonferroni|sidak|scheffe|tukey|snk|duncan|dunnett [adjustall]) effects
             cieffects pveffects cimargins groups sort noestimcheck df(#) post eform display_options]
+    Options:
+        mcompare(method) -- Adjust for multiple comparisons. tukey, snk, duncan and dunnett need
+            `regress` with its default variance.
+        effects; cieffects; pveffects -- Show each difference with its test and interval, with the
+            interval only, which is the default, or with the test only.
+        cimargins -- Show the margins themselves.
+        groups -- Mark with one letter the levels that do not differ significantly.
+        sort -- Sort the rows by their values.
+        asobserved; equation(eq); atequations; post -- As in `help contrast`.
     Example:
         regress lwage i.year educ
         pwcompare year, mcompare(tukey) effects

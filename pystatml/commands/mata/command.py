@@ -22,7 +22,10 @@ _TITLE = " mata (type end to exit) "
 
 @declares(ParsedBy(directives.check_line))
 def mata(session: Session, call: Call) -> None:
-    """Run statements of Mata, the matrix language. mata.md says what it holds.
+    """Run statements of Mata, the matrix language.
+
+    `help mata_functions` lists its functions, and docs/reference/mata.md says what the language
+    holds.
 
     Syntax:
         mata[:] statement

@@ -191,6 +191,10 @@ def _checked(text: str) -> str:
 def matrix(session: Session, call: Call) -> None:
     """Define, name, list and decompose matrices.
 
+    In an expression, a comma parts the columns and a backslash the rows. `help operators` and `help
+    matrix_functions` list what it may hold. `matrix score` makes the variable x b from a row of
+    coefficients, and `matrix accum` the cross products X'X.
+
     Syntax:
         matrix [define] A = matrix_expression
         matrix [define] A[row, column] = matrix_expression
@@ -204,6 +208,8 @@ def matrix(session: Session, call: Call) -> None:
         matrix {symeigen X v | eigenvalues re im | svd U w V} = A
     Example:
         matrix R = (1, .5 \\ .5, 1)
+        matrix L = cholesky(R)
+        matrix list L
     """
     if found := _WHOLE.fullmatch(call.text):
         session.set_matrix(found[1], evaluate_matrix(session, found[2]))

@@ -325,7 +325,21 @@ def _checked(text: str) -> str:
 })  # fmt: skip
 @declares(Leads(_checked))
 def ml(session: Session, call: Call) -> None:
-    """Maximize a likelihood that a program of your own computes. ml.md shows how to write one.
+    """Maximize a likelihood that a program of your own, the evaluator, computes.
+
+    `ml model` names the evaluator and its equations, each of which is a linear index or a single
+    parameter. `ml maximize` then fits the model. Between the two, `ml check` tests the evaluator,
+    and `ml init` or `ml search` sets the starting values. The method says what the evaluator
+    computes:
+
+    lf -- The log likelihood of each row, from the values of the equations. This is the simplest.
+    lf0; lf1; lf2 -- The same from the coefficients, with no derivatives, with the first, or with
+        the second too.
+    gf0 -- A log likelihood for each row, or for each group(), such as a panel.
+    d0; d1; d2 -- The total log likelihood, with no derivatives, with the gradient, or with the
+        Hessian too.
+
+    docs/reference/ml.md shows how to write an evaluator.
 
     Syntax:
         ml model method program ([name:] [depvars =] [indepvars] [, noconstant offset(varname)

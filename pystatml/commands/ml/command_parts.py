@@ -31,7 +31,9 @@ def get_diopts(session: Session, call: Call) -> None:
     Syntax:
         _get_diopts macname [macname] [, options]
     Example:
-        _get_diopts diopts options, `options'
+        local options "level(90) nolog"
+        _get_diopts diopts others, `options'
+        display "`diopts' | `others'"
     """
     split_options(session, call.text, f"{STYLE_OPTIONS} NOCNSReport")
 
@@ -43,7 +45,7 @@ def check_depvar(session: Session, call: Call) -> None:
     Syntax:
         _fv_check_depvar varlist [, depname(text)]
     Example:
-        _fv_check_depvar `lhs'
+        _fv_check_depvar union
     """
     parsed = _DEPVAR.parse(call.text)
     terms, name = variables.terms(session, parsed.main), parsed.options.text("depname", "depvar")
@@ -61,7 +63,9 @@ def vce_parse(session: Session, call: Call) -> None:
         _vce_parse [markvar] [, optlist(types) argoptlist(types) pwallowed(types) old] : [weight]
             [, options]
     Example:
-        _vce_parse `touse', opt(Robust oim opg) argopt(CLuster): `wgt', `vce'
+        mark touse
+        _vce_parse touse, opt(Robust oim opg) argopt(CLuster): , vce(cluster nr)
+        return list
     """
     head, rest = scan.partition(call.text, ":")
     own = Grammar("main", "OPTlist() ARGOPTlist() PWALLOWed() old").parse(head)

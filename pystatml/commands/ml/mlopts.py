@@ -15,14 +15,18 @@ _OPTIONS = f"{MAXIMIZE_OPTIONS} CONSTraints() COLlinear NOCNSNOTEs vce()"
 
 @declares(Grammar("main", "*"))
 def mlopts(session: Session, call: Call) -> None:
-    """Put the options that ml model takes in one local macro, and any others in a second.
+    """In an estimation command of your own, pick out the options that `ml model` takes.
 
-    s(constraints), s(technique) and s(collinear) hold those three.
+    They go into the first local macro, and any others into the second. Without a second macro,
+    other options are an error. s(constraints), s(technique) and s(collinear) hold those three
+    options.
 
     Syntax:
         mlopts macname [macname] [, options]
     Example:
+        local options "nolog iterate(20) level(90)"
         mlopts forml others, `options'
+        display "`forml' | `others'"
     """
     options = split_options(session, call.text, _OPTIONS)
     stored = ("constraints", "technique", "collinear")

@@ -138,9 +138,11 @@ def mlmatsum(session: Session, call: Call) -> None:
 
 @declares(_BY_SUM)
 def mlmatbysum(session: Session, call: Call) -> None:
-    """In an evaluator, the sum over groups of (sum of a)(sum of b x1)'(sum of c x2).
+    """In an evaluator for grouped data, the part of the Hessian that ties a group's rows together.
 
-    x1 and x2 are the covariates of the two equations. Without c, b stands in for it.
+    For each group of by() it forms (sum of a) (sum of b x1)' (sum of c x2), and it adds these up.
+    a, b and c are variables, and x1 and x2 the covariates of the two equations. Without c, b stands
+    in for it.
 
     Syntax:
         mlmatbysum lnf matrix a b [c] [if], by(varname) [eq(#[,#])]

@@ -91,10 +91,10 @@ def svyopts(session: Session, call: Call) -> None:
 
 @declares(FREE_TEXT)
 def query(session: Session, call: Call) -> None:
-    """query born leaves in $S_1 the date of the Stata that is followed. Other forms are skipped.
+    """`query born` puts the date of the Stata that is followed into $S_1. The rest is skipped.
 
-    A program of version 6 is given a day in October 2001. It asks in order to choose between its
-    own code and routines that were built into Stata after that day, and that are not here.
+    A program of version 6 is given a day in October 2001. Such a program asks in order to choose
+    between its own code and routines that Stata gained later, which are not here.
 
     Syntax:
         query [born | ...]

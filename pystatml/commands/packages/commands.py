@@ -48,9 +48,10 @@ def _failure_as_note(session: Session, call: Call) -> Iterator[None]:
 
 @declares(FREE_TEXT)
 def ssc(session: Session, call: Call) -> None:
-    """Install a package from the SSC archive, or from the URL or folder in PYSTATML_SSC.
+    """Install a community package from the SSC archive, or from the URL or folder in PYSTATML_SSC.
 
-    If that fails, a note says why and the script goes on. packages.md has more.
+    If that fails, a note says why and the script goes on. docs/reference/packages.md lists the
+    packages that have been tried.
 
     Syntax:
         ssc install package [, all replace]
@@ -159,7 +160,7 @@ def ado(session: Session, call: Call) -> None:
 
 @declares(FREE_TEXT)
 def adoupdate(session: Session, call: Call) -> None:
-    """It is skipped with a note. ssc install with the option replace updates a package.
+    """This command is skipped with a note. `ssc install` with the option replace updates a package.
 
     Syntax:
         adoupdate ...

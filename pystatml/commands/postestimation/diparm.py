@@ -61,7 +61,9 @@ _SCALES = {
 
 @declares(_DIPARM)
 def diparm(session: Session, call: Call) -> None:
-    """Show a function of free parameters, as one row of a coefficient table.
+    """Show a function of free parameters, such as a variance from its log, as a row of a table.
+
+    In function() and derivative(), @ stands for the parameter, or @1, @2 and so on for several.
 
     Syntax:
         _diparm name [, exp|tanh|invlogit label(text) prob noprob level(#) dof(#)]

@@ -37,12 +37,18 @@ _IC = OnlyOptions("n(integer)")
 _VCE = OnlyOptions("Correlation COVariance Format()")
 
 
+def subcommand_names(estimator: Estimator | None) -> list[str]:
+    return sorted(
+        ["summarize", *map(str.lower, [*_SHARED, *(estimator.estat if estimator else ())])]
+    )
+
+
 def _subcommand(word: str, estimator: Estimator | None, command: str) -> Subcommand:
     subcommands = {**_SHARED, **(estimator.estat if estimator else {})}
     for pattern, subcommand in subcommands.items():
         if abbreviations.expand(word, pattern):
             return subcommand
-    choices = ", ".join(sorted(["summarize", *map(str.lower, subcommands)]))
+    choices = ", ".join(subcommand_names(estimator))
     hint = f"After {command or 'these results'} there are: {choices}."
     refuse_lacking_subcommand("estat", word)
     raise StataError(321, f"estat {word} not valid" if word else "subcommand expected", hint)
@@ -75,25 +81,32 @@ def _check(text: str, estimator: Estimator | None) -> None:
 def estat(session: Session, call: Call) -> None:
     """Statistics of the last fit.
 
+    ic -- The information criteria AIC and BIC. n() sets the sample size of the BIC.
+    vce -- The variance matrix of the coefficients, or their correlations.
+    summarize -- The means and ranges of the model's variables in the estimation sample.
+    bootstrap -- After a bootstrap, its confidence intervals of several kinds.
+
+    The other forms belong to particular estimators, whose help explains them.
+
     Syntax:
         estat ic [, n(#)]
         estat vce [, correlation format(%fmt)]
         estat summarize [varlist] [, noheader noweights]
         estat bootstrap [, normal percentile bc bca all]
-        estat {covariance|correlation|facweights} [, format(%fmt) left(#)]   after cmmprobit
-        estat alternatives                                    after cmmprobit and cmclogit
-        estat mfx [if] [in] [, varlist() at() nodiscrete]    after a choice model; see mfx
-        estat hettest [varlist] [, rhs normal iid fstat]                     after regress
-        estat imtest [, white]                                               after regress
-        estat ovtest [, rhs]                                                 after regress
-        estat vif [, uncentered]                                             after regress
-        estat sd                                                            after xtmlogit
-        estat classification [, cutoff(#)]                          after logit and probit
-        estat gof [, group(#) table]                                after logit and probit
-        estat gof                                                            after poisson
-        estat icc [, level(#)]                                  after melogit and meprobit
-        estat {endogenous|overid} [, forceweights forcenonrobust]          after ivregress
-        estat firststage [, forcenonrobust]                                after ivregress
+        estat {covariance|correlation|facweights} [, format(%fmt) left(#)]  (after cmmprobit)
+        estat alternatives  (after a choice model)
+        estat mfx [if] [in] [, varlist() at() nodiscrete]  (after a choice model; see mfx)
+        estat hettest [varlist] [, rhs normal iid fstat]  (after regress)
+        estat imtest [, white]  (after regress)
+        estat ovtest [, rhs]  (after regress)
+        estat vif [, uncentered]  (after regress)
+        estat sd  (after xtmlogit)
+        estat classification [, cutoff(#)]  (after logit and probit)
+        estat gof [, group(#) table]  (after logit and probit)
+        estat gof  (after poisson)
+        estat icc [, level(#)]  (after melogit and meprobit)
+        estat {endogenous|overid} [, forceweights forcenonrobust]  (after ivregress)
+        estat firststage [, forcenonrobust]  (after ivregress)
     Example:
         probit union educ exper
         estat vce, correlation

@@ -264,6 +264,16 @@ def _checked(text: str) -> str:
 def estimates(session: Session, call: Call) -> None:
     """Keep, compare and save the results of fits.
 
+    store; restore -- Keep the current fit in memory under a name, and make a stored fit the current
+        one.
+    table; stats -- Show several fits side by side: their coefficients, or their log likelihoods,
+        AIC and BIC. A dot is the current fit.
+    replay -- Show the output of stored fits again.
+    save; use -- Write the current fit to a file, and read one. Stata cannot read these files, nor
+        we Stata's.
+    esample -- Mark the estimation sample again after `estimates use`.
+    dir; query; describe; drop; clear -- List, describe and remove stored fits.
+
     Syntax:
         estimates store name [, title(text)]
         estimates {restore name | drop names | clear | query | dir [names]}

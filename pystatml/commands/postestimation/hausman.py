@@ -45,11 +45,26 @@ class _Compared(NamedTuple):
 
 @declares(_HAUSMAN)
 def hausman(session: Session, call: Call) -> None:
-    """Hausman's test of an efficient estimator against a consistent one.
+    """Hausman's test of an efficient estimator against one that is consistent in any case.
+
+    Name the stored fit that is always consistent first, such as that with fixed effects. A dot is
+    the current fit. A small p-value says that the two differ systematically, and so speaks against
+    the efficient one.
 
     Syntax:
         hausman consistent [efficient] [, constant alleqs skipeqs(eqs) equations(#:#, ...)
             sigmamore sigmaless df(#) force tconsistent(text) tefficient(text)]
+    Options:
+        constant -- Compare the constants too.
+        alleqs -- Compare all equations that have the same name. By default only the first is
+            compared, so give this after a multinomial model.
+        skipeqs(eqs) -- Compare all equations but these.
+        equations(#:#, ...) -- Pair the equations by their numbers.
+        sigmamore; sigmaless -- In linear models, base both variances on the error variance of the
+            efficient fit, or of the consistent one. That avoids a negative statistic.
+        df(#) -- The degrees of freedom; by default the rank of the difference of the variances.
+        force -- Make the test even with a robust variance, or after the data have changed.
+        tconsistent(text); tefficient(text) -- The titles of the two columns.
     Example:
         xtreg lwage exper union, fe
         estimates store fixed

@@ -49,17 +49,37 @@ class _LastTest(Scratch):
 
 @declares(_TEST)
 def test(session: Session, call: Call) -> None:
-    """Wald test of linear hypotheses.
+    """Wald test of linear hypotheses about the coefficients of the last fit.
+
+    test a b -- Both coefficients are zero.
+    test a = b; test a + b = 1 -- The equation holds.
+    test (a = b) (c = 0) -- Several hypotheses hold together.
+    test [eq]a -- The coefficient of a in one equation is zero; `test [eq]` tests all its slopes.
+    test [eq1 = eq2] -- Two equations have the same slopes.
+
+    The results are in r(chi2) or r(F), r(df) and r(p). For all the levels of a factor, use
+    `testparm`.
 
     Syntax:
         test spec [, accumulate notest constant common df(#) nosvyadjust matvlc(matname)
             mtest[(bonferroni|holm|sidak|noadjust)]]
         test (spec) (spec) ... [, options]
         spec: coefficients | exp = exp [= ...] | [eq][: list] | [eq1 = eq2 [= ...]][: list]
+    Options:
+        accumulate -- Test these hypotheses together with those of the last test.
+        notest -- Only list the hypotheses, so that more can be accumulated.
+        constant -- With [eq] or [eq1 = eq2], test the constants too.
+        common -- With [eq1 = eq2], test only the terms that both equations have.
+        mtest[(method)] -- Also test each hypothesis by itself, with its p-value adjusted by the
+            method.
+        df(#) -- Use F with these denominator degrees of freedom. The default is e(df_r), or without
+            that chi-squared.
+        nosvyadjust -- After svy, do not adjust the test for the design's degrees of freedom.
+        matvlc(matname) -- Store the variance matrix of the tested combinations.
     Example:
-        generate job = 1 + (occupation > 4) + (occupation > 6)
-        mlogit job educ exper
-        test ([2]educ = [3]educ) ([2]exper = 0)
+        regress lwage educ exper married
+        test educ exper
+        test educ = 2 * exper
     """
     text, options = _TEST.parse(call.text)
     e = current(session, "b", "V")
@@ -155,14 +175,16 @@ def _verdict(result: JointTest) -> list[str]:
 
 @declares(_LINCOM)
 def lincom(session: Session, call: Call) -> None:
-    """Estimate a linear combination of coefficients.
+    """Estimate a linear combination of coefficients, with its standard error and interval.
+
+    The options eform, or, rrr, irr, hr and shr all show its exponential, under their own titles.
+    The results are in r(estimate), r(se), r(p), r(lb) and r(ub).
 
     Syntax:
         lincom exp [, eform or rrr irr hr shr level(#) df(#) display_options]
     Example:
-        generate job = 1 + (occupation > 4) + (occupation > 6)
-        mlogit job educ exper
-        lincom [2]educ - [3]educ, rrr
+        regress lwage i.union##c.educ
+        lincom educ + 1.union#c.educ
     """
     text, options = _LINCOM.parse(call.text)
     options.refuse("coeflegend", "lincom posts no coefficients.")

@@ -46,11 +46,19 @@ class _Side(NamedTuple):
 
 @declares(ParsedBy(lambda text: modern_lrtest(text) or _LRTEST.parse(text)))
 def lrtest(session: Session, call: Call) -> None:
-    """Likelihood-ratio test of two nested models.
+    """Likelihood-ratio test of two nested models, which `estimates store` has named.
+
+    A dot is the current fit, and is the default for the second. Names in parentheses are fits to
+    separate samples that count as one model, as in a Chow test. The test is refused if the fits
+    differ in their sample or estimator, or have a robust variance.
 
     Syntax:
         lrtest model1 [model2] [, stats df(#) force]
         model: name | . | (names)
+    Options:
+        stats -- Also show the AIC and BIC of each model.
+        df(#) -- The degrees of freedom; by default the difference in the numbers of parameters.
+        force -- Make the test even where it would be refused.
     Example:
         probit union educ exper
         estimates store full

@@ -35,7 +35,7 @@ _NLCOM = TextAndOptions(f"post df(real) ITERate(integer) NOHEADer EForm EForm() 
 
 @declares(_TESTNL)
 def testnl(session: Session, call: Call) -> None:
-    """Wald test of nonlinear hypotheses.
+    """Wald test of nonlinear hypotheses, by the delta method. Write a coefficient as _b[name].
 
     Syntax:
         testnl exp = exp [= ...] [, df(#) nosvyadjust]
@@ -75,13 +75,18 @@ def _verdict(result: JointTest) -> list[str]:
 
 @declares(_NLCOM)
 def nlcom(session: Session, call: Call) -> None:
-    """Estimate nonlinear combinations of coefficients, by the delta method.
+    """Estimate nonlinear functions of the coefficients, with standard errors by the delta method.
 
-    iterate() limits Stata's search for a step size. There is none here, and a note says so.
+    Write a coefficient as _b[name]. The results are in r(b) and r(V).
 
     Syntax:
         nlcom [name:] exp [, post level(#) df(#) iterate(#) eform[(title)] noheader display_options]
         nlcom ([name:] exp) ([name:] exp) ... [, options]
+    Options:
+        post -- Put the results into e(), in place of the fit, for `test` or `esttab`.
+        eform[(title)] -- Show their exponentials.
+        df(#) -- Use t with these degrees of freedom. The default is z, after any fit.
+        iterate(#) -- Skipped with a note: it limits a search that only Stata makes.
     Example:
         regress lwage c.exper##c.exper
         nlcom (peak: -_b[exper] / (2*_b[c.exper#c.exper])), post

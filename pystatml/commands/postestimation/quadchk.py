@@ -27,10 +27,16 @@ _MOST_QUADRATURE_POINTS = 30
 
 @declares(_GRAMMAR)
 def quadchk(session: Session, call: Call) -> None:
-    """Refit with fewer and with more quadrature points or draws, and compare the results.
+    """Fit the last model again with other numbers of quadrature points or draws, and compare.
+
+    If the coefficients move in digits that matter to you, fit the model with more points. #1 and #2
+    are the numbers to try; by default they are chosen near that of the fit.
 
     Syntax:
         quadchk [#1 #2] [, nooutput nofrom]
+    Options:
+        nooutput -- Show only the comparison, and not the two fits.
+        nofrom -- Start those fits afresh. By default they start from the current estimates.
     Example:
         xtlogit union educ
         quadchk, nooutput

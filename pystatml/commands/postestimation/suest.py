@@ -30,6 +30,9 @@ def _parse(text: str) -> tuple[str, Options]:
 def suest(session: Session, call: Call) -> None:
     """Combine stored fits under one robust variance, for tests across models.
 
+    Fit the models without vce(), and give any clusters here. In the result an equation is called by
+    the name of its fit and its own name, joined by an underscore.
+
     Syntax:
         suest namelist [, vce(robust|cluster var) eform(string) display_options]
     Example:

@@ -46,7 +46,11 @@ def _check_linear(text: str) -> None:
 
 @declares(AfterFit(_check))
 def predict(session: Session, call: Call) -> None:
-    """Predictions from the last fit, in or out of its sample. margins.md lists the statistics.
+    """Predictions from the last fit, as new variables, in or out of its sample.
+
+    The statistics differ between estimators, and the help of each lists its own, as `help mlogit`
+    does. Where a statistic has a value for each outcome, give a name for each, or stub* for stub1,
+    stub2 and so on, or one name with outcome(). Add `if e(sample)` for the rows of the fit alone.
 
     Syntax:
         predict [type] {newvar | newvarlist | stub*} [if] [in] [, statistic outcome(outcome)

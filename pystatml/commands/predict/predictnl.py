@@ -25,11 +25,20 @@ _GRAMMAR = Grammar("main = if in", "se() VARiance() Wald() p() ci() Level(real) 
 
 @declares(_GRAMMAR)
 def predictnl(session: Session, call: Call) -> None:
-    """A function of the predictions and coefficients in each row, with delta-method errors.
+    """A function of the predictions and coefficients in each row, with its standard error.
+
+    The expression may hold variables, _b[name], predict(options) for anything that `predict` gives,
+    and xb(equation). The standard errors come from the delta method.
 
     Syntax:
         predictnl [type] newvar = exp [if] [in] [, se(newvar) variance(newvar) wald(newvar)
             p(newvar) ci(newvar newvar) level(#) g(stub) df(#)]
+    Options:
+        se(newvar); variance(newvar) -- Store the standard error, and the variance.
+        wald(newvar); p(newvar) -- Store the Wald test that the value is zero, and its p-value.
+        ci(newvar newvar) -- Store the confidence limits, at the level().
+        g(stub) -- Store the derivative by each coefficient.
+        df(#) -- Use F and t with these degrees of freedom.
     Example:
         mlogit occupation educ
         predictnl ratio = predict(outcome(2)) / predict(outcome(1)), se(se) ci(low high)

@@ -211,7 +211,7 @@ def element_info(session: Session, call: Call) -> None:
 
 @declares(FREE_TEXT)
 def build_info(session: Session, call: Call) -> None:
-    """It has nothing to do: what Stata notes for margins is worked out from the names here.
+    """Do nothing. In Stata this prepares e(b) for margins, which here needs only the names.
 
     Syntax:
         _ms_build_info matname [if] [in] [weight]

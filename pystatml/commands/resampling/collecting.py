@@ -42,6 +42,12 @@ def statsby(session: Session, call: Call) -> None:
     Syntax:
         statsby [exp_list], by(varlist[, missing]) {clear|saving(file[, replace double])}
             [total nodots noisily nolegend]: command
+    Options:
+        by(varlist[, missing]) -- The groups; required. With missing, a missing value makes a group
+            too.
+        clear -- Replace the data in memory with the results, even if they have not been saved.
+        saving(file[, replace double]) -- Write the results to a file, and keep the data in memory.
+        total -- Add a row for all groups together.
     Example:
         statsby _b _se, by(year) clear: regress lwage educ
     """
@@ -92,10 +98,10 @@ def _with_keys(groups: Dataset, names: Sequence[str], statistics: Dataset) -> Da
 
 @declares(Leads(lambda text: split_prefix(text, _SIMULATE)[1]))
 def simulate(session: Session, call: Call) -> None:
-    """Run a command many times, and keep its results as a data set.
+    """Run a command many times, and replace the data with its results, one row for each run.
 
-    The replicates run in sequence, on one stream of random numbers, as in Stata. With `parallel`
-    each gets a seed of its own, and they run on all cores.
+    The runs follow one another on one stream of random numbers, as in Stata. With `parallel` each
+    gets a seed of its own, and they run on all cores.
 
     Syntax:
         simulate [exp_list], reps(#) [seed(#) saving(file[, replace double]) parallel nodots

@@ -58,16 +58,38 @@ def _subject(method: str, text: str) -> str:
 
 @declares(Leads(partial(_subject, "bootstrap")))
 def bootstrap(session: Session, call: Call) -> None:
-    """Standard errors and intervals from resamples of the data, run on all cores.
+    """Standard errors and confidence intervals from samples that are drawn with replacement.
 
-    Panels and cases of the built-in estimators are drawn whole. A program that draws random
-    numbers, writes files or leaves anything else behind runs in sequence, as in Stata;
-    `parallel` gives each replicate a seed of its own instead.
+    The command is run again on each sample, using all cores. The panels and cases of a built-in
+    estimator are drawn whole. `estat bootstrap, all` then shows the percentile intervals and
+    others. A program of your own runs on one core if it draws random numbers or leaves anything
+    behind, such as a file or a global macro.
 
     Syntax:
         bootstrap [exp_list] [, reps(#) seed(#) strata(varlist) size(#) cluster(varlist)
             idcluster(newvar) group(varname) saving(file[, replace double]) bca mse reject(exp)
             nodrop parallel nodots noisily display_options]: command
+    Options:
+        reps(#) -- The number of samples. The default, 50, is too few for results that you will
+            publish.
+        seed(#) -- The seed. By default the stream of random numbers goes on from where it is.
+        strata(varlist) -- Draw within each of these strata.
+        size(#) -- The number of rows or clusters to draw; by default as many as there are.
+        cluster(varlist) -- Draw whole clusters. The default is the estimator's own cluster, panel
+            or case, and otherwise single rows.
+        idcluster(newvar) -- A variable that numbers the drawn clusters, so that two copies of one
+            differ.
+        group(varname) -- A variable that is numbered anew in each sample for the same purpose.
+        saving(file[, replace double]) -- Write the results of the samples to a data set.
+        bca -- Also compute the bias-corrected and accelerated intervals, which takes a jackknife.
+        mse -- Measure the variance around the estimate. By default it is around the mean of the
+            samples.
+        reject(exp) -- Count a sample as failed if the expression is true after it.
+        nodrop -- Draw from all rows. By default those that the command did not use are dropped
+            first.
+        parallel -- Give each sample a seed of its own, so that any program can use all cores. The
+            results then differ from Stata's.
+        nodots; noisily -- Show no dots; or show the output of each run.
     Example:
         bootstrap ratio=(_b[educ]/_b[exper]), reps(200) seed(1): probit union educ exper
     """
@@ -81,6 +103,11 @@ def jackknife(session: Session, call: Call) -> None:
     Syntax:
         jackknife [exp_list] [, cluster(varlist) idcluster(newvar) saving(file[, replace double])
             mse reject(exp) nodrop nodots noisily display_options]: command
+    Options:
+        cluster(varlist) -- Leave out one cluster at a time. The default is the estimator's own
+            cluster, panel or case, and otherwise one row.
+        saving(file[, replace double]) -- Write the result of each run to a data set.
+        mse; reject(exp); nodrop; idcluster(newvar); nodots; noisily -- As in `help bootstrap`.
     Example:
         jackknife r(mean), cluster(nr): summarize lwage
     """

@@ -36,6 +36,9 @@ def levelsof(session: Session, call: Call) -> None:
             matrow(name)]
     Example:
         levelsof year, local(years)
+        foreach t of local years {
+            count if year == `t' & union
+        }
     """
     parsed = _LEVELSOF.parse(call.text)
     options, variable = parsed.options, session.data[variables.varname(session, parsed.main)]

@@ -28,7 +28,9 @@ _MOST_STATES = 300
 
 @declares(_XTTAB)
 def xttab(session: Session, call: Call) -> None:
-    """Count each value overall, the panels that ever have it, and its share within those.
+    """For each value of a variable, count the rows that have it, and the panels that ever have it.
+
+    The last column says in what share of their rows those panels have the value, on average.
 
     Syntax:
         xttab varname [if]
@@ -73,7 +75,10 @@ def xttab(session: Session, call: Call) -> None:
 
 @declares(_XTTRANS)
 def xttrans(session: Session, call: Call) -> None:
-    """Show the transitions from each row of a panel to its next, whatever time lies between.
+    """Show how often each value of a variable is followed by each other within a panel, in percent.
+
+    Each row is compared with the next one, however much time lies between them. freq adds the
+    counts.
 
     Syntax:
         xttrans varname [if] [, freq]

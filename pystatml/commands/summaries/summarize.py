@@ -48,7 +48,11 @@ def count(session: Session, call: Call) -> None:
 
 @declares(SUMMARIZE)
 def summarize(session: Session, call: Call) -> None:
-    """Show means, standard deviations and ranges, or with `detail`, percentiles too.
+    """Show the number of values, mean, standard deviation and range of variables.
+
+    detail adds the percentiles, skewness and kurtosis, and meanonly prints nothing. The last
+    variable's figures are left in r(N), r(mean), r(sd), r(min), r(max), r(sum) and, with detail,
+    r(p50) and others.
 
     Syntax:
         summarize [varlist] [if] [in] [weight] [, detail meanonly format separator(#)

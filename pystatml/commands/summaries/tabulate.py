@@ -59,6 +59,21 @@ def tabulate(session: Session, call: Call) -> None:
             matcell() matrow() matcol()]
         tabulate varname [varname] [if] [in] [weight], summarize(varname) [missing nolabel
             [no]means [no]standard [no]freq [no]obs]
+    Options:
+        missing -- Count missing values as a category. By default their rows are left out.
+        nolabel -- Show the values, and not their labels.
+        sort -- Put the most frequent value first.
+        generate(stub) -- Create an indicator for each value.
+        row; column; cell -- Add the percentages within each row, within each column, or of the
+            whole.
+        nofreq -- Leave out the counts.
+        expected -- Add the counts that independence would give.
+        chi2; lrchi2; exact -- Test independence by Pearson's test, the likelihood ratio, or
+            Fisher's exact test.
+        V; gamma; taub -- Measure association by Cramer's V, by gamma, or by Kendall's tau-b.
+        matcell(name); matrow(name); matcol(name) -- Store the counts, and the values of the rows
+            and columns.
+        summarize(varname) -- Show this variable's mean and standard deviation in each cell.
     Example:
         tabulate union married, row chi2
     """

@@ -64,6 +64,9 @@ class MeanTest(NamedTuple):
 def ttest(session: Session, call: Call) -> None:
     """Test that a mean has a value, or that two means are equal.
 
+    With by(), two groups are compared. Two variables are taken to be paired, unless unpaired is
+    given. The variances are taken to be equal, unless unequal or welch is given.
+
     Syntax:
         ttest varname == # [if] [in] [, level(#)]
         ttest varname [if] [in], by(varname) [reverse unequal welch level(#)]

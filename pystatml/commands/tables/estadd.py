@@ -52,10 +52,11 @@ def _parse(text: str) -> tuple[str, str, Options, str | None]:
 
 @declares(ParsedBy(_parse))
 def estadd(session: Session, call: Call) -> None:
-    """Add a number, text or matrix to the results of a fit, and to its stored copy.
+    """Add a number, text or matrix to the results of a fit, so that esttab can show it.
 
-    ysumm adds e(ymean), e(ymin), e(ymax) and e(ysd), of the dependent variable. summ, beta, mean,
-    sd and expb add a vector with a figure for each regressor.
+    The fit's stored copy gets it too. `estadd ysumm` adds the mean and other statistics of the
+    dependent variable, as e(ymean) and so on. `estadd beta`, summ, mean, sd and expb add a figure
+    for each regressor.
 
     Syntax:
         estadd {scalar|matrix} {name = exp | r(name)} [, replace] [: names]
@@ -66,8 +67,9 @@ def estadd(session: Session, call: Call) -> None:
         estadd {beta|mean|sd|expb} [, replace] [: names]
         estadd margins [marginlist] [, replace options]
     Example:
-        probit union educ exper
+        eststo: probit union educ exper
         estadd local controls "Yes"
+        esttab, stats(controls N)
     """
     kind, text, options, names = _parse(call.text)
     if kind == "margins":

@@ -91,6 +91,7 @@ def estpost(session: Session, call: Call) -> None:
         estpost svy [, subpop()]: tabulate varname [varname] [if] [in] [, nototal options]
     Example:
         estpost summarize lwage hours
+        esttab, cells("mean sd min max")
     """
     if is_of_survey(call.text):
         post_survey_table(session, call)

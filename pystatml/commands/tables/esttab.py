@@ -54,7 +54,9 @@ def _parse(command: str, text: str) -> Parsed:
     spelled_out = []
     for name, argument in typed_options(parsed.options.others):
         if name not in short or argument is None:
-            raise unsupported(f"option {name}{'' if argument is None else '()'} of {command}")
+            error = unsupported(f"option {name}{'' if argument is None else '()'} of {command}")
+            error.option_table = _OPTIONS
+            raise error
         spelled_out.append(f"{short[name]}({argument})")
     options = parsed.options.merged(parse_options(" ".join(spelled_out), _OPTIONS))
     _given_format(options)
@@ -66,6 +68,10 @@ def _parse(command: str, text: str) -> Parsed:
 def esttab(session: Session, call: Call) -> None:
     """A table of several models, on the screen or in a file for LaTeX, Word, Excel or the web.
 
+    Without names it shows the fits that `eststo` stored, or else the current one. The extension of
+    the file chooses its format: .tex, .rtf, .docx, .xlsx, .csv, .html or .md. The options below are
+    the common ones, and docs/reference/tables.md lists all.
+
     Syntax:
         esttab [names] [using filename] [, b(fmt) se|t|z|p|ci|not cells() star(mark level ...)
             nostar wide label mtitles(titles) mgroups() keep() drop() order() coeflabels()
@@ -73,8 +79,31 @@ def esttab(session: Session, call: Call) -> None:
             beta onecell transform() dmarker() title() addnotes() prehead() postfoot() replace
             append ...]
         esttab matrix(name [, fmt(formats) transpose]) [using filename] [, options]
+    Options:
+        b(fmt) -- The format of the coefficients: a %fmt, or a number of decimals.
+        se; p; ci; not -- Show standard errors, p-values, confidence intervals or nothing below the
+            coefficients. The default is the t or z statistic.
+        star(mark level ...); nostar -- The stars, as in star(* .1 ** .05 *** .01). The default
+            levels are .05, .01 and .001.
+        wide -- Put those figures beside the coefficients.
+        eform -- Show exp(b), such as odds ratios.
+        keep(names); drop(names); order(names) -- Which coefficients to show, and in what order.
+            Wildcards such as *.year work.
+        indicate("text = names") -- In place of these coefficients, one row that says Yes or No.
+        unstack -- Give each equation a column.
+        label -- Use the labels of variables and values.
+        coeflabels(name "text" ...); mtitles(titles); title(text); addnotes(texts) -- Your own texts
+            for the rows, the models, the title and the notes.
+        stats(names, fmt() labels()) -- The results of e() to show at the foot; by default N.
+        r2; pr2; aic; bic -- Add R-squared, pseudo R-squared, the AIC or the BIC there.
+        cells(list) -- Lay out the figures of each coefficient yourself, as in cells(b(star)
+            se(par)).
+        booktabs -- Use the rules of that LaTeX package.
+        replace; append -- Overwrite the file, or add to it.
     Example:
+        eststo: probit union educ
         eststo: probit union educ exper
+        esttab, se pr2
         esttab using results.tex, se label booktabs replace
     """
     parsed = _parse("esttab", call.text)
@@ -87,7 +116,9 @@ def esttab(session: Session, call: Call) -> None:
 
 @declares(ParsedBy(partial(_parse, "estout")))
 def estout(session: Session, call: Call) -> None:
-    """As esttab, but with nothing in the table that was not asked for.
+    """A table as `esttab` makes it, but bare: it has no stars, titles or notes unless you ask.
+
+    It takes the options of `help esttab`.
 
     Syntax:
         estout [names] [using filename] [, cells() stats() style(tab|fixed|tex|html) legend

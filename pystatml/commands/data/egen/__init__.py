@@ -50,10 +50,8 @@ def require_byable(name: str) -> None:
 def egen(session: Session, call: Call) -> None:
     """Create a variable from a function of a group of rows, or of several variables.
 
-    Within groups: total (sum), count, mean, sd, min, max, median, pctile, iqr, mad, mdev, skew,
-    kurt, mode, std, pc, rank, seq. Across variables: rowtotal, rowmean, rowsd, rowmin, rowmax,
-    rowmedian, rowpctile, rowfirst, rowlast, rowmiss, rownonmiss, anycount, anymatch, anyvalue,
-    diff, concat. Others: group, tag, cut, fill, ends, and NAME where there is a program _gNAME.
+    `help egen_functions` explains all the functions, and `help egen rowmean` one. A program called
+    _gNAME, as packages have them, adds the function NAME.
 
     Syntax:
         egen [type] newvar = function(arguments) [if] [in] [, by(varlist) options]
@@ -61,6 +59,7 @@ def egen(session: Session, call: Call) -> None:
             adoonly]
     Example:
         egen mean_wage = mean(lwage), by(nr)
+        egen cell = group(union married)
     """
     parsed, function_name, argument = egen_parts(call.text)
     kind, name, value_label = new_variable(parsed.main)

@@ -32,7 +32,7 @@ from pystatml.numerics.tails import chi2_tail
 from pystatml.output.formats import fixed, general
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.session import Session
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.declarations import OnlyOptions, declares
 from pystatml.syntax.varlists import Term
 
 RATE_OPTIONS = """
@@ -41,6 +41,8 @@ RATE_OPTIONS = """
     OFFset(varname)    -- Add this variable to the index, with a coefficient of one.
 """
 INCIDENCE_RATES = Eform("IRr", "IRR", "baseline incidence rate")
+# The option chose between the tests, before both were shown.
+_GOF = OnlyOptions("Pearson")
 _SMALL_DISPERSION = 0.01
 
 
@@ -88,9 +90,10 @@ def controls_for_dispersion(request: Request, dispersion: float) -> Controls:
     return replace(controls, unit=dispersion, nrtolerance=controls.nrtolerance**2 * dispersion)
 
 
+@declares(_GOF)
 def estat_gof(session: Session, option_text: str) -> None:
     """The deviance and Pearson tests of fit."""
-    parse_options(option_text, "Pearson")  # which chose between the tests, before both were shown
+    _GOF.parse(option_text)
     e = session.e
     if e.macro("wtype") == "pweight":
         raise StataError(101, "not allowed after a fit with pweights")

@@ -17,7 +17,10 @@ from pystatml.models.linear import centred_squares
 from pystatml.numerics.tails import chi2_tail, f_tail
 from pystatml.output.formats import abbreviated, fixed, general
 from pystatml.runtime.session import Session
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.declarations import OnlyOptions, declares
+
+_TEST = OnlyOptions("FORCENonrobust FORCEWeights")
+_FIRST_STAGE = OnlyOptions("FORCENonrobust ALL")
 
 
 class _Fit(NamedTuple):
@@ -36,12 +39,12 @@ class _Fit(NamedTuple):
         return round(self.stages.size) - terms
 
 
-def _fit(session: Session, option_text: str, table: str) -> _Fit:
-    e, options = session.e, parse_options(option_text, f"FORCENonrobust {table}")
+def _fit(session: Session, option_text: str, syntax: OnlyOptions) -> _Fit:
+    e, options = session.e, syntax.parse(option_text)
     if "instd" not in e:
         raise StataError(498, "there are no endogenous regressors")
     is_counted = e.macro("wtype") in ("", "fweight")
-    if not is_counted and "FORCEWeights" in table and "forceweights" not in options:
+    if not is_counted and syntax is _TEST and "forceweights" not in options:
         hint = "They may not be valid with these weights; forceweights computes them anyway."
         raise StataError(498, f"these tests are not available with {e.macro('wtype')}s", hint)
     (at, weights), known = fitted_rows(session), e.record(InstrumentSet)
@@ -61,9 +64,10 @@ def _test_line(title: str, width: int, statistic: float, p: float) -> str:
     return f"  {title:<{width}} = {general(statistic, 8):>8}  (p = {fixed(p, 4)})"
 
 
+@declares(_TEST)
 def estat_endogenous(session: Session, option_text: str) -> None:
     """Test that the endogenous regressors are in fact exogenous."""
-    fit = _fit(session, option_text, "FORCEWeights")
+    fit = _fit(session, option_text, _TEST)
     stages, df = fit.stages, fit.stages.count
     df_r, lines = fit.denominator(stages.x.shape[1] + df), []
     titles = ("Robust score", "Robust regression") if fit.vce else ("Durbin (score)", "Wu-Hausman")
@@ -83,9 +87,10 @@ def estat_endogenous(session: Session, option_text: str) -> None:
     session.r = {name: float(value) for name, value in results.items()}
 
 
+@declares(_TEST)
 def estat_overid(session: Session, option_text: str) -> None:
     """Test the overidentifying restrictions."""
-    fit = _fit(session, option_text, "FORCEWeights")
+    fit = _fit(session, option_text, _TEST)
     stages, df = fit.stages, fit.stages.restrictions
     if not df:
         raise StataError(498, "no overidentifying restrictions")
@@ -106,9 +111,10 @@ def estat_overid(session: Session, option_text: str) -> None:
         session.r |= {name: chi2, f"p_{name}": p}
 
 
+@declares(_FIRST_STAGE)
 def estat_firststage(session: Session, option_text: str) -> None:
     """How strong the instruments are: the F statistic and R-squared of the first stage."""
-    fit = _fit(session, option_text, "ALL")
+    fit = _fit(session, option_text, _FIRST_STAGE)
     stages, names = fit.stages, session.e.macro("instd").split()
     has_constant, width = "constant" not in session.e, stages.z.shape[1]
     single = np.array([_first_stage(fit, place, has_constant) for place in range(stages.count)])

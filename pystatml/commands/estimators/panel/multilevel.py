@@ -37,13 +37,16 @@ from pystatml.runtime import variables
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.selection import selected_rows, weights_of
 from pystatml.runtime.session import Session
+from pystatml.syntax.declarations import OnlyOptions, declares
 from pystatml.syntax.grammar import Grammar, Weight
-from pystatml.syntax.options import parse_options
+
+_ICC = OnlyOptions("Level(real)")
 
 
+@declares(_ICC)
 def estat_icc(session: Session, option_text: str) -> None:
     """The share of the latent outcome's variance that lies between groups."""
-    e, options = session.e, parse_options(option_text, "Level()")
+    e, options = session.e, _ICC.parse(option_text)
     level, error = options.real("level", session.settings.level, 10, 99.99), ERRORS[e.macro("link")]
     row = coefficient_intervals(e, level)[-1].transformed(
         lambda v: 1 - error.variance / (v + error.variance),

@@ -14,7 +14,10 @@ from pystatml.syntax.declarations import FREE_TEXT, declares
 
 @declares(FREE_TEXT)
 def constraint(session: Session, call: Call) -> None:
-    """Define linear constraints, for the constraints() option of an estimator.
+    """Define a numbered linear constraint, for the option constraints() of an estimator.
+
+    A constraint is written as a hypothesis of `test` is. `constraint get` puts one into
+    r(contents), and `constraint free` puts an unused number into r(free).
 
     Syntax:
         constraint [define] # {exp = exp | coefficients | [eq1 = eq2][: varlist]}
@@ -22,7 +25,8 @@ def constraint(session: Session, call: Call) -> None:
         constraint get #
         constraint free
     Example:
-        constraint 1 [2]age = [3]age
+        constraint 1 educ = exper
+        probit union educ exper, constraints(1)
     """
     word, rest = scan.first_word(call.text)
     subcommand = abbreviations.expand(word, "DEfine DIr List drop get free")

@@ -36,6 +36,12 @@ def svy(session: Session, call: Call) -> None:
 
     Syntax:
         svy [linearized] [, subpop([varname] [if]) dof(#) noadjust level(#)]: command
+    Options:
+        subpop([varname] [if]) -- Estimate for the rows in which the variable is not zero, or the
+            condition holds. Unlike `if`, this keeps the whole design for the standard errors.
+        dof(#) -- The degrees of freedom; by default the number of sampling units less that of the
+            strata.
+        noadjust -- Do not adjust the model's F test for those degrees of freedom.
     Example:
         svyset nr [pweight=hours], strata(black)
         svy, subpop(if educ > 11): logit union exper

@@ -32,12 +32,24 @@ def _stages(text: str) -> tuple[Parsed, list[Parsed]]:
 
 @declares(ParsedBy(_stages))
 def svyset(session: Session, call: Call) -> None:
-    """Declare a survey design: weights, strata and primary sampling units.
+    """Declare a survey design: the weights, the strata and the primary sampling units (psu).
+
+    The design is saved with the data, and the prefix `svy` uses it. Without a psu, each row was
+    sampled by itself. `svyset` alone shows the design.
 
     Syntax:
         svyset [psu] [pweight|iweight] [, strata(varname) fpc(varname) weight(varname)
             singleunit(missing|certainty|scaled|centered) vce(linearized)]
         svyset, clear
+    Options:
+        strata(varname) -- The variable that tells the strata apart. By default there is one
+            stratum.
+        fpc(varname) -- Correct for a finite population. The variable holds each stratum's sampling
+            rate, or its number of units in the population.
+        weight(varname) -- The sampling weights, in place of a weight in brackets.
+        singleunit(method) -- What to do with a stratum that has one unit. By default the standard
+            errors are missing. With certainty it adds no variance, with scaled it adds the mean of
+            the others, and with centered it is compared with the grand mean.
     Example:
         svyset nr [pweight=hours], strata(black)
     """
