@@ -151,8 +151,10 @@ class CoefficientTable:
         if not self.style.stretch:
             return NARROWEST_STUB
         needs = [len(r.stub) + (r.kind == "level") - _hugs_bar(r) for r in self._rows]
+        width = max([len(self.depvar), *needs])
         room = self.style.linesize - 2 - self._body_width()
-        return max(NARROWEST_STUB, min(max([len(self.depvar), *needs]), room))
+        # In Stata's logs a whole table may fill the line, but one that is cut ends a column short.
+        return max(NARROWEST_STUB, width if width <= room else room - 1)
 
     def _body_width(self) -> int:
         style = self.style

@@ -52,8 +52,14 @@ def test_vsquish_removes_the_blank_rows(fitted):
     assert " |\n" not in fitted.run("logit, vsquish").replace("job |", "").replace("married |", "")
 
 
-def test_no_line_is_wider_than_the_linesize(fitted):
-    assert max(map(len, fitted.run("logit").splitlines())) == 80
+@pytest.mark.parametrize(
+    ("label", "stub", "width"),
+    [("Lower primary", "Lower primary  |", 80), ("Terraced houses", "Terraced h..  |", 79)],
+)
+def test_a_table_fills_the_line_unless_it_is_cut(fitted, label, stub, width):
+    lines = fitted.run(f'label define job 2 "{label}", modify\nlogit union i.job').splitlines()
+    assert any(line.startswith(stub) for line in lines)
+    assert max(map(len, lines)) == width
 
 
 def test_an_empty_cell_is_noted_and_marked(fitted):
