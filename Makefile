@@ -9,21 +9,23 @@ CONSTRAINTS ?= constraints.txt
 LOCKED := $(if $(CONSTRAINTS),PIP_CONSTRAINT=$(CONSTRAINTS) PIP_BUILD_CONSTRAINT=$(CONSTRAINTS))
 KERNEL_SOURCES := $(wildcard cython_ext/*.p* cython_ext/vectorized/*.*)
 
-.PHONY: demo test pytest lint ruff mypy layers constraints published docs bench kernels clean
+.PHONY: demo develop test pytest lint ruff mypy layers constraints published docs bench kernels clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/python -m compileall -q pystatml
 	$(BIN)/pystata-ml do fixtures/demo.do
 
-# Every check runs, even where an earlier one has failed.
+develop: $(VENV)/.development
+
+# Every check runs, even where another has failed, and the lint runs beside the tests.
 test: $(VENV)/.development
-	@$(MAKE) --no-print-directory --keep-going lint pytest
+	@$(MAKE) --no-print-directory --keep-going --jobs 2 pytest lint
 
 # Many tests start the program, which should not have to compile its modules each time. With a
-# process on every core, more threads for BLAS would only wait for one another.
+# process on every core, more threads for BLAS would only wait for one another. Work stealing keeps
+# the tests of a file together, so that they share their fits.
 pytest: $(VENV)/.development
-	@$(BIN)/python -m compileall -q pystatml
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: ruff mypy layers
 
@@ -36,7 +38,7 @@ mypy: $(VENV)/.development
 	$(BIN)/python -c 'import sys; sys.exit(sys.version_info >= (3, 11))' || $(BIN)/mypy
 
 layers: $(VENV)/.development
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 # Adds what pyproject.toml has gained. `make constraints ARGS=--upgrade` renews every version.
 constraints: | $(BIN)/python
@@ -84,7 +86,7 @@ $(VENV)/.installed: $(CONSTRAINTS) pyproject.toml setup.py $(KERNEL_SOURCES) | $
 
 # By name, so that pip keeps the installed project and does not compile it again.
 $(VENV)/.development: $(VENV)/.installed
-	$(LOCKED) $(BIN)/pip install -q "pystata-ml[dev]"
+	$(LOCKED) $(BIN)/pip install -q --no-compile "pystata-ml[dev]"
 	touch $@
 
 $(VENV)/.documentation: $(VENV)/.installed

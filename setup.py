@@ -4,8 +4,8 @@ Sources in cython_ext/vectorized/ are compiled once for each instruction set, an
 pystatml.numerics.kernels picks one at run time, so that a wheel runs on any CPU.
 """
 
+import multiprocessing
 import os
-import sys
 import sysconfig
 from pathlib import Path
 
@@ -17,7 +17,8 @@ SOURCES = Path("cython_ext")
 PACKAGE = "pystatml.numerics.compiled"
 # Cython writes its code for memoryviews once, into this module, which halves the time of a build.
 SUPPORT = f"{PACKAGE}.support"
-MSVC = sys.platform == "win32"
+MSVC = sysconfig.get_platform().startswith("win")  # not MSYS2, whose platform is "mingw"
+CPUS = os.cpu_count() or 1
 X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
 
 # Neither -fno flag changes a result: they let loops with sqrt and selects vectorize.
@@ -29,6 +30,8 @@ MACROS = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")]
 if X86:
     MACROS.append(("WITH_AVX2_KERNELS", "1"))
     INSTRUCTION_SETS["avx2"] = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
+# A process that is not forked would run this file again.
+TRANSLATORS = CPUS if multiprocessing.get_start_method() == "fork" else 0
 
 DIRECTIVES = {
     "language_level": 3,
@@ -66,6 +69,7 @@ def translated(modules: list[Extension], build: str) -> list[Extension]:
         include_path=[str(SOURCES), str(SOURCES / "vectorized")],
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=SUPPORT,
+        nthreads=TRANSLATORS,
     )
 
 
@@ -74,4 +78,4 @@ modules = translated([support, *kernels(SOURCES, PACKAGE, UNFUSED)], "compiled")
 for name, flags in INSTRUCTION_SETS.items():
     modules += translated(kernels(SOURCES / "vectorized", f"{PACKAGE}.{name}", flags), name)
 
-setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count() or 1}})
+setup(ext_modules=modules, options={"build_ext": {"parallel": CPUS}})
