@@ -3,14 +3,21 @@ from uuid import uuid4
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from pystatml import Session, StataError
 from pystatml.data.dataset import Dataset
 from pystatml.data.variable import Variable
 from pystatml.runtime.expressions import evaluate, evaluate_matrix
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
+# No test may depend on the speed of the machine.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+    max_examples=60,
+)
 settings.load_profile("seeded")
 
 REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -30,6 +37,15 @@ def _no_real_archive(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _own_plus_folder(_no_real_archive, monkeypatch):
     monkeypatch.setenv("PYSTATML_PLUS", str(_no_real_archive / uuid4().hex))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _workers_on_request_only():
+    """Else a busy machine would decide which tests start processes. Their own tests set zero."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pystatml.commands.resampling.replication._SECONDS_WORTH_SHARING", np.inf)
+        patch.setattr("pystatml.commands.bayes.running._SECONDS_WORTH_WORKERS", np.inf)
+        yield
 
 
 @pytest.fixture

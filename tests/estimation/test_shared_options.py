@@ -9,6 +9,7 @@ from pystatml.commands.help.stored import disagreements
 from pystatml.commands.table import COMMANDS
 
 PANELS, PERIODS, ALTERNATIVES = 150, 4, 3
+FEW_POINTS = 40
 
 
 class Model(NamedTuple):
@@ -22,6 +23,8 @@ class Model(NamedTuple):
     choice_data: bool = False
     #: Simulated fits deal their draws by position, so copies of a unit get other draws.
     tolerance: float = 1e-5
+    #: What {points} stands for where two fits get other draws. Elsewhere a few points will do.
+    points: int = FEW_POINTS
 
 
 MODELS = {
@@ -32,18 +35,20 @@ MODELS = {
     "clogit, one positive": Model("clogit choice {x} {rest}, group(case)", "case", "choice", True),
     "xtmlogit, re": Model("xtmlogit outcome {x} {rest}, i(id) baseoutcome(1)", "id", "2"),
     "xtmlogit, fe": Model("xtmlogit outcome {x} {rest}, i(id) baseoutcome(1) fe", "id", "2"),
-    "cmmprobit": Model("cmmprobit choice {x} {rest}, intpoints(800)", "case", "alt", True, 5e-3),
+    "cmmprobit": Model(
+        "cmmprobit choice {x} {rest}, intpoints({points})", "case", "alt", True, 5e-3, 800
+    ),
     "asmprobit": Model(
-        "asmprobit choice {x} {rest}, case(case) alternatives(alt) intpoints(800) corr(ind)",
-        "case", "alt", True, 5e-3,
+        "asmprobit choice {x} {rest}, case(case) alternatives(alt) intpoints({points}) corr(ind)",
+        "case", "alt", True, 5e-3, 800,
     ),
     "mvprobit": Model(
-        "mvprobit (binary = {x}) (second = x1) {rest}, halton draws(400)",
-        "row", "binary", False, 1e-2,
+        "mvprobit (binary = {x}) (second = x1) {rest}, halton draws({points})",
+        "row", "binary", False, 1e-2, 400,
     ),
     "mixlogit": Model(
-        "mixlogit choice {x} {rest}, group(case) id(id) rand(gain) nrep(1000)",
-        "id", "Mean", True, 5e-3,
+        "mixlogit choice {x} {rest}, group(case) id(id) rand(gain) nrep({points})",
+        "id", "Mean", True, 5e-3, 1000,
     ),
     "mixlogitwtp": Model(
         "mixlogitwtp choice {x} {rest}, group(case) id(id) price(worth) nrep(100)",
@@ -157,9 +162,12 @@ def choice_columns(random):
     }
 
 
+_PLAIN_FITS = {}
+
+
 class Fitter:
     def __init__(self, stata, model):
-        self.stata, self.model = stata, model
+        self.stata, self.model, self.points = stata, model, FEW_POINTS
         self.columns = (choice_columns if model.choice_data else panel_columns)(
             np.random.default_rng(7)
         )
@@ -178,11 +186,17 @@ class Fitter:
             kind, expression = rest[1:-1].split("=", 1)
             self.stata.run(f"capture drop weight\ngenerate double weight = {expression}")
             rest, options = "", f"{kind}(weight) {options}"
-        return f"{self.model.command.format(x=x, rest=rest)} {options}"
+        return f"{self.model.command.format(x=x, rest=rest, points=self.points)} {options}"
 
     def __call__(self, options="", x="x1 x2", rest="", prefix=""):
         self.printed = self.stata.run(prefix + self.line(options, x, rest))
         return self.stata.matrix("e(b)")[0], self.stata.matrix("e(V)")
+
+    def plain(self):
+        """The fit without options of the data as they were made, which many tests compare with."""
+        if self.model not in _PLAIN_FITS:
+            _PLAIN_FITS[self.model] = self()
+        return _PLAIN_FITS[self.model]
 
     def assert_same(self, first, second, tolerance=None):
         tolerance = tolerance or self.model.tolerance
@@ -208,6 +222,7 @@ of_distinct_commands = pytest.mark.parametrize(
 
 
 def test_frequency_weights_equal_expanded_data(fit):
+    fit.points = fit.model.points
     weighted, size, value = fit(rest="[fw=w]"), fit.stata.e["N"], fit.stata.e["ll"]
     estimator = COMMANDS.find(fit.model.command.split()[0]).handler
     assert disagreements(estimator, fit.stata.e) == []
@@ -279,6 +294,8 @@ def test_the_three_variances_are_consistent(fit):
 
 @of_distinct_commands
 def test_row_order_does_not_matter(fit):
+    if fit.model.unit == "row":
+        fit.points = fit.model.points
     first = fit()
     fit.stata.run("generate double key = runiform()\nsort key")
     keys = fit.stata.column("key").copy()
@@ -289,7 +306,7 @@ def test_row_order_does_not_matter(fit):
 @of_distinct_commands
 @pytest.mark.parametrize("technique", ["bhhh", "bfgs", "dfp", "bfgs 2 nr 1"])
 def test_every_technique_finds_the_maximum(fit, technique):
-    fit.assert_same(fit(), fit(f"technique({technique}) vce(oim)"), 1e-3)
+    fit.assert_same(fit.plain(), fit(f"technique({technique}) vce(oim)"), 1e-3)
 
 
 def test_starting_at_the_maximum_takes_one_step(fit):

@@ -67,6 +67,9 @@ def test_alternatives_may_be_numbers_labels_or_strings(travel):
      "intmethod(random) intseed(5) intpoints(8000)"],
 )  # fmt: skip
 def test_other_simulations_come_near_the_exact_maximum(travel, options):
+    if "intpoints" in options:  # so many that a start near the maximum is worth a rough fit
+        travel.run(f"{MODEL} intpoints(50)\nmatrix rough = e(b)")
+        options += " from(rough) technique(nr)"
     travel.run(f"{MODEL} {options}")
     assert travel.e["ll"] == pytest.approx(-190.0925, abs=0.15 if "random" in options else 0.03)
 
