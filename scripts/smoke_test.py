@@ -14,11 +14,47 @@ TRAVEL = ["webuse travel", "cmset id mode"]
 PROBIT = "cmmprobit choice travelcost termtime, casevars(income)"
 JOBS = ["webuse wagepan", "generate job = 1 + (occupation > 4) + (occupation > 6)"]
 LOGIT = "xtmlogit job exper i.married, baseoutcome(1)"
+# What differs between systems: paths, encodings, open files, the bits of missing values and of
+# random numbers, and the width of sums.
+EVERYDAY = r"""
+mkdir "für später"
+cd "für später"
+log using run, text
+set obs 3
+set seed 12345
+generate double x = rnormal()
+assert abs(x[1] - 0.95919998379642624) < 1e-15
+generate y = cond(_n == 1, .z, _n / 10)
+generate town = "Łódź"
+save towns
+use "`c(pwd)'\\towns", clear
+save towns, replace
+export delimited towns, replace
+import delimited towns, clear asdouble
+assert y[1] == .z & y[1] > .a
+mata: assert(quadsum((1e17, 1, -1e17)) == 1)
+tempfile copy
+save "`copy'"
+merge 1:1 x using "`copy'", assert(match)
+display town[1]
+log close
+erase run.log
+"""
 
 
-def output(*arguments: str) -> str:
+def output(*arguments: str, script: str = "") -> str:
     with tempfile.TemporaryDirectory() as folder:
-        return subprocess.check_output([COMMAND, *arguments], cwd=folder, text=True, timeout=600)
+        return subprocess.check_output(
+            [COMMAND, *arguments], input=script, cwd=folder, encoding="utf-8", timeout=600
+        )
+
+
+def status_with_closed_pipe() -> int:
+    endless = [COMMAND, "while 1 {\ndisplay 1\n}"]
+    with subprocess.Popen(endless, stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        process.stdout.close()
+        return process.wait(timeout=600)
 
 
 def estimates(*arguments: str) -> dict[str, Any]:
@@ -27,6 +63,8 @@ def estimates(*arguments: str) -> dict[str, Any]:
 
 def main() -> None:
     assert "cmmprobit" in output("help")
+    assert "\nŁódź\n" in output(script=EVERYDAY)
+    assert status_with_closed_pipe() == 141
     assert abs(estimates(*TRAVEL, PROBIT)["ll"] + 190.09322) < 1e-5, "the manual's example 1"
     for model in ("re", "fe"):
         assert estimates(*JOBS, f"{LOGIT} {model}")["converged"] == 1

@@ -22,3 +22,17 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: make demo
       - run: make test
+
+  smoke:
+    runs-on: ${{ matrix.os }}
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest, macos-15-intel, ubuntu-24.04-arm]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: python -m pip install -c constraints.txt .
+      - run: python scripts/smoke_test.py

@@ -20,7 +20,7 @@ from pystatml.commands.table import COMMANDS, loading_command
 from pystatml.data.files.text import decode, read_text
 from pystatml.errors import StataError, as_stata_error
 from pystatml.numerics.threads import set_thread_count
-from pystatml.output.console import Console, print_error
+from pystatml.output.console import Console, print_error, send
 from pystatml.runtime import interpreter
 from pystatml.runtime.session import Session
 from pystatml.runtime.signals import Exit, Quit
@@ -160,10 +160,15 @@ def _checked_statements(session: Session, flags: Flags) -> Iterable[Statement]:
 def _screen(flags: Flags) -> list[TextIO]:
     screen = sys.stderr if flags.json == "-" else sys.stdout
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # labels must come through under LANG=C too
-            encoding = "utf-8" if stream.encoding == "ascii" else None
-            stream.reconfigure(encoding=encoding, errors="replace")
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding=_encoding_for(stream), errors="replace")
     return [] if flags.quiet or flags.batch else [screen]
+
+
+def _encoding_for(stream: TextIO) -> str:
+    """Labels must come through under LANG=C, and where Windows would redirect in a code page."""
+    is_code_page = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+    return "utf-8" if is_code_page or stream.encoding == "ascii" else stream.encoding
 
 
 def _outputs(flags: Flags) -> Outputs:
@@ -198,7 +203,7 @@ def _write_json(session: Session, destination: str, error: StataError | None) ->
     try:
         text = json_report(session.e, session.r, session.fits, error, session.state(AddedKeys))
         if destination == "-":
-            print(text, flush=True)
+            send(sys.stdout, text + "\n")
         else:
             write_text(Path(destination), text + "\n", replace=True)
     except BrokenPipeError:

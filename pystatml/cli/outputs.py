@@ -128,7 +128,7 @@ def _is_same(first: str | Path, second: str | Path) -> bool:
     """Through links and other spellings, whether or not the file exists yet."""
     with suppress(OSError, ValueError):
         return os.path.samefile(first, second)
-    return os.path.realpath(first) == os.path.realpath(second)
+    return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
 
 
 def _is_device(name: str) -> bool:

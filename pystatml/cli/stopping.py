@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from pystatml.runtime.signals import Terminated
 
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGXCPU")
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGXCPU", "SIGBREAK")
 _PATIENCE = 0.5  # seconds
 
 

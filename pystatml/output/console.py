@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -74,8 +75,7 @@ class Console:
 
     def _emit(self, text: str) -> None:
         for stream in self._destinations():
-            stream.write(text)
-            stream.flush()  # a batch job's log must be current when the job is killed
+            send(stream, text)
         self.column = column_after(text, self.column)
 
     def _destinations(self) -> list[TextIO]:
@@ -93,6 +93,17 @@ class Console:
         self.record(error)
         with suppress(OSError):
             print_error(error)
+
+
+def send(stream: TextIO, text: str) -> None:
+    """At once, since a batch job's log must be current when the job is killed."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL:  # its word for a closed pipe
+            raise BrokenPipeError from None
+        raise
 
 
 def print_error(error: Exception) -> None:

@@ -108,7 +108,7 @@ class Session:
         if not name or "\0" in name:
             raise StataError(198, "invalid file specification")
         path = self.directory / os.path.expanduser(name.replace("\\", "/"))
-        is_folder = name.endswith((".", "/", "\\", "~"))
+        is_folder = name.endswith((".", "/", "\\", "~")) or not path.name  # as in D:
         is_bare = not (path.suffix or is_folder or path.parent == Path("/dev"))
         path = path.with_name(path.name + extension) if is_bare else path
         if self.guard_file:

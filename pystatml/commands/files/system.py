@@ -94,7 +94,8 @@ def copy(session: Session, call: Call) -> None:
         names[1] = scan.quoted(str(folder / name))
     with reading(paths.source_path(session, names[0])) as source:
         target = paths.target_path(session, names[1], "", options)
-        with writing(target, replace="replace" in options) as file:
+        # The source may be the target, which Windows replaces only once it is closed.
+        with writing(target, replace="replace" in options) as file, source:
             shutil.copyfileobj(source, file)
 
 

@@ -75,6 +75,6 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
 def _is_private(path: str, own: list[str]) -> bool:
     path = os.path.realpath(path)
     # Python writes compiled modules as it imports them.
-    if path == os.devnull or "__pycache__" in path or path.endswith(".pyc"):
+    if path == os.path.realpath(os.devnull) or "__pycache__" in path or path.endswith(".pyc"):
         return True
     return any(path == folder or path.startswith(folder + os.sep) for folder in own)

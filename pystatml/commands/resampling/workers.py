@@ -85,7 +85,9 @@ class LocalWorkers(Workers[Task, Outcome]):
 
 
 def _start_process() -> subprocess.Popen[bytes]:
-    one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    one_thread = dict.fromkeys(
+        ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+    )
     # The child imports from where this process does, and never from the working directory.
     code = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
     return subprocess.Popen(

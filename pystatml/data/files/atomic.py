@@ -7,6 +7,7 @@ import os
 import re
 import stat
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
@@ -17,6 +18,7 @@ from pystatml.errors import StataError
 _STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 _DESCRIPTOR_PATH = re.compile(r"/(?:dev|proc/self)/fd/(\d+)")
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_PAUSES = (0.01, 0.05, 0.2, 0.75, 2.0)  # seconds
 
 
 @contextmanager
@@ -79,10 +81,21 @@ def _replacing(path: FilePath, replace: bool) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         _check_may_write(path, replace)  # another job may have made the file meanwhile
-        os.replace(draft, target)
+        _rename(draft, target)
     finally:
         with suppress(OSError):
             os.unlink(draft)
+
+
+def _rename(draft: str, target: str) -> None:
+    """Windows replaces no open file, and virus scanners and Dropbox open each new one briefly."""
+    if sys.platform != "win32":
+        return os.replace(draft, target)
+    for pause in (0, *_PAUSES):
+        time.sleep(pause)
+        with suppress(PermissionError):
+            return os.replace(draft, target)
+    raise OSError("It may be open in another program, such as Excel. Close it there")
 
 
 def _check_may_write(path: FilePath, replace: bool) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import socket
+import sys
 import time
 from collections.abc import Iterator
 from http.client import HTTPException
@@ -78,6 +79,9 @@ def _diagnosis(error: Exception, url: str) -> tuple[int, str, str]:
         return 631, "host not found", f"{url} could not be reached."
     if isinstance(cause, TimeoutError):
         return 2, "connection timed out", f"{url} took too long."
+    if sys.platform == "darwin" and "CERTIFICATE_VERIFY_FAILED" in str(cause):
+        cure = 'A Python from python.org trusts no server until you run its "Install Certificates".'
+        return 677, "remote connection failed", f"{url}: {reason_of(cause)} {cure}"
     if isinstance(cause, HTTPException):
         return 679, "unexpected web error", f"{url} did not arrive whole."
     return 677, "remote connection failed", f"{url}: {reason_of(cause)}"

@@ -122,7 +122,7 @@ def listing(
     if kind not in ("files", "dirs", "other"):
         raise MataError(3300)
     path = _path(workspace, folder or ".")
-    entries = sorted(path.iterdir()) if path.is_dir() else []
+    entries = sorted(path.iterdir(), key=str) if path.is_dir() else []
     names = [
         os.path.join(folder, entry.name) if is_whole else entry.name
         for entry in entries

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pystatml.mata.library.registry import builtin, checking, flattened, with_tw
 from pystatml.mata.values import Cell, Value, element_type, packed, ranks, require_room
 from pystatml.numerics.arrays import Column, Floats
 from pystatml.numerics.columns import is_complete
+from pystatml.numerics.precise_sums import precise_running_sum, precise_sums
 from pystatml.runtime.functions.mathematical import relative_difference
 
 _AXES = {"": None, "col": 0, "row": 1}
@@ -23,17 +25,21 @@ def _terms(x: Floats, spreads: float) -> Floats:
     return x if spreads else np.where(np.isnan(x), 0.0, x)
 
 
-def _define_sum(name: str, axis: int | None, precision: Any) -> None:
+def _plain_sums(x: Floats, axis: int | None) -> Floats:
+    return np.add.reduce(x, axis, keepdims=True)
+
+
+def _define_sum(name: str, axis: int | None, sums: Callable[[Floats, int | None], Floats]) -> None:
     def summed(x: Floats, spreads: float = 0) -> Floats:
-        total = np.add.reduce(_terms(x, spreads), axis, precision, keepdims=True).astype(float)
+        total = sums(_terms(x, spreads), axis)
         return np.where(np.isnan(total), MISSING, total)
 
     general = checking(name, summed, "Rn")
 
     def run(x: Value, spreads: Value = 0.0) -> Value:
         if type(x) is np.ndarray and not x.dtype.hasobject and type(spreads) is float:
-            total = np.add.reduce(x, axis, precision, keepdims=True)
-            if is_complete(total := total.astype(float) if precision else total):
+            total = sums(x, axis)
+            if is_complete(total):
                 return total.item() if total.size == 1 else total
         return general(x, spreads)
 
@@ -60,15 +66,15 @@ def _define_extremes(prefix: str, axis: int | None) -> None:
 
 
 for _prefix, _axis in _AXES.items():
-    _define_sum(f"{_prefix}sum", _axis, None)
-    _define_sum(f"quad{_prefix}sum", _axis, np.longdouble)
+    _define_sum(f"{_prefix}sum", _axis, _plain_sums)
+    _define_sum(f"quad{_prefix}sum", _axis, precise_sums)
     _define_extremes(_prefix, _axis)
 
 
 @with_twin_in_place("runningsum", "R n?")
 @with_twin_in_place("quadrunningsum", "R n?")
 def running_sum(x: Floats, spreads: float = 0) -> Column:
-    return np.cumsum(_terms(flattened(x), spreads), dtype=np.longdouble).reshape(x.shape)
+    return precise_running_sum(_terms(flattened(x), spreads)).reshape(x.shape)
 
 
 def _matches(x: Column, value: Column) -> Any:

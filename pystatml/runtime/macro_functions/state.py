@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
@@ -63,8 +64,11 @@ def _files(session: Session, text: str) -> str:
         if "nofail" in options:
             return ""
         raise StataError(601, f"directory {scan.unquote(name)} not found")
-    paths = filter(_FILE_TESTS[kind], sorted(folder.iterdir()))
-    return " ".join(scan.quoted(p.name) for p in paths if fnmatchcase(p.name, scan.unquote(wanted)))
+    names = [path.name for path in filter(_FILE_TESTS[kind], folder.iterdir())]
+    wanted, is_windows = scan.unquote(wanted), sys.platform == "win32"
+    if is_windows and "respectcase" not in options:  # as in Stata, "*.csv" finds DATA.CSV
+        names, wanted = [each.lower() for each in names], wanted.lower()
+    return " ".join(scan.quoted(each) for each in sorted(names) if fnmatchcase(each, wanted))
 
 
 def _constraint(session: Session, text: str) -> str:
