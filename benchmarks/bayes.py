@@ -1,6 +1,7 @@
 """Effective draws for each CPU second of bayes: xtmlogit on wagepan, beside NumPyro's NUTS.
 
-Both sample the same posterior on one core, and their times include the warm-up.
+Both sample the same posterior on one core, and their times include the warm-up, which is a
+quarter of the draws on each side.
 """
 
 from __future__ import annotations
@@ -46,7 +47,7 @@ def rate(name: str, ess: float, seconds: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", help="a Python that has NumPyro")
-    parser.add_argument("--warmup", type=int, default=1000, help="NumPyro's")
+    parser.add_argument("--warmup", type=int, default=500, help="NumPyro's")
     parser.add_argument("--draws", type=int, default=2000, help="NumPyro's")
     arguments = parser.parse_args()
     session, start = wagepan(), time.process_time()
@@ -59,6 +60,7 @@ def main() -> None:
         return
     peer = numpyro(arguments.peer, arguments.warmup, arguments.draws)
     theirs = rate("NumPyro", peer["ess"], peer["seconds"])
+    print(f"NumPyro takes {peer['steps']:.0f} gradients for each draw")
     print(f"ratio {ours / theirs:.1f} (goal {SPEED_GOAL})")
     gaps = np.abs(e["mean"].to_numpy() - peer["means"]) / e["sd"].to_numpy()
     print(f"the means differ by at most {gaps.max():.2f} posterior standard deviations")

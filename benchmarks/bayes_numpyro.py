@@ -29,11 +29,14 @@ def main(path: str, warmup: int, draws: int) -> None:
         variances = numpyro.sample("variances", distributions.InverseGamma(0.01, 0.01).expand([2]))
         v = numpyro.sample("v", distributions.Normal().expand([panel.max() + 1, 2]))
         first, third = (x @ b.T + (v * jnp.sqrt(variances))[panel]).T
-        logits = jnp.stack([first, jnp.zeros(len(x)), third], axis=1)
-        numpyro.sample("job", distributions.Categorical(logits=logits), obs=job)
+        # Written out, this is faster than NumPyro's Categorical.
+        chosen = first * (job == 0) + third * (job == 2)
+        numpyro.factor("job", jnp.sum(chosen - jnp.log(1 + jnp.exp(first) + jnp.exp(third))))
 
     start = time.process_time()
-    chain = MCMC(NUTS(model), num_warmup=warmup, num_samples=draws, progress_bar=False)
+    # The coefficients are strongly correlated: a diagonal mass would be unfair to NUTS.
+    sampler = NUTS(model, dense_mass=[("b", "variances")])
+    chain = MCMC(sampler, num_warmup=warmup, num_samples=draws, progress_bar=False)
     chain.run(jax.random.PRNGKey(1), extra_fields=("num_steps",))
     found = chain.get_samples()
     values = np.column_stack([np.reshape(found["b"], (draws, -1)), found["variances"]])
