@@ -11,6 +11,7 @@ from typing import IO, BinaryIO, TextIO
 
 import click
 
+from pystatml.data.files.text import read_text
 from pystatml.errors import StataError
 from pystatml.output.console import Console
 
@@ -116,12 +117,26 @@ def _check_json_destination(name: str, logs: list[str]) -> None:
         raise click.UsageError(f"cannot write the JSON to {name}")
 
 
-def _files_read_by(script: str) -> list[str]:
+def _files_read_by(script: str) -> set[str]:
     """A script may fail before it reaches its data, which would then be gone."""
+    found: set[str] = set()
+    scripts = [script]
+    while scripts:
+        new = _files_named_in(scripts.pop()) - found
+        found |= new
+        for name in new:
+            if Path(name).suffix.lower() in (".do", ".doh"):
+                with suppress(StataError):
+                    scripts.append(read_text(name))
+    return found
+
+
+def _files_named_in(script: str) -> set[str]:
     words = _WORD.findall("\n".join(_READING_COMMAND.findall(script)))
     names = {os.path.expanduser((quoted or bare).replace("\\", "/")) for quoted, bare in words}
     # A word without an ending is no file's whole name, since commands add one.
-    return [name for name in names if Path(name).suffix and os.path.isfile(name)]
+    whole = (name if Path(name).suffix else f"{name}.do" for name in names)
+    return set(filter(os.path.isfile, whole))
 
 
 def _is_same(first: str | Path, second: str | Path) -> bool:

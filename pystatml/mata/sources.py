@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from pystatml.data.files.text import read_text
+from pystatml.data.files.text import read_noted, read_text
 from pystatml.errors import StataError
 from pystatml.mata.errors import MataError, lacking
 from pystatml.mata.library.lacking import is_lacking
@@ -50,8 +50,9 @@ def source_of(session: Session, name: str) -> Source | None:
     own = (on_adopath(session, f"{name}.{suffix}") for suffix in ("mata", "do") if compiled)
     others = (path for pattern in ("*.mata", "*_source.*hlp") for path in _files(session, pattern))
     for path in chain(filter(None, own), others):
-        for text in _NEXT_SOURCE.split(read_text(path)):
+        for text in _NEXT_SOURCE.split(read_text(path).replace("\xa0", " ")):
             if name in text and definition.search(text):
+                read_noted(path, session.out.caution)  # only the file that is used gets a note
                 return Source(path, text)
     return None
 

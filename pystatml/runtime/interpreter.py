@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pystatml.data.files.text import read_script
+from pystatml.data.files.text import read_noted
 from pystatml.data.variable import Variable
 from pystatml.errors import INTERNAL_ERROR, StataError, as_stata_error, invalid_syntax
 from pystatml.output.formats import formatted
@@ -285,9 +285,7 @@ def run_file(
 
 
 def file_statements(session: Session, path: Path) -> Iterable[Statement]:
-    text, notes = read_script(path)
-    for note in notes:
-        session.out.caution(f"note: {note}")
+    text = read_noted(path, session.out.caution)
     return read_statements(text.removesuffix("\n").split("\n"), shown_name(session, path))
 
 

@@ -10,7 +10,7 @@ from pystatml.commands.help.commands import command_page, overview
 from pystatml.commands.help.functions import EGEN, MATA, function_names, function_page, page_of
 from pystatml.commands.help.terminal import lines_of
 from pystatml.commands.help.topics import find_topic
-from pystatml.data.files.text import read_text
+from pystatml.data.files.text import read_noted
 from pystatml.errors import StataError
 from pystatml.output.help_files import help_text
 from pystatml.runtime.ado_files import on_adopath, prefers_ado_file, with_failed_installs
@@ -40,7 +40,8 @@ def help_(session: Session, call: Call) -> None:
     words, width = re.findall(r"\w+", asked), session.out.linesize - 1
     is_function = "(" in asked
     if words and not is_function and (path := _help_file(session, words)):
-        session.out.lines(help_text(read_text(path), width))
+        text = read_noted(path, session.out.caution)
+        session.out.lines(help_text(text, width))
     elif pages := _pages(session, words, is_function):
         session.out.lines(line for page in pages for line in lines_of(page, width))
     elif call.statement.file:  # Stata would open a window and go on

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 
+from pystatml.data.files.appending import encoding_to_append
 from pystatml.data.files.opening import cannot_open, reason_of
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.output.console import Log
@@ -60,8 +61,9 @@ def _open(session: Session, text: str) -> None:
         raise StataError(604, "log file already open", "Use log close first.")
     if os.path.exists(path) and not mode:
         raise StataError(602, f"file {path} already exists", "Add the option replace or append.")
+    encoding = encoding_to_append(path) if mode == "append" else "utf-8"
     try:
-        file = open(path, "a" if mode == "append" else "w", encoding="utf-8", errors="replace")  # noqa: SIM115
+        file = open(path, "a" if mode == "append" else "w", encoding=encoding, errors="replace")  # noqa: SIM115
     except OSError as error:
         raise cannot_open(path, reason_of(error)) from None
     session.out.logs[name] = Log(path, file)

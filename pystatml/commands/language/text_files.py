@@ -7,8 +7,9 @@ from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pystatml.data.files.appending import encoding_to_append
 from pystatml.data.files.atomic import write_text
-from pystatml.data.files.text import read_text
+from pystatml.data.files.text import read_noted
 from pystatml.errors import StataError, invalid_syntax, unsupported
 from pystatml.output.smcl import column_after
 from pystatml.runtime.call import Call
@@ -42,6 +43,7 @@ class _Handle:
     is_written: bool
     unread: deque[str] = field(default_factory=deque)
     column: int = 0
+    encoding: str = "utf-8"
 
 
 class _Handles(dict[str, _Handle]):
@@ -89,10 +91,12 @@ def _open(session: Session, text: str) -> None:
     mode = options.one_of("replace append")
     if not handle.is_written:
         options.refuse("replace append", "It goes with write.")
-        content = read_text(handle.path)
+        content = read_noted(handle.path, session.out.caution)
         handle.unread.extend(content.removesuffix("\n").split("\n") if content else ())
     elif mode != "append" or not os.path.exists(handle.path):
         write_text(handle.path, "", replace=bool(mode))
+    else:
+        handle.encoding = encoding_to_append(handle.path)
     handles[name] = handle
 
 
@@ -100,7 +104,7 @@ def _write(session: Session, handle: _Handle, text: str) -> None:
     if not handle.is_written:
         raise StataError(110, "file not opened for writing")
     written = displayed(session, text, handle.column, markup=False).text
-    with handle.path.open("a", encoding="utf-8", errors="replace") as target:
+    with handle.path.open("a", encoding=handle.encoding, errors="replace") as target:
         target.write(written)
     handle.column = column_after(written, handle.column)
 
@@ -125,5 +129,6 @@ def type_(session: Session, call: Call) -> None:
         type first.csv
     """
     parsed = _TYPE.parse(call.text)
-    lines = read_text(session.path(parsed.main)).removesuffix("\n").split("\n")
+    text = read_noted(session.path(parsed.main), session.out.caution)
+    lines = text.removesuffix("\n").split("\n")
     session.out.lines(lines[: parsed.options.integer("lines", None, low=1)])

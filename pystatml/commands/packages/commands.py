@@ -10,7 +10,7 @@ from pystatml.commands.language.skipped import note_skipped
 from pystatml.commands.packages import installing
 from pystatml.commands.packages.package import PACKAGE_NAME, Package
 from pystatml.commands.packages.sites import Site
-from pystatml.data.files.text import decode
+from pystatml.data.files.text import decode_noted
 from pystatml.errors import StataError
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
@@ -75,13 +75,13 @@ def ssc(session: Session, call: Call) -> None:
         if subcommand == "install":
             installing.install(session, site, name, parsed.options)
         elif subcommand == "describe":
-            installing.describe(session, Package.read(site, name))
+            installing.describe(session, Package.read(site, name, session.out.caution))
         elif subcommand == "uninstall":
             installing.uninstall(session, name)
         elif subcommand == "copy":
             installing.copy_here(session, {name: site.read(name)}, "replace" in parsed.options)
         else:
-            session.out.lines(decode(site.read(name)).splitlines())
+            session.out.lines(decode_noted(site.read(name), name, session.out.caution).splitlines())
 
 
 @declares(FREE_TEXT)
@@ -130,7 +130,7 @@ def _from_site(session: Session, subcommand: str, text: str) -> None:
     if subcommand == "install":
         installing.install(session, site, name, options)
         return
-    package = Package.read(site, name)
+    package = Package.read(site, name, session.out.caution)
     if subcommand == "describe":
         installing.describe(session, package)
     else:

@@ -28,7 +28,7 @@ def install(session: Session, site: Site, name: str, options: Options) -> None:
         out.line(f"{name} is already installed; the option replace fetches it again.")
         return
     try:
-        package = Package.read(site, name)
+        package = Package.read(site, name, session.out.caution)
         programs = package.contents(package.programs)
         examples = package.contents(package.ancillary) if "all" in options else {}
         if not replace:

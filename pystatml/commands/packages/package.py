@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from pystatml.commands.packages.sites import Site
-from pystatml.data.files.text import decode
+from pystatml.data.files.text import decode_noted
 from pystatml.errors import StataError
 from pystatml.syntax import scan
 
@@ -34,12 +35,12 @@ class Package:
     has_plugin: bool = False
 
     @staticmethod
-    def read(site: Site, name: str) -> Package:
+    def read(site: Site, name: str, caution: Callable[[str], None]) -> Package:
         name = name.removesuffix(".pkg")
         if not PACKAGE_NAME.fullmatch(name):
             raise StataError(198, f"{name} is not the name of a package")
-        package = Package(name, site)
-        for line in decode(site.read(f"{name}.pkg")).splitlines():
+        package, file = Package(name, site), f"{name}.pkg"
+        for line in decode_noted(site.read(file), file, caution).splitlines():
             code, text = [*line.split(None, 1), "", ""][:2]
             if code == "e":
                 break

@@ -16,6 +16,7 @@ from pystatml.commands.tables.esttab_rows import pairs
 from pystatml.commands.tables.esttab_surroundings import is_latex
 from pystatml.commands.tables.sheets import chosen_sheet
 from pystatml.commands.tables.skipping import skip_options
+from pystatml.data.files.appending import with_lines_added
 from pystatml.data.files.atomic import writing
 from pystatml.data.files.opening import read_bytes
 from pystatml.data.files.workbooks import writing_workbook
@@ -58,7 +59,7 @@ def deliver(
         if format in _OFFICE:
             _write_office(path, _substituted_cells(table, options), format, mode)
         else:
-            _write(path, text, format, mode)
+            _write(session, path, text, format, mode)
         session.out.lines(
             [] if "outfilenoteoff" in options else [f"(output written to {path.name})"]
         )
@@ -118,13 +119,15 @@ def _write_office(path: Path, table: ResultsTable, format: str, mode: str) -> No
         file.write(content)
 
 
-def _write(path: Path, text: str, format: str, mode: str) -> None:
+def _write(session: Session, path: Path, text: str, format: str, mode: str) -> None:
     content = text.encode(errors="replace")
     if mode == "append" and path.is_file():
-        earlier = read_bytes(path)
-        if format == "rtf" and earlier.rstrip().endswith(b"}"):  # one document holds both tables
-            earlier, content = earlier.rstrip()[:-1], content.partition(b"\n")[2]
-        content = earlier + (b"\n" if format == "md" else b"") + content
+        before = ""
+        if format == "rtf" and read_bytes(path).rstrip(b"\0\r\n ").endswith(b"}"):
+            # One document holds both tables.
+            text, before = text.partition("\n")[2].rstrip().removesuffix("}"), "}"
+        text = f"\n{text}" if format == "md" else text
+        content = with_lines_added(path, text, session.out.caution, before)
     with writing(path, replace=bool(mode)) as file:
         file.write(content)
 

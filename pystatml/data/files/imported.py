@@ -22,6 +22,7 @@ MISSING_WORDS = dict.fromkeys(FOREIGN_MISSING, missing.MISSING) | missing.BY_NAM
 # Dates are text in Stata too, so nobody expects numbers of them.
 _STARTS_LIKE_A_NUMBER = re.compile(r"\0[^\w\0]*(?!\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d,]))\d")
 _TOTAL = re.compile(r"\s*(grand )?(totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
+_FOOTNOTE = re.compile(r": |^\W*(source|note)s?\b", re.IGNORECASE)
 _BLANKS = " \xa0\u202f"
 
 
@@ -107,14 +108,22 @@ def resembles_numbers(cells: Iterable[str]) -> bool:
 
 
 def total_notes(data: Dataset) -> list[str]:
-    """A spreadsheet's last row often adds up the others, and would pass for an observation."""
+    """A spreadsheet's last row often is a total or a footnote, and would pass for data."""
     first = next(iter(data.variables.values()), None)
     if first is None or data.rows < 2 or not first.is_string:
         return []
     label = first.values[-1]
+    if _FOOTNOTE.search(label) and _has_only_a_label(data):
+        return [f"the last row, {shown(label)}, looks like a footnote; rowrange() leaves it out"]
     if not _TOTAL.fullmatch(label) or label in first.values[:-1]:
         return []
     return [f"the last row, {shown(label)}, was read as an observation; drop in l removes it"]
+
+
+def _has_only_a_label(data: Dataset) -> bool:
+    """In the last row."""
+    cells = [variable.values[-1] for variable in data.variables.values()][1:]
+    return bool(cells) and all(cell == "" or cell != cell for cell in cells)
 
 
 def stopped_by(name: str, cell: str, row: int) -> str:

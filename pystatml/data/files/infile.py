@@ -12,6 +12,7 @@ import numpy as np
 
 from pystatml.data import storage
 from pystatml.data.dataset import Dataset
+from pystatml.data.files.cures import conversion
 from pystatml.data.files.imported import Imported, Notation, shown
 from pystatml.data.files.opening import FilePath
 from pystatml.data.files.text import read_data_text
@@ -27,6 +28,9 @@ _MAY_BE_DECIMAL_COMMA = re.compile(
 )
 # A title, a decimal comma or an empty cell.
 _UPSETS_TABS = re.compile(r"\A[^\t]*\n|\d,\d|\t\t|^\t|\t$", re.MULTILINE)
+_WORDS_BETWEEN_TABS = re.compile(
+    r"(?:^|\t)([^\W\d][^\s\"',]* +[^\W\d][^\t\n\"']*)(?=\t|$)", re.MULTILINE
+)
 # Three digits after the comma may be thousands, and are not guessed at.
 _DECIMAL_COMMA = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+(?:[eE][-+]?\d+)?")
 _SINGLE_QUOTED = re.compile(r"^'(.*)'$")
@@ -91,7 +95,7 @@ def _cells_of_table(text: str, fields: Sequence[Field], notes: list[str]) -> lis
     if count < 2 or mark not in text or (mark == "\t" and not _UPSETS_TABS.search(text)):
         return None
     lines = [line for line in text.split("\n") if line.strip(f" {mark}")]
-    top = next((place for place, line in enumerate(lines) if line.count(mark) >= count - 1), None)
+    top = next((place for place, line in enumerate(lines) if _is_row(line, mark, fields)), None)
     if top is None or top > _LONGEST_TITLE or any(_may_be_data(x, fields) for x in lines[:top]):
         return None
     try:
@@ -104,6 +108,12 @@ def _cells_of_table(text: str, fields: Sequence[Field], notes: list[str]) -> lis
     notes.append(f"read as a table with {'semicolons' if mark == ';' else 'tabs'}{title}")
     cells = (_SINGLE_QUOTED.sub(r"\1", cell.strip()) for row in rows for cell in row)
     return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
+
+
+def _is_row(line: str, mark: str, fields: Sequence[Field]) -> bool:
+    """A spreadsheet pads a title with empty cells, to the width of the table."""
+    is_title = mark not in line.rstrip(f" {mark}") and not _may_be_data(line, fields)
+    return line.count(mark) >= len(fields) - 1 and not is_title
 
 
 def _may_be_data(line: str, fields: Sequence[Field]) -> bool:
@@ -130,6 +140,8 @@ def _split(text: str, notes: list[str]) -> list[str]:
         )
     if re.search(r"\S\t\t+\S|\n\t\S", text):
         notes.append("empty cells between tabs were skipped; import delimited keeps them")
+    if "\t" in text and (found := _WORDS_BETWEEN_TABS.search(text)):
+        notes.append(f"{shown(found[1])} was cut at its blanks; import delimited keeps it whole")
     if not re.search("[,\"']", text):
         return text.split()
     return list(map("".join, _VALUE.findall(text)))
@@ -165,6 +177,9 @@ class _FieldReader:
         ]
         if more := len(self.unreadable) - len(first):
             notes.append(f"{more:,} more values cannot be read as numbers")
+        for name, cell in {name: cell for _, name, cell in reversed(first)}.items():
+            if commands := conversion(cell, name):
+                notes.append(f"to keep values such as '{cell}', read str20 {name}; then {commands}")
         return notes + self.altered
 
     def _numbers(self, field: Field, cells: list[str]) -> Column:

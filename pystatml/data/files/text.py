@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from collections.abc import Callable
 
 from pystatml.data.files.code_pages import guess_note, other_readings
 from pystatml.data.files.opening import FilePath, read_bytes, reading_uncompressed
@@ -38,21 +39,35 @@ _WINDOWS_1252 = "".join(
     bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
 )
 _GUESSED_ENCODING = "windows-1252"
+_GARBLED = "is not UTF-8, and its text looks garbled; save it as UTF-8"
+_OPENING_FENCE = re.compile(r"\s*(```|~~~)[\w`~ -]*\n")
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:
     return decode(read_bytes(path), encoding)
 
 
-def read_script(path: FilePath) -> tuple[str, list[str]]:
-    """As `read_text`, with a note if Windows-1252 was a guess that looks wrong."""
-    raw = read_bytes(path)
+def read_noted(path: FilePath, caution: Callable[[str], None]) -> str:
+    return decode_noted(read_bytes(path), os.path.basename(path), caution)
+
+
+def decode_noted(raw: bytes, name: str, caution: Callable[[str], None]) -> str:
+    """As `decode`, with a note if Windows-1252 was a guess that looks wrong."""
     text, used = _decoded(raw)
-    if used != _GUESSED_ENCODING or not other_readings(raw):
-        return text, []
-    return text, [
-        f"{os.path.basename(path)} is not UTF-8, and its text looks garbled; save it as UTF-8"
-    ]
+    if used == _GUESSED_ENCODING and other_readings(raw):
+        caution(f"note: {name} {_GARBLED}")
+    return text
+
+
+def read_to_rewrite(path: FilePath, caution: Callable[[str], None]) -> str:
+    """For a file that will be written again as UTF-8, which would make a wrong guess last."""
+    raw, name = read_bytes(path), os.path.basename(path)
+    text, used = _decoded(raw)
+    if used == _GUESSED_ENCODING:
+        if other_readings(raw):
+            raise StataError(610, f"file {name} {_GARBLED}", "The file was left as it was.")
+        caution(f"note: {name} is not UTF-8, and was read as Windows-1252")
+    return text
 
 
 def read_data_text(path: FilePath, encoding: str | None) -> tuple[str, list[str]]:
@@ -70,7 +85,19 @@ def read_data_text(path: FilePath, encoding: str | None) -> tuple[str, list[str]
         raise StataError(610, f"file {path} is not a text file", hint)
     if not text or text.isspace():
         return text, [f"file {path} is empty"]
-    return text, [guess_note(raw)] if used == _GUESSED_ENCODING else []
+    notes = [guess_note(raw)] if used == _GUESSED_ENCODING else []
+    return _without_fence(text, notes), notes
+
+
+def _without_fence(text: str, notes: list[str]) -> str:
+    """A table copied from a README may bring its code fence along. Rows keep their numbers."""
+    if not (opening := _OPENING_FENCE.match(text)):
+        return text
+    inside, _, last = text[opening.end() :].rstrip().rpartition("\n")
+    if not last.startswith(opening[1]):
+        return text
+    notes.append(f"the lines of {opening[1]} around the data were skipped")
+    return "\n" * opening[0].count("\n") + inside + "\n"
 
 
 def decode(raw: bytes, encoding: str | None = None) -> str:
@@ -83,7 +110,7 @@ def _decoded(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
     asked = encoding and codec_name(encoding)
     if asked in ("utf-16", "utf-32"):
         asked = _unmarked_wide_encoding(raw) or asked
-    known = _marked_encoding(raw) or asked or _unmarked_wide_encoding(raw)
+    known = marked_encoding(raw) or asked or _unmarked_wide_encoding(raw)
     try:
         text, used = raw.decode(known or "utf-8"), known or "utf-8"
     except UnicodeError as error:
@@ -124,7 +151,7 @@ def codec_name(encoding: str) -> str:
         raise invalid_option("encoding", hint) from None
 
 
-def _marked_encoding(raw: bytes) -> str | None:
+def marked_encoding(raw: bytes) -> str | None:
     return next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
 
 

@@ -8,7 +8,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pystatml.data.files.text import read_text
+from pystatml.data.files.appending import encoding_to_append
+from pystatml.data.files.text import read_noted
 from pystatml.mata.errors import MataError, lacking
 from pystatml.mata.library.registry import builtin, row_of
 from pystatml.mata.values import VOID, Value
@@ -28,6 +29,7 @@ class _File:
     path: Path
     #: None if it is open for writing.
     unread: list[str] | None = None
+    encoding: str = "utf-8"
 
 
 @dataclass
@@ -39,10 +41,10 @@ def _path(workspace: Workspace, name: str) -> Path:
     return workspace.session.path(quoted(name))
 
 
-def _lines(path: Path) -> list[str]:
+def _lines(workspace: Workspace, path: Path) -> list[str]:
     if not path.is_file():
         raise MataError(601, "file not found", f"There is no file {path}.")
-    text = read_text(path)
+    text = read_noted(path, workspace.session.out.caution)
     return text.removesuffix("\n").split("\n") if text else []
 
 
@@ -61,7 +63,10 @@ def open_file(workspace: Workspace, name: str, mode: str, _: float = 0) -> int:
         except OSError as error:
             raise MataError(603, "file could not be opened", f"{error.strerror}: {path}.") from None
     handle = min(set(range(len(files) + 1)) - set(files))
-    files[handle] = _File(path, _lines(path)[::-1] if mode == "r" else None)
+    if mode == "r":
+        files[handle] = _File(path, _lines(workspace, path)[::-1])
+    else:
+        files[handle] = _File(path, encoding=encoding_to_append(path))
     return handle
 
 
@@ -96,12 +101,12 @@ def next_line(workspace: Workspace, handle: int) -> Value:
 def write(workspace: Workspace, handle: int, text: str) -> None:
     if (file := _file(workspace, handle)).unread is not None:
         raise MataError(3621, "attempt to write read-only file")
-    with file.path.open("a", encoding="utf-8", newline="") as stream:
+    with file.path.open("a", encoding=file.encoding, newline="") as stream:
         stream.write(text)
 
 
 builtin("fput", "i s", scoped=True)(lambda w, handle, line: write(w, handle, line + "\n"))
-builtin("cat", "s", scoped=True)(lambda w, name: row_of(_lines(_path(w, name))).T)
+builtin("cat", "s", scoped=True)(lambda w, name: row_of(_lines(w, _path(w, name))).T)
 builtin("fileexists", "s", scoped=True)(lambda w, name: bool(name) and _path(w, name).is_file())
 builtin("direxists", "s", scoped=True)(lambda w, name: _path(w, name or ".").is_dir())
 builtin("unlink", "s", scoped=True)(lambda w, name: _path(w, name).unlink(missing_ok=True))

@@ -9,6 +9,7 @@ from pystatml.commands.postestimation.fits import text_and_options
 from pystatml.commands.tables.collect.parsing import Subcommand, parse_layout
 from pystatml.commands.tables.sheets import cell_range, chosen_sheet
 from pystatml.commands.tables.skipping import skip_options
+from pystatml.data.files.appending import with_lines_added
 from pystatml.data.files.atomic import writing
 from pystatml.data.files.opening import read_bytes
 from pystatml.data.files.workbooks import writing_workbook
@@ -130,7 +131,7 @@ def _export(session: Session, collection: Collection, text: str, options: Option
         _into_workbook(path, tables, options)
     else:
         options.refuse("sheet cell modify", "It is for .xlsx files.")
-        _into_file(path, tables, format, options)
+        _into_file(session, path, tables, format, options)
     skip_options(session, options, _WEB_LOOKS)
     session.out.lines([_crowded_note(lacking)] if lacking else [])
     session.out.line(f"(collection {collection.name} exported to file {scan.unquote(text)})")
@@ -158,7 +159,9 @@ def _into_workbook(path: Path, tables: list[ResultsTable], options: Options) -> 
         fill_sheet(chosen_sheet(book, options.raw("sheet")), tables, row, column)
 
 
-def _into_file(path: Path, tables: list[ResultsTable], format: str, options: Options) -> None:
+def _into_file(
+    session: Session, path: Path, tables: list[ResultsTable], format: str, options: Options
+) -> None:
     mode = options.one_of("replace append")
     if format == "xls":
         options.refuse("append", "To add to a workbook, use .xlsx and modify.")
@@ -168,9 +171,8 @@ def _into_file(path: Path, tables: list[ResultsTable], format: str, options: Opt
     else:
         content = file_content(tables, format, "tableonly" not in options and not earlier)
     if earlier and format != "docx":  # a whole document takes the new table before its end
-        end = earlier.rfind({"tex": rb"\end{document}", "html": b"</body>"}.get(format, b"\0"))
-        end = len(earlier) if end < 0 else end
-        content = earlier[:end] + b"\n" + content + earlier[end:]
+        end = {"tex": r"\end{document}", "html": "</body>"}.get(format, "")
+        content = with_lines_added(path, f"\n{content.decode()}", session.out.caution, end)
     with writing(path, replace=bool(mode)) as file:
         file.write(content)
 

@@ -113,7 +113,8 @@ def outreg2(session: Session, call: Call) -> None:
         execute(session, command, call.statement, call.prefixes)
     text_path = _text_path(path)
     is_new = "replace" in options and not (call.by and call.by.current)
-    sheet = read_sheet(text_path) if text_path.is_file() and not is_new else Sheet()
+    has_table = text_path.is_file() and not is_new
+    sheet = read_sheet(text_path, session.out.caution) if has_table else Sheet()
     if "sum" in options:
         sheet.add(summary_columns(session, parsed, call.by, figures, options))
     else:
@@ -228,6 +229,6 @@ def seeout(session: Session, call: Call) -> None:
     """
     parsed = _SEEOUT.parse(call.text)
     path = _file_and_options(session, parsed, session.state(_LastCall))[0]
-    if (sheet := read_sheet(_text_path(path))).columns:
+    if (sheet := read_sheet(_text_path(path), session.out.caution)).columns:
         sheet.labels = sheet.labels if "label" in parsed.options else {}
         _show(session, sheet)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from pystatml.data.files.text import read_text
+from pystatml.data.files.text import read_to_rewrite
 from pystatml.data.matrix import Name, equations
 from pystatml.errors import StataError
 
@@ -63,9 +63,9 @@ def _merged(old: list[Key], new: list[Key]) -> list[Key]:
     return [*old[:end], *added, *old[end:]]
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path, caution: Callable[[str], None]) -> Sheet:
     """An empty file is an empty table; any other that is not ours is refused, and stays."""
-    text = read_text(path)
+    text = read_to_rewrite(path, caution)
     if not text.strip():
         return Sheet()
     try:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pystatml.data import missing
+from pystatml.data.files.cures import conversion
+from pystatml.data.files.delimited.options import PADDING
 from pystatml.data.files.imported import (
     LARGEST_EXACT_INTEGER,
     Notation,
@@ -28,6 +30,9 @@ _CURES = {
     Notation(",", " "): 'decimalseparator(",") groupseparator(" ")',
 }
 _CELLS_JUDGED = 2000
+_WIDE_DIGIT = re.compile("[\uff10-\uff19]")
+# The World Bank's, Eurostat's and the IMF's.
+_MARKS_OF_MISSING = ("..", ":", "...")
 _LEADING_ZERO = re.compile(r"\s*0\d+\s*")
 
 
@@ -81,13 +86,37 @@ class ColumnReader:
         filled = list(filter(None, cells))
         distinct = {obstacle, *filled[:_CELLS_JUDGED], *filled[:: len(filled) // _CELLS_JUDGED + 1]}
         if resembles_numbers(distinct) or not distinct.isdisjoint(missing.BY_NAME):
-            cures = [cure for notation, cure in _CURES.items() if notation.is_number(obstacle)]
-            cures = [cure for cure in cures if '" "' not in cure] or cures[:1]
-            cure = " or ".join(cures[:2]) or f"numericcols({position})"
-            if cells[0] == obstacle and not cures:
-                cure += ", or varnames(#) if that row holds the names"
-            self.notes.append(f"{stopped_by(name, obstacle, cells.index(obstacle))}; see {cure}")
+            cure = self._cure(cells, obstacle, name, position)
+            self.notes.append(f"{stopped_by(name, obstacle, cells.index(obstacle))}; {cure}")
+        self._note_blanks(cells, name)
         return string_variable(cells)
+
+    def _cure(self, cells: Sequence[str], obstacle: str, name: str, position: int) -> str:
+        options = [cure for notation, cure in _CURES.items() if notation.is_number(obstacle)]
+        if options := [cure for cure in options if '" "' not in cure] or options[:1]:
+            return f"see {' or '.join(options[:2])}"
+        if commands := conversion(obstacle, name):
+            return f"to convert it, {commands}"
+        if _WIDE_DIGIT.search(obstacle):
+            return "retype its full-width digits as plain ones"
+        cure = f"see numericcols({position})"
+        if obstacle.strip() in _MARKS_OF_MISSING:
+            return f"numericcols({position}) reads it as missing"
+        if cells[0] == obstacle:
+            return f"{cure}, varnames(#) if that row holds the names, or rowrange() if units"
+        if cells.index(obstacle) == len(cells) - 1:
+            return f"{cure}, or rowrange() if that last row is a total or a footnote"
+        return cure
+
+    def _note_blanks(self, cells: Sequence[str], name: str) -> None:
+        """They make two categories of one. The first rows tell whether a file has them."""
+        for row, cell in enumerate(cells[:_CELLS_JUDGED], 1):
+            if cell.strip(PADDING) not in (cell, ""):
+                self.notes.append(
+                    f"{name} keeps the blanks around {shown(cell)} in observation {row:,}; "
+                    f"replace {name} = strtrim({name}) removes them"
+                )
+                return
 
 
 def _is_inexact_integer(cell: str, value: float) -> bool:

@@ -36,8 +36,7 @@ def with_delimiter(text: str, options: DelimitedOptions) -> DelimitedOptions:
     scores = {mark: _score(text, replace(options, delimiters=mark)) for mark in _DELIMITERS}
     first, second = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
     if not any(scores[first]):
-        _, numeric_share, evenness = _score(text, spaced)
-        return spaced if evenness == 1 and numeric_share > 0.3 else replace(options, delimiters=",")
+        return _with_blanks(text, spaced) or replace(options, delimiters=",")
     if scores[first] == scores[second] and first != "\t":
         raise StataError(
             198,
@@ -45,6 +44,19 @@ def with_delimiter(text: str, options: DelimitedOptions) -> DelimitedOptions:
             f'Say which with delimiters("{first}") or delimiters("{second}").',
         )
     return replace(options, delimiters=first)
+
+
+def _with_blanks(text: str, spaced: DelimitedOptions) -> DelimitedOptions | None:
+    """A table copied from a web page is spaced out with no-break spaces. Below a single name,
+    they stand between thousands."""
+    tried = [spaced]
+    if re.match(r"\s*\S+[ \xa0]+[^\W\d]", text) and "\xa0" in text:
+        tried.insert(0, replace(spaced, delimiters=f"{WHITESPACE}\xa0"))
+    for options in tried:
+        _, numeric_share, evenness = _score(text, options)
+        if evenness == 1 and numeric_share > 0.3:
+            return options
+    return None
 
 
 def with_doubled_quotes(text: str) -> str:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from pystatml.data.files.delimited.options import DelimitedOptions
+from pystatml.data.files.delimited.options import PADDING, DelimitedOptions
 from pystatml.data.files.imported import MISSING_WORDS
 from pystatml.errors import StataError
 
@@ -85,7 +85,7 @@ def _field_pattern(options: DelimitedOptions) -> re.Pattern[str]:
     inside = {"loose": '[^"\n]*', "nobind": f'(?:(?!{delimiter})[^"\n])*'}.get(
         options.bindquotes or "strict", '[^"]*'
     )
-    padding = "" if " " in (options.delimiters or "") else " *"
+    padding = "" if set(PADDING) & set(options.delimiters or "") else f"[{PADDING}]*"
     field = f'(?:{padding}("{inside}(?:""{inside})*"){padding}|({plain}))'
     if not options.collapse:
         return re.compile(f"{field}(?:(\n)|{delimiter})")

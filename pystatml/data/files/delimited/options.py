@@ -9,6 +9,7 @@ from pystatml.errors import invalid_option
 
 ALL_COLUMNS = range(1, 2**31)
 WHITESPACE = " \t"
+PADDING = " \xa0"
 _CHOICES = {
     "case": ("lower", "upper", "preserve"),
     "bindquotes": (None, "loose", "strict", "nobind"),

@@ -13,7 +13,7 @@ from pystatml.data.files.delimited.bulk import bulk_columns
 from pystatml.data.files.delimited.columns import ColumnReader
 from pystatml.data.files.delimited.fields import Row, extent, is_blank, quoting_notes, split_rows
 from pystatml.data.files.delimited.headers import find_header
-from pystatml.data.files.delimited.options import DelimitedOptions
+from pystatml.data.files.delimited.options import PADDING, DelimitedOptions
 from pystatml.data.files.imported import Imported, numeric_variable, string_variable, total_notes
 from pystatml.data.files.names import LONGEST_LABEL, header_names
 from pystatml.data.files.opening import FilePath
@@ -159,7 +159,7 @@ class _Reader:
     def _variable(self, column: Floats | Sequence[str], name: str, position: int) -> Variable:
         reader = self.column_reader
         if not isinstance(column, np.ndarray) and self._is_padded():
-            column = [cell.strip(" ") for cell in column]
+            column = [cell.strip(PADDING) for cell in column]
         if isinstance(column, np.ndarray):
             variable = numeric_variable(column, reader.fractions)
         elif position in self.options.stringcols:
@@ -174,7 +174,7 @@ class _Reader:
 
     def _is_padded(self) -> bool:
         """Blanks around text are kept, as in Stata, unless the names show them to be layout."""
-        return any(name != name.strip(" ") for name in self.header)
+        return any(name != name.strip(PADDING) for name in self.header)
 
 
 def _cell(row: Row, position: int) -> str:
