@@ -58,7 +58,7 @@ docs: $(VENV)/.documentation
 # The peers get an environment of their own. R's survival and gretl are used where installed.
 bench: $(BENCH)/.installed $(BENCH)-numpyro/.installed $(BENCH)-larch/.installed $(BENCH)-lcl-choice/.installed
 	@$(BENCH)/bin/python -m compileall -q pystatml
-	for name in peers classic mixlogit ghk ml margins language mata data files scaling; do \
+	for name in peers classic mixlogit ghk ml margins language mata data files scaling release; do \
 	  echo; echo "== $$name"; $(BENCH)/bin/python benchmarks/$$name.py || exit 1; \
 	done
 	@echo; echo "== bayes"
