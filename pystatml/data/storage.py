@@ -44,8 +44,8 @@ def default_format(kind: str) -> str:
 
 def string_type(values: Column) -> str:
     """The narrowest type for these strings; Stata counts UTF-8 bytes."""
-    texts = set(values.tolist())
-    wider = (text.encode(errors="replace") for text in filterfalse(str.isascii, texts))
+    texts = values.tolist()
+    wider = (text.encode(errors="replace") for text in set(filterfalse(str.isascii, texts)))
     width = max(max(map(len, texts), default=1), max(map(len, wider), default=1))
     return "strL" if width > LONGEST_FIXED_STRING else f"str{max(width, 1)}"
 
