@@ -7,16 +7,20 @@ docs/methods/ghk.md.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport INFINITY, exp, isinf, log
 from libc.stdint cimport int64_t, uintptr_t
 from libc.string cimport memcpy
 
 cimport vecmath as vm
-from ghk_steps cimport add_product, clamped, normal_masses, truncated_draws
+from ghk_steps cimport add_product, clamped, fill_normal_tables, normal_masses, truncated_draws
 from halton cimport fill_halton
-from runs cimport LANES, add_multiple, dot, fill, set_multiple, set_product, total
+from runs cimport (
+    LANES, add_dots, add_multiple, combine, dot, fill, set_multiple, set_product, total,
+)
 
 import numpy as np
+
+fill_normal_tables()
 
 cdef enum:
     TILE = 128  # draws at a time, so that the working rows stay in the cache
@@ -77,16 +81,17 @@ cdef class Simulator:
     cdef double[::1] first
     cdef double[:, ::1] second
 
+    cdef double first_mass
+    cdef double[::1] multipliers
     cdef double[:, ::1] memory
     cdef Row* unused
     cdef double* weight
     cdef double* mass
-    cdef double* minus_one
     cdef double* pulled  # weight * pull
     cdef double* coupling
     cdef double* scratch
     cdef Row* limit
-    cdef Row* draw
+    cdef Row* draw  # preceded by a row of -1, so that the partners lie together
     cdef Row* mills  # d log(mass) / d limit
     cdef Row* slope  # d draw / d limit
     cdef Row* pull  # -d log(weight) / d bound
@@ -99,16 +104,18 @@ cdef class Simulator:
         self.slots = most + triangle(most, 0)
         self.first = np.empty(self.slots if order > 0 else 0)
         self.second = np.empty((self.slots if order > 1 else 0, self.slots))
+        self.multipliers = np.empty(most + 1)
         self.memory = np.empty((7 + 6 * most + 2 * triangle(most, 0), TILE))
         # Rows start on cache lines, so that no vector straddles two.
         self.unused = <Row*>((<uintptr_t>&self.memory[0, 0] + 63) // 64 * 64)
-        self.weight, self.mass, self.minus_one = self.row(), self.row(), self.row()
+        self.weight, self.mass = self.row(), self.row()
         self.pulled, self.coupling, self.scratch = self.row(), self.row(), self.row()
-        self.limit, self.draw, self.mills = self.rows(most), self.rows(most), self.rows(most)
+        self.limit, self.mills = self.rows(most), self.rows(most)
+        self.draw = self.rows(most + 1) + 1
         self.slope, self.pull, self.curvature = self.rows(most), self.rows(most), self.rows(most)
         self.limit_shift = self.rows(triangle(most, 0))
         self.draw_shift = self.rows(triangle(most, 0))
-        fill(self.minus_one, -1, TILE)
+        fill(<double*>self.draw - TILE, -1, TILE)
 
     cdef Row* rows(self, Py_ssize_t count) noexcept:
         self.unused += count
@@ -148,9 +155,20 @@ cdef class Simulator:
 
     cdef inline double* partner(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
         """What that parameter multiplies in: L[row] . (draws, limit) - bound = 0."""
-        if column < 0:
-            return self.minus_one
         return &self.limit[row][0] if column == row else &self.draw[column][0]
+
+    cdef void add_partner_dots(
+        self, double* sums, const double* x, Py_ssize_t row, Py_ssize_t last
+    ) noexcept nogil:
+        """Add x . partner to the slots of the row's parameters, from its bound to column `last`."""
+        cdef Py_ssize_t k, draws = min(last + 1, row)
+        cdef double* dots = &self.multipliers[0]
+        fill(dots, 0, draws + 1)
+        add_dots(dots, 1, x, <double*>self.draw - TILE, TILE, draws + 1, self.lanes)
+        for k in range(-1, draws):
+            sums[self.slot(row, k)] += dots[k + 1]
+        if last == row:
+            sums[self.slot(row, row)] += dot(x, self.limit[row], self.lanes)
 
     cdef double log_probability(self, int64_t case) noexcept nogil:
         cdef Py_ssize_t draws = self.points.total if self.size > 1 else 1
@@ -181,51 +199,42 @@ cdef class Simulator:
                 self.add_hessian()
             start += used
 
-    cdef void set_limits(self, Py_ssize_t j, double lowest) noexcept nogil:
-        cdef Py_ssize_t i, k, n = self.lanes
-        cdef double* limit = self.limit[j]
-        cdef double scale = 1 / self.entry(j, j), highest = FARTHEST
-        fill(limit, self.bounds[j], n)
+    cdef void set_limits(self, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double scale = 1 / self.entry(j, j)
+        cdef double* factors = &self.multipliers[0]
         for k in range(j):
-            add_multiple(limit, -self.entry(j, k), self.draw[k], n)
-        for i in range(n):
-            limit[i] = clamped(limit[i] * scale, lowest, highest)
+            factors[k] = -scale * self.entry(j, k)
+        combine(self.limit[j], scale * self.bounds[j], factors, self.draw[0], TILE, j, self.lanes)
 
     cdef void forward(self, Py_ssize_t start) noexcept nogil:
-        cdef Py_ssize_t j, n = self.lanes
-        cdef double* uniform
-        fill(self.weight, 1, n)
+        cdef Py_ssize_t j
+        cdef double* mills
+        cdef double* slope
+        if self.size == 0:
+            fill(self.weight, 1, self.lanes)
         for j in range(self.size):
-            self.set_limits(j, -FARTHEST)
-            self.set_masses(j)
-            set_product(self.weight, self.weight, self.mass, n)
+            mills = &self.mills[j][0] if self.order > 0 else NULL
+            slope = &self.slope[j][0] if self.order > 0 else NULL
+            if j:
+                self.set_limits(j)
+                normal_masses(self.weight, self.mass, mills, self.limit[j], -FARTHEST, self.lanes)
+            else:
+                self.set_first_masses(start == 0)
             if j < self.size - 1:
-                uniform = &self.points.rows[j, start]
-                truncated_draws(self.draw[j], uniform, self.mass, self.scratch, n)
-                if self.order > 0:
-                    self.set_slopes(j, uniform)
+                truncated_draws(self.draw[j], slope, &self.points.rows[j, start], self.mass, mills,
+                                self.lanes)
 
-    cdef void set_masses(self, Py_ssize_t j) noexcept nogil:
-        # The first limit is the same for all draws.
-        cdef Py_ssize_t i, n = self.lanes if j else 1
-        cdef double* mills = self.mills[j]
-        cdef double* mass = self.mass
-        normal_masses(mass, mills, self.limit[j], n)
-        if self.order > 0:
-            for i in range(n):
-                mills[i] = vm.DENSITY_AT_ZERO * mills[i] / mass[i]
-        fill(mass + n, mass[0], self.lanes - n)
-        fill(mills + n, mills[0], self.lanes - n)
-
-    cdef void set_slopes(self, Py_ssize_t j, const double* uniform) noexcept nogil:
-        cdef Py_ssize_t i
-        cdef double* slope = self.slope[j]
-        cdef double* draw = self.draw[j]
-        cdef double* limit = self.limit[j]
-        for i in range(self.lanes):
-            slope[i] = 0.5 * (draw[i] - limit[i]) * (draw[i] + limit[i])
-        for i in range(self.lanes):
-            slope[i] = uniform[i] * vm.vexp(slope[i])
+    cdef void set_first_masses(self, bint is_first_tile) noexcept nogil:
+        """The first limit is the same for all draws, and no later tile is longer than the first."""
+        cdef double unused = 1
+        if is_first_tile:
+            self.limit[0][0] = self.bounds[0] / self.entry(0, 0)
+            normal_masses(&unused, &self.first_mass, self.mills[0], self.limit[0], -FARTHEST, 1)
+            fill(self.limit[0], self.limit[0][0], self.lanes)
+            fill(self.mills[0], self.mills[0][0], self.lanes)
+        fill(self.mass, self.first_mass, self.lanes)
+        fill(self.weight, self.first_mass, self.lanes)
 
     cdef void forward_in_logs(self, Py_ssize_t start) noexcept nogil:
         """As `forward`, but slow, good for any limits, and leaving the weights in logs."""
@@ -233,8 +242,9 @@ cdef class Simulator:
         cdef double log_mass, uniform
         fill(self.weight, 0, self.lanes)
         for j in range(self.size):
-            self.set_limits(j, -INFINITY)
+            self.set_limits(j)
             for i in range(self.lanes):
+                self.limit[j][i] = clamped(self.limit[j][i], -INFINITY, FARTHEST)
                 log_mass = vm.log_normal_cdf(self.limit[j][i])
                 self.weight[i] += log_mass
                 self.mills[j][i] = vm.mills_ratio(self.limit[j][i])
@@ -258,27 +268,27 @@ cdef class Simulator:
         set_multiple(second, loss, second, self.second.shape[0] * self.slots)
 
     cdef void add_gradient(self) noexcept nogil:
-        cdef Py_ssize_t j, k, n = self.lanes
+        cdef Py_ssize_t j
         for j in range(self.size - 1, -1, -1):
             self.pull_back(j)
-            set_product(self.pulled, self.weight, self.pull[j], n)
-            for k in range(-1, j + 1):
-                self.first[self.slot(j, k)] += dot(self.pulled, self.partner(j, k), n)
+            self.add_partner_dots(&self.first[0], self.pulled, j, j - 1)
 
     cdef void pull_back(self, Py_ssize_t j) noexcept nogil:
-        """One step of the reverse pass: pull[j], and curvature[j], from the later pulls."""
-        cdef Py_ssize_t i, k, n = self.lanes
+        """A step of the reverse pass: pull[j], `pulled` and curvature[j], from later pulls."""
+        cdef Py_ssize_t i, k, n = self.lanes, later = self.size - 1 - j
         cdef double scale = -1 / self.entry(j, j)
-        cdef double* onward = self.scratch  # d log(weight) / d limit, by way of the draw
+        cdef double* onward = self.scratch  # d log(weight) / d draw
         cdef double* pull = self.pull[j]
-        cdef double* mills = self.mills[j]
-        fill(onward, 0, n)
-        for k in range(j + 1, self.size):
-            add_multiple(onward, self.entry(k, j), self.pull[k], n)
-        if j < self.size - 1:
-            set_product(onward, onward, self.slope[j], n)
+        cdef double* pulled = self.pulled
+        cdef const double* mills = self.mills[j]
+        cdef const double* slope = &self.slope[j][0] if later else onward
+        cdef const double* weight = self.weight
+        for k in range(later):
+            self.multipliers[k] = self.entry(j + 1 + k, j)
+        combine(onward, 0, &self.multipliers[0], pull + TILE, TILE, later, n)
         for i in range(n):
-            pull[i] = scale * (mills[i] + onward[i])
+            pull[i] = scale * (mills[i] + onward[i] * slope[i])
+            pulled[i] = weight[i] * pull[i]
         if self.order > 1:
             self.set_curvature(j, onward)
 
@@ -293,7 +303,7 @@ cdef class Simulator:
             curvature[i] = -mills[i] * (limit[i] + mills[i])
         if j < self.size - 1:
             for i in range(self.lanes):
-                curvature[i] += onward[i] * (draw[i] * slope[i] - limit[i])
+                curvature[i] += onward[i] * slope[i] * (draw[i] * slope[i] - limit[i])
 
     cdef void add_hessian(self) noexcept nogil:
         cdef Py_ssize_t row, other, column
@@ -330,19 +340,25 @@ cdef class Simulator:
         self, Py_ssize_t row, Py_ssize_t column, Py_ssize_t other
     ) noexcept nogil:
         """Those by L[row, column] and each parameter of row `other` that comes no later."""
-        cdef Py_ssize_t k, n = self.lanes
+        cdef Py_ssize_t n = self.lanes
         cdef Row* shifts = self.limit_shift if column == row else self.draw_shift
         cdef double* sums = &self.second[self.slot(row, column), 0]
         set_product(self.scratch, self.coupling, self.partner(row, column), n)
         if column >= other:
             add_product(self.scratch, self.pulled, shifts[triangle(column, other)], n)
-        for k in range(-1, (other if other < row else column) + 1):
-            sums[self.slot(other, k)] += dot(self.scratch, self.partner(other, k), n)
+        self.add_partner_dots(sums, self.scratch, other, other if other < row else column)
 
     cdef void write_gradient(self, double* gradient) noexcept nogil:
-        cdef Py_ssize_t a
+        cdef Py_ssize_t a, j, k
+        cdef double rest
         for a in range(self.slots):
             gradient[a] = self.first[a] / self.total
+        # Scaling a row with its bound changes nothing, which gives the derivative by the diagonal.
+        for j in range(self.size):
+            rest = 0 if isinf(self.bounds[j]) else self.bounds[j] * gradient[j]
+            for k in range(j):
+                rest += self.entry(j, k) * gradient[self.slot(j, k)]
+            gradient[self.slot(j, j)] = -rest / self.entry(j, j)
 
     cdef void write_hessian(self, double* hessian, const double* gradient) noexcept nogil:
         cdef Py_ssize_t a, b, j

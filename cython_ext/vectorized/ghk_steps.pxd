@@ -1,6 +1,12 @@
 """The steps of the GHK recursion, each a short vectorized loop over `n` lanes of draws or rows."""
 
-cimport vecmath as vm
+
+cdef extern from "normal_tables.h" nogil:
+    void fill_normal_tables()  # once, before the other two
+    void normal_masses(double* weight, double* mass, double* mills, double* limit, double lowest,
+                       Py_ssize_t n)
+    void truncated_draws(double* draw, double* slope, const double* uniform, const double* mass,
+                         const double* mills, Py_ssize_t n)
 
 
 cdef inline double clamped(double x, double low, double high) noexcept nogil:
@@ -15,27 +21,3 @@ cdef inline void add_product(
     cdef Py_ssize_t i
     for i in range(n):
         out[i] += x[i] * y[i]
-
-
-cdef inline void normal_masses(
-    double* mass, double* bell, const double* limit, Py_ssize_t n
-) noexcept nogil:
-    """The CDF at each limit, and exp(-limit^2 / 2)."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        bell[i] = vm.gaussian(limit[i])
-    for i in range(n):
-        mass[i] = vm.normal_cdf_given(limit[i], bell[i])
-
-
-cdef inline void truncated_draws(
-    double* draw, const double* uniform, const double* mass, double* scratch, Py_ssize_t n
-) noexcept nogil:
-    """The quantiles of uniform * mass. They stay finite if that rounds to 0 or 1."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        scratch[i] = clamped(uniform[i] * mass[i], 1e-300, 0.9999999999999999)
-    for i in range(n):
-        draw[i] = vm.log_twice_tail(scratch[i])
-    for i in range(n):
-        draw[i] = vm.quantile_given(scratch[i], draw[i])

@@ -4,12 +4,15 @@ The loops run across rows, since that is how the columns lie in memory.
 """
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uintptr_t
 
-from ghk_steps cimport normal_masses, truncated_draws
-from runs cimport add_multiple, fill, set_product
+from ghk_steps cimport fill_normal_tables, normal_masses, truncated_draws
+from runs cimport add_multiple, combine, fill, set_product
 
 import numpy as np
+
+fill_normal_tables()
 
 
 @cython.final
@@ -21,15 +24,15 @@ cdef class Block:
     cdef Py_ssize_t size, count
     cdef bint adjacent
     cdef double[:, ::1] draws
-    cdef double[::1] first_mass, mass, weight, limit, uniform, scratch
+    cdef double[::1] first_mass, mass, weight, limit, uniform
 
     def __init__(self, limits, signs, factor, rows):
         self.limits, self.signs, self.factor, self.rows = limits, signs, factor, rows
         self.size, self.count = limits.shape
         self.adjacent = (np.diff(rows) == 1).all()
         self.draws = np.empty(limits.shape)
-        self.first_mass, self.mass, self.weight = np.empty((3, self.count))
-        self.limit, self.uniform, self.scratch = np.empty((3, self.count))
+        self.first_mass, self.mass, self.weight = np.ones((3, self.count))
+        self.limit, self.uniform = np.empty((2, self.count))
 
     def average(self, const uintptr_t[:, ::1] columns, double[::1] out):
         """`columns` holds the addresses of the uniforms: draws x dimensions."""
@@ -52,24 +55,22 @@ cdef class Block:
         fill(&self.weight[0], 1, n)
         for j in range(self.size - 1):
             draw = &self.draws[j, 0]
-            truncated_draws(draw, self.selected(<double*>columns[j]), mass, &self.scratch[0], n)
+            truncated_draws(draw, NULL, self.selected(<double*>columns[j]), mass, NULL, n)
             set_product(draw, draw, &self.signs[j, 0], n)
             mass = &self.mass[0]
             self.set_masses(j + 1, mass)
-            set_product(&self.weight[0], &self.weight[0], mass, n)
 
     cdef void set_masses(self, Py_ssize_t j, double* mass) noexcept nogil:
-        cdef Py_ssize_t i, k, n = self.count
+        """And multiply the weights by them."""
+        cdef Py_ssize_t i, n = self.count
         cdef double scale = 1 / self.factor[j, j]
         cdef double* limit = &self.limit[0]
         cdef const double* given = &self.limits[j, 0]
         cdef const double* sign = &self.signs[j, 0]
-        fill(limit, 0, n)
-        for k in range(j):
-            add_multiple(limit, self.factor[j, k], &self.draws[k, 0], n)
+        combine(limit, 0, &self.factor[j, 0], &self.draws[0, 0], n, j, n)
         for i in range(n):
             limit[i] = (given[i] - limit[i]) * sign[i] * scale
-        normal_masses(mass, &self.scratch[0], limit, n)
+        normal_masses(&self.weight[0], mass, NULL, limit, -INFINITY, n)
 
     cdef const double* selected(self, const double* column) noexcept nogil:
         cdef Py_ssize_t i

@@ -8,6 +8,15 @@ cdef enum:
     LANES = 8
 
 
+cdef extern from "row_algebra.h" nogil:
+    void combine(double* to, double start, const double* factors, const double* rows,
+                 Py_ssize_t stride, Py_ssize_t count, Py_ssize_t n)
+    void add_combination(double* to, const double* factors, const double* rows,
+                         Py_ssize_t stride, Py_ssize_t count, Py_ssize_t n)
+    void add_dots(double* sums, double factor, const double* x, const double* rows,
+                  Py_ssize_t stride, Py_ssize_t count, Py_ssize_t n)
+
+
 cdef inline void fill(double* to, double value, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):

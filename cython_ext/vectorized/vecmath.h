@@ -17,6 +17,14 @@
 #define VECMATH static inline __attribute__((always_inline))
 #endif
 
+/* For loops so light that their counting shows. It also keeps GCC from unrolling a loop over a few
+ * lanes before it vectorizes, after which it would vectorize the wrong loop. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define UNROLLED _Pragma("GCC unroll 4")
+#else
+#define UNROLLED
+#endif
+
 #define POLYNOMIAL(table, x) polynomial(table, sizeof table / sizeof table[0], x)
 
 static const double LOG_TWO = 0.6931471805599453;

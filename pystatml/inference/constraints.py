@@ -66,7 +66,7 @@ def _eliminate(row: Floats, solved: dict[int, Floats], index: int) -> bool:
 
 class Constrained(Likelihood):
     def __init__(self, likelihood: Likelihood, constraints: Constraints) -> None:
-        self.inner = likelihood
+        self.inner, self._constraints = likelihood, constraints
         self.weights = likelihood.weights
         self.whole = constraints.whole
         self.basis = constraints.basis
@@ -82,6 +82,10 @@ class Constrained(Likelihood):
 
     def ceiling(self, b: Floats) -> float:
         return self.inner.ceiling(self.whole(b))
+
+    def rough(self) -> Likelihood | None:
+        inner = self.inner.rough()
+        return Constrained(inner, self._constraints) if inner else None
 
     def gradient(self, b: Floats) -> tuple[float, Floats]:
         value, gradient = self.inner.gradient(self.whole(b))

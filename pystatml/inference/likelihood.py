@@ -36,6 +36,13 @@ class Likelihood(ABC):
         """A cheap upper bound on the value, which spares a line search its hopeless trials."""
         return np.inf
 
+    def rough(self) -> Likelihood | None:
+        """A much cheaper likelihood of nearly the same curvature, to guide a line search.
+
+        The search then asks for the gradient at a point both before and after adapting to it.
+        """
+        return None
+
     def gradient(self, b: Floats) -> tuple[float, Floats]:
         """The value and the gradient."""
         return self.value(b), self.weights @ self.scores(b)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pystatml.inference.line_search import (
     FIRST_EXTENSION,
     ROUNDING,
     WORTH_EXTENDING,
+    RoughLine,
     Step,
     search_line,
 )
@@ -305,10 +307,14 @@ class _Search:
                 self.likelihood.adapt(point)
             return self.likelihood.value(point)
 
-        return search_line(
-            trial,
-            Step(current.point, current.value, 0.0),
-            direction,
+        def with_gradient(point: Floats) -> float:
+            return self.likelihood.gradient(point)[0]
+
+        start = Step(current.point, current.value, 0.0)
+        search = partial(
+            search_line,
+            start=start,
+            direction=direction,
             slope=float(current.gradient @ direction),
             extend=True,
             rounding=self.controls.rounding,
@@ -316,6 +322,10 @@ class _Search:
             first_extension=first_extension,
             worth_extending=WORTH_EXTENDING if current.technique == "nr" else ROUNDING,
         )
+        if (rough := self.likelihood.rough()) is None:
+            return search(trial)
+        first_value = trial if current.technique == "nr" else with_gradient
+        return RoughLine(rough, start, current.gradient).step(search, trial, first_value)
 
 
 def _has_outrun_nodes(current: Iteration, step: Step) -> bool:

@@ -144,6 +144,9 @@ class RankOrderedProbit(Likelihood):
     def ceiling(self, b: Floats) -> float:
         return np.inf if self._has_ties else self._orders.ceiling(b)
 
+    def rough(self) -> Likelihood | None:
+        return None if self._has_ties else self._orders.rough()
+
     def adapt(self, b: Floats) -> bool:
         return self._orders.adapt(b)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.points import first_primes
 from pystatml.numerics.threads import LENGTHY, map_blocks
 
-# Draws x dimensions in a thread's block: under a millisecond, and far above the cost of a call.
-_BLOCK_WORK = 100_000
+# Draws x dimensions in a thread's block: a millisecond or two, and far above the cost of a call.
+_BLOCK_WORK = 200_000
 _BLOCK_ROWS = 512
 
 
@@ -106,11 +107,17 @@ def _point_settings(
         cases, dimensions, count = points.given.shape
         if events.cases.max(initial=-1) >= cases or dimensions < drawn or count != points.count:
             raise ValueError("the given uniforms do not fit the events")
-    primes = first_primes(drawn)
-    if points.method == "hammersley":
-        primes = [0, *primes]  # 0 stands for the evenly spaced coordinate
-    bases = np.array(primes[:drawn], dtype=np.int64)
+    bases = _bases(points.method, drawn)
     return points.count, points.antithetics, points.burn, bases, points.given
+
+
+@cache
+def _bases(method: str, count: int) -> Integers:
+    """(count)."""
+    primes = first_primes(count)
+    if method == "hammersley":
+        primes = [0, *primes]  # 0 stands for the evenly spaced coordinate
+    return np.array(primes[:count], dtype=np.int64)
 
 
 class UniformColumns:

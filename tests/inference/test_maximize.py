@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,7 @@ from pystatml.errors import StataError
 from pystatml.inference.collinearity import independent_columns
 from pystatml.inference.constraints import Constraints
 from pystatml.inference.likelihood import Likelihood
-from pystatml.inference.line_search import Step, search_line
+from pystatml.inference.line_search import RoughLine, Step, search_line
 from pystatml.inference.maximize import Controls, maximize
 from pystatml.numerics.tails import chi2_tail
 
@@ -50,6 +52,37 @@ def test_step_lengths_follow_statas_rule(peak, length):
 
     start = Step(np.zeros(1), value(np.zeros(1)), 0.0)
     assert search_line(value, start, np.ones(1), 2 * peak, extend=True).length == length
+
+
+class Parabola(Likelihood):
+    weights = np.ones(1)
+
+    def __init__(self, peak, steepness=1.0):
+        self.peak, self.steepness, self.calls = peak, steepness, 0
+
+    def contributions(self, b):
+        self.calls += 1
+        return -self.steepness * (b - self.peak) ** 2
+
+    def scores(self, b):
+        return -2 * self.steepness * (b - self.peak)[None]
+
+
+@pytest.mark.parametrize(("error", "most_calls"), [(1.01, 1.25), (0.9, 3), (3, 6), (-1, 6), (0, 6)])
+def test_a_rough_likelihood_saves_values_and_changes_no_step(error, most_calls):
+    calls = []
+    for peak in np.geomspace(0.01, 5, 101):
+        true = Parabola(peak)
+        value, gradient = true.gradient(np.zeros(1))
+        start = Step(np.zeros(1), value, 0.0)
+        search = partial(
+            search_line, start=start, direction=np.ones(1), slope=gradient[0], extend=True
+        )
+        expected, true.calls = search(true.value), 0
+        line = RoughLine(Parabola(peak + 0.3, error), start, gradient)
+        assert line.step(search, true.value, true.value) == expected
+        calls.append(true.calls)
+    assert np.mean(calls) < most_calls
 
 
 @given(st.integers(0, 1000), st.integers(1, 4))

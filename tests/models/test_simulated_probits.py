@@ -6,7 +6,7 @@ import pytest
 from scipy.special import log_ndtr
 
 from pystatml.inference.differences.central import jacobian
-from pystatml.inference.maximize import maximize
+from pystatml.inference.maximize import Controls, maximize
 from pystatml.models import error_covariance as ec
 from pystatml.models import orthants
 from pystatml.models.multinomial_probit import (
@@ -135,6 +135,28 @@ def test_the_pivot_order_cannot_flip_for_ever():
     assert changes[0]
     assert not any(changes[5:])
     assert not MultinomialProbit(*unbalanced(), FULL, FEW, pivot=False).adapt(b)
+
+
+def test_a_gradient_after_a_change_of_order_is_that_of_a_fresh_model():
+    (model, b), fresh = multinomial(FULL), multinomial(FULL)[0]
+    before = model.gradient(b)
+    assert model.adapt(b) and fresh.adapt(b)
+    assert model.gradient(b)[0] != before[0]
+    np.testing.assert_array_equal(np.hstack(model.gradient(b)), np.hstack(fresh.gradient(b)))
+
+
+@pytest.mark.parametrize("technique", ["bfgs", "bhhh", "nr"])
+def test_the_rough_likelihood_leaves_the_path_as_it_was(technique, monkeypatch):
+    def path():
+        covariance, points = ec.CholeskyCovariance(4, 0, 1), PointSet("halton", 200)
+        model = MultinomialProbit(*unbalanced(4, 120), covariance, points)
+        controls = Controls(techniques=((technique, 5),), iterations=8)
+        return model.rough(), maximize(model, near_start(covariance), controls).values
+
+    rough, guided = path()
+    monkeypatch.setattr(orthants, "_WORTH_ROUGHING", 1000)
+    assert rough is not None
+    assert path() == (None, guided)
 
 
 def test_patterns_add_up_to_their_margins():

@@ -93,6 +93,24 @@ def test_converges_to_the_integral():
     assert found.log_probabilities[0] == pytest.approx(float(mp.log(exact)), abs=2e-5)
 
 
+def test_the_tables_give_the_normal_cdf_and_its_slope():
+    bounds = np.random.default_rng(0).uniform(-9, 9, (300, 1))
+    found = simulate(events(bounds, np.eye(1)), PointSet("halton", 1), 1)
+    with mp.workdps(30):
+        exact = [(mp.log(mp.ncdf(b)), mp.npdf(b) / mp.ncdf(b)) for b in bounds[:, 0]]
+    logs, ratios = np.array(exact, dtype=float).T
+    np.testing.assert_allclose(found.log_probabilities, logs, rtol=1e-15, atol=1e-15)
+    np.testing.assert_allclose(found.gradients[:, 0], ratios, rtol=2e-14, atol=1e-16)
+
+
+def test_the_tables_give_the_quantile():
+    # The second limit is the first draw, so the second mass is the uniform again.
+    uniforms = np.append(10 ** np.linspace(-22, -0.3, 300), np.linspace(0.01, 0.99, 300))
+    bounds, factor = np.tile([np.inf, 0], (600, 1)), np.array([[1.0, 0], [-1, 1]])
+    found = simulate(events(bounds, factor), given(uniforms[:, None, None]))
+    np.testing.assert_allclose(found.log_probabilities, np.log(uniforms), rtol=3e-15, atol=1e-15)
+
+
 def test_events_may_use_fewer_dimensions():
     bounds, factor, uniforms = problem(3)
     short = events(bounds, factor)._replace(sizes=np.array([2, 1, 0]))
