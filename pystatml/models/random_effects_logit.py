@@ -12,13 +12,14 @@ from pystatml.models.effect_loadings import Loadings
 from pystatml.models.panel_outcomes import PanelOutcomes
 from pystatml.models.posterior_mode import place_at_modes
 from pystatml.numerics.arrays import Floats, Mask
-from pystatml.numerics.effect_integrals import BlockIntegrals, Placement
+from pystatml.numerics.effect_integrals import BlockIntegrals, Placement, symmetric
 from pystatml.numerics.effect_rules import Rule
 from pystatml.numerics.panel_blocks import PanelBlock, map_panels, split_panels
 
 Result = TypeVar("Result")
 
-_BLOCK_COST = 150_000  # rows times nodes
+# A block's cost in rows times nodes: it grows once there are blocks enough for the threads.
+_LEAST_COST, _MOST_COST, _ENOUGH_BLOCKS = 150_000, 2_000_000, 64
 _ROUNDS = 150
 _TOLERANCE = 1e-8  # on the move of a panel's nodes, in posterior standard deviations
 _LARGEST_INDEX = 1e10
@@ -42,7 +43,8 @@ class RandomEffectsLogit(Likelihood):
         self._placement: Placement | None = None
         self._adapted_to = np.zeros(loadings.free.shape)
         costs = (data.groups.sizes + rule.dimensions).astype(np.float64) * len(rule.log_weights)
-        self._blocks = split_panels(data.groups.bounds, costs, _BLOCK_COST)
+        budget = float(np.clip(costs.sum() / _ENOUGH_BLOCKS, _LEAST_COST, _MOST_COST))
+        self._blocks = split_panels(data.groups.bounds, costs, budget)
 
     def contributions(self, b: Floats) -> Floats:
         if (point := self._prepare(b)) is None:
@@ -135,7 +137,7 @@ class RandomEffectsLogit(Likelihood):
         )
         logs, scores, hessians = zip(*parts, strict=True)
         value = float(np.sum(self.weights * np.concatenate(logs)))
-        return value, np.concatenate(scores), sum(hessians[1:], hessians[0])
+        return value, np.concatenate(scores), symmetric(sum(hessians[1:], hessians[0]))
 
     def _chain(self, b: Floats) -> Floats:
         """The derivatives of the coefficients and the free loadings by the parameters.

@@ -56,6 +56,7 @@ class BlockIntegrals:
             np.ascontiguousarray(loadings),
             rule.nodes(block.panels),
             rule.log_weights,
+            self._kernel.Grid(*rule.axis, *loadings.shape) if rule.axis else None,
             placement.centers[block.panels] if placement else None,
             placement.factors[block.panels] if placement else None,
         )
@@ -69,7 +70,7 @@ class BlockIntegrals:
     def derivatives(
         self, x: Floats, weights: Floats, free: Integers, second: bool
     ) -> tuple[Floats, Floats, Floats]:
-        """The logs, the scores and the weighted Hessian, which is zero unless `second`.
+        """The logs, the scores and the weighted Hessian's lower triangle, if `second`.
 
         The parameters are the coefficients and then the free loadings.
         `x` (rows x terms), `weights` (panels), `free` (free loadings x 2) -> (the block's panels),
@@ -81,7 +82,7 @@ class BlockIntegrals:
         self._kernel.Derivatives(
             self._integrand, x[block.rows], free, lower if second else None
         ).run(weights[block.panels], logs, scores)
-        return logs, scores, _symmetric(lower) if second else lower
+        return logs, scores, lower
 
     def adapt(self, unsettled: Mask, rounds: int, tolerance: float) -> None:
         """Move the flagged panels' placement toward its fixed point; unflag those that reach it.
@@ -101,10 +102,10 @@ class BlockIntegrals:
         lower = np.empty((self._block.count, dimensions, dimensions))
         self._kernel.moments(self._integrand, means, lower)
         if self._placement is None:
-            return means, _symmetric(lower)
+            return means, symmetric(lower)
         centers, factors = self._placement.centers[panels], self._placement.factors[panels]
         means = centers + np.einsum("ide,ie->id", factors, means)
-        return means, factors @ _symmetric(lower) @ factors.mT
+        return means, factors @ symmetric(lower) @ factors.mT
 
     def add_prior_means(self, free: Integers, probabilities: Floats, slopes: Floats | None) -> None:
         """For a block of one panel: each row's mean probabilities (rows x outcomes), and the
@@ -118,6 +119,6 @@ class BlockIntegrals:
         )
 
 
-def _symmetric(lower: Floats) -> Floats:
+def symmetric(lower: Floats) -> Floats:
     """... x size x size -> the same."""
     return np.tril(lower) + np.tril(lower, -1).mT

@@ -11,7 +11,7 @@ from pystatml.errors import StataError
 from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.points import LARGEST_BASE, first_primes, halton, is_prime
-from pystatml.numerics.quadrature import MOST_NODES, product_grid
+from pystatml.numerics.quadrature import MOST_NODES, gauss_hermite, product_grid
 
 # Draws beyond this many bytes are made afresh at each evaluation.
 _STORED_BYTES = 2**27
@@ -23,6 +23,8 @@ class Rule(ABC):
     log_weights: Floats  # nodes
     #: Whether each panel's nodes are to be moved to its posterior.
     adaptive = False
+    #: For a product of several rules, the nodes and log weights of one.
+    axis: tuple[Floats, Floats] | None = None
 
     @abstractmethod
     def nodes(self, panels: slice) -> Floats:
@@ -49,6 +51,9 @@ class GaussHermite(Rule):
         self.dimensions, self.adaptive = dimensions, adaptive
         self._nodes = np.ascontiguousarray(nodes[None])
         self.log_weights = np.log(np.maximum(weights, np.finfo(float).tiny))
+        if dimensions > 1 and points > 1:
+            nodes, weights = gauss_hermite(points)
+            self.axis = nodes, np.log(weights)
 
     def nodes(self, panels: slice) -> Floats:
         return self._nodes

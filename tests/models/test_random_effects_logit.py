@@ -106,6 +106,20 @@ def test_derivatives(structure, rule):
     assert_derivatives(model, np.append(np.cos(np.arange(6)), theta))
 
 
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.parametrize(("points", "dimensions"), [(7, 2), (9, 3), (5, 4), (3, 6)])
+def test_the_factored_grid_agrees_with_the_integrand_in_logs(points, dimensions, adaptive):
+    """The longest panel is out of the grid's range."""
+    data = simulated([*SIZES, 150], dimensions + 1, width=1)
+    covariance = EffectCovariance("exchangeable", list(range(dimensions)))
+    b = np.append(np.cos(np.arange(dimensions)), [1.3, 0.4])
+    rules = [GaussHermite(points, dimensions, adaptive) for _ in range(2)]
+    rules[1].axis = None
+    factored, in_logs = (RandomEffectsLogit(data, covariance.loadings, r).hessian(b) for r in rules)
+    for found, expected in zip(factored, in_logs, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-11)
+
+
 def test_derivatives_with_fewer_effects_than_equations_and_no_covariates():
     loadings = cholesky_loadings(np.array([[1.0, 0], [1, 1], [0, 1]]))
     model = RandomEffectsLogit(simulated(SIZES, 4, width=0), loadings, GaussHermite(5, 2))

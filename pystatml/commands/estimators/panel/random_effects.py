@@ -14,7 +14,7 @@ from pystatml.numerics.effect_rules import GaussHermite, HaltonDraws, Rule
 from pystatml.syntax.numlist import parse_integers
 from pystatml.syntax.options import Options
 
-USE_HALTON = "intmethod(halton) needs only a few hundred draws, however many outcomes there are."
+USE_HALTON = "intmethod(halton) is quicker: it takes 500 draws, however many outcomes there are."
 
 
 @dataclass(frozen=True)

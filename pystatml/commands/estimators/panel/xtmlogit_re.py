@@ -82,7 +82,11 @@ def fit_random_effects(
     integration = requested_integration(options)
     rule = integration_rule(integration, covariance.dimensions)
     if integration.method != "halton" and len(rule.log_weights) > _LARGE_GRID:
-        request.out.line(f"note: the grid has {len(rule.log_weights):,} nodes;\n      {USE_HALTON}")
+        request.out.lines([
+            f"note: this fit needs {len(rule.log_weights):,} nodes for each panel "
+            f"({integration.points} points in each of {rule.dimensions} dimensions);",
+            f"      {USE_HALTON}",
+        ])  # fmt: skip
     design = request.design(terms, sample, request.has_constant)
     note_empty_cells(request, design, outcomes)
     model = _Model(request, depvar, sample, outcomes, covariance, design, integration)
@@ -196,7 +200,8 @@ class _Model:
         if not all(variance > 0 for variance in variances):
             raise invalid_option("startgrid", "The variances must be positive.")
         nodes = []
-        for variance in variances:
+        # The nodes are left where the search is likeliest to start.
+        for variance in sorted(variances):
             likelihood.adapt(point := np.append(coefficients, self.covariance.start(variance)))
             nodes.append((likelihood.value(point), point))
         nodes.sort(key=lambda node: -np.nan_to_num(node[0], nan=-np.inf))

@@ -49,6 +49,7 @@ class PointsKernel:
     halton = staticmethod(points.halton)
 
 class RandomEffectsKernel:
+    Grid = random_effects.Grid
     Integrand = random_effects.Integrand
     Derivatives = random_effects.Derivatives
     log_integrals = staticmethod(random_effects.log_integrals)

@@ -3,6 +3,11 @@ from numpy.typing import NDArray
 
 from pystatml.numerics.arrays import Floats, Integers
 
+class Grid:
+    def __init__(
+        self, axis: Floats, log_weights: Floats, equations: int, dimensions: int
+    ) -> None: ...
+
 class Integrand:
     def __init__(
         self,
@@ -12,6 +17,7 @@ class Integrand:
         loadings: Floats,
         nodes: Floats,
         log_weights: Floats,
+        grid: Grid | None,
         centers: Floats | None,
         factors: Floats | None,
     ) -> None: ...

@@ -176,3 +176,11 @@ def test_a_variance_is_named_as_it_is_printed(stata):
 def test_an_outcome_that_never_occurs_under_an_indicator(stata, model):
     stata.run("webuse wagepan\ngenerate job = ceil(occupation / 3)\ngenerate s = job > 1 & union")
     assert "outcome 1 never occurs where s is 1" in stata.run(f"xtmlogit job s, {model}")
+
+
+def test_a_large_grid_is_announced_before_the_fit(panel):
+    command = "xtmlogit y x in 1/50, iterate(0) nolog"
+    printed = panel.run(f"{command} intpoints(45)")
+    note = "note: this fit needs 2,025 nodes for each panel (45 points in each of 2 dimensions);"
+    assert printed.index(note) < printed.index("intmethod(halton) is quicker")
+    assert "needs" not in panel.run(command)
