@@ -94,7 +94,9 @@ def _prediction_blocks(kind: type[Predictions]) -> Iterator[Block]:
     statistics = explained(kind, kind.statistics)
     yield Paragraph(f"`predict newvar, statistic` gives {statistics[0].name} by default.")
     yield options.terms_of("Statistic", statistics)
-    yield options.terms_of("Option", explained(kind, kind.options))
+    names = {each.name for each in statistics}
+    rest = [each for each in explained(kind, kind.options) if each.name not in names]
+    yield options.terms_of("Option", rest)
     typed = {kind.synonyms.get(each.name, each.name): each.name for each in statistics[::-1]}
     typed |= {each.name: each.name for each in statistics}
     default, *others = (typed[name] for name in kind.for_margins.split())

@@ -52,6 +52,9 @@ def _fitted(
 
 class CloglogPredictions(Predictions):
     statistics, for_margins = "Pr xb index stdp SCores", "pr xb"
+    meanings = """
+        pr  -- The probability of a nonzero outcome.
+    """
 
     def pr(self, options: Options) -> Statistic:
         def derivatives(at: Point) -> Linearized:
@@ -78,6 +81,14 @@ class CloglogCommand(Estimator):
             shared_options]
     Example:
         cloglog union educ i.married
+    Model:
+            Pr(depvar is not 0) = 1 - exp(-exp(xb))
+
+        Unlike a logit or a probit, this is not symmetric in the two outcomes. It is the chance of
+        an event within a period when the hazard is proportional to exp(xb).
+    Stores:
+        @likelihood @null?
+        N_s; N_f -- The numbers of nonzero and of zero outcomes.
     """
 
     name, eform, predictions = "cloglog", Eform("EForm", "exp(b)"), CloglogPredictions
@@ -104,6 +115,9 @@ class CloglogCommand(Estimator):
 
 class FracregPredictions(Predictions):
     statistics, for_margins = "cm xb stdp SCores", "cm xb"
+    meanings = """
+        cm  -- The expected share.
+    """
 
     def cm(self, options: Options) -> Statistic:
         error = _ERRORS[self.e.macro("estimator")]
@@ -131,6 +145,15 @@ class Fracreg(Estimator):
     Example:
         generate share = hours / 5000
         fracreg logit share educ i.married
+    Model:
+            E(depvar | x) = F(xb)
+
+        where F is the logistic or the normal distribution function. The fit maximizes the sum of y
+        ln F + (1 - y) ln(1 - F), which gives consistent estimates whenever that mean is right
+        (Papke and Wooldridge, 1996). Shares of exactly 0 and 1 are allowed.
+    Stores:
+        @likelihood @pseudo_r2?
+        estimator -- logit or probit.
     """
 
     name, options, vces = "fracreg", _INDEX_OPTIONS, "Robust"

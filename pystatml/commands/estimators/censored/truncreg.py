@@ -50,6 +50,15 @@ class Truncreg(Estimator):
             offset(varname) shared_options]
     Example:
         truncreg hours educ i.married, ll(1500)
+    Model:
+        depvar = xb + e, where e is normal with standard deviation sigma, and a row is in the data
+        only if depvar lies between the limits. If the rows beyond a limit are in the data, with the
+        limit as their outcome, use tobit.
+    Stores:
+        @likelihood
+        sigma -- The standard deviation of the error.
+        N_bf -- The number of observations before those beyond the limits were left out.
+        llopt?; ulopt? -- The limits.
     """
 
     name, weights = "truncreg", "aweight fweight iweight pweight"

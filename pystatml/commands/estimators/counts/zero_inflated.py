@@ -47,6 +47,11 @@ class InflatedPredictions(CountPredictions):
 
     statistics = "n ir Pr xb stdp SCores"
     options = f"{CountPredictions.options} Pr()"
+    meanings = """
+        n   -- The expected count, the certain zeros included.
+        pr  -- The probability of a certain zero. pr(n) is that of the count n, and pr(a, b) that of
+            -- a count from a to b.
+    """
 
     def __init__(self, e: Estimates) -> None:
         super().__init__(e)
@@ -84,6 +89,16 @@ class Zip(Estimator):
     Example:
         generate overtime = floor(max(hours - 2080, 0) / 100)
         zip overtime educ, inflate(married)
+    Model:
+        With probability F(zg) the count is certainly zero, where z are the terms of inflate() and F
+        is the logistic or the normal distribution function. Otherwise it is Poisson with mean
+        exp(xb), and may be zero too. So a positive coefficient in the equation `inflate` lowers the
+        expected count.
+    Stores:
+        @likelihood @null?
+        N_zero -- The number of zeros.
+        inflate -- logit or probit.
+        vuong? -- The statistic of Vuong's test.
     """
 
     name, title, plain_title = "zip", "Zero-inflated Poisson regression", "Poisson"
@@ -176,6 +191,17 @@ class Zinb(Zip):
     Example:
         generate overtime = floor(max(hours - 2080, 0) / 100)
         zinb overtime educ if year == 1987, inflate(married)
+    Model:
+        With probability F(zg) the count is certainly zero, where z are the terms of inflate() and F
+        is the logistic or the normal distribution function. Otherwise it is negative binomial with
+        mean m = exp(xb) and variance m(1 + alpha m), and may be zero too. So a positive coefficient
+        in the equation `inflate` lowers the expected count.
+    Stores:
+        @likelihood @null?
+        N_zero -- The number of zeros.
+        inflate -- logit or probit.
+        vuong? -- The statistic of Vuong's test.
+        @comparison?
     """
 
     name, title = "zinb", "Zero-inflated negative binomial regression"

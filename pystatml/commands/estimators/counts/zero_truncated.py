@@ -38,6 +38,10 @@ class TpoissonPredictions(PoissonPredictions):
     """All but cm and the scores are of the count before truncation."""
 
     statistics, for_margins = "n ir cm Pr() xb stdp SCores", "n ir cm pr xb"
+    meanings = """
+        n   -- The expected count before truncation.
+        cm  -- The expected count, given that it is positive.
+    """
 
     def cm(self, options: Options) -> Statistic:
         def mean(at: Point) -> Floats:
@@ -64,6 +68,13 @@ class Tpoisson(Estimator):
             offset(varname) irr shared_options]
     Example:
         tpoisson occupation educ
+    Model:
+        The count is Poisson with mean exp(xb), but rows with a count of zero are not in the data.
+        So the likelihood of a row is Pr(y) / (1 - Pr(0)). The coefficients describe the whole
+        population, zeros included.
+    Stores:
+        @likelihood @pseudo_r2?
+        llopt -- The point of truncation: 0.
     """
 
     name, title, has_dispersion = "tpoisson", "Truncated Poisson regression", False
@@ -115,6 +126,16 @@ class Tnbreg(Tpoisson):
             offset(varname) irr shared_options]
     Example:
         tnbreg occupation educ if year == 1987
+    Model:
+        The count is negative binomial with mean m = exp(xb) and variance m(1 + alpha m), but rows
+        with a count of zero are not in the data. So the likelihood of a row is Pr(y) / (1 - Pr(0)).
+        The coefficients describe the whole population, zeros included.
+    Stores:
+        @likelihood @pseudo_r2?
+        llopt -- The point of truncation: 0.
+        @comparison
+        alpha -- The dispersion parameter.
+        dispers -- The form of the dispersion: mean.
     """
 
     name, title, has_dispersion = "tnbreg", "Truncated negative binomial regression", True

@@ -34,6 +34,9 @@ _SINGULAR = 1e-10
 
 class SuregPredictions(Predictions):
     statistics = "xb stdp Residuals"
+    meanings = """
+        residuals  -- The outcome of an equation less its prediction.
+    """
 
     def margins_defaults(self) -> list[str]:
         return [f"xb equation({equation.name})" for equation in self.equations]
@@ -54,6 +57,26 @@ class Sureg(Estimator):
     Example:
         sureg (lwage educ exper) (hours educ married), corr
         test [lwage]educ = [hours]educ
+    Model:
+        Each equation is a linear regression, and the errors of a row may be correlated across
+        equations. The first step fits the equations by least squares. The second fits them
+        together, weighted by the inverse covariance of those residuals. If all equations have the
+        same terms and no constraints, the coefficients are those of regress, and the gain is that
+        you can test across equations.
+    Stores:
+        @fit
+        depvar -- The dependent variables.
+        eqnames -- The names of the equations.
+        method -- sure or isure.
+        Sigma -- The covariance matrix of the errors that the fit used.
+        ll -- The log likelihood under normal errors.
+        r2_#; rmse_# -- R-squared and the root of the mean squared error, of each equation.
+        mss_#; rss_# -- Its model and residual sums of squares.
+        df_m#; p_# -- Its number of slopes, and the p-value of their test.
+        chi2_#?; F_#? -- The statistic of that test; F with small.
+        df_r? -- With small, the degrees of freedom of the system.
+        chi2_bp?; df_bp? -- With corr, the statistic of Breusch and Pagan's test, and its degrees of
+            freedom.
     """
 
     name, weights, vces, method_options = "sureg", "aweight fweight", "gls", ""

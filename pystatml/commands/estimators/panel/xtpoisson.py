@@ -37,6 +37,10 @@ from pystatml.syntax.varlists import Term
 
 class XtpoissonPredictions(Predictions):
     statistics, for_margins = "xb stdp nu0 iru0", "xb nu0 iru0"
+    meanings = """
+        nu0   -- The expected count, with a panel effect a_i of 1.
+        iru0  -- The same for one unit of exposure, that is without the offset.
+    """
 
     def nu0(self, options: Options) -> Statistic:
         return Statistic("Predicted number of events (assuming u_i=0)", lambda at: np.exp(at.index))
@@ -58,6 +62,16 @@ class Xtpoisson(Estimator):
             exposure(varname) offset(varname) irr shared_options]
     Example:
         xtpoisson hours exper i.married, fe i(nr) vce(robust)
+    Model:
+        The count of panel i in period t is Poisson with mean a_i exp(x_it b). With re, a_i follows
+        a gamma distribution with mean 1 and variance alpha, and is independent of x. With fe, a_i
+        may be anything: it drops out of the likelihood given the panel's total. So do terms that
+        are constant within panels, and panels with one row or only zeros.
+    Stores:
+        @likelihood @panels @comparison?
+        model -- re or fe.
+        alpha? -- With re, the variance of the effects.
+        distrib? -- With re, their distribution: Gamma.
     """
 
     name, eform, weights = "xtpoisson", INCIDENCE_RATES, "iweight"
