@@ -28,7 +28,8 @@ MAXIMIZE_OPTIONS = """
     TECHnique(list)    -- The method: nr (Newton-Raphson), bhhh, bfgs or dfp. A list such as
                        -- technique(bhhh 10 nr 20) takes turns, with 5 iterations where no number is
                        -- given. The default is nr, but bfgs for cmmprobit.
-    ITerate(integer)   -- The most iterations; 300 by default, or what set maxiter says. iterate(0)
+    ITerate(integer:0..16000)
+                       -- The most iterations; 300 by default, or what set maxiter says. iterate(0)
                        -- only evaluates the starting values.
     LOg                -- Show the iterations. This is the default, unless set iterlog is off.
     NOLOg              -- Do not show the iterations.
@@ -37,29 +38,32 @@ MAXIMIZE_OPTIONS = """
     showstep           -- Also show the length of each step.
     HESSian            -- Also show the Hessian at each iteration.
     SHOWTOLerance      -- Also show the figure that nrtolerance() is compared with.
-    TOLerance(real)    -- The search has settled when the coefficients change by less than this,
+    TOLerance(real:0..)
+                       -- The search has settled when the coefficients change by less than this,
                        -- relatively. The default is 1e-6.
-    LTOLerance(real)   -- It has also settled when the log likelihood changes by less than this,
+    LTOLerance(real:0..)
+                       -- It has also settled when the log likelihood changes by less than this,
                        -- relatively. The default is 1e-7.
-    NRTOLerance(real)  -- A settled search has converged if g inv(H) g', of the gradient g and the
+    NRTOLerance(real:0..)
+                       -- A settled search has converged if g inv(H) g', of the gradient g and the
                        -- Hessian H, is below this. The default is 1e-5.
     NONRTOLerance      -- Take a settled search as converged, without the test of nrtolerance().
     SHOWNRtolerance    -- The older spelling of showtolerance.
     NORESCUE           -- Keep to Stata's steps. By default a safer search takes over where they
                        -- fail. Stata has no such option.
+    [nrtolerance|nonrtolerance] [log|nolog]
 """
 _TURNS_EACH = 5
 
 
 def controls_from(session: Session, options: Options, technique: str = "nr") -> Controls:
     default = Controls()
-    options.one_of("nrtolerance nonrtolerance")
     controls = Controls(
         techniques=parse_techniques(options.text("technique", technique)),
-        iterations=options.integer("iterate", session.settings.maxiter, 0, 16_000),
-        tolerance=options.real("tolerance", default.tolerance, 0),
-        ltolerance=options.real("ltolerance", default.ltolerance, 0),
-        nrtolerance=options.real("nrtolerance", default.nrtolerance, 0),
+        iterations=options.integer("iterate", session.settings.maxiter),
+        tolerance=options.real("tolerance", default.tolerance),
+        ltolerance=options.real("ltolerance", default.ltolerance),
+        nrtolerance=options.real("nrtolerance", default.nrtolerance),
         difficult="difficult" in options,
         rescues="norescue" not in options,
     )

@@ -19,6 +19,7 @@ NULL_MODEL_OPTIONS = """
     lrmodel  -- Test the slopes by likelihood ratio, which takes a second fit. By default the header
              -- has a Wald test.
     NOSKIP   -- The older spelling of lrmodel.
+    [lrmodel|noskip]
 """
 
 

@@ -24,7 +24,7 @@ from pystatml.syntax.options import Options, parse_options
 
 #: The options of any table of estimates.
 STYLE_OPTIONS = """
-    Level(real)             -- The confidence level in percent; 95 by default, or what set level
+    Level(real:10..99.99)   -- The confidence level in percent; 95 by default, or what set level
                             -- says.
     noci                    -- Leave out the confidence intervals.
     NOPValues               -- Leave out the test statistics and their p-values.
@@ -52,6 +52,8 @@ STYLE_OPTIONS = """
                             -- is the default, unless set lstretch is off.
     COEFLegend              -- Show how to name each coefficient in an expression, as in _b[educ],
                             -- in place of its statistics.
+    [nobaselevels|baselevels|allbaselevels] [fvlabel|nofvlabel]
+    [omitted|noomitted] [emptycells|noemptycells] [lstretch|nolstretch]
 """
 DISPLAY_OPTIONS = f"""
     {STYLE_OPTIONS}
@@ -106,7 +108,7 @@ def table_style(session: Session, options: Options) -> TableStyle:
         return options.one_of(f"{option} no{option}", default) == option
 
     return TableStyle(
-        level=options.real("level", session.settings.level, 10, 99.99),
+        level=options.real("level", session.settings.level),
         linesize=session.out.linesize,
         intervals="noci" not in options,
         pvalues="nopvalues" not in options,

@@ -24,7 +24,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
-SVY_OPTIONS = "SUBpop() dof(real) NOADJust vce({LINearized}) *"
+SVY_OPTIONS = "SUBpop() dof(real:1..) NOADJust vce({LINearized}) *"
 _SUBPOPULATION = Grammar("main if")
 
 
@@ -85,7 +85,7 @@ class SurveyDesign:
     def store(self, estimates: Estimates, strata: Strata) -> None:
         """Turn the results into those of a survey fit: design counts, and an F test."""
         design, members = self.declared, self.rows & self.members
-        df = self.options.real("dof", float(strata.degrees_of_freedom), 1)
+        df = self.options.real("dof", float(strata.degrees_of_freedom))
         is_subpopulation = "subpop" in self.options
         estimates.details.prefix = f"svy, {self.prefix.options}: "
         estimates.sample_ids = self.data.row_ids[self.rows]

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from pystatml.errors import StataError
 from pystatml.output.formats import formatted, general
 from pystatml.output.smcl import column_after, plain_text
 from pystatml.runtime.expressions import evaluate, evaluate_number
+from pystatml.runtime.expressions.scalars import compile_value
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.expressions import expression_end
+from pystatml.syntax.expressions import expression_end, parse_expression
 from pystatml.syntax.macros import LONGEST_LINE
 
 if TYPE_CHECKING:
@@ -36,13 +38,61 @@ class Shown:
 
 
 def displayed(session: Session, text: str, column: int = 0, markup: bool = True) -> Shown:
-    return _Line(session, text, column, markup).render()
+    return _Line(session, column, markup).render(text)
+
+
+class _Item(NamedTuple):
+    #: A directive's full name, or "comma", "style", "format", "string" or "expression".
+    kind: str
+    text: str = ""
+
+
+def check_directives(text: str) -> None:
+    """Fail as `displayed` would on any data."""
+    for kind, argument in _items(text):
+        if kind == "format":
+            formatted(0.0, argument)
+        elif kind == "expression" or (kind.startswith("_") and kind != "_request"):
+            compile_value(parse_expression(argument.removeprefix("=")))
+
+
+def _items(text: str) -> Iterator[_Item]:
+    while text := text.strip():
+        item, length = _first_item(text)
+        yield item
+        text = text[length:]
+
+
+def _first_item(rest: str) -> tuple[_Item, int]:
+    """The item that opens the text, and its length."""
+    if rest.startswith(","):
+        return (_Item("comma"), 2) if rest.startswith(",,") else (_Item("comma", " "), 1)
+    if style := _STYLE.match(rest):
+        word = "red" if style[1] == "in" and style[2] in ("r", "re") else style[2]
+        return _Item(
+            "style", abbreviations.choose(word, _STYLES, f"display {style[1]}")
+        ), style.end()
+    if format := _FORMAT.match(rest):
+        return _Item("format", format[0]), format.end()
+    found = _DIRECTIVE.match(rest)
+    if found and (directive := abbreviations.expand(found[1], _DIRECTIVES)):
+        if directive == "_request":
+            return _Item(directive, found[3] or ""), found.end()
+        if found[2] and directive not in _WITH_ARGUMENT:  # as in _newline (a + b)
+            return _Item(directive, "1"), found.end(1)
+        return _Item(directive, found[3] or "1"), found.end()
+    if rest.count('"') == 1 and rest.startswith('"'):  # the end of the line closes the string
+        return _Item("string", rest[1:]), len(rest)
+    end = scan.quote_end(rest, 0) if scan.starts_quote(rest) else 0
+    if end and not _STRING_OPERATOR.match(rest, end):
+        return _Item("string", scan.unquote(rest[:end])), end
+    end = expression_end(rest)
+    return _Item("expression", rest[:end]), end
 
 
 class _Line:
-    def __init__(self, session: Session, text: str, column: int, markup: bool) -> None:
+    def __init__(self, session: Session, column: int, markup: bool) -> None:
         self.session = session
-        self.rest = text.strip()
         self.start_column = column
         self.shown = Shown()
         self.format = ""
@@ -53,47 +103,24 @@ class _Line:
     def column(self) -> int:
         return column_after(self.shown.text, self.start_column)
 
-    def render(self) -> Shown:
-        while self.rest:
-            self.rest = self.rest[self._next_item() :].lstrip()
+    def render(self, line: str) -> Shown:
+        for kind, text in _items(line):
+            match kind:
+                case "comma":
+                    self.shown.text += text
+                case "style":
+                    self.shown.is_error |= text in ("error", "red")
+                case "format":
+                    self.format = text
+                case "string":
+                    self._show(text)
+                case "expression":
+                    self._show(evaluate(self.session, text))
+                case "_request":
+                    self._answer_nothing(text)
+                case _:
+                    self._obey(kind, self._count(text))
         return self.shown
-
-    def _next_item(self) -> int:
-        """Act on the item that opens the rest, and return its length."""
-        rest = self.rest
-        if rest.startswith(","):
-            self.shown.text += "" if rest.startswith(",,") else " "
-            return 2 if rest.startswith(",,") else 1
-        if style := _STYLE.match(rest):
-            is_red = style[1] == "in" and style[2] in ("r", "re")
-            kind = abbreviations.choose(
-                "red" if is_red else style[2], _STYLES, f"display {style[1]}"
-            )
-            self.shown.is_error |= kind in ("error", "red")
-            return style.end()
-        if format := _FORMAT.match(rest):
-            self.format = format[0]
-            return format.end()
-        found = _DIRECTIVE.match(rest)
-        if found and (directive := abbreviations.expand(found[1], _DIRECTIVES)):
-            if directive == "_request":
-                self._answer_nothing(found[3] or "")
-                return found.end()
-            if found[2] and directive not in _WITH_ARGUMENT:  # as in _newline (a + b)
-                self._obey(directive, 1)
-                return found.end(1)
-            self._obey(directive, self._count(found[3] or "1"))
-            return found.end()
-        if rest.count('"') == 1 and rest.startswith('"'):  # the end of the line closes the string
-            self._show(rest[1:])
-            return len(rest)
-        end = scan.quote_end(rest, 0) if scan.starts_quote(rest) else 0
-        if not end or _STRING_OPERATOR.match(rest, end):
-            end = expression_end(rest)
-            self._show(evaluate(self.session, rest[:end]))
-        else:
-            self._show(scan.unquote(rest[:end]))
-        return end
 
     def _answer_nothing(self, name: str) -> None:
         holder = self.session.locals if name.startswith("_") else self.session.globals

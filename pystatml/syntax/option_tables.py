@@ -9,6 +9,7 @@ A table lists options between blanks, as in "RRr NOCONStant Level(#) AT(atspec..
     name(integer)  its argument is a whole number, and that of name(real) any number
     name(real:0..1)  the number lies in this range; that of name(integer:1..) has no upper end
     [re|fe]        no two of these options, given by their full names, may be combined
+    !by            this option must be given
     *              other options are let through
 
 An option may be followed by " -- " and its line for the manual, which runs to the end of the line
@@ -59,7 +60,7 @@ class Declared(NamedTuple):
 def declared_options(table: str) -> tuple[Declared, ...]:
     options = []
     for item, description in _ITEM.findall(table):
-        if item.startswith("["):
+        if item.startswith(("[", "!")):
             continue
         pattern, parenthesis, argument = item.partition("(")
         words = [word for word in description.split() if word != "--"]
@@ -76,6 +77,16 @@ def exclusions(table: str) -> tuple[str, ...]:
     """Each is a blank-separated list of options, of which one at most may be given."""
     items = (item for item, _ in _ITEM.findall(table))
     return tuple(item[1:-1].replace("|", " ") for item in items if item.startswith("["))
+
+
+@cache
+def required_options(table: str) -> tuple[str, ...]:
+    return tuple(item[1:] for item, _ in _ITEM.findall(table) if item.startswith("!"))
+
+
+def opposites(names: str) -> str:
+    """For a table: none of these options may be given with its opposite, as gaps with nogaps."""
+    return " ".join(f"[{name}|no{name}]" for name in names.split())
 
 
 def exclusive(table: str) -> str:

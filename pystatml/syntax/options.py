@@ -11,7 +11,13 @@ from typing import NamedTuple, overload
 from pystatml.errors import StataError, conflicting_options, invalid_option, invalid_syntax
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.numlist import parse_numlist, to_number
-from pystatml.syntax.option_tables import Declared, declared_options, exclusions, option_names
+from pystatml.syntax.option_tables import (
+    Declared,
+    declared_options,
+    exclusions,
+    option_names,
+    required_options,
+)
 
 #: For any command that gives confidence intervals.
 LEVEL = "Level(real:10..99.99)"
@@ -185,6 +191,8 @@ def parse_options(text: str, table: str) -> Options:
     options = Options(given, others, keywords)
     for names in exclusions(table) if len(given) > 1 else ():
         options.one_of(names)
+    for name in required_options(table):
+        options.required(name)
     return options
 
 

@@ -25,9 +25,13 @@ from pystatml.syntax.options import Options
 
 _SHARED = f"NOLEGend SHOWREffects {TABLE_OPTIONS}"
 _SUMMARY = TextAndOptions(f"{SUMMARY_OPTIONS} {SUBSET_OPTIONS} SEPCHains {_SHARED}")
-_ESS = TextAndOptions(f"corrlag(integer) corrtol(real) {SUBSET_OPTIONS} SEPCHains {_SHARED}")
+_ESS = TextAndOptions(
+    f"corrlag(integer:1..) corrtol(real:0..1) {SUBSET_OPTIONS} SEPCHains {_SHARED}"
+)
 _GRUBIN = TextAndOptions(f"sort {_SHARED}")
-_IC = TextAndOptions("BASEmodel() BAYESFactor diconly MARGLMethod({LMETropolis})")
+_IC = TextAndOptions(
+    "BASEmodel() BAYESFactor diconly MARGLMethod({LMETropolis}) [diconly|bayesfactor]"
+)
 
 
 def _each_set(quantities: list[Quantity], options: Options) -> Iterator[tuple[str, list[Quantity]]]:

@@ -28,7 +28,8 @@ from pystatml.syntax.options import Options, parse_options
 
 _LIMITS = "Lower() Upper()"
 _INTERVAL = TextAndOptions(
-    f"{_LIMITS} NOLEGend batch(integer) corrlag(integer) corrtol(real) {SUBSET_OPTIONS}"
+    f"{_LIMITS} NOLEGend batch(integer:0..) corrlag(integer:1..) corrtol(real:0..1) "
+    f"{SUBSET_OPTIONS}"
 )
 _ONE_TEST = TextAndOptions(f"{_LIMITS} joint")
 _BAYESTEST = Subcommands("bayestest", {"INTerval": _INTERVAL}, lacking="model")

@@ -14,13 +14,17 @@ from pystatml.syntax.option_tables import alike, option_names, picked
 from pystatml.syntax.options import Options
 
 SUMMARY_OPTIONS = """
-    CLEVel(real)      -- The level of the credible intervals in percent; 95 by default.
+    CLEVel(real:10..99.99)
+                      -- The level of the credible intervals in percent; 95 by default.
     hpd               -- Show the shortest credible intervals. By default they have equal tails.
-    batch(integer)    -- Compute Monte Carlo standard errors from the means of batches of this
+    batch(integer:0..)
+                      -- Compute Monte Carlo standard errors from the means of batches of this
                       -- length. By default they come from the autocorrelations.
-    corrlag(integer)  -- The longest lag of those autocorrelations; 500 by default, or half the
+    corrlag(integer:1..)
+                      -- The longest lag of those autocorrelations; 500 by default, or half the
                       -- draws if that is less.
-    corrtol(real)     -- Autocorrelations below this count as zero; .01 by default.
+    corrtol(real:0..1)
+                      -- Autocorrelations below this count as zero; .01 by default.
 """
 TABLE_OPTIONS = picked(
     STYLE_OPTIONS,
@@ -49,6 +53,7 @@ REPLAY_OPTIONS = f"""
     SHOWREffects(parameters)
                         -- The same, but show only these effects, as in {{U[13]}}.
     title(text)         -- The title; by default it names the model.
+    [show|noshow]
 """
 UNUSED_OPTIONS = alike(
     "block(...) blocksize(integer) NOBLOCKing BLOCKSUMMary gibbs ADAPTation() SCale(real) "
@@ -70,12 +75,12 @@ OPTIONS = f"""
     IWISHARTPRior(df[matname])
                           -- The inverse-Wishart prior of an unstructured covariance of d effects.
                           -- The default is d + 1 degrees of freedom and the identity matrix.
-    MCMCSize(integer)     -- The number of draws that each chain keeps; 10,000 by default.
-    BURNin(integer)       -- The number of draws that are discarded first; 2,500 by default.
-    THINning(integer)     -- Keep one of every so many draws; 1 by default.
+    MCMCSize(integer:2..) -- The number of draws that each chain keeps; 10,000 by default.
+    BURNin(integer:0..)   -- The number of draws that are discarded first; 2,500 by default.
+    THINning(integer:1..) -- Keep one of every so many draws; 1 by default.
     rseed(#)              -- The seed. By default the stream of random numbers goes on from where it
                           -- is.
-    NCHAINs(integer)      -- The number of chains; 1 by default.
+    NCHAINs(integer:1..)  -- The number of chains; 1 by default.
     INITial(values)       -- Where the first chain starts, as in initial({{union:educ}} 0). By
                           -- default it starts at the mode, and the others widely around it.
     initall(values)       -- Where all chains start.
@@ -131,22 +136,22 @@ _DEFAULTS = Settings()
 
 def schedule_from(options: Options) -> Schedule:
     return Schedule(
-        burnin=options.integer("burnin", 2500, 0),
-        size=options.integer("mcmcsize", 10000, 2),
-        thinning=options.integer("thinning", 1, 1),
+        burnin=options.integer("burnin", 2500),
+        size=options.integer("mcmcsize", 10000),
+        thinning=options.integer("thinning", 1),
     )
 
 
 def settings_from(options: Options, size: int, earlier: Settings = _DEFAULTS) -> Settings:
     """For chains of `size` draws."""
-    if options.integer("batch", 0, 0) > size // 2:
+    if options.integer("batch", 0) > size // 2:
         raise invalid_option("batch", f"Batches may hold at most {size // 2} draws.")
     if options.integer("batch", 0):
         options.refuse("corrlag corrtol", "With batch(), the MCSE comes from batch means.")
     return Settings(
-        level=options.real("clevel", earlier.level, 10, 99.99),
+        level=options.real("clevel", earlier.level),
         hpd="hpd" in options or earlier.hpd,
         batch=options.integer("batch", earlier.batch),
-        corrlag=options.integer("corrlag", min(earlier.corrlag, size // 2), 1),
-        corrtol=options.real("corrtol", earlier.corrtol, 0, 1),
+        corrlag=options.integer("corrlag", min(earlier.corrlag, size // 2)),
+        corrtol=options.real("corrtol", earlier.corrtol),
     )

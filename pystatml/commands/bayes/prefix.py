@@ -42,7 +42,7 @@ def _parse(text: str) -> tuple[Options, str]:
     options = parse_options(option_text or "", OPTIONS if command else REPLAY_OPTIONS)
     if command:
         settings_from(options, schedule_from(options).size)
-        options.integer("nchains", 1, 1)
+        options.integer("nchains", 1)
         normal_default(options)
         igamma_default(options)
         for prior in options.every("prior"):

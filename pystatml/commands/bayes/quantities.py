@@ -20,7 +20,7 @@ from pystatml.syntax import scan
 from pystatml.syntax.numlist import parse_integers
 from pystatml.syntax.options import Options
 
-SUBSET_OPTIONS = "skip(integer) chains()"
+SUBSET_OPTIONS = "skip(integer:0..) chains()"
 _LABEL = re.compile(r"\s*(\w+)\s*:(.*)", re.DOTALL)
 
 

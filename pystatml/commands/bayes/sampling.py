@@ -42,7 +42,7 @@ class Run:
 class Sampler:
     def __init__(self, model: Model, options: Options) -> None:
         self._model, self._options, self._session = model, options, model.request.session
-        self._schedule, self._count = schedule_from(options), options.integer("nchains", 1, 1)
+        self._schedule, self._count = schedule_from(options), options.integer("nchains", 1)
         self._require_memory()
         self._given = given_starts(model, options, self._count)
 

@@ -55,7 +55,7 @@ def _expressions(name: str, rest: str, grammar: Grammar | None) -> Iterator[tupl
         return
     if name in ("if", "while", "assert"):
         yield rest, False
-    elif name == "display":
+    elif name == "display" and UNKNOWN in rest:  # its own syntax judges any other
         words = scan.words(rest, brackets=True)
         yield from ((word, False) for word in words if word[0] not in "_%")
     elif name in _ASSIGNING | _OF_ROWS and (target := _TARGET.match(rest)):

@@ -15,7 +15,7 @@ from pystatml.syntax.grammar import Grammar
 
 _CLEAR = Grammar("main")
 _PRESERVE = Grammar("", "CHanged")
-_RESTORE = Grammar("", "Not PREServe")
+_RESTORE = Grammar("", "Not PREServe [not|preserve]")
 _FIRST_VERSION_TO_CLEAR_DATA_ONLY = 10
 _EVERYTHING = ("data", "matrix", "scalars", "results", "programs", "states")
 

@@ -19,8 +19,8 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
-_CUMUL = Grammar("main if in aweight fweight", "Generate() Freq EQual BY()")
-_IPOLATE = Grammar("main if in", "Generate() Epolate BY()")
+_CUMUL = Grammar("main if in aweight fweight", "Generate() Freq EQual BY() !generate")
+_IPOLATE = Grammar("main if in", "Generate() Epolate BY() !generate")
 
 
 def _groups(session: Session, call: Call, options: Options, rows: Mask) -> Iterator[Integers]:

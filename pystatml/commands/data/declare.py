@@ -43,7 +43,7 @@ _DELTA = re.compile(r"(.*[\d)])\s+([a-z]+?)s?")
 _XTSET = Grammar(
     "main",
     "clear DELta() Clocktime Daily Weekly Monthly Quarterly Halfyearly Yearly Generic Format() "
-    "noQuery",
+    "noQuery [format|clocktime|daily|weekly|monthly|quarterly|halfyearly|yearly|generic]",
 )
 _OLDER = Grammar("main")
 

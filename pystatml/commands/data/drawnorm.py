@@ -24,8 +24,8 @@ from pystatml.syntax.options import Options
 
 _GRAMMAR = Grammar(
     "main",
-    "N(integer) Means() SDs() CORR() COV() CStorage({Full|Lower|Upper}) Double CLEAR "
-    "SEED() FORCEPSD",
+    "N(integer:1..) Means() SDs() CORR() COV() CStorage({Full|Lower|Upper}) Double CLEAR "
+    "SEED() FORCEPSD [cov|sds] [corr|cov]",
 )
 _FIRST_VERSION_WITH_RNORMAL = 11
 _TOLERANCE = 1e-8
@@ -96,12 +96,12 @@ def _orthonormal(session: Session, options: Options, number: int) -> list[Floats
     """From a generator of its own, so that the user's later draws stay as they would be."""
     if (rows := session.data.rows) <= number:
         raise StataError(2001, "insufficient observations", "It takes more rows than variables.")
-    draws = np.random.default_rng(options.integer("seed", 0, 0)).normal(size=(rows, number))
+    draws = np.random.default_rng(abs(options.integer("seed", 0))).normal(size=(rows, number))
     return list(np.linalg.qr(draws - draws.mean(axis=0))[0].T * np.sqrt(rows - 1))
 
 
 def _prepared_data(session: Session, options: Options) -> Dataset:
-    rows = options.integer("n", session.data.rows, low=1)
+    rows = options.integer("n", session.data.rows)
     if not rows:
         raise no_observations("Give the number of observations in n().")
     if rows != session.data.rows or "clear" in options:
@@ -135,7 +135,6 @@ def _vector(session: Session, options: Options, name: str, size: int, default: f
 
 
 def _covariance(session: Session, options: Options, size: int) -> Floats:
-    options.one_of("cov sds")
     name, sds = options.one_of("corr cov"), _vector(session, options, "sds", size, 1)
     if np.any(sds < 0):
         raise StataError(198, "sds() must not be negative")

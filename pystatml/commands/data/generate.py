@@ -18,7 +18,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-GENERATE = Grammar("main = if in", "before() after()")
+GENERATE = Grammar("main = if in", "before() after() [before|after]")
 REPLACE = Grammar("main = if in", "NOPromote")
 _TARGET = re.compile(r"(?:(\w+)\s+)?([^\s:]+)\s*(?::\s*(\w+))?")
 

@@ -23,7 +23,7 @@ from pystatml.syntax.options import Options, parse_options
 
 LONGEST_LABEL = 80
 _SAVE = Grammar("main using", "REPLACE")
-_NUMLABEL = Grammar("main", "Add Remove Mask()")
+_NUMLABEL = Grammar("main", "Add Remove Mask() [add|remove]")
 _GENERAL_FORMAT = re.compile(r"%(-?)(\d+)\.0g")
 
 

@@ -28,7 +28,9 @@ from pystatml.syntax.options import Options
 
 _SHARED = "UPDATE REPLACE NOLabel NONOTEs KEEP()"
 _NEW = Grammar(
-    "main using", f"{_SHARED} KEEPUSing() Generate() NOGenerate NOREPort FORCE ASSERT() SORTED"
+    "main using",
+    f"{_SHARED} KEEPUSing() Generate() NOGenerate NOREPort FORCE ASSERT() SORTED "
+    "[generate|nogenerate]",
 )
 _OLD = Grammar("main using", f"{_SHARED} _merge() NOKeep UNIQue UNIQMaster UNIQUSing SORT")
 _KIND = re.compile(r"([1mn])\s*:\s*([1mn])\s")

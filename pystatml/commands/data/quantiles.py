@@ -18,8 +18,8 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _PARTS = "main = if in aweight fweight pweight"
-_XTILE = Grammar(_PARTS, "Nquantiles(integer) Cutpoints() ALTdef")
-_PCTILE = Grammar(_PARTS, "Nquantiles(integer) GENp() ALTdef")
+_XTILE = Grammar(_PARTS, "Nquantiles(integer:2..) Cutpoints() ALTdef [nquantiles|cutpoints]")
+_PCTILE = Grammar(_PARTS, "Nquantiles(integer:2..) GENp() ALTdef")
 
 
 def _sample(session: Session, parsed: Parsed) -> tuple[Mask, GroupStatistics]:
@@ -40,7 +40,7 @@ def _sample(session: Session, parsed: Parsed) -> tuple[Mask, GroupStatistics]:
 
 def _quantiles(session: Session, parsed: Parsed, sample: GroupStatistics) -> tuple[Floats, Floats]:
     """The percentages that divide the sample evenly, and the percentiles at them."""
-    parts = parsed.options.integer("nquantiles", 2, low=2)
+    parts = parsed.options.integer("nquantiles", 2)
     if parts > session.data.rows + 1:
         raise StataError(198, "nquantiles() must be at most the number of observations plus one")
     percentile = sample.interpolated_percentile if "altdef" in parsed.options else sample.percentile

@@ -22,7 +22,7 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
 
-_BSAMPLE = Grammar("main if in", "STRata() CLuster() IDcluster() Weight()")
+_BSAMPLE = Grammar("main if in", "STRata() CLuster() IDcluster() Weight() [idcluster|weight]")
 _SAMPLE = Grammar("main if in", "Count BY()")
 
 
@@ -45,7 +45,6 @@ def bsample(session: Session, call: Call) -> None:
     """
     parsed, data = _BSAMPLE.parse(call.text), session.data
     options, selected = parsed.options, np.flatnonzero(selected_rows(session, parsed))
-    options.one_of("idcluster weight")
     if "cluster" not in options:
         options.refuse("idcluster", "It needs the option cluster().")
     if not len(selected):

@@ -21,10 +21,10 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_STACK = Grammar("main if in", "Into() Group(integer) CLEAR")
+_STACK = Grammar("main if in", "Into() Group(integer:1..) CLEAR [into|group]")
 _XPOSE = Grammar("", "CLEAR Varname PROMote")
 _SEPARATE = Grammar("main if in", "BY() Generate() SEQuential MISSing SHORTlabel VERYSHORTlabel")
-_INSOBS = Grammar("main", "Before(integer) After(integer)")
+_INSOBS = Grammar("main", "Before(integer:1..) After(integer:1..) [before|after]")
 
 
 @declares(_STACK)
@@ -40,7 +40,7 @@ def stack(session: Session, call: Call) -> None:
     options, names = parsed.options, variables.varlist(session, parsed.main)
     if not options.one_of("into group"):
         raise StataError(198, "option into() or group() required")
-    into = names[: len(names) // options.integer("group", 1, low=1)]
+    into = names[: len(names) // options.integer("group", 1)]
     if "into" in options:
         into = variables.new_names(session, options.text("into"), Dataset())
     if not into or len(names) % options.integer("group", len(into)):

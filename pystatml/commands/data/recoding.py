@@ -25,8 +25,10 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import parse_numlist, to_number
 from pystatml.syntax.options import Options
 
-_RECODE = Grammar("main if in", "Generate() INTO() PREfix() Label() COPYrest")
-_MVDECODE = Grammar("main if in", "MV()")
+_RECODE = Grammar(
+    "main if in", "Generate() INTO() PREfix() Label() COPYrest [generate|into|prefix]"
+)
+_MVDECODE = Grammar("main if in", "MV() !mv")
 _MVENCODE = Grammar("main if in", "MV() Override")
 _FIRST_RULE = re.compile(r"\(|(?<!\S)(?:[-+.\d]|(?:min|max|else|\*|(?:non)?mis\w*)\s*[/=])")
 _BARE_RULE = re.compile(r"\s*([^=]+=\s*[^\s=]+)")

@@ -18,7 +18,8 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
 _SYNTAX = TextAndOptions(
-    "Upper Lower Proper ADDnumber ADDnumber() RENumber RENumber() Sort Dryrun R"
+    "Upper Lower Proper ADDnumber ADDnumber() RENumber RENumber() Sort Dryrun R "
+    "[addnumber|renumber] [upper|lower|proper]"
 )
 _RENPFIX = Grammar("main")
 _CASES = {"upper": str.upper, "lower": str.lower, "proper": str.title}

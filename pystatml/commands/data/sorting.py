@@ -22,7 +22,11 @@ from pystatml.syntax.grammar import Grammar
 
 _SORT = Grammar("main in", "stable")
 _GSORT = Grammar("main", "Generate() Mfirst")
-_ORDER = Grammar("main", "FIRST LAST Before() After() ALPHAbetic SEQuential")
+_ORDER = Grammar(
+    "main",
+    "FIRST LAST Before() After() ALPHAbetic SEQuential "
+    "[first|last|before|after] [alphabetic|sequential]",
+)
 _NAMES = Grammar("main")
 
 

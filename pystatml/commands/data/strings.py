@@ -28,11 +28,15 @@ from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
 
 _READING = "Ignore() FORCE FLOAT PERCENT DPCOMMA"
-_ENCODE = Grammar("main if in", "Generate() Label() NOExtend")
-_DECODE = Grammar("main if in", "Generate() MAXLength(integer)")
-_DESTRING = Grammar("main", f"Generate() REPLACE {_READING}")
-_TOSTRING = Grammar("main", "Generate() REPLACE FORCE FORmat() Usedisplayformat")
-_SPLIT = Grammar("main if in", f"Generate() Parse() Limit(integer) NOTrim DESTRING {_READING}")
+_ENCODE = Grammar("main if in", "Generate() Label() NOExtend !generate")
+_DECODE = Grammar("main if in", "Generate() MAXLength(integer:1..) !generate")
+_DESTRING = Grammar("main", f"Generate() REPLACE {_READING} [generate|replace]")
+_TOSTRING = Grammar(
+    "main",
+    "Generate() REPLACE FORCE FORmat() Usedisplayformat "
+    "[generate|replace] [format|usedisplayformat]",
+)
+_SPLIT = Grammar("main if in", f"Generate() Parse() Limit(integer:1..) NOTrim DESTRING {_READING}")
 _MOST_LABELS = 65_536
 
 
@@ -86,7 +90,7 @@ def decode(session: Session, call: Call) -> None:
     parsed, data = _DECODE.parse(call.text), session.data
     name, width = (
         variables.varname(session, parsed.main),
-        parsed.options.integer("maxlength", None, low=1),
+        parsed.options.integer("maxlength", None),
     )
     source = data[name]
     if source.is_string:
@@ -233,7 +237,7 @@ def split(session: Session, call: Call) -> None:
     parts = list(zip_longest(*map(_splitter(options), levels), fillvalue=""))
     stub = options.text("generate") or variables.varname(session, parsed.main)
     names = [f"{stub}{place}" for place in range(1, len(parts) + 1)]
-    names = names[: options.integer("limit", None, low=1)]
+    names = names[: options.integer("limit", None)]
     data.require_room(data.rows, len(names))
     for name, texts in zip(names, parts, strict=False):
         data.add(name, Variable.of(storage.strings(list(texts))[codes]))

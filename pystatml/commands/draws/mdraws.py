@@ -23,7 +23,9 @@ MOST_VARIABLES = 120_000
 
 _GRAMMAR = Grammar(
     "if in",
-    "Neq(integer) DRaws(integer) PREfix() PRImes() Burn(integer) ANtithetics RANdom Seed() "
+    "Neq(integer:1..) DRaws(integer:1..) PREfix() PRImes() Burn(integer:0..1e9) ANtithetics !neq "
+    "!draws !prefix "
+    "RANdom Seed() "
     "HRANdom SHuffle replace",
 )
 
@@ -60,7 +62,7 @@ def mdraws(session: Session, call: Call) -> None:
     for name in ("neq", "draws", "prefix"):
         options.required(name)
     prefix = options.text("prefix")
-    dimensions, count = options.integer("neq", 1, 1), options.integer("draws", 1, 1)
+    dimensions, count = options.integer("neq", 1), options.integer("draws", 1)
     total = count * (1 + ("antithetics" in options))
     rows = selected_rows(session, parsed)
     if not rows.any():
@@ -109,7 +111,7 @@ def _pseudorandom(session: Session, options: Options, shape: tuple[int, int, int
 def _halton(session: Session, options: Options, shape: tuple[int, int, int]) -> Floats:
     """Dimensions x draws x rows; each row takes the next `count` elements of a sequence."""
     dimensions, count, rows = shape
-    burn, primes = options.integer("burn", 0, 0, 10**9), _primes(session, options, dimensions)
+    burn, primes = options.integer("burn", 0), _primes(session, options, dimensions)
     session.r = {"type": "halton", "n_burn": float(burn), "primes": Matrix.of(primes)}
     if "hrandom" in options or "shuffle" in options:
         stream = _seeded(session, options)

@@ -17,6 +17,9 @@ from pystatml.runtime import variables
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.scratch import Scratch
 
+#: As many as mdraws can make variables for.
+_MOST_DRAWS = 120_000
+
 
 def mvnp(request: Request) -> Variable:
     """The probability that correlated normals lie below the arguments, by the GHK simulator."""
@@ -29,7 +32,7 @@ def mvnp(request: Request) -> Variable:
 
 def draws_of(request: Request, size: int) -> UniformColumns:
     session, options = request.session, request.options
-    prefix, count = options.required("prefix"), options.integer("draws", 5, 1, 120_000)
+    prefix, count = options.required("prefix"), options.integer("draws", 5, 1, _MOST_DRAWS)
     return session.state(_LastDraws).of(session.data, prefix, size, count)
 
 

@@ -15,7 +15,7 @@ COMMANDS = section(
     Command("INFile", "text:infile"),
     Command("export", "exporting:export"),
     Command("OUTSheet", "exporting:outsheet"),
-    Command("OUtfile", "outfile:outfile"),
+    Command("OUTFile", "outfile:outfile"),
     Command("zipfile", "archives:zipfile"),
     Command("unzipfile", "archives:unzipfile"),
     Command("postfile", "posting:postfile"),

@@ -86,8 +86,7 @@ def _target(session: Session, member: ZipInfo) -> Path:
 
 
 def _parse_zipfile(text: str) -> tuple[list[str], str, Options]:
-    names, options = TextAndOptions("SAVing(filename)").parse(text)
-    options.required("saving")
+    names, options = TextAndOptions("SAVing(filename) !saving").parse(text)
     if not names:
         raise invalid_syntax("Name the files or folders to put into the archive.")
     return scan.words(names), *TextAndOptions("REPLACE").parse(options.raw("saving"))

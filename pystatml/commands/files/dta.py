@@ -23,9 +23,9 @@ from pystatml.syntax.grammar import Grammar, Parsed
 
 _USE = Grammar("main if in using", "CLEAR REPLACE NOLabel ENCoding()")
 _EXAMPLE = Grammar("main", "CLEAR REPLACE NOLabel")
-_SAVING = "REPLACE NOLabel Orphans EMPTYok"
+_SAVING = "REPLACE NOLabel Orphans EMPTYok [nolabel|orphans]"
 _SAVE = Grammar("main", _SAVING)
-_SAVEOLD = Grammar("main", f"{_SAVING} Version(integer)")
+_SAVEOLD = Grammar("main", f"{_SAVING} Version(integer:11..19)")
 # The global macro in which Stata, too, keeps the address of `webuse set`.
 _ADDRESS = "S_WEB"
 
@@ -156,7 +156,7 @@ def saveold(session: Session, call: Call) -> None:
         saveold panel, replace
     """
     parsed = _SAVEOLD.parse(call.text)
-    if parsed.options.integer("version", 13, low=11, high=19) < 14:
+    if parsed.options.integer("version", 13) < 14:
         session.out.warn("note: saveold writes .dta format 118, which needs Stata 14 or later.")
     _save(session, parsed)
 

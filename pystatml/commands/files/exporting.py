@@ -23,7 +23,9 @@ _KINDS = Subcommands(
     {"DELIMited": _EXPORT, "EXCel": EXPORT_EXCEL},
     lacking="sasxport5 sasxport8 spss dbase",
 )
-_OUTSHEET = Grammar("main if in using", "REPLACE Comma DELIMiter() NONames NOLabel NOQuote")
+_OUTSHEET = Grammar(
+    "main if in using", "REPLACE Comma DELIMiter() NONames NOLabel NOQuote [comma|delimiter]"
+)
 
 
 @declares(_KINDS)

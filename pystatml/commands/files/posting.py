@@ -22,7 +22,7 @@ from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 
-_POSTFILE = Grammar("main using", "REPLACE EVery() DOUBle")
+_POSTFILE = Grammar("main using", "REPLACE EVery(integer:1..) DOUBle")
 # A simulation that is killed loses no more than this.
 _SECONDS_BETWEEN_WRITES = 60
 
@@ -98,7 +98,7 @@ def postfile(session: Session, call: Call) -> None:
         n: kind or default for n, kind in variables.new_varlist(session, parsed.main, Dataset())
     }
     path = paths.target_path(session, parsed.using, ".dta", parsed.options)
-    file = _PostFile(path, kinds, parsed.options.integer("every", None, low=1))
+    file = _PostFile(path, kinds, parsed.options.integer("every", None))
     file.write(replace="replace" in parsed.options)
     file.path, files[name] = path.absolute(), file
 

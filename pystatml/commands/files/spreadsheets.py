@@ -31,7 +31,7 @@ IMPORT_EXCEL = Grammar(
 EXPORT_EXCEL = Grammar(
     "main if in using",
     "REPLACE SHeet() SHEETMODify SHEETREPlace CELL() FIRSTrow({VARiables|VARLabels}) NOLabel "
-    "KEEPCELLFMT DATEstring() MISSing()",
+    "KEEPCELLFMT DATEstring() MISSing() [sheetmodify|sheetreplace]",
 )
 _NAMED_COLUMN = re.compile(r"(\w+)\s*=\s*([A-Za-z]{1,3})(?:\s+|$)")
 # The unit of a format such as %tm, or nothing for the old spelling %d.

@@ -26,9 +26,14 @@ DELIMITED = Grammar(
     "main using",
     "CLEAR DELIMiters() VARNames() CASE({Lower|Upper|PREserve}) ASDouble ASFLOAT ENCoding() "
     "ROWRange() COLRange() STRINGCols() NUMERICCols() BINDQuotes({loose|strict|nobind}) "
-    "STRIPQuotes({yes|no|default}) DECIMALSEParator() GROUPSEParator() MAXQUOTEDRows()",
+    "STRIPQuotes({yes|no|default}) DECIMALSEParator() GROUPSEParator() MAXQUOTEDRows() "
+    "[asdouble|asfloat]",
 )
-_INSHEET = Grammar("main using", "CLEAR Comma Tab DELIMiter() Names NONames Double NODouble CASE")
+_INSHEET = Grammar(
+    "main using",
+    "CLEAR Comma Tab DELIMiter() Names NONames Double NODouble CASE "
+    "[comma|tab|delimiter] [names|nonames] [double|nodouble]",
+)
 _NAMED_DELIMITERS = {"tab": "\t", "comma": ",", "space": " ", "whitespace": WHITESPACE}
 _RANGE = re.compile(r"\s*(\d+|f)?\s*(?::\s*(?:(\d+)|l)?\s*)?")
 _SKIPPED = re.compile(r"(?<!\w)_skip(?:\s*\(\s*(\d{1,6})\s*\))?(?!\w)")
@@ -133,7 +138,7 @@ def _require_free_format(parsed: Parsed) -> None:
 
 
 _INFILE = Grammar(
-    "main if in using", "CLEAR Automatic BYvariable() ENCoding()", _require_free_format
+    "main if in using", "CLEAR Automatic BYvariable(integer:1..) ENCoding()", _require_free_format
 )
 
 
@@ -155,7 +160,7 @@ def infile(session: Session, call: Call) -> None:
         paths.source_path(session, parsed.using, ".raw"),
         _fields(session, parsed.main),
         automatic="automatic" in options,
-        byvariable=options.integer("byvariable", None, low=1),
+        byvariable=options.integer("byvariable", None),
         value_labels={} if "clear" in options else session.data.value_labels,
         encoding=options.text("encoding") or None,
     )

@@ -55,7 +55,7 @@ def _refuse_substantive(parsed: Parsed) -> None:
 
 _GRAMMAR = Grammar(
     "",
-    "Xdimension() PLOTdimension() BYdimension() noci Level(real) HORizontal addplot() "
+    "Xdimension() PLOTdimension() BYdimension() noci Level(real:10..99.99) HORizontal addplot() "
     "recast({CONnected|line|SCatter|bar|area|spike|dropline}) "
     "recastci({rcap|rspike|rarea|rline|rbar}) *",
     _refuse_substantive,
@@ -89,7 +89,7 @@ def marginsplot(session: Session, call: Call) -> None:
     """
     forget_graph(session, call.text)
     options, e = _GRAMMAR.parse(call.text).options, _last_margins(session)
-    level = options.real("level", e.details.level, 10, 99.99)
+    level = options.real("level", e.details.level)
     cells, intervals = compared(e)[1], adjusted_rows(e, level)
     shown = [position for position, cell in enumerate(cells) if not cell.is_base]
     places = places_of(e, [cells[position] for position in shown])

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from pystatml.runtime.call import Call
-from pystatml.runtime.directives import displayed
+from pystatml.runtime.directives import check_directives, displayed
 from pystatml.runtime.session import Session
-from pystatml.syntax.declarations import FREE_TEXT, declares
+from pystatml.syntax.declarations import ParsedBy, declares
 
 
-@declares(FREE_TEXT)
+@declares(ParsedBy(check_directives))
 def display(session: Session, call: Call) -> None:
     """Print strings and the values of expressions.
 

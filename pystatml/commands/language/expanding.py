@@ -29,15 +29,17 @@ from pystatml.syntax.varlists import Term
 FIRST_VERSION_WITH_OMITTED = 11
 
 _NUMLIST = Grammar(
-    "main", "ASCending DESCending INTeger MISSingokay min(integer) max(real) Range() sort"
+    "main",
+    "ASCending DESCending INTeger MISSingokay min(integer:0..) max(real:0..) Range() sort "
+    "[ascending|descending]",
 )
-_UNAB = Grammar("main", "min(integer) max(real) name()")
+_UNAB = Grammar("main", "min(integer:0..) max(real:0..) name()")
 _FVEXPAND = Grammar("main if in")
 _FVREVAR = Grammar("main if in", "List stub() SUBstitute")
 _RMCOLL = Grammar(
     "main if in fweight aweight pweight iweight",
     "NOCONstant COLlinear EXPand FORCEdrop CONStant mlogit Baseoutcome(real) "
-    "logit probit touse() NOSKIPline",
+    "logit probit touse() NOSKIPline [logit|probit]",
 )
 
 
@@ -55,8 +57,8 @@ def numlist(session: Session, call: Call) -> None:
     parsed = _NUMLIST.parse(call.text)
     options = parsed.options
     limits = NumlistLimits(
-        options.integer("min", 1, 0),
-        options.real("max", math.inf, 0),
+        options.integer("min", 1),
+        options.real("max", math.inf),
         "integer" in options,
         "missingokay" in options,
         {"ascending": 1, "descending": -1, "": 0}[options.one_of("ascending descending")],
@@ -84,7 +86,7 @@ def unab(session: Session, call: Call) -> None:
         listed = syntax_lists.allowed_terms(session, parsed.main, factors, shifts)
         words = list(map(syntax_lists.spelled, listed))
     options = parsed.options
-    syntax_lists.check_count(words, options.integer("min", 1, 0), options.real("max", math.inf, 0))
+    syntax_lists.check_count(words, options.integer("min", 1), options.real("max", math.inf))
     session.locals[macro.strip()] = " ".join(words)
 
 

@@ -14,7 +14,7 @@ from pystatml.runtime.system_values import system_value
 from pystatml.syntax.declarations import Subcommands, declares
 from pystatml.syntax.grammar import Grammar
 
-_USING = Grammar("main", "APPend replace Text Smcl name() NOMSG")
+_USING = Grammar("main", "APPend replace Text Smcl name() NOMSG [text|smcl] [append|replace]")
 _LOG = Subcommands(
     "log",
     {"using": _USING, **dict.fromkeys(("Close", "OFf", "on", "Query"), Grammar("main"))},

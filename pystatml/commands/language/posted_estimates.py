@@ -21,7 +21,7 @@ from pystatml.syntax.grammar import Grammar, Parsed
 
 _PARTS = "main fweight aweight pweight iweight"
 _SHARED_OPTIONS = "Esample() PROPerties() buildfvinfo findomitted"
-POST = Grammar(_PARTS, f"DEPname() Obs(integer) Dof(real) {_SHARED_OPTIONS}")
+POST = Grammar(_PARTS, f"DEPname() Obs(integer:0..) Dof(real:0..) {_SHARED_OPTIONS}")
 _REPOST = Grammar(_PARTS, f"REName resize {_SHARED_OPTIONS}")
 _OF_SEVERAL_EQUATIONS = re.compile(r"\b(?:f(?:i|ir|irs|irst)?|neq|pl(?:us?)?)\b")
 _REPOSTED = re.compile(r"\s*(b|V|Cns|C)\s*=\s*(\w+)")
@@ -35,8 +35,8 @@ def post(session: Session, text: str) -> None:
     sources = dict(zip(("b", "V", "Cns"), names, strict=False))
     estimates = Estimates()
     estimates.update(
-        N=options.integer("obs", None, 0),
-        df_r=options.real("dof", None, 0),
+        N=options.integer("obs", None),
+        df_r=options.real("dof", None),
         properties=" ".join(role for role in sources if role != "Cns"),
         depvar=options.text("depname"),
     )

@@ -18,7 +18,8 @@ from pystatml.syntax.options import parse_options
 
 _DEFINE = Grammar(
     "main",
-    "Nclass Rclass Eclass Sclass BYable({Recall|Onecall}[,noheader]) SORTpreserve PROPerties()",
+    "Nclass Rclass Eclass Sclass BYable({Recall|Onecall}[,noheader]) SORTpreserve PROPerties() "
+    "[nclass|rclass|eclass|sclass]",
 )
 _PLUGIN = re.compile(r",\s*plug")
 

@@ -26,13 +26,17 @@ def _refuse_lacking_modes(parsed: Parsed) -> None:
         raise unsupported("file open with binary, or with both read and write,")
 
 
-_OPEN = Grammar("main using", "Read Write Text Binary replace APPend all", _refuse_lacking_modes)
+_OPEN = Grammar(
+    "main using",
+    "Read Write Text Binary replace APPend all [replace|append] [read|write]",
+    _refuse_lacking_modes,
+)
 _FILE = Subcommands(
     "file",
     {"Open": _OPEN, **dict.fromkeys(("Write", "Read", "Close"), FREE_TEXT)},
     lacking="seek set Query",
 )
-_TYPE = Grammar("main", "asis LINes(integer)")
+_TYPE = Grammar("main", "asis LINes(integer:1..)")
 
 
 @dataclass
@@ -131,4 +135,4 @@ def type_(session: Session, call: Call) -> None:
     parsed = _TYPE.parse(call.text)
     text = read_noted(session.path(parsed.main), session.out.caution)
     lines = text.removesuffix("\n").split("\n")
-    session.out.lines(lines[: parsed.options.integer("lines", None, low=1)])
+    session.out.lines(lines[: parsed.options.integer("lines", None)])

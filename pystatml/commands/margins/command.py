@@ -105,13 +105,15 @@ _OPTIONS = f"""
                             -- By default it is shown as not estimable.
     emptycells({{strict}})  -- A margin that needs an empty cell is not estimable. This is the
                             -- default, and reweight is refused.
-    df(real)                -- Use the t distribution with these degrees of freedom. The default is
+    df(real:1..)            -- Use the t distribution with these degrees of freedom. The default is
                             -- z, but t after svy and for the linear prediction of a linear model.
     post                    -- Put the margins in e() in place of the fit, for test, lincom or
                             -- esttab. By default they are in r() only.
     SAVing(filename[,replace])
                             -- Write the margins to a data set, a row for each.
     {_DISPLAY} {_NOT_NEEDED} {_UNSUPPORTED}
+    [dydx|eyex|dyex|eydx] [over|by]
+    [nose|vce] [contrast|pwcompare]
 """
 _GRAMMAR = Grammar("main if in aweight fweight iweight pweight", _OPTIONS)
 
@@ -123,8 +125,6 @@ def _parse(text: str) -> tuple[Parsed, Wanted]:
     for name in option_names(_UNSUPPORTED):
         if name in options:
             raise unsupported(f"margins, {name}{'()' if options.raw(name) else ''}")
-    for pair in ("nose vce", "over by", "contrast pwcompare"):
-        options.one_of(pair)
     if "pwcompare" in options and has_contrasts(parsed.main):
         raise invalid_syntax("The option pwcompare takes no contrast operators.")
     if options.keyword("vce") == "unconditional":

@@ -28,10 +28,11 @@ from pystatml.output.headers import header
 from pystatml.runtime.call import Call
 from pystatml.runtime.scratch import Scratch
 from pystatml.runtime.session import Session
+from pystatml.syntax.option_tables import exclusive
 from pystatml.syntax.options import Options, parse_options
 
 _EFORMS = {"eform": "exp(b)", "or": "Odds ratio", "hr": "Haz. ratio", "irr": "IRR", "rrr": "RRR"}
-EFORM_OPTIONS = "EForm EForm() or hr IRr RRr"
+EFORM_OPTIONS = exclusive("EForm EForm() or hr IRr RRr")
 
 
 @dataclass

@@ -34,11 +34,12 @@ from pystatml.syntax.options import Options, parse_options
 _DISPLAY = f"{EFORM_OPTIONS} {STYLE_OPTIONS}"
 _SHARED = (
     "MCOMPare() ASOBServed ASBALanced EQuation() ATEQuations emptycells({strict}) NOESTIMCheck "
-    f"df(real) post {_DISPLAY}"
+    f"df(real:1..) post {_DISPLAY} [equation|atequations] [asbalanced|asobserved]"
 )
 _CONTRAST = Grammar(
     "main",
-    f"OVERall lincom NOWALD NOEFFects NOSVYadjust {comparisons.EFFECT_OPTIONS} {_SHARED}",
+    f"OVERall lincom NOWALD NOEFFects NOSVYadjust {comparisons.EFFECT_OPTIONS} {_SHARED} "
+    "[noeffects|effects]",
     lambda parsed: comparisons.adjustment_of(parsed.options),
 )
 _PWCOMPARE = Grammar(

@@ -49,7 +49,7 @@ def mfx(session: Session, call: Call) -> None:
     """
     parsed = _parse(call.text)
     options = parsed.options
-    level = options.real("level", session.settings.level, 10, 99.99)
+    level = options.real("level", session.settings.level)
     if parsed.main.startswith("r"):
         options.refuse(" ".join(set(options) - {"level"}), "mfx replay computes nothing.")
         if "Xmfx_type" not in session.e:

@@ -54,7 +54,7 @@ def margins_estimates(
     effects = dict.fromkeys(cell.effect for cell in cells if cell.effect)
     e.update(
         N=population.size, N_sub=population.subpopulation_size, k_predict=len(asked),
-        df_r=options.real("df", None, 1) or _degrees_of_freedom(asked),
+        df_r=options.real("df", None) or _degrees_of_freedom(asked),
         k_at=len(averager.settings) if any(setting.rules for setting in averager.settings) else 0,
         title=_title(averager, cells, wanted.is_pairwise), est_cmd=fit.command,
         est_cmdline=fit.macro("cmdline"), model_vce=fit.macro("vce"), vce="delta",

@@ -24,7 +24,7 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 
 _PUT = Grammar("main if in", "OMITmissing view replace")
-_GET = Grammar("main", "double UPdate replace id() force")
+_GET = Grammar("main", "double UPdate replace id() force [update|replace]")
 _PART = r"\([^()]*\)|[^\s=()]+"
 _ITEM = re.compile(rf"\s*({_PART})(?:\s*=\s*({_PART}))?")
 

@@ -21,10 +21,10 @@ _LIST = Grammar("main", "noBlank noHAlf noHeader noNames Format() TItle() nodotz
 _MATLIST = Grammar(
     "main",
     "noBlank noHAlf noNAMes NAMes({Rows|Columns|All|None}) FORmat() TITle() nodotz ROWtitle() "
-    "TWidth(integer) BORder BORder({Top|Bottom|Rows|All}) "
-    "UNDerscore TINDent(integer) LINESIze(integer) CSPec() RSPec() "
+    "TWidth(integer:4..200) BORder BORder({Top|Bottom|Rows|All}) "
+    "UNDerscore TINDent(integer:0..200) LINESIze(integer) CSPec() RSPec() "
     "SHOWcoleq({First|Each|Combined|Lcombined|Rcombined}) "
-    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer) noHeader",
+    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer:0..200) noHeader",
 )
 _ROUNDING = 1e-13
 
@@ -63,13 +63,13 @@ def matlist(session: Session, call: Call) -> None:
         session.out.line("note: option noheader skipped; matlist prints no header")
     if "underscore" in options:
         matrix = Matrix(matrix.values, _with_blanks(matrix.rows), _with_blanks(matrix.cols))
-    indent = options.integer("left", 0, 0, 200)
+    indent = options.integer("left", 0)
     if "cspec" in options or "rspec" in options:
         cspec, rspec = options.text("cspec"), options.text("rspec")
         table = list(specified(matrix, cspec, rspec, options.text("rowtitle"), _names(options)))
     else:
         table = _ruled(matrix, options, options.integer("linesize", session.out.linesize) - indent)
-    margin = " " * options.integer("tindent", 0, 0, 200)
+    margin = " " * options.integer("tindent", 0)
     title = [margin + options.text("title"), ""] if "title" in options else []
     blank = [] if "noblank" in options else [""]
     session.out.lines([*blank, *title, *(" " * indent + line for line in table)])
@@ -87,7 +87,7 @@ def _ruled(matrix: Matrix, options: Options, linesize: int) -> list[str]:
         row_names=names in ("rows", "all"),
         column_names=names in ("columns", "all"),
         corner=options.text("rowtitle"),
-        stub=options.integer("twidth", 12, 4, 200),
+        stub=options.integer("twidth", 12),
         lines=options.keyword("lines", "eq"),
         top=border in ("top", "rows", "all"),
         bottom=border in ("bottom", "rows", "all"),

@@ -24,7 +24,8 @@ from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 
 _MKMAT = Grammar(
-    "main if in", "MATrix() NOMISsing ROWNames() ROWEq() ROWPREfix() obs NCHar(integer)"
+    "main if in",
+    "MATrix() NOMISsing ROWNames() ROWEq() ROWPREfix() obs NCHar(integer:1..32) [rownames|obs]",
 )
 _SVMAT = Grammar("main", "Names()")
 SCORE = Grammar("main = if in", "EQuation() Missval(real) replace forcezero")
@@ -60,7 +61,7 @@ def mkmat(session: Session, call: Call) -> None:
 
 
 def _row_names(session: Session, options: Options, rows: Mask) -> list[Name]:
-    longest = options.integer("nchar", 32, 1, 32)
+    longest = options.integer("nchar", 32)
 
     def texts(option: str) -> list[str]:
         values = session.data[variables.varname(session, options.text(option))].values[rows]

@@ -48,7 +48,8 @@ _FIT_OPTIONS = f"""
     SEArch({{on|off|Quietly|NORESCale}})
                      -- Whether to look for better starting values first; on by default. quietly
                      -- does so without a log, and norescale without trying multiples of them.
-    Repeat(integer)  -- The number of further random starting values to try; 0 by default.
+    Repeat(integer:0..)
+                     -- The number of further random starting values to try; 0 by default.
     Bounds(list)     -- The range in which each equation's starting value is sought, as in
                      -- bounds(lnsigma -2 2). By default there is no limit.
     NOWARNing        -- Do not print "convergence not achieved" as a warning.
@@ -63,7 +64,8 @@ _ONE_LINE_OPTIONS = """
     MAXimize      -- Fit the model at once and show no table, as a command of your own would. The
                   -- options of ml maximize may then be given too.
     INIT(values)  -- The starting values, as for ml init; zeros by default.
-    Level(#)      -- With maximize, the confidence level in percent; 95 by default.
+    Level(real:10..99.99)
+                  -- With maximize, the confidence level in percent; 95 by default.
 """
 _MODEL = Grammar(
     "main if in fweight aweight pweight iweight",
@@ -77,7 +79,8 @@ _MAXIMIZE = Grammar(
 )
 _DISPLAY = Grammar("", display.OPTIONS)
 _SEARCH_OPTIONS = """
-    Repeat(integer)  -- The number of random starting values to try; 10 by default.
+    Repeat(integer:0..)
+                     -- The number of random starting values to try; 10 by default.
     LOg              -- Show the stages of the search, which is the default.
     NOLOg            -- Do not show them.
     TRace            -- Also show the values after each stage.
@@ -203,7 +206,7 @@ def _search(session: Session, call: Call, text: str) -> None:
         search(
             evaluator,
             bounds,
-            options.integer("repeat", _SEARCH_TRIES, 0),
+            options.integer("repeat", _SEARCH_TRIES),
             is_logged=shows_log(session, options),
             rescale="norescale" not in options,
             restart="restart" in options,

@@ -20,7 +20,7 @@ EFORM_TITLES = {
 }  # fmt: skip
 OPTIONS = f"""
     First            -- Show the first equation only. By default all are shown.
-    neq(#)           -- Show the first so many equations.
+    neq(integer:1..) -- Show the first so many equations.
     SHOWEQns         -- Name the equation even if there is only one.
     PLus             -- Leave the table open at the bottom, so that your command can add rows.
     NOFOOTnote       -- Leave out the warning below a fit that did not converge.
@@ -29,6 +29,7 @@ OPTIONS = f"""
     EForm(title)     -- The same, with this title over the column.
     {alike("or RRr IRr hr shr", "The same, under the title of that kind of ratio.")}
     {DISPLAY_OPTIONS}
+    [first|neq]
 """
 
 
@@ -43,7 +44,7 @@ class _Display(Presentation):
 
     def table(self, report: Report) -> CoefficientTable:
         e, options = report.e, report.options
-        shown = 1 if options.one_of("first neq") == "first" else options.integer("neq", None, 1)
+        shown = 1 if options.one_of("first neq") == "first" else options.integer("neq", None)
         starts = _equation_starts(e)
         is_cut = shown is not None and shown < len(starts)
         table = report.table(columns=starts[shown] if shown and is_cut else None)

@@ -27,7 +27,7 @@ _PIECE = re.compile(r"\s*(?:\((\0*)\)|/\s*(\w+))")
 _FORM = "Write each equation as ([name:] [depvars =] [indepvars] [, options]) or as /name."
 
 
-_OPTIONS = "NOCONstant Offset() Exposure() FREEParm"
+_OPTIONS = "NOCONstant Offset() Exposure() FREEParm [offset|exposure]"
 
 
 class Statement(NamedTuple):

@@ -110,7 +110,7 @@ def _find_start(evaluator: Evaluator, options: Options) -> None:
     search(
         evaluator,
         parse_bounds(model, options.text("bounds")),
-        options.integer("repeat", 0, 0),
+        options.integer("repeat", 0),
         is_logged=model.request.is_logged and mode != "quietly",
         rescale=mode != "norescale",
     )
@@ -149,7 +149,7 @@ def _store_model(e: Estimates, model: Model) -> None:
     e.update(
         cmd="ml", user=model.program, ml_method=model.method.name, depvar=" ".join(model.depvars),
         title=options.text("title"), k_eq=len(equations), k_dv=len(model.depvars),
-        group=model.sample.group_name, N=options.integer("obs", None, 1) or e.scalar("N"),
+        group=model.sample.group_name, N=options.integer("obs", None) or e.scalar("N"),
         predict="ml_p", crittype=options.text("crittype") or e.macro("crittype"),
     )  # fmt: skip
     offsets = {eq.name: eq.statement.offset_title for eq in equations if eq.statement.offset}

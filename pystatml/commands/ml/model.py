@@ -44,7 +44,7 @@ MODEL_OPTIONS = f"""
     negh             -- The evaluator returns minus the Hessian. From version 11 on, the default is
                      -- the Hessian itself.
     NOSCVARS         -- Pass no score variables to a d0, d1 or d2 evaluator.
-    obs(#)           -- The number of observations to report; by default that of the sample.
+    obs(integer:1..) -- The number of observations to report; by default that of the sample.
     WALDtest(#)      -- The header tests the slopes of this many equations, and with 0 nothing. A
                      -- negative number allows a likelihood-ratio test, given lf0() or continue. The
                      -- default is -1.

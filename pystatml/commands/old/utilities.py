@@ -19,10 +19,14 @@ from pystatml.syntax.declarations import FREE_TEXT, Leads, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import parse_options
 
-_UNABBREV = Grammar("main", "min() max()")
+_UNABBREV = Grammar("main", "min(integer:0..) max(real:0..)")
 _NAME = Grammar("main")
 _NOTHING = Grammar()
-_SVYOPTS = Grammar("main", "SUBpop() NOSVYadjust *")
+_SVYOPTS = Grammar(
+    "main",
+    "SUBpop() NOSVYadjust *",
+    lambda parsed: parse_options(parsed.options.others, f"{STYLE_OPTIONS} *"),
+)
 
 
 @declares(_UNABBREV)
@@ -36,7 +40,7 @@ def unabbrev(session: Session, call: Call) -> None:
     """
     parsed = _UNABBREV.parse(call.text)
     names, options = variables.varlist(session, parsed.main) if parsed.main else [], parsed.options
-    check_count(names, options.integer("min", 0, 0), options.real("max", math.inf, 0))
+    check_count(names, options.integer("min", 0), options.real("max", math.inf))
     session.s = {"varlist": " ".join(names), "k": str(len(names))}
     session.globals.update(S_1=" ".join(names), S_2=str(len(names)))
 

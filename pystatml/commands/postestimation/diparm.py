@@ -26,8 +26,9 @@ from pystatml.syntax.declarations import TextAndOptions, declares
 from pystatml.syntax.options import Options
 
 _OPTIONS = (
-    "exp tanh invlogit ilogit Function() Derivative() LABel() Prob NOPRob dof(real) Level() "
-    "value(real) EQLABel COMMent() ci({log|atanh|logit|probit})"
+    "exp tanh invlogit ilogit Function() Derivative() LABel() Prob NOPRob dof(real:1..) Level() "
+    "value(real) EQLABel COMMent() ci({log|atanh|logit|probit}) "
+    "[function|exp|tanh|invlogit|ilogit] [prob|noprob]"
 )
 _FUNCTIONS = {
     "": "@", "exp": "exp(@)", "tanh": "tanh(@)", "invlogit": "invlogit(@)", "ilogit": "invlogit(@)",
@@ -148,7 +149,7 @@ def _estimate(
     gradient = slopes(function, e.b, e.V)
     if "derivative" in options:
         gradient = _stated_gradient(session, e, positions, options.text("derivative"), gradient)
-    df = options.real("dof", e.scalar("df_r"), 1)
+    df = options.real("dof", e.scalar("df_r"))
     row = interval(function(e.b).item(), np.sqrt(propagated(gradient, e.V).item()), level, df)
     if "ci" in options:
         scale = _SCALES[options.keyword("ci")]

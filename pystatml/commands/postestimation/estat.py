@@ -33,8 +33,8 @@ from pystatml.syntax.declarations import FREE_TEXT, OnlyOptions, TextAndOptions,
 #: It is given the text after the comma, or all the text if it declares `TextAndOptions`.
 Subcommand: TypeAlias = Callable[[Session, str], None]
 _SUMMARIZE = TextAndOptions("NOHEAder NOWEIghts")
-_IC = OnlyOptions("n(integer)")
-_VCE = OnlyOptions("Correlation COVariance Format()")
+_IC = OnlyOptions("n(integer:1..)")
+_VCE = OnlyOptions("Correlation COVariance Format() [covariance|correlation]")
 
 
 def subcommand_names(estimator: Estimator | None) -> list[str]:
@@ -124,7 +124,7 @@ def estat(session: Session, call: Call) -> None:
 
 @declares(_IC)
 def _ic(session: Session, option_text: str) -> None:
-    size = _IC.parse(option_text).integer("n", None, 1)
+    size = _IC.parse(option_text).integer("n", None)
     if "ll" not in session.e:
         raise StataError(321, "likelihood information not found in last estimation results")
     show_criteria(session, [Model(stored_name(session) or ACTIVE, session.e)], size)

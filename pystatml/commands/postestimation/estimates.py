@@ -33,10 +33,10 @@ _EXTENSION = ".ster"
 _SAMPLE = Grammar("main if in fweight aweight pweight iweight", "replace")
 _NAMES = TextAndOptions()
 _STORE = TextAndOptions("Title() nocopy")
-_STATS = TextAndOptions("n(integer)")
+_STATS = TextAndOptions("n(integer:1..)")
 _CHANGE = TextAndOptions("Title() SCorevars()")
-_SAVE = TextAndOptions("replace append")
-_SAVED = TextAndOptions("Number(integer)")
+_SAVE = TextAndOptions("replace append [replace|append]")
+_SAVED = TextAndOptions("Number(integer:1..)")
 
 
 @declares(_STORE)
@@ -146,7 +146,7 @@ def _show(session: Session, option_text: str) -> None:
 @declares(_STATS)
 def _stats(session: Session, text: str) -> None:
     names, options = _STATS.parse(text)
-    show_criteria(session, models_named(session, names), options.integer("n", None, 1))
+    show_criteria(session, models_named(session, names), options.integer("n", None))
 
 
 @declares(_SAVE)
@@ -163,7 +163,7 @@ def _save(session: Session, text: str) -> None:
 def _saved_model(session: Session, text: str) -> tuple[Model, int]:
     """The results that number() picks from a file, and how many it holds."""
     file, options = _SAVED.parse(text)
-    path, number = session.path(file, _EXTENSION), options.integer("number", 1, 1)
+    path, number = session.path(file, _EXTENSION), options.integer("number", 1)
     found = saved.decode(read_bytes(path), path.name)
     if number > len(found):
         hint = f"The file holds {len(found)}."

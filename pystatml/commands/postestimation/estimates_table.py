@@ -27,7 +27,7 @@ from pystatml.syntax.options import Options
 
 _OPTIONS = (
     "b b() se se() t t() p p() STAR STAR() STats() STFmt() Keep() Drop() EQuations() eform "
-    "VARLabel Label VARwidth(integer) MODELwidth(integer) TItle() NOOMITted BASElevels "
+    "VARLabel Label VARwidth(integer:5..) MODELwidth(integer:1..) TItle() NOOMITted BASElevels "
     "ALLBASElevels vsquish NOFVLABel STYle({ONEline|COLumns|NOline})"
 )
 _DEFAULT_FORMATS = {"t": "%7.2f", "p": "%7.4f"}
@@ -72,11 +72,11 @@ class _Table:
             if part == "b" or part in options
         }
         self.has_labels = "varlabel" in options or "label" in options
-        self.stub_width = options.integer("varwidth", STUB_WIDTH * (1 + self.has_labels), 5)
+        self.stub_width = options.integer("varwidth", STUB_WIDTH * (1 + self.has_labels))
         narrowest = max(len(formatted(0.0, format)) for format in self.formats.values())
         shown = filter(self._is_shown, self.rows)
         notes = [column[name].note for name in shown for column in self.columns if name in column]
-        self.width = max(options.integer("modelwidth", 0, 1), narrowest, *map(len, notes))
+        self.width = max(options.integer("modelwidth", 0), narrowest, *map(len, notes))
 
     def _chosen_rows(self) -> list[Name]:
         options, everything = self.options, alignment.row_names(self.columns)

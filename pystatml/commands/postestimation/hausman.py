@@ -28,8 +28,8 @@ from pystatml.syntax.declarations import TextAndOptions, declares
 from pystatml.syntax.options import Options
 
 _OPTIONS = (
-    "Constant Alleqs SKipeqs() EQuations() force df(integer) SIGmamore SIGMALess TCONsistent() "
-    "TEFFicient()"
+    "Constant Alleqs SKipeqs() EQuations() force df(integer:1..) SIGmamore SIGMALess TCONsistent() "
+    "TEFFicient() [equations|alleqs] [sigmamore|sigmaless]"
 )
 _WIDTH = 78
 _RULE = f"{'-' * 13}+{'-' * (_WIDTH - 14)}"
@@ -80,7 +80,7 @@ def hausman(session: Session, call: Call) -> None:
         for (_, e), at, factor in zip(models, positions, _factors(models, options), strict=True)
     )
     result = hausman_test(consistent.b - efficient.b, consistent.V, efficient.V)
-    df = options.integer("df", result.rank, 1)
+    df = options.integer("df", result.rank)
     titles = options.text("tconsistent", models[0].name), options.text("tefficient", models[1].name)
     if result.rank < len(names):
         session.out.lines(_rank_note(result.rank, len(names)))
@@ -117,7 +117,6 @@ def _common_coefficients(
     models: list[Model], options: Options
 ) -> tuple[list[Name], list[list[int]]]:
     """Their names, and their positions in each model."""
-    options.one_of("equations alleqs")
     by_name = "alleqs" in options or ("skipeqs" in options and "equations" not in options)
     skipped = options.text("skipeqs").split()
     for eq in skipped:

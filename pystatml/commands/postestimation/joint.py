@@ -14,7 +14,7 @@ from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail, f_tail
 from pystatml.syntax.options import Options
 
-JOINT_OPTIONS = "df(real) NOSVYadjust"
+JOINT_OPTIONS = "df(real:1..) NOSVYadjust"
 
 
 class JointTest(NamedTuple):
@@ -54,7 +54,7 @@ def joint_test(
     discrepancy, jacobian = _eliminated(discrepancy, _without_repeats(jacobian), e.V)
     wald = wald_test(discrepancy, propagated(jacobian, e.V))
     dropped = (np.flatnonzero(~wald.used) + 1).tolist()
-    df_r = options.real("df", df_r, 1)
+    df_r = options.real("df", df_r)
     if df_r != df_r:
         return JointTest(wald.chi2, wald.df, df_r, dropped, "")
     statistic = wald.chi2 / wald.df if wald.df else np.nan

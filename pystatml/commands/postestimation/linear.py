@@ -33,7 +33,9 @@ _TEST = TextAndOptions(
     f"matvlc() MINimum {JOINT_OPTIONS}"
 )
 _TESTPARM = TextAndOptions(f"Equal EQuation() {JOINT_OPTIONS}")
-_LINCOM = TextAndOptions(f"EForm or RRr IRr hr shr df(real) {STYLE_OPTIONS}")
+_LINCOM = TextAndOptions(
+    f"EForm or RRr IRr hr shr df(real:1..) {STYLE_OPTIONS} [eform|or|rrr|irr|hr|shr]"
+)
 
 
 class _LastTest(Scratch):
@@ -192,7 +194,7 @@ def lincom(session: Session, call: Call) -> None:
     if "=" in scan.outline(text):
         raise invalid_syntax("lincom takes an expression without =; write a - b for a = b.")
     form = hypotheses.linear_form(session, e, text)
-    weights, df = form[:-1], options.real("df", e.scalar("df_r"), 1)
+    weights, df = form[:-1], options.real("df", e.scalar("df_r"))
     error = np.sqrt(propagated(weights[None], e.V).item())
     row = interval(float(weights @ e.b + form[-1]), error, style.level, df)
     if eform := options.one_of(" ".join(_EFORM_TITLES), "or" if e.command == "logistic" else ""):

@@ -23,7 +23,7 @@ from pystatml.syntax import scan
 from pystatml.syntax.declarations import ParsedBy, TextAndOptions, declares
 from pystatml.syntax.old_spellings import modern_lrtest
 
-_LRTEST = TextAndOptions("STats df(integer) force")
+_LRTEST = TextAndOptions("STats df(integer:1..) force")
 
 
 class _Side(NamedTuple):
@@ -79,7 +79,7 @@ def lrtest(session: Session, call: Call) -> None:
     if "force" not in options and (reason := _objection(session.data, *sides)):
         raise StataError(498, reason, "The option force runs the test all the same.")
     full, restricted = sorted(sides, key=lambda side: -side.df)
-    df = options.integer("df", None, 1) or full.df - restricted.df
+    df = options.integer("df", None) or full.df - restricted.df
     if not df > 0:
         hint = "Neither model is nested in the other."
         raise StataError(498, f"df(unrestricted) = df(restricted) = {general(full.df)}", hint)

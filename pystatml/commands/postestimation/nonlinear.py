@@ -30,7 +30,9 @@ from pystatml.syntax.trees import Coefficient, Operated, Symbol, walk
 
 _NAMED = re.compile(r"(\w+)\s*:(.*)", re.DOTALL)
 _TESTNL = TextAndOptions(JOINT_OPTIONS)
-_NLCOM = TextAndOptions(f"post df(real) ITERate(integer) NOHEADer EForm EForm() {STYLE_OPTIONS}")
+_NLCOM = TextAndOptions(
+    f"post df(real:1..) ITERate(integer) NOHEADer EForm EForm() {STYLE_OPTIONS}"
+)
 
 
 @declares(_TESTNL)
@@ -100,7 +102,7 @@ def nlcom(session: Session, call: Call) -> None:
     if "iterate" in options:
         session.out.line("note: option iterate() skipped; there is no search for a step size")
     e = derived_estimates(source, "nlcom", list(named), derived)
-    e.update(depvar=source.macro("depvar"), df_r=options.real("df", None, 1))
+    e.update(depvar=source.macro("depvar"), df_r=options.real("df", None))
     eform = Eform("eform", options.text("eform") or "exp(b)") if "eform" in options else None
     report = Report(session, e, options, eform)
     e.details.level = report.style.level

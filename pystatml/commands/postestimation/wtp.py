@@ -30,10 +30,14 @@ _GRAMMAR = Grammar(
     Delta      -- Limits by the delta method. This is the default.
     Fieller    -- Fieller's limits.
     Krinsky    -- Krinsky and Robb's limits, from normal draws of the coefficients.
-    Reps(integer) -- The number of those draws. The default is 1000.
-    Seed(integer) -- Their seed. The default is 5426.
-    Level(real) -- The confidence level.
+    Reps(integer:2..)
+               -- The number of those draws. The default is 1000.
+    Seed(integer:0..)
+               -- Their seed. The default is 5426.
+    Level(real:10..99.99)
+               -- The confidence level.
     EQuation(name)  -- The equation of the coefficients. By default it is the first that has each.
+        [delta|fieller|krinsky]
     """,
 )
 
@@ -51,11 +55,11 @@ def wtp(session: Session, call: Call) -> None:
     """
     parsed, e = _GRAMMAR.parse(call.text), current(session, "b", "V")
     options, method = parsed.options, parsed.options.one_of("delta fieller krinsky", "delta")
-    level = options.real("level", session.settings.level, 10, 99.99)
+    level = options.real("level", session.settings.level)
     places = _places(session, e, parsed.main, options.text("equation"))
     b, variance = e.b[places], e.V[np.ix_(places, places)]
     if method == "krinsky":
-        count = options.integer("reps", 1000, 2)
+        count = options.integer("reps", 1000)
         require_memory(40.0 * count * len(b), "The draws", "Lower reps().")
         stream = RandomStream("kiss32", options.integer("seed", 5426, 0, LARGEST_SEED))
         normals = normal.quantile(stream.uniforms(count * len(b))).reshape(len(b), count)

@@ -20,7 +20,9 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_GRAMMAR = Grammar("main = if in", "se() VARiance() Wald() p() ci() Level(real) g() df(real)")
+_GRAMMAR = Grammar(
+    "main = if in", "se() VARiance() Wald() p() ci() Level(real:10..99.99) g() df(real:1..)"
+)
 
 
 @declares(_GRAMMAR)
@@ -50,8 +52,8 @@ def predictnl(session: Session, call: Call) -> None:
         raise invalid_syntax("One new name, an equals sign and an expression are needed.")
     (name, kind), inner = names[0], inner_predictions(session, source, text)
     prediction = expression_prediction(session, source, text, inner)
-    level = options.real("level", session.settings.level, 10, 99.99)
-    df = options.real("df", e.scalar("df_r"), 1)
+    level = options.real("level", session.settings.level)
+    df = options.real("df", e.scalar("df_r"))
     wants_slopes = bool(set(options) - {"level", "df"})
     values, slopes = _evaluated(session, prediction, selected_rows(session, parsed), wants_slopes)
     add_variable(session, name, kind, values, "Prediction")

@@ -103,7 +103,9 @@ def table_object(session: Session, call: Call) -> None:
         raise no_classes()
     table, method, text = tables[found[1]], found[2], found[3].strip()
     if method == "sep":
-        place = parse_options(text, "Top Middle Bottom").one_of("top middle bottom", "middle")
+        place = parse_options(text, "Top Middle Bottom [top|middle|bottom]").one_of(
+            "top middle bottom", "middle"
+        )
         rules = ["-" * int(width[:3]) for width in table.settings["width"]]
         session.out.line(table.line(rules, "+" if place == "middle" else "-"))
     elif method in ("titles", "row"):
@@ -125,11 +127,14 @@ def _changed_array(arrays: Arrays, text: str) -> bool:
 
 
 def _new_table(option_text: str) -> _Table:
-    options = parse_options(option_text, "COLumns() LMARgin() Width() IGnore()")
-    count, width = options.integer("columns", 2, 1, 200), options.integer("width", 12, 1, 200)
+    options = parse_options(
+        option_text,
+        "COLumns(integer:1..200) LMARgin(integer:0..200) Width(integer:1..200) IGnore()",
+    )
+    count, width = options.integer("columns", 2), options.integer("width", 12)
     defaults = {"width": str(width), "pad": "0", "titlefmt": "", "strfmt": "", "numfmt": "%9.0g"}
     settings = {name: [value] * count for name, value in defaults.items()}
-    margin = options.integer("lmargin", 2, 0, 200)
+    margin = options.integer("lmargin", 2)
     return _Table(margin, [False] * (count + 1), settings, options.text("ignore"))
 
 

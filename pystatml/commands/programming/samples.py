@@ -20,7 +20,7 @@ from pystatml.syntax.grammar import Grammar
 
 _PARTS = "main if in fweight aweight pweight iweight"
 _RMDCOLL = Grammar(_PARTS, "NOCONStant COLlinear EXPand")
-_NOBS = Grammar(_PARTS, "min()")
+_NOBS = Grammar(_PARTS, "min(integer:0..)")
 _XT = Grammar("", "i() t() TREQuired")
 _TS = Grammar("main if in", "Panel Onepanel sort")
 _TSREPORT = Grammar("if in", "Panel Report")
@@ -71,7 +71,7 @@ def count_observations(session: Session, call: Call) -> None:
     weights = weights_of(session, parsed.weight, rows)
     is_repeated = parsed.weight is not None and parsed.weight.kind == "fweight"
     count = float(weights[rows].sum() if is_repeated else rows.sum())
-    if count < parsed.options.integer("min", 1, 0):
+    if count < parsed.options.integer("min", 1):
         raise StataError(2001, "insufficient observations") if count else no_observations()
     session.r = {"N": count}
 

@@ -24,7 +24,7 @@ from pystatml.syntax.varlists import Factor, Term
 _NOTHING, _NAME = Grammar(), Grammar("main")
 _OF_MATRIX = Grammar("main", "row")
 _EQUATIONS = Grammar("", "MATrix() row")
-_ELEMENT = Grammar("", "ELement(integer) EQuation() MATrix() row COMPare")
+_ELEMENT = Grammar("", "ELement(integer:1..) EQuation() MATrix() row COMPare")
 _MATNAME = Grammar("main", "Rows() Columns() Explicit")
 _RANGE = re.compile(r"\.|([1-9]\d*)(?:(\.\.\.)|\.\.(\d+))?")
 _EXTRACT = Grammar("main", "MATrix() row EQuation() NOOMITted NOFATAL ex ey")

@@ -25,7 +25,9 @@ from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_ROBUST = Grammar("main if in pweight aweight fweight iweight", "Variance() minus() CLuster()")
+_ROBUST = Grammar(
+    "main if in pweight aweight fweight iweight", "Variance() minus(integer:0..) CLuster()"
+)
 _RANK = Grammar("", "CHECKsize")
 _MAKECNS = Grammar("main", "DISPlaycns NOCNSNOTEs")
 _NAMES = Grammar("main")
@@ -58,7 +60,7 @@ def robust(session: Session, call: Call) -> None:
     codes: Integers | None = level_codes(data[cluster].values[rows])[1] if cluster else None
     vce = Vce("cluster" if cluster else "robust", codes, kind == "fweight")
     count = float(weights.sum() if kind == "fweight" else len(weights))
-    groups, minus = vce.cluster_count(weights), options.integer("minus", 1, 0)
+    groups, minus = vce.cluster_count(weights), options.integer("minus", 1)
     factor = (count - 1) / (count - minus) if minus else (groups - 1) / groups
     variance = bread.with_values(factor * sandwich(bread.values, scores[rows], weights, vce))
     if "variance" in options:

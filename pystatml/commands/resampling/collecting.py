@@ -32,7 +32,9 @@ from pystatml.syntax.options import Options, parse_options
 
 _SHARED = f"SAving() DOUBle NOLegend {RUN_OPTIONS}"
 _STATSBY = Grammar("main", f"by() clear Total {_SHARED}")
-_SIMULATE = Grammar("main", f"Reps(integer) SEED() parallel {_SHARED}")
+_SIMULATE = Grammar(
+    "main", f"Reps(integer:1..1e9) SEED() parallel {_SHARED} !reps [noisily|parallel]"
+)
 
 
 @declares(Leads(lambda text: split_prefix(text, _STATSBY)[1]))
@@ -116,7 +118,7 @@ def simulate(session: Session, call: Call) -> None:
     parsed, command = split_prefix(call.text, _SIMULATE)
     options, saving = parsed.options, saving_from(session, parsed.options)
     options.required("reps")
-    plan = Repeats(options.integer("reps", 1, 1, 10**9))
+    plan = Repeats(options.integer("reps", 1))
     if "seed" in options:
         session.set_seed(options.text("seed"))
     with kept_state(session):

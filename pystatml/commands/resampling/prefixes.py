@@ -42,9 +42,11 @@ _SHARED = (
 _GRAMMARS = {
     "bootstrap": Grammar(
         "main",
-        f"Reps(integer) SEED() STRata() SIze(integer) group() bca parallel NOWARN force {_SHARED}",
+        "Reps(integer:2..1e9) SEED() STRata() SIze(integer:1..) group() bca parallel NOWARN "
+        "[noisily|parallel] "
+        f"force {_SHARED}",
     ),
-    "jackknife": Grammar("main", f"Eclass Rclass {_SHARED}"),
+    "jackknife": Grammar("main", f"Eclass Rclass {_SHARED} [eclass|rclass]"),
 }
 
 
@@ -232,7 +234,7 @@ class _Resampling:
         options = self.parsed.options
         if self.method == "jackknife":
             return LeaveOneOut(data, clusters)
-        count, size = options.integer("reps", 50, 2, 10**9), options.integer("size", None, 1)
+        count, size = options.integer("reps", 50), options.integer("size", None)
         plan = Resamples(data, count, clusters, self._variables("strata"), size)
         plan.new_id = options.text("idcluster")
         plan.identifiers = [*subject.identifiers, *self._variables("group")]

@@ -23,7 +23,7 @@ from pystatml.runtime.interpreter import split_command
 from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options
 
-RUN_OPTIONS = "NODOTS DOTS() dots NOIsily"
+RUN_OPTIONS = "NODOTS DOTS(integer:0..) dots NOIsily"
 
 # Starting the workers takes about a third of this.
 _SECONDS_WORTH_SHARING = 0.75
@@ -218,4 +218,4 @@ class _Dots:
 
 
 def _dot_interval(options: Options) -> int:
-    return options.integer("dots", 1, 0) if options.raw("dots") else 1
+    return options.integer("dots", 1) if options.raw("dots") else 1

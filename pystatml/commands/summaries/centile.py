@@ -15,7 +15,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_CENTILE = Grammar("main if in", "Centile() CCi Level(real)")
+_CENTILE = Grammar("main if in", "Centile() CCi Level(real:10..)")
 _HELD = "* Lower (upper) confidence limit held at minimum (maximum) of sample"
 
 
@@ -35,7 +35,7 @@ def centile(session: Session, call: Call) -> None:
     percents = sorted(options.numlist("centile")) if "centile" in options else [50.0]
     if not all(0 <= percent <= 100 for percent in percents):
         raise invalid_option("centile", "Each must lie between 0 and 100.")
-    level, is_conservative = options.real("level", session.settings.level, 10), "cci" in options
+    level, is_conservative = options.real("level", session.settings.level), "cci" in options
     lines, session.r = _heading(level, is_conservative), {}
     for name in variables.varlist(session, parsed.main, or_all=True):
         values = session.data[name].values[rows]

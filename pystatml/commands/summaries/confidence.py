@@ -26,8 +26,11 @@ _METHODS = {
     "exact": "Binomial exact", "wald": "Binomial Wald", "wilson": "Wilson",
     "agresti": "Agresti-Coull", "jeffreys": "Jeffreys",
 }  # fmt: skip
-_OPTIONS = "Level(real) Poisson Binomial EXAct WAld Wilson Agresti Jeffreys sd"
-_CI = Grammar("main if in aweight fweight", f"{_OPTIONS} Exposure(varname) SEParator(integer)")
+_OPTIONS = (
+    "Level(real:10..99.99) Poisson Binomial EXAct WAld Wilson Agresti Jeffreys sd "
+    "[binomial|poisson] [exact|wald|wilson|agresti|jeffreys]"
+)
+_CI = Grammar("main if in aweight fweight", f"{_OPTIONS} Exposure(varname) SEParator(integer:0..)")
 _CII = Grammar("main", _OPTIONS)
 _TITLES = {"proportions": "Proportion", "variances": "Variance", "sd": "Std. dev."}
 
@@ -87,7 +90,7 @@ def _row(
 
 
 def _settings(session: Session, options: Options) -> tuple[float, str]:
-    level = options.real("level", session.settings.level, 10, 99.99)
+    level = options.real("level", session.settings.level)
     return level, options.one_of(" ".join(_METHODS), "exact")
 
 
@@ -164,7 +167,7 @@ def cii(session: Session, call: Call) -> None:
 
 def _report(session: Session, kind: str, rows: list[_Row], options: Options) -> None:
     level, method = _settings(session, options)
-    has_se, separator = kind not in ("variances", "sd"), options.integer("separator", 5, 0)
+    has_se, separator = kind not in ("variances", "sd"), options.integer("separator", 5)
     above = {"proportions": _METHODS[method], "poisson": "Poisson exact"}.get(kind, "")
     titles = f"    Variable |{'Exposure' if kind == 'poisson' else 'Obs':>11}"
     titles += f"{_TITLES.get(kind, 'Mean'):>12}" + ("    Std. err." if has_se else "")

@@ -21,7 +21,9 @@ from pystatml.syntax.options import Options
 # The means are never in the variables' own formats, which is all that noformat asks.
 _CORRELATE = Grammar("main if in aweight fweight", "Means Covariance Wrap NOFormat")
 _PWCORR = Grammar(
-    "main if in aweight fweight", "Obs sig LISTwise CASEwise Print() STar() Bonferroni SIDak"
+    "main if in aweight fweight",
+    "Obs sig LISTwise CASEwise Print(real:0..100) STar(real:0..100) Bonferroni SIDak "
+    "[bonferroni|sidak]",
 )
 
 
@@ -146,7 +148,7 @@ def pwcorr(session: Session, call: Call) -> None:
 
 def marking_level(options: Options, name: str) -> float:
     """A share or a percentage; missing, which no p-value passes or fails, if not given."""
-    level = options.real(name, np.nan, 0, 100)
+    level = options.real(name, np.nan)
     return level / 100 if level >= 1 else level
 
 

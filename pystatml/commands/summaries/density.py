@@ -15,13 +15,15 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import By
 from pystatml.runtime.session import Session
 from pystatml.syntax.grammar import Grammar, Parsed
+from pystatml.syntax.option_tables import exclusive
 from pystatml.syntax.options import Options
 
 # Before kernel() and bwidth(), each kernel was an option, and the bandwidth was width().
 _KERNELS = "EPanechnikov epan2 BIweight COSine GAUssian PARzen RECtangle TRIangle"
 DENSITY_OPTIONS = (
-    f"Kernel({{{_KERNELS.replace(' ', '|')}}}) BWidth(real) Width(real) n(integer) at(varname) "
-    f"Generate(newvars) NOGRaph {_KERNELS}"
+    f"Kernel({{{_KERNELS.replace(' ', '|')}}}) BWidth(real:0..) Width(real:0..) "
+    f"n(integer:2..) at(varname) Generate(newvars) NOGRaph {exclusive(_KERNELS)} "
+    "[at|n] [bwidth|width]"
 )
 KDENSITY = Grammar("main if in fweight aweight iweight", f"{DENSITY_OPTIONS} *")
 _POINTS = 50
@@ -46,7 +48,7 @@ def estimated_density(session: Session, parsed: Parsed, by: By | None = None) ->
     if options.one_of("at n") == "at":
         points = session.data.numbers(variables.varname(session, options.text("at")))
     else:
-        count = min(options.integer("n", _POINTS, 2), session.data.rows)
+        count = min(options.integer("n", _POINTS), session.data.rows)
         points = default_points(sample.values, bandwidth, count)
     weights = np.ones(len(sample.values)) if sample.weights is None else sample.weights
     shares = weights if sample.kind == "iweight" else weights / weights.sum()
@@ -55,7 +57,7 @@ def estimated_density(session: Session, parsed: Parsed, by: By | None = None) ->
 
 
 def _bandwidth(sample: Observed, options: Options) -> float:
-    given = options.real(options.one_of("bwidth width", "bwidth"), 0.0, 0)
+    given = options.real(options.one_of("bwidth width", "bwidth"), 0.0)
     if given:
         return given
     lower, upper = sample.percentiles([25, 75])

@@ -17,12 +17,26 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.declarations import FREE_TEXT, declares
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import name_patterns
 
-_DESCRIBE = Grammar("main using", "SImple Short Fullnames Numbers VARList")
-_DS = Grammar("main", "not Alpha Detail Varwidth(integer) skip(integer) has() not() INSEnsitive")
+_DESCRIBE = Grammar(
+    "main using", "SImple Short Fullnames Numbers VARList [simple|short] [numbers|fullnames]"
+)
+
+
+def _check_properties(parsed: Parsed) -> None:
+    for option in ("has", "not"):
+        for spec in filter(None, parsed.options.every(option)):
+            _property(option, spec, ignores_case=False)
+
+
+_DS = Grammar(
+    "main",
+    "not Alpha Detail Varwidth(integer:5..32) skip(integer:1..10) has() not() INSEnsitive",
+    _check_properties,
+)
 _LABEL_COLUMN = 46
 
 
@@ -148,7 +162,7 @@ def ds(session: Session, call: Call) -> None:
     if "detail" in options:
         session.out.lines(["", *_variable_table(data, names, width, options)])
     else:
-        longest, gap = options.integer("varwidth", 12, 5, 32), options.integer("skip", 2, 1, 10)
+        longest, gap = options.integer("varwidth", 12), options.integer("skip", 2)
         session.out.lines(_in_columns(names, width, longest, gap))
     session.r = {"varlist": " ".join(names)} if names else {}
 

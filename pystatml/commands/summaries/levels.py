@@ -23,7 +23,7 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 _LEVELSOF = Grammar("main if in", "Clean Local() Missing Separate() matcell() matrow()")
-_CODEBOOK = Grammar("main if in", "Compact Tabulate(integer)")
+_CODEBOOK = Grammar("main if in", "Compact Tabulate(integer:0..) [compact|tabulate]")
 _PERCENTS = (10, 25, 50, 75, 90)
 
 
@@ -87,7 +87,7 @@ def codebook(session: Session, call: Call) -> None:
     if parsed.options.one_of("compact tabulate") == "compact":
         session.out.lines(_compact(data, names, rows, width))
         return
-    most = parsed.options.integer("tabulate", 9, low=0)
+    most = parsed.options.integer("tabulate", 9)
     for name in names:
         title = name + (data[name].label or "(unlabeled)").rjust(width - len(name))
         session.out.lines(["", "-" * width, title, "-" * width, ""])

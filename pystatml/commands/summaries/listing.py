@@ -25,8 +25,10 @@ from pystatml.syntax.options import Options
 _LAYOUT = "SUBVARname LINEsize() NOCompress NOTRIM FAST ABSolute NODOTZ"
 _LIST = GrammarWithCapitals(
     "main if in",
-    "noObs noLabel CLean ABbreviate(integer) STRing(integer) SEParator(integer) sepby() Header "
-    f"noHeader DIVider Table Display NODisplay Compress sum sum() mean mean() n n() {_LAYOUT}",
+    "noObs noLabel CLean ABbreviate(integer:1..) STRing(integer:1..) SEParator(integer:0..) "
+    "sepby() Header "
+    f"noHeader DIVider Table Display NODisplay Compress sum sum() mean mean() n n() {_LAYOUT} "
+    "[table|display] [sepby|separator] [clean|divider]",
 )
 
 
@@ -76,7 +78,7 @@ def _breaks(session: Session, rows: Integers, options: Options) -> set[int]:
     if options.one_of("sepby separator") == "sepby":
         keys = session.data.columns(variables.varlist(session, options.text("sepby")))
         return set(Groups.of_runs([key[rows] for key in keys]).starts[1:].tolist())
-    every = options.integer("separator", 5, low=0)
+    every = options.integer("separator", 5)
     return set(range(every, len(rows), every)) if every else set()
 
 
@@ -112,12 +114,12 @@ def _column(data: Dataset, name: str, rows: Integers, options: Options, feet: li
         cells = value_texts(data, name, data[name].values[rows], "nolabel" not in options)
     else:
         cells = [general(value) for value in design.columns_named(data, [name], rows)[:, 0]]
-    longest = options.integer("string", None, low=1)
+    longest = options.integer("string", None)
     if longest and name in data and data[name].is_string:
         cells = [cell if len(cell) <= longest + 2 else cell[:longest] + ".." for cell in cells]
     cells = cells + feet
     widest = max(map(len, cells))
-    least = options.integer("abbreviate", 5 if "compress" in options else 8, low=1)
+    least = options.integer("abbreviate", 5 if "compress" in options else 8)
     heading = "" if "noheader" in options else abbreviated(name, max(least, widest))
     width = max(widest, len(heading))
     justify = str.ljust if name in data and data[name].format[1] == "-" else str.rjust

@@ -23,7 +23,7 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
-_XTDESCRIBE = Grammar("if in", "Patterns(integer) Width(integer) i() t()")
+_XTDESCRIBE = Grammar("if in", "Patterns(integer:0..) Width(integer:1..) i() t()")
 _XTSUM = Grammar("main if", "i()")
 _RULE = f"{'-' * 17}+{'-' * 44}+{'-' * 16}"
 
@@ -62,8 +62,8 @@ def xtdescribe(session: Session, call: Call) -> None:
     sizes = Observed(np.bincount(units.codes).astype(np.float64))
     session.out.lines(_extent(units, times, panel.delta, int(periods.max()) + 1))
     session.out.lines(_sizes(sizes))
-    most = parsed.options.integer("patterns", 9, low=0)
-    widest = parsed.options.integer("width", 100, low=1)
+    most = parsed.options.integer("patterns", 9)
+    widest = parsed.options.integer("width", 100)
     session.out.lines(_patterns(units.codes, periods, most, widest) if most else [])
     session.r = {"N": sizes.count, "sum": sizes.sum, "mean": sizes.mean}
     session.r.update(min=sizes.min, max=sizes.max)

@@ -27,18 +27,14 @@ from pystatml.syntax.grammar import Grammar, Parsed
 _EXACT_BY_DEFAULT, _EXACT_AT_MOST = 200, 500
 
 
-def _require_groups(parsed: Parsed) -> None:
-    parsed.options.required("by")
-
-
 def _shown_statistics(parsed: Parsed) -> list[str]:
     words = parsed.options.text("stats", "rho").split()
     return [abbreviations.choose(word, "rho obs p", "option stats():") for word in words]
 
 
-_RANKSUM = Grammar("main if in", "by(varname) exact porder", _require_groups)
+_RANKSUM = Grammar("main if in", "by(varname) exact porder !by")
 _SIGNRANK = Grammar("main = if in", "exact")
-_KWALLIS = Grammar("main if in", "by(varname)", _require_groups)
+_KWALLIS = Grammar("main if in", "by(varname) !by")
 _SPEARMAN = Grammar(
     "main if in",
     "STATs(list) Print(real:0..100) STar(real:0..100) Bonferroni SIDak pw MATrix "

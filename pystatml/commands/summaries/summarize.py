@@ -24,11 +24,14 @@ from pystatml.syntax.options import Options
 
 SUMMARIZE = Grammar(
     "main if in aweight fweight iweight",
-    "Detail Meanonly Format SEParator(integer) BASElevels noBASElevels ALLBASElevels "
-    "noFVLABel VSQUISH",
+    "Detail Meanonly Format SEParator(integer:0..) BASElevels noBASElevels ALLBASElevels "
+    "noFVLABel VSQUISH [detail|meanonly]",
 )
 COUNT = Grammar("if in")
-_PCTILE = Grammar("main if in aweight fweight pweight", "Nquantiles(integer) Percentiles() ALTdef")
+_PCTILE = Grammar(
+    "main if in aweight fweight pweight",
+    "Nquantiles(integer:2..100000) Percentiles() ALTdef [nquantiles|percentiles]",
+)
 _PERCENTS = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 
 
@@ -110,7 +113,7 @@ def _table(
     rule = f"{'-' * 13}+{'-' * len(heading)}"
     yield from ("", f"    Variable |{heading}", rule)
     labels = no_labels if "nofvlabel" in options else session.data.label_of
-    every = options.integer("separator", 5, low=0)
+    every = options.integer("separator", 5)
     for stub in term_stubs(list(enumerate(names)), labels, "vsquish" in options):
         text = f"{stub.text[:11]} " if stub.is_level else abbreviated(stub.text, 12)
         if stub.position is None:
@@ -187,7 +190,7 @@ def pctile_results(session: Session, call: Call) -> None:
 
 def _percents(options: Options) -> list[float]:
     if options.one_of("nquantiles percentiles") != "percentiles":
-        parts = options.integer("nquantiles", 2, low=2, high=100_000)
+        parts = options.integer("nquantiles", 2)
         return [100 * step / parts for step in range(1, parts)]
     percents = options.numlist("percentiles")
     if not all(0 < percent < 100 for percent in percents):

@@ -109,8 +109,8 @@ def _grid(
     widest = max(len(cell) for lines in body for line in lines for cell in line)
     # Stata cuts the labels of a two-way table to eight characters, unless it is given more room.
     head_width = min(max(map(len, heads)), 8 if above else 10)
-    width = max(options.integer("cellwidth", 0, 1), widest, head_width)
-    room = options.integer("stubwidth", 8, 1)
+    width = max(options.integer("cellwidth", 0), widest, head_width)
+    room = options.integer("stubwidth", 8)
     stub_width = max(room, 9)
 
     def line(stub: str, cells: list[str]) -> str:

@@ -40,13 +40,13 @@ def _check(parsed: Parsed) -> None:
     options = parsed.options
     if sum(item in options for item in ITEMS) > 1:
         options.refuse("se ci cv", "It goes with only one of cell, count, row and column.")
-    options.one_of("percent proportion")
 
 
 TABULATE = Grammar(
     "main if in",
     "CELl COUnt row COLumn se ci cv obs PERcent PROPortion MISSing NOMARGinals NOLABel NOTABle "
-    "FORmat(%fmt) CELLWidth(integer) STUBWidth(integer) Level(real) PEArson lr NULl",
+    "FORmat(%fmt) CELLWidth(integer:1..) STUBWidth(integer:1..) Level(real:10..99.99) PEArson lr "
+    "NULl [percent|proportion]",
     _check,
 )
 
@@ -80,7 +80,7 @@ def tabulated(session: Session, call: Call) -> SurveyTable:
     sample = request.sample([], *([] if "missing" in options else names))
     table, e = _estimated(request, sample, names)
     tests = _tests(e, table, options) if min(table.observations.shape) > 1 else []
-    level = options.real("level", session.settings.level, 10, 99.99)
+    level = options.real("level", session.settings.level)
     shown = [] if "notable" in options else table_lines(table, options, level, e.scalar("df_r"))
     session.post(e)
     session.out.lines(["", *design_header(e), "", *shown, *tests])

@@ -19,7 +19,8 @@ from pystatml.syntax.options import Options
 
 _TABDISP = Grammar(
     "main if in",
-    "Cellvar() Format() CENter Left Missing CONcise CELLWidth(integer) STUBWidth(integer)",
+    "Cellvar() Format() CENter Left Missing CONcise CELLWidth(integer) STUBWidth(integer) !cellvar "
+    "[center|left]",
 )
 
 

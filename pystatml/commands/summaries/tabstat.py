@@ -26,7 +26,8 @@ from pystatml.syntax.options import Options
 _TABSTAT = Grammar(
     "main if in aweight fweight",
     "by() Statistics() stats() Columns({Variables|Statistics|STATS}) Format Format() noTotal "
-    "Missing noSEParator LOngstub LAbelwidth(integer) VARwidth(integer) CASEwise SAVE",
+    "Missing noSEParator LOngstub LAbelwidth(integer:8..32) VARwidth(integer:8..32) CASEwise "
+    "SAVE [statistics|stats]",
     lambda parsed: _statistics(parsed.options),
 )
 _STATISTICS: dict[str, Callable[[Observed], float]] = {
@@ -182,13 +183,13 @@ def _cells(table: Table, values: Floats, across: bool) -> list[list[str]]:
 
 def _stubs(table: Table, by: str, down: list[str], across: bool, options: Options) -> list[str]:
     """The left-hand text of the heading and of each row."""
-    inner = 8 if across else options.integer("varwidth", 12, 8, 32)
+    inner = 8 if across else options.integer("varwidth", 12)
     corner = ("Stats" if across else "Variable") if down[0] else ""
     names = [corner, *(abbreviated(name, inner) for _ in table.blocks for name in down)]
     if not by:
         return [name.rjust(inner) for name in names]
     groups = [text if not place else "" for text, _ in table.blocks for place in range(len(down))]
-    width = min(max(8, *map(len, groups)), options.integer("labelwidth", 16, 8, 32))
+    width = min(max(8, *map(len, groups)), options.integer("labelwidth", 16))
     groups = [abbreviated(by, width), *(text[:width] for text in groups)]
     if not down[0]:
         return [text.rjust(width) for text in groups]

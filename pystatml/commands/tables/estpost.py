@@ -246,13 +246,15 @@ def _ci(session: Session, parsed: Parsed, by: By | None) -> tuple[_Rows, Selecti
 
 _LISTWISE = "LISTwise CASEwise"
 _SUBCOMMANDS = {
-    "SUmmarize": _Subcommand("aweight fweight iweight", f"Detail MEANonly {_LISTWISE}", _summarize),
+    "SUmmarize": _Subcommand(
+        "aweight fweight iweight", f"Detail MEANonly {_LISTWISE} [detail|meanonly]", _summarize
+    ),
     "tabstat": _Subcommand(
         "aweight fweight",
         f"by() Statistics() stats() Columns() noTotal Missing {_LISTWISE}",
         _tabstat,
     ),
-    "ttest": _Subcommand("", f"by() {VARIANCE_OPTIONS} {_LISTWISE}", _ttest),
+    "ttest": _Subcommand("", f"by() {VARIANCE_OPTIONS} {_LISTWISE} !by", _ttest),
     "ci": _Subcommand("aweight fweight", f"{LEVEL} {_LISTWISE}", _ci),
     "TAbulate": _Subcommand("fweight aweight iweight", "Missing noLabel noTOTal sort", _tabulate),
     "CORrelate": _Subcommand(

@@ -25,7 +25,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar, Parsed
-from pystatml.syntax.option_tables import option_names
+from pystatml.syntax.option_tables import exclusive, opposites, option_names
 from pystatml.syntax.options import Options, parse_options, typed_options
 
 _FORMATS = "FIXed csv SCsv tab tex BOOKTabs HTMl md rtf"
@@ -35,8 +35,10 @@ _LOOKS = (
     "LABCOL2() Noisily DIScrete() NODIScrete"
 )
 _OPTIONS = (
-    f"{CELL_OPTIONS} {HEAD_OPTIONS} {LAYOUT_OPTIONS} {ROW_OPTIONS} {FRAME_OPTIONS} {_FORMATS} "
-    f"smcl STYle({{fixed|smcl|tab|tex|html}}) {OUTPUT_OPTIONS} {_LOOKS}"
+    f"{CELL_OPTIONS} {HEAD_OPTIONS} {LAYOUT_OPTIONS} {ROW_OPTIONS} {FRAME_OPTIONS} "
+    f"{exclusive(_FORMATS)} "
+    f"smcl STYle({{fixed|smcl|tab|tex|html}}) {OUTPUT_OPTIONS} {_LOOKS} "
+    + opposites("depvars gaps legend lines notes numbers baselevels omitted")
 )
 _GRAMMAR = Grammar("main using", f"{_OPTIONS} *")
 _FORMAT_OF = {

@@ -18,7 +18,8 @@ from pystatml.syntax.options import Options, parse_options, typed_options
 #: cells() says all that these would, and overrides them.
 SHORTHANDS = (
     "b b() t t() z z() se se() p p() ci ci() not BEta BEta() main() aux() abs Wide ONEcell staraux "
-    "PArentheses NOPArentheses BRackets"
+    "PArentheses NOPArentheses BRackets "
+    "[parentheses|brackets|noparentheses] [main|beta] [z|se|p|ci|aux]"
 )
 CELL_OPTIONS = f"{SHORTHANDS} Cells() INCELLdelimiter()"
 # What may stand beside a coefficient, with its words in the note and its own format.
@@ -30,7 +31,8 @@ _SECONDS = {
 _FIELDS = {"b": "b", "se": "se", "t": "z", "z": "z", "p": "p", "ci_l": "lower", "ci_u": "upper"}
 _BRACKETS = {"parentheses": ("(", ")"), "brackets": ("[", "]")}
 _FIGURE_OPTIONS = (
-    "Star NOStar Fmt() par par() Label() abs PATtern() Keep() Drop() PValue() VACant()"
+    "Star NOStar Fmt() par par() Label() abs PATtern() Keep() Drop() PValue() VACant() "
+    "[star|nostar]"
 )
 
 
@@ -188,10 +190,8 @@ def _coefficient_and_second(options: Options, level: str) -> Cells:
     notes = {"b": [], "beta": ["Standardized beta coefficients"]}.get(
         name, [f"{name} coefficients"]
     )
-    # not removes only the t statistics, which any other choice replaces anyway.
+    # t and not concern only the t statistics, which any other choice replaces, as in Stata.
     choice = options.one_of("z se p ci aux") or ("not" if "not" in options else "t")
-    if choice not in ("not", "t"):
-        options.one_of(f"t {choice}")
     if choice == "not":
         options.refuse("staraux", "not leaves out the second figure.")
         return Cells([[first]], notes)

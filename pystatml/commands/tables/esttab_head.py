@@ -15,7 +15,7 @@ from pystatml.syntax.options import Options
 
 HEAD_OPTIONS = (
     "MTItles MTItles() NOMTItles DEPvars NODEPvars NUMbers NUMbers() NONUMbers MLabels() MGRoups() "
-    "EQLabels() COLLabels()"
+    "EQLabels() COLLabels() [mtitles|nomtitles]"
 )
 _LABELS = "none span Prefix() Suffix() ERepeat() lhs()"
 

@@ -31,9 +31,12 @@ from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
 LAYOUT_OPTIONS = (
-    "LEVel() STAR STAR() STARLevels() NOSTAr TItle() ADDNotes() NOTEs NOTE() NONOTEs LEgend "
-    "NOLEgend COMpress GAPs NOGAPs LInes NOLInes NOEQLInes VARwidth() MODELwidth() PLain Fragment "
-    "wrap ABbrev NOABbrev DMarker() MSign() lz nolz STARKeep() STARDrop() Margin NOMargin"
+    "LEVel(real:10..99.99) STAR STAR() STARLevels() NOSTAr TItle() ADDNotes() NOTEs NOTE() "
+    "NONOTEs LEgend "
+    "NOLEgend COMpress GAPs NOGAPs LInes NOLInes NOEQLInes VARwidth(integer:0..250) "
+    "MODELwidth(integer:0..250) PLain Fragment "
+    "wrap ABbrev NOABbrev DMarker() MSign() lz nolz STARKeep() STARDrop() Margin NOMargin "
+    "[star|nostar] [abbrev|noabbrev]"
 )
 _NUMBER = re.compile(r"(-?)(?=\.?\d)(\d*)(?:\.(\d+(?:e[-+]\d+)?))?")
 # Marks are raised in every format that can, so the LaTeX that would raise them is left out.
@@ -45,7 +48,7 @@ class TableLayout:
         self, session: Session, models: Sequence[Model], options: Options, format: str
     ) -> None:
         self.data, self.options, self.format = session.data, options, format
-        level = options.real("level", session.settings.level, 10, 99.99)
+        level = options.real("level", session.settings.level)
         self.cells = chosen_cells(options, general(level))
         vectors = self.cells.vectors(models)
         self.names, self.columns = esttab_rows.coefficients(
@@ -65,9 +68,9 @@ class TableLayout:
     def _stars(self) -> Stars:
         options = self.options
         is_bare = "plain" in options and "cells" not in options
-        option = options.one_of("star starlevels nostar", "nostar" if is_bare else "star")
-        if option == "nostar":
+        if "nostar" in options or (is_bare and not {"star", "starlevels"} & set(options)):
             return Stars()
+        option = "starlevels" if "starlevels" in options else "star"
         words = scan.list_items(options.raw(option) or "* 0.05 ** 0.01 *** 0.001")
         marks = [_RAISED.sub(r"\1\2", mark) for mark in words[::2]]
         if not (stars := Stars.of(marks, words[1::2])):
@@ -113,8 +116,8 @@ class TableLayout:
             last_notes=scan.list_items(options.raw("addnotes")),
             has_legend=is_on(options, "legend", has_notes),
             has_rules=self.has_rules,
-            label_width=options.integer("varwidth", label_width, 0, 250),
-            cell_width=options.integer("modelwidth", cell_width, 0, 250),
+            label_width=options.integer("varwidth", label_width),
+            cell_width=options.integer("modelwidth", cell_width),
             is_fragment="fragment" in options,
             is_plain="plain" in options or "estout" in options,
             overflow="wrap" if "wrap" in options else "keep" if is_whole else "abbreviate",
@@ -185,7 +188,9 @@ class TableLayout:
 
     def _with_reference(self, name: Name, rows: list[Row]) -> list[Row]:
         """refcat() puts a row beside a coefficient, for its base category or as a heading."""
-        text, more = text_and_options(self.options.raw("refcat"), "Label() NOLabel Below")
+        text, more = text_and_options(
+            self.options.raw("refcat"), "Label() NOLabel Below [label|nolabel]"
+        )
         if (label := esttab_rows.paired_text(text, "refcat", name)) is None:
             return rows
         mark = "" if more.one_of("label nolabel") == "nolabel" else more.text("label", "ref.")

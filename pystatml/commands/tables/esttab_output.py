@@ -30,7 +30,9 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.options import Options
 
 _OWN_LINES = "BEGin() DELimiter() END()"
-OUTPUT_OPTIONS = f"Replace Append TYpe NOTYpe SUBstitute() OUTFILENOTEoff {_OWN_LINES}"
+OUTPUT_OPTIONS = (
+    f"Replace Append TYpe NOTYpe SUBstitute() OUTFILENOTEoff {_OWN_LINES} [replace|append]"
+)
 _EXTENSIONS = {"fixed": ".txt", "tab": ".txt", "scsv": ".csv", "booktabs": ".tex"}
 _OFFICE = {"xlsx": ("openpyxl", "excel"), "docx": ("docx", "word")}
 _ESCAPED_NOTE = "note: LaTeX in the labels was escaped, and prints as typed; noescape lets it run"

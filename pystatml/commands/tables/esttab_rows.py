@@ -22,7 +22,7 @@ ROW_OPTIONS = (
     "Keep() Drop() Order() REName() EQuations() COEFlabels() VARLabels() INTERaction() "
     "Label NOLabel eform eform() TRANSform() UNStack CONstant NOCONstant BASElevels "
     "NOBASElevels OMITted NOOMITted Stats() SCAlars() sfmt() r2 r2() ar2 ar2() "
-    "pr2 pr2() aic aic() bic bic() obs NOOBS OBSLast Indicate() REFcat()"
+    "pr2 pr2() aic aic() bic bic() obs NOOBS OBSLast Indicate() REFcat() [constant|noconstant]"
 )
 _LABEL_LISTS = "BList() EList()"
 #: stats() lists all the statistics, and overrides these.

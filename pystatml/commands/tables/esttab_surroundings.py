@@ -9,7 +9,10 @@ from pystatml.output.results_table import Latex, ResultsTable
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
-_LATEX_OPTIONS = "ALIGNment() width() LONGtable float nofloat page page() NOESCape"
+_LATEX_OPTIONS = (
+    "ALIGNment() width() LONGtable float nofloat page page() NOESCape "
+    "[float|nofloat] [longtable|width]"
+)
 FRAME_OPTIONS = f"PREHead() POSTHead() PREFoot() POSTFoot() {_LATEX_OPTIONS}"
 _PLACEHOLDER = re.compile(r"@(span|M|E|width|hline|title|note|starlegend)")
 

@@ -21,7 +21,7 @@ from pystatml.syntax.declarations import ParsedBy, declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
 
-_FILE_OPTIONS = "replace modify SHeet()"
+_FILE_OPTIONS = "replace modify SHeet() [replace|modify]"
 _SET = Grammar("main", f"{_FILE_OPTIONS} open keepcellformat")
 _WRITE = Grammar(
     "main using", f"names ROWNames COLNames COLWise {FORMAT_OPTIONS} {_FILE_OPTIONS} keepcellformat"

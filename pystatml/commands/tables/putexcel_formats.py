@@ -15,8 +15,11 @@ from pystatml.syntax.options import Options
 LOOKS = "dborder() script() SHRINKfit NOSHRINKfit"
 FORMAT_OPTIONS = (
     "NFORmat() bold nobold ITalic NOITalic UNDERLine NOUNDERLine STRIKEout NOSTRIKEout font() "
-    "left HCENter right top VCENter bottom TXTWrap NOTXTWrap TXTIndent() TXTROTate() BORder(...) "
-    f"FPATtern() merge unmerge OVERWRitefmt {LOOKS}"
+    "left HCENter right top VCENter bottom TXTWrap NOTXTWrap TXTIndent(integer:0..15) "
+    "TXTROTate(integer:0..180) BORder(...) "
+    f"FPATtern() merge unmerge OVERWRitefmt {LOOKS} [merge|unmerge] [underline|nounderline] "
+    "[bold|nobold] "
+    "[italic|noitalic] [strikeout|nostrikeout] [left|hcenter|right] [top|vcenter|bottom]"
 )
 _NUMBER_FORMATS = {
     "general": "General", "number": "0", "number_d2": "0.00", "number_sep": "#,##0",
@@ -133,9 +136,9 @@ def _alignment(options: Options) -> dict[str, Any]:
         if side := options.one_of(choices):
             found[name] = "center" if side.endswith("center") else side
     if "txtindent" in options:
-        found = {"horizontal": "left", **found, "indent": options.integer("txtindent", 0, 0, 15)}
+        found = {"horizontal": "left", **found, "indent": options.integer("txtindent", 0)}
     if "txtrotate" in options:
-        found["text_rotation"] = options.integer("txtrotate", 0, 0, 180)
+        found["text_rotation"] = options.integer("txtrotate", 0)
     return found
 
 

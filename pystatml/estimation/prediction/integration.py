@@ -15,14 +15,14 @@ from pystatml.numerics.prior_rules import ACCEPTED_ERROR, Averaged, PrunedGaussH
 from pystatml.output.formats import count, general
 from pystatml.syntax.options import Options
 
-INTEGRATION_OPTIONS = "INTPoints()"
+INTEGRATION_OPTIONS = "INTPoints(integer:1..)"
 
 
 def prediction_rule(
     options: Options, fitted_points: int, averaged: Averaged, equations: int = 1, effects: int = 1
 ) -> tuple[Rule, str]:
     """Stata's rule, the fit's points without adaptation, unless it is inaccurate; and a note."""
-    points = options.integer("intpoints", fitted_points, 1)
+    points = options.integer("intpoints", fitted_points)
     rule = GaussHermite(points, effects, adaptive=False)
     if "intpoints" in options:
         return rule, ""

@@ -33,6 +33,7 @@ from pystatml.numerics.arrays import Floats, Mask
 from pystatml.runtime.design import columns_named
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.session import Session
+from pystatml.syntax.option_tables import exclusive
 from pystatml.syntax.options import Options, parse_options
 
 _PICKERS = ("outcome", "equation")
@@ -136,7 +137,7 @@ class Predictions:
 
     @classmethod
     def parsed_options(cls, text: str) -> Options:
-        return parse_options(text, f"{cls.statistics} {cls.options}")
+        return parse_options(text, f"{exclusive(cls.statistics)} {cls.options} [outcome|equation]")
 
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
         """What the options of predict, or of predict(), ask for."""

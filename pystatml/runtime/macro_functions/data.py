@@ -66,7 +66,7 @@ def _characteristic(session: Session, text: str) -> str:
 
 def _permanent_name(session: Session, text: str) -> str:
     stem, option_text = scan.partition(text, ",")
-    length = parse_options(option_text or "", "Length(integer)").integer("length", 32, 8, 32)
+    length = parse_options(option_text or "", "Length(integer:8..32)").integer("length", 32)
     if not stem.isidentifier():
         raise StataError(198, f"{stem} invalid name")
     names = (stem[: length - len(end)] + end for end in chain([""], map(str, count(1))))

@@ -16,11 +16,10 @@ from pystatml.syntax.declarations import syntax_of
 from pystatml.syntax.statements import read_statements
 
 DOCS = Path(__file__).resolve().parents[3] / "docs"
+SOURCE = DOCS.parent / "pystatml"
 BLOCK = re.compile(r"(?<!-->)\n```stata\n(.*?)^```", re.MULTILINE | re.DOTALL)
 #: A refusal that needs no data, and so one that the check must find.
-OF_AN_OPTION = re.compile(r"option .*zzz")
-#: A keyword that is read with the data at hand.
-LEFT_TO_THE_RUN = "has(zzz)"
+OF_AN_OPTION = re.compile(r"option .*zzz|options .* may not be combined|It takes a (whole )?number")
 
 
 def examples():
@@ -46,7 +45,7 @@ def plain_lines():
 
 
 def mutations(line):
-    """With one more option, with each option misspelt, and with each argument replaced."""
+    """With one more option, with each misspelt or beside its opposite, and with wrong arguments."""
     shape = scan.outline(line)
     yield f"{line} zzz" if "," in shape.rpartition(":")[2] else f"{line}, zzz"
     for option in re.finditer(r"(\w+)(\(\0*\))?", shape):
@@ -54,6 +53,10 @@ def mutations(line):
             yield f"{line[: option.end(1)]}zzz{line[option.end(1) :]}"
             if option[2]:
                 yield f"{line[: option.end(1)]}(zzz){line[option.end() :]}"
+            if re.fullmatch(r"\([\d.]+\)", line[option.end(1) : option.end()]):
+                yield f"{line[: option.end(1)]}(-2){line[option.end() :]}"
+            elif not option[2]:
+                yield f"{line[: option.start()]}no{option[1]} {line[option.start() :]}"
 
 
 def test_every_command_declares_its_syntax_or_that_it_takes_free_text():
@@ -73,27 +76,39 @@ def test_the_check_and_the_run_refuse_the_same_options(stata, monkeypatch):
     monkeypatch.setattr("socket.getaddrinfo", stop)
     for line in plain_lines():
         for wrong in mutations(line):
-            if LEFT_TO_THE_RUN in wrong:
-                continue
             found = problems(stata, f"probit union educ\n{wrong}")
             session.data, session.e = data.copy(), fit
-            error = error_of(stata, wrong)
+            error = error_of(stata, wrong, with_hint=True)
             refused += bool(found)
-            if (found and not error) or (OF_AN_OPTION.match(error) and not found):
+            if (found and not error) or (OF_AN_OPTION.search(error) and not found):
                 disagreements.append(f"{wrong}: the check says {found}, the run {error!r}")
     assert not disagreements, "\n".join(disagreements)
     assert refused > 500
+
+
+def test_ranges_and_exclusions_stand_in_the_tables():
+    """A fit reads most of its options after its sample, which the test above never reaches."""
+    files = [
+        path for folder in ("commands", "estimation") for path in (SOURCE / folder).rglob("*.py")
+    ]
+    source = "\n".join(path.read_text("utf-8") for path in files)
+    assert re.findall(r'\.(?:integer|real)\("\w+", [\w.]+(?:, (?:low=)?[\d._*]+)+\)', source) == []
+    declared = [set(names.split("|")) for names in re.findall(r"\[(\w+(?:\|\w+)+)\]", source)]
+    asked = set(re.findall(r'one_of\("(\w+(?: \w+)+)"', source))
+    undeclared = {names for names in asked if not any(set(names.split()) <= x for x in declared)}
+    # The first are of two commands, and init1() is read from what the table lets through.
+    assert undeclared == {"noweights nowght", "initial init1"}
 
 
 def stop(*arguments, **keywords):
     raise StataError(1, "stopped")
 
 
-def error_of(stata, line):
+def error_of(stata, line, with_hint=False):
     try:
         stata.run(line)
     except StataError as error:
-        return error.message or "error"
+        return f"{error.message} {error.hint}" if with_hint else error.message or "error"
     return ""
 
 
@@ -136,6 +151,17 @@ def error_of(stata, line):
         ".a = .mine.new",
         "estat sd",
         "estat gof, zzz",
+        "logit union educ, level(200)",
+        "xtlogit union educ, intpoints(0)",
+        "xtreg lwage educ, fe re",
+        "poisson hours educ, offset(educ) exposure(educ)",
+        "predict p, pr xb",
+        "summarize educ, detail meanonly",
+        "encode educ",
+        "ds, has(type whole)",
+        "display as loud 1",
+        "display %9.2q 1",
+        "display _column(1 +) 1",
     ],
 )
 def test_what_no_data_could_make_work(stata, line):

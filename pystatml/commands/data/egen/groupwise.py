@@ -61,7 +61,7 @@ def _extreme_with_missing(request: Request, extreme: Callable[[GroupStatistics],
 
 
 def percentile(request: Request) -> Floats:
-    percent = request.options.real("p", 50, low=0, high=100)
+    percent = request.options.real("p", 50)
     return _spread(request, lambda group: group.percentile(percent))
 
 
@@ -93,7 +93,7 @@ def standardized(request: Request) -> Variable:
     options, values, (codes, count) = request.options, request.numbers(), request.groups()
     group = GroupStatistics(values, codes, count)
     scores = (values - group.mean[codes]) / group.sd[codes]
-    scores = scores * options.real(options.one_of("sd std", "sd"), 1, low=0)
+    scores = scores * options.real(options.one_of("sd std", "sd"), 1)
     scores = columns.tidy(scores + options.real("mean", 0))
     return request.labelled(scores, f"Standardized values of {request.argument}")
 
@@ -115,7 +115,7 @@ def mode(request: Request) -> Variable:
     if choice == "maxmode":
         chosen = runs.row_numbers == runs.row_counts
     elif choice:
-        chosen = runs.row_numbers == options.integer("nummode", 1, low=1)
+        chosen = runs.row_numbers == options.integer("nummode", 1)
     else:
         chosen = runs.row_counts == 1
         if not chosen.all():

@@ -24,7 +24,7 @@ def sequence(request: Request) -> Variable:
         raise invalid_syntax("seq() takes nothing in its parentheses.")
     options, (codes, _) = request.options, request.groups()
     first, last = options.integer("from", 1), options.integer("to", None)
-    steps = places_within(codes) // options.integer("block", 1, low=1)
+    steps = places_within(codes) // options.integer("block", 1)
     if last is not None:
         steps = steps % (abs(last - first) + 1) * (1 if last >= first else -1)
     return Variable.of(request.in_all_rows(first + steps))
@@ -69,7 +69,7 @@ def _label_name(request: Request) -> str:
 
 
 def _group_texts(request: Request, rows: Integers) -> list[str]:
-    data, width = request.session.data, request.options.integer("truncate", None, low=1)
+    data, width = request.session.data, request.options.integer("truncate", None)
 
     def shown(name: str, value: float | str) -> str:
         return value if isinstance(value, str) else data.label_of(name, value) or general(value)
@@ -103,7 +103,7 @@ def _edges(request: Request, values: Floats) -> Floats:
     if not options.one_of("at group"):
         raise StataError(198, "option at() or group() required")
     if "group" in options:
-        parts, sample = options.integer("group", 2, 1, 10**6), GroupStatistics.of_all(values)
+        parts, sample = options.integer("group", 2), GroupStatistics.of_all(values)
         inner = [sample.percentile(100 * step / parts) for step in range(1, parts)]
         return np.concatenate([sample.min, *inner, [np.inf]])
     edges = np.array(options.numlist("at"))

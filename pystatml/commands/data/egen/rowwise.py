@@ -42,7 +42,7 @@ def sd(request: Request) -> Floats:
 
 
 def percentile(request: Request) -> Floats:
-    percent = request.options.real("p", 50, low=0, high=100)
+    percent = request.options.real("p", 50)
     return request.in_all_rows(_statistics(request).percentile(percent))
 
 
@@ -123,7 +123,7 @@ def _texts(request: Request, name: str) -> list[str]:
     data, options = request.session.data, request.options
     if data[name].is_string:
         return request.selected(data[name].values).tolist()
-    format, width = options.text("format", "%12.0g"), options.integer("maxlength", None, low=1)
+    format, width = options.text("format", "%12.0g"), options.integer("maxlength", None)
 
     def shown(value: float) -> str:
         label = data.label_of(name, value) if "decode" in options else None

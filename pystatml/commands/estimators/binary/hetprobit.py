@@ -91,6 +91,8 @@ class Hetprobit(Estimator):
         WALDhet          -- Test for heteroskedasticity by Wald, not by likelihood ratio.
         NOLRtest         -- The older spelling of waldhet.
         {NULL_MODEL_OPTIONS}
+        [waldhet|nolrtest]
+        !het
     """
 
     def fit(self, request: Request) -> Estimates:

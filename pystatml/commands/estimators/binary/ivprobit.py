@@ -83,6 +83,7 @@ class Ivprobit(Estimator):
         Mle      -- Maximum likelihood, which is the default.
         TWOstep  -- Newey's minimum chi-squared estimator, whose coefficients have another scale.
         asis     -- Keep the terms that predict the outcome perfectly, and their rows.
+        [mle|twostep]
     """
     display_options = """
         first    -- Show the reduced forms too.

@@ -19,7 +19,7 @@ from pystatml.syntax.options import Options
 
 class IvprobitPredictions(SeveralEquations):
     statistics, for_margins = "xb stdp Pr SCores", "xb pr"
-    options = "RULEs asif"
+    options = "RULEs asif [rules|asif]"
     of_one_equation = {"xb": 0, "stdp": 0}
     meanings = """
         pr  -- The probability of a positive outcome, given the residuals of the first stage; not

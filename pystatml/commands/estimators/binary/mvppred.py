@@ -9,7 +9,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_GRAMMAR = Grammar("main if in", "xb stdp PMarg PAll")
+_GRAMMAR = Grammar("main if in", "xb stdp PMarg PAll [xb|stdp|pmarg|pall]")
 
 
 @declares(_GRAMMAR)

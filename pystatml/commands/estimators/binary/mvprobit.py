@@ -72,12 +72,14 @@ class Mvprobit(Estimator):
 
     name = "mvprobit"
     options = """
-        DRaws(#)         -- The number of draws for each observation. The default, 5, is too few for
+        DRaws(integer:1..1e7)
+                         -- The number of draws for each observation. The default, 5, is too few for
                          -- results that you will publish.
         Seed(#)          -- The seed of the random draws; 123456789 by default.
         HALton           -- Use Halton draws, which are more accurate. By default the draws are
                          -- pseudorandom.
-        BURN(#)          -- With halton, the number of elements skipped at the start of each
+        BURN(integer:0..1e12)
+                         -- With halton, the number of elements skipped at the start of each
                          -- sequence; 0 by default.
         ANTithetics      -- Add the mirror image of each draw, which doubles their number.
         MISSing          -- Keep rows in which only some outcomes are observed. By default they are

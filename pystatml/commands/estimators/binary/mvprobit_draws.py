@@ -36,8 +36,8 @@ def requested_draws(request: Request) -> Draws:
     if seed:
         request.session.set_seed(seed)
     return Draws(
-        points=options.integer("draws", 5, 1, 10**7),
-        burn=options.integer("burn", 0, 0, 10**12),
+        points=options.integer("draws", 5),
+        burn=options.integer("burn", 0),
         antithetics="antithetics" in options,
         seed=seed,
         generator=request.session.random.kind,

@@ -19,7 +19,7 @@ from pystatml.syntax.options import Options
 
 class MvprobitPredictions(Predictions):
     statistics, for_margins = "xb stdp PMarg PATtern()", "xb pmarg pattern"
-    options = "EQuation() DRaws(integer)"
+    options = "EQuation() DRaws(integer:1..1e7)"
     meanings = """
         pmarg            -- The probability that the outcome of an equation is 1.
         pattern(digits)  -- The probability of a combination of outcomes, as in pattern(1 0 .),
@@ -49,9 +49,7 @@ class MvprobitPredictions(Predictions):
             )
         outcomes = np.array([np.nan if mark == "." else float(mark) for mark in marks])
         simulation = self.e.record(Draws)
-        simulation = replace(
-            simulation, points=options.integer("draws", simulation.points, 1, 10**7)
-        )
+        simulation = replace(simulation, points=options.integer("draws", simulation.points))
 
         def probability(at: Point) -> Floats:
             points = point_set(simulation, len(at.indexes), len(depvars))

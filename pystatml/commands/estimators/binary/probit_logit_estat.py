@@ -19,8 +19,8 @@ from pystatml.runtime.expressions import Scope, compiled
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import OnlyOptions, declares
 
-_CLASSIFICATION = OnlyOptions("CUToff(real)")
-_GOF = OnlyOptions("Group(integer) Table")
+_CLASSIFICATION = OnlyOptions("CUToff(real:0..1)")
+_GOF = OnlyOptions("Group(integer:3..10000) Table")
 
 
 class Fitted(NamedTuple):
@@ -54,7 +54,7 @@ def model_title(session: Session) -> str:
 @declares(_CLASSIFICATION)
 def estat_classification(session: Session, option_text: str) -> None:
     """The table of predicted against observed outcomes; cutoff() is .5 by default."""
-    cutoff = _CLASSIFICATION.parse(option_text).real("cutoff", 0.5, 0, 1)
+    cutoff = _CLASSIFICATION.parse(option_text).real("cutoff", 0.5)
     fitted, depvar = fitted_outcomes(session), session.e.macro("depvar")
     cell = 2 * (fitted.probability < cutoff) + (fitted.success == 0)
     table = np.bincount(cell, fitted.counts, 4).astype(np.float64).reshape(2, 2)
@@ -97,7 +97,7 @@ def _cross_table(table: Floats) -> list[str]:
 def estat_gof(session: Session, option_text: str) -> None:
     """Pearson's test of fit or, with group(#), Hosmer and Lemeshow's."""
     options = _GOF.parse(option_text)
-    wanted = options.integer("group", 0, 3, 10_000)
+    wanted = options.integer("group", 0)
     fitted = fitted_outcomes(session)
     keys = [fitted.probability, *fitted.design.T]
     if wanted:

@@ -27,7 +27,7 @@ def under_rules(e: Estimates, at: Point, values: Floats, treatment: str = "") ->
 
 class BinaryPredictions(Predictions, ABC):
     statistics, for_margins = "Pr xb index stdp SCores", "pr xb"
-    options = f"{Predictions.options} RULEs asif"
+    options = f"{Predictions.options} RULEs asif [rules|asif]"
     model: type[BinaryModel]
     meanings = """
         pr        -- The probability of a positive outcome.

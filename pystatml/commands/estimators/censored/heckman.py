@@ -87,6 +87,8 @@ class Heckman(Estimator):
         RHOLimited        -- Use the limit only in the rows' error variances.
         RHOForce          -- Leave such a rho as it is.
         {NULL_MODEL_OPTIONS}
+        [mle|twostep] [mills|nshazard]
+        [rhosigma|rhotrunc|rholimited|rhoforce]
     """
 
     def fit(self, request: Request) -> Estimates:

@@ -57,6 +57,7 @@ class Clogit(Estimator):
         Group(varname)   -- The variable that tells the groups apart; required.
         STRata(varname)  -- Another name for group().
         Offset(varname)  -- Add this variable to the index, with a coefficient of one.
+        [group|strata]
     """
     eform = Eform("or", "Odds ratio")
 

@@ -192,7 +192,7 @@ def _controls(request: Request, technique: str) -> Controls:
     techniques = [name for name, _ in controls.techniques]
     if "bhhh" in techniques and len(techniques) > 1:
         raise invalid_option("technique", "To begin with BHHH and then switch, use initbhhh(#).")
-    bhhh = request.options.integer("initbhhh", 0, 0)
+    bhhh = request.options.integer("initbhhh", 0)
     return replace(controls, initial_bhhh=bhhh, accepts_ridge=True)
 
 

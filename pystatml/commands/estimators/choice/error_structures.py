@@ -33,7 +33,7 @@ STRUCTURE_OPTIONS = """
     STDdev(structure)       -- The errors' standard deviations: heteroskedastic, the default;
                             -- homoskedastic, all 1; or pattern matname or fixed matname, with a row
                             -- vector. It implies structural.
-    FACtor(integer)         -- Give the covariance the form I + C'C, where C has this many rows. By
+    FACtor(integer:1..)     -- Give the covariance the form I + C'C, where C has this many rows. By
                             -- default the covariance is unrestricted.
     STRuctural              -- Estimate the standard deviations and correlations of the errors
                             -- themselves. By default the parameters are the Cholesky factor of the

@@ -16,7 +16,7 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import OnlyOptions, declares
 from pystatml.syntax.options import parse_options
 
-_MATRIX = OnlyOptions("FORmat() left(integer)")
+_MATRIX = OnlyOptions("FORmat() left(integer:0..80)")
 
 
 @declares(OnlyOptions())
@@ -84,7 +84,7 @@ def _show(
         [formatted(x, options.text("format", format)) for x in (row if rows else row[: i + 1])]
         for i, row in enumerate(values)
     ]
-    indent = " " * options.integer("left", 2, 0, 80)
+    indent = " " * options.integer("left", 2)
     session.out.lines(["", *(indent + line for line in _boxed(rows or columns, columns, cells))])
     if not structure.is_structural:
         session.out.line(

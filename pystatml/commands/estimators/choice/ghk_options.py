@@ -17,10 +17,12 @@ INTEGRATION_OPTIONS = """
     INTMethod({HAMmersley|HALton|RANdom})
                           -- The sequence of points that simulates the probabilities; hammersley by
                           -- default.
-    INTPoints(integer)    -- The number of points for each case. The default is 500 and more,
+    INTPoints(integer:1..1e7)
+                          -- The number of points for each case. The default is 500 and more,
                           -- growing with the cases and the parameters, and twice that for
                           -- intmethod(random).
-    INTBurn(integer)      -- The number of elements skipped at the start of a Hammersley or Halton
+    INTBurn(integer:0..1e12)
+                          -- The number of elements skipped at the start of a Hammersley or Halton
                           -- sequence; 0 by default.
     INTSeed(#)            -- The seed of intmethod(random). By default the stream goes on from where
                           -- it is.
@@ -28,7 +30,7 @@ INTEGRATION_OPTIONS = """
     NOPIVot               -- Integrate in the order of the alternatives. By default each integral is
                           -- reordered for accuracy, which with few points can put small jumps into
                           -- the likelihood.
-    INITBhhh(#)           -- Begin the search with this many BHHH iterations; 0 by default.
+    INITBhhh(integer:0..) -- Begin the search with this many BHHH iterations; 0 by default.
     favor({speed|space})  -- Changes nothing here: random points are always stored, and others made
                           -- as they are needed.
 """
@@ -66,8 +68,8 @@ def requested_integration(
     )
     return Integration(
         method=method,
-        points=options.integer("intpoints", usual * (1 + is_random), 1, 10**7),
-        burn=options.integer("intburn", 0, 0, 10**12),
+        points=options.integer("intpoints", usual * (1 + is_random)),
+        burn=options.integer("intburn", 0),
         antithetics="antithetics" in options,
         pivot="nopivot" not in options,
         generator=request.session.random.kind if is_random else "",

@@ -30,10 +30,12 @@ CLASS_OPTIONS = """
     Group(varname)       -- The variable that tells the choice sets apart; required.
     ID(varname)          -- The person, whose class is the same in all choices. By default each
                          -- choice set is another person's.
-    NCLasses(integer)    -- The number of classes; required.
+    NCLasses(integer:2..)
+                         -- The number of classes; required.
     MEMbership(varlist)  -- Traits of a person that shift the classes' shares. By default, none.
     SEED(#)              -- Seeds the random split of the persons that starts the search.
-    STARTs(integer)      -- The number of random starts, of which the best is kept; 1 by default.
+    STARTs(integer:1..100000)
+                         -- The number of random starts, of which the best is kept; 1 by default.
 """
 RAND_OPTION = "RAnd(varlist) -- The variables whose coefficients differ by class; required.\n"
 # Two starts have reached the same maximum if their log likelihoods are this close, relatively.
@@ -63,7 +65,7 @@ def latent_classes(request: Request, is_second: bool) -> LatentClasses:
     sample = request.sample([*varying, *common, *trait_terms], depvar, group, person)
     sample, sets = by_person(sample, group, person)
     chosen = chosen_rows(sample, group, request.column(depvar, sample), sets)
-    classes = options.integer("nclasses", 2, 2)
+    classes = options.integer("nclasses", 2)
     if classes > sample.panels.count:
         raise invalid_option("nclasses", f"There are only {plural(sample.panels.count, 'person')}.")
     own, shared = (
@@ -130,7 +132,7 @@ def climbs(request: Request, model: LatentClasses, stopping: Stopping) -> list[A
         return [search.climb(search.feasible(given[layout.estimated]), stopping)]
     if "seed" in options:
         request.session.set_seed(options.text("seed"))
-    count, found = options.integer("starts", 1, 1, 100_000), []
+    count, found = options.integer("starts", 1), []
     for number in range(1, count + 1):
         uniforms = request.session.random.uniforms(len(likelihood.weights))
         start = search.start((uniforms * likelihood.classes).astype(np.int64))

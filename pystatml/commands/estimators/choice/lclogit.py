@@ -51,14 +51,16 @@ class Lclogit(Estimator):
     name = "lclogit"
     options = f"""
         {CLASS_OPTIONS}
-        CONVergence(real) -- Stop when five iterations change the log likelihood by less than this
+        CONVergence(real:0..)
+                        -- Stop when five iterations change the log likelihood by less than this
                         -- share. The default is 1e-6.
     """
     method_options = f"""
         Constraints(list)  -- Linear constraints, by their numbers. In constraints(Class1 1 2:
                            -- Class2 3) they name no equations, and hold in the classes given. By
                            -- default there are none.
-        ITERate(integer)   -- The most iterations: by default 150 for lclogit, and 1,000 for
+        ITERate(integer:0..)
+                           -- The most iterations: by default 150 for lclogit, and 1,000 for
                            -- lclogit2.
         {picked(LIKELIHOOD_OPTIONS, "collinear from log nolog")}
     """
@@ -66,7 +68,7 @@ class Lclogit(Estimator):
     is_second = False
 
     def stopping(self, options: Options) -> Stopping:
-        return Stopping(options.integer("iterate", 150, 0), options.real("convergence", 1e-6, 0))
+        return Stopping(options.integer("iterate", 150), options.real("convergence", 1e-6))
 
     def fit(self, request: Request) -> Estimates:
         reason = f"{self.name} has no standard errors; lclogitml and lclogitml2 have."
@@ -130,18 +132,20 @@ class Lclogit2(Lclogit):
     name, is_second = "lclogit2", True
     options = f"""
         {CLASS_OPTIONS} {RAND_OPTION}
-        LTOLerance(real) -- Stop when five iterations change the log likelihood by less than this
+        LTOLerance(real:0..)
+                       -- Stop when five iterations change the log likelihood by less than this
                        -- share. The default is 1e-5.
         TOLCHECK       -- Also require that the coefficients have settled.
-        TOLerance(real) -- Their relative change, for tolcheck. The default is .0004.
+        TOLerance(real:0..)
+                       -- Their relative change, for tolcheck. The default is .0004.
     """
 
     def stopping(self, options: Options) -> Stopping:
         is_checked = "tolcheck" in options or "tolerance" in options
         return Stopping(
-            options.integer("iterate", 1000, 0),
-            options.real("ltolerance", 1e-5, 0),
-            options.real("tolerance", 4e-4, 0) if is_checked else np.inf,
+            options.integer("iterate", 1000),
+            options.real("ltolerance", 1e-5),
+            options.real("tolerance", 4e-4) if is_checked else np.inf,
         )
 
 

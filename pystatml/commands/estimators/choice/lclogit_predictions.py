@@ -27,7 +27,7 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import parse_integers
 from pystatml.syntax.options import Options
 
-_LCLOGITPR = Grammar("main if in", "CLass() pr0 pr up cp")
+_LCLOGITPR = Grammar("main if in", "CLass() pr0 pr up cp [pr|pr0|up|cp]")
 
 
 class ClassPredictions(Predictions):

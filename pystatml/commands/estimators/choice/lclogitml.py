@@ -73,7 +73,7 @@ class Lclogitml(Estimator):
             latent_classes.note_given_start(request)
         else:
             request.log("", "Fitting starting values by the EM algorithm:")
-            stopping = Stopping(request.options.integer("iterate", 1000, 0), ltolerance=1e-6)
+            stopping = Stopping(request.options.integer("iterate", 1000), ltolerance=1e-6)
             ascents = latent_classes.climbs(request, model, stopping)
             start = latent_classes.best_of(ascents).point
         request.log("")

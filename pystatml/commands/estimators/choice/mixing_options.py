@@ -34,8 +34,10 @@ MIXING_OPTIONS = """
     INTMethod({HAMmersley|HALton|RANdom}[,mirroring])
         -- The sequence of points, by default hammersley. After a comma, antithetics adds each
         -- point's mirror image, and mantithetics its images in every dimension.
-    INTPoints(integer)  -- The number of points. The default grows with the model and the sample.
-    INTBurn(integer)    -- The number of elements skipped at the start of each sequence. The
+    INTPoints(integer:1..1e7)
+        -- The number of points. The default grows with the model and the sample.
+    INTBurn(integer:0..)
+                        -- The number of elements skipped at the start of each sequence. The
                         -- default is the largest prime in use.
     INTSeed(#)          -- The seed of intmethod(random). By default the stream goes on.
     favor({speed|space})  -- Changes nothing here: the points are made as they are needed.
@@ -166,13 +168,15 @@ def requested_simulation(
     words, after_comma = scan.partition(options.text("intmethod"), ",")
     if len(words.split()) > 1:
         raise invalid_option("intmethod", "A comma stands before antithetics or mantithetics.")
-    mirrors = parse_options(after_comma or "", "ANTIthetics MANTIthetics")
+    mirrors = parse_options(
+        after_comma or "", "ANTIthetics MANTIthetics [antithetics|mantithetics]"
+    )
     mirroring, is_random = mirrors.one_of("antithetics mantithetics"), method == "random"
     options.refuse("intburn" if is_random else "intseed", f"It is not for intmethod({method}).")
     if all(family.distribution != "correlated" for family in families):
         options.refuse("corrmetric", "It is for random(varlist, correlated).")
     dimensions = sum(len(family.columns) for family in families)
-    points = options.integer("intpoints", usual_points, 1, 10**7) if families else 0
+    points = options.integer("intpoints", usual_points) if families else 0
     images = 2.0 ** {"antithetics": 1, "mantithetics": dimensions}.get(mirroring, 0)
     require_memory(32.0 * points * images * (dimensions + 1), "The points", "Lower intpoints().")
     primes = [] if is_random else first_primes(dimensions - (method == "hammersley"))

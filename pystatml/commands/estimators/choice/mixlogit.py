@@ -27,7 +27,8 @@ from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
 DRAW_OPTIONS = """
-    NRep(integer)  -- The number of Halton draws for each person; 50 by default.
+    NRep(integer:1..1e7)
+                   -- The number of Halton draws for each person; 50 by default.
     BURN(integer)  -- The number of elements skipped at the start of each sequence; 15 by default.
 """
 
@@ -64,7 +65,7 @@ class Mixlogit(Estimator):
         RAnd(varlist)   -- The variables whose coefficients are random. mixlogit requires it.
         ID(varname)     -- The person, whose coefficients are the same in all choices. By default
                         -- each choice set is another person's.
-        LN(integer)     -- The last so many variables of rand() have lognormal coefficients. The
+        LN(integer:0..) -- The last so many variables of rand() have lognormal coefficients. The
                         -- default is 0: all are normal.
         CORR            -- Let the random coefficients be correlated. By default they are
                         -- independent.
@@ -89,7 +90,7 @@ class Mixlogit(Estimator):
         fixed, random = _designs(request, fixed_terms, random_terms, sample, sets)
         x, weights = np.hstack([fixed.matrix, random.matrix]), sample.unit_weights()
         mixing = Mixing(
-            len(fixed.estimated), len(random.estimated), options.integer("ln", 0, 0) + self.is_wtp,
+            len(fixed.estimated), len(random.estimated), options.integer("ln", 0) + self.is_wtp,
             "corr" in options, *draw_counts(options), self.is_wtp,
         )  # fmt: skip
         row_weights = sample.panels.spread(weights)
@@ -126,7 +127,7 @@ class Mixlogit(Estimator):
 
 
 def draw_counts(options: Options) -> tuple[int, int]:
-    return options.integer("nrep", 50, 1, 10**7), options.integer("burn", 15)
+    return options.integer("nrep", 50), options.integer("burn", 15)
 
 
 def fitted_mixing(e: Estimates, draws: int, burn: int) -> Mixing:

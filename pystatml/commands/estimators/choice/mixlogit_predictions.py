@@ -36,7 +36,7 @@ from pystatml.syntax.grammar import Grammar, Parsed
 
 _MIXLPRED = Grammar("main if in", DRAW_OPTIONS)
 _MIXLBETA = Grammar("main if in", f"SAVing() replace {DRAW_OPTIONS}")
-_MIXLCOV = Grammar("", "sd post Level()")
+_MIXLCOV = Grammar("", "sd post Level(real:10..99.99)")
 
 
 class _Fitted(NamedTuple):

@@ -73,6 +73,7 @@ class GlmCommand(GlmPresentation, Estimator):
                          -- number. The default is x2 in a continuous family, and otherwise 1.
         irls             -- Fit by Fisher scoring, and use the expected information.
         ml               -- Fit by Newton's method, which is the default.
+        [ml|irls]
     """
 
     def check_options(self, options: Options) -> None:
@@ -131,7 +132,7 @@ def _scale_option(request: Request, choice: GlmChoice) -> str:
         return "x2" if choice.family.is_continuous else "1"
     if request.vce.is_sandwich:
         options.refuse("scale", "A robust variance does not depend on the scale.")
-    if options.text("scale") not in SCALE_SOURCES and not options.real("scale", 1, 0):
+    if options.text("scale") not in SCALE_SOURCES and options.real("scale", 1) <= 0:
         raise invalid_option("scale", "It takes x2, dev or a positive number.")
     return options.text("scale")
 

@@ -39,6 +39,7 @@ RATE_OPTIONS = """
     NOCONstant         -- Leave out the constant.
     Exposure(varname)  -- Add the log of this variable to the index, with a coefficient of one.
     OFFset(varname)    -- Add this variable to the index, with a coefficient of one.
+    [offset|exposure]
 """
 INCIDENCE_RATES = Eform("IRr", "IRR", "baseline incidence rate")
 # The option chose between the tests, before both were shown.

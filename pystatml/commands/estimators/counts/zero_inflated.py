@@ -110,10 +110,8 @@ class Zip(Estimator):
         Vuong             -- Add Vuong's test against the model without extra zeros, as Stata did
                           -- before version 15. Its distribution is not normal for this hypothesis.
         FORCEVuong        -- The newer spelling of vuong.
+        !inflate
     """
-
-    def check_options(self, options: Options) -> None:
-        options.required("inflate")
 
     def fit(self, request: Request) -> Estimates:
         (depvar, terms), options = request.model(), request.options

@@ -55,6 +55,7 @@ class Areg(Estimator):
     predictions = AregPredictions
     options = """
         Absorb(varname)  -- The variable whose categories have effects of their own; required.
+        !absorb
     """
 
     def check_options(self, options: Options) -> None:

@@ -66,6 +66,8 @@ class Regress(Estimator):
                     -- and F as for a model that has one.
         hc2         -- The older spelling of vce(hc2).
         hc3         -- The older spelling of vce(hc3).
+        [noconstant|hascons]
+        [hc2|hc3]
     """
     display_options = """
         Beta  -- Show standardized coefficients in place of the confidence intervals.

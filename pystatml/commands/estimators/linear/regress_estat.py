@@ -20,7 +20,7 @@ from pystatml.runtime.design import expanded_names
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import OnlyOptions, TextAndOptions, declares
 
-_HETTEST = TextAndOptions("Rhs NOrmal IId FStat")
+_HETTEST = TextAndOptions("Rhs NOrmal IId FStat [normal|iid|fstat]")
 _IMTEST = OnlyOptions("WHite Preserve")
 _OVTEST = OnlyOptions("Rhs")
 _VIF = OnlyOptions("UNCentered")

@@ -89,6 +89,7 @@ class Xtreg(Estimator):
         nonest      -- With fe, allow clusters that cut across panels. By default they are refused.
         dfadj       -- With fe, count the panel effects against the degrees of freedom of a
                     -- clustered variance, as areg does. By default they are not counted.
+        [re|fe|be|mle]
     """
     display_options = """
         THeta  -- With re, show the share of the panel means that is subtracted from the data.

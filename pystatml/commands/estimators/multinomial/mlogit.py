@@ -45,6 +45,7 @@ class Mlogit(Estimator):
                          -- most frequent one.
         BASECategory(#)  -- The older spelling of baseoutcome().
         NOCONstant       -- Leave out the constants.
+        [baseoutcome|basecategory]
     """
     eform = Eform("RRr", "RRR", "baseline relative risk for each outcome")
 

@@ -30,7 +30,7 @@ class MlogitPredictions(OutcomePredictions):
         return self.probabilities(logit_probabilities, logit_derivatives)
 
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
-        options = parse_options(option_text, "stddp Outcome() EQuation() *")
+        options = parse_options(option_text, "stddp Outcome() EQuation() * [outcome|equation]")
         if "stddp" not in options:
             return super().chosen(option_text, data, default)
         picker = options.one_of("outcome equation", "outcome")

@@ -11,7 +11,6 @@ from pystatml.estimation.outcomes import outcomes_of, pooled_model
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.models.independent_probit import IndependentProbit
-from pystatml.numerics.quadrature import MOST_POINTS
 
 _MOST_OUTCOMES = 30
 # About what mlogit's coefficients shrink by, with errors or with differences of variance 1.
@@ -49,13 +48,14 @@ class Mprobit(Estimator):
         PROBITparam           -- Give the differences of the errors a variance of 1, as probit does.
                               -- By default each error has a variance of 1, and so a difference has
                               -- 2.
-        INTPoints(integer)    -- The number of points of the quadrature; 15 by default.
+        INTPoints(integer:1..150)
+                              -- The number of points of the quadrature; 15 by default.
     """
     predictions = MprobitPredictions
     points_option = "intpoints"
 
     def fit(self, request: Request) -> Estimates:
-        points = request.options.integer("intpoints", 15, 1, MOST_POINTS // 2)
+        points = request.options.integer("intpoints", 15)
         probit_scale = "probitparam" in request.options
         depvar, terms = request.model()
         sample = request.sample(terms, depvar)

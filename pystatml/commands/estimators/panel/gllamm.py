@@ -98,7 +98,7 @@ class Gllamm(Estimator):
                          -- for each alternative, or o for one equation.
         Basecategory(#)  -- With link(mlogit), the base outcome; by default the lowest.
         NOCONstant       -- Leave out the constant.
-        NRf(integer)     -- The number of random effects; 1 by default. More need link(mlogit) and
+        NRf(integer:1..) -- The number of random effects; 1 by default. More need link(mlogit) and
                          -- eqs().
         Eqs(eqnames)     -- For each random effect, an equation of the command eq that names the
                          -- variable it multiplies. The default is one random intercept.
@@ -220,7 +220,7 @@ def _link(options: Options) -> str:
 
 def _effects(request: Request) -> list[str]:
     """The variable that multiplies each random effect."""
-    count, named = request.options.integer("nrf", 1, 1), request.options.text("eqs").split()
+    count, named = request.options.integer("nrf", 1), request.options.text("eqs").split()
     listed = [equation_variables(request.session, name) for name in named] or [["_cons"]]
     if len(listed) != count:
         raise invalid_option("eqs", f"With nrf({count}) it names {count} equations.")

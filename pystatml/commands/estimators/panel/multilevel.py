@@ -40,14 +40,14 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import OnlyOptions, declares
 from pystatml.syntax.grammar import Grammar, Weight
 
-_ICC = OnlyOptions("Level(real)")
+_ICC = OnlyOptions("Level(real:10..99.99)")
 
 
 @declares(_ICC)
 def estat_icc(session: Session, option_text: str) -> None:
     """The share of the latent outcome's variance that lies between groups."""
     e, options = session.e, _ICC.parse(option_text)
-    level, error = options.real("level", session.settings.level, 10, 99.99), ERRORS[e.macro("link")]
+    level, error = options.real("level", session.settings.level), ERRORS[e.macro("link")]
     row = coefficient_intervals(e, level)[-1].transformed(
         lambda v: 1 - error.variance / (v + error.variance),
         lambda v: error.variance / (v + error.variance) ** 2,
@@ -79,6 +79,7 @@ class Multilevel(RandomIntercept):
                              -- rows within their groups.
         IWeight(varname)     -- Importance weights of the groups.
         PWeight(varname)     -- Sampling weights of the groups.
+        [fweight|iweight|pweight]
     """
 
     @cached_property

@@ -33,7 +33,10 @@ class GroupEffects(Record):
 
 class MultilevelPredictions(Predictions):
     statistics, for_margins = "mu Pr eta FITted xb stdp REFfects", "mu pr eta xb"
-    options = "NOOFFset MARGinal CONDitional({EBMEANs|FIXEDonly}) FIXEDonly EBMEANs reses()"
+    options = (
+        "NOOFFset MARGinal CONDitional({EBMEANs|FIXEDonly}) FIXEDonly EBMEANs reses() "
+        "[marginal|conditional|fixedonly|ebmeans]"
+    )
     options += f" {INTEGRATION_OPTIONS}"
     synonyms = {"fitted": "eta"}
     meanings = """

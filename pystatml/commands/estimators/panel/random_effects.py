@@ -35,8 +35,8 @@ def requested_integration(options: Options) -> Integration:
         options.refuse("intburn intprimes", "It belongs to intmethod(halton).")
     return Integration(
         method=method,
-        points=options.integer("intpoints", 500 if method == "halton" else 7, 1),
-        burn=options.integer("intburn", 15, 0),
+        points=options.integer("intpoints", 500 if method == "halton" else 7),
+        burn=options.integer("intburn", 15),
         primes=parse_integers(options.text("intprimes")) or None,
     )
 

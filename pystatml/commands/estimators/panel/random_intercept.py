@@ -28,7 +28,7 @@ from pystatml.numerics.quadrature import MOST_POINTS
 def integration_options(points: int) -> str:
     return f"""
         INTMethod({{MVaghermite|GHermite}})  -- Adaptive quadrature, the default, or plain.
-        INTPoints(#)                         -- The number of nodes; {points} by default.
+        INTPoints(integer:2..300)            -- The number of nodes; {points} by default.
     """
 
 

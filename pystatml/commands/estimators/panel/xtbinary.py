@@ -57,7 +57,8 @@ _RE_OPTIONS = f"""
     INTMethod({{MVaghermite|GHermite}})
                         -- Gauss-Hermite quadrature that is adapted to each panel, the default, or
                         -- plain.
-    INTPoints(integer)  -- The number of quadrature points. The default is 12, or more where the
+    INTPoints(integer:2..300)
+                        -- The number of quadrature points. The default is 12, or more where the
                         -- effects prove too large for that.
     {NULL_MODEL_OPTIONS}
 """
@@ -244,6 +245,7 @@ class Xtlogit(RandomEffects):
         fe  -- Fixed effects, by conditional likelihood. Of the options below it takes i(), offset()
             -- and or.
         {RandomEffects.options}
+        [re|fe]
     """
     eform = Eform("or", "Odds ratio", "baseline odds (conditional on zero random effects)")
     predictions = staticmethod(xtlogit_predictions)

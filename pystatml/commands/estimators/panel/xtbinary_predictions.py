@@ -61,5 +61,4 @@ class XtprobitPredictions(RandomInterceptPredictions):
 
     def pr(self, options: Options) -> Statistic:
         """The integral has a closed form, which any number of points would only approach."""
-        options.integer("intpoints", 1, 1)
         return self._probability("", lambda at: marginal_probability(at.index, at.parameters[0]))

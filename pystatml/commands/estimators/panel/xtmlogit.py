@@ -65,6 +65,7 @@ class Xtmlogit(Estimator):
                         -- frequent one.
         {RE_OPTIONS}
         {FE_OPTIONS}
+        [re|fe]
     """
     eform = Eform("RRr", "RRR", "baseline relative risk (conditional on zero random effects)")
     estat = {"sd": estat_sd}

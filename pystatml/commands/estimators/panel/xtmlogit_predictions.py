@@ -93,7 +93,7 @@ class RandomEffectsPredictions(FixedEffectsPredictions):
     def _prior_rule(self, options: Options) -> tuple[Rule, str]:
         fitted, effects = self.e.record(Integration), self._covariance.dimensions
         if fitted.method == "halton":
-            draws = options.integer("intpoints", fitted.points, 1)
+            draws = options.integer("intpoints", fitted.points)
             return integration_rule(replace(fitted, points=draws), effects), ""
 
         def averaged(rule: Rule, indexes: Floats) -> Floats:

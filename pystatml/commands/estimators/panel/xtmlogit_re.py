@@ -56,10 +56,12 @@ RE_OPTIONS = """
                         -- that is adapted to each panel, the default; by plain quadrature; or by
                         -- Halton draws, which Stata lacks and which are faster from about six
                         -- outcomes on.
-    INTPoints(#)        -- The number of quadrature points for each effect: 7 by default, or more
+    INTPoints(integer:1..)
+                        -- The number of quadrature points for each effect: 7 by default, or more
                         -- where the effects prove too large for that. With halton it is the number
                         -- of draws, 500 by default.
-    INTBurn(#)          -- With halton, the number of elements skipped at the start of each
+    INTBurn(integer:0..)
+                        -- With halton, the number of elements skipped at the start of each
                         -- sequence; 15 by default.
     INTPRimes(numlist)  -- With halton, the prime of each effect's sequence; 2 3 5 ... by default.
     STARTGrid(numlist)  -- With re, the variances of the effects that are tried as starting values,

@@ -82,7 +82,7 @@ class Xtpoisson(Estimator):
         i(varname)  -- The panel variable. The default is that of xtset.
         NORMal      -- Refused; gllamm with family(poisson) fits a normal random intercept.
         pa          -- Refused: population-averaged models are not fitted.
-        [re|fe]
+        [re|fe] [normal|pa]
     """
 
     def check_options(self, options: Options) -> None:

@@ -25,7 +25,7 @@ CELL_OPTIONS = (
 FORMAT_OPTIONS = "NFORmat(...) SFORmat(...) CIDELimiter()"
 STAR_OPTIONS = (
     "attach() result() DIMension NODIMension SHOWNote NOSHOWNote INCreasing DECreasing PVname() "
-    "DELimiter() NFORmat() PREfix() SUFfix() clear"
+    "DELimiter() NFORmat() PREfix() SUFfix() clear [shownote|noshownote] [increasing|decreasing]"
 )
 _SIDES = "left right top bottom"
 

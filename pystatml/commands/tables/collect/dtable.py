@@ -29,10 +29,11 @@ from pystatml.syntax.options import Options
 _GRAMMAR = Grammar(
     "main if in fweight aweight iweight pweight",
     "by() CONTinuous(...) FACTor(...) sample sample() NOSAMPle COLumn() define(...) LISTwise "
-    f"NOLISTwise FVLABel NOFVLABel VARLABel NOVARLABel {FORMAT_OPTIONS} {making.MAKING_OPTIONS}",
+    f"NOLISTwise FVLABel NOFVLABel VARLABel NOVARLABel {FORMAT_OPTIONS} {making.MAKING_OPTIONS} "
+    "[sample|nosample] [varlabel|novarlabel] [fvlabel|nofvlabel]",
 )
 _SUBOPTIONS = {
-    "by": "TESTs NOTESTs TESTNotes NOTESTNotes TOTals NOTOTals MISSing NOMISSing",
+    "by": "TESTs NOTESTs TESTNotes NOTESTNotes TOTals NOTOTals MISSing NOMISSing [tests|notests]",
     "continuous": "STATistics() test({REGress|kwallis|none})",
     "factor": "STATistics() test({pearson|fisher|lrchi2|none})",
     "sample": "STATistics() place()",

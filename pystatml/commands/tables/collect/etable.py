@@ -40,7 +40,10 @@ _GRAMMAR = Grammar(
     "ESTimates() MARGins replay append COLumn({DEPvar|DVLabel|ESTimates|TItle|COMmand|INDex}) "
     "keep() EQuations() EQRECode() CSTat(...) MSTat(...) STARs() SHOWSTars NOSHOWSTars "
     "SHOWSTARSNote NOSHOWSTARSNote showeq noshoweq FVLABel NOFVLABel VARLABel NOVARLABel "
-    f"{_LOOKS} {making.MAKING_OPTIONS}",
+    f"{_LOOKS} {making.MAKING_OPTIONS} "
+    "[estimates|margins|replay] "
+    "[showeq|noshoweq] [fvlabel|nofvlabel] [varlabel|novarlabel] "
+    "[showstars|noshowstars] [showstarsnote|noshowstarsnote]",
 )
 _STATISTIC_OPTIONS = f"LABel() hide {CELL_OPTIONS}"
 _Statistics = list[tuple[Wanted, Options]]
@@ -48,7 +51,6 @@ _Statistics = list[tuple[Wanted, Options]]
 
 def _parse(text: str) -> tuple[Options, _Statistics, _Statistics]:
     options = _GRAMMAR.parse(text).options
-    options.one_of("estimates margins replay")
     cstats, mstats = (_statistics(options, name) for name in ("cstat", "mstat"))
     for wanted, _ in cstats:
         if wanted.names[0] not in COEFFICIENT_RESULTS.split():

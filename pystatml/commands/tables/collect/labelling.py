@@ -13,6 +13,7 @@ from pystatml.output.collections.collection import Collection, Labels
 from pystatml.output.collections.tags import NAME_DIMENSIONS
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
+from pystatml.syntax.option_tables import exclusive
 from pystatml.syntax.options import Options
 
 
@@ -69,11 +70,11 @@ def _notes(session: Session, collection: Collection, text: str, options: Options
 
 TITLE, NOTES = Subcommand(_title, "clear"), Subcommand(_notes, "clear")
 LABEL = {
-    "DIMension": Subcommand(_dimension, "modify replace"),
-    "LEVels": Subcommand(_levels, "modify replace"),
-    "VALues": Subcommand(_levels, "modify replace"),
+    "DIMension": Subcommand(_dimension, exclusive("modify replace")),
+    "LEVels": Subcommand(_levels, exclusive("modify replace")),
+    "VALues": Subcommand(_levels, exclusive("modify replace")),
     "LIst": Subcommand(_list, "all"),
     "drop": Subcommand(_drop),
     "save": Subcommand(saving.save_labels, "replace"),
-    "use": Subcommand(saving.use_labels, "modify replace"),
+    "use": Subcommand(saving.use_labels, exclusive("modify replace")),
 }

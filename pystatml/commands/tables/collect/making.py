@@ -16,7 +16,10 @@ from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
 _LOOKS = "TITLESTyles() NOTESTyles()"
-MAKING_OPTIONS = f"name() replace title() NOTEs(...) export() style() label() warn {_LOOKS}"
+MAKING_OPTIONS = (
+    f"name() replace title() NOTEs(...) export() style() label() warn {_LOOKS} "
+    "[append|replay|replace]"
+)
 
 
 def begin(session: Session, usual_name: str, options: Options) -> Collection:

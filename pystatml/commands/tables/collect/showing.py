@@ -184,7 +184,9 @@ def export_option(session: Session, collection: Collection, options: Options) ->
 
 
 EXPORT = Subcommand(
-    _export, f"as() replace append modify TABLEONLY sheet() cell() open noopen NOIsily {_WEB_LOOKS}"
+    _export,
+    f"as() replace append modify TABLEONLY sheet() cell() open noopen NOIsily {_WEB_LOOKS} "
+    "[replace|append] [replace|modify]",
 )
 SUBCOMMANDS = {
     "layout": Subcommand(_layout, "clear warn nowarn"),

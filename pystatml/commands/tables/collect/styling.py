@@ -25,7 +25,10 @@ _HEADING_LOOKS = (
     "ATDELimiter() BARDELimiter() NODELimiter POSition() length() wrap() wrapon() TRUNCate() "
     "ABbreviate NOABbreviate span nospan width()"
 )
-_HEADING_OPTIONS = f"DELimiter() BINDer() NOBINDer dups({{repeat|first|center}}) {_HEADING_LOOKS}"
+_HEADING_OPTIONS = (
+    f"DELimiter() BINDer() NOBINDer dups({{repeat|first|center}}) {_HEADING_LOOKS} "
+    "[binder|nobinder] [spacer|nospacer] [indent|noindent]"
+)
 COMPOSITE_OPTIONS = "DELimiter() trim notrim replace override nooverride"
 
 
@@ -63,7 +66,7 @@ def _row(session: Session, collection: Collection, text: str, options: Options) 
 def _column(session: Session, collection: Collection, text: str, options: Options) -> None:
     style = collection.style
     style.column_duplicates = options.keyword("dups", style.column_duplicates)
-    style.extra_space = options.integer("extraspace", style.extra_space, 0, 80)
+    style.extra_space = options.integer("extraspace", style.extra_space)
     _headings(session, style, options)
 
 
@@ -172,13 +175,15 @@ STYLE = {
         _header, "title({name|label|hide}) LEVel({value|label|hide}) fvlevels() warn nowarn"
     ),
     "row": Subcommand(_row, f"spacer nospacer indent noindent {_HEADING_OPTIONS}"),
-    "COLumn": Subcommand(_column, f"EXTRAspace() {_HEADING_OPTIONS}"),
+    "COLumn": Subcommand(_column, f"EXTRAspace(integer:0..80) {_HEADING_OPTIONS}"),
     "AUTOlevels": Subcommand(_autolevels, "clear"),
     "showbase": Subcommand(_showbase),
     "SHOWOMITted": _switch("omitted"),
     "showempty": _switch("empty"),
     "_cons": Subcommand(_constant),
-    "tex": Subcommand(_tex, "begintable nobegintable centering nocentering"),
+    "tex": Subcommand(
+        _tex, "begintable nobegintable centering nocentering [begintable|nobegintable]"
+    ),
     "clear": Subcommand(_clear),
     "use": Subcommand(use_style, "replace override layout warn nowarn"),
     "save": Subcommand(saving.save_style, "replace"),

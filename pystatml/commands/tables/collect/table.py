@@ -39,7 +39,8 @@ from pystatml.syntax.options import Options
 _GRAMMAR = Grammar(
     older_table.PARTS,
     "STATistic(...) COMMand(...) TOTals() NOTOTals Missing ZEROcounts LISTwise stars() append "
-    f"Format() row COLumn {FORMAT_OPTIONS} {making.MAKING_OPTIONS}",
+    f"Format() row COLumn {FORMAT_OPTIONS} {making.MAKING_OPTIONS} [totals|nototals] "
+    "[format|nformat]",
 )
 _RESULT = re.compile(r"^\w+\s*=|^[er]\(|^mean\b")
 _KEYWORDS = (
@@ -64,7 +65,7 @@ class _Statistic(NamedTuple):
 def _statistics(options: Options) -> list[_Statistic]:
     found = []
     for text in filter(None, options.every("statistic")):
-        main, more = text_and_options(text, "ACRoss() total")
+        main, more = text_and_options(text, "ACRoss() total [across|total]")
         word, varlist = scan.first_word(main)
         for name in statistics.statistic_names(word):
             is_ratio, is_of_cells = name in statistics.RATIOS, name in statistics.OF_CELLS
@@ -73,7 +74,6 @@ def _statistics(options: Options) -> list[_Statistic]:
             if not is_ratio and is_of_cells == bool(varlist):
                 hint = f"{name} takes no variable." if varlist else f"{name} needs variables."
                 raise invalid_option("statistic", hint)
-            more.one_of("across total")
             found.append(_Statistic(name, varlist, more.text("across")))
     return found or ([] if "command" in options else [_Statistic("frequency", "", "")])
 

@@ -28,9 +28,10 @@ from pystatml.syntax import scan
 from pystatml.syntax.options import Options
 
 COLUMN_OPTIONS = (
-    "KEEP() DROP() EQKEEP() EQDROP() NOCONstant NOOMITted NOBASElevels EForm Level() MFX Margin "
+    "KEEP() DROP() EQKEEP() EQDROP() NOCONstant NOOMITted NOBASElevels EForm "
+    "Level(real:10..99.99) MFX Margin "
     "SIDEway ONEcol LONG WIDE CTitle() CTTop() NODEPvar NOOBs NOR2 ADJr2 NONI ADDStat() "
-    "ADDText() e()"
+    "ADDText() e() [onecol|wide]"
 )
 _ESTIMATE = ("coef", "se", "tstat", "pval", "ci_low", "ci_high")
 
@@ -118,7 +119,7 @@ class FitColumns:
 
     def _estimates(self) -> dict[Name, Interval]:
         e, options = self.e, self.options
-        level = options.real("level", self.session.settings.level, 10, 99.99)
+        level = options.real("level", self.session.settings.level)
         if "mfx" in options or "margin" in options or e.command == "dprobit":
             options.refuse("eform", "Marginal effects are not exponentiated.")
             if not (effects := marginal_effects(e)):

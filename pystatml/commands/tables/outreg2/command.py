@@ -36,7 +36,8 @@ from pystatml.syntax.options import Options
 _GRAMMAR = Grammar(
     "main if in using aweight fweight",
     "REPLACE APPend SEEout EXCel xml WORd TEX TEX() TEXT LABel LABel() TItle() ADDNote() NONOTes "
-    f"SORTvar() SUM({{log|detail|REGress}}) slow() {COLUMN_OPTIONS} {FIGURE_OPTIONS}",
+    f"SORTvar() SUM({{log|detail|REGress}}) slow() {COLUMN_OPTIONS} {FIGURE_OPTIONS} "
+    "NOLabel [label|nolabel]",
 )
 _TEX_CHOICES, _LABEL_CHOICES = "FRagment PRetty NOPRetty LANDscape", "INSert UPper LOWer PROper"
 _FORMAT_OF = {
@@ -73,7 +74,6 @@ def _choices(options: Options, option: str, patterns: str) -> list[str]:
 def _parse(text: str) -> Parsed:
     parsed = _GRAMMAR.parse(prefixed(text)[0])
     options = parsed.options
-    options.one_of("replace append")
     _choices(options, "tex", _TEX_CHOICES)
     _choices(options, "label", _LABEL_CHOICES)
     if (parsed.qualifiers or parsed.weight) and options.keyword("sum") not in ("log", "detail"):
@@ -112,6 +112,7 @@ def outreg2(session: Session, call: Call) -> None:
     if command := prefixed(call.text)[1]:
         execute(session, command, call.statement, call.prefixes)
     text_path = _text_path(path)
+    # Given both replace and append, the original replaces too.
     is_new = "replace" in options and not (call.by and call.by.current)
     has_table = text_path.is_file() and not is_new
     sheet = read_sheet(text_path, session.out.caution) if has_table else Sheet()

@@ -16,8 +16,11 @@ _STYLES = "({f|fc|g|gc|e})"
 FIGURE_OPTIONS = (
     "STats() se nose Tstat Pvalue ci BEta DEC() BDec() SDec() Tdec() PDec() CDec() RDec() ADec() "
     f"fmt{_STYLES} BFmt{_STYLES} SFmt{_STYLES} TFmt{_STYLES} PFmt{_STYLES} CFmt{_STYLES} "
-    f"RFmt{_STYLES} AFmt{_STYLES} AUTOdigits() PARen PARen() NOPAren BRacket BRacket() ASTERisk "
-    "ASTERisk() NOASter ALPHA() SYMbol() 10pct 2aster"
+    f"RFmt{_STYLES} AFmt{_STYLES} AUTOdigits(integer:1..11) PARen PARen() NOPAren BRacket "
+    "BRacket() ASTERisk "
+    # 10pct, 3aster and coefastr ask for what has since become the default.
+    "ASTERisk() NOASter ALPHA() SYMbol() 10pct 2aster 3aster COEfastr "
+    "[stats|se|nose|tstat|pvalue|ci|beta] [alpha|2aster] [2aster|3aster]"
 )
 _SPELLINGS = "COEfficient se Tstat PVALue ci ci_low ci_high BEta ASTERisk blank"
 _SHORT = {"coefficient": "coef", "pvalue": "pval", "asterisk": "aster"}
@@ -50,7 +53,7 @@ class Figures:
         second = options.one_of("stats se nose tstat pvalue ci beta", "se")
         usual = "coef" if second == "nose" else f"coef {second}"
         self.names = _names(options.raw("stats") or usual)
-        self.digits = options.integer("autodigits", 3, 1, 11)
+        self.digits = options.integer("autodigits", 3)
         self._decimals = {
             letter: self._listed_decimals(f"{letter}dec") for letter in ("", *"bstpcra")
         }
