@@ -22,7 +22,7 @@ from pystatml.inference.details import Record
 from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Column, Floats, Integers, Mask
 from pystatml.numerics.memory import require_memory
-from pystatml.output.formats import count, fixed, for_macro, plural
+from pystatml.output.formats import count, fixed, for_macro, general, plural
 from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.varlists import Term
@@ -370,6 +370,12 @@ def store_choices(estimates: Estimates, request: Request, data: ChoiceData, base
         name for name in factors if not sample.panels.any_varies(request.column(name, sample))
     ]
     estimates.keep(FittedAlternatives(data.values.tolist(), case_level))
+
+
+def integration_lines(method: str, points: float) -> list[str]:
+    """For the header of a simulated fit."""
+    lines = [f"Integration sequence: {method:>15}", f"Integration points: {general(points):>17}"]
+    return lines if points else lines[1:]
 
 
 def choice_header(report: Report, integration: Sequence[str] = ()) -> list[str]:

@@ -22,12 +22,21 @@ def store_comparison(estimates: Estimates, pooled_value: float, df: int) -> None
         estimates.update(ll_c=pooled_value, chi2_c=chi2, df_c=df, p_c=p)
 
 
-def boundary_test_line(e: Estimates, hypothesis: str) -> list[str]:
+def boundary_test_line(e: Estimates, hypothesis: str, width: int = 0) -> list[str]:
     if "chi2_c" not in e:
         return []
-    statistic = f"LR test {hypothesis}: chibar2(01) = {fixed(e.scalar('chi2_c'), 2)}"
+    statistic = f"LR test {hypothesis}: chibar2(01) = {fixed(e.scalar('chi2_c'), 2).rjust(width)}"
     digits = 4 if hypothesis.startswith("vs.") else 3
     return [spread_out(statistic, f"Prob >= chibar2 = {fixed(e.scalar('p_c'), digits)}")]
+
+
+def variances_test_lines(e: Estimates, hypothesis: str, width: int = 0) -> list[str]:
+    """As `boundary_test_line`, for any number of variances and covariances."""
+    if not e.scalar("df_c") > 1:
+        return boundary_test_line(e, hypothesis, width)
+    test = f"chi2({e.scalar('df_c'):.0f}) = {fixed(e.scalar('chi2_c'), 2).rjust(width)}"
+    line = spread_out(f"LR test {hypothesis}: {test}", f"Prob > chi2 = {fixed(e.scalar('p_c'), 4)}")
+    return [line, "", "Note: LR test is conservative and provided only for reference."]
 
 
 def store_zero_test(e: Estimates, positions: Sequence[int], restricted: float | None) -> None:

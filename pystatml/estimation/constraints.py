@@ -32,7 +32,14 @@ def constraints_from(
     `skips_foreign` leaves out those that name a coefficient which the model lacks.
     """
     names = tuple(layout.names)
-    rows = constraint_rows(session, text, names, aliases, skips_foreign)
+    return imposed(session, constraint_rows(session, text, names, aliases, skips_foreign), layout)
+
+
+def imposed(
+    session: Session, rows: Sequence[Restriction], layout: Layout
+) -> tuple[Constraints, Matrix | None]:
+    """As `constraints_from`, for a command that builds the rows itself."""
+    names = tuple(layout.names)
     table = np.array([[*row.weights, row.value] for row in rows]).reshape(-1, len(names) + 1)
     constraints = Constraints(table[:, :-1] @ layout.expansion, table[:, -1])
     for index in constraints.redundant:

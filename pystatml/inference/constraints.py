@@ -36,9 +36,19 @@ class Constraints:
     def is_zero(self, position: int) -> bool:
         return not (self.basis[position].any() or self.origin[position])
 
+    @staticmethod
+    def none(count: int) -> Constraints:
+        return Constraints(np.zeros((0, count)), np.zeros(0))
+
+    def names(self, position: int) -> bool:
+        return bool(self._matrix[:, position].any())
+
     def with_zeros(self, positions: list[int]) -> Constraints:
+        return self.with_values(positions, 0.0)
+
+    def with_values(self, positions: list[int], value: float) -> Constraints:
         rows = np.vstack([self._matrix, np.eye(len(self.origin))[positions]])
-        return Constraints(rows, np.append(self._values, np.zeros(len(positions))))
+        return Constraints(rows, np.append(self._values, np.full(len(positions), value)))
 
     def nearest(self, whole: Floats) -> Floats:
         """The free parameters whose solution lies closest to a given point."""

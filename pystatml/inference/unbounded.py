@@ -67,4 +67,5 @@ def _grow_together(likelihood: Likelihood, maximum: Maximum, marked: Mask, unit:
         last.value - likelihood.value(np.where(marked, factor * last.point, last.point))
         for factor in (2.0, 0.0)
     )
-    return bool(doubled < _LEAST_FALL * unit and dropped > unit)
+    # Zero need not be admissible, as for the taus of a nested logit.
+    return bool(doubled < _LEAST_FALL * unit and not dropped <= unit)

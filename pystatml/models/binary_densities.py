@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pystatml.inference.metric import Metric
 from pystatml.models.index_models import Density, Derivatives, index_pairs
 from pystatml.models.instrumental import TwoStage
 from pystatml.models.latent_errors import LOG_ROOT_TWO_PI, NORMAL, LatentError
@@ -47,6 +48,38 @@ class HeteroskedasticProbit(Density):
         shared = slope + bound * curvature
         second = {(0, 0): scale**2 * curvature, (0, 1): -scale * shared, (1, 1): bound * shared}
         return Derivatives(values, [scale * slope, -bound * slope], second)
+
+
+class ScaleOrigin(Metric):
+    """A heteroskedastic probit whose variance terms are measured from `origin` in the search.
+
+    Moving their origin multiplies the latent outcome, and so its coefficients, by a constant.
+    """
+
+    def __init__(self, origin: Floats) -> None:
+        """`origin` (terms of the variance), whose coefficients are the last parameters."""
+        self._origin, self._cut = origin, -len(origin)
+
+    def log_factor(self, b: Floats) -> float:
+        return float(self._origin @ b[self._cut :])
+
+    def reported(self, working: Floats) -> Floats:
+        return self._factors(working) * working
+
+    def working(self, reported: Floats) -> Floats:
+        return reported / self._factors(reported)
+
+    def jacobian(self, working: Floats) -> Floats:
+        slopes = np.diag(self._factors(working))
+        slopes[: self._cut, self._cut :] = np.outer(
+            self.reported(working)[: self._cut], self._origin
+        )
+        return slopes
+
+    def _factors(self, b: Floats) -> Floats:
+        factors = np.ones(len(b))
+        factors[: self._cut] = np.exp(self.log_factor(b))
+        return factors
 
 
 class ErrorSystem:

@@ -49,12 +49,21 @@ class GlmDensity(Density):
         return kernel + (self.constants[rows] - np.log(self.scale) / 2)
 
     def deviances(self, index: Floats) -> Floats:
-        """(rows) -> (rows), as is the next."""
+        """(rows) -> (rows), as are the residuals."""
         return self.trials * self.family.deviances(self.shares, self.mean(index))
 
     def pearson_residuals(self, index: Floats) -> Floats:
         mean = self.mean(index)
         return (self.shares - mean) * np.sqrt(self.trials / self.family.variance(mean)[0])
+
+    def deviance_residuals(self, index: Floats) -> Floats:
+        sizes = np.sqrt(np.maximum(self.deviances(index), 0))
+        return np.copysign(sizes, self.shares - self.mean(index))
+
+    def anscombe_residuals(self, index: Floats) -> Floats:
+        mean, normalizing = self.mean(index), self.family.normalizing
+        spread = self.family.variance(mean)[0] ** (1 / 6) / np.sqrt(self.trials)
+        return (normalizing(self.shares) - normalizing(mean)) / spread
 
 
 class Glm(IndexModel):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.errors import StataError
 from pystatml.inference.constraints import Constraints
 from pystatml.models.latent_class_logit import Curvatures, LatentClassLogit
 from pystatml.numerics.arrays import Floats, Integers
@@ -19,6 +20,8 @@ _EXACT = 1e-9
 # After a step that gains less than this share of the likelihood, the next would gain its square.
 _ROUGH = 0.02
 _MOST_M_STEPS = 10
+# Two starts have reached the same maximum if their log likelihoods are this close, relatively.
+_SAME_MAXIMUM = 1e-5
 
 
 class Stopping(NamedTuple):
@@ -38,7 +41,7 @@ class Ascent(NamedTuple):
 class ClassSearch:
     def __init__(self, model: LatentClassLogit, constraints: Constraints | None) -> None:
         self._model = model
-        self._constraints = constraints or Constraints(np.zeros((0, model.size)), np.zeros(0))
+        self._constraints = constraints or Constraints.none(model.size)
 
     def feasible(self, b: Floats) -> Floats:
         return self._constraints.whole(self._constraints.nearest(b))
@@ -98,6 +101,19 @@ class ClassSearch:
                 break
             curvatures = model.curvatures(b, known)
         return b
+
+
+def best_of(ascents: list[Ascent]) -> Ascent:
+    best = max(ascents, key=lambda ascent: np.nan_to_num(ascent.values[-1], nan=-np.inf))
+    if not np.isfinite(best.values[-1]):
+        raise StataError(1400, "initial values not feasible")
+    return best
+
+
+def at_best(ascents: list[Ascent]) -> int:
+    """How many reached the best maximum."""
+    best = best_of(ascents).values[-1]
+    return sum(ascent.values[-1] >= best - _SAME_MAXIMUM * abs(best) for ascent in ascents)
 
 
 def _higher(

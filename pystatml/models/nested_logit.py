@@ -8,7 +8,7 @@ import numpy as np
 
 from pystatml.data.groups import Groups
 from pystatml.models.logit_tree import Nesting
-from pystatml.numerics.arrays import Floats, Integers
+from pystatml.numerics.arrays import Column, Floats, Integers, Mask
 
 
 class Level(NamedTuple):
@@ -18,6 +18,14 @@ class Level(NamedTuple):
     share: Floats
     #: Its inclusive value; zero for an alternative.
     inclusive: Floats
+
+
+def varies_in_nest(values: Column, cases: Groups, nests: Integers) -> Mask:
+    """(nests): whether any case has two values in the nest. `values` and `nests` (rows)."""
+    keys = cases.index * (int(nests.max()) + 1) + nests
+    some_value = np.zeros(keys.max() + 1, dtype=values.dtype)
+    some_value[keys] = values
+    return np.bincount(nests, some_value[keys] != values) > 0
 
 
 def tree_levels(indexes: Floats, taus: Floats, cases: Groups, nesting: Nesting) -> list[Level]:

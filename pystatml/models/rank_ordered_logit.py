@@ -16,6 +16,16 @@ from pystatml.numerics.memory import require_memory
 _TIED_ROWS_PER_BATCH = 2000
 
 
+def rank_order(places: Floats, is_ranked: Mask, cases: Groups) -> tuple[Integers, Groups]:
+    """The order of the rows that the likelihood needs, and its runs of equal ranks.
+
+    `places` (rows), where the lowest is the best; `is_ranked` (rows).
+    """
+    places = np.where(is_ranked, places, np.inf)
+    order = np.lexsort((places, cases.index))
+    return order, Groups.of_runs([cases.index, places[order]])
+
+
 def _spans(starts: Integers, stops: Integers) -> tuple[Integers, Groups]:
     """The rows from each start up to its stop, one span after another. Both are (spans)."""
     spans = Groups(np.append(0, np.cumsum(stops - starts)))

@@ -29,3 +29,16 @@ def test_centring_changes_nothing(stata, command):
     assert far[1] == pytest.approx(near[1], rel=5e-6)
     assert far[2] == pytest.approx(near[2], rel=1e-4)
     assert far[3] == pytest.approx(near[3], rel=1e-3)
+
+
+def test_a_year_in_the_variance_of_a_probit(stata):
+    stata.run("webuse wagepan\nkeep in 1/1200\ngenerate near = year - 1984")
+    found = []
+    for name in ("near", "year"):
+        printed = stata.run(f"hetprobit married educ exper, het({name})")
+        fit = [stata.value(text) for text in ("e(ll)", f"_b[lnsigma:{name}]", "_b[educ]/_b[exper]")]
+        stata.run("margins, dydx(*)")
+        found.append([*fit, *stata.matrix("r(table)")[:2].ravel()])
+    assert found[1] == pytest.approx(found[0], rel=1e-3)
+    assert "refer to a zero of year" in printed
+    stata.fails("replace year = year + 1e6\nhetprobit married educ exper, het(year)", 430, "Centre")

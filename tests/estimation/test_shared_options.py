@@ -210,17 +210,6 @@ def fit(request, stata):
     return Fitter(stata, MODELS[request.param])
 
 
-# These fits differ from poisson and tobit in their likelihoods only, so they skip the tests of what
-# does not look at the likelihood.
-ALIKE = {
-    "ologit", "oprobit", "nbreg", "glm", "intreg", "heckman", "hetprobit", "ivprobit", "xtologit",
-    "xtoprobit", "melogit", "gllamm, poisson",
-}  # fmt: skip
-of_distinct_commands = pytest.mark.parametrize(
-    "fit", [name for name in MODELS if name not in ALIKE], indirect=True
-)
-
-
 def test_frequency_weights_equal_expanded_data(fit):
     fit.points = fit.model.points
     weighted, size, value = fit(rest="[fw=w]"), fit.stata.e["N"], fit.stata.e["ll"]
@@ -283,7 +272,6 @@ def test_robust_is_clustering_on_the_unit(fit):
     assert "pseudolikelihood" in fit.printed
 
 
-@of_distinct_commands
 def test_the_three_variances_are_consistent(fit):
     """The sandwich is V_oim inv(V_opg) V_oim, times G/(G-1)."""
     oim, opg, robust = (fit(f"vce({kind})")[1] for kind in ("oim", "opg", "robust"))
@@ -292,7 +280,6 @@ def test_the_three_variances_are_consistent(fit):
     np.testing.assert_allclose(robust, expected, rtol=1e-6, atol=1e-10)
 
 
-@of_distinct_commands
 def test_row_order_does_not_matter(fit):
     if fit.model.unit == "row":
         fit.points = fit.model.points
@@ -303,7 +290,6 @@ def test_row_order_does_not_matter(fit):
     np.testing.assert_array_equal(fit.stata.column("key"), keys)
 
 
-@of_distinct_commands
 @pytest.mark.parametrize("technique", ["bhhh", "bfgs", "dfp", "bfgs 2 nr 1"])
 def test_every_technique_finds_the_maximum(fit, technique):
     fit.assert_same(fit.plain(), fit(f"technique({technique}) vce(oim)"), 1e-3)
@@ -350,7 +336,6 @@ def test_replay_prints_the_same_table(fit):
     assert fit.printed.endswith(replayed)
 
 
-@of_distinct_commands
 def test_running_out_of_iterations_fails_but_stores(fit):
     fit.stata.fails(fit.line("iterate(1)"), 430, "convergence not achieved")
     assert fit.stata.e["converged"] == 0
@@ -367,7 +352,6 @@ def test_the_jackknife_equals_leaving_out_clusters_by_hand(fit):
     np.testing.assert_allclose(np.diag(variance), 3 * left_out.var(axis=0), rtol=2e-3, atol=1e-9)
 
 
-@of_distinct_commands
 def test_the_bootstrap_draws_whole_units(fit):
     model_based = fit("vce(robust)")[1]
     variance = fit("vce(bootstrap, reps(20) seed(3))")[1]
@@ -378,6 +362,44 @@ def test_the_bootstrap_draws_whole_units(fit):
     assert 0.5 < np.sqrt(variance[position, position] / model_based[position, position]) < 2
 
 
-@of_distinct_commands
 def test_the_scale_of_sampling_weights_does_not_matter(fit):
     fit.assert_same(fit(rest="[pw=w]"), fit(rest="[pw=w/1e9]"), 1e-3)
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        "cmrologit", "mixlogitwtp", "cmxtmixlogit", "xtlogit, re", "xtprobit", "xtologit",
+        "melogit", "gllamm, poisson",
+    ],
+    indirect=True,
+)  # fmt: skip
+def test_predicted_scores_give_the_robust_variance(fit):
+    robust, stata = fit("vce(robust)")[1], fit.stata
+    stata.run("predict double score*, scores")
+    scores = np.array([stata.column(f"score{place + 1}") for place in range(len(robust))])
+    parts, units = stata.matrix("e(V_modelbased)") @ scores, stata.e["N_clust"]
+    np.testing.assert_allclose(np.sum(parts**2, 1) * units / (units - 1), np.diag(robust), 2e-3)
+
+
+# These take none of the options of a likelihood, or not all of its weights and prefixes.
+OTHERS = {
+    "ivregress": "ivregress 2sls amount {x} (driven = spur lever) {rest},",
+    "areg": "areg amount {x} {rest}, absorb(region)",
+    "dprobit": "dprobit binary {x} {rest},",
+    "heckman, twostep": "heckman amount {x} {rest}, select(second = x1 spur) twostep",
+    "ivprobit, twostep": "ivprobit binary {x} (driven = spur lever) {rest}, twostep",
+}
+
+
+@pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.parametrize(
+    "check",
+    [
+        test_row_order_does_not_matter, test_by_equals_if,
+        test_an_unknown_option_is_refused_by_name,
+        test_the_jackknife_equals_leaving_out_clusters_by_hand,
+    ],
+)  # fmt: skip
+def test_the_other_estimators(stata, name, check):
+    check(Fitter(stata, Model(OTHERS[name], "row", "_")))

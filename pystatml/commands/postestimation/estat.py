@@ -105,6 +105,7 @@ def estat(session: Session, call: Call) -> None:
         estat gof [, group(#) table]  (after logit and probit)
         estat gof  (after poisson)
         estat icc [, level(#)]  (after melogit and meprobit)
+        estat {group|sd}  (after melogit and meprobit)
         estat {endogenous|overid} [, forceweights forcenonrobust]  (after ivregress)
         estat firststage [, forcenonrobust]  (after ivregress)
     Example:

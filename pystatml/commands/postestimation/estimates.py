@@ -13,6 +13,7 @@ from pystatml.data.files.opening import read_bytes
 from pystatml.data.missing import is_missing
 from pystatml.data.terms import Part
 from pystatml.errors import StataError, invalid_syntax
+from pystatml.estimation.fitted_sample import data_are_unchanged
 from pystatml.estimation.reporting import display_table
 from pystatml.inference import saved
 from pystatml.inference.estimates import Estimates
@@ -239,7 +240,8 @@ def _esample(session: Session, text: str) -> None:
         for factor in term:
             rows &= ~is_missing(Scope(session).operated(Part(factor.variable, factor.shift)))
     e.sample_ids, e.details.sample_by_user = data.row_ids[rows], True
-    e.update(datasignature=None, datasignaturevars=None)  # they were of the fit's own rows
+    if not data_are_unchanged(e, data):  # the signature is of the fit's own rows
+        e.update(datasignature=None, datasignaturevars=None)
 
 
 _SUBCOMMANDS: dict[str, Callable[[Session, str], None]] = {

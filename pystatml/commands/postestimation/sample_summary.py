@@ -43,6 +43,7 @@ def _model_terms(e: Estimates) -> list[str]:
         terms.unmarked(name)
         for place, (eq, name) in enumerate(e.names)
         if eq != "/" and place not in free and name != "_cons" and terms.is_estimated(name)
+        if (eq.strip("/"), name) != ("mills", "lambda")
     ]
     return list(dict.fromkeys([*e.macro("depvar").split(), *slopes]))
 

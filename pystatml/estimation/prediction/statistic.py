@@ -48,6 +48,12 @@ class Point:
         return self.b[list(self.parameter_positions)]
 
     @property
+    def estimated(self) -> list[int]:
+        """The places in e(b) of what the likelihood sees: neither base levels nor omitted terms."""
+        in_equations = (position for equation in self.equations for position in equation.estimated)
+        return sorted([*in_equations, *self.parameter_positions])
+
+    @property
     def groups(self) -> Groups:
         assert self.covariates.groups is not None
         return self.covariates.groups

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from pystatml.estimation.prediction.statistic import Linearized, Point, Statisti
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.models.binary_densities import HeteroskedasticProbit
+from pystatml.models.binary_densities import HeteroskedasticProbit, ScaleOrigin
 from pystatml.models.index_models import IndexModel, Linear
 from pystatml.numerics import normal
 from pystatml.numerics.arrays import Floats
@@ -31,6 +32,11 @@ from pystatml.output.headers import bottom_aligned, header
 from pystatml.runtime import variables
 from pystatml.syntax import scan
 from pystatml.syntax.options import Options, parse_options
+
+# A variance term is far from zero at this many of its standard deviations.
+_FAR = 10
+# Logs of a factor of the coefficients: one that earns a note, and the most that e(V) can hold.
+_STRIKING, _LARGEST = np.log(100), 340
 
 
 class HetprobitPredictions(SeveralEquations):
@@ -113,7 +119,10 @@ class Hetprobit(Estimator):
             text, design, request.offset(sample), success, sample.unit_weights()
         )
         plain = probit.fitted_alone(request, "Fitting probit model:")
-        spread = Linear(het.matrix, request.column(het_offset, sample) if het_offset else None)
+        origin = _far_origin(request, het.matrix)
+        spread = Linear(
+            het.matrix - origin, request.column(het_offset, sample) if het_offset else None
+        )
         indexes = Linear(design.matrix, probit.offset), spread
         model = IndexModel(HeteroskedasticProbit(success), indexes, probit.weights)
         eq = "lnsigma2" if has_parameter_equations(request) else "lnsigma"
@@ -122,10 +131,14 @@ class Hetprobit(Estimator):
             np.append(plain.point, np.zeros(spread.size)),
             {"lnsigma2": eq, "lnsigma": eq},
         )
-        problem = Problem(model, layout, sample, start, tested=[depvar], aliases=aliases)
-        problem = with_null_model(request, replace(problem, follows_stata=True))
+        metric = ScaleOrigin(origin) if origin.any() else None
+        problem = Problem(model, layout, sample, start, metric, tested=[depvar], aliases=aliases)
+        problem = with_null_model(request, replace(problem, follows_stata=not metric))
         request.log("", "Fitting full model:", "")
         e = estimate(request, problem)
+        if metric:
+            far = list(compress(het.estimated, origin))
+            _note_scale(e, metric.log_factor(e.b[layout.estimated]), " and ".join(far))
         e.details.offsets = {n: x for n, x in ((depvar, text.offset), (eq, het_offset)) if x}
         e.details.rules, successes = rules, sample.keep(success).size
         e.update(
@@ -146,6 +159,30 @@ class Hetprobit(Estimator):
 
     def footer(self, report: Report) -> list[str]:
         return zero_test_line(report.e, f"{report.e.names[-1].eq}=0")
+
+
+def _far_origin(request: Request, columns: Floats) -> Floats:
+    """The mean of each column that is far from zero, like a calendar year; for the others, zero.
+
+    With such a term the coefficients lie along a sharply curved ridge, which no search can follow.
+    An offset in the main equation fixes the scale, and so leaves no ridge.
+    """
+    means = columns.mean(axis=0)
+    if request.offset_name or "norescue" in request.options:
+        return np.zeros(len(means))
+    return np.where(np.abs(means) > _FAR * columns.std(axis=0), means, 0.0)
+
+
+def _note_scale(e: Estimates, log_factor: float, names: str) -> None:
+    if not abs(log_factor) < _LARGEST:  # an overflow has made it NaN
+        message = "the coefficients are too large or too small to be stored"
+        raise StataError(430, message, f"They refer to a zero of {names}. Centre it in het().")
+    if abs(log_factor) > _STRIKING:
+        e.details.note(
+            f"Note: The coefficients refer to a zero of {names}, far from the data. That\n"
+            f"      multiplies them by {np.exp(log_factor):.3g} and spoils their tests. "
+            "Centre it in het()."
+        )
 
 
 hetprobit = Hetprobit()

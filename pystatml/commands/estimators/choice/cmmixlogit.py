@@ -2,42 +2,41 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pystatml.commands.estimators.choice import mixing_options
 from pystatml.commands.estimators.choice.cmmixlogit_predictions import CmmixlogitPredictions
 from pystatml.commands.estimators.choice.estat import estat_alternatives
-from pystatml.commands.estimators.choice.mixing_options import MIXING_OPTIONS, Simulation
+from pystatml.commands.estimators.choice.mixing_options import MIXING_OPTIONS
 from pystatml.data.declarations import Choices, choices_of, panel_of
 from pystatml.data.groups import Groups
 from pystatml.data.matrix import equations
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
 from pystatml.estimation import choices
+from pystatml.estimation.choice_sets import require_positive
 from pystatml.estimation.choices import ChoiceData
 from pystatml.estimation.coefficients import Layout
-from pystatml.estimation.comparison import store_comparison
+from pystatml.estimation.comparison import store_comparison, variances_test_lines
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
 from pystatml.estimation.reporting import Eform, Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
+from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.maximize import Iteration
+from pystatml.models import taste_simulation
 from pystatml.models.class_logits import OneClass
 from pystatml.models.mixed_logit import MixedLogit
 from pystatml.models.random_tastes import Family, Tastes
+from pystatml.models.taste_simulation import Simulation
 from pystatml.numerics.arrays import Floats
-from pystatml.output.formats import fixed, general
-from pystatml.output.headers import Statistic, bottom_aligned, header, spread_out
+from pystatml.output.formats import fixed
+from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime.sample import Sample
-
-_STARTING_SPREAD = 0.3
-# From this many points on, a fit with `_PILOT_POINTS` gives the starting values.
-_MANY_POINTS, _PILOT_POINTS = 300, 64
 
 
 class Cmmixlogit(Estimator):
@@ -74,18 +73,13 @@ class Cmmixlogit(Estimator):
     points_option = "intpoints"
     #: What the equations of the spreads begin with.
     mark = "/"
+    default_points = staticmethod(taste_simulation.usual_points)
 
     def declared(self, request: Request) -> Choices:
         return choices.declared_choices(request)
 
     def default_base(self, data: ChoiceData) -> int:
         return choices.most_chosen(data)
-
-    def default_points(self, families: Sequence[Family], units: float, is_random: bool) -> int:
-        random = sum(len(family.columns) for family in families)
-        spreads = sum(len(family.pairs) for family in families)
-        points = 500 + math.ceil(2.5 * math.sqrt(units * (math.log(random + 5) + spreads)))
-        return 2 * points if is_random else points
 
     def fit(self, request: Request) -> Estimates:
         model = choices.specification(request, self.declared(request))
@@ -107,20 +101,18 @@ class Cmmixlogit(Estimator):
         units = data.sample
         if panel := model.declared.panel:
             units = replace(units, group_name=panel, groups=Groups.of_runs([units.values(panel)]))
-        is_random = request.options.keyword("intmethod") == "random"
+        points = partial(self.default_points, families, units.unit_count)
         simulation = mixing_options.requested_simulation(
-            request, design.shape[1], len(columns), families,
-            self.default_points(families, units.unit_count, is_random),
-        )  # fmt: skip
-        e = _simulated_fit(request, data, units, design, layout, simulation)
+            request, design.shape[1], len(columns), families, points
+        )
+        problem, logit = _problem(request, data, units, design, layout, simulation)
+        del design  # the likelihood has its own differences
+        e = estimate(request, problem)
+        _store_simulation(e, simulation, problem.likelihood)
+        if families:
+            store_comparison(e, logit.value, len(problem.start) - len(logit.point))
         choices.store_choices(e, request, data, base)
-        e.details.points = simulation.points
-        e.update(
-            title=self.title, ml_method="d2", intpoints=simulation.points, intburn=simulation.burn,
-            intmethod=simulation.method.capitalize(), antithetics=simulation.mirroring,
-            mc_rngstate=simulation.state, marginsok="default pr xb", marginsnotok="stdp SCores",
-            corrmetric=simulation.metric,
-        )  # fmt: skip
+        e.update(title=self.title)
         if panel:
             _store_panels(e, data, units)
         return e
@@ -129,18 +121,7 @@ class Cmmixlogit(Estimator):
         return choices.choice_header(report, _integration_lines(report.e))
 
     def footer(self, report: Report) -> list[str]:
-        e = report.e
-        if "chi2_c" not in e:
-            return []
-        lead, chi2, p = "LR test vs. fixed parameters:", e.scalar("chi2_c"), e.scalar("p_c")
-        if e.scalar("df_c") == 1:
-            return [spread_out(f"{lead} chibar2(01) = {chi2:8.2f}", f"Prob >= chibar2 = {p:.4f}")]
-        statistic = f"{lead} chi2({e.scalar('df_c'):.0f}) = {chi2:8.2f}"
-        return [
-            spread_out(statistic, f"Prob > chi2 = {p:.4f}"),
-            "",
-            "Note: LR test is conservative and provided only for reference.",
-        ]
+        return variances_test_lines(report.e, "vs. fixed parameters", width=8)
 
 
 class Cmxtmixlogit(Cmmixlogit):
@@ -214,24 +195,21 @@ class Asmixlogit(Cmmixlogit):
 
     name, title, mark = "asmixlogit", "Alternative-specific mixed logit", ""
     options = f"{choices.OLDER_OPTIONS} {Cmmixlogit.options}"
+    default_points = staticmethod(taste_simulation.older_points)
 
     def default_base(self, data: ChoiceData) -> int:
         return choices.most_offered(data)
 
-    def default_points(self, families: Sequence[Family], units: float, is_random: bool) -> int:
-        alone = sum(len(f.columns) for f in families if len(f.pairs) == len(f.columns))
-        correlations = sum(len(f.pairs) - len(f.columns) for f in families)
-        return (250 if is_random else 50) * (math.isqrt(alone) + math.isqrt(correlations))
 
-
-def _simulated_fit(
+def _problem(
     request: Request,
     data: ChoiceData,
     units: Sample,
     design: Floats,
     layout: Layout,
     simulation: Simulation,
-) -> Estimates:
+) -> tuple[Problem, Iteration]:
+    """With the conditional logit that it starts from."""
     options, cases, weights = request.options, data.sample.panels, units.unit_weights()
     logit = preliminary_fit(
         OneClass(design, data.chosen, cases, units.panels, weights), 0 * design[0]
@@ -239,19 +217,14 @@ def _simulated_fit(
     tastes, metric = simulation.tastes(len(weights), request.session.random)
     likelihood = MixedLogit(design, data.chosen, cases, units.panels, tastes, weights)
     if "from" not in options:
-        _require_positive(layout, tastes, logit)
-    # Half a unit of utility for a typical difference between a case's alternatives.
-    spreads = 0.5 / np.sqrt(
-        np.abs(np.diag(logit.hessian)) / np.abs(data.sample.weights[cases.starts]).sum() + 1e-300
-    )
-    start = tastes.parameters(logit.point, np.minimum(_STARTING_SPREAD, 20 * spreads))
-    if simulation.points >= _MANY_POINTS and not ("from" in options or "constraints" in options):
-        pilot = replace(simulation, points=_PILOT_POINTS, method="halton", mirroring="")
-        rough = likelihood.with_mixing(pilot.tastes(len(weights))[0])
-        found = preliminary_fit(rough, guess := tastes.parameters(logit.point, spreads))
-        if found.curvature.is_concave and found.scaled_gradient < 1e-3:
-            start = metric.working(metric.reported(found.point))
-            start = np.where(tastes.is_own_spread, np.fmax(np.abs(start), guess / 10), start)
+        names = [name for _, name in layout.names if is_estimated(name)]
+        require_positive(names, logit.point, tastes)
+    size = np.abs(data.sample.weights[cases.starts]).sum()
+    guesses, start = (logit.point, taste_simulation.typical_spreads(logit.hessian, size)), None
+    if simulation.has_pilot and not ("from" in options or "constraints" in options):
+        start = simulation.pilot_start(likelihood, *guesses)
+    if start is None:
+        start = taste_simulation.plain_start(tastes, *guesses)
     label = ""
     if simulation.families:
         request.log("", "Fitting fixed parameter model:", "", "Fitting full model:")
@@ -262,14 +235,22 @@ def _simulated_fit(
     problem = Problem(
         likelihood, layout, units, start, metric, aliases=choices.choice_aliases(data) | aliases,
         tested=[eq for eq in equations(layout.names) if eq not in spread_equations], label=label,
-        follows_stata=simulation.points < _MANY_POINTS and tastes.random == 1,
+        follows_stata=not simulation.has_pilot and tastes.random == 1,
     )  # fmt: skip
-    e = estimate(request, problem)
-    e.keep(replace(simulation, signs=tuple(tastes.signs(likelihood.accepted).tolist())))
+    return problem, logit
+
+
+def _store_simulation(e: Estimates, simulation: Simulation, likelihood: Likelihood) -> None:
+    assert isinstance(likelihood, MixedLogit) and isinstance(likelihood.mixing, Tastes)
+    e.keep(replace(simulation, signs=tuple(likelihood.mixing.signs(likelihood.accepted).tolist())))
     _drop_signs(e)
-    if simulation.families:
-        store_comparison(e, logit.value, len(start) - design.shape[1])
-    return e
+    e.details.points = simulation.points
+    e.update(
+        ml_method="d2", intpoints=simulation.points, intburn=simulation.burn,
+        intmethod=simulation.method.capitalize(), antithetics=simulation.mirroring,
+        mc_rngstate=simulation.state, marginsok="default pr xb", marginsnotok="stdp SCores",
+        corrmetric=simulation.metric,
+    )  # fmt: skip
 
 
 def _drop_signs(e: Estimates) -> None:
@@ -282,17 +263,6 @@ def _drop_signs(e: Estimates) -> None:
         e.update(**{name: matrix.with_values(matrix.values * factors)})
 
 
-def _require_positive(layout: Layout, tastes: Tastes, logit: Iteration) -> None:
-    names = [name for _, name in layout.names if is_estimated(name)]
-    for column in tastes.columns[tastes.is_lognormal]:
-        if logit.point[column] <= 0:
-            hint = (
-                "A lognormal coefficient is positive, and the conditional logit's is not.\n"
-                "Multiply the variable by -1, or give starting values with from()."
-            )
-            raise StataError(498, f"{names[column]} cannot have a lognormal coefficient", hint)
-
-
 def _store_panels(e: Estimates, data: ChoiceData, panels: Sample) -> None:
     sizes = panels.panels.sum(data.chosen)
     e.update(
@@ -302,9 +272,7 @@ def _store_panels(e: Estimates, data: ChoiceData, panels: Sample) -> None:
 
 
 def _integration_lines(e: Estimates) -> list[str]:
-    points = f"Integration points: {general(e.scalar('intpoints')):>17}"
-    sequence = f"Integration sequence: {e.macro('intmethod'):>15}"
-    return [sequence, points] if e.scalar("intpoints") else [points]
+    return choices.integration_lines(e.macro("intmethod"), e.scalar("intpoints"))
 
 
 cmmixlogit, cmxtmixlogit, asmixlogit = Cmmixlogit(), Cmxtmixlogit(), Asmixlogit()

@@ -38,7 +38,6 @@ from pystatml.models.multinomial_probit import ChoiceSets, MultinomialProbit
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.ghk import PointSet
 from pystatml.output.coefficient_table import CoefficientTable
-from pystatml.output.formats import general
 
 MOST_ALTERNATIVES = 20
 # A logit's errors have this standard deviation, and the probit's start with 1.
@@ -153,10 +152,7 @@ class Cmmprobit(Estimator):
 
     def header(self, report: Report) -> list[str]:
         e = report.e
-        integration = [
-            f"Integration sequence: {e.macro('mc_method'):>15}",
-            f"Integration points: {general(e.scalar('mc_points')):>17}",
-        ]
+        integration = choices.integration_lines(e.macro("mc_method"), e.scalar("mc_points"))
         return choices.choice_header(report, integration)
 
     def table(self, report: Report) -> CoefficientTable:

@@ -31,7 +31,7 @@ class CmroprobitPredictions(CmmprobitPredictions):
         def probabilities(at: Point) -> Floats:
             logs = np.zeros(at.groups.count)  # a case whose ranks are all tied is certain
             if (varies := at.groups.varies(at.column(self.depvar))).any():
-                logs[varies] = self._model(at, varies).contributions(at.b[_places(at)])
+                logs[varies] = self._model(at, varies).contributions(at.b[at.estimated])
             return at.groups.spread(np.exp(logs))
 
         statistic = Statistic(f"Pr({self.depvar})", probabilities, needs=[self.depvar])
@@ -40,12 +40,9 @@ class CmroprobitPredictions(CmmprobitPredictions):
     def scores(self, options: Options) -> Statistic:
         def scores(at: Point) -> Floats:
             model = self._model(at, np.ones(at.groups.count, dtype=bool))
-            found = np.zeros((len(at.covariates), len(at.b)))
-            found[at.groups.bounds[1:, None] - 1, _places(at)] = model.scores(at.b[_places(at)])
-            return found
+            return model.scores(at.b[at.estimated])
 
-        labels = [f"Score for {name}" for name in self.e.names]
-        return self.over_cases(Statistic(labels, scores, sample_only=True), options)
+        return self.case_scores(scores)
 
     def _model(self, at: Point, cases: Mask) -> RankOrderedProbit:
         """Of the marked cases, with its dimensions ordered at the centre of any difference."""
@@ -61,9 +58,5 @@ class CmroprobitPredictions(CmmprobitPredictions):
             lambda orders: point_set(integration, orders, count), np.ones(len(bounds) - 1),
             integration.pivot,
         )  # fmt: skip
-        model.adapt((at.centre or at).b[_places(at)])
+        model.adapt((at.centre or at).b[at.estimated])
         return model
-
-
-def _places(at: Point) -> list[int]:
-    return [*at.equations[0].estimated, *at.parameter_positions]

@@ -8,21 +8,22 @@ from itertools import combinations
 
 import numpy as np
 
-from pystatml.commands.estimators.choice.mixlogit import by_person, chosen_rows
 from pystatml.data.groups import Groups
 from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import StataError, invalid_option
+from pystatml.estimation.choice_sets import person_choices
 from pystatml.estimation.choices import jointly_independent
 from pystatml.estimation.coefficients import Design, Layout
-from pystatml.estimation.constraints import constraints_from
+from pystatml.estimation.constraints import constraint_rows, constraints_from, imposed
 from pystatml.estimation.maximizing import initial_values
 from pystatml.estimation.request import Request
 from pystatml.inference.constraints import Constraints
 from pystatml.inference.estimates import Estimates
 from pystatml.models.latent_class_logit import LatentClassLogit
-from pystatml.models.latent_class_search import Ascent, ClassSearch, Stopping
+from pystatml.models.latent_class_search import Ascent, ClassSearch, Stopping, at_best
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import fixed, plural
+from pystatml.runtime.hypotheses import Restriction
 from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
 
@@ -38,8 +39,6 @@ CLASS_OPTIONS = """
                          -- The number of random starts, of which the best is kept; 1 by default.
 """
 RAND_OPTION = "RAnd(varlist) -- The variables whose coefficients differ by class; required.\n"
-# Two starts have reached the same maximum if their log likelihoods are this close, relatively.
-_SAME_MAXIMUM = 1e-5
 
 
 @dataclass(frozen=True)
@@ -57,14 +56,10 @@ class LatentClasses:
 def latent_classes(request: Request, is_second: bool) -> LatentClasses:
     """In the second generation of the commands, the varlist is common and rand() is by class."""
     options, (depvar, terms) = request.options, request.model()
-    for name in ("group", "nclasses"):
-        options.required(name)
+    options.required("nclasses")
     varying, common = (request.terms(options.required("rand")), terms) if is_second else (terms, [])
     trait_terms = request.terms(options.text("membership"))
-    group, person = request.variable("group"), request.variable("id")
-    sample = request.sample([*varying, *common, *trait_terms], depvar, group, person)
-    sample, sets = by_person(sample, group, person)
-    chosen = chosen_rows(sample, group, request.column(depvar, sample), sets)
+    sample, sets, chosen = person_choices(request, depvar, [*varying, *common, *trait_terms])
     classes = options.integer("nclasses", 2)
     if classes > sample.panels.count:
         raise invalid_option("nclasses", f"There are only {plural(sample.panels.count, 'person')}.")
@@ -105,20 +100,16 @@ def _constraints(
     text = request.options.text("constraints")
     if not re.match(r"class\d+\s", text, re.IGNORECASE):
         return constraints_from(request.session, text, layout, {}) if text else None
-    rows, width = [np.zeros((0, len(layout.names) + 1))], len(own.names)
+    rows, names = [], [Name("", name) for name in own.names]
     for clause in scan.split(text, ":"):
         found = re.fullmatch(r"class(\d+)\s+(.+)", clause, re.IGNORECASE)
         if not (found and 1 <= int(found[1]) <= classes):
             raise invalid_option("constraints", f"Write Class# numlist, with # up to {classes}.")
-        if listed := constraints_from(
-            request.session, found[2], Layout().add_equation("", own), {}
-        )[1]:
-            rows.append(np.zeros((len(listed.rows), len(layout.names) + 1)))
-            first = (int(found[1]) - 1) * width
-            rows[-1][:, [*range(first, first + width), -1]] = listed.values
-    table = np.vstack(rows)
-    constraints = Constraints(table[:, :-1] @ layout.expansion, table[:, -1])
-    return constraints, Matrix.of(table, None, [*layout.names, Name("_Cns", "_r")])
+        before = (int(found[1]) - 1) * len(names)
+        padding = before, len(layout.names) - before - len(names)
+        for row in constraint_rows(request.session, found[2], names, {}):
+            rows.append(Restriction(np.pad(row.weights, padding), row.value))
+    return imposed(request.session, rows, layout)
 
 
 def climbs(request: Request, model: LatentClasses, stopping: Stopping) -> list[Ascent]:
@@ -149,17 +140,8 @@ def note_given_start(request: Request) -> None:
         request.out.line("note: from() gives the only start, so none is drawn at random.")
 
 
-def best_of(ascents: list[Ascent]) -> Ascent:
-    best = max(ascents, key=lambda ascent: np.nan_to_num(ascent.values[-1], nan=-np.inf))
-    if not np.isfinite(best.values[-1]):
-        raise StataError(1400, "initial values not feasible")
-    return best
-
-
 def store_starts(e: Estimates, ascents: list[Ascent]) -> None:
-    values = np.array([ascent.values[-1] for ascent in ascents])
-    best = np.nanmax(values)
-    reached = int(np.sum(values >= best - _SAME_MAXIMUM * abs(best)))
+    values, reached = np.array([ascent.values[-1] for ascent in ascents]), at_best(ascents)
     e.update(starts=len(values), starts_best=reached, ll_starts=Matrix.of(values))
     if len(values) == 1:
         e.details.note("Note: Latent classes have several maxima. Try more starts with starts(#).")

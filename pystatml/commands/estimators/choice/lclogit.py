@@ -17,7 +17,7 @@ from pystatml.estimation.reporting import STYLE_OPTIONS
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import Vce
-from pystatml.models.latent_class_search import Stopping
+from pystatml.models.latent_class_search import Stopping, best_of
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import abbreviated
 from pystatml.runtime.session import Session
@@ -76,7 +76,7 @@ class Lclogit(Estimator):
         model = latent_classes.latent_classes(request, self.is_second)
         request.log("")
         ascents = latent_classes.climbs(request, model, self.stopping(request.options))
-        point, values, converged = latent_classes.best_of(ascents)
+        point, values, converged = best_of(ascents)
         for number, value in enumerate(values if len(ascents) == 1 else ()):
             request.log(value_line(f"Iteration {number}:", "Log likelihood", value))
         blank = np.zeros((len(point), len(point)))

@@ -14,6 +14,7 @@ from pystatml.data.groups import Groups
 from pystatml.errors import StataError, invalid_option
 from pystatml.estimation.current_fit import predictions_of
 from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.scores import unit_scores
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.models.conditional_logit import choice_probabilities
 from pystatml.models.latent_class_logit import LatentClassLogit, log_shares
@@ -77,19 +78,17 @@ class ClassPredictions(Predictions):
 
     def cp(self, options: Options) -> Statistic:
         def posterior(at: Point) -> Floats:
-            model, places = self._likelihood(at)
-            return at.groups.spread(model.posterior(at.b[places]).T)
+            return at.groups.spread(self._likelihood(at).posterior(at.b[at.estimated]).T)
 
-        return self._by_person(self._by_class("Posterior probability of class {}", posterior))
+        statistic = self._by_class("Posterior probability of class {}", posterior)
+        person, group = self.e.macro("id"), self.e.macro("group")
+        return replace(statistic, group=person, within=group, needs=[self.depvar])
 
     def scores(self, options: Options) -> Statistic:
         def scores(at: Point) -> Floats:
-            (model, places), found = self._likelihood(at), np.zeros((len(at.covariates), len(at.b)))
-            found[at.groups.bounds[1:, None] - 1, places] = model.scores(at.b[places])
-            return found
+            return self._likelihood(at).scores(at.b[at.estimated])
 
-        labels = [f"Score for {name}" for name in self.e.names]
-        return self._by_person(Statistic(labels, scores, sample_only=True))
+        return unit_scores(self, scores, self.e.macro("id"), self.e.macro("group"))
 
     def _by_class(self, label: str, function: Callable[[Point], Floats]) -> Statistic:
         labels = [label.format(number) for number in range(1, self.classes + 1)]
@@ -97,10 +96,6 @@ class ClassPredictions(Predictions):
 
     def _by_choice_set(self, statistic: Statistic) -> Statistic:
         return replace(statistic, group=self.e.macro("group"), is_unnamed_share=True)
-
-    def _by_person(self, statistic: Statistic) -> Statistic:
-        person, group = self.e.macro("id"), self.e.macro("group")
-        return replace(statistic, group=person, within=group, needs=[self.depvar])
 
     def _priors(self, at: Point) -> Floats:
         return np.exp(log_shares(at.indexes[:, 1 - self.classes :].T)).T
@@ -110,8 +105,7 @@ class ClassPredictions(Predictions):
         own = at.indexes.T[: self.classes]
         return np.column_stack([choice_probabilities(index + common, at.groups) for index in own])
 
-    def _likelihood(self, at: Point) -> tuple[LatentClassLogit, list[int]]:
-        """With the places of its parameters in e(b)."""
+    def _likelihood(self, at: Point) -> LatentClassLogit:
         group, common = self.e.macro("group"), at.equations[self.classes : 1 - self.classes]
         sets = Groups.of_runs([at.groups.index, at.covariates.values(group)])
         chosen = at.column(self.depvar) != 0
@@ -119,11 +113,10 @@ class ClassPredictions(Predictions):
             hint = "A class's posterior probability rests on whole choice sets."
             raise StataError(498, f"some groups of {group} have not exactly one choice", hint)
         x = np.hstack([eq.design(at.covariates) for eq in (at.equations[0], *common)])
-        model = LatentClassLogit(
+        return LatentClassLogit(
             x, chosen, sets, at.groups, at.equations[-1].design(at.covariates)[at.groups.starts],
             self.classes, sum(len(eq.estimated) for eq in common), np.ones(at.groups.count),
         )  # fmt: skip
-        return model, [place for eq in at.equations for place in eq.estimated]
 
 
 @declares(_LCLOGITPR)

@@ -15,7 +15,7 @@ from pystatml.estimation.fitted_sample import require_unchanged_data
 from pystatml.estimation.fitting import Problem, estimate
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.models.latent_class_search import Stopping
+from pystatml.models.latent_class_search import Stopping, best_of
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import split_command
 from pystatml.runtime.session import Session
@@ -75,7 +75,7 @@ class Lclogitml(Estimator):
             request.log("", "Fitting starting values by the EM algorithm:")
             stopping = Stopping(request.options.integer("iterate", 1000), ltolerance=1e-6)
             ascents = latent_classes.climbs(request, model, stopping)
-            start = latent_classes.best_of(ascents).point
+            start = best_of(ascents).point
         request.log("")
         problem = Problem(
             model.likelihood, layout, model.sample, start, constraints=model.constraints,

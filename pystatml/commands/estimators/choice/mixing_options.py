@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Final, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from pystatml.data.matrix import Name
 from pystatml.data.terms import identity, is_estimated
 from pystatml.errors import StataError, invalid_option
 from pystatml.estimation.coefficients import Layout
 from pystatml.estimation.request import Request
-from pystatml.inference.details import Record
 from pystatml.models.mixed_logit import LARGEST_BURN
-from pystatml.models.random_tastes import Family, TasteMetric, Tastes
-from pystatml.numerics.ghk import PointSet
+from pystatml.models.random_tastes import Family
+from pystatml.models.taste_simulation import Simulation
 from pystatml.numerics.memory import require_memory
 from pystatml.numerics.points import first_primes
-from pystatml.numerics.random import RandomStream
 from pystatml.runtime.design import expanded_names
 from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
@@ -55,48 +51,6 @@ _CORRELATED_NAMES = {
 class RandomTerms(NamedTuple):
     distribution: str
     terms: list[Term]
-
-
-@dataclass(frozen=True)
-class Simulation(Record):
-    kind = "mixed logit simulation"
-
-    coefficients: int
-    #: The alternative-specific coefficients, which stand before the spreads in e(b).
-    leading: int
-    families: list[Family]
-    metric: str
-    #: "hammersley", "halton" or "random"; and "antithetics", "mantithetics" or "".
-    method: str
-    mirroring: str
-    points: int
-    burn: int
-    #: For random points: the generator, and its state before they were drawn.
-    generator: str
-    state: str
-    #: What turns the reported spreads into those that were found, which may be negative.
-    signs: tuple[float, ...] = ()
-
-    def tastes(self, units: int, stream: RandomStream | None = None) -> tuple[Tastes, TasteMetric]:
-        """Without a stream, the fit's random numbers are drawn again."""
-        points = self._point_set(units, stream)
-        is_reflected = self.mirroring == "mantithetics"
-        tastes = Tastes(self.coefficients, self.leading, self.families, points, is_reflected)
-        return tastes, TasteMetric(tastes, self.metric)
-
-    def _point_set(self, units: int, stream: RandomStream | None) -> PointSet:
-        count, is_mirrored = max(self.points, 1), self.mirroring == "antithetics"
-        if self.method != "random":
-            sequence: Final = "halton" if self.method == "halton" else "hammersley"
-            return PointSet(sequence, count, self.burn, is_mirrored)
-        if stream is None:
-            stream = RandomStream(self.generator)
-            stream.state = self.state
-        shape = units, sum(len(family.columns) for family in self.families), count
-        require_memory(8.0 * math.prod(shape), "The random points", "Use intmethod(hammersley).")
-        return PointSet(
-            "given", count, 0, is_mirrored, stream.uniforms(math.prod(shape)).reshape(shape)
-        )
 
 
 def random_terms(request: Request) -> list[RandomTerms]:
@@ -161,8 +115,13 @@ def add_spreads(
 
 
 def requested_simulation(
-    request: Request, coefficients: int, leading: int, families: list[Family], usual_points: int
+    request: Request,
+    coefficients: int,
+    leading: int,
+    families: list[Family],
+    usual_points: Callable[[bool], int],
 ) -> Simulation:
+    """`usual_points` is told whether the points are random."""
     options, stream = request.options, request.session.random
     method = options.keyword("intmethod", "hammersley")
     words, after_comma = scan.partition(options.text("intmethod"), ",")
@@ -176,7 +135,7 @@ def requested_simulation(
     if all(family.distribution != "correlated" for family in families):
         options.refuse("corrmetric", "It is for random(varlist, correlated).")
     dimensions = sum(len(family.columns) for family in families)
-    points = options.integer("intpoints", usual_points) if families else 0
+    points = options.integer("intpoints", usual_points(is_random)) if families else 0
     images = 2.0 ** {"antithetics": 1, "mantithetics": dimensions}.get(mirroring, 0)
     require_memory(32.0 * points * images * (dimensions + 1), "The points", "Lower intpoints().")
     primes = [] if is_random else first_primes(dimensions - (method == "hammersley"))

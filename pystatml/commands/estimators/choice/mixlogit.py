@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from pystatml.commands.estimators.choice.clogit import conditional_start
-from pystatml.data.groups import Groups, level_codes
+from pystatml.data.groups import Groups
 from pystatml.data.terms import is_base, is_estimated, unmarked
 from pystatml.errors import StataError
+from pystatml.estimation.choice_sets import person_choices, require_positive
 from pystatml.estimation.choices import jointly_independent
 from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.estimator import Estimator
@@ -20,7 +21,6 @@ from pystatml.inference import wald
 from pystatml.inference.estimates import Estimates
 from pystatml.models.conditional_logit import ConditionalLogit
 from pystatml.models.mixed_logit import MixedLogit, Mixing
-from pystatml.numerics.arrays import Floats, Mask
 from pystatml.numerics.tails import chi2_tail
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.options import Options
@@ -83,10 +83,8 @@ class Mixlogit(Estimator):
         options.required("group")
         depvar, fixed_terms = request.model()
         random_terms = self.random_terms(request)
+        sample, sets, chosen = person_choices(request, depvar, [*fixed_terms, *random_terms])
         group, person = request.variable("group"), request.variable("id")
-        sample = request.sample([*fixed_terms, *random_terms], depvar, group, person)
-        sample, sets = by_person(sample, group, person)
-        chosen = chosen_rows(sample, group, request.column(depvar, sample), sets)
         fixed, random = _designs(request, fixed_terms, random_terms, sample, sets)
         x, weights = np.hstack([fixed.matrix, random.matrix]), sample.unit_weights()
         mixing = Mixing(
@@ -97,7 +95,7 @@ class Mixlogit(Estimator):
         conditional = ConditionalLogit(x, chosen, sets, row_weights[sets.starts])
         logit = preliminary_fit(conditional, conditional_start(conditional, x, chosen, row_weights))
         if "from" not in options:
-            _require_positive(random.estimated, logit.point, mixing)
+            require_positive(fixed.estimated + random.estimated, logit.point, mixing)
         problem = Problem(
             MixedLogit(x, chosen, sets, sample.panels, mixing, weights),
             _layout(fixed, random, mixing), sample, mixing.start(logit.point),
@@ -135,29 +133,6 @@ def fitted_mixing(e: Estimates, draws: int, burn: int) -> Mixing:
     return Mixing(fixed, random, lognormal, bool(e.scalar("corr")), draws, burn, "price" in e)
 
 
-def by_person(sample: Sample, group: str, person: str) -> tuple[Sample, Groups]:
-    """The sample with persons as its units, and its choice sets."""
-    sample = sample.grouped_by(person or group, [group])
-    sets = Groups.of_runs([sample.values(sample.group_name), sample.values(group)])
-    if sets.count > len(level_codes(sample.values(group))[0]):
-        hint = f"Number the choice sets throughout: egen set = group({person} {group})"
-        raise StataError(498, f"groups of {group} are not nested within {person}", hint)
-    return sample, sets
-
-
-def chosen_rows(sample: Sample, group: str, outcome: Floats, sets: Groups) -> Mask:
-    if np.any((outcome != 0) & (outcome != 1)):
-        message = "the dependent variable must be a 0/1 variable that marks the chosen alternatives"
-        raise StataError(450, message)
-    choices = sets.sum(outcome)
-    for faulty, what in ((choices > 1, "more than one"), (choices == 0, "no")):
-        if faulty.any():
-            first = replace(sample, group_name=group, groups=sets).describe_group(faulty)
-            message = f"at least one group has {what} chosen alternative"
-            raise StataError(498, message, f"The first is {first}.")
-    return outcome == 1
-
-
 def _designs(
     request: Request, fixed_terms: list[Term], random_terms: list[Term], whole: Sample, sets: Groups
 ) -> tuple[Design, Design]:
@@ -175,16 +150,6 @@ def _designs(
         raise StataError(498, f"{min(twice)} cannot have both a fixed and a random coefficient")
     random, fixed = jointly_independent(request, [random, fixed], sets)
     return fixed, random
-
-
-def _require_positive(names: list[str], coefficients: Floats, mixing: Mixing) -> None:
-    for place in range(-mixing.lognormal, 0):
-        if coefficients[place] <= 0:
-            hint = (
-                "A lognormal coefficient is positive, and the conditional logit's is not.\n"
-                "Multiply the variable by -1, or give starting values with from()."
-            )
-            raise StataError(498, f"{names[place]} cannot have a lognormal coefficient", hint)
 
 
 def _layout(fixed: Design, random: Design, mixing: Mixing) -> Layout:

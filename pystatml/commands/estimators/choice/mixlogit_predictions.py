@@ -6,13 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pystatml.commands.estimators.choice.mixlogit import (
-    DRAW_OPTIONS,
-    by_person,
-    chosen_rows,
-    draw_counts,
-    fitted_mixing,
-)
+from pystatml.commands.estimators.choice.mixlogit import DRAW_OPTIONS, draw_counts, fitted_mixing
 from pystatml.commands.predict.command import add_variable
 from pystatml.data.dataset import Dataset, is_valid_name
 from pystatml.data.files.dta import write_dta
@@ -21,6 +15,7 @@ from pystatml.data.missing import is_missing
 from pystatml.data.terms import is_estimated
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, no_observations
+from pystatml.estimation.choice_sets import by_person, chosen_rows
 from pystatml.inference.estimates import Estimates
 from pystatml.models.mixed_logit import MixedLogit, Mixing, mean_probabilities
 from pystatml.numerics.arrays import Floats

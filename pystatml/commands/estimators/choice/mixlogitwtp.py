@@ -2,39 +2,51 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from pystatml.commands.estimators.choice.mixlogit import Mixlogit, fitted_mixing
 from pystatml.data.groups import Groups
-from pystatml.data.terms import is_estimated
 from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.scores import UNIT_SCORES, unit_scores
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.models.mixed_logit import mean_probabilities
+from pystatml.models.mixed_logit import MixedLogit, mean_probabilities
 from pystatml.numerics.arrays import Floats
 from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
 
 class MixlogitwtpPredictions(Predictions):
-    statistics, for_margins = "Pr xb stdp", "pr xb"
+    statistics, for_margins = "Pr xb stdp SCores", "pr xb"
     options = "EQuation()"
-    meanings = """
+    meanings = f"""{UNIT_SCORES}
         pr  -- The probability that this row's alternative is chosen.
     """
 
+    def __init__(self, e: Estimates) -> None:
+        super().__init__(e)
+        self.group, self.person = e.macro("group"), e.macro("id") or e.macro("group")
+        self.mixing = fitted_mixing(e, int(e.scalar("nrep")), int(e.scalar("burn")))
+
     def pr(self, options: Options) -> Statistic:
-        e, group = self.e, self.e.macro("group")
-        mixing = fitted_mixing(e, int(e.scalar("nrep")), int(e.scalar("burn")))
-
         def probabilities(at: Point) -> Floats:
-            sets = Groups.of_runs([at.groups.index, at.covariates.values(group)])
-            b = at.b[[is_estimated(name) for _, name in e.names]]
-            x = at.equations[0].design(at.covariates)
-            return mean_probabilities(b, x, sets, at.groups, mixing)
+            x, b = at.equations[0].design(at.covariates), at.b[at.estimated]
+            return mean_probabilities(b, x, self._sets(at), at.groups, self.mixing)
 
-        person = e.macro("id") or group
-        label = f"Pr({self.depvar})"
-        return Statistic(label, probabilities, group=person, within=group, is_unnamed_share=True)
+        statistic = Statistic(f"Pr({self.depvar})", probabilities, is_unnamed_share=True)
+        return replace(statistic, group=self.person, within=self.group)
+
+    def scores(self, options: Options) -> Statistic:
+        def scores(at: Point) -> Floats:
+            x, chosen = at.equations[0].design(at.covariates), at.column(self.depvar) != 0
+            model = MixedLogit(x, chosen, self._sets(at), at.groups, self.mixing)
+            return model.scores(at.b[at.estimated])
+
+        return unit_scores(self, scores, self.person, self.group)
+
+    def _sets(self, at: Point) -> Groups:
+        return Groups.of_runs([at.groups.index, at.covariates.values(self.group)])
 
 
 class Mixlogitwtp(Mixlogit):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from pystatml.inference.constraints import Constrained, Constraints
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.likelihood import Likelihood
 from pystatml.models.logit_tree import LogitTree, Nesting
+from pystatml.models.nested_logit import varies_in_nest
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail
 from pystatml.output.headers import spread_out
@@ -111,18 +113,14 @@ class Nlogit(Estimator):
         likelihood = LogitTree(
             design, data.chosen, sample.panels, sample.unit_weights(), None, nesting
         )
-        taus = np.arange(design.shape[1], layout.estimated.sum())
+        taus = list(range(design.shape[1], layout.estimated.sum()))
         del design
-        listed, given = None, np.zeros((0, layout.estimated.sum() + 1))
+        given, listed = Constraints.none(layout.estimated.sum()), None
         if numbers := options.text("constraints"):
-            listed = constraints_from(request.session, numbers, layout, aliases)[1]
-        if listed:
-            given = np.column_stack(
-                [listed.values[:, :-1] @ layout.expansion, listed.values[:, -1]]
-            )
+            given, listed = constraints_from(request.session, numbers, layout, aliases)
         idle = _idle_taus(request, data, levels) if is_normalized else []
-        held = _at_one(given, [tau for tau in taus[idle] if not given[:, tau].any()])
-        start, comparison = _logit(likelihood, given, taus.tolist())
+        held = given.with_values([tau for tau in compress(taus, idle) if not given.names(tau)], 1)
+        start, comparison = _logit(likelihood, given, taus)
         request.log("")
         problem = Problem(
             likelihood, layout, sample, start, tested=tested, aliases=aliases,
@@ -180,38 +178,27 @@ def _idle_taus(request: Request, data: choices.ChoiceData, levels: Sequence[Leve
     """Whether each tau drops out, because no case has two branches in its nest."""
     idle, cases = [], data.sample.panels
     for number, (level, below) in enumerate(zip(levels, levels[1:], strict=False), 1):
-        keys = cases.index * len(level.names) + level.tier.codes
-        some_branch = np.zeros(cases.count * len(level.names), dtype=np.int64)
-        some_branch[keys] = below.tier.codes
-        forks = np.bincount(level.tier.codes, some_branch[keys] != below.tier.codes)
-        for node in np.flatnonzero(forks == 0):
+        forks = varies_in_nest(below.tier.codes, cases, level.tier.codes)
+        for node in np.flatnonzero(~forks):
             request.out.line(
                 f"note: branch {node + 1} of level {number} is degenerate and the associated "
                 f"dissimilarity\n      parameter ({level.taus[node]}) "
                 "is not defined; it is held fixed."
             )
-        idle += (forks == 0).tolist()
+        idle += (~forks).tolist()
     return idle
 
 
-def _at_one(given: Floats, places: Sequence[int]) -> Constraints:
-    """The given rows of R | r, and some parameters at one."""
-    ones = np.eye(given.shape[1])[list(places)]
-    ones[:, -1] = 1
-    table = np.vstack([given, ones])
-    return Constraints(table[:, :-1], table[:, -1])
-
-
 def _logit(
-    likelihood: Likelihood, given: Floats, taus: list[int]
+    likelihood: Likelihood, given: Constraints, taus: list[int]
 ) -> tuple[Floats, tuple[float, int] | None]:
     """The conditional logit as a start; and, if it is nested in the model, its value and df."""
     try:
-        constraints, is_nested = _at_one(given, taus), True
+        constraints, is_nested = given.with_values(taus, 1), True
     except StataError:  # a constraint keeps some tau from one
-        constraints, is_nested = _at_one(given[:0], taus), False
+        constraints, is_nested = Constraints.none(len(given.origin)).with_values(taus, 1), False
     logit = preliminary_fit(Constrained(likelihood, constraints), np.zeros(len(constraints.free)))
-    df = len(taus) - len(constraints.redundant)
+    df = len(given.free) - len(constraints.free)
     return constraints.whole(logit.point), (logit.value, df) if is_nested and df else None
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from pystatml.commands.estimators.choice.nlogit_syntax import LevelEquation
 from pystatml.commands.estimators.choice.nlogit_trees import Tier, nests_of
+from pystatml.data.groups import Groups
 from pystatml.data.matrix import Name
 from pystatml.data.terms import is_estimated
 from pystatml.errors import StataError
@@ -16,6 +17,7 @@ from pystatml.estimation.choices import ChoiceData, joined_design
 from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.outcomes import equation_names, find_level
 from pystatml.estimation.request import Request
+from pystatml.models.nested_logit import varies_in_nest
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.syntax.varlists import Term
 
@@ -75,7 +77,7 @@ def nested_design(
     for depth, (level, terms) in enumerate(zip(levels, own_terms, strict=True)):
         own = request.design(terms, data.sample, level.has_constants)
         if depth < len(levels) - 1:
-            _require_constant_in_nests(own, level.tier, cases.index)
+            _require_constant_in_nests(own, level.tier, cases)
         # Only differences matter, so what is the same for all a case's nodes needs a base.
         varies = np.array([cases.any_varies(column) for column in own.matrix.T], dtype=bool)
         for node in range(len(level.names) if own.names else 0):
@@ -99,12 +101,9 @@ def nested_design(
     return matrix, layout, np.array(term_levels)
 
 
-def _require_constant_in_nests(design: Design, tier: Tier, cases: Integers) -> None:
-    keys = cases * len(tier.values) + tier.codes
-    some_row = np.zeros(keys.max() + 1, dtype=np.int64)
-    some_row[keys] = np.arange(len(keys))
+def _require_constant_in_nests(design: Design, tier: Tier, cases: Groups) -> None:
     for name, column in zip(design.estimated, design.matrix.T, strict=True):
-        if np.any(column != column[some_row[keys]]):
+        if varies_in_nest(column, cases, tier.codes).any():
             hint = "A variable that differs among a nest's alternatives belongs to a lower level."
             raise StataError(
                 459, f"{name} is not constant within the nests of {tier.variable}", hint

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -35,22 +35,6 @@ class FittedTree(Record):
     specific: list[str]
 
 
-@dataclass(frozen=True)
-class LevelUtility(Equation):
-    """A level's equations as one, in which a node's term counts in its alternatives' rows."""
-
-    variable: str = ""
-    #: For each such term's place in e(b), those values of the alternatives variable.
-    owners: Mapping[int, list[float | str]] = field(default_factory=dict)
-
-    def column(self, covariates: Covariates, position: int) -> Floats:
-        column = super().column(covariates, position)
-        if position not in self.owners:
-            return column
-        found = covariates.values(self.variable)
-        return column * np.any([found == value for value in self.owners[position]], axis=0)
-
-
 class NlogitPredictions(ChoicePredictions):
     """A statistic has a column for each level, unless hlevel() picks one."""
 
@@ -77,36 +61,20 @@ class NlogitPredictions(ChoicePredictions):
 
     @cached_property
     def equations(self) -> list[Equation]:
-        tree, (variable, values, *_) = self.tree, self.alternatives
-        found: list[Equation] = []
-        for level, names, nodes in zip(tree.variables, tree.equations, tree.nodes, strict=True):
-            owned = [*names, variable] if level == variable else names
-            parts = [eq for eq in self._separate_equations if eq.name in owned]
-            members: dict[str, list[float | str]] = {}
-            for value, node in zip(values, nodes, strict=True):
-                members.setdefault(names[node], []).append(value)
-            owners = {p: members[eq.name] for eq in parts if eq.name in names for p in eq.positions}
-            terms = tuple(term for eq in parts for term in eq.terms)
-            positions = tuple(position for eq in parts for position in eq.positions)
-            found.append(LevelUtility(level, terms, positions, "", variable, owners))
-        return found
+        levels = zip(self.tree.variables, self.tree.equations, self.tree.nodes, strict=True)
+        return [self.utility(level, [names[n] for n in nodes]) for level, names, nodes in levels]
 
     def require_predictable(self, covariates: Covariates) -> None:
         self.alternatives.codes(covariates)
 
     def pr(self, options: Options) -> Statistic:
         def probabilities(at: Point) -> Floats:
-            return np.cumprod(
-                [level.share for level in self._levels(at)], axis=0, dtype=np.float64
-            ).T
+            return np.cumprod(self._shares(at), axis=1, dtype=np.float64)
 
         return self._by_level(options, "Pr({} alternatives)", probabilities)
 
     def condp(self, options: Options) -> Statistic:
-        def shares(at: Point) -> Floats:
-            return np.column_stack([level.share for level in self._levels(at)])
-
-        return self._by_level(options, "Pr({} alternatives | nest)", shares)
+        return self._by_level(options, "Pr({} alternatives | nest)", self._shares)
 
     def iv(self, options: Options) -> Statistic:
         def inclusive_values(at: Point) -> Floats:
@@ -128,13 +96,10 @@ class NlogitPredictions(ChoicePredictions):
             places = [p for eq in at.equations for p in eq.estimated] + list(at.parameter_positions)
             chosen, weights = at.column(self.depvar) != 0, np.ones(at.groups.count)
             model = LogitTree(design, chosen, at.groups, weights, None, self._nesting(at))
-            found = np.zeros((len(design), len(at.b)))
-            found[np.flatnonzero(chosen)[:, None], places] = model.scores(at.b[places])
-            return found
+            return model.scores(at.b[places])[:, np.argsort(places)]
 
         options.refuse("hlevel", "It does not go with scores.")
-        labels = [f"Score for {name}" for name in self.e.names]
-        return self.over_cases(Statistic(labels, scores, sample_only=True), options)
+        return self.case_scores(scores)
 
     def _nesting(self, at: Point) -> Nesting:
         depths = [depth for depth, eq in enumerate(at.equations) for _ in eq.estimated]
@@ -143,6 +108,9 @@ class NlogitPredictions(ChoicePredictions):
 
     def _levels(self, at: Point) -> list[Level]:
         return tree_levels(at.indexes, at.parameters, at.groups, self._nesting(at))
+
+    def _shares(self, at: Point) -> Floats:
+        return np.column_stack([level.share for level in self._levels(at)])
 
     def _by_level(
         self,

@@ -16,6 +16,7 @@ from pystatml.estimation.prediction.covariates import (
     equations_of,
 )
 from pystatml.estimation.prediction.predictions import Predictions
+from pystatml.estimation.prediction.scores import unit_scores
 from pystatml.estimation.prediction.statistic import Linearized, Point, Statistic
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.syntax.options import Options
@@ -23,16 +24,18 @@ from pystatml.syntax.options import Options
 
 @dataclass(frozen=True)
 class Utility(Equation):
-    """All the equations as one, in which a case-specific term counts in its alternative's rows."""
+    """Several equations as one, in which a case-specific term counts in its alternatives' rows."""
 
-    #: The value of the alternatives variable for each such term's place in e(b).
-    owners: Mapping[int, float | str] = field(default_factory=dict)
+    #: The alternatives variable, and for each such term's place in e(b) the values that have it.
+    variable: str = ""
+    owners: Mapping[int, Sequence[float | str]] = field(default_factory=dict)
 
     def column(self, covariates: Covariates, position: int) -> Floats:
         column = super().column(covariates, position)
         if position not in self.owners:
             return column
-        return column * (covariates.values(self.name) == self.owners[position])
+        found = covariates.values(self.variable)
+        return column * np.any([found == value for value in self.owners[position]], axis=0)
 
 
 class ChoicePredictions(Predictions):
@@ -63,13 +66,20 @@ class ChoicePredictions(Predictions):
 
     @cached_property
     def equations(self) -> list[Equation]:
-        parts = self._separate_equations
-        values = dict(zip(self.e.macro("alteqs").split(), self.alternatives.values, strict=True))
-        owners = {p: values[eq.name] for eq in parts if eq.name in values for p in eq.positions}
+        return [self.utility(self.alternatives.variable, self.e.macro("alteqs").split())]
+
+    def utility(self, name: str, equations: Sequence[str]) -> Utility:
+        """Of the equation that each alternative has, with the common one if `name` is theirs."""
+        variable, values, *_ = self.alternatives
+        members: dict[str, list[float | str]] = {}
+        for equation, value in zip(equations, values, strict=True):
+            members.setdefault(equation, []).append(value)
+        common = variable if name == variable else None
+        parts = [eq for eq in self._separate_equations if eq.name in members or eq.name == common]
+        owners = {p: members[eq.name] for eq in parts if eq.name in members for p in eq.positions}
         terms = tuple(term for eq in parts for term in eq.terms)
         positions = tuple(position for eq in parts for position in eq.positions)
-        offset = self.e.macro("offset")
-        return [Utility(self.alternatives.variable, terms, positions, offset, owners)]
+        return Utility(name, terms, positions, self.e.macro("offset"), variable, owners)
 
     def require_predictable(self, covariates: Covariates) -> None:
         """A new alternative has a utility only where no coefficient belongs to one alternative."""
@@ -117,6 +127,9 @@ class ChoicePredictions(Predictions):
 
         labels = [f"Score for {name}" for name in self.e.names]
         return self.over_cases(Statistic(labels, scores, sample_only=True), options)
+
+    def case_scores(self, function: Callable[[Point], Floats]) -> Statistic:
+        return unit_scores(self, function, self.e.macro("caseid"), self.alternatives.variable)
 
     def xb(self, options: Options) -> Statistic:
         return self.over_cases(super().xb(options), options)

@@ -6,7 +6,6 @@ import numpy as np
 
 from pystatml.commands.estimators.choice import ranks
 from pystatml.commands.estimators.choice.clogit_predictions import ClogitPredictions
-from pystatml.data.groups import Groups
 from pystatml.errors import StataError
 from pystatml.estimation import choices
 from pystatml.estimation.coefficients import Layout
@@ -14,12 +13,15 @@ from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import Problem, estimate
 from pystatml.estimation.maximizing import value_line
 from pystatml.estimation.null_model import store_pseudo_r2
+from pystatml.estimation.prediction.scores import UNIT_SCORES, unit_scores
+from pystatml.estimation.prediction.statistic import Point
 from pystatml.estimation.prediction.statistic import Statistic as Predicted
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.models.conditional_logit import choice_probabilities
-from pystatml.models.rank_ordered_logit import RankOrderedLogit
+from pystatml.models.rank_ordered_logit import RankOrderedLogit, rank_order
+from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import fixed, general
 from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime.sample import Sample
@@ -38,8 +40,8 @@ _OPTIONS = f"""
 
 
 class RologitPredictions(ClogitPredictions):
-    statistics, for_margins = "Pr xb stdp", "xb pr"
-    meanings = """
+    statistics, for_margins = "Pr xb stdp SCores", "xb pr"
+    meanings = f"""{UNIT_SCORES}
         pr  -- The probability that this alternative is ranked first.
     """
 
@@ -52,6 +54,23 @@ class RologitPredictions(ClogitPredictions):
             casewise=self.e.macro("marktype") == "casewise",
             is_unnamed_share=True,
         )
+
+    def scores(self, options: Options) -> Predicted:
+        e = self.e
+
+        def scores(at: Point) -> Floats:
+            values, design = at.column(self.depvar), at.equations[0].design(at.covariates)
+            is_ranked, b = values != e.scalar("code_inc"), at.b[at.estimated]
+            order, runs = rank_order(
+                values if e.macro("reverse") else -values, is_ranked, at.groups
+            )
+            model = RankOrderedLogit(
+                design[order], runs, is_ranked[order], at.groups, e.macro("ties"),
+                np.ones(at.groups.count), (at.index - design @ b)[order],
+            )  # fmt: skip
+            return model.scores(b)
+
+        return unit_scores(self, scores, e.macro("group"))
 
 
 class Rologit(Estimator):
@@ -93,10 +112,8 @@ class Rologit(Estimator):
         sample = self.cases(request, depvar, terms)
         unranked = options.real("incomplete", 0)
         is_ranked = request.column(depvar, sample) != unranked
-        places = np.where(is_ranked, ranks.places(request, depvar, sample), np.inf)
-        order = np.lexsort((places, sample.panels.index))
+        order, runs = rank_order(ranks.places(request, depvar, sample), is_ranked, sample.panels)
         sample, is_ranked = sample.keep(order), is_ranked[order]
-        runs = Groups.of_runs([sample.panels.index, places[order]])
         if runs.count == sample.panels.count:
             raise StataError(2000, f"{depvar} does not vary within any {self.words[1]}")
         method = options.keyword("ties", "efron" if request.vce.is_sandwich else "exactm")

@@ -66,10 +66,7 @@ class GlmPredictions(Predictions):
         return self._residual("Pearson residual", GlmDensity.pearson_residuals)
 
     def deviance(self, options: Options) -> Statistic:
-        def signed_root(glm: GlmDensity, index: Floats) -> Floats:
-            return np.sign(_gap(glm, index)) * np.sqrt(np.maximum(glm.deviances(index), 0))
-
-        return self._residual("Deviance residual", signed_root)
+        return self._residual("Deviance residual", GlmDensity.deviance_residuals)
 
     def working(self, options: Options) -> Statistic:
         def residuals(glm: GlmDensity, index: Floats) -> Floats:
@@ -78,12 +75,7 @@ class GlmPredictions(Predictions):
         return self._residual("Working residual", residuals)
 
     def anscombe(self, options: Options) -> Statistic:
-        def residuals(glm: GlmDensity, index: Floats) -> Floats:
-            family, mean = glm.family, glm.mean(index)
-            gap = family.normalizing(glm.shares) - family.normalizing(mean)
-            return np.sqrt(glm.trials) * gap / family.variance(mean)[0] ** (1 / 6)
-
-        return self._residual("Anscombe residual", residuals)
+        return self._residual("Anscombe residual", GlmDensity.anscombe_residuals)
 
     def scores(self, options: Options) -> Statistic:
         def of_rows(at: Point) -> Floats:

@@ -12,6 +12,7 @@ from pystatml.commands.estimators.panel.gllamm_models import (
     multinomial_problem,
     one_intercept_problem,
 )
+from pystatml.commands.estimators.panel.gllamm_predictions import KINDS, gllamm_predictions
 from pystatml.data.matrix import Matrix, Name
 from pystatml.errors import invalid_option, unsupported
 from pystatml.estimation import panels
@@ -85,6 +86,8 @@ class Gllamm(Estimator):
         n_quad; adapt -- The number of quadrature points, and 1 if they were adapted.
         cn -- The condition number of the Hessian; a very large one suggests that the model is not
             identified.
+        k_cat? -- The number of values of an ordered outcome.
+        cat? -- Those values.
     """
 
     name = "gllamm"
@@ -119,6 +122,8 @@ class Gllamm(Estimator):
     """
     eform = Eform("EForm", "exp(b)")
     points_option = "nip"
+    predictions = staticmethod(gllamm_predictions)
+    kinds_of_predictions = KINDS
 
     def check_options(self, options: Options) -> None:
         _link(options)
@@ -133,13 +138,11 @@ class Gllamm(Estimator):
         ]
         points = _points(request.options)
         rule = GaussHermite(points, len(effects), "adapt" in request.options, "Lower nip().")
+        pooled, shares = None, np.ones((1, 1))
         if link == "mlogit":
             problem, shares = multinomial_problem(request, cluster, effects, places, rule)
         else:
-            problem, shares = (
-                one_intercept_problem(request, link, cluster, effects, rule),
-                np.ones((1, 1)),
-            )
+            problem, pooled = one_intercept_problem(request, link, cluster, effects, rule)
         names = _factor_names(cluster, effects, places, "eqs" in request.options)
         problem.layout.add_block(names)
         _pass_on_from_options(request)
@@ -155,6 +158,8 @@ class Gllamm(Estimator):
             cn=_condition_number(e), chol=Matrix.of(factor), ml_method="d2",
             chi2=None, p=None, chi2type=None,
         )  # fmt: skip
+        if pooled:
+            pooled.store(e)
         variances = np.sum((shares @ factor) ** 2, axis=1)
         panels.note_large_variance(e, variances.max(), self.points_option)
         return e

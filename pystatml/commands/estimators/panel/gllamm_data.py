@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pystatml.commands.estimators.choice.mixlogit import chosen_rows
 from pystatml.data.groups import Groups
 from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.estimation.choice_sets import chosen_rows
 from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.outcomes import Outcomes, outcomes_of
 from pystatml.estimation.request import Request

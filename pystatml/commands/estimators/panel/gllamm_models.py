@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pystatml.commands.estimators.panel.gllamm_data import Responses, responses
-from pystatml.commands.estimators.panel.pooled import pooled_model
+from pystatml.commands.estimators.panel.pooled import Pooled, pooled_model
 from pystatml.data.matrix import Name, equations
 from pystatml.errors import StataError, unsupported
 from pystatml.estimation.coefficients import Layout
@@ -27,7 +27,7 @@ _STARTING_SD = 0.5
 
 def one_intercept_problem(
     request: Request, link: str, cluster: str, effects: Sequence[str], rule: GaussHermite
-) -> Problem:
+) -> tuple[Problem, Pooled]:
     options = request.options
     options.refuse("expanded basecategory", "It belongs to link(mlogit).")
     if link in ("ologit", "oprobit"):
@@ -45,7 +45,7 @@ def one_intercept_problem(
     start = np.append(preliminary_fit(pooled.model, pooled.start).point, _STARTING_SD)
     rows, points = pooled.model.reweighted(np.ones(len(sample))), len(rule.log_weights)
     model = RandomInterceptModel(rows, sample.panels, sample.unit_weights(), points, rule.adaptive)
-    return Problem(model, layout, sample, start, tested=[depvar])
+    return Problem(model, layout, sample, start, tested=[depvar]), pooled
 
 
 def multinomial_problem(

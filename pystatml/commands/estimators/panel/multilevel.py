@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pystatml.commands.estimators.panel.multilevel_estat import estat_group, estat_icc, estat_sd
 from pystatml.commands.estimators.panel.multilevel_predictions import (
     GroupEffects,
     MultilevelPredictions,
@@ -16,7 +17,7 @@ from pystatml.commands.estimators.panel.multilevel_syntax import (
     MultilevelParsed,
     split_levels,
 )
-from pystatml.commands.estimators.panel.pooled import ERRORS, pooled_model
+from pystatml.commands.estimators.panel.pooled import pooled_model
 from pystatml.commands.estimators.panel.random_intercept import RandomIntercept, integration_options
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.estimation import panels
@@ -27,46 +28,20 @@ from pystatml.estimation.reporting import Eform, Report
 from pystatml.estimation.request import Request
 from pystatml.estimation.vce import vce_choice
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.intervals import coefficient_intervals
 from pystatml.models.random_intercept import SigmaAsVariance
 from pystatml.numerics.arrays import Floats
 from pystatml.output.coefficient_table import CoefficientTable
-from pystatml.output.formats import abbreviated, general
 from pystatml.output.headers import bottom_aligned, header
 from pystatml.runtime import variables
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.selection import selected_rows, weights_of
-from pystatml.runtime.session import Session
-from pystatml.syntax.declarations import OnlyOptions, declares
 from pystatml.syntax.grammar import Grammar, Weight
-
-_ICC = OnlyOptions("Level(real:10..99.99)")
-
-
-@declares(_ICC)
-def estat_icc(session: Session, option_text: str) -> None:
-    """The share of the latent outcome's variance that lies between groups."""
-    e, options = session.e, _ICC.parse(option_text)
-    level, error = options.real("level", session.settings.level), ERRORS[e.macro("link")]
-    row = coefficient_intervals(e, level)[-1].transformed(
-        lambda v: 1 - error.variance / (v + error.variance),
-        lambda v: error.variance / (v + error.variance) ** 2,
-    )
-    icc, se, lower, upper = (general(x) for x in (row.b, row.se, row.lower, row.upper))
-    has_slopes, rule = e.scalar("df_m") > 0, "-" * 78
-    session.out.lines([
-        "", "Residual intraclass correlation" if has_slopes else "Intraclass correlation", "", rule,
-        f"{'Level':>28} |        ICC   Std. err.{f'[{general(level)}% conf. interval]':>25}",
-        f"{'-' * 29}+{'-' * 48}",
-        f"{abbreviated(e.macro('ivar'), 28):>28} |{icc:>11}{se:>11}{lower:>14}{upper:>12}", rule,
-    ])  # fmt: skip
-    session.r = {"icc2": row.b, "se2": row.se, "level": level}
 
 
 class Multilevel(RandomIntercept):
     default_points, comparison_title = 7, "Fitting fixed-effects model:"
     predictions = MultilevelPredictions
-    estat = {"icc": estat_icc}
+    estat = {"icc": estat_icc, "sd": estat_sd, "GRoup": estat_group}
     options = f"""{integration_options(default_points)}
         NOCONstant           -- Leave out the constant. It must stand before ||.
         OFFset(varname)      -- Add this variable to the index, with a coefficient of one.
@@ -151,6 +126,7 @@ def _store_row_weights(e: Estimates, weight: Weight, sample: Sample, values: Flo
         e.update(N=size, g_min=sizes.min(), g_max=sizes.max(), g_avg=size / e.scalar("N_g"))
     kinds = {weight.kind, sample.weight_kind or weight.kind}
     product = f"({weight.expression})*({e.weight_expression})" if "wexp" in e else weight.expression
+    e.update(**{f"{weight.kind}1": weight.expression})
     e.update(wtype=weight.kind if len(kinds) == 1 else "iweight", wexp=f"= {product}")
 
 
@@ -175,6 +151,9 @@ class Melogit(Multilevel):
         @random_intercept
         ivars -- The variable that tells the groups apart.
         binomial? -- The number of trials, or the variable that holds it.
+        fweight1? -- The weight of the rows within their groups.
+        iweight1? -- The weight of the rows within their groups.
+        pweight1? -- The weight of the rows within their groups.
     """
 
     name, link, comparison = "melogit", "logit", "logistic"
@@ -201,6 +180,9 @@ class Meprobit(Multilevel):
         @random_intercept
         ivars -- The variable that tells the groups apart.
         binomial? -- The number of trials, or the variable that holds it.
+        fweight1? -- The weight of the rows within their groups.
+        iweight1? -- The weight of the rows within their groups.
+        pweight1? -- The weight of the rows within their groups.
     """
 
     name, link, comparison = "meprobit", "probit", "probit"

@@ -8,15 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pystatml.commands.estimators.binary.probit_logit_predictions import under_rules
+from pystatml.commands.estimators.panel.intercept_predictions import InterceptPredictions
 from pystatml.commands.estimators.panel.pooled import ERRORS
 from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError
 from pystatml.estimation.binomial import Trials
 from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, logit_intercept_rule
-from pystatml.estimation.prediction.predictions import Prediction, Predictions
+from pystatml.estimation.prediction.predictions import Prediction
 from pystatml.estimation.prediction.ranges import limit_values
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.details import Record
+from pystatml.models.glm import GlmDensity
 from pystatml.numerics.arrays import Floats
 from pystatml.syntax.options import Options
 
@@ -31,13 +33,11 @@ class GroupEffects(Record):
     errors: Floats
 
 
-class MultilevelPredictions(Predictions):
-    statistics, for_margins = "mu Pr eta FITted xb stdp REFfects", "mu pr eta xb"
-    options = (
-        "NOOFFset MARGinal CONDitional({EBMEANs|FIXEDonly}) FIXEDonly EBMEANs reses() "
-        "[marginal|conditional|fixedonly|ebmeans]"
-    )
-    options += f" {INTEGRATION_OPTIONS}"
+class MultilevelPredictions(InterceptPredictions):
+    statistics = "mu Pr eta FITted xb stdp REFfects PEArson DEViance ANScombe SCores"
+    for_margins = "mu pr eta xb"
+    options = "NOOFFset MARGinal CONDitional({EBMEANs|FIXEDonly}) FIXEDonly EBMEANs reses()"
+    options += f" [marginal|conditional|fixedonly|ebmeans] {INTEGRATION_OPTIONS}"
     synonyms = {"fitted": "eta"}
     meanings = """
         mu         -- The expected outcome.
@@ -46,6 +46,9 @@ class MultilevelPredictions(Predictions):
         fitted     -- x b plus the group's intercept.
         xb         -- x b alone.
         reffects   -- The posterior mean of the group's intercept.
+        pearson    -- The residual over the outcome's standard deviation.
+        deviance   -- The signed root of the row's deviance.
+        anscombe   -- The residual, transformed to be nearly normal.
         marginal   -- Integrate the intercept out. This is the default of margins.
         conditional(ebmeans|fixedonly)
                    -- Put in the intercept's posterior mean, which is the default of predict, or
@@ -57,10 +60,12 @@ class MultilevelPredictions(Predictions):
     def chosen(self, option_text: str, data: Dataset, default: str = "") -> Prediction:
         """Margins, which names its default, integrates the intercept out unless told otherwise."""
         prediction = super().chosen(option_text, data, default)
-        if prediction.name in ("xb", "stdp", "reffects"):
+        if prediction.name in ("xb", "stdp", "reffects", "scores"):
             prediction.options.refuse(
                 "marginal conditional", f"It does not go with {prediction.name}."
             )
+        elif prediction.name in ("pearson", "deviance", "anscombe"):
+            prediction.options.refuse("marginal", f"It does not go with {prediction.name}.")
         elif default and prediction.statistic.sample_only:
             if _treatment(prediction.options, ""):
                 hint = "Use marginal or conditional(fixedonly)."
@@ -76,18 +81,15 @@ class MultilevelPredictions(Predictions):
 
     def _mean(self, options: Options, trials: Trials) -> Statistic:
         error, treatment = ERRORS[self.e.macro("link")], _treatment(options)
-        is_probit, variance = (
-            self.e.macro("link") == "probit",
-            self.e.b[self.parameter_positions[-1]],
-        )
-        rule = logit_intercept_rule(options, self.e.details.points, abs(variance))
+        is_probit = self.link == "probit"
+        rule = logit_intercept_rule(options, self.e.details.points, self.variance(self.e.b))
 
         def scaled(at: Point, probability: Floats) -> Floats:
             mean = probability * limit_values(at, trials.text)
             return mean if at.covariates.replaced else under_rules(self.e, at, mean)
 
         def marginal(at: Point) -> Floats:
-            variance = abs(at.parameters[-1])
+            variance = self.variance(at.b)
             if is_probit:
                 return scaled(at, error.cdf(at.index / np.sqrt(1 + variance)))
             return scaled(at, rule.mean(error.cdf, at.index, variance))
@@ -100,6 +102,24 @@ class MultilevelPredictions(Predictions):
 
     def eta(self, options: Options) -> Statistic:
         return self._given(_treatment(options), "Linear predictor", lambda at, index: index)
+
+    def pearson(self, options: Options) -> Statistic:
+        return self._residuals(options, "Pearson", GlmDensity.pearson_residuals)
+
+    def deviance(self, options: Options) -> Statistic:
+        return self._residuals(options, "Deviance", GlmDensity.deviance_residuals)
+
+    def anscombe(self, options: Options) -> Statistic:
+        return self._residuals(options, "Anscombe", GlmDensity.anscombe_residuals)
+
+    def _residuals(
+        self, options: Options, kind: str, function: Callable[[GlmDensity, Floats], Floats]
+    ) -> Statistic:
+        needs = [self.depvar, *Trials(self.e.macro("binomial") or "1").variables]
+        statistic = self._given(
+            _treatment(options), f"{kind} residuals", lambda at, x: function(self.binomial(at), x)
+        )
+        return replace(statistic, needs=needs)
 
     def reffects(self, options: Options) -> Statistic:
         effects, group = self.e.record(GroupEffects), self.e.macro("ivar")

@@ -9,6 +9,7 @@ import numpy as np
 
 from pystatml.commands.estimators.binary.probit_logit_predictions import under_rules
 from pystatml.commands.estimators.choice.clogit_predictions import ClogitPredictions
+from pystatml.commands.estimators.panel.intercept_predictions import InterceptPredictions
 from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, logit_intercept_rule
 from pystatml.estimation.prediction.predictions import Predictions
 from pystatml.estimation.prediction.statistic import Point, Statistic
@@ -23,14 +24,22 @@ def xtlogit_predictions(e: Estimates) -> Predictions:
     return (ClogitPredictions if e.macro("model") == "fe" else XtlogitPredictions)(e)
 
 
-class RandomInterceptPredictions(Predictions):
-    statistics, for_margins = "xb Pr pu0 stdp", "pr pu0 xb"
+class RandomInterceptPredictions(InterceptPredictions):
+    statistics, for_margins = "xb Pr pu0 stdp SCores", "pr pu0 xb"
     options = f"{Predictions.options} {INTEGRATION_OPTIONS}"
     model: type[BinaryModel]
     meanings = """
         pr   -- The probability of a positive outcome, with the effect integrated out.
         pu0  -- That probability if the effect is zero.
     """
+
+    @property
+    def link(self) -> str:
+        return "logit" if self.model is Logit else "probit"
+
+    def sigma(self, parameter: float) -> tuple[float, float]:
+        sigma = np.exp(parameter / 2)
+        return sigma, sigma / 2
 
     def pu0(self, options: Options) -> Statistic:
         return self._probability(" | u_i=0", lambda at: self.model.probability(at.index))
@@ -47,11 +56,10 @@ class XtlogitPredictions(RandomInterceptPredictions):
     model = Logit
 
     def pr(self, options: Options) -> Statistic:
-        variance = np.exp(self.e.b[self.parameter_positions[0]])
-        rule = logit_intercept_rule(options, self.e.details.points, variance)
+        rule = logit_intercept_rule(options, self.e.details.points, self.variance(self.e.b))
 
         def marginal(at: Point) -> Floats:
-            return rule.mean(Logit.probability, at.index, np.exp(at.parameters[0]))
+            return rule.mean(Logit.probability, at.index, self.variance(at.b))
 
         return replace(self._probability("", marginal), note=rule.note)
 
@@ -61,4 +69,6 @@ class XtprobitPredictions(RandomInterceptPredictions):
 
     def pr(self, options: Options) -> Statistic:
         """The integral has a closed form, which any number of points would only approach."""
-        return self._probability("", lambda at: marginal_probability(at.index, at.parameters[0]))
+        return self._probability(
+            "", lambda at: marginal_probability(at.index, np.log(self.variance(at.b)))
+        )

@@ -11,13 +11,12 @@ from pystatml.commands.estimators.panel.xtmlogit_predictions import (
 )
 from pystatml.commands.estimators.panel.xtmlogit_re import RE_OPTIONS, fit_random_effects
 from pystatml.estimation import panels
-from pystatml.estimation.comparison import boundary_test_line
+from pystatml.estimation.comparison import variances_test_lines
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.reporting import Eform, Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
-from pystatml.output.formats import fixed, for_macro
-from pystatml.output.headers import spread_out
+from pystatml.output.formats import for_macro
 from pystatml.syntax.options import Options
 
 
@@ -91,18 +90,7 @@ class Xtmlogit(Estimator):
         return panels.panel_header(report, panels.quadrature_lines(report) if is_integrated else ())
 
     def footer(self, report: Report) -> list[str]:
-        e = report.e
-        if not e.scalar("df_c") > 1:
-            return boundary_test_line(e, "vs. multinomial logit")
-        statistic = f"chi2({e.scalar('df_c'):.0f}) = {fixed(e.scalar('chi2_c'), 2)}"
-        return [
-            spread_out(
-                f"LR test vs. multinomial logit: {statistic}",
-                f"Prob > chi2 = {fixed(e.scalar('p_c'), 4)}",
-            ),
-            "",
-            "Note: LR test is conservative and provided only for reference.",
-        ]
+        return variances_test_lines(report.e, "vs. multinomial logit")
 
 
 def _store_predictions(e: Estimates, model: str) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pystatml.commands.estimators.ordered.predictions import OrderedPredictions
+from pystatml.commands.estimators.panel.intercept_predictions import InterceptPredictions
 from pystatml.commands.estimators.panel.pooled import ERRORS
 from pystatml.estimation.prediction.integration import INTEGRATION_OPTIONS, logit_intercept_rule
 from pystatml.estimation.prediction.statistic import Point, Statistic
@@ -14,8 +15,8 @@ from pystatml.numerics.arrays import Floats
 from pystatml.syntax.options import Options
 
 
-class XtorderedPredictions(OrderedPredictions):
-    statistics, for_margins = "xb Pr pu0 stdp", "pr pu0 xb"
+class XtorderedPredictions(InterceptPredictions, OrderedPredictions):
+    statistics, for_margins = "xb Pr pu0 stdp SCores", "pr pu0 xb"
     options = f"{OrderedPredictions.options} {INTEGRATION_OPTIONS}"
     meanings = """
         pr   -- The probability of each outcome, with the effect integrated out.
@@ -27,14 +28,11 @@ class XtorderedPredictions(OrderedPredictions):
         self.error = ERRORS[e.macro("link")]
 
     def pr(self, options: Options) -> Statistic:
-        is_probit, variance = (
-            self.e.macro("link") == "oprobit",
-            self.e.b[self.parameter_positions[-1]],
-        )
-        rule = logit_intercept_rule(options, self.e.details.points, abs(variance))
+        is_probit = self.link == "oprobit"
+        rule = logit_intercept_rule(options, self.e.details.points, self.variance(self.e.b))
 
         def marginal(at: Point) -> Floats:
-            cuts, variance = self.cuts(at), abs(at.parameters[-1])
+            cuts, variance = self.cuts(at), self.variance(at.b)
             if is_probit:
                 scale = np.sqrt(1 + variance)
                 return ordered_probabilities(self.error, at.index / scale, cuts / scale)

@@ -125,3 +125,10 @@ def test_the_tree(nests):
 )  # fmt: skip
 def test_bad_input(nests, command, rc, saying):
     nests.fails(command, rc, saying)
+
+
+def test_a_perfect_predictor_is_noted(stata):
+    stata.run(
+        "webuse travel\ngenerate sure = choice\nnlogitgen kind = mode(Air | Car, Train | Bus)"
+    )
+    assert "Not identified" in stata.run("nlogit choice sure || kind: || mode:, case(id)")

@@ -106,3 +106,40 @@ def test_a_variance_of_zero_is_a_result(young_men):
 )
 def test_other_models_are_refused_by_name(young_men, command, saying):
     young_men.fails(command, 198, saying)
+
+
+def test_residuals_and_tables_after_melogit(young_men):
+    young_men.run("melogit pay exper || nr:, binomial(2)\nestat sd")
+    assert young_men.value("el(r(b), 1, 1)^2") == pytest.approx(young_men.matrix("e(b)")[0, -1])
+    assert f"{young_men.e['N_g']:.0f}          8        8.0" in young_men.run("estat group")
+    for name in ("pr", "pearson", "deviance"):
+        young_men.run(f"predict double {name}, {name}")
+    y, p, pearson, deviance = map(young_men.column, ("pay", "pr", "pearson", "deviance"))
+    np.testing.assert_allclose(pearson, (y - 2 * p) / np.sqrt(2 * p * (1 - p)))
+    fall = stats.binom.logpmf(y, 2, y / 2) - stats.binom.logpmf(y, 2, p)
+    np.testing.assert_allclose(deviance, np.sign(pearson) * np.sqrt(2 * fall))
+
+
+@pytest.mark.parametrize(
+    "model, options, statistic, mean",
+    [
+        ("extra", "family(poisson)", "n", np.exp),
+        ("married", "family(binomial) link(probit)", "pr", special.ndtr),
+    ],
+)
+def test_gllamm_predicts_with_the_intercept_integrated_out(
+    young_men, model, options, statistic, mean
+):
+    young_men.run(f"gllamm {model} exper, i(nr) {options}")
+    young_men.run(f"predict double index\npredict double found, {statistic}")
+    nodes, weights = special.roots_hermitenorm(80)
+    indexes = young_men.column("index")[:, None] + young_men.matrix("e(b)")[0, -1] * nodes
+    expected = mean(indexes) @ weights / weights.sum()
+    np.testing.assert_allclose(young_men.column("found"), expected, rtol=1e-5)
+
+
+def test_scores_follow_saved_estimates_once_their_sample_is_set(young_men):
+    young_men.run("xtoprobit pay exper, i(nr) intpoints(5)\npredict double own*, scores")
+    young_men.run("estimates save fit\nestimates use fit\nestimates esample:")
+    young_men.run("predict double again*, scores")
+    np.testing.assert_array_equal(young_men.column("again4"), young_men.column("own4"))
