@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from pystatml.data import storage
 from pystatml.data.dataset import Dataset
 from pystatml.errors import StataError
+from pystatml.runtime.data_frames import DataFrames
 from pystatml.runtime.settings import INERT_DEFAULTS, STATA_VERSION, TABLE_DEFAULTS
 from pystatml.syntax.macros import LONGEST_LINE
 from pystatml.syntax.numlist import to_number
@@ -120,6 +121,7 @@ _CHANGING: dict[str, Callable[[Session], float | str]] = {
     "processors_max": lambda _: os.cpu_count() or 1,
     "processors_lic": lambda _: os.cpu_count() or 1,
     "tmpdir": lambda _: _temporary_folder(),
+    "frame": lambda session: session.state(DataFrames).current,
     "pwd": lambda session: session.directory.as_posix(),
     "adopath": lambda session: ";".join(session.settings.adopath),
     "adofirst": lambda session: " ".join(session.settings.ado_first),

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from pystatml.commands.check.expressions import computed_macro_errors, expression_errors
 from pystatml.commands.check.findings import Finding, Findings
+from pystatml.commands.check.graphs import Rehearsal
 from pystatml.commands.check.last_fit import fit_after
 from pystatml.commands.check.lines import inner_command, refusal_of, without_unknown_options
 from pystatml.commands.check.macros import UNKNOWN, KnownMacros
@@ -25,7 +26,7 @@ from pystatml.output.formats import plural
 from pystatml.runtime import interpreter
 from pystatml.runtime.ado_files import ado_file, prefers_ado_file
 from pystatml.runtime.session import Session
-from pystatml.runtime.table import Command
+from pystatml.runtime.table import Command, Heading
 from pystatml.syntax import scan
 from pystatml.syntax.declarations import FREE_TEXT, Skippable, Syntax, syntax_of
 from pystatml.syntax.grammar import Grammar
@@ -59,6 +60,7 @@ class Walk:
         self.fit: Estimator | None = None
         self.files: set[str] = set()
         self.turns = 1
+        self.rehearsal = Rehearsal(session.commands)
 
     def file(self, statements: Iterable[Statement]) -> None:
         last = Statement("")
@@ -112,7 +114,7 @@ class Walk:
     def _built_in(self, line: _Line, command: Command) -> None:
         syntax = syntax_of(command.handler) or FREE_TEXT
         is_accepted = self._judge(line, command, syntax)
-        if isinstance(syntax, Skippable) and UNKNOWN not in line.rest:
+        if command.heading is Heading.GRAPHS and command.name != "marginsplot":
             self._note_skipping(line, syntax)
         inner = inner_command(syntax, line.rest)
         if not inner or command.name == "if":
@@ -126,10 +128,10 @@ class Walk:
                 self._follow(line, command.name)
         self.fit = fit_after(command, "" if inner else line.rest, self.fit)
 
-    def _note_skipping(self, line: _Line, syntax: Skippable) -> None:
-        try:
-            syntax.parse(f"{line.word} {line.rest}")
-        except StataError as error:
+    def _note_skipping(self, line: _Line, syntax: Syntax) -> None:
+        text = f"{line.word} {line.rest}"
+        error = refusal_of(syntax.parse, text, False) if isinstance(syntax, Skippable) else None
+        if error := error or self.rehearsal.lacking_part(text):
             message = f"{line.word} will be skipped; {error.message}"
             self.findings.note(line.statement, line.word, message)
 

@@ -40,8 +40,10 @@ def clear(session: Session, call: Call) -> None:
         _clear(session, *_EVERYTHING)
     elif not word and session.frame.version < _FIRST_VERSION_TO_CLEAR_DATA_ONLY:
         _clear(session, "data", "matrix", "scalars")
+    elif word == "frames":
+        execute(session, "frames reset")
     else:
-        _clear(session, "data" if word in ("", "frames") else word)
+        _clear(session, word or "data")
 
 
 def _clear(session: Session, *parts: str) -> None:

@@ -26,7 +26,7 @@ from pystatml.syntax.numlist import parse_numlist, to_number
 from pystatml.syntax.options import Options
 
 _RECODE = Grammar(
-    "main if in", "Generate() INTO() PREfix() Label() COPYrest [generate|into|prefix]"
+    "main if in", "Generate() INTO() PREfix() Label() COPYrest Test [generate|into|prefix]"
 )
 _MVDECODE = Grammar("main if in", "MV() !mv")
 _MVENCODE = Grammar("main if in", "MV() Override")
@@ -62,6 +62,10 @@ def recode(session: Session, call: Call) -> None:
     names = variables.numeric_varlist(session, parsed.main[: start.start()])
     rules, rows = _rules(parsed.main[start.start() :]), selected_rows(session, parsed)
     targets = _new_names(session, names, parsed.options)
+    if "test" in parsed.options:
+        session.out.line(
+            "note: option test skipped; it only remarks on unused or overlapping rules"
+        )
     value_label = _define_label(session, rules, targets, parsed.options)
     for name, target in zip(names, targets or names, strict=True):
         old = data[name]

@@ -13,6 +13,7 @@ COMMANDS = section(
     Command("import", "importing:import_file"),
     Command("insheet", "text:insheet"),
     Command("INFile", "text:infile"),
+    Command("infix", "infix:infix"),
     Command("export", "exporting:export"),
     Command("OUTSheet", "exporting:outsheet"),
     Command("OUTFile", "outfile:outfile"),

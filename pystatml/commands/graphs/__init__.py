@@ -7,7 +7,7 @@ from pystatml.runtime.table import Command, Heading, section
 _SKIPPED = (
     "xtline qnorm pnorm qqplot quantile symplot dotplot spikeplot sunflower rvfplot "
     "rvpplot avplot avplots cprplot acprplot lvr2plot serrbar gladder qladder binscatter catplot "
-    "grc1leg grstyle gr_edit graph7 gr7 PLot"
+    "grc1leg grstyle gr_edit graph7 gr7 PLot stem qchi pchi grmeanby tsrline"
 )
 # A graph under by or with braces is skipped by its handler, not refused.
 _graph = partial(Command, by="native", guarded=False, block=True)

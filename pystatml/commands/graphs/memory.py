@@ -36,6 +36,8 @@ class Graphs:
         self.named: dict[str, Kept] = {}
         #: What Stata would have in .gph files.
         self.saved: dict[Path, Kept] = {}
+        #: Why the last skipped graph was skipped.
+        self.failure: StataError | None = None
 
     def add(self, figure: Figure, name: str = UNNAMED, is_strict: bool = False) -> None:
         self.current, self.named[name] = name, Kept(figure, is_strict)
@@ -104,6 +106,7 @@ def or_skipped(session: Session, call: Call) -> Iterator[None]:
         raise
     except Exception as error:
         forget_graph(session, call.text)
+        session.state(Graphs).failure = as_stata_error(error)
         session.out.line(skip_note(call.word, error))
 
 

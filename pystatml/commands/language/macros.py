@@ -10,7 +10,7 @@ from pathlib import Path
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import Scope, compiled, evaluate
-from pystatml.runtime.macro_functions import split_function
+from pystatml.runtime.macro_functions import check_function
 from pystatml.runtime.macro_values import macro_text, stepped
 from pystatml.runtime.old_language import global_name
 from pystatml.runtime.scratch import Scratch
@@ -33,7 +33,7 @@ def _parts(text: str) -> tuple[str, str | None, str]:
 def _check_definition(text: str) -> None:
     _, operator, value = _parts(text)
     if operator == ":":
-        split_function(value)
+        check_function(value)
 
 
 def _check_local(text: str) -> None:

@@ -23,7 +23,7 @@ from pystatml.syntax import scan
 from pystatml.syntax.declarations import ParsedBy, TextAndOptions, declares
 from pystatml.syntax.old_spellings import modern_lrtest
 
-_LRTEST = TextAndOptions("STats df(integer:1..) force")
+_LRTEST = TextAndOptions("STats dir df(integer:1..) force")
 
 
 class _Side(NamedTuple):
@@ -53,10 +53,11 @@ def lrtest(session: Session, call: Call) -> None:
     differ in their sample or estimator, or have a robust variance.
 
     Syntax:
-        lrtest model1 [model2] [, stats df(#) force]
+        lrtest model1 [model2] [, stats dir df(#) force]
         model: name | . | (names)
     Options:
         stats -- Also show the AIC and BIC of each model.
+        dir -- Also list the models.
         df(#) -- The degrees of freedom; by default the difference in the numbers of parameters.
         force -- Make the test even where it would be refused.
     Example:
@@ -87,6 +88,8 @@ def lrtest(session: Session, call: Call) -> None:
     _show(session, f"{restricted.name} nested within {full.name}", chi2, df)
     if "stats" in options:
         show_criteria(session, [*restricted.models, *full.models])
+    if "dir" in options:
+        execute(session, f"estimates dir {' '.join(model.name for model in models)}")
     session.r = {"p": chi2_tail(df, chi2), "chi2": chi2, "df": float(df)}
 
 

@@ -11,7 +11,7 @@ COMMANDS = section(
     Command("misstable", "missing_values:misstable", guarded=False),
     Command("codebook", "levels:codebook", guarded=False),
     Command("INSPect", "inspecting:inspect", by="repeat", guarded=False),
-    Command("List", "listing:list_", by="repeat", guarded=False),
+    Command("List FList", "listing:list_", by="repeat", guarded=False),
     Command("COUnt", "summarize:count", by="repeat", guarded=False),
     Command("SUmmarize", "summarize:summarize", by="repeat", guarded=False),
     Command("centile", "centile:centile", by="repeat", guarded=False),

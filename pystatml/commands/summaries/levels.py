@@ -23,7 +23,9 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
 _LEVELSOF = Grammar("main if in", "Clean Local() Missing Separate() matcell() matrow()")
-_CODEBOOK = Grammar("main if in", "Compact Tabulate(integer:0..) [compact|tabulate]")
+#: These ask only for further remarks on the variables.
+_REMARKS = "All Header Notes Mv Problems Detail"
+_CODEBOOK = Grammar("main if in", f"Compact Tabulate(integer:0..) {_REMARKS} [compact|tabulate]")
 _PERCENTS = (10, 25, 50, 75, 90)
 
 
@@ -84,6 +86,8 @@ def codebook(session: Session, call: Call) -> None:
     data, width = session.data, session.out.linesize - 1
     names = variables.varlist(session, parsed.main, or_all=True)
     rows = selected_rows(session, parsed)
+    for option in parsed.options.without("compact tabulate"):
+        session.out.line(f"note: option {option} skipped; the usual codebook follows")
     if parsed.options.one_of("compact tabulate") == "compact":
         session.out.lines(_compact(data, names, rows, width))
         return

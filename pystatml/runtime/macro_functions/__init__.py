@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.runtime.macro_functions import data, lists, matrices, state, text
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.declarations import syntax_of
 
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
@@ -23,6 +24,13 @@ _FUNCTIONS = {
 def extended_function(session: Session, text: str) -> str:
     word, rest = split_function(text)
     return _FUNCTIONS[word](session, rest)
+
+
+def check_function(text: str) -> None:
+    """Fail as `extended_function` would whatever the macros hold."""
+    word, rest = split_function(text)
+    if syntax := syntax_of(_FUNCTIONS[word]):
+        syntax.check(rest)
 
 
 def split_function(text: str) -> tuple[str, str]:

@@ -9,11 +9,12 @@ from pystatml.errors import invalid_syntax
 from pystatml.runtime.directives import displayed
 from pystatml.runtime.macro_functions.arguments import SCOPE, MacroFunction, macros_of, matched
 from pystatml.syntax import scan
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.declarations import TextAndOptions, declares
 
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
 
+_SUBINSTR = TextAndOptions("All Word Count()")
 _NAMED_MACRO = rf"{SCOPE}\s+(\w+)"
 
 
@@ -42,14 +43,14 @@ def _copy(session: Session, text: str) -> str:
     return macros_of(session, found[1])[found[2]]
 
 
+@declares(_SUBINSTR)
 def _subinstr(session: Session, text: str) -> str:
     usage = 'subinstr local NAME "FROM" "TO" [, all word count(local NAME)]'
-    main, option_text = scan.partition(text, ",")
+    main, options = _SUBINSTR.parse(text)
     found = matched(rf"{_NAMED_MACRO}(.*)", main, usage)
     if len(pair := scan.list_items(found[3])) != 2:
         raise invalid_syntax(f"Write {usage}.")
     old, new = pair
-    options = parse_options(option_text or "", "All Word Count()")
     pattern = rf"(?<!\S){re.escape(old)}(?!\S)" if "word" in options else re.escape(old)
     result, changes = macros_of(session, found[1])[found[2]], 0
     if old:

@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from pystatml.commands.check.findings import Findings
 from pystatml.commands.check.walk import Walk
 from pystatml.syntax.statements import read_statements
@@ -29,6 +31,25 @@ def test_the_check_finds_no_problem_in_them(stata):
     Walk(stata._session, findings).file(read_statements(SKIPPED))
     assert findings.problems() == []
     assert any("twoway lpoly is not supported" in line for line in findings.note_lines())
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "scatter y x if x > -9 & y < 9 in 1/l, zzz",
+        "twoway (line y x if x < 99, zzz) (lfit y x), title(Sales in 1990)",
+        "histogram y, zzz",
+        "kdensity y, zzz",
+        "graph bar y, zzz",
+        "regress y x\ncoefplot, drop(_cons) zzz",
+        "scatter y x, name(a)\ngraph combine a a, zzz",
+    ],
+)
+def test_the_check_notes_an_option_that_skips_the_graph(stata, data, command):
+    for text, notes in ((command, 1), (command.replace("zzz", "scheme(s1mono)"), 0)):
+        findings = Findings()
+        Walk(stata._session, findings).file(read_statements(text.splitlines()))
+        assert len(findings.note_lines()) == stata.run(text).count("skipped; option zzz") == notes
 
 
 def test_options_of_style_make_one_note(stata, data):
