@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.commands.files import paths
-from pystatml.data import storage
 from pystatml.data.dataset import Dataset
 from pystatml.data.files.imported import Imported
 from pystatml.data.files.text import read_noted

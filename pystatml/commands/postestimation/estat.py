@@ -29,8 +29,9 @@ from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
 from pystatml.syntax.declarations import FREE_TEXT, OnlyOptions, TextAndOptions, declares, syntax_of
+from pystatml.syntax.grammar import Grammar
 
-#: It is given the text after the comma, or all the text if it declares `TextAndOptions`.
+#: It is given the text after the comma, or all of it under `TextAndOptions` or a `Grammar`.
 Subcommand: TypeAlias = Callable[[Session, str], None]
 _SUMMARIZE = TextAndOptions("NOHEAder NOWEIghts")
 _IC = OnlyOptions("n(integer:1..)")
@@ -55,7 +56,7 @@ def _subcommand(word: str, estimator: Estimator | None, command: str) -> Subcomm
 
 
 def _argument(subcommand: Subcommand, text: str) -> str:
-    if isinstance(syntax_of(subcommand), TextAndOptions):
+    if isinstance(syntax_of(subcommand), TextAndOptions | Grammar):
         return text
     main, option_text = scan.partition(text, ",")
     if main:
@@ -101,8 +102,8 @@ def estat(session: Session, call: Call) -> None:
         estat ovtest [, rhs]  (after regress)
         estat vif [, uncentered]  (after regress)
         estat sd  (after xtmlogit)
-        estat classification [, cutoff(#)]  (after logit and probit)
-        estat gof [, group(#) table]  (after logit and probit)
+        estat classification [if] [in] [, cutoff(#) all]  (after logit and probit)
+        estat gof [if] [in] [, group(#) table all outsample]  (after logit and probit)
         estat gof  (after poisson)
         estat icc [, level(#)]  (after melogit and meprobit)
         estat {group|sd}  (after melogit and meprobit)

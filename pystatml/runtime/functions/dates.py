@@ -54,6 +54,17 @@ def age(birth: Value, days: Value) -> Value:
     return provided(days >= birth, now.year - born.year - too_early)
 
 
+@function("datediff", "n n s")
+def date_difference(first: Value, second: Value, unit: Value) -> Value:
+    """Whole days, months or years, rounded toward zero."""
+    early, late = np.floor(np.minimum(first, second)), np.floor(np.maximum(first, second))
+    start, end, unit = date_of(early), date_of(late), np.char.lower(np.asarray(unit, dtype=str))
+    months = 12 * (end.year - start.year) + end.month - start.month - (end.day < start.day)
+    lengths = {"d day": late - early, "m mon month": months, "y year": months // 12}
+    is_asked = [np.isin(unit, names.split()) for names in lengths]
+    return np.sign(second - first) * np.select(is_asked, list(lengths.values()), np.nan)
+
+
 @function("hms", "n n n")
 def time_of_day(hour: Value, minute: Value, second: Value) -> Value:
     minutes = 60 * whole_within(hour, 0, 23) + whole_within(minute, 0, 59)

@@ -50,3 +50,13 @@ def test_corr2data_has_exactly_the_moments(stata):
     columns = np.array([stata.column("a"), stata.column("b")])
     assert columns.mean(axis=1) == approx([1, 2])
     assert np.cov(columns) == approx(np.array([[4, 1], [1, 9]]))
+
+
+def test_a_fit_is_judged_in_rows_that_it_has_not_seen(stata):
+    stata.run("logit d x in 1/30\npredict p\nestat classification in 31/l")
+    hits = (stata.column("p") >= 0.5) == (Y > 0)
+    assert stata.value("r(P_corr)") == approx(100 * hits[30:].mean())
+    stata.run("estat gof if _n > 30, group(4) outsample")
+    assert (stata.value("r(N)"), stata.value("r(df)")) == (30, 4)
+    stata.run("lroc, all nograph")
+    assert stata.value("r(N)") == 60

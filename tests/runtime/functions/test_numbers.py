@@ -211,3 +211,9 @@ def test_a_first_draw_of_statas(stata, call, logged):
 def test_rt_takes_the_stream_alike_by_columns_and_by_rows(stata):
     stata.run("set obs 40\nset seed 1\ngenerate double t = rt(3 + (_n > 25))\nset seed 1")
     assert stata.column("t").tolist() == [stata.value(f"rt({3 + (n > 24)})") for n in range(40)]
+
+
+def test_datediff_counts_whole_units_toward_zero(stata):
+    dates = "td(31jul2000), td(30jul2002)"
+    assert [stata.value(f'datediff({dates}, "{unit}")') for unit in "dmY"] == [729, 23, 1]
+    assert stata.value('datediff(td(30jul2002), td(31jul2000), "year")') == -1

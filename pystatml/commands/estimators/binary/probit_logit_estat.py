@@ -9,37 +9,50 @@ import numpy as np
 from pystatml.commands.summaries.observed import Observed
 from pystatml.data.groups import group_codes
 from pystatml.data.matrix import Matrix
-from pystatml.errors import StataError
+from pystatml.errors import StataError, no_observations
 from pystatml.estimation.current_fit import predictions_of
 from pystatml.estimation.fitted_sample import intact_sample
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.numerics.tails import chi2_tail
 from pystatml.output.formats import count, fixed, general
+from pystatml.runtime.design import columns_named
 from pystatml.runtime.expressions import Scope, compiled
+from pystatml.runtime.selection import selected_rows
 from pystatml.runtime.session import Session
-from pystatml.syntax.declarations import OnlyOptions, declares
+from pystatml.syntax.declarations import declares
+from pystatml.syntax.grammar import Grammar, Parsed
 
-_CLASSIFICATION = OnlyOptions("CUToff(real:0..1)")
-_GOF = OnlyOptions("Group(integer:3..10000) Table")
+_CLASSIFICATION = Grammar("if in", "CUToff(real:0..1) all")
+_GOF = Grammar("if in", "Group(integer:3..10000) Table all OUTsample")
 
 
 class Fitted(NamedTuple):
-    """The rows of the estimation sample."""
+    """The rows of the estimation sample, or those that if, in or the option all choose."""
 
+    rows: Integers
     probability: Floats
     success: Floats
     counts: Floats
     design: Floats
 
 
-def fitted_outcomes(session: Session) -> Fitted:
+def fitted_outcomes(session: Session, parsed: Parsed) -> Fitted:
     e = session.e
     if e.macro("wtype") not in ("", "fweight") or e.macro("prefix") == "svy":
         raise StataError(101, "not allowed after a fit with svy, pweights or iweights")
     prediction = predictions_of(session).chosen("pr", session.data)
-    covariates = prediction.covariates(session.data, intact_sample(session))
     counts = compiled(e.weight_expression or "1").column(Scope(session))
+    if parsed.qualifiers or "all" in parsed.options:
+        outcomes = columns_named(session.data, [e.macro("depvar")])[:, 0]
+        rows = selected_rows(session, parsed) & ~np.isnan(outcomes) & (counts > 0)
+        for term, value, _ in e.details.rules:  # the fit gives these rows no probability
+            rows &= columns_named(session.data, [term])[:, 0] == value
+    else:
+        rows = intact_sample(session)
+    if not len(covariates := prediction.covariates(session.data, rows)):
+        raise no_observations()
     return Fitted(
+        covariates.rows,
         prediction.statistic.function(prediction.point(covariates)).ravel(),
         (covariates.column(e.macro("depvar")) != 0) * 1.0,
         counts[covariates.rows],
@@ -52,10 +65,11 @@ def model_title(session: Session) -> str:
 
 
 @declares(_CLASSIFICATION)
-def estat_classification(session: Session, option_text: str) -> None:
+def estat_classification(session: Session, text: str) -> None:
     """The table of predicted against observed outcomes; cutoff() is .5 by default."""
-    cutoff = _CLASSIFICATION.parse(option_text).real("cutoff", 0.5)
-    fitted, depvar = fitted_outcomes(session), session.e.macro("depvar")
+    parsed = _CLASSIFICATION.parse(text)
+    cutoff = parsed.options.real("cutoff", 0.5)
+    fitted, depvar = fitted_outcomes(session, parsed), session.e.macro("depvar")
     cell = 2 * (fitted.probability < cutoff) + (fitted.success == 0)
     table = np.bincount(cell, fitted.counts, 4).astype(np.float64).reshape(2, 2)
     rows, columns = table / table.sum(axis=1)[:, None], table / table.sum(axis=0)
@@ -94,11 +108,11 @@ def _cross_table(table: Floats) -> list[str]:
 
 
 @declares(_GOF)
-def estat_gof(session: Session, option_text: str) -> None:
+def estat_gof(session: Session, text: str) -> None:
     """Pearson's test of fit or, with group(#), Hosmer and Lemeshow's."""
-    options = _GOF.parse(option_text)
+    options = (parsed := _GOF.parse(text)).options
     wanted = options.integer("group", 0)
-    fitted = fitted_outcomes(session)
+    fitted = fitted_outcomes(session, parsed)
     keys = [fitted.probability, *fitted.design.T]
     if wanted:
         shares = [100 * step / wanted for step in range(1, wanted)]
@@ -110,7 +124,8 @@ def estat_gof(session: Session, option_text: str) -> None:
         for x in (1, fitted.success, fitted.probability)
     )
     chi2 = float(np.sum((observed - expected) ** 2 / (expected * (1 - expected / sizes))))
-    df = groups - (2 if wanted else fitted.design.shape[1])
+    spent = 2 if wanted else fitted.design.shape[1]
+    df = groups - (0 if "outsample" in options else spent)
     if df < 1:
         raise StataError(498, "too few distinct probabilities for the test")
     notes = [f"Warning: There are only {groups} distinct quantiles because of ties."]
