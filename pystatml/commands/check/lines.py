@@ -46,7 +46,7 @@ def _is_certain(error: StataError) -> bool:
 
 
 def _may_be_met(error: StataError, text: str) -> bool:
-    is_conditional = error.hint.startswith(("It needs", "It goes", "It belongs"))
+    is_conditional = error.hint.startswith(("It needs", "It goes", "It belongs", "It is for"))
     return is_conditional and without_unknown_options(text) != text
 
 

@@ -11,8 +11,8 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax import abbreviations, scan
-from pystatml.syntax.declarations import FREE_TEXT, declares
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, declares
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.options import parse_options
 
 _WEIGHTS = "fweight aweight pweight iweight"
@@ -53,7 +53,13 @@ def check_depvar(session: Session, call: Call) -> None:
         raise StataError(198, f"{name} may not be a factor variable")
 
 
-@declares(FREE_TEXT)
+def _vce_parts(text: str) -> tuple[Parsed, Parsed]:
+    head, rest = scan.partition(text, ":")
+    own = Grammar("main", "OPTlist() ARGOPTlist() PWALLOWed() old").parse(head)
+    return own, Grammar(_WEIGHTS, VCE_OPTIONS).parse(rest or "")
+
+
+@declares(ParsedBy(_vce_parts))
 def vce_parse(session: Session, call: Call) -> None:
     """Read vce(), robust and cluster() into r(vce), r(vceopt), r(robust) and r(cluster).
 
@@ -67,9 +73,7 @@ def vce_parse(session: Session, call: Call) -> None:
         _vce_parse touse, opt(Robust oim opg) argopt(CLuster): , vce(cluster nr)
         return list
     """
-    head, rest = scan.partition(call.text, ":")
-    own = Grammar("main", "OPTlist() ARGOPTlist() PWALLOWed() old").parse(head)
-    given = Grammar(_WEIGHTS, VCE_OPTIONS).parse(rest or "")
+    own, given = _vce_parts(call.text)
     kinds = f"{own.options.text('optlist')} {own.options.text('argoptlist')}"
     if "vce" in given.options:
         word = scan.first_word(given.options.text("vce"))[0]

@@ -20,13 +20,27 @@ from pystatml.runtime import variables
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import ParsedBy, TextAndOptions, declares
-from pystatml.syntax.grammar import Grammar
+from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import LEVEL, Options
 
 VARIANCE_OPTIONS = "UNEqual Welch"
-_TTEST = Grammar("main if in", f"by() UNPaired reverse {LEVEL} {VARIANCE_OPTIONS}")
 _RULE, _INNER_RULE = "-" * 78, f"{'-' * 9}+{'-' * 68}"
+
+
+def _check(parsed: Parsed) -> None:
+    options, right = parsed.options, re.split("==?", parsed.main, maxsplit=1)[1:]
+    if bool(right) == ("by" in options):
+        raise invalid_syntax("Write ttest x == #, ttest x == y, or ttest x, by(group).")
+    if not right:
+        options.refuse("unpaired", "Groups are never paired.")
+        return
+    options.refuse("reverse", "It needs by().")
+    if to_number(right[0]) is not None:
+        options.refuse("unpaired unequal welch", "It is for two samples.")
+
+
+_TTEST = Grammar("main if in", f"by() UNPaired reverse {LEVEL} {VARIANCE_OPTIONS}", _check)
 
 
 class MeanTest(NamedTuple):
@@ -130,15 +144,10 @@ def _one_sample(name: str, sample: Observed, null: float) -> MeanTest:
 def stated_test(session: Session, text: str, selection: Selection, options: Options) -> MeanTest:
     left, *right = (side.strip() for side in re.split("==?", text, maxsplit=1))
     name = variables.varname(session, left)
-    if bool(right) == ("by" in options):
-        raise invalid_syntax("Write ttest x == #, ttest x == y, or ttest x, by(group).")
     if not right:
-        options.refuse("unpaired", "Groups are never paired.")
         group = variables.varname(session, options.text("by"))
         return two_groups(session, name, group, selection, options)
-    options.refuse("reverse", "It needs by().")
     if (null := to_number(right[0])) is not None:
-        options.refuse("unpaired unequal welch", "It is for two samples.")
         return _one_sample(name, _observed(selection, session.data.numbers(name)), null)
     names = [name, variables.varname(session, right[0])]
     if not {"unpaired", "unequal", "welch"} & set(options):

@@ -33,6 +33,7 @@ from pystatml.numerics import normal
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import fixed, general
 from pystatml.runtime import variables
+from pystatml.syntax.options import Options
 
 _RHO_RULES = "rhosigma rhotrunc rholimited rhoforce"
 _LARGEST_START = 0.85
@@ -91,15 +92,18 @@ class Heckman(Estimator):
         [rhosigma|rhotrunc|rholimited|rhoforce]
     """
 
+    def check_options(self, options: Options) -> None:
+        options.required("select")
+        if "twostep" not in options:
+            options.refuse(_RHO_RULES, "It goes with twostep.")
+
     def fit(self, request: Request) -> Estimates:
         options = request.options
         is_two_step = options.one_of("mle twostep") == "twostep"
         if is_two_step:
             refuse_likelihood_options(request, f"{LIKELIHOOD_OPTIONS} {NULL_MODEL_OPTIONS}", "")
-        else:
-            options.refuse(_RHO_RULES, "It goes with twostep.")
-            if request.vce.kind == "conventional":
-                raise StataError(198, "vcetype conventional goes with twostep")
+        elif request.vce.kind == "conventional":
+            raise StataError(198, "vcetype conventional goes with twostep")
         mills = _mills_name(request)
         data = selection_data(request)
         if "first" in options:

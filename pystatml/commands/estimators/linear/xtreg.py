@@ -29,6 +29,7 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import fixed, general
 from pystatml.output.headers import bottom_aligned, header, spread_out
 from pystatml.runtime.sample import Sample
+from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
 _WEIGHTS = {"fe": ("aweight", "fweight", "pweight"), "be": (), "re": (), "mle": ("iweight",)}
@@ -97,18 +98,18 @@ class Xtreg(Estimator):
     weights = "aweight fweight iweight pweight"
     vces = "conventional oim opg"
 
+    def check_options(self, options: Options) -> None:
+        for model, own in {"re": "theta", "fe": "nonest dfadj", "mle": _FOR_MLE_ONLY}.items():
+            if model != options.one_of("re fe be mle", "re"):
+                options.refuse(own, f"It belongs to xtreg, {model}.")
+
     def fit(self, request: Request) -> Estimates:
         model = request.options.one_of("re fe be mle", "re")
         if request.weight_kind not in ("", *_WEIGHTS[model]):
             raise StataError(101, f"{request.weight_kind}s not allowed with xtreg, {model}")
-        if model != "re":
-            request.options.refuse("theta", "It belongs to xtreg, re.")
-        if model != "fe":
-            request.options.refuse("nonest dfadj", "It belongs to xtreg, fe.")
-        if model != "mle":
-            request.options.refuse(_FOR_MLE_ONLY, "It belongs to xtreg, mle.")
-            if request.vce.kind in ("oim", "opg") or (model == "be" and request.vce.is_sandwich):
-                raise StataError(198, f"vcetype {request.vce.kind} not allowed with xtreg, {model}")
+        is_of_likelihood = request.vce.kind in ("oim", "opg")
+        if (model != "mle" and is_of_likelihood) or (model == "be" and request.vce.is_sandwich):
+            raise StataError(198, f"vcetype {request.vce.kind} not allowed with xtreg, {model}")
         depvar, terms = request.model()
         sample = panels.panel_sample(request, terms, depvar)
         if not 1 < sample.panels.count < len(sample):

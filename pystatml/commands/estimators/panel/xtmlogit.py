@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pystatml.commands.estimators.panel.random_effects import requested_integration
 from pystatml.commands.estimators.panel.xtmlogit_estat import estat_sd
 from pystatml.commands.estimators.panel.xtmlogit_fe import FE_OPTIONS, fit_fixed_effects
 from pystatml.commands.estimators.panel.xtmlogit_predictions import (
@@ -74,6 +75,8 @@ class Xtmlogit(Estimator):
         model = options.one_of("re fe", "re")
         other, its_options = ("fe", FE_OPTIONS) if model == "re" else ("re", RE_OPTIONS)
         options.refuse(its_options, f"It belongs to xtmlogit, {other}.")
+        if model == "re":
+            requested_integration(options)
 
     def fit(self, request: Request) -> Estimates:
         model = request.options.one_of("re fe", "re")
