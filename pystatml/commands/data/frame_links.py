@@ -66,9 +66,10 @@ def frlink(session: Session, call: Call) -> None:
     data.add(link, Variable.of(np.where(rows < 0, np.nan, rows + 1)))
     parts = name, " ".join(keys), " ".join(other_keys)
     data.characterize(link, dict(zip(_PARTS, parts, strict=True)))
-    lost = plural(np.sum(rows < 0), "observation") if rows.min(initial=0) < 0 else ""
-    session.out.line(f"  ({lost} unmatched)" if lost else "  (all observations matched)")
-    session.r = {"unmatched": float(np.sum(rows < 0))}
+    lost = float(np.count_nonzero(rows < 0))
+    verdict = f"{plural(lost, 'observation')} unmatched" if lost else "all observations matched"
+    session.out.line(f"  ({verdict})")
+    session.r = {"unmatched": lost}
 
 
 @declares(_FRGET)
