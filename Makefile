@@ -52,7 +52,7 @@ published: $(VENV)/.installed
 
 # Builds the manual as a site in build/site. A broken link or anchor is an error.
 docs: $(VENV)/.documentation
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 	@echo "To read it: $(BIN)/python -m http.server --bind 127.0.0.1 --directory build/site"
 
 # The peers get an environment of their own. R's survival and gretl are used where installed.
