@@ -28,9 +28,13 @@ class CannotFollow(Signal):
     line = ""
 
 
+def room() -> float:
+    """Bytes for each of: a record's constants, the values between its pieces, its derivatives."""
+    return min(memory_limit() / 8, _MOST_BYTES)
+
+
 def require_room(size: float) -> None:
-    """For each of: a record's constants, the values between its pieces, and its derivatives."""
-    if size > min(memory_limit() / 8, _MOST_BYTES):
+    if size > room():
         raise CannotFollow(TOO_LARGE)
 
 

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from pystatml.autodiff.elementwise import operation
-from pystatml.autodiff.graph import CannotFollow, Constant, Node, require_room
+from pystatml.autodiff.graph import CannotFollow, Constant, Node, require_room, room
 from pystatml.autodiff.parameters import Parameters, Point, Source
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime.values import Value
 
-# The columns of one piece. Their partial derivatives and adjoints take about twice as much again.
-PIECE_BYTES = 2**27
+# A piece holds this much, or this many long columns. Its partial derivatives and adjoints take
+# about twice as much again.
+PIECE_BYTES, PIECE_COLUMNS = 2**25, 32
 
 
 class Contributions(NamedTuple):
@@ -75,20 +77,21 @@ class Record:
 
     def _cut(self) -> list[Piece]:
         """Only one piece's values are held at a time; the others are computed again."""
+        most = min(max(PIECE_BYTES, PIECE_COLUMNS * 8 * self.parameters.rows), room() / 4)
         pieces, size = [], 0
         steps: list[Node] = []
         alive: dict[Node, None] = {}
         for step in self.steps:
-            if size > PIECE_BYTES:
+            if size > most:
                 pieces.append(Piece(steps, list(alive)))
                 steps, size = [], 0
             steps.append(step)
             alive[step], size = None, size + 8 * step.size
             for node in self.finished[step]:
                 del alive[node]
-        # Both the value and the adjoint are kept.
-        require_room(16 * sum(node.size for node in {n for p in pieces for n in p.carried}))
-        return [*pieces, Piece(steps, [])]
+        pieces.append(Piece(steps, []))
+        require_room(_bytes_between(pieces))
+        return pieces
 
     @property
     def rounds_to_float(self) -> bool:
@@ -133,6 +136,14 @@ class Record:
             )
             vacant += (places[node] for node in self.finished[step])
         return start, program
+
+
+def _bytes_between(pieces: list[Piece]) -> int:
+    """A carried value is kept once, and its adjoint once for each later piece that uses it."""
+    kept = list({node for piece in pieces for node in piece.carried})
+    for earlier, later in pairwise(pieces):
+        kept += {each for step in later.steps for each in step.operands} & {*earlier.carried}
+    return 8 * sum(node.size for node in kept)
 
 
 def _needed(results: list[Node]) -> list[Node]:

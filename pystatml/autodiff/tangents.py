@@ -116,7 +116,7 @@ class OuterProducts:
         if self._is_quicker_by_row(first, second):
             self._add_by_row(weights, first, second)
             return
-        rows = np.size(weights)
+        require_room(16 * self.basis.count * (rows := np.size(weights)))
         down, left = self.basis.stacked(first, rows)
         across, right = self.basis.stacked(second, rows)
         left *= weights

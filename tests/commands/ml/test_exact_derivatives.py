@@ -238,7 +238,8 @@ def test_gf0_has_scores_for_its_groups(panel, value):
 def test_a_record_in_pieces_gives_the_same_derivatives(panel, monkeypatch):
     define(panel, "d0", PANELS["running sums and the last row"])
     whole, *expected = assert_exact(panel)
-    monkeypatch.setattr(record, "PIECE_BYTES", 2000)
+    monkeypatch.setattr(record, "PIECE_BYTES", 0)
+    monkeypatch.setattr(record, "PIECE_COLUMNS", 4)
     cut, *found = assert_exact(panel)
     assert len(whole.pieces) == 1 < len(cut.pieces) - 3
     np.testing.assert_allclose(found[0], expected[0], 1e-14)
