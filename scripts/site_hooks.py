@@ -33,7 +33,13 @@ def menu_entry(page):
     if page in OUTSIDE or page.name not in INDEXES:
         return place_of(page)
     linked = re.findall(r"\]\(([\w-]+\.md)", page.read_text(encoding="utf-8"))
-    return [place_of(page.parent / name) for name in dict.fromkeys([page.name, *linked])]
+    others = [page.parent / name for name in dict.fromkeys(linked)]
+    return [{"Overview": place_of(page)}, *({title_of(each): place_of(each)} for each in others)]
+
+
+def title_of(page):
+    """MkDocs overlooks a heading that follows a comment, as those of generated pages do."""
+    return re.search(r"^# (.+)", page.read_text(encoding="utf-8"), re.MULTILINE)[1]
 
 
 def on_files(files, config):
