@@ -7,10 +7,12 @@ whose utility is therefore zero. All the classes use a tile while it is in the c
 cimport cython
 from libc.stdint cimport int64_t
 
-from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, fill, long_dot
+from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, fill, long_dot, total
 from vecmath cimport vexp, vlog
 
 import numpy as np
+
+cdef double HUGE = 1e200
 
 
 @cython.final
@@ -30,10 +32,12 @@ cdef class ChoiceSets:
     def __init__(self, x, bounds, rejected, persons):
         """`x` is terms x slots x LANES, and tile t has the slots from bounds[t] to bounds[t + 1].
         `rejected` and `persons` (tiles x LANES) say how many of these a set uses, and whose it is.
+        A tile's first set is its smallest.
         """
         self.x, self.bounds, self.rejected, self.persons = x, bounds, rejected, persons
         self.terms, self.step = self.x.shape[0], self.x.shape[1] * LANES
-        self.shares, self.weighted = np.empty((2, np.diff(bounds).max() + 1, LANES))
+        width = np.diff(bounds).max() + 1
+        self.shares, self.weighted = np.empty((2, width, LANES))
         self.means = np.empty((self.terms, LANES))
 
     def add_values(self, const double[:, ::1] tastes, double[:, ::1] values):
@@ -80,35 +84,48 @@ cdef class ChoiceSets:
         """
         cdef double top[LANES]
         cdef double sums[LANES]
-        cdef Py_ssize_t slot, lane
+        cdef Py_ssize_t lane
         cdef double* shares = &self.shares[0, 0]
+        self.find_utilities(tile, tastes)
+        for lane in range(self.width * LANES):
+            shares[lane] = vexp(shares[lane])
+        fill(top, 0)
+        fill(sums, 1)
+        add_tiles(sums, shares, self.width)
+        if not total(sums) < HUGE:
+            self.find_utilities(tile, tastes)
+            self.shift_odds(top, sums)
+        if as_log:
+            for lane in range(LANES):
+                out[lane] = -top[lane] - vlog(sums[lane])
+        else:
+            copy(out, sums)
+
+    cdef inline void find_utilities(self, Py_ssize_t tile, const double* tastes) noexcept nogil:
+        """In `shares`, where a slot that its set does not use gets odds of zero."""
+        cdef Py_ssize_t slot, lane
         cdef const double* rejected = &self.rejected[tile, 0]
         cdef double* share
         cdef double place
         self.slots = &self.x[0, self.bounds[tile], 0]
         self.width = self.bounds[tile + 1] - self.bounds[tile]
-        fill(top, 0)
         for slot in range(self.width):
-            share, place = shares + slot * LANES, slot
+            share, place = &self.shares[slot, 0], slot
             combine(share, tastes, 1, self.slots + slot * LANES, self.step, self.terms)
-            for lane in range(LANES):
-                share[lane] = share[lane] if place < rejected[lane] else -1e300
-            for lane in range(LANES):
-                top[lane] = max(top[lane], share[lane])
-        fill(shares + self.width * LANES, 0)
-        for slot in range(self.width + 1):
-            for lane in range(LANES):
-                shares[slot * LANES + lane] -= top[lane]
-        for lane in range((self.width + 1) * LANES):
-            shares[lane] = vexp(shares[lane])
-        fill(sums, 0)
-        add_tiles(sums, shares, self.width + 1)
-        if as_log:
-            for lane in range(LANES):
-                out[lane] = -top[lane] - vlog(sums[lane])
-        else:
-            for lane in range(LANES):
-                out[lane] = sums[lane]
+            if place >= rejected[0]:  # the sets are in the order of their sizes
+                for lane in range(LANES):
+                    share[lane] = share[lane] if place < rejected[lane] else -1e300
+
+    cdef void shift_odds(self, double* top, double* sums) noexcept nogil:
+        """Where the odds overflow, measure the utilities from each set's highest."""
+        cdef Py_ssize_t slot, lane
+        for lane in range(LANES):
+            for slot in range(self.width):
+                top[lane] = max(top[lane], self.shares[slot, lane])
+            sums[lane] = vexp(-top[lane])
+            for slot in range(self.width):
+                self.shares[slot, lane] = vexp(self.shares[slot, lane] - top[lane])
+                sums[lane] += self.shares[slot, lane]
 
     cdef inline void find_means(self, Py_ssize_t tile, const double* tastes) noexcept nogil:
         """The probabilities of the slots, and the terms' means under them."""

@@ -29,6 +29,15 @@ class Curvatures(NamedTuple):
     missing: Floats
 
 
+class _AtPoint(NamedTuple):
+    """What a search asks for several times at one point. All are classes x persons but `values`."""
+
+    log_priors: Floats
+    joint: Floats
+    values: Floats  # persons
+    posterior: Floats
+
+
 class LatentClassLogit(Likelihood):
     """The parameters are each class's coefficients, the `common` ones of the last columns of `x`,
     and for each class but the last the coefficients of its share.
@@ -50,7 +59,7 @@ class LatentClassLogit(Likelihood):
         """
         self.weights, self.classes, self._traits = weights, classes, traits.T.copy()
         self._logits = ClassLogits(x, chosen, sets, persons)
-        own = x.shape[1] - common
+        own = self._own = x.shape[1] - common
         #: Classes x terms: where each class's coefficients stand among the parameters.
         self._places: Integers = np.array([
             np.r_[number * own : (number + 1) * own, classes * own : classes * own + common]
@@ -59,7 +68,7 @@ class LatentClassLogit(Likelihood):
         first = classes * own + common
         self.size = first + (classes - 1) * traits.shape[1]
         self.share_places = np.arange(first, self.size)
-        self._latest: tuple[bytes, Floats] = b"", np.zeros(0)
+        self._latest: tuple[bytes, _AtPoint] | None = None
 
     def log_priors(self, b: Floats) -> Floats:
         """Classes x persons."""
@@ -82,16 +91,21 @@ class LatentClassLogit(Likelihood):
 
     def joint(self, b: Floats) -> Floats:
         """Classes x persons: the log probability of the class and the choices together."""
-        if self._latest[0] != b.tobytes():
-            self._latest = b.tobytes(), self.log_priors(b) + self._logits.values(b[self._places])
-        return self._latest[1]
+        return self._at(b).joint
 
     def posterior(self, b: Floats) -> Floats:
         """Classes x persons."""
-        return log_sum_and_shares(self.joint(b))[1]
+        return self._at(b).posterior
 
     def contributions(self, b: Floats) -> Floats:
-        return log_sum_and_shares(self.joint(b))[0]
+        return self._at(b).values
+
+    def _at(self, b: Floats) -> _AtPoint:
+        if not self._latest or self._latest[0] != b.tobytes():
+            log_priors = self.log_priors(b)
+            joint = log_priors + self._logits.values(b[self._places])
+            self._latest = b.tobytes(), _AtPoint(log_priors, joint, *log_sum_and_shares(joint))
+        return self._latest[1]
 
     def scores(self, b: Floats) -> Floats:
         return self.curvatures(b, self.posterior(b), order=1).scores.T
@@ -102,23 +116,32 @@ class LatentClassLogit(Likelihood):
 
     def curvatures(self, b: Floats, probabilities: Floats, order: int = 2) -> Curvatures:
         """`probabilities` (classes x persons). At `order` 1 only the scores are complete."""
-        shares, priors = self.share_places, np.exp(self.log_priors(b))
+        shares, priors = self.share_places, np.exp(self._at(b).log_priors)
         tastes, weights = b[self._places], self.weights * probabilities
         if order > 1:
             by_tastes, hessians = self._logits.hessians(tastes, weights)
         else:
             by_tastes = self._logits.scores(tastes)
-        scores = np.zeros((self.size, len(self.weights)))
+        surprises = np.eye(self.classes)[:, :-1, None] - priors[:-1]
+        by_shares = (surprises[:, :, None] * self._traits).reshape(self.classes, len(shares), -1)
+        # Classes x (a class's coefficients and the shares') x persons.
+        slopes = np.concatenate([by_tastes, by_shares], axis=1)
+        weighted, scores = slopes * probabilities[:, None], np.zeros((self.size, len(self.weights)))
+        own, common = self._own, self.classes * self._own
+        scores[:common], scores[common:] = (
+            weighted[:, :own].reshape(common, -1),
+            weighted[:, own:].sum(axis=0),
+        )
         complete, missing = np.zeros((2, self.size, self.size))
-        for number, own in enumerate(self._places):
-            surprises = np.eye(self.classes)[:-1, [number]] - priors[:-1]
-            by_shares = (surprises[:, None] * self._traits).reshape(len(shares), len(self.weights))
-            slopes, places = np.vstack([by_tastes[number], by_shares]), np.append(own, shares)
-            scores[places] += slopes * probabilities[number]
-            if order > 1:
-                complete[own[:, None], own] += hessians[number]
-                expected = by_shares * (self.weights * priors[number])
-                complete[shares[:, None], shares] -= expected @ by_shares.T
-                missing[places[:, None], places] += (slopes * weights[number]) @ slopes.T
-        missing -= (scores * self.weights) @ scores.T
+        if order > 1:
+            expected = by_shares * (self.weights * priors)[:, None]
+            complete[shares[:, None], shares] = -np.sum(expected @ by_shares.mT, axis=0)
+            weighted *= self.weights
+            for places, hessian, outer in zip(
+                self._places, hessians, weighted @ slopes.mT, strict=True
+            ):
+                complete[places[:, None], places] += hessian
+                places = np.append(places, shares)
+                missing[places[:, None], places] += outer
+            missing -= (scores * self.weights) @ scores.T
         return Curvatures(scores, (complete + complete.T) / 2, (missing + missing.T) / 2)

@@ -15,8 +15,8 @@ from pystatml.numerics.cholesky import cholesky_or_nan
 
 # Changes are measured over this many iterations.
 _SPAN = 5
-# Twice the gain that Newton's step promises at the maximum.
-_EXACT = 1e-9
+# Twice the gain that the last of Newton's steps promises. It leaves about the square of that.
+_EXACT = 1e-7
 # After a step that gains less than this share of the likelihood, the next would gain its square.
 _ROUGH = 0.02
 _MOST_M_STEPS = 10

@@ -56,10 +56,11 @@ def test_the_search_climbs_to_a_maximum(choices, is_constrained):
 
 def test_blocks_of_persons_and_sets_of_one_alternative(monkeypatch, choices):
     x, chosen, sets, persons, _ = choices
-    # The first sets keep only their chosen rows, and fill a tile that has no slots.
+    # The first sets keep only their chosen rows, and fill a tile that has no slots. The
+    # odds of some others overflow.
     kept = chosen | (sets.index >= 40)
     sets, persons = (Groups.of_runs([groups.index[kept]]) for groups in (sets, persons))
-    x, chosen, b, weights = x[kept], chosen[kept], np.array([30.0, -1, 2]), np.arange(1.0, 61)
+    x, chosen, b, weights = x[kept], chosen[kept], np.array([200.0, -1, 2]), np.arange(1.0, 61)
     monkeypatch.setattr(class_logits, "_BLOCK_NUMBERS", 1)
     found = class_logits.OneClass(x, chosen, sets, persons, weights).hessian(b)
     plain = ConditionalLogit(x, chosen, sets, persons.spread(weights)[sets.starts]).hessian(b)
