@@ -5,14 +5,16 @@ whose utility is therefore zero. All the classes use a tile while it is in the c
 """
 
 cimport cython
+from libc.math cimport log
 from libc.stdint cimport int64_t
 
 from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, fill, long_dot, total
-from vecmath cimport vexp, vlog
+from vecmath cimport vexp
 
 import numpy as np
 
-cdef double HUGE = 1e200
+# The product of two numbers below this is finite.
+cdef double HUGE = 1e150
 
 
 @cython.final
@@ -40,15 +42,29 @@ cdef class ChoiceSets:
         self.shares, self.weighted = np.empty((2, width, LANES))
         self.means = np.empty((self.terms, LANES))
 
-    def add_values(self, const double[:, ::1] tastes, double[:, ::1] values):
-        """Add the log probabilities to `values` (classes x persons). `tastes` (classes x terms)."""
-        cdef double logs[LANES]
-        cdef Py_ssize_t tile, number
+    def add_values(self, const double[:, ::1] tastes, double[:, ::1] logs, double[:, ::1] divisors):
+        """A person's log probability is that in `logs` less the log of that in `divisors`, so that
+        few logarithms are taken. Both are classes x persons, and `tastes` is classes x terms.
+        """
+        cdef double top[LANES]
+        cdef double sums[LANES]
+        cdef Py_ssize_t tile, number, lane
+        cdef const int64_t* persons
+        cdef double* products
+        cdef double product
         with nogil:
             for tile in range(self.persons.shape[0]):
+                persons = &self.persons[tile, 0]
                 for number in range(tastes.shape[0]):
-                    self.find_odds(tile, &tastes[number, 0], logs, True)
-                    add_by_person(&values[number, 0], &self.persons[tile, 0], logs, 1)
+                    if self.find_odds(tile, &tastes[number, 0], top, sums):
+                        subtract_by_person(&logs[number, 0], persons, top)
+                    products = &divisors[number, 0]
+                    for lane in range(LANES):
+                        product = products[persons[lane]] * sums[lane]
+                        if product > HUGE:
+                            logs[number, persons[lane]] -= log(product)
+                            product = 1
+                        products[persons[lane]] = product
 
     def add_derivatives(
         self,
@@ -70,36 +86,31 @@ cdef class ChoiceSets:
                 for number in range(tastes.shape[0]):
                     self.find_means(tile, &tastes[number, 0])
                     for term in range(self.terms):
-                        add_by_person(&scores[number, term, 0], persons, &self.means[term, 0], -1)
+                        subtract_by_person(&scores[number, term, 0], persons, &self.means[term, 0])
                     if with_hessians:
                         for lane in range(LANES):
                             own_weights[lane] = weights[number, persons[lane]]
                         self.subtract_covariance(&hessians[number, 0, 0], own_weights)
 
-    cdef inline void find_odds(
-        self, Py_ssize_t tile, const double* tastes, double* out, bint as_log
+    cdef inline bint find_odds(
+        self, Py_ssize_t tile, const double* tastes, double* top, double* sums
     ) noexcept nogil:
-        """Leave in `shares` what is proportional to the probabilities, and in `out` their sum or
-        the log probability of the choice.
+        """The slots' odds in `shares`, and their `sums` with the chosen alternative's.
+
+        Returns whether the utilities had to be measured from `top`.
         """
-        cdef double top[LANES]
-        cdef double sums[LANES]
         cdef Py_ssize_t lane
         cdef double* shares = &self.shares[0, 0]
         self.find_utilities(tile, tastes)
         for lane in range(self.width * LANES):
             shares[lane] = vexp(shares[lane])
-        fill(top, 0)
         fill(sums, 1)
         add_tiles(sums, shares, self.width)
-        if not total(sums) < HUGE:
-            self.find_utilities(tile, tastes)
-            self.shift_odds(top, sums)
-        if as_log:
-            for lane in range(LANES):
-                out[lane] = -top[lane] - vlog(sums[lane])
-        else:
-            copy(out, sums)
+        if total(sums) < HUGE:
+            return False
+        self.find_utilities(tile, tastes)
+        self.shift_odds(top, sums)
+        return True
 
     cdef inline void find_utilities(self, Py_ssize_t tile, const double* tastes) noexcept nogil:
         """In `shares`, where a slot that its set does not use gets odds of zero."""
@@ -119,6 +130,7 @@ cdef class ChoiceSets:
     cdef void shift_odds(self, double* top, double* sums) noexcept nogil:
         """Where the odds overflow, measure the utilities from each set's highest."""
         cdef Py_ssize_t slot, lane
+        fill(top, 0)
         for lane in range(LANES):
             for slot in range(self.width):
                 top[lane] = max(top[lane], self.shares[slot, lane])
@@ -129,10 +141,11 @@ cdef class ChoiceSets:
 
     cdef inline void find_means(self, Py_ssize_t tile, const double* tastes) noexcept nogil:
         """The probabilities of the slots, and the terms' means under them."""
+        cdef double top[LANES]
         cdef double factors[LANES]
         cdef Py_ssize_t slot, term, lane
         cdef double* shares = &self.shares[0, 0]
-        self.find_odds(tile, tastes, factors, False)
+        self.find_odds(tile, tastes, top, factors)
         for lane in range(LANES):
             factors[lane] = 1 / factors[lane]
         for slot in range(self.width):
@@ -167,9 +180,9 @@ cdef class ChoiceSets:
                 )
 
 
-cdef inline void add_by_person(
-    double* totals, const int64_t* persons, const double* tile, double sign
+cdef inline void subtract_by_person(
+    double* totals, const int64_t* persons, const double* tile
 ) noexcept nogil:
     cdef Py_ssize_t lane
     for lane in range(LANES):
-        totals[persons[lane]] += sign * tile[lane]
+        totals[persons[lane]] -= tile[lane]

@@ -40,9 +40,12 @@ class ClassLogits:
 
     def values(self, tastes: Floats) -> Floats:
         """Classes x persons: the log probability of the person's choices."""
-        values = np.zeros((len(tastes), self._persons))
-        self._over_blocks(lambda block, _: block.add_values(tastes, values))
-        return values
+        logs, divisors = (
+            np.zeros((len(tastes), self._persons)),
+            np.ones((len(tastes), self._persons)),
+        )
+        self._over_blocks(lambda block, _: block.add_values(tastes, logs, divisors))
+        return logs - np.log(divisors)
 
     def scores(self, tastes: Floats) -> Floats:
         """Classes x terms x persons."""
