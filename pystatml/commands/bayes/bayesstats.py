@@ -192,6 +192,16 @@ def bayesstats(session: Session, call: Call) -> None:
         bayesstats ess [parameters] [, skip(#) corrlag(#) corrtol(#) chains(numlist) sepchains]
         bayesstats grubin [parameters] [, sort]
         bayesstats ic [names] [, basemodel(name) bayesfactor diconly]
+    Options:
+        clevel(#) -- The level of the credible intervals, in percent.
+        hpd -- Give the shortest intervals. By default they have equal tails.
+        skip(#) -- Pass over # draws after each one that is used; none by default.
+        chains(numlist); sepchains -- Use only these chains, or show each by itself. By default all
+            are pooled.
+        showreffects -- Show the random effects too.
+        basemodel(name) -- The fit that the others are compared with; by default the first.
+        bayesfactor -- Show the Bayes factors, and not their logs.
+        diconly -- Show only the DIC.
     Example:
         bayes, rseed(1) mcmcsize(1000) burnin(500): regress lwage educ exper
         bayesstats summary {lwage:educ} (sd: sqrt({sigma2})), hpd

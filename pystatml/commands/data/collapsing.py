@@ -201,6 +201,12 @@ def contract(session: Session, call: Call) -> None:
     Syntax:
         contract varlist [if] [in] [fweight] [, freq(newvar) cfreq(newvar) percent(newvar)
             cpercent(newvar) float format(%fmt) zero nomiss]
+    Options:
+        freq(newvar) -- The name of the counts; _freq by default.
+        cfreq(newvar); percent(newvar); cpercent(newvar) -- Also make the cumulative counts, the
+            percents, and the cumulative percents.
+        zero -- Keep combinations that never occur, with a count of zero.
+        nomiss -- Leave out the rows in which one of the variables is missing.
     Example:
         contract married union, freq(n)
     """

@@ -66,6 +66,13 @@ def append(session: Session, call: Call) -> None:
     Syntax:
         append using filename [filename ...] [, generate(newvar) keep(varlist) nolabel nonotes
             force]
+    Options:
+        generate(newvar) -- Record where each row came from: 0 for memory, 1 for the first file, and
+            so on.
+        keep(varlist) -- Read only these variables from the files.
+        nolabel; nonotes -- Do not copy the files' value labels, or their notes.
+        force -- Go on where a variable is a string on one side and a number on the other. The
+            file's values then become missing.
     Example:
         save wave2, replace
         append using wave2, generate(wave)
@@ -90,6 +97,12 @@ def joinby(session: Session, call: Call) -> None:
     Syntax:
         joinby [varlist] using filename [, unmatched(none|both|master|using) _merge(newvar)
             update replace nolabel]
+    Options:
+        unmatched(none|both|master|using) -- Which rows without a partner to keep; none by default.
+            master means the data in memory, and using the file.
+        _merge(newvar) -- The variable that records where each row came from.
+        update; replace -- Fill missing values in memory from the file; with replace, also overwrite
+            the others.
     Example:
         preserve
         contract year occupation, freq(size)

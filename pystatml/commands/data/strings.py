@@ -223,6 +223,13 @@ def split(session: Session, call: Call) -> None:
     Syntax:
         split varname [if] [in] [, generate(stub) parse("separator" ...) limit(#) notrim
             destring ignore("characters") force float percent]
+    Options:
+        generate(stub) -- The parts are stub1, stub2 and so on. The default stub is the variable's
+            name.
+        parse("separator" ...) -- Cut at any of these. The default is a blank.
+        limit(#) -- Make no more than so many variables.
+        destring -- Make the parts numeric where that is possible. It takes ignore(), force, float
+            and percent, as the command `destring` does.
     Example:
         generate date = "31/12/1987"
         split date, parse("/") destring

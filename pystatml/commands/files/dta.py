@@ -140,6 +140,11 @@ def save(session: Session, call: Call) -> None:
 
     Syntax:
         save [filename] [, replace nolabel orphans emptyok]
+    Options:
+        replace -- Overwrite the file if it exists.
+        nolabel -- Leave out the value labels.
+        orphans -- Also save value labels that no variable uses.
+        emptyok -- Save even if there are no variables.
     Example:
         save panel, replace
     """

@@ -38,6 +38,19 @@ def export(session: Session, call: Call) -> None:
         export excel [[varlist] using] filename [if] [in] [, replace
             sheet("name"[, modify|replace]) cell(B2) firstrow(variables|varlabels) nolabel
             keepcellfmt datestring(%fmt) missing("text")]
+    Options:
+        replace -- Overwrite the file if it exists.
+        delimiter("c" | tab) -- What stands between the fields; by default a comma.
+        novarnames -- Leave out the first line, which names the variables.
+        nolabel -- Write values, and not their labels.
+        datafmt -- Write numbers in their display formats.
+        quote -- Put all strings in quotes, and not only those that need them.
+        sheet("name") -- The sheet to write. After a comma, modify changes its cells and replace
+            begins it anew; both keep the other sheets.
+        cell(B2) -- The upper left cell; A1 by default.
+        firstrow(variables|varlabels) -- Put the names or the labels in the sheet's first row. By
+            default it holds data.
+        missing("text") -- What a missing value becomes; by default an empty cell.
     Example:
         export delimited nr year lwage using wages.csv, replace
     """

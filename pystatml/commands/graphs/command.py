@@ -110,6 +110,17 @@ def graph(session: Session, call: Call) -> None:
         graph combine names [, rows(#) cols(#) holes(numlist) xcommon ycommon title(text)]
         graph export filename [, replace as(format) width(#) height(#) name(name)]
         graph twoway|display|save|use|rename|copy|drop|dir ...
+    Options:
+        over(varname) -- A bar for each group. Repeat the option for groups within groups.
+        asyvars -- Tell the groups of the first over() apart by colour, with a legend.
+        stack -- Put the bars of a group on top of each other.
+        percentages -- Show each bar as its share of the group's bars.
+        blabel(bar) -- Write its height on each bar.
+        bar(#, style) -- The look of the bars of one variable, as in `bar(1, color(navy))`.
+        rows(#); cols(#); holes(numlist) -- The grid of combined graphs, and the places to leave
+            empty.
+        xcommon; ycommon -- Give the combined graphs the same axis.
+        width(#); height(#) -- The size of an exported picture in pixels; 1,200 by 720 by default.
     Example:
         graph bar lwage, over(union) over(married)
         graph export wages.png, replace

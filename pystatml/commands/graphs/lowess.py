@@ -41,6 +41,15 @@ def lowess(session: Session, call: Call) -> None:
     Syntax:
         lowess yvar xvar [if] [in] [, bwidth(#) mean noweight adjust logit generate(newvar)
             nograph lineopts(...) addplot(plots) graph_options]
+    Options:
+        bwidth(#) -- The share of the rows that each local fit uses; 0.8 by default. More is
+            smoother.
+        mean -- Take local means in place of local regressions.
+        noweight -- Weigh those rows equally. By default nearer rows count for more.
+        adjust -- Scale the smoothed values so that their mean is that of y.
+        logit -- Show the log odds of the smoothed values, for a y of 0 and 1.
+        generate(newvar) -- Store the smoothed values.
+        nograph -- Draw nothing.
     Example:
         lowess lwage hours in 1/200, bwidth(.5) generate(smooth)
     """

@@ -70,6 +70,7 @@ def blocks_of(
         elif first.startswith("@"):
             yield from derived(first[1:])
         elif first == "Example:":
+            yield Title("Example")
             yield Example(textwrap.dedent(rest).rstrip())
         elif first.startswith(" "):
             yield Verbatim(textwrap.dedent(chunk).rstrip())

@@ -13,10 +13,13 @@ from pystatml.syntax import scan
 
 def options_in_help(command: Command, first_word: str) -> str:
     """As a table of options. Where some forms begin with the word, only those count."""
-    forms = re.split(r"\n(?=\S)", Entry.of(command).syntax)
-    forms = [form for form in forms if first_word in _leading_words(form)] or forms
-    texts = [scan.partition(re.sub(r"[][{}]", " ", form), ",")[1] or "" for form in forms]
-    texts += [term for row in rows_of(written_options(command)) for term in row.terms]
+    syntax = re.sub(r"\[no\](\w+)", r"\1 no\1", Entry.of(command).syntax)
+    forms = re.split(r"\n(?=\S)", syntax)
+    chosen = [form for form in forms if first_word in _leading_words(form)]
+    bare = (re.sub(r"[][{}]", " ", form) for form in chosen or forms)
+    texts = [scan.partition(form, ",")[1] or "" for form in bare]
+    if not chosen or "options" in " ".join(texts).split():
+        texts += [term for row in rows_of(written_options(command)) for term in row.terms]
     names = []
     for name in _names_in(" ".join(texts)):
         topic = find_topic(name) if name.endswith("_options") else None

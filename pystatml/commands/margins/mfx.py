@@ -43,6 +43,14 @@ def mfx(session: Session, call: Call) -> None:
             at([mean|median|zero] [[alternative:]varname = # ...] | numlist | matname)
             nodiscrete noesample nowght nose level(#)]
         mfx replay [, level(#)]
+    Options:
+        predict(options) -- The prediction whose effects are wanted; by default that of `predict`.
+        varlist(varlist) -- Show only the effects of these variables.
+        dydx; eyex; dyex; eydx -- The derivative, which is the default; the elasticity; the change
+            for a proportional change in x; and the proportional change for a unit of x.
+        at() -- Where to evaluate them; by default at the means.
+        nodiscrete -- Take derivatives for variables of 0 and 1 too.
+        nose -- Leave out the standard errors.
     Example:
         probit union educ exper married
         mfx, at(mean educ = 12)

@@ -70,7 +70,8 @@ def vce_parse(session: Session, call: Call) -> None:
             [, options]
     Example:
         mark touse
-        _vce_parse touse, opt(Robust oim opg) argopt(CLuster): , vce(cluster nr)
+        local vce cluster nr
+        _vce_parse touse, opt(Robust oim opg) argopt(CLuster): , vce(`vce')
         return list
     """
     own, given = _vce_parts(call.text)

@@ -288,6 +288,17 @@ def estimates(session: Session, call: Call) -> None:
         estimates describe [name | using filename [, number(#)]]
         estimates {title|notes} [: text]
         estimates esample [: [varlist] [if] [in] [weight] [, replace]]
+    Options:
+        b(%fmt); se; t; p -- In a table, the format of the coefficients; and add their standard
+            errors, test statistics or p-values.
+        star -- Mark the coefficients that are significant at 0.05, 0.01 and 0.001.
+        stats(names) -- Add results of e() at the foot, such as N and ll, or aic and bic.
+        keep(); drop() -- Choose the coefficients.
+        equations() -- Match equations by their place, as in `equations(1)`. By default they are
+            matched by name.
+        eform -- Show exp(b).
+        n(#) -- In `estimates stats`, the sample size that the BIC uses.
+        number(#) -- Which fit to read from a file that holds several; the first by default.
     Example:
         probit union educ exper
         estimates store short

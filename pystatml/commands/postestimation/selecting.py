@@ -216,6 +216,11 @@ def nestreg(session: Session, call: Call) -> None:
 
     Syntax:
         nestreg [, waldtable lrtable quietly store(stub)]: command depvar (terms) (terms) ...
+    Options:
+        waldtable; lrtable -- Test each block by a Wald test, the default, or by the likelihood
+            ratio.
+        quietly -- Show only the tests, and not each fit.
+        store(stub) -- Store the fits as stub1, stub2 and so on.
     Example:
         nestreg, quietly: regress lwage (educ exper) (black hisp)
     """

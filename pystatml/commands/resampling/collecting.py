@@ -108,6 +108,11 @@ def simulate(session: Session, call: Call) -> None:
     Syntax:
         simulate [exp_list], reps(#) [seed(#) saving(file[, replace double]) parallel nodots
             noisily nolegend]: command
+    Options:
+        reps(#) -- The number of runs.
+        seed(#) -- Set the seed first, so that the results can be repeated.
+        saving(file) -- Also write the results to this .dta file.
+        nodots; noisily -- Print no dot for each run, or print each run's output.
     Example:
         program one_sample
             drawnorm x, n(50) clear

@@ -63,6 +63,10 @@ def cmchoiceset(session: Session, call: Call) -> None:
 
     Syntax:
         cmchoiceset [varname] [if] [in] [, size observations altwise transpose missing]
+    Options:
+        size -- Tabulate the number of alternatives, and not the sets.
+        observations -- Count rows, and not cases.
+        altwise -- A missing value leaves out only its row. By default it leaves out the whole case.
     Example:
         webuse travel, clear
         cmset id mode

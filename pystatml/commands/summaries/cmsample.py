@@ -79,6 +79,12 @@ def cmsample(session: Session, call: Call) -> None:
     Syntax:
         cmsample [varlist] [if] [in] [weight] [, choice(varname) casevars(varlist) altwise ranks
             generate(newvar[, replace])]
+    Options:
+        choice(varname) -- The variable that marks the chosen rows, which is then checked too.
+        casevars(varlist) -- Variables that must be constant within a case.
+        altwise -- A missing value leaves out only its row. By default it leaves out the whole case.
+        ranks -- choice() holds ranks, and not 0 and 1.
+        generate(newvar) -- Store each row's reason.
     Example:
         webuse travel, clear
         cmset id mode

@@ -103,6 +103,12 @@ def ci(session: Session, call: Call) -> None:
         ci proportions [varlist] [if] [in] [weight] [, exact wald wilson agresti jeffreys]
         ci variances [varlist] [if] [in] [weight] [, sd]
         ci [varlist] [if] [in] [weight] [, binomial poisson ...]
+    Options:
+        poisson; exposure(varname) -- The variables are counts, each over this exposure, and the
+            interval is for their rate.
+        exact; wald; wilson; agresti; jeffreys -- The method for a proportion. The default is the
+            exact interval of Clopper and Pearson.
+        sd -- Give the interval of the standard deviation, and not of the variance.
     Example:
         ci means lwage hours
         ci proportions union, wilson

@@ -119,6 +119,11 @@ def pwcorr(session: Session, call: Call) -> None:
 
     Syntax:
         pwcorr [varlist] [if] [in] [weight] [, obs sig star(#) print(#) listwise bonferroni sidak]
+    Options:
+        obs; sig -- Add the number of rows and the p-value of each correlation.
+        star(#); print(#) -- Mark, or show only, those that are significant at this level.
+        listwise -- Use only the rows in which all the variables are known.
+        bonferroni; sidak -- Adjust the p-values for the number of correlations.
     Example:
         pwcorr lwage hours exper, sig star(.05)
     """

@@ -46,6 +46,11 @@ def describe(session: Session, call: Call) -> None:
 
     Syntax:
         describe [varlist] [using filename] [, simple short fullnames numbers varlist]
+    Options:
+        simple; short -- Show only the names, or only the size of the data.
+        fullnames -- Do not shorten long names.
+        numbers -- Number the variables.
+        varlist -- Leave the names in r(varlist).
     Example:
         describe hours-union
     """
@@ -145,6 +150,12 @@ def ds(session: Session, call: Call) -> None:
     Syntax:
         ds [varlist] [, not alpha detail varwidth(#) skip(#) has(spec) not(spec) insensitive]
         spec: type {numeric|string|types}, or {format|varlabel|vallabel} [patterns]
+    Options:
+        not -- List the variables that are not in varlist.
+        alpha -- Sort the names. By default they are in the order of the data.
+        has(spec); not(spec) -- List only those with this property, or without it, as in `has(type
+            string)`.
+        insensitive -- Ignore case in the patterns.
     Example:
         ds, has(type numeric)
     """

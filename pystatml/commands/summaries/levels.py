@@ -36,6 +36,12 @@ def levelsof(session: Session, call: Call) -> None:
     Syntax:
         levelsof varname [if] [in] [, local(name) missing clean separate(text) matcell(name)
             matrow(name)]
+    Options:
+        local(name) -- Also put the list in this local macro, as for a `foreach` loop.
+        missing -- Include missing values.
+        clean -- Put no quotes around strings.
+        separate(text) -- What stands between the values; by default a blank.
+        matrow(name); matcell(name) -- Store the values, and their counts, as column vectors.
     Example:
         levelsof year, local(years)
         foreach t of local years {

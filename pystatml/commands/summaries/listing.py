@@ -46,6 +46,16 @@ def list_(session: Session, call: Call) -> None:
         list [varlist] [if] [in] [, noobs nolabel clean noheader divider table display compress
             abbreviate(#) string(#) separator(#) sepby(varlist) sum[(varlist)] mean[(varlist)]
             N[(varlist)]]
+    Options:
+        noobs; noheader -- Leave out the numbers of the rows, and the names of the variables.
+        nolabel -- Show values, and not their labels.
+        clean; divider -- Draw no lines, or also lines between the columns.
+        table; display -- Always show a table, or always one box for each row.
+        abbreviate(#); string(#) -- Shorten names to # characters, 8 by default; and cut strings to
+            # characters.
+        separator(#); sepby(varlist) -- Draw a line after every # rows, 5 by default, or wherever
+            these variables change.
+        sum; mean; N -- Add a row of sums, of means, or of counts.
     Example:
         list nr year lwage in 1/10, sepby(nr)
     """

@@ -34,6 +34,11 @@ def oneway(session: Session, call: Call) -> None:
     Syntax:
         oneway varname groupvar [if] [in] [weight] [, tabulate bonferroni scheffe sidak
             [no]means [no]standard [no]freq [no]obs noanova nolabel missing]
+    Options:
+        tabulate -- Add each group's mean, standard deviation and size.
+        bonferroni; scheffe; sidak -- Compare all pairs of means, with p-values adjusted by this
+            method.
+        noanova -- Leave out the analysis of variance.
     Example:
         oneway lwage occupation, tabulate bonferroni
     """

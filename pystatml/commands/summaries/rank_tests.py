@@ -200,6 +200,11 @@ def spearman(session: Session, call: Call) -> None:
     Syntax:
         spearman [varlist] [if] [in] [, stats(rho obs p) star(#) print(#) bonferroni sidak pw
             matrix]
+    Options:
+        stats(rho obs p) -- What the table shows: the correlation, the number of rows, the p-value.
+        star(#); print(#) -- Mark, or show only, those that are significant at this level.
+        bonferroni; sidak -- Adjust the p-values for the number of correlations.
+        pw -- Use the rows in which both of a pair are known. By default all the variables must be.
     Example:
         spearman lwage educ exper, stats(rho p)
     """

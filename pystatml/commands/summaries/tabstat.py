@@ -77,6 +77,14 @@ def tabstat(session: Session, call: Call) -> None:
         tabstat varlist [if] [in] [weight] [, statistics(names) by(varname) missing nototal
             columns(variables|statistics) format[(%fmt)] casewise longstub noseparator
             labelwidth(#) varwidth(#) save]
+    Options:
+        statistics(names) -- What to show; by default the mean. q stands for the three quartiles.
+        by(varname) -- Show them for each group, and for the total unless nototal is given.
+        missing -- Count the missing values of by() as a group.
+        columns(variables|statistics) -- Which of the two run across the table.
+        format[(%fmt)] -- Use this format, or each variable's own. The default is %9.0g.
+        casewise -- Use only the rows in which all the variables are known.
+        save -- Leave the figures in matrices: r(StatTotal), and r(Stat1) and so on for the groups.
     Example:
         tabstat lwage hours, by(union) statistics(mean sd n)
     """

@@ -47,6 +47,11 @@ def eststo(session: Session, call: Call) -> None:
         eststo [name] [, title(text) addscalars(name exp ... [, replace]) prefix(text)
             noesample] [: command]
         eststo {clear | dir | drop {#|name} ...}
+    Options:
+        title(text) -- A title for the fit's column.
+        addscalars(name exp ...) -- Add these numbers to its results, as `estadd` does.
+        prefix(text) -- What stands before the number of an unnamed fit; est by default.
+        noesample -- Do not keep the estimation sample with the fit.
     Example:
         eststo: regress lwage educ
     """

@@ -76,6 +76,17 @@ def dtable(session: Session, call: Call) -> None:
             column(by(hide) summary(label) total(label) test(label)) nformat(%fmt [results]) ...
             sformat(text [results]) ... nofvlabel novarlabel title(text) note(text) ...
             name(collection) replace export(filename [, replace])]
+    Options:
+        by(varname) -- A column for each group, and one for the total. After a comma, tests adds the
+            p-value of a test that the groups are alike.
+        continuous(varlist); factor(varlist) -- Describe these variables as continuous or as
+            factors. After a comma, statistics() and test() choose what is shown for them.
+        nosample -- Leave out the row with the number of observations.
+        listwise -- Use only the rows that are complete. By default each variable is described
+            wherever it is known.
+        nformat(%fmt [results]) -- The format of these statistics, as in `nformat(%6.2f mean sd)`.
+        sformat(text [results]) -- Text around them, where %s stands for the number.
+        export(filename) -- Also write the table to a .docx, .xlsx, .tex, .html, .md or .txt file.
     Example:
         dtable lwage educ i.married, by(union, tests)
     """

@@ -81,6 +81,22 @@ def etable(session: Session, call: Call) -> None:
             eqrecode(old=new ...) cstat(_r_name [, formats]) ... mstat(name[=exp] [, label()
             formats]) ... showstars showstarsnote stars(# "mark" ...) showeq nofvlabel novarlabel
             title(text) note(text) ... name(collection) replace export(filename [, replace])]
+    Options:
+        estimates(names) -- The stored fits to show, one in each column. The default is the current
+            fit.
+        margins -- Show the results of the last margins.
+        append; replay -- Add the current fit to the last table, or show that table again.
+        column(kind) -- What heads the columns; by default the dependent variable.
+        keep(names); equations(names) -- Show only these coefficients, or these equations.
+        cstat(_r_name) -- A statistic of each coefficient, such as _r_b, _r_se, _r_p or _r_ci.
+            Repeat the option for more. The default is the coefficient and its standard error.
+        mstat(name) -- A statistic of the fit, such as N, ll, r2_p or aic. Repeat the option for
+            more. The default is N.
+        showstars; showstarsnote -- Mark significance, and explain the marks. By default ** is 0.01
+            and * is 0.05.
+        stars(# "mark" ...) -- Other levels and marks.
+        showeq -- Show the names of the equations.
+        export(filename) -- Also write the table to a .docx, .xlsx, .tex, .html, .md or .txt file.
     Example:
         probit union educ i.married
         etable, showstars showstarsnote mstat(N) mstat(r2_p)

@@ -102,6 +102,16 @@ def table(session: Session, call: Call) -> None:
             stars() style(name) title() note() name(collection) append replace export(filename)]
         table row [column [supercolumn]] [if] [in] [weight], contents(name varname ...)
             [by(varlist) format(%fmt) row column scolumn cw]
+    Options:
+        statistic(name [varlist]) -- What the cells hold, as in `statistic(mean lwage)`. Repeat the
+            option for more. The default is the frequency.
+        command(command) -- Run this command on the rows of each cell, and show its results.
+        totals(terms); nototals -- Show only these totals, or none. By default all are shown.
+        missing -- Count missing values as a category.
+        zerocounts -- Show a count of zero in an empty cell.
+        nformat(%fmt [results]) -- The format of these statistics, as in `nformat(%6.2f mean sd)`.
+        sformat(text [results]) -- Text around them, where %s stands for the number.
+        export(filename) -- Also write the table to a .docx, .xlsx, .tex, .html, .md or .txt file.
     Example:
         table union married, statistic(mean lwage) statistic(sd lwage) nformat(%5.2f)
     """

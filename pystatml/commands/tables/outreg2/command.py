@@ -101,6 +101,24 @@ def outreg2(session: Session, call: Call) -> None:
             addtext(label, text, ...) addnote(notes) e(names) adjr2 nor2 noobs nonotes ...]
             [: command]
         outreg2 [varlist] [if] [in] [weight] using filename, sum(log|detail|regress) [options]
+    Options:
+        replace -- Begin a new table. By default a column is added to the one in the file.
+        word; excel; tex -- Also write the table in this format.
+        ctitle(titles); title(text) -- The heading of the column, and that of the table.
+        label -- Show the variables' labels in place of their names.
+        keep(); drop(); nocons -- Choose the coefficients.
+        stats(names) -- What is shown for each; by default the coefficient and its standard error.
+        eform -- Show exp(b), such as odds ratios.
+        dec(#); bdec(#); sdec(#) -- The decimals of all figures, of the coefficients, and of the
+            standard errors.
+        alpha(levels); symbol(marks) -- The levels of the stars, and their marks. The default levels
+            are 0.01, 0.05 and 0.1.
+        addstat(label, exp, ...); addtext(label, text, ...) -- Add rows of numbers or of text at the
+            foot.
+        onecol -- Put all equations of a fit in one column. By default each has its own.
+        sideway -- Put the standard errors beside the coefficients.
+        sum(log|detail|regress) -- Describe the data in place of a fit: briefly, with percentiles,
+            or in the sample of the last fit.
     Example:
         probit union educ exper
         outreg2 using union.doc, replace ctitle(Probit) label addstat(Pseudo R2, e(r2_p))
