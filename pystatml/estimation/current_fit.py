@@ -15,6 +15,9 @@ _DERIVED_RESULTS = ("margins", "contrast", "pwcompare", "nlcom", "lincom")
 
 
 def current_fit(session: Session) -> Estimates:
+    if session.e.macro("prefix") == "bayes":
+        hint = "A Bayesian fit has draws and no e(b); see bayesstats summary and bayestest."
+        raise StataError(301, "last estimates not found", hint)
     if "b" not in session.e:
         raise StataError(301, "last estimates not found", "Fit a model first.")
     if (command := session.e.macro("cmd")) in _DERIVED_RESULTS:

@@ -14,7 +14,6 @@ from pystatml.inference.bayes.priors import Triangle
 from pystatml.models.effect_covariance import EffectCovariance
 from pystatml.models.index_models import IndexModel
 from pystatml.models.panel_outcomes import PanelOutcomes
-from pystatml.models.posterior_mode import place_at_modes
 from pystatml.models.random_effects_logit import RandomEffectsLogit
 from pystatml.models.random_intercept import RandomInterceptModel
 from pystatml.numerics.arrays import Floats
@@ -60,10 +59,6 @@ class PanelEffects(ABC):
         """Dimensions x dimensions."""
 
     @abstractmethod
-    def _placement(self, b: Floats) -> Placement:
-        """Roughly where each panel's v lies."""
-
-    @abstractmethod
     def _row_values(self, b: Floats, effects: Floats) -> Floats:
         """The log likelihoods: trials x rows x dimensions -> trials x rows."""
 
@@ -85,13 +80,13 @@ class PanelEffects(ABC):
         sums = np.add.reduceat(rows, self.groups.starts, axis=1)
         return sums - np.sum(latent**2, axis=2) / 2, effects
 
-    def draw(self, b: Floats, random: np.random.Generator) -> Floats:
-        """Panels x dimensions, given the likelihood's arguments.
+    def draw(self, b: Floats, placement: Placement, random: np.random.Generator) -> Floats:
+        """Panels x dimensions, given the likelihood's arguments and roughly where each v lies.
 
         Each panel's posterior is log-concave, so that a few Metropolis steps with proposals from
         a t at its centre forget where they began.
         """
-        placement, shape = self._placement(b), (_STEPS, self.groups.count)
+        shape = (_STEPS, self.groups.count)
         standard = random.standard_normal((*shape, self.dimensions))
         standard *= np.sqrt(_DF / random.chisquare(_DF, (*shape, 1)))
         weights, effects = self._log_posteriors(b, placement, standard)
@@ -162,12 +157,6 @@ class LogitEffects(PanelEffects):
     def _factor(self, b: Floats) -> Floats:
         return cholesky_or_nan(self.covariance.patterns.T @ b[self.data.coefficients :])
 
-    def _placement(self, b: Floats) -> Placement:
-        every = np.ones(self.groups.count, dtype=bool)
-        return place_at_modes(
-            self.data, self.data.indexes(b), self._loadings(b), every, _ROUGHLY**2
-        )
-
     def _row_values(self, b: Floats, effects: Floats) -> Floats:
         utilities = np.zeros((self.data.equations + 1, *effects.shape[:2]))
         utilities[:-1] = np.moveaxis(self.data.indexes(b) + effects, 2, 0)
@@ -193,10 +182,6 @@ class InterceptEffects(PanelEffects):
 
     def _factor(self, b: Floats) -> Floats:
         return b[-1:, None]
-
-    def _placement(self, b: Floats) -> Placement:
-        centres, spreads = self.likelihood(2).posterior_effects(b) / b[-1]
-        return Placement(centres[:, None], spreads[:, None, None])
 
     def _row_values(self, b: Floats, effects: Floats) -> Floats:
         rows = slice(0, effects.shape[1])

@@ -118,11 +118,16 @@ class SimulatedEffects(Simulated):
 
 
 def best_simulator(
-    effects: PanelEffects, anchor: Floats, probes: Floats, random: np.random.Generator
+    effects: PanelEffects,
+    anchor: Floats,
+    probes: Floats,
+    random: np.random.Generator,
+    fineness: int,
 ) -> SimulatedEffects:
     """The lattice that promises the most effective draws for its cost.
 
-    `probes` (points x the likelihood's arguments) are spread roughly as the posterior is.
+    `probes` (points x the likelihood's arguments) are spread roughly as the posterior is. The
+    lattice has at least `fineness` times the nodes of the smallest.
     """
     placer, guide = Readapted(effects, _PLACING, anchor), by_quadrature(effects, anchor)
     placements = {
@@ -130,7 +135,7 @@ def best_simulator(
         True: [placer.at(b).placement for b in probes],
     }
     best: list[tuple[float, SimulatedEffects]] = []
-    for log_cost, nodes, follows in sorted(_lattices(effects.fewest_nodes)):
+    for log_cost, nodes, follows in sorted(_lattices(effects.fewest_nodes, fineness)):
         if best and log_cost > min(loss for loss, _ in best):
             break
         for width in _WIDTHS:
@@ -141,8 +146,8 @@ def best_simulator(
     return min(best, key=lambda entry: entry[0])[1]
 
 
-def _lattices(fewest: int) -> Iterator[tuple[float, int, bool]]:
-    nodes = fewest
+def _lattices(fewest: int, fineness: int) -> Iterator[tuple[float, int, bool]]:
+    nodes = fewest * fineness
     while nodes <= _MOST_NODES:
         # Much of the work on the smallest lattice does not grow with the nodes.
         cost = 1 + nodes / fewest

@@ -19,6 +19,8 @@ from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import Skippable, Subcommands, TextAndOptions, declares
 
 _LAGS = 40
+# A trace needs width more than height.
+_MOST_STACKED = 4
 _GRAMMAR = TextAndOptions(f"{SUBSET_OPTIONS} SHOWREffects title() *")
 
 
@@ -94,7 +96,8 @@ def bayesgraph(session: Session, call: Call) -> None:
         kind, rest = _BAYESGRAPH.split(without_matrix_marks(call.text))
         main, options = _GRAMMAR.parse(rest)
         figures = [_figure(kind, quantity) for quantity in quantities_in(session, main, options)]
-        figure: Figure = Combined(figures) if figures[1:] else figures[0]
+        columns = 1 if kind == "trace" and len(figures) <= _MOST_STACKED else None
+        figure: Figure = Combined(figures, columns) if figures[1:] else figures[0]
         if "title" in options:
             figure = replace(figure, titles=figure.titles._replace(title=options.text("title")))
         keep_graph(session, figure, Given(options.others))

@@ -59,7 +59,6 @@ def estimates_of(model: Model, run: Run, options: Options, settings: Settings) -
     e.keep(draws)
     shape, scale = igamma_default(options)
     matrix_size = len(model.parameters.having(Role.MATRIX))
-    uses_gradients = any(chain.uses_gradients for chain in run.chains)
     e.update(
         N=problem.sample.size, k=len(names), k_sc=len(names) - matrix_size, k_mat=matrix_size > 0,
         n_eq=len(model.equations), nchains=len(run.chains), mcmcsize=schedule.size,
@@ -68,8 +67,7 @@ def estimates_of(model: Model, run: Run, options: Options, settings: Settings) -
         priorsigma=normal_default(options), priorshape=shape, priorscale=scale,
         prefix="bayes", cmd=model.command, cmdname=model.command, command=request.call.line,
         title=options.text("title", f"Bayesian {KINDS[model.command].title}"),
-        method=f"Independence {'and Hamiltonian' if uses_gradients else 'Metropolis-Hastings'} "
-        "sampling",
+        method=_method(run),
         likelihood=KINDS[model.command].likelihood, depvar=model.depvar, depvars=model.depvar,
         eqnames=" ".join(model.equations), postvars=" ".join(draws.variable_names()),
         parnames=" ".join(map(str, draws.names)), offset=request.offset_name,
@@ -173,6 +171,13 @@ def _add_notes(e: Estimates, model: Model, run: Run) -> None:
         )
 
 
+def _method(run: Run) -> str:
+    if not (local := [chain for chain in run.chains if chain.takes_local_steps]):
+        return "Independence Metropolis-Hastings sampling"
+    step = "random-walk" if all(chain.walks for chain in local) else "Hamiltonian"
+    return f"Independence and {step} sampling"
+
+
 def _mixing_fault(names: list[Name], run: Run) -> str:
     quantities = list(np.moveaxis(run.values, 2, 0))
     ratios = np.nan_to_num(list(map(split_gelman_rubin, quantities)))
@@ -181,4 +186,8 @@ def _mixing_fault(names: list[Name], run: Run) -> str:
     sizes = np.array([summarize(one, Settings()).ess for one in quantities])
     if sizes.min() < _FEW_EFFECTIVE_DRAWS:
         return f"{braced(names[sizes.argmin()])} has an ESS of {sizes.min():.0f}"
+    # A chain that stands still but for a few early draws shows no autocorrelation.
+    moves = int(np.diff(run.values, axis=1).any(axis=2).sum())
+    if moves + len(run.chains) < _FEW_EFFECTIVE_DRAWS:
+        return f"it moved only {moves} times"
     return ""

@@ -14,8 +14,9 @@ from pystatml.commands.bayes.running import run_chains
 from pystatml.commands.bayes.starts import completed_start, given_starts
 from pystatml.inference.bayes.chains import Chain, Target, dispersed_start, likely_points
 from pystatml.inference.bayes.posterior import Posterior, endless_parameter, find_mode
+from pystatml.inference.bayes.secants import corrected, is_misjudged
 from pystatml.models.panel_effects import PanelEffects
-from pystatml.models.simulated_effects import best_simulator, by_quadrature
+from pystatml.models.simulated_effects import SimulatedEffects, best_simulator, by_quadrature
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.memory import require_memory
 from pystatml.output.progress import Progress
@@ -24,6 +25,8 @@ from pystatml.syntax.options import Options
 # The draws in two metrics, their stretches, a sorted copy and a saved one.
 _COPIES = 5
 _PROBES = 12
+# A posterior that its derivatives misjudge has long tails, in which the lattice must hold too.
+_FINER = 8
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ class Sampler:
         start = posterior.space.inside(self._model.parameters.start)
         if effects:
             return self._with_effects(effects, start, np.random.default_rng(own), seeds)
-        return self._sample(self._target(posterior, posterior.space.working(start)), seeds)
+        target = self._target(posterior, posterior.space.working(start))
+        return self._sample(corrected(target), seeds)
 
     def _target(self, posterior: Posterior, start: Floats) -> Target:
         if not np.isfinite(posterior.value(start)):
@@ -76,13 +80,15 @@ class Sampler:
             raise improper(name, "Neither the data nor its prior keep it within bounds.")
         return Target(posterior, mode)
 
-    def _sample(self, target: Target, seeds: list[np.random.SeedSequence]) -> Run:
+    def _sample(
+        self, target: Target, seeds: list[np.random.SeedSequence], walks: bool = False
+    ) -> Run:
         posterior, chains, starts = target.posterior, [], []
         for number, random in enumerate(map(np.random.default_rng, seeds)):
             is_dispersed = number > 0 or "initrandom" in self._options
             default = dispersed_start(target, random) if is_dispersed else target.mode.point
             starts.append(completed_start(self._model, posterior, self._given[number], default))
-            chains.append(Chain(target, self._schedule, starts[-1], random))
+            chains.append(Chain(target, self._schedule, starts[-1], random, walks))
         chains, kept = run_chains(self._session, target, chains, "nodots" not in self._options)
         points, fits = map(np.array, zip(*kept, strict=True))
         natural = posterior.space.natural
@@ -98,23 +104,37 @@ class Sampler:
         posterior = self._model.posterior
         rough = replace(posterior, likelihood=by_quadrature(effects, effects.arguments(start)))
         target = self._target(rough, posterior.space.working(start))
+        simulator = _simulator(effects, target, random)
+        if is_rough := is_misjudged(target.using(simulator)):
+            finer = _simulator(effects, target, random, _FINER)
+            target = corrected(target.using(finer))
+            simulator = _simulator(effects, target, random, _FINER)
         anchor = posterior.arguments(target.mode.point)
-        probes = posterior.arguments(likely_points(target, _PROBES, random))
-        simulator = best_simulator(effects, anchor, probes, random)
-        run = self._sample(target.using(simulator), seeds)
+        run = self._sample(target.using(simulator), seeds, walks=is_rough)
         accurate = replace(posterior, likelihood=by_quadrature(effects, anchor, accurate=True))
         run = replace(run, posterior=accurate, nodes=simulator.lattice.nodes)
         if "showreffects" not in self._options:
             return run
-        return replace(run, effects=self._drawn_effects(effects, run.values, random))
+        return replace(run, effects=self._drawn_effects(effects, anchor, run.values, random))
 
     def _drawn_effects(
-        self, effects: PanelEffects, values: Floats, random: np.random.Generator
+        self, effects: PanelEffects, anchor: Floats, values: Floats, random: np.random.Generator
     ) -> Floats:
         out, arguments = self._session.out, effects.arguments(np.concatenate(values))
+        placer = by_quadrature(effects, anchor)
         drawn = np.empty((len(arguments), effects.dimensions * effects.groups.count))
         with Progress(out.is_terminal and not out.quiet, "Effects", len(drawn)) as progress:
             for row, b in zip(drawn, arguments, strict=True):
-                row[:] = effects.draw(b, random).T.ravel()
+                row[:] = effects.draw(b, placer.at(b).placement, random).T.ravel()
                 progress.advance()
         return drawn.reshape(*values.shape[:2], -1)
+
+
+def _simulator(
+    effects: PanelEffects, target: Target, random: np.random.Generator, fineness: int = 1
+) -> SimulatedEffects:
+    arguments = target.posterior.arguments
+    probes = arguments(likely_points(target, _PROBES, random))
+    simulator = best_simulator(effects, arguments(target.mode.point), probes, random, fineness)
+    # With equal shifts, the errors of like panels would add up.
+    return simulator.shifted(random.random(simulator.shifts.shape))

@@ -26,6 +26,7 @@ _FIRST_WINDOW = 100
 _GOOD_ACCEPTANCE = 0.5
 _HAMILTONIAN_ACCEPTANCE = 0.8
 _MOST_LEAPS = 32
+_SHORTEST_GUIDED_LEAP, _WALKING_STEPS = 0.1, 4
 
 
 class Schedule(NamedTuple):
@@ -83,12 +84,19 @@ class Chain:
     """All the state of one chain, so that it can move between processes."""
 
     def __init__(
-        self, target: Target, schedule: Schedule, start: Floats, random: np.random.Generator
+        self,
+        target: Target,
+        schedule: Schedule,
+        start: Floats,
+        random: np.random.Generator,
+        walks: bool,
     ) -> None:
         """`start` (working parameters)."""
         self.schedule, self.done = schedule, 0
-        #: Whether it takes Hamiltonian steps. A burn-in too short to tell leaves them on.
-        self.uses_gradients = not schedule.tunings
+        #: Whether it takes Hamiltonian steps too. A burn-in too short to tell leaves them on.
+        self.takes_local_steps = not schedule.tunings
+        #: Whether random-walk steps stand in for them, since the gradient is too rough a guide.
+        self.walks = walks
         self._random, self._point = random, target.standard(start)
         self._value, self._fit = (float(x[0]) for x in target.evaluate(self._point[None]))
         self._proposal = Proposal.at_mode(len(start))
@@ -152,7 +160,8 @@ class Chain:
                 self._point, self._value, self._fit = candidates[i], values[i], candidate_fits[i]
                 weight = weights[i]
                 self._accepted += 1
-            if self.uses_gradients and self._hamiltonian_step(target):
+            step = self._walk if self.walks else self._hamiltonian_step
+            if self.takes_local_steps and step(target):
                 moved, weight = True, self._weight()
             self._moved += moved
             points[i], fits[i] = self._point, self._fit
@@ -184,14 +193,26 @@ class Chain:
             self._leaps_tuned += 1
             change = (chance - _HAMILTONIAN_ACCEPTANCE) / math.sqrt(self._leaps_tuned)
             self._leap = min(self._leap * math.exp(change), 1.5)
+            is_guided = isinstance(target.posterior.likelihood, Simulated)
+            self.walks = is_guided and self._leap < _SHORTEST_GUIDED_LEAP
         if is_accepted := random.random() < chance:
             self._point, self._value, self._fit = point, value, fit
         return is_accepted
 
+    def _walk(self, target: Target) -> bool:
+        """Random-walk Metropolis steps, at the scale that is best for a normal posterior."""
+        random, factor, moved = self._random, self._proposal.factor, False
+        for _ in range(_WALKING_STEPS):
+            shift = factor @ random.standard_normal(len(factor)) * 2.38 / math.sqrt(len(factor))
+            (value,), (fit,) = target.evaluate((self._point + shift)[None])
+            if value - self._value > -random.standard_exponential():
+                self._point, self._value, self._fit, moved = self._point + shift, value, fit, True
+        return moved
+
     def _tune(self) -> None:
         draws = np.vstack(self._history)
         self._proposal = fitted_proposal(draws[len(draws) // 8 :])
-        self.uses_gradients = self._accepted < _GOOD_ACCEPTANCE * self._tried
+        self.takes_local_steps = self._accepted < _GOOD_ACCEPTANCE * self._tried
         self._leaps_tuned = min(self._leaps_tuned, 20)
         if self.done == self.schedule.burnin:
             self._history = []

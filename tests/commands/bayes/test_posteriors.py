@@ -90,7 +90,17 @@ def test_a_random_intercept_against_a_grid(stata, command, cdf, successes):
     assert found[1, 1] ** 2 == pytest.approx(np.sum(shares * (log_variance - means[1]) ** 2), 0.35)
 
 
-@pytest.mark.parametrize(("model", "trials"), [("regress", 15)])
-def test_calibration(model, trials):
-    p = p_values(ranks(model, trials, draws=20, thinning=3, burnin=100))
+def test_calibration():
+    p = p_values(ranks("regress", 15, draws=20, thinning=3, burnin=100))
     assert p.min() > 0.01 / p.size
+
+
+def test_calibration_of_a_panel_model():
+    """Uniform ranks have standard normal scores, whose mean and spread tell more in few trials
+    than the ranks do. By Bonferroni's bound, an exact sampler fails for one seed in 100 at most."""
+    trials = 12
+    scores = special.ndtri(ranks("identity", trials, draws=40, thinning=3, burnin=100))
+    shifts = special.ndtr(scores.sum(axis=0) / np.sqrt(trials))
+    spreads = special.chdtr(trials, np.sum(scores**2, axis=0))
+    tails = np.array([shifts, 1 - shifts, spreads, 1 - spreads])
+    assert tails.min() > 0.01 / tails.size, tails
