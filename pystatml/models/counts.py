@@ -31,6 +31,10 @@ class Counts:
         # Every block of rows asks for the same shape in turn.
         self._table = lru_cache(maxsize=2)(partial(_at_shape, self.distinct))
 
+    def __reduce__(self) -> tuple[type[Counts], tuple[Floats]]:
+        """A chain's worker gets the counts; the cache cannot be pickled."""
+        return Counts, (self.y,)
+
     def log_rising(self, m: Floats, rows: slice) -> Floats:
         """`m` is (1), or has the rows as its last axis."""
         if m.size == 1:

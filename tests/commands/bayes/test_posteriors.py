@@ -5,6 +5,8 @@ import pytest
 from scipy import special, stats
 
 from benchmarks.calibration import p_values, ranks
+from pystatml.commands.bayes import sampling
+from pystatml.inference.bayes.chains import Chain
 
 
 def assert_agrees(stata, means, sds, spread=0.1):
@@ -49,6 +51,21 @@ def test_a_separated_logit_is_bounded_by_its_prior(stata):
     logs -= (slope**2 + constant**2) / 2e4
     assert_agrees_with_grid(stata, logs, slope, constant, spread=0.15)
     stata.fails("bayes, prior({y:}, flat): logit y x, asis", 198, "improper")
+
+
+def test_a_mode_at_the_kink_of_a_prior(stata):
+    stata.load(y=[0, 0, 1, 1, 1])
+    stata.run("bayes, rseed(1) mcmcsize(600) burnin(200) prior({y:}, laplace(0, .001)): logit y")
+    assert_agrees(stata, [0], [0.001 * np.sqrt(2)], spread=0.2)
+    assert stata.e["eff_min"] > 0.25
+
+
+def test_random_walk_steps_keep_the_posterior(stata, monkeypatch):
+    monkeypatch.setattr(sampling, "Chain", lambda *given: Chain(*given[:-1], walks=True))
+    stata.load(y=[0, 1, 0, 1])
+    stata.run("bayes, rseed(1) mcmcsize(600) burnin(50) prior({y:}, flat): poisson y")
+    assert "random-walk" in stata.e["method"]
+    assert_agrees(stata, special.digamma(2) - np.log(4), special.polygamma(1, 2) ** 0.5, 0.15)
 
 
 def test_hamiltonian_steps_within_bounds(stata):
