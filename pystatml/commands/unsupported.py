@@ -43,7 +43,7 @@ xtpoisson xtrc xtregar xtstreg xttest0 xttobit xtunitroot zinb ziologit zioprobi
 ztnb ztp viewsource _GetQuad _robust
 """
 SUBCOMMANDS = {
-    "estat": "SZRoeter ESize auc EFFects BGOdfrey DURbinalt DWAtson",
+    "estat": "SZRoeter ESize auc EFFects BGOdfrey DURbinalt DWAtson size strata cv",
 }
 _SHELL = "SHell XSHell winexec"
 _INSTEAD = {

@@ -86,10 +86,12 @@ def infix(session: Session, call: Call) -> None:
     record = _record(parsed)
     paths.require_saved(session, parsed.options)
     text = read_noted(paths.source_path(session, parsed.using, ".raw"), session.out.caution)
-    lines = text.rstrip("\n").split("\n")[record.first - 1 :] if text.strip() else []
+    lines = text.rstrip().split("\n")[record.first - 1 :] if text.strip() else []
     if len(lines) % record.lines:
         raise StataError(612, "unexpected end of file", f"A row takes {record.lines} lines.")
     data, notes = Dataset(len(lines) // record.lines), list[str]()
+    if not text.isascii():
+        notes.append("columns were counted in characters; in a UTF-8 file Stata counts bytes")
     data.require_room(data.rows, len(record.fields))
     for field in record.fields:
         cells = [line[field.columns].strip() for line in lines[field.line - 1 :: record.lines]]

@@ -60,3 +60,9 @@ def test_a_fit_is_judged_in_rows_that_it_has_not_seen(stata):
     assert (stata.value("r(N)"), stata.value("r(df)")) == (30, 4)
     stata.run("lroc, all nograph")
     assert stata.value("r(N)") == 60
+
+
+def test_svydescribe_counts_units_within_strata(stata):
+    stata.run("generate layer = id == 0\nsvyset id, strata(layer)\nsvydescribe, generate(alone)")
+    assert [stata.value(f"r(N_{name})") for name in ("units", "strata", "single")] == [15, 2, 1]
+    assert stata.column("alone").tolist() == (ID == 0).tolist()

@@ -7,5 +7,6 @@ COMMANDS = section(
     Heading.SETTINGS,
     Command("CONStraint", "constraint:constraint"),
     Command("svyset", "svyset:svyset"),
+    Command("SVYDEScribe", "svydescribe:svydescribe"),
     Command("svy", "svy:svy", guarded=False),
 )
