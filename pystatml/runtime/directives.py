@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from pystatml.errors import StataError
-from pystatml.output.formats import formatted, general
+from pystatml.output.formats import format_width, formatted, general
 from pystatml.output.smcl import column_after, plain_text
 from pystatml.runtime.expressions import evaluate, evaluate_number
 from pystatml.runtime.expressions.scalars import compile_value
@@ -51,7 +51,7 @@ def check_directives(text: str) -> None:
     """Fail as `displayed` would on any data."""
     for kind, argument in _items(text):
         if kind == "format":
-            formatted(0.0, argument)
+            format_width(argument)
         elif kind == "expression" or (kind.startswith("_") and kind != "_request"):
             compile_value(parse_expression(argument.removeprefix("=")))
 
@@ -67,6 +67,8 @@ def _first_item(rest: str) -> tuple[_Item, int]:
     """The item that opens the text, and its length."""
     if rest.startswith(","):
         return (_Item("comma"), 2) if rest.startswith(",,") else (_Item("comma", " "), 1)
+    if rest.startswith("="):  # it may announce an expression
+        return _Item("comma"), 1
     if style := _STYLE.match(rest):
         word = "red" if style[1] == "in" and style[2] in ("r", "re") else style[2]
         return _Item(

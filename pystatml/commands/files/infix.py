@@ -22,7 +22,7 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import to_number
 
-_TYPES = r"byte|int|long|float|double|str\d*"
+_TYPES = r"byte|int|long|float|double|strL|str\d*"
 _ENTRY = re.compile(
     rf"\s*(?:(?P<count>\d+)\s+(?P<what>first|line)\w*|(?P<line>\d+):|(?P<next>/)"
     rf"|(?:(?P<kind>{_TYPES})\s+)?(?P<name>[^\W\d]\w*)\s+(?:(?P<own>\d+):\s*)?"

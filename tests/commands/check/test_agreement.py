@@ -100,6 +100,12 @@ def test_ranges_and_exclusions_stand_in_the_tables():
     assert undeclared == {"noweights nowght", "initial init1"}
 
 
+def test_the_check_takes_what_display_takes(stata):
+    line = 'display %6s "a" %td 1 as input =2 _column(=30) %-9.2fc 3, "b" _newline (4)'
+    assert problems(stata, line) == []
+    assert stata.run(line).split() == ["a02jan19602", "3.00", "b", "4"]
+
+
 def stop(*arguments, **keywords):
     raise StataError(1, "stopped")
 
