@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from pystatml.mata import tree
-from pystatml.mata.errors import MataError, too_deep
+from pystatml.mata.errors import MataError, compile_error, lacking, too_deep
 from pystatml.mata.expression_compiler import ExpressionCompiler
 from pystatml.mata.routines import Routine
 from pystatml.mata.tree import Node, Type
@@ -38,6 +38,23 @@ def compiled(
     return names["function"]
 
 
+class _Leap(Exception):
+    """A goto on its way out to the block that has its label."""
+
+
+class _Labelled(NamedTuple):
+    """A block with labels, which runs as a Python loop over the stretches between them."""
+
+    #: The variable that holds the number of the stretch to go on with.
+    counter: str
+    stretches: dict[str, int]
+    leap: type[_Leap]
+
+
+# What the counter holds when a break or continue of Mata's has left such a loop.
+_BREAK, _CONTINUE = -1, -2
+
+
 def _indented(lines: Iterable[str]) -> list[str]:
     return [f" {line}" for line in lines] or [" pass"]
 
@@ -49,8 +66,7 @@ class _Compiler(ExpressionCompiler):
         super().__init__(variables, surroundings.require)
         self._definition = definition
         self._surroundings = surroundings
-        #: What each enclosing loop does before its next turn.
-        self._steps: list[Node] = []
+        self._enclosing: list[tree.Loop | _Labelled] = []
 
     def function(self, title: str) -> Iterator[str]:
         names = list(map(self.local, self.variables.parameters))
@@ -99,6 +115,8 @@ class _Compiler(ExpressionCompiler):
                 yield self.apply(self._surroundings.show, self.value(expression))
             case tree.Evaluate(expression):
                 yield self._effect(expression)
+            case tree.Block(statements) if any(isinstance(s, tree.Label) for s in statements):
+                yield from self._labelled(node)
             case tree.Block(statements):
                 for statement in statements:
                     yield from self._statement(statement)
@@ -106,11 +124,10 @@ class _Compiler(ExpressionCompiler):
                 yield from self._branches(node)
             case tree.Loop():
                 yield from self._loop(node)
-            case tree.Jump(True):
-                yield "break"
-            case tree.Jump():
-                yield from self._part(self._steps[-1])
-                yield "continue"
+            case tree.Jump(is_break):
+                yield from self._jump(is_break)
+            case tree.Goto(label):
+                yield self._goto(label)
             case tree.Return(value):
                 yield from self._return(value)
 
@@ -138,10 +155,50 @@ class _Compiler(ExpressionCompiler):
 
     def _loop(self, loop: tree.Loop) -> Iterator[str]:
         self.scalars.forget_changed_by(loop)
-        self._steps.append(loop.step)
+        self._enclosing.append(loop)
         yield f"while {self.test(loop.condition)}:"
         yield from _indented(self._part(tree.Block([loop.body, loop.step])))
-        self._steps.pop()
+        self._enclosing.pop()
+
+    def _jump(self, is_break: bool) -> Iterator[str]:
+        inner = self._enclosing[-1]
+        if isinstance(inner, _Labelled):
+            yield from (f"{inner.counter} = {_BREAK if is_break else _CONTINUE}", "break")
+        elif is_break:
+            yield "break"
+        else:
+            yield from (*self._part(inner.step), "continue")
+
+    def _labelled(self, block: tree.Block) -> Iterator[str]:
+        self.scalars.forget_changed_by(block)
+        at = f"stretch{len(self._enclosing)}"
+        labelled, stretches = _Labelled(at, {}, type("Leap", (_Leap,), {})), [tree.Block([])]
+        for statement in block.statements:
+            if not isinstance(statement, tree.Label):
+                stretches[-1].statements.append(statement)
+            elif labelled.stretches.setdefault(statement.name, len(stretches)) == len(stretches):
+                stretches.append(tree.Block([]))
+            else:
+                raise compile_error(f"label {statement.name} is multiply defined")
+        self._enclosing.append(labelled)
+        lines = []
+        for number, stretch in enumerate(stretches):
+            lines += [f"if {at} <= {number}:", *_indented(self._part(stretch))]
+        self._enclosing.pop()
+        yield from (f"{at} = 0", "while True:", " try:", *_indented(_indented([*lines, "break"])))
+        yield from (f" except {self.constant(labelled.leap)} as leap:", f"  {at} = leap.args[0]")
+        if any(isinstance(outer, tree.Loop) for outer in self._enclosing):
+            yield from (f"if {at} == {_BREAK}:", *_indented(self._jump(is_break=True)))
+            yield from (f"if {at} == {_CONTINUE}:", *_indented(self._jump(is_break=False)))
+
+    def _goto(self, label: str) -> str:
+        for outer in reversed(self._enclosing):
+            if isinstance(outer, _Labelled) and label in outer.stretches:
+                return f"raise {self.constant(outer.leap)}({outer.stretches[label]})"
+        nodes = tree.walk(self._definition.body)
+        if any(isinstance(node, tree.Label) and node.name == label for node in nodes):
+            raise lacking("goto into a block", f"The label {label} is in a block of its own.")
+        raise compile_error(f"label {label} not found")
 
     def _branches(self, first: tree.If) -> Iterator[str]:
         self.scalars.forget_changed_by(first)

@@ -97,10 +97,16 @@ def _concatenated(left: Value, right: Value) -> Value:
     return as_array(left) + as_array(right)
 
 
+_LONGEST_STRING = 2e9
+
+
 def _repeated(left: Value, right: Value) -> Value:
     text, times = (right, left) if is_real(left) else (left, right)
     if element_type(text) != "string" or not is_real(times):
         raise MataError(3250)
+    longest = max(map(len, as_array(text).flat), default=0)
+    if np.any(as_array(times) * longest >= _LONGEST_STRING):
+        raise MataError(3900, "unable to allocate string")
     return np.frompyfunc(stata_values.repeated, 2, 1)(text, times)
 
 

@@ -127,6 +127,8 @@ class Parser(ExpressionParser):
             if word in ("if", "for", "while", "do"):
                 self._take()
                 return self._if() if word == "if" else self._loop(word)
+            if word and self._skip(word, ":"):
+                return tree.Label(word)
             statement = self._simple_statement(word)
             self._end_statement()
             return statement
@@ -136,8 +138,8 @@ class Parser(ExpressionParser):
             if not self._loops:
                 raise compile_error(f"{word} outside of a loop")
             return tree.Jump(self._take().text == "break")
-        if word == "goto" or (word and len(self._ahead) > 1 and self._ahead[1].kind == ":"):
-            raise lacking("goto", "Use a loop with break or continue.")
+        if self._word("goto"):
+            return tree.Goto(self._name())
         if self._word("pragma"):
             self._name()
             return tree.Pragma(self._name())

@@ -14,13 +14,14 @@ from pystatml.mata.errors import MataError, lacking
 from pystatml.mata.library.lacking import is_lacking
 from pystatml.runtime import interpreter
 from pystatml.runtime.ado_files import adopath_folders, on_adopath
-from pystatml.syntax.statements import read_statements
+from pystatml.syntax.statements import Statement, read_statements
 
 if TYPE_CHECKING:
     from pystatml.runtime.session import Session
 
 # A source file also builds its library, and may clear the session or erase files to do so.
 _DEFINING = re.compile(r"(?:vers\w*\s+[\d.]+\s*:\s*)?(?:mata\s*:?\s*$|loc(?:al?)?\s|include\s)")
+_LOOP = re.compile(r"(?:forv\w*|foreach)\s")
 # Some packages ship all their source files in one help file.
 _NEXT_SOURCE = re.compile(r"(?m)^\*! \{smcl\}")
 _TYPE_WORDS = (
@@ -57,6 +58,12 @@ def source_of(session: Session, name: str) -> Source | None:
     return None
 
 
+def _only_defines(statement: Statement) -> bool:
+    if _LOOP.match(statement.text) and statement.body:
+        return all(map(_only_defines, statement.body))
+    return bool(_DEFINING.match(statement.text))
+
+
 def read(session: Session, source: Source) -> None:
     """Run its Mata blocks, and the macros that they use."""
     statements = read_statements(source.text.split("\n"), source.path.name)
@@ -66,7 +73,7 @@ def read(session: Session, source: Source) -> None:
             for statement in statements:
                 if statement.text == "exit":
                     break
-                if _DEFINING.match(statement.text):
+                if _only_defines(statement):
                     interpreter.run_block(session, [statement])
     finally:
         session.leave()

@@ -158,6 +158,16 @@ class Jump(Node):
 
 
 @dataclass(eq=False)
+class Label(Node):
+    name: str
+
+
+@dataclass(eq=False)
+class Goto(Node):
+    label: str
+
+
+@dataclass(eq=False)
 class Return(Node):
     value: Node | None
 

@@ -82,18 +82,31 @@ class Glm(IndexModel):
         self.glm.scale = float(max(squares, floor) / self.weights.sum())
         return self.glm.scale != before
 
-    def start(self) -> Floats:
-        """One step of reweighted least squares from means near the outcomes, or else a constant."""
+    def start(self, means: Floats | None = None, steps: int = 1) -> Floats:
+        """Steps of reweighted least squares from `means` (rows), or else a constant.
+
+        The means are by default near the outcomes.
+        """
         glm, link = self.glm, self.glm.link
         average = (self.weights * glm.trials) @ glm.shares / (self.weights @ glm.trials)
         mean = (glm.shares + average) / 2
         if isinstance(glm.family, Binomial):
             mean = (glm.trials * glm.shares + 0.5) / (glm.trials + 1)
-        mean = np.where(np.isfinite(link.index(mean)), mean, average)
-        index = link.index(mean)
-        slope = link.slopes(index, mean)[0]
+        mean = mean if means is None else means / glm.trials
+        start = self._scoring_step(np.where(np.isfinite(link.index(mean)), mean, average))
+        if not np.isfinite(self.value(start)):
+            flat = link.index(np.full(len(mean), average))
+            return rough_regression(self.linear, flat, self.weights)
+        for _ in range(steps - 1):
+            further = self._scoring_step(link.mean(self.linear.values(start)))
+            if not self.value(further) > self.value(start):
+                break
+            start = further
+        return start
+
+    def _scoring_step(self, mean: Floats) -> Floats:
+        glm = self.glm
+        index = glm.link.index(mean)
+        slope = glm.link.slopes(index, mean)[0]
         weights = self.weights * glm.trials * slope**2 / glm.family.variance(mean)[0]
-        start = rough_regression(self.linear, index + (glm.shares - mean) / slope, weights)
-        if np.isfinite(self.value(start)):
-            return start
-        return rough_regression(self.linear, link.index(np.full(len(mean), average)), self.weights)
+        return rough_regression(self.linear, index + (glm.shares - mean) / slope, weights)

@@ -49,5 +49,7 @@ class Frame:
     #: The names under which `_estimates hold, restore` has set fits aside.
     estimates_to_restore: tuple[str, ...] = ()
     loop_depth: int = 0
+    #: Whether the last `if` was taken, for an `else` that follows it.
+    branch_taken: bool | None = None
     #: Errors that wait until the outermost program has finished, or a `capture` around them has.
     deferred: list[StataError] = field(default_factory=list)

@@ -68,8 +68,6 @@ class Session:
         self.frames = [Frame(STATA_VERSION, STATA_VERSION)]
         self.frame: Frame = self.frames[0]
         self.locals = self.frame.locals
-        #: Whether the last `if` was taken, for an `else` that follows it.
-        self.branch_taken: bool | None = None
         #: Called after each statement, by those who watch an evaluator run.
         self.observer: Callable[[Statement], None] | None = None
         #: Gives the text of `=exp' and the like. Those who record an evaluator put in their own.

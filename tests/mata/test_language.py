@@ -170,7 +170,7 @@ def test_pointers_and_structures(mata):
         ("fft(1)", 198, "Mata function fft() is not supported"),
         ("class a { }", 198, "class programming is not supported"),
         ("1 + 2i", 198, "complex numbers is not supported"),
-        ("goto done", 198, "goto is not supported"),
+        ("goto done", 3000, "label done not found"),
     ],
 )
 def test_errors(stata, text, rc, saying):

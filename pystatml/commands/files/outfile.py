@@ -24,7 +24,7 @@ def _require_file(parsed: Parsed) -> None:
 
 
 _OUTFILE = Grammar(
-    "main if in using", "REPLACE Comma Wide NOLabel NOQuote Missing rjs", _require_file
+    "main if in using", "REPLACE Comma Wide NOLabel NOQuote Missing rjs RUNtogether", _require_file
 )
 
 
@@ -34,7 +34,7 @@ def outfile(session: Session, call: Call) -> None:
 
     Syntax:
         outfile [varlist] using filename [if] [in] [, replace comma wide nolabel noquote missing
-            rjs]
+            rjs runtogether]
     Example:
         outfile nr year lwage using wages, wide replace
     """
@@ -42,7 +42,9 @@ def outfile(session: Session, call: Call) -> None:
     options, data = parsed.options, paths.chosen_part(session, parsed)
     path = paths.target_path(session, parsed.using, ".raw", options)
     rows = zip(*(_cells(data, name, options) for name in data.variables), strict=True)
-    if "comma" in options:
+    if options.one_of("comma runtogether") == "runtogether":
+        lines = ["".join(row) for row in rows]
+    elif "comma" in options:
         lines = [",".join(cell.strip() for cell in row) for row in rows]
     else:
         lines = ["  ".join(row).rstrip() if "wide" in options else _wrapped(row) for row in rows]
@@ -51,9 +53,12 @@ def outfile(session: Session, call: Call) -> None:
 
 def _cells(data: Dataset, name: str, options: Options) -> list[str]:
     variable = data[name]
-    width = max(format_width(variable.format), _NARROWEST)
+    is_bare = "runtogether" in options
+    width = 0 if is_bare else max(format_width(variable.format), _NARROWEST)
 
     def as_text(text: str) -> str:
+        if is_bare:
+            return text
         if "noquote" not in options:
             text = f'`"{text}"\'' if '"' in text else f'"{text}"'
         return text.rjust(width + 2) if "rjs" in options else text.ljust(width + 2)

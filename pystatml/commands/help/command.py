@@ -39,7 +39,7 @@ def help_(session: Session, call: Call) -> None:
     asked = re.split(r"##|,", call.text)[0]
     words, width = re.findall(r"\w+", asked), session.out.linesize - 1
     is_function = "(" in asked
-    if words and not is_function and (path := _help_file(session, words)):
+    if words and (path := _help_file(session, words, is_function)):
         text = read_noted(path, session.out.caution)
         session.out.lines(help_text(text, width))
     elif pages := _pages(session, words, is_function):
@@ -52,9 +52,14 @@ def help_(session: Session, call: Call) -> None:
         raise with_failed_installs(session, words[0], session.commands.refuse(words[0]))
 
 
-def _help_file(session: Session, words: list[str]) -> Path | None:
-    """That of `help betafit postestimation` is betafit_postestimation.hlp."""
-    if session.commands.find(words[0]) and not prefers_ado_file(session, words[0]):
+def _help_file(session: Session, words: list[str], is_function: bool) -> Path | None:
+    """That of `help betafit postestimation` is betafit_postestimation.hlp.
+
+    That of a package's Mata function f() is mf_f.hlp.
+    """
+    if is_function or (words[0] == "mata" and words[1:]):
+        words = ["mf", words[-1]]
+    elif session.commands.find(words[0]) and not prefers_ado_file(session, words[0]):
         return None
     paths = (on_adopath(session, "_".join(words) + suffix) for suffix in (".sthlp", ".hlp"))
     return next(filter(None, paths), None)

@@ -56,10 +56,10 @@ def if_(session: Session, call: Call) -> None:
     condition, command = condition_and_command(call.text)
     if not command and call.body is None:
         raise StataError(100, "{ required", "The opening brace must end the line of the `if`.")
-    session.branch_taken = taken = is_true(session, condition)
+    session.frame.branch_taken = taken = is_true(session, condition)
     if taken:
         execute(session, command, call.statement)
-        session.branch_taken = True  # the branch may have run other ifs
+        session.frame.branch_taken = True  # the branch may have run other ifs
 
 
 @declares(Leads(str))
@@ -73,12 +73,13 @@ def else_(session: Session, call: Call) -> None:
         if _N > 0 summarize
         else display "no data"
     """
-    if session.branch_taken is None:
+    # Published programs have an else before any if, and count on it to run.
+    if session.frame.branch_taken is None and not session.frame.program:
         raise StataError(199, "else is not a valid command name", "No `if` comes before it.")
-    if not session.branch_taken:
+    if not session.frame.branch_taken:
         execute(session, call.text, call.statement)
         if not re.match(r"if\b", call.text):
-            session.branch_taken = False  # as in Stata, a second else runs too
+            session.frame.branch_taken = False  # as in Stata, a second else runs too
 
 
 def _foreach_parts(text: str) -> tuple[str, str | None, str]:

@@ -18,7 +18,7 @@ from pystatml.runtime.selection import row_range
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, Subcommands, declares
 
-_DEFINITION = re.compile(r"(\w+)(?:\s*([=:])|\s+|(?=[\"`,])|$)(.*)", re.DOTALL)
+_DEFINITION = re.compile(r"(\w+)(?:\s*([=:])|\s+|(?=[\"`,(])|$)(.*)", re.DOTALL)
 _IN_ROW = re.compile(r"(.+) in\s+(-?\d+|[fl])")
 _STEP = re.compile(r"(\+\+|--)\s*(\w+)")
 

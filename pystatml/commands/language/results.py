@@ -19,7 +19,7 @@ from pystatml.runtime.system_values import system_names, system_value
 from pystatml.syntax.declarations import FREE_TEXT, ParsedBy, Subcommands, Syntax, declares
 from pystatml.syntax.grammar import Grammar
 
-_VISIBILITY = re.compile(r"(?:visible|hidden|historical(?:\([\d.]*\))?)\s+")
+_VISIBILITY = re.compile(r"(?:visible|hidden|historical(?:\s*\([\d.]*\))?)\s+")
 _NAMED = re.compile(r"([^\W\d]\w{0,31})(?:\s*=|\s)(.+)", re.DOTALL)
 _WRONG_CLASS = {"r": 151, "e": 152, "s": 153}
 _LIST = Grammar("", "all")

@@ -64,6 +64,7 @@ def margins_estimates(
         expression=options.text("expression"), at=_at_matrix(population, averager.settings),
         Jacobian=Matrix.of(derived.jacobian, names, fit.names),
         error=Matrix.of(NOT_ESTIMABLE * is_lost, None, names),
+        _N=Matrix.of(np.array([_sample_size(population, cell) for cell in cells]), None, names),
     )  # fmt: skip
     if "expression" not in options:
         _store_predictions(e, asked)
@@ -96,6 +97,16 @@ def margins_estimates(
         is_survey = fit.macro("prefix") == "svy" and fit.macro("adjust") != "noadjust"
         store_tests(e, is_survey and "nosvyadjust" not in options)
     return e
+
+
+def _sample_size(population: Population, cell: Cell) -> float:
+    """That of the cell's group of over(), or else of all that is averaged over."""
+    size = population.subpopulation_size or population.size
+    for group in population.groups:
+        if group.levels and set(group.levels) <= set(cell.levels):
+            counts = np.ones(len(population)) if size == len(population) else population.weights
+            return float(np.round(size * counts[group.rows].sum() / counts.sum()))
+    return size
 
 
 def _store_predictions(e: Estimates, asked: Sequence[Asked]) -> None:

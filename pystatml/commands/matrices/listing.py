@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from pystatml.commands.matrices.arguments import is_symmetric
 from pystatml.data import missing
 from pystatml.data.matrix import Matrix, Name
@@ -13,6 +15,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.session import Session
 from pystatml.runtime.stored_results import existing_matrix
+from pystatml.syntax import abbreviations
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options
@@ -21,12 +24,16 @@ _LIST = Grammar("main", "noBlank noHAlf noHeader noNames Format() TItle() nodotz
 _MATLIST = Grammar(
     "main",
     "noBlank noHAlf noNAMes NAMes({Rows|Columns|All|None}) FORmat() TITle() nodotz ROWtitle() "
-    "TWidth(integer:4..200) BORder BORder({Top|Bottom|Rows|All}) "
+    "TWidth(integer:4..200) BORder BORder() ALIGNcolnames() COLORcoleq() "
     "UNDerscore TINDent(integer:0..200) LINESIze(integer) CSPec() RSPec() "
     "SHOWcoleq({First|Each|Combined|Lcombined|Rcombined}) "
-    "LINes({Oneline|eq|ROWTotal|Rows|None}) left(integer:0..200) noHeader",
+    "LINes({Oneline|eq|ROWTotal|Rows|None|COLTotal|RCTotal|COlumns|CElls}) "
+    "left(integer:0..200) noHeader",
 )
 _ROUNDING = 1e-13
+_BORDERS = "Top Bottom Rows All None Left RIght Columns"
+# No rules are drawn between columns, so these keep only their rules between rows.
+_ROW_RULES = {"coltotal": "oneline", "rctotal": "rowtotal", "columns": "oneline", "cells": "rows"}
 
 
 @declares(_LIST)
@@ -51,7 +58,7 @@ def matlist(session: Session, call: Call) -> None:
 
     Syntax:
         matlist matrix_expression [, format(%fmt) title(text) rowtitle(text) twidth(#) left(#)
-            names(rows|columns|all|none) nonames border[(top|bottom|rows|all)]
+            names(rows|columns|all|none) nonames border[(top|bottom|rows|all|none ...)]
             lines(oneline|eq|rowtotal|rows|none) noblank nohalf nodotz underscore tindent(#)
             linesize(#) showcoleq(first|each|combined|lcombined|rcombined) cspec(spec) rspec(spec)]
     Example:
@@ -61,6 +68,8 @@ def matlist(session: Session, call: Call) -> None:
     matrix, options = evaluate_matrix(session, parsed.main), parsed.options
     if "noheader" in options:
         session.out.line("note: option noheader skipped; matlist prints no header")
+    if skipped := " ".join(_undrawn(options)):
+        session.out.line(f"note: {skipped} skipped; that changes only the layout")
     if "underscore" in options:
         matrix = Matrix(matrix.values, _with_blanks(matrix.rows), _with_blanks(matrix.cols))
     indent = options.integer("left", 0)
@@ -79,22 +88,32 @@ def _names(options: Options) -> str:
     return options.keyword("names", "none" if "nonames" in options else "all")
 
 
+def _borders(options: Options) -> set[str]:
+    words = options.text("border").split() or (["rows"] if "border" in options else [])
+    return {abbreviations.choose(word, _BORDERS, "border") for word in words}
+
+
+def _undrawn(options: Options) -> Iterator[str]:
+    yield from (f"{name}()" for name in ("aligncolnames", "colorcoleq") if name in options)
+    yield from (f"border({x})" for x in sorted(_borders(options) & {"left", "right", "columns"}))
+    if options.keyword("lines", "eq") in _ROW_RULES:
+        yield "rules between columns"
+
+
 def _ruled(matrix: Matrix, options: Options, linesize: int) -> list[str]:
-    names = _names(options)
-    border = options.keyword("border") if options.raw("border") else ""
-    border = border or ("rows" if "border" in options else "")
+    names, borders, lines = _names(options), _borders(options), options.keyword("lines", "eq")
     style = matrix_layouts.Rules(
         row_names=names in ("rows", "all"),
         column_names=names in ("columns", "all"),
         corner=options.text("rowtitle"),
         stub=options.integer("twidth", 12),
-        lines=options.keyword("lines", "eq"),
-        top=border in ("top", "rows", "all"),
-        bottom=border in ("bottom", "rows", "all"),
+        lines=_ROW_RULES.get(lines, lines),
+        top=bool(borders & {"top", "rows", "all"}),
+        bottom=bool(borders & {"bottom", "rows", "all"}),
         equation_titles=options.keyword("showcoleq", "first"),
     )
     table = matrix_layouts.ruled(matrix, _cells(matrix, options, "%9.0g"), linesize, style)
-    if border != "all":
+    if "all" not in borders:
         return table
     width = max(map(len, table))
     return [f"+{line}+" if line[:1] == "-" else f"|{line:<{width}}|" for line in table]

@@ -113,8 +113,15 @@ def _set_names(session: Session, text: str, of_rows: bool, equations: bool) -> N
 
 def _name_words(text: str) -> list[str]:
     """Quotes may enclose a whole name, or either side of its colon."""
-    words = (scan.unquote(word) if word.startswith('`""') else word for word in scan.words(text))
+    apart = (name for word in scan.words(text) for name in _adjoining(word))
+    words = (scan.unquote(word) if word.startswith('`""') else word for word in apart)
     return [":".join(map(scan.unquote, scan.split(word, ":"))) for word in words]
+
+
+def _adjoining(word: str) -> list[str]:
+    """Quoted names need no blank between them."""
+    parts = scan.list_words(word)
+    return parts if all(map(scan.starts_quote, parts)) else [word]
 
 
 def _renamed(known: Name, word: str) -> Name:
@@ -169,13 +176,14 @@ _SUBCOMMANDS: dict[str, Subcommand] = {
     "SCOre": matrix_data.score,
     "ACcum": matrix_data.accum,
     "VECACcum": matrix_data.vecaccum,
+    "OPACcum": matrix_data.opaccum,
     "SYMEigen": decompositions.symeigen,
     "EIGENVALues": decompositions.eigenvalues,
     "svd": decompositions.svd,
 }
 
 
-_MATRIX = Dispatch("matrix", _SUBCOMMANDS, lacking="glsaccum opaccum dissimilarity")
+_MATRIX = Dispatch("matrix", _SUBCOMMANDS, lacking="glsaccum dissimilarity")
 
 
 def _checked(text: str) -> str:
@@ -205,6 +213,7 @@ def matrix(session: Session, call: Call) -> None:
         matrix score [type] newvar = b [if] [in] [, equation(name|##) missval(#) replace forcezero]
         matrix accum A = varlist [if] [in] [weight] [, noconstant deviations means(M)]
         matrix vecaccum a = varlist [if] [in] [weight] [, noconstant]
+        matrix opaccum A = varlist [if] [in], group(varname) opvar(varname) [noconstant]
         matrix {symeigen X v | eigenvalues re im | svd U w V} = A
     Example:
         matrix R = (1, .5 \\ .5, 1)

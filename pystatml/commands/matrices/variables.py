@@ -8,10 +8,12 @@ import numpy as np
 
 from pystatml.commands.matrices.arguments import sides
 from pystatml.data import storage, terms
+from pystatml.data.groups import level_codes
 from pystatml.data.matrix import Matrix, Name
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, conformability_error, invalid_syntax, no_observations
 from pystatml.inference.estimates import equation_named
+from pystatml.inference.variance import totals_by
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import count, general
 from pystatml.runtime import design, variables
@@ -32,6 +34,7 @@ SCORE = Grammar("main = if in", "EQuation() Missval(real) replace forcezero")
 _WEIGHTED = "main if in aweight fweight iweight pweight"
 _ACCUM = Grammar(_WEIGHTED, "noConstant Deviations Means()")
 _VECACCUM = Grammar(_WEIGHTED, "noConstant")
+_OPACCUM = Grammar("main if in", "noConstant GRoup() OPvar()")
 
 
 @declares(_MKMAT)
@@ -170,12 +173,34 @@ def vecaccum(session: Session, text: str) -> None:
     session.set_matrix(name, Matrix.of(products, names[:1], names[1:]))
 
 
-def _weighted_columns(session: Session, parsed: Parsed) -> tuple[list[str], Floats, Floats]:
-    """The complete rows, with analytic and sampling weights scaled to sum to their number."""
-    data = session.data
+@declares(_OPACCUM)
+def opaccum(session: Session, text: str) -> None:
+    """The sum over groups of X'e e'X."""
+    (name,), rest = sides(text, "opaccum A = VARLIST, group(VARNAME) opvar(VARNAME)")
+    parsed, data = _OPACCUM.parse(rest), session.data
+    group, factor = (
+        data.numbers(variables.varname(session, parsed.options.required(option)))
+        for option in ("group", "opvar")
+    )
+    rows = _complete_rows(session, parsed) & ~np.isnan(group + factor)
+    names, columns, _ = _weighted_columns(session, parsed, rows)
+    levels, codes = level_codes(group[rows])
+    totals = totals_by(codes, columns * factor[rows, None], len(levels))
+    session.set_matrix(name, Matrix.of(totals.T @ totals, names, names))
+
+
+def _complete_rows(session: Session, parsed: Parsed) -> Mask:
     if not (listed := variables.terms(session, parsed.main)):
         raise StataError(100, "varlist required")
-    rows = selected_rows(session, parsed) & design.complete_rows(data, listed)
+    return selected_rows(session, parsed) & design.complete_rows(session.data, listed)
+
+
+def _weighted_columns(
+    session: Session, parsed: Parsed, rows: Mask | None = None
+) -> tuple[list[str], Floats, Floats]:
+    """The complete rows, with analytic and sampling weights scaled to sum to their number."""
+    data, listed = session.data, variables.terms(session, parsed.main)
+    rows = _complete_rows(session, parsed) if rows is None else rows
     weights = weights_of(session, parsed.weight, rows)[rows]
     if not rows.any():
         raise no_observations()

@@ -77,7 +77,7 @@ _MAXIMIZE = Grammar(
     f"negh {_FIT_OPTIONS} {display.OPTIONS} {_OF_THE_MODEL}",
     lambda parsed: parsed.options.refuse(_OF_THE_MODEL, "It belongs on ml model."),
 )
-_DISPLAY = Grammar("", display.OPTIONS)
+_DISPLAY = Grammar("", f"{display.OPTIONS} TItle()")
 _SEARCH_OPTIONS = """
     Repeat(integer:0..)
                      -- The number of random starting values to try; 10 by default.

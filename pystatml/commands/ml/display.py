@@ -81,7 +81,6 @@ def show_table(session: Session, options: Options) -> None:
 
 def header_lines(session: Session, options: Options) -> list[str]:
     e = _to_show(session, options)
-    e.update(title=options.text("title") or e.macro("title"))
     if "nomodeltest" in options:
         e.update(chi2type=None, F=None)
     return _Display().header(Report(session, e, options))
@@ -91,6 +90,8 @@ def _to_show(session: Session, options: Options) -> Estimates:
     if "b" not in session.e or "V" not in session.e:
         raise StataError(301, "last estimates not found", "Fit a model with ml maximize first.")
     e = session.e.copy()
+    if title := options.text("title"):
+        e.update(title=title)
     e.details.shows_equation = "showeqns" in options
     starts = _equation_starts(e)
     if 1 <= e.scalar("k_aux") <= len(starts):  # a user's command marks its last equations so

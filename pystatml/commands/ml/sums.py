@@ -6,7 +6,7 @@ import numpy as np
 
 from pystatml.commands.ml.equations import Equation
 from pystatml.commands.ml.state import State
-from pystatml.commands.ml.workspace import Workspace
+from pystatml.commands.ml.workspace import BesideModel, Workspace
 from pystatml.data.groups import level_codes
 from pystatml.data.matrix import Matrix, Name
 from pystatml.data.variable import Variable
@@ -181,6 +181,8 @@ def mlmatbysum(session: Session, call: Call) -> None:
 def _workspace(session: Session, call: Call) -> Workspace:
     if workspace := session.state(State).workspace:
         return workspace
+    if model := session.state(State).model:
+        return BesideModel(session, model)
     hint = "To try an evaluator, give ml model and then ml check or ml report."
     raise StataError(198, f"{call.word} works only in an evaluator that ml is running", hint)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pystatml.commands.ml.model import Model
@@ -100,8 +102,22 @@ class Workspace:
         return users
 
 
-def located_sample(model: Model, data: Dataset) -> Integers:
-    """The user may sort the data after ml model, but not change what the model is made of."""
+class BesideModel(Workspace):
+    """For mleval and the sums where no evaluator runs: they work on the user's own data."""
+
+    def __init__(self, session: Session, model: Model) -> None:
+        self.session, self.model = session, model
+        self.rows = _sample_rows(model, session.data)
+        # A program may recode the outcome meanwhile, since the sums do not read it.
+        covariates = set(model.request.variables) - set(model.depvars)
+        _require_unchanged(model, session.data, self.rows, covariates)
+
+    @property
+    def places(self) -> Integers:
+        return self.rows
+
+
+def _sample_rows(model: Model, data: Dataset) -> Integers:
     then, sample = model.request.data, model.sample
     rows = sample.rows
     if not np.array_equal(then.row_ids, data.row_ids):
@@ -109,13 +125,24 @@ def located_sample(model: Model, data: Dataset) -> Integers:
         found = np.searchsorted(data.row_ids[order], sample.ids)
         if found.max() >= data.rows or np.any(data.row_ids[rows := order[found]] != sample.ids):
             raise _changed("Observations of its sample are gone, or were copied.")
-    for name in model.request.variables:
+    return rows
+
+
+def located_sample(model: Model, data: Dataset) -> Integers:
+    """The user may sort the data after ml model, but not change what the model is made of."""
+    rows = _sample_rows(model, data)
+    _require_unchanged(model, data, rows, model.request.variables)
+    return rows
+
+
+def _require_unchanged(model: Model, data: Dataset, rows: Integers, names: Iterable[str]) -> None:
+    then, sample = model.request.data, model.sample
+    for name in names:
         if name not in data:
             raise _changed(f"{name} is gone.")
         is_untouched = data[name].values is then[name].values
         if not (is_untouched or _is_same(data[name].values[rows], sample.values(name))):
             raise _changed(f"{name} has other values.")
-    return rows
 
 
 def _is_same(first: Column, second: Column) -> bool:

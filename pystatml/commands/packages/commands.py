@@ -22,8 +22,9 @@ from pystatml.syntax.grammar import Grammar
 _SSC = Grammar("main", "all replace BINary")
 _NET = Grammar("main", "all replace force FRom()")
 _NAME = Grammar("main")
+_FIND = Grammar("main", "Find()")
 _ADO = Subcommands(
-    "ado", {"dir": _NAME, "Describe": _NAME, "uninstall": _NAME, "update": Grammar("main", "*")}
+    "ado", {"dir": _FIND, "Describe": _FIND, "uninstall": _NAME, "update": Grammar("main", "*")}
 )
 _JOURNALS = {
     "sj": "http://www.stata-journal.com/software/sj",
@@ -143,7 +144,7 @@ def ado(session: Session, call: Call) -> None:
     """List, describe or remove the packages in the PLUS folder.
 
     Syntax:
-        ado [dir [package]]
+        ado [dir [package] [, find(text)]]
         ado {describe|uninstall} {package|[#]}
     Example:
         ado dir
@@ -154,8 +155,10 @@ def ado(session: Session, call: Call) -> None:
     elif subcommand == "uninstall":
         installing.uninstall(session, _NAME.parse(rest).main)
     else:
-        for number, entry in installing.chosen(session, _NAME.parse(rest).main):
-            session.out.lines(installing.listing(session, number, entry, subcommand == "describe"))
+        parsed, in_full = _FIND.parse(rest), subcommand == "describe"
+        for number, entry in installing.chosen(session, parsed.main):
+            if parsed.options.text("find").lower() in entry.text.lower():
+                session.out.lines(installing.listing(session, number, entry, in_full))
 
 
 @declares(FREE_TEXT)

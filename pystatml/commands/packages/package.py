@@ -78,7 +78,7 @@ class Package:
 
     @property
     def compiled_without_source(self) -> list[str]:
-        if self.with_suffix(".mata"):
+        if self.with_suffix(".mata", "_source.hlp", "_source.sthlp"):
             return []
         compiled = self.with_suffix(".mo", ".mlib")
         return [name for name in compiled if f"{name.rpartition('.')[0]}.do" not in self.programs]

@@ -48,5 +48,9 @@ COMMANDS = section(
     Command("_evlist", "stripes:estimated_variables", guarded=False),
     Command("tsreport", "samples:tsreport", guarded=False),
     Command("_tab", "ruled_tables:table_object", guarded=False),
+    Command("_matrix_table", "showing:matrix_table", guarded=False),
+    Command("_get_gropts", "graph_options:get_graph_options", guarded=False),
+    Command("_check4gropts", "graph_options:check_graph_options", guarded=False),
+    Command("ds_util", "new_names:list_names", guarded=False),
     Command("_dots", "showing:dots", guarded=False),
 )

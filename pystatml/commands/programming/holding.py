@@ -127,7 +127,7 @@ def hold_returns(session: Session, call: Call) -> None:
 
 @declares(_POSTRTOE)
 def postrtoe(session: Session, call: Call) -> None:
-    """Move the results in r() to e(). With noclear, they join those that are there.
+    """Copy the results in r() to e(). With noclear, they join those that are there.
 
     Syntax:
         postrtoe [, noclear]
@@ -141,7 +141,6 @@ def postrtoe(session: Session, call: Call) -> None:
     else:
         session.post(Estimates(dict(session.r)))
         session.e.update(properties=" ".join(name for name in ("b", "V") if name in session.r))
-    session.r = {}
 
 
 @declares(_EXPAND)

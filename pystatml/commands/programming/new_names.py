@@ -21,6 +21,7 @@ from pystatml.syntax.grammar import Grammar
 
 _STUB = Grammar("main", "NVars(integer:1..) SINGLEok OUTcome NOSUBcommand")
 _SCORE = Grammar("main if in", "EQuation() b() SCores")
+_NAMES = Grammar("main")
 _LABELS = Grammar("main if in", "INDEXfrom() NOLABel stub() NOINTeger")
 
 
@@ -104,3 +105,16 @@ def labels_to_names(session: Session, call: Call) -> None:
         "n_cat": str(len(labels)), "names": " ".join(names), "indexfrom": str(first),
         "labels": " ".join(label if label.isalnum() else f'`"{label}"\'' for label in labels),
     }  # fmt: skip
+
+
+@declares(_NAMES)
+def list_names(session: Session, call: Call) -> None:
+    """Write out a list of variables, by default all, into r(varlist).
+
+    Syntax:
+        ds_util [varlist]
+    Example:
+        ds_util e*
+    """
+    names = variables.distinct_varlist(session, _NAMES.parse(call.text).main, or_all=True)
+    session.r = {"varlist": " ".join(names)}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pystatml.commands.ml import display
 from pystatml.errors import invalid_syntax
 from pystatml.runtime.call import Call
+from pystatml.runtime.interpreter import execute
 from pystatml.runtime.session import Session
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
@@ -13,6 +14,7 @@ _TABLE = Grammar("", f"{display.OPTIONS} NOTEST COEFTitle()")
 _HEADER = Grammar("", "TItle() NOMODELtest NOHEADer")
 _NOTHING = Grammar()
 _DOTS = Grammar("main", "title() reps() NODOTS")
+_MATRIX = Grammar("main", "FORmats() TItle()")
 _DOTS_IN_LINE = 50
 _MARKS = {"-1": "s", "0": ".", "1": "x", "2": "e", "3": "n"}
 
@@ -56,6 +58,21 @@ def footnote(session: Session, call: Call) -> None:
     """
     _NOTHING.parse(call.text)
     display.footnote(session)
+
+
+@declares(_MATRIX)
+def matrix_table(session: Session, call: Call) -> None:
+    """Show a matrix as a ruled table, in the first of the formats.
+
+    Syntax:
+        _matrix_table matrix [, formats(%fmt ...) title(text)]
+    Example:
+        _matrix_table I(2), formats(%6.2f %6.2f)
+    """
+    parsed = _MATRIX.parse(call.text)
+    format = (parsed.options.text("formats").split() or ["%9.0g"])[0]
+    title = f"title({parsed.options.raw('title')})" if "title" in parsed.options else ""
+    execute(session, f"matlist {parsed.main}, border(rows) nohalf format({format}) {title}")
 
 
 @declares(_DOTS)

@@ -37,7 +37,8 @@ _CROSSED = (
 _SUMMARY = "Means noMeans STandard noSTandard Freq Obs noObs"
 TABULATE = GrammarWithCapitals(
     _PARTS,
-    f"{_COMMON} sort Generate() matcell() matrow() matcol() SUmmarize() {_CROSSED} {_SUMMARY}",
+    f"{_COMMON} sort Generate() SUBPOP() matcell() matrow() matcol() SUmmarize() "
+    f"{_CROSSED} {_SUMMARY}",
 )
 _TAB1 = Grammar(_PARTS, f"{_COMMON} sort Generate()")
 _TAB2 = GrammarWithCapitals(_PARTS, f"{_COMMON} {_CROSSED} FIRSTonly")
@@ -53,7 +54,7 @@ def tabulate(session: Session, call: Call) -> None:
 
     Syntax:
         tabulate varname [if] [in] [weight] [, missing nolabel nofreq sort generate(stub)
-            matcell(name) matrow(name)]
+            subpop(varname) matcell(name) matrow(name)]
         tabulate varname varname [if] [in] [weight] [, missing nolabel nofreq row column cell
             expected cchi2 clrchi2 nokey rowsort colsort chi2 lrchi2 V gamma taub all exact
             matcell() matrow() matcol()]
@@ -82,7 +83,7 @@ def tabulate(session: Session, call: Call) -> None:
     if len(names) > 2:
         raise StataError(103, "too many variables specified", "See tab1 and tab2.")
     if "summarize" in options:
-        refused = f"sort generate matcell matrow matcol {_CROSSED}"
+        refused = f"sort generate subpop matcell matrow matcol {_CROSSED}"
         options.refuse(refused, "It does not go with summarize().")
     else:
         options.refuse(_SUMMARY.lower(), "It needs summarize().")
@@ -133,7 +134,7 @@ def _tabulate(session: Session, names: list[str], selection: Selection, options:
     if len(names) == 1:
         options.refuse(f"matcol {_CROSSED}", "It is for two-way tables.")
     else:
-        options.refuse("sort generate", "It is for one-way tables.")
+        options.refuse("sort generate subpop", "It is for one-way tables.")
     summarized = "summarize" in options and variables.varname(session, options.text("summarize"))
     complete = ([] if "missing" in options else names) + ([summarized] if summarized else [])
     selection = selection.without_missing(data.columns(complete))
@@ -156,7 +157,12 @@ def _tabulate(session: Session, names: list[str], selection: Selection, options:
 
 
 def _one_way(session: Session, rows: Categories, selection: Selection, options: Options) -> None:
-    weights = selection.frequencies()
+    weights, total = selection.frequencies(), _total(selection)
+    if "subpop" in options:  # the other rows still give the table their categories
+        is_in = session.data.numbers(variables.varname(session, options.text("subpop"))) != 0
+        part = selection.without_missing([np.where(is_in, 0.0, np.nan)])
+        weights, total = np.zeros(len(weights)), _total(part)
+        weights[is_in[selection.rows]] = part.frequencies()
     shown = rows.by_frequency(weights) if "sort" in options else rows
     counts = shown.totals(weights)
     if "generate" in options:
@@ -171,7 +177,7 @@ def _one_way(session: Session, rows: Categories, selection: Selection, options: 
         lines.append(f"{_frequency(counts.sum()):>11}{100:12.2f}")
         heading = "      Freq.     Percent        Cum."
         session.out.lines(frequency_tables.one_way(shown, heading, lines))
-    session.r = {"N": _total(selection), "r": float(len(counts))}
+    session.r = {"N": total, "r": float(len(counts))}
 
 
 def _frequency(number: float) -> str:

@@ -9,7 +9,7 @@ from pystatml.mata.library.registry import BUILTINS, Builtin
 # In the order in which they are searched: the commonest and lightest first.
 MODULES = (
     ".shapes", ".results", ".data", ".text", ".elements", ".summaries", ".ordering", ".algebra",
-    ".draws", ".system", ".metadata", ".containers", ".files", ".simulators",
+    ".draws", ".system", ".metadata", ".containers", ".files", ".simulators", ".polynomials",
     "..optimization.optimize", "..optimization.moptimize", "..optimization.derivatives",
 )  # fmt: skip
 

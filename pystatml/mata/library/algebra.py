@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
 from pystatml.data.missing import MISSING
-from pystatml.mata.errors import MataError
-from pystatml.mata.library.registry import as_value, builtin, square, with_twin_in_place
+from pystatml.mata.errors import MataError, lacking
+from pystatml.mata.library.registry import (
+    BUILTINS,
+    as_value,
+    builtin,
+    reals,
+    square,
+    with_twin_in_place,
+)
 from pystatml.mata.library.shapes import symmetric_from_lower
 from pystatml.mata.values import Cell
 from pystatml.numerics.arrays import Floats
@@ -126,6 +134,20 @@ def singular_decomposition(a: Floats, left: Cell, values: Cell, right: Cell) -> 
     left.value, values.value, right.value = as_value(u), as_value(s[:, None]), as_value(vt)
 
 
+@builtin("fullsvd", "R & & &")
+def full_singular_decomposition(a: Floats, left: Cell, values: Cell, right: Cell) -> None:
+    u, s, vt = np.linalg.svd(a)
+    left.value, values.value, right.value = as_value(u), as_value(s[:, None]), as_value(vt)
+
+
+def _solve_in_place(name: str, a: Floats, b: Cell, *tolerance: float) -> None:
+    b.value = as_value(BUILTINS[name].implementation(a, reals(b.value), *tolerance))
+
+
+for _name in ("cholsolve", "lusolve", "solvelower", "solveupper"):
+    builtin(f"_{_name}", "Q & n?")(partial(_solve_in_place, _name))
+
+
 @builtin("qrd", "R & &")
 def rotation(a: Floats, orthogonal: Cell, triangle: Cell) -> None:
     orthogonal.value, triangle.value = map(as_value, np.linalg.qr(a, "complete"))
@@ -181,6 +203,25 @@ builtin("symeigenvalues", "Q")(lambda a: _eigensystem(a)[1])
 @builtin("symeigensystem _symeigensystem", "Q & &")
 def eigensystem(a: Floats, vectors: Cell, values: Cell) -> None:
     vectors.value, values.value = (as_value(part.copy()) for part in _eigensystem(a))
+
+
+def _general_eigensystem(a: Floats) -> tuple[Floats, Floats]:
+    """The value that is largest in size comes first."""
+    if np.isnan(a).any():
+        return _eigensystem(a)
+    values, vectors = np.linalg.eig(a)
+    if np.abs(values.imag).max(initial=0) > _SINGULAR * np.abs(values).max(initial=0):
+        raise lacking("arithmetic with complex numbers", "This matrix has complex eigenvalues.")
+    order = np.argsort(-np.abs(values), kind="stable")
+    return vectors.real[:, order], values.real[None, order]
+
+
+builtin("eigenvalues _eigenvalues", "Q")(lambda a: _general_eigensystem(a)[1])
+
+
+@builtin("eigensystem _eigensystem", "Q & &")
+def general_eigensystem(a: Floats, vectors: Cell, values: Cell) -> None:
+    vectors.value, values.value = map(as_value, _general_eigensystem(a))
 
 
 def _of_eigenvalues(a: Floats, function: Callable[[Floats], Floats]) -> Floats:

@@ -164,3 +164,13 @@ def display(workspace: Workspace, lines: Column, is_verbatim: float = 0) -> None
         workspace.session.out.write(text)
     else:
         _write(workspace, text)
+
+
+@builtin("plural", "n s s?")
+def plural(count: float, word: str, ending: str = "+s") -> str:
+    """`ending` is added after a +, cut off after a -, and otherwise replaces the word."""
+    if count == 1:
+        return word
+    if ending.startswith("+"):
+        return word + ending[1:]
+    return word.removesuffix(ending[1:]) if ending.startswith("-") else ending

@@ -64,6 +64,10 @@ class _Reader:
         return packed(found[0]) if found else np.empty((0, 0))
 
 
+def panels_of(workspace: Workspace, problem: Problem) -> Column | None:
+    return _Reader(workspace, problem).column("by")
+
+
 def data_of(workspace: Workspace, problem: Problem) -> Data:
     read, numbers = _Reader(workspace, problem), range(1, equation_count(problem) + 1)
     depvars = [read.depvar(i + 1) for i in range(len(problem.numbered("depvar")))]

@@ -16,7 +16,7 @@ from pystatml.inference.wald import rank
 from pystatml.mata.errors import MataError
 from pystatml.mata.library.registry import builtin
 from pystatml.mata.optimization import optimize
-from pystatml.mata.optimization.equations import marked_rows
+from pystatml.mata.optimization.equations import marked_rows, panels_of
 from pystatml.mata.optimization.optimize import by_reference, problem_in, solution_of
 from pystatml.mata.optimization.problem import Data, Equation
 from pystatml.mata.optimization.settings import NUMBERED_SETTINGS, setting
@@ -54,12 +54,21 @@ def _numbered_setting(name: str, given: Value, number: int, value: Value = None)
         return None
     if name == "eq_indepvars" and problem.data:
         return _equation(given, number).covariates
+    if name == "depvar" and problem.data:
+        return dependent_variable(given, number)
     return problem.settings.get((name, number), NUMBERED_SETTINGS[name].default)
 
 
 for _name in NUMBERED_SETTINGS:
     builtin(f"moptimize_init_{_name}", "x i x?")(partial(_numbered_setting, _name))
-builtin("moptimize_init_userinfo", "x i &?")(partial(by_reference, "userinfo"))
+
+
+@builtin("moptimize_init_userinfo", "x i &?")
+def set_user_information(given: Value, number: int, cell: Cell | None = None) -> Value:
+    """Asked for a setting, it gives the value, where optimize_init_argument() gives a pointer."""
+    if cell is None:
+        return user_information(given, number)
+    return by_reference("userinfo", given, number, cell)
 
 
 # For evaluators
@@ -80,9 +89,11 @@ def dependent_variable(given: Value, number: int) -> Value:
 builtin("moptimize_util_indepvars", "x i")(lambda *given: _equation(*given).covariates)
 
 
-@builtin("moptimize_util_by", "x")
-def panels(given: Value) -> Pointer:
-    by = _data(given).by
+@builtin("moptimize_util_by", "x", scoped=True)
+def panels(workspace: Workspace, given: Value) -> Pointer:
+    """Programs also call it while they set the problem up."""
+    problem = problem_in(given)
+    by = problem.data.by if problem.data else panels_of(workspace, problem)
     return Pointer(None if by is None else Cell(packed(by[:, None].copy())))
 
 

@@ -55,6 +55,14 @@ def techniques(given: Value) -> tuple[tuple[str, int], ...]:
     return tuple(found)
 
 
+def _only_off(what: str) -> Setting:
+    def check(value: Value) -> None:
+        if text(value) != "off":
+            raise lacking(what)
+
+    return Setting("off", check)
+
+
 _ON, _OFF = _one_of("on", "off"), _one_of("off", "on")
 _MATRIX = Setting(VOID, reals)
 #: A matrix, or the names of Stata's variables.
@@ -77,6 +85,10 @@ _SHARED = {
     "tracelevel": Setting("value", _one_of(*TRACE_LEVELS).check),
     "trace_value": _ON,
     **{f"trace_{what}": _OFF for what in ("tol", "step", "params", "gradient", "Hessian")},
+    **{
+        f"trace_{what}": _only_off(f"the trace of {what}")
+        for what in ("dots", "paramdiffs", "coefdiffs", "ado")
+    },
     "constraints": _MATRIX,
     "cluster": _DATA,
     "verbose": Setting(1.0, lambda value: value),

@@ -106,6 +106,7 @@ FUNCTIONS: dict[str, MacroFunction] = {
     "constraint": _constraint,
     "properties": _properties,
     "sysdir": _system_folder,
+    "dirsep": lambda session, _: "/",
     "set": _setting,
     "adosubdir": _ado_subfolder,
     "tempvar": lambda session, _: session.temporary_name(),

@@ -31,6 +31,7 @@ from pystatml.models.glm_families import Gaussian
 from pystatml.models.index_models import Free, IndexModel, Linear
 from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import general
+from pystatml.runtime import variables
 from pystatml.runtime.sample import Sample
 from pystatml.syntax.options import Options
 
@@ -73,7 +74,12 @@ class GlmCommand(GlmPresentation, Estimator):
                          -- number. The default is x2 in a continuous family, and otherwise 1.
         irls             -- Fit by Fisher scoring, and use the expected information.
         ml               -- Fit by Newton's method, which is the default.
+        FISHER(integer:0..1000)
+                         -- Take so many steps of Fisher scoring first; 1 by default.
+        MU(varname)      -- Start from these means. By default they are near the outcomes.
+        INIT(varname)    -- Another name for mu().
         [ml|irls]
+        [mu|init]
     """
 
     def check_options(self, options: Options) -> None:
@@ -114,7 +120,10 @@ class GlmCommand(GlmPresentation, Estimator):
 def _problem(
     request: Request, model: Glm, layout: Layout, sample: Sample, is_expected: bool
 ) -> Problem:
-    start = model.start()
+    options, means = request.options, None
+    if name := options.text(options.one_of("mu init", "mu")):
+        means = request.column(variables.varname(request.session, name), sample)
+    start = model.start(means, options.integer("fisher", 1))
     if is_expected:  # Fisher scoring alone would stop some digits short of the maximum
         start, model.glm.is_expected = preliminary_fit(model, start).point, True
     problem = Problem(model, layout, sample, start)

@@ -66,6 +66,10 @@ class Regress(Estimator):
                     -- and F as for a model that has one.
         hc2         -- The older spelling of vce(hc2).
         hc3         -- The older spelling of vce(hc3).
+        MSe1        -- Take the mean squared error as 1, and the degrees of freedom as N. This and
+                    -- the next two are for programs that fit other models by least squares.
+        DOF(integer:1..)  -- The residual degrees of freedom; by default N less the coefficients.
+        DEPname(name)  -- Show and store this name for the dependent variable.
         [noconstant|hascons]
         [hc2|hc3]
     """
@@ -138,12 +142,17 @@ def regression(
     y = request.column(depvar, sample)
     ols = least_squares(design.matrix, y, weights)
     vce, df = request.resolved_vce(sample), size - len(ols.b)
+    options = request.options
+    df = options.integer("dof", None) or (size if "mse1" in options else df)
     variance = ols.bread * np.divide(ols.residual_squares, df) if df > 0 else 0 * ols.bread
+    if "mse1" in options:
+        variance = ols.bread
     if request.vce.is_sandwich:
+        options.refuse("mse1 dof", "A robust variance does not rest on it.")
         variance = _robust_variance(request, design.matrix, ols, weights, vce, size)
     layout = Layout().add_equation("", design)
     e = basic_estimates(request, layout, sample, ols.b, variance, vce)
-    e.update(N=size, depvar=depvar, title="Linear regression", model="ols")
+    e.update(N=size, depvar=options.text("depname", depvar), title="Linear regression", model="ols")
     e.update(df_r=e.scalar("N_clust") - 1 if "N_clust" in e else df)
     store_sums_of_squares(e, y, weights, ols.residual_squares, size, df, design.has_constant)
     if slopes := range(len(design.names) - design.has_constant):
@@ -151,6 +160,8 @@ def regression(
         e.update(beta=betas.select([0], slopes))
     if request.vce.is_sandwich:
         e.update(V_modelbased=layout.square(ols.bread))
+    if "mse1" in options:
+        e.update(rmse=1)
     store_f_test(e)
     if request.survey and vce.strata:
         e.update(chi2=e.scalar("F") * e.scalar("df_m"))
