@@ -101,12 +101,15 @@ def coefficient_scores(session: Session, source: Predictions, rows: Integers) ->
     labels, columns = _predicted_scores(session)
     columns, count = np.nan_to_num(columns[rows]), len(source.e.b)
     equations, free = source.equations, source.parameter_positions
+    covariates = Covariates(session.data, rows)
+    if (own := source.by_coefficient(columns, covariates)) is not None:
+        return own
     is_by_equation = len(labels) == len(equations) + len(free)
     if len(labels) == count and (labels[0].startswith("Score for") or not is_by_equation):
         return columns
     if not is_by_equation:
         raise _refusal("predict gives scores neither by equation nor by coefficient.")
-    scores, covariates = np.zeros((len(rows), count)), Covariates(session.data, rows)
+    scores = np.zeros((len(rows), count))
     for equation, column in zip(equations, columns.T, strict=False):
         design = np.nan_to_num(equation.design(covariates))
         scores[:, list(equation.estimated)] = design * column[:, None]

@@ -106,6 +106,7 @@ def estat(session: Session, call: Call) -> None:
         estat gof [if] [in] [, group(#) table all outsample]  (after logit and probit)
         estat gof  (after poisson)
         estat icc [, level(#)]  (after melogit and meprobit)
+        estat {covariance|correlation} [, format(%fmt)]  (after ivprobit)
         estat {group|sd}  (after melogit and meprobit)
         estat {endogenous|overid} [, forceweights forcenonrobust]  (after ivregress)
         estat firststage [, forcenonrobust]  (after ivregress)

@@ -95,6 +95,10 @@ class Predictions:
     def require_predictable(self, covariates: Covariates) -> None:
         """Refuse rows that the fit says nothing about."""
 
+    def by_coefficient(self, scores: Floats, covariates: Covariates) -> Floats | None:
+        """Where predict's scores have a layout of their own: rows x the columns of e(b)."""
+        return None
+
     def margins_defaults(self) -> list[str]:
         """The predict() options that margins takes when it is given none."""
         default = self.for_margins.split()[0]

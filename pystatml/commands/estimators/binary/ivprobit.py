@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pystatml.commands.estimators.binary.ivprobit_estat import estat_correlation, estat_covariance
 from pystatml.commands.estimators.binary.ivprobit_predictions import IvprobitPredictions
 from pystatml.commands.estimators.linear.ivregress import show_first_stages
 from pystatml.errors import StataError, invalid_syntax
@@ -79,6 +80,7 @@ class Ivprobit(Estimator):
 
     name, vces = "ivprobit", "oim opg twostep"
     predictions = IvprobitPredictions
+    estat = {"COVariance": estat_covariance, "CORrelation": estat_correlation}
     options = """
         Mle      -- Maximum likelihood, which is the default.
         TWOstep  -- Newey's minimum chi-squared estimator, whose coefficients have another scale.

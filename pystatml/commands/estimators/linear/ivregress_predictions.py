@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pystatml.commands.estimators.linear.predictions import FittedValues
+from pystatml.estimation.prediction.covariates import Covariates
 from pystatml.estimation.prediction.ranges import RANGE_STATISTICS, RangePredictions, Sigma
 from pystatml.estimation.prediction.statistic import Point, Statistic
 from pystatml.inference.details import Record
@@ -52,3 +53,10 @@ class IvregressPredictions(FittedValues, RangePredictions):
 
         names = [*self.e.macro("instd").split(), "exogenous terms"]
         return Statistic([f"score for {name}" for name in names], of_rows, needs=[self.depvar])
+
+    def by_coefficient(self, scores: Floats, covariates: Covariates) -> Floats:
+        equation, found = self.equations[0], np.zeros((len(scores), len(self.e.b)))
+        estimated = np.nan_to_num(equation.design(covariates)) * scores[:, -1:]
+        estimated[:, : scores.shape[1] - 1] = scores[:, :-1]
+        found[:, list(equation.estimated)] = estimated
+        return found

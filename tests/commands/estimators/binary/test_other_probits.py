@@ -89,3 +89,13 @@ def test_dprobit_against_statsmodels(young_men, columns, options):
 )
 def test_bad_input(young_men, command, rc, saying):
     young_men.fails(command, rc, saying)
+
+
+def test_the_errors_of_ivprobit(young_men):
+    young_men.run("ivprobit married exper (lwage = educ)")
+    athrho, lnsigma = young_men.matrix("e(b)")[0, -2:]
+    assert "e.lwage" in young_men.run("estat covariance")
+    shared, variance = np.tanh(athrho) * np.exp(lnsigma), np.exp(2 * lnsigma)
+    np.testing.assert_allclose(young_men.matrix("r(cov)"), [[1, shared], [shared, variance]])
+    young_men.run("estat correlation")
+    assert young_men.matrix("r(corr)")[1, 0] == pytest.approx(np.tanh(athrho))

@@ -82,3 +82,10 @@ def test_scores_and_an_estimated_alpha(young_men, assert_scores):
 )
 def test_bad_input(young_men, command, rc, saying):
     young_men.fails(f"glm {command}", rc, saying)
+
+
+def test_scaled_residuals_are_those_of_a_regression(stata):
+    stata.run("webuse wagepan\nkeep in 1/100\nregress lwage exper\npredict double own, rstandard")
+    stata.run("glm lwage exper\npredict double found, pearson standardized studentized")
+    np.testing.assert_allclose(stata.column("found"), stata.column("own"), atol=1e-8)
+    stata.fails("predict other, mu standardized", 198, "standardized")

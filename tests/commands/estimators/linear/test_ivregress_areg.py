@@ -136,3 +136,11 @@ def test_areg_is_a_regression_on_indicators(young_men, columns, assert_saved, ki
 )
 def test_bad_input(young_men, command, rc, saying):
     young_men.fails(command, rc, saying)
+
+
+def test_the_unconditional_mean_after_ivregress_is_the_outcomes(stata):
+    stata.run("webuse wagepan\nmean lwage, vce(cluster nr)")
+    error = stata.value("_se[lwage]")
+    stata.run("ivregress 2sls lwage exper i.union (educ = black), vce(cluster nr) small")
+    stata.run("margins, vce(unconditional)")
+    assert stata.value("r(table)[2, 1]") == pytest.approx(error, rel=1e-3)
