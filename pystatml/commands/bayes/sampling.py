@@ -67,8 +67,7 @@ class Sampler:
         start = posterior.space.inside(self._model.parameters.start)
         if effects:
             return self._with_effects(effects, start, np.random.default_rng(own), seeds)
-        target = self._target(posterior, posterior.space.working(start))
-        return self._sample(corrected(target), seeds)
+        return self._sample(self._target(posterior, posterior.space.working(start)), seeds)
 
     def _target(self, posterior: Posterior, start: Floats) -> Target:
         if not np.isfinite(posterior.value(start)):

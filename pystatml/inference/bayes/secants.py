@@ -1,7 +1,7 @@
 """Corrects a mode and its curvature by the posterior's values a standard deviation away.
 
-Derivatives mislead at the kink of a prior, and where panel effects are so large that a panel's
-likelihood is nearly a step, which no rule of quadrature can differentiate.
+Derivatives mislead where panel effects are so large that a panel's likelihood is nearly a step,
+which no rule of quadrature can differentiate.
 """
 
 from __future__ import annotations

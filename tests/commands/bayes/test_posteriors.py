@@ -55,7 +55,7 @@ def test_a_separated_logit_is_bounded_by_its_prior(stata):
 
 def test_a_mode_at_the_kink_of_a_prior(stata):
     stata.load(y=[0, 0, 1, 1, 1])
-    stata.run("bayes, rseed(1) mcmcsize(600) burnin(200) prior({y:}, laplace(0, .001)): logit y")
+    stata.run("bayes, rseed(1) mcmcsize(2000) prior({y:}, laplace(0, .001)): logit y")
     assert_agrees(stata, [0], [0.001 * np.sqrt(2)], spread=0.2)
     assert stata.e["eff_min"] > 0.25
 
