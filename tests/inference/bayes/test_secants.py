@@ -24,7 +24,7 @@ def test_a_mode_that_is_far_off_and_too_narrow_is_corrected():
     mode = corrected(target).mode
     np.testing.assert_allclose(mode.point, CENTRE, atol=0.25)
     ratios = np.linalg.eigvalsh(mode.root.T @ np.linalg.inv(COVARIANCE) @ mode.root)
-    assert 0.4 < ratios.min() and ratios.max() < 2.5  # the first were below 0.01
+    assert ratios.min() > 0.4 and ratios.max() < 2.5  # the first were below 0.01
 
 
 def test_a_true_mode_is_left_alone():
