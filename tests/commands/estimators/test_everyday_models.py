@@ -141,3 +141,15 @@ def test_estpost_of_a_survey_table(stata):
     stata.run("estpost svy: tabulate any high, row percent nototal\nesttab, cells(b se lb ub)")
     assert stata.matrix("e(b)")[0, 2:] == approx(100 * b)
     assert stata.matrix("e(se)")[0, 2:] == approx(100 * np.sqrt(variance))
+
+
+def test_opaccum_is_the_middle_of_a_clustered_variance(stata):
+    stata.run("matrix opaccum A = x, group(id) opvar(z)")
+    totals = np.array([np.bincount(ID, X * Z), np.bincount(ID, Z)])
+    assert stata.matrix("A") == approx(totals @ totals.T)
+
+
+def test_counts_without_information_are_refused(stata):
+    stata.fails("tpoisson n x if n == 1", 498, "never above 1")
+    stata.fails("tnbreg n x", 459, "greater than zero")
+    stata.fails("zip n x if n, inflate(z)", 498, "never zero")

@@ -93,6 +93,8 @@ class Tpoisson(Estimator):
         if data.counts.y.min() <= 0:
             hint = f"Leave the zeros out with if {depvar} > 0."
             raise StataError(459, f"{depvar} must be greater than zero", hint)
+        if data.counts.y.max() <= 1:
+            raise StataError(498, f"{depvar} is never above 1", "The likelihood has no maximum.")
         layout, free = Layout().add_equation(depvar, data.design), []
         plain = IndexModel(_positive(data.counts.y, False), [data.linear], data.weights)
         model, start = plain, data.poisson()[1]

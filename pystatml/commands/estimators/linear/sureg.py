@@ -174,7 +174,8 @@ def _fitted(
     for number in range(1, request.options.integer("iterate", 300) + 1):
         before, covariance = fit.b, system.products(fit.b) / divisors
         sds = np.sqrt(np.diag(covariance))
-        if not (sds.all() and np.linalg.eigvalsh(covariance / np.outer(sds, sds))[0] > _SINGULAR):
+        has_errors = np.all(sds > _SINGULAR * np.abs(system.outcomes).max(axis=0))
+        if not (has_errors and np.linalg.eigvalsh(covariance / np.outer(sds, sds))[0] > _SINGULAR):
             hint = "If the outcomes are shares that add up to one, leave out one equation."
             raise StataError(506, "covariance matrix of errors is singular", hint)
         fit = system.fitted(covariance, basis, origin)

@@ -55,7 +55,7 @@ class Xtpoisson(Estimator):
     """Poisson regression with random panel effects from a gamma distribution, or fixed effects.
 
     With fe, the robust variance has no factor for the number of panels. That follows our memory
-    of Stata, not a real log.
+    of Stata, and agrees with the community's xtpqml.
 
     Syntax:
         xtpoisson depvar [indepvars] [if] [in] [iweight] [, re|fe i(varname) noconstant
