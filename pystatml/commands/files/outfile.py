@@ -24,7 +24,9 @@ def _require_file(parsed: Parsed) -> None:
 
 
 _OUTFILE = Grammar(
-    "main if in using", "REPLACE Comma Wide NOLabel NOQuote Missing rjs RUNtogether", _require_file
+    "main if in using",
+    "REPLACE Comma Wide NOLabel NOQuote Missing rjs RUNtogether [comma|runtogether]",
+    _require_file,
 )
 
 

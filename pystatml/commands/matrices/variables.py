@@ -34,7 +34,7 @@ SCORE = Grammar("main = if in", "EQuation() Missval(real) replace forcezero")
 _WEIGHTED = "main if in aweight fweight iweight pweight"
 _ACCUM = Grammar(_WEIGHTED, "noConstant Deviations Means()")
 _VECACCUM = Grammar(_WEIGHTED, "noConstant")
-_OPACCUM = Grammar("main if in", "noConstant GRoup() OPvar()")
+_OPACCUM = Grammar("main if in", "noConstant GRoup() OPvar() !group !opvar")
 
 
 @declares(_MKMAT)

@@ -140,7 +140,7 @@ def error_of(stata, line, with_hint=False):
         "duplicates list, zzz",
         "label language de",
         "estimates for _all: test educ",
-        "matrix opaccum A = educ",
+        "matrix glsaccum A = educ",
         "import dbase a",
         "infile using a.dct",
         "file open f using a, binary write",
