@@ -48,7 +48,7 @@ DATA = {"union": [0, 1, 0, 1, 1], "educ": [1, 2, 3, 4, 2], "edname": list("abcde
         ("egen m = rowme", "rowmean( rowmedian("),
         ("egen m = rank(educ), ", "by( field track unique"),
         ("estat cl", "classification"),
-        ("estat classification, ", "cutoff("),
+        ("estat classification, c", "cutoff("),
         ("help fvv", "fvvarlist"),
         ("label defi", "define"),
         ("use my", "my data.dta|mydir/"),
