@@ -56,11 +56,12 @@ def travel() -> Iterator[Row]:
             spec[name + own[-1]] = {pick: column if pick == own else "sero" for pick in picks}
     model = MNPModel(wide, picks, spec=spec, control=MNPControl(verbose=0, seed=1))
     seconds, fit = best_time(model.fit)
-    ours = our_fit(long, f"{TRAVEL} technique(nr)", "cmset id mode")
     # pybhatlib approximates the probabilities, and reports the mean over cases.
-    yield Row(
-        "cmmprobit by Newton, travel data", "pybhatlib", (seconds, fit.loglik * len(wide)), ours, 2
-    )
+    theirs = seconds, fit.loglik * len(wide)
+    for work, options in (("cmmprobit, travel data", ""), ("by Newton", "technique(nr)")):
+        yield Row(
+            work, "pybhatlib", theirs, our_fit(long, f"{TRAVEL} {options}", "cmset id mode"), 2
+        )
 
 
 def whole_process() -> Iterator[Row]:
@@ -70,8 +71,9 @@ def whole_process() -> Iterator[Row]:
 
     tool = str(Path(sys.executable).with_name("pystata-ml"))
     floor = seconds(sys.executable, "-c", "import numpy")
-    ours = seconds(tool, "webuse travel", "cmset id mode", TRAVEL)
-    yield Row("the same, as a whole process", "import numpy", floor, ours)
+    commands = "webuse travel", "cmset id mode", TRAVEL
+    for work, flags in (("default cmmprobit as a process", []), ("on one thread", ["--threads=1"])):
+        yield Row(work, "import numpy", floor, seconds(tool, *flags, *commands))
 
 
 def random_effects() -> Iterator[Row]:
