@@ -23,8 +23,9 @@ NOTHING = -1
 _BATCH_NUMBERS = 1_000_000
 # A simulated log likelihood is taken to be within this share of the true one.
 _SIMULATION_ERROR = 0.05
-# A rough likelihood has this share of the points, if that saves enough.
-_ROUGH_SHARE, _FEWEST_ROUGH_POINTS, _WORTH_ROUGHING = 32, 32, 160
+# A rough likelihood has so many points, once or for each so many of the true one's.
+_ROUGH_POINTS, _FOR_EACH = 32, 1000
+_WORTH_ROUGHING = 160
 
 
 class _LastGradient(NamedTuple):
@@ -32,7 +33,8 @@ class _LastGradient(NamedTuple):
 
     point: Floats  # parameters
     comparisons: Integers  # units x dimensions x 2
-    batches: list[Simulated]
+    values: Floats  # units
+    gradients: Floats  # units x (bounds + elements of the factor)
 
 
 class OrthantLikelihood(Likelihood):
@@ -64,11 +66,18 @@ class OrthantLikelihood(Likelihood):
     def _compare(self, comparisons: Integers) -> None:
         """`comparisons` (units x dimensions x 2)."""
         self._comparisons = comparisons
-        count, dimensions, _ = comparisons.shape
+        self._batchings: dict[int, list[Batch]] = {}
+
+    def _batches(self, by_unit: bool = False) -> list[Batch]:
+        """Shorter ones where derivatives are carried to the parameters for each unit apart."""
+        count, dimensions, _ = self._comparisons.shape
         widest = dimensions * (dimensions + 3) // 2 + self._size + len(self._covariance.names)
-        step = 1 + _BATCH_NUMBERS // (widest**2 + self._size * self._split)
-        spans = [slice(start, min(start + step, count)) for start in range(0, count, step)]
-        self._batches = [Batch(units, comparisons[units], self._size) for units in spans]
+        numbers = widest**2 if by_unit else 3 * widest
+        step = min(1 + _BATCH_NUMBERS // (numbers + self._size * self._split), count)
+        if step not in self._batchings:
+            spans = [slice(start, min(start + step, count)) for start in range(0, count, step)]
+            self._batchings[step] = [Batch(at, self._comparisons[at], self._size) for at in spans]
+        return self._batchings[step]
 
     def _at(self, b: Floats) -> tuple[Floats, Floats]:
         """The means (units x latent variables) and their errors' square covariance matrix."""
@@ -77,7 +86,7 @@ class OrthantLikelihood(Likelihood):
     def contributions(self, b: Floats) -> Floats:
         means, matrix = self._at(b)
         values = np.full(len(means), np.nan)
-        for batch in self._batches if np.isfinite(matrix).all() else ():
+        for batch in self._batches() if np.isfinite(matrix).all() else ():
             values[batch.units] = batch.simulate(means, batch.factors(matrix), self._points, 0)[0]
         return values
 
@@ -88,7 +97,7 @@ class OrthantLikelihood(Likelihood):
         if not np.isfinite(matrix).all() or self.weights.min() < 0:
             return np.inf
         total = 0.0
-        for batch in self._batches:
+        for batch in self._batches():
             sides = normal.log_cdf(batch.least_bounds(means, matrix))
             total += float(self.weights[batch.units] @ sides)
         return total * (1 - _SIMULATION_ERROR)
@@ -97,29 +106,37 @@ class OrthantLikelihood(Likelihood):
         """With a few points only, and the dimensions in their present order."""
         if self._points.count < _WORTH_ROUGHING:
             return None
-        rough, count = copy(self), max(self._points.count // _ROUGH_SHARE, _FEWEST_ROUGH_POINTS)
+        rough, count = copy(self), _ROUGH_POINTS * max(self._points.count // _FOR_EACH, 1)
         rough._points, rough._last = PointSet("hammersley", count), None
         return rough
 
-    def _differentiate(self, b: Floats, order: int) -> Iterator[tuple[slice, Simulated, Chain]]:
+    def _differentiate(
+        self, b: Floats, order: int, by_unit: bool = True
+    ) -> Iterator[tuple[slice, Simulated, Chain]]:
         means, matrix = self._at(b)
         slopes = self._covariance.slopes(b[self._split :])
         last = self._last if self._last and np.array_equal(self._last.point, b) else None
         kept = []
-        for number, batch in enumerate(self._batches):
-            chain, units = Chain(batch, matrix, slopes), batch.units
+        for batch in self._batches(by_unit):
+            chain = Chain(batch, matrix, slopes)
             if order == 1 and last:
-                is_changed = self._comparisons[units] != last.comparisons[units]
-                which = np.flatnonzero(is_changed.any(axis=(1, 2)))
-                found = Simulated(*map(np.copy, last.batches[number]))
-                again = batch.simulate(means, chain.factors, self._points, 1, which)
-                found.log_probabilities[which], found.gradients[which] = again[:2]
+                found = self._renewed(last, chain, means)
             else:
                 found = batch.simulate(means, chain.factors, self._points, order)
-            if order == 1:
-                kept.append(found)
-            yield units, found, chain
-        self._last = _LastGradient(b.copy(), self._comparisons, kept) if kept else None
+            kept.append(found[:2])
+            yield batch.units, found, chain
+        values, gradients = map(np.concatenate, zip(*kept, strict=True))
+        self._last = _LastGradient(b.copy(), self._comparisons, values, gradients)
+
+    def _renewed(self, last: _LastGradient, chain: Chain, means: Floats) -> Simulated:
+        """`means` (units x latent variables)."""
+        units = chain.batch.units
+        values, gradients = last.values[units].copy(), last.gradients[units].copy()
+        is_changed = self._comparisons[units] != last.comparisons[units]
+        if len(which := np.flatnonzero(is_changed.any(axis=(1, 2)))):
+            again = chain.batch.simulate(means, chain.factors, self._points, 1, which)
+            values[which], gradients[which] = again[:2]
+        return Simulated(values, gradients, np.empty((len(values), 0, 0)))
 
     def latent_scores(self, b: Floats) -> tuple[Floats, Floats, Floats]:
         """Each unit's log likelihood, and its derivatives by the means and by the covariance.
@@ -145,7 +162,7 @@ class OrthantLikelihood(Likelihood):
         """Summed before it is carried to the covariance parameters, which scores cannot be."""
         values, by_coefficients = np.empty(len(self.weights)), np.zeros(self._split)
         by_matrix = np.zeros((self._size, self._size))
-        for units, found, chain in self._differentiate(b, 1):
+        for units, found, chain in self._differentiate(b, 1, by_unit=False):
             weights, values[units] = self.weights[units], found.log_probabilities
             by_means = weights[:, None] * chain.batch.by_means(found)
             by_coefficients += np.einsum("nj,njk->k", by_means, self._design(units))
