@@ -68,6 +68,7 @@ def gathered(node: Node, sources: Integers | int, rows: int) -> Node:
     """The node, of `rows` rows, in the rows `sources`; -1 gives a missing value."""
     graph, is_inside = node.graph, np.asarray(sources) >= 0
     if node.size:
+        graph.reserve(8 * np.size(sources))
         node = graph.apply(Gather(sources * (sources >= 0), rows), node)
     return (
         node if is_inside.all() else applied(graph, "cond", is_inside.astype(float), node, np.nan)

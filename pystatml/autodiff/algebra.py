@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pystatml.autodiff.elementwise import applied, formula
-from pystatml.autodiff.graph import CannotFollow, Graph, Node
+from pystatml.autodiff.graph import Graph, Node, TooCostly
 from pystatml.autodiff.tracked import Cells
 
 # Beyond this, the interpreter's matrix routines and numerical derivatives are quicker.
@@ -26,7 +26,7 @@ def each(function: Callable[..., Node], *matrices: Any) -> Cells:
 
 def _require_small(products: int) -> None:
     if products > _MOST_PRODUCTS:
-        raise CannotFollow("its matrices are too large to be followed element by element")
+        raise TooCostly("its matrices are too large to be followed element by element")
 
 
 def _by_element(symbol: str, graph: Graph, *matrices: Cells) -> Cells:

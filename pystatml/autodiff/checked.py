@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pystatml.autodiff.graph import TOO_LARGE, CannotFollow
+from pystatml.autodiff.graph import TOO_LARGE, CannotFollow, TooCostly
 from pystatml.autodiff.record import Record
 from pystatml.autodiff.sweeps import Derivatives, differentiated
 from pystatml.inference.preconditioning import Axes
@@ -22,6 +22,8 @@ _TRIAL_EFFECT = 3e-8
 _TOLERANCE = 1e-3
 # A shorter step leaves less to the third derivatives, and may stay clear of a boundary.
 _SHORTENINGS = 1, 8, 64
+# No step that numerical derivatives try would show a curvature below this share of the value.
+_FLAT = 1e-20
 _DISAGREEMENT = "its exact derivatives disagree with numerical ones"
 
 
@@ -45,6 +47,8 @@ class ExactDerivatives:
         self.obstacle: CannotFollow | None = None
         #: Whether any derivatives have come from a record.
         self.was_used = False
+        #: Whether the last Hessian was left to numerical derivatives; the rest then follow it.
+        self._is_flat = False
         self._record: Record | None = None
         self._failures, self._checked_at = 0, b""
         self._replayed = lru_cache(maxsize=4)(self._replay)
@@ -59,29 +63,41 @@ class ExactDerivatives:
         return record.value(np.frombuffer(point))
 
     def gradient(self, b: Floats) -> tuple[float, Floats] | None:
-        found = self._at(b, 1)
+        found = None if self._is_flat else self._at(b, 1)
+        self.was_used |= found is not None
         return found and (found.value, found.gradient)
 
     def along_axes(self, b: Floats) -> tuple[float, Floats, Floats] | None:
         """A flat axis is left to the numerical derivatives, which know how to report it."""
         found = self._at(b, 2)
-        if not found or found.hessian is None or not np.diag(found.hessian).all():
+        if not found or found.hessian is None:
             return None
+        size = 1 + np.abs(self.axes.working(b)).max(initial=0)
+        curvatures = np.abs(np.diag(found.hessian)) * size**2
+        self._is_flat = bool(np.any(curvatures <= _FLAT * self._level(found)))
+        if self._is_flat:
+            self.obstacle = CannotFollow("it has no curvature in some parameter")
+            return None
+        self.was_used = True
         return found.value, self._slopes(found), found.hessian
 
     def scores(self, b: Floats) -> Floats | None:
         """Rows x parameters."""
-        found = self._at(b, 1, with_scores=True)
+        found = None if self._is_flat else self._at(b, 1, with_scores=True)
+        self.was_used |= found is not None
         return found and found.scores
 
     def confirm(self, b: Floats) -> bool:
-        """At the end of a fit. If the check fails, all later derivatives are numerical."""
+        """At the end of a fit."""
         found = self._at(b, 2) if self.was_used else None
         if found is None or b.tobytes() == self._checked_at or self._agrees(b, found):
             return True
-        self._fail(CannotFollow(_DISAGREEMENT))
-        self._failures = _MOST_FAILURES
+        self.give_up(_DISAGREEMENT)
         return False
+
+    def give_up(self, reason: str) -> None:
+        self._fail(CannotFollow(reason))
+        self._failures = _MOST_FAILURES
 
     def _at(self, b: Floats, order: int, with_scores: bool = False) -> Derivatives | None:
         if self._last and self._last[0] == b.tobytes():
@@ -96,16 +112,16 @@ class ExactDerivatives:
             self._fail(obstacle)
             return None
         except MemoryError:
-            self._fail(CannotFollow(TOO_LARGE))
+            self._fail(TooCostly(TOO_LARGE))
             return None
         if not all(part is None or np.isfinite(part).all() for part in found):
             return None
-        self.obstacle, self.was_used, self._last = None, True, (b.tobytes(), found)
+        self.obstacle, self._last = None, (b.tobytes(), found)
         return found
 
     def _fail(self, obstacle: CannotFollow) -> None:
         self.obstacle, self._record, self._last = obstacle.with_traceback(None), None, None
-        self._failures += 1
+        self._failures += _MOST_FAILURES if isinstance(obstacle, TooCostly) else 1
         self._replayed.cache_clear()
 
     def _anew(self, b: Floats, with_scores: bool) -> Derivatives:
@@ -143,13 +159,17 @@ class ExactDerivatives:
     def _slopes(self, found: Derivatives) -> Floats:
         return found.gradient @ self.axes.directions
 
+    def _level(self, found: Derivatives) -> float:
+        """The size of the log likelihood, which may itself be near zero by chance."""
+        return abs(found.value) + float(np.linalg.norm(self.evaluator.specification.weights))
+
     def _agrees(self, b: Floats, found: Derivatives) -> bool:
         """Whether the value, gradient and Hessian foretell what the evaluator gives on either side.
 
         The step moves all the parameters, each by an unrelated amount, so no error can hide in it.
         """
         assert found.hessian is not None
-        level = abs(found.value) + float(np.linalg.norm(self.evaluator.specification.weights))
+        level = self._level(found)
         curvatures = np.maximum(np.abs(np.diag(found.hessian)), 1e-4 * level)
         shares = np.arange(1, len(curvatures) + 1) * np.sqrt(0.38) % 1
         step = np.where(shares < 0.5, shares - 1, shares) * np.sqrt(level / curvatures)

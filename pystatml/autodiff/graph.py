@@ -28,6 +28,10 @@ class CannotFollow(Signal):
     line = ""
 
 
+class TooCostly(CannotFollow):
+    """It would be the same at any other point, so no further record is tried."""
+
+
 def room() -> float:
     """Bytes for each of: a record's constants, the values between its pieces, its derivatives."""
     return min(memory_limit() / 8, _MOST_BYTES)
@@ -35,7 +39,7 @@ def room() -> float:
 
 def require_room(size: float) -> None:
     if size > room():
-        raise CannotFollow(TOO_LARGE)
+        raise TooCostly(TOO_LARGE)
 
 
 class Operation:
@@ -139,7 +143,7 @@ class Graph:
 
     def _add(self, key: object, operation: Operation, operands: Sequence[Node] = ()) -> Node:
         if self.count > _MOST_NODES:
-            raise CannotFollow("its record would be too long")
+            raise TooCostly("its record would be too long")
         self._made[key] = node = Node(self, operation, operands)
         return node
 

@@ -75,6 +75,9 @@ class Evaluation(Protocol):
 class Exact(Protocol):
     """Derivatives that need no differences. Each method gives None where it has none."""
 
+    #: Whether it has given any.
+    was_used: bool
+
     def value(self, b: Floats) -> float | None: ...
 
     def gradient(self, b: Floats) -> tuple[float, Floats] | None: ...
@@ -87,3 +90,6 @@ class Exact(Protocol):
 
     def confirm(self, b: Floats) -> bool:
         """Whether those that were given can be trusted, by a check at the end of a fit."""
+
+    def give_up(self, reason: str) -> None:
+        """From now on it gives none."""

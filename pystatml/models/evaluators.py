@@ -49,6 +49,10 @@ class UserLikelihood(Likelihood, Generic[Evaluator]):
         replayed = self.exact.value(b) if self.exact else None
         return self.at(b).total if replayed is None else replayed
 
+    def start_afresh(self) -> None:
+        """Forgets the steps of its differences, which suit the last point and not the start."""
+        vars(self).pop("_differences", None)
+
     def contributions(self, b: Floats) -> Floats:
         return self._by_unit(_given(self.at(b).rows))
 
@@ -133,8 +137,11 @@ class ByEquation(UserLikelihood[Evaluator]):
         moved = [i for i, equation in enumerate(equations) if basis[equation.positions].any()]
         self._moved = [equations[i] for i in moved]
         self._shifts = np.eye(len(equations))[:, moved]
-        self._differences = Differences([equation.title for equation in self._moved], precision)
         self._last_scores: tuple[bytes, Floats] | None = None
+
+    @cached_property
+    def _differences(self) -> Differences:
+        return Differences([equation.title for equation in self._moved], self.precision)
 
     def equation_scores(self, b: Floats) -> Floats:
         if self.order:

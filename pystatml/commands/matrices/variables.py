@@ -32,7 +32,7 @@ _MKMAT = Grammar(
 _SVMAT = Grammar("main", "Names()")
 SCORE = Grammar("main = if in", "EQuation() Missval(real) replace forcezero")
 _WEIGHTED = "main if in aweight fweight iweight pweight"
-_ACCUM = Grammar(_WEIGHTED, "noConstant Deviations Means()")
+ACCUM = Grammar(_WEIGHTED, "noConstant Deviations Means()")
 _VECACCUM = Grammar(_WEIGHTED, "noConstant")
 _OPACCUM = Grammar("main if in", "noConstant GRoup() OPvar() !group !opvar")
 
@@ -148,10 +148,10 @@ def _has_variables(session: Session, name: str) -> bool:
     return name == "_cons" or all(part.variable in session.data for part in terms.parts_of(name))
 
 
-@declares(_ACCUM)
+@declares(ACCUM)
 def accum(session: Session, text: str) -> None:
     (name,), rest = sides(text, "accum A = VARLIST")
-    parsed = _ACCUM.parse(rest)
+    parsed = ACCUM.parse(rest)
     names, columns, weights = _weighted_columns(session, parsed)
     session.out.line(f"(obs={count(weights.sum())})")
     means = weights @ columns / weights.sum()

@@ -11,6 +11,7 @@ from pystatml.commands.ml.evaluator import Evaluator
 from pystatml.commands.ml.expression_evaluator import ExpressionEvaluator
 from pystatml.commands.ml.model import Model
 from pystatml.data.terms import is_estimated
+from pystatml.errors import StataError
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
 from pystatml.models.evaluation import Specification
@@ -23,15 +24,15 @@ if TYPE_CHECKING:
     from pystatml.autodiff.graph import CannotFollow
 
 _MANY_ROWS = 10_000
+_NO_MAXIMUM = 430
 _EXACT = "exact, from a record of what the evaluator computes"
 
 
 def settled_kind(session: Session, model: Model) -> str:
     """The kind of derivatives, where that does not depend on what the evaluator does."""
     if model.method.order and not model.method.is_debug:
-        return "the evaluator's own" + (
-            ", with a numerical Hessian" if model.method.order < 2 else ""
-        )
+        hessian = ", with a numerical Hessian" if model.method.order < 2 else ""
+        return f"the evaluator's own{hessian}"
     if model.method.is_debug:
         return "numerical, to compare with the evaluator's own"
     if model.is_in_mata:
@@ -97,12 +98,21 @@ def make_expression_exact(likelihood: UserLikelihood[ExpressionEvaluator], text:
 def confirmed_fit(
     request: Request, likelihood: UserLikelihood[Any], fit: Callable[[], Estimates]
 ) -> Estimates:
-    """The fit is made again if numerical derivatives do not bear out the exact ones at its end."""
-    e = fit()
-    estimated = [is_estimated(name.name) for name in e.names]
-    if likelihood.exact is None or likelihood.exact.confirm(e.b[estimated]):
-        return e
-    request.log("note: the exact derivatives fail their check; starting again with numerical ones")
+    """Numerical derivatives have the last word if exact ones lead nowhere, or fail their check."""
+    if (exact := likelihood.exact) is None:
+        return fit()
+    try:
+        e = fit()
+        if exact.confirm(e.b[[is_estimated(name.name) for name in e.names]]):
+            return e
+        fault = "fail their check"
+    except StataError as error:
+        if error.rc != _NO_MAXIMUM or not exact.was_used:
+            raise
+        fault = "lead to no maximum"
+        exact.give_up(f"its exact derivatives {fault}")
+    request.log(f"note: the exact derivatives {fault}; starting again with numerical ones")
+    likelihood.start_afresh()
     return fit()
 
 

@@ -92,6 +92,26 @@ PANELS = {
         generate double `b' = 1
         replace `b' = L.`b'*`a' + D.`xb'^2 if t > 1
         mlsum `lnf' = ln(`b')""",
+    "a variance that runs down all the rows": """
+        generate double `a' = y - `xb'
+        generate double `b' = exp(`zg')
+        replace `b' = `s'^2 + `a'[_n-1]^2/9 + invlogit(`zg')*`b'[_n-1] if _n > 1
+        mlsum `lnf' = lnnormalden(`a', sqrt(`b'))""",
+    "a recursion that starts anew below a missing value": """
+        generate double `a' = `zg'
+        replace `a' = . in 30
+        replace `a' = cond(inlist(_n, 1, 31), `xb', `a' - `a'[_n-1]*`s'/2 + `a'[_n-1]) if _n != 30
+        mlsum `lnf' = -`a'^2 if _n != 30""",
+    "a recursion that is not linear": """
+        clonevar `a' = `xb'
+        replace `a' = `zg' + `s'*`a'[_n-1]*tanh(`a'[_n-1]) in 2/12
+        mlsum `lnf' = -`a'^2""",
+    "cross products": """
+        generate double `a' = (y - `xb')*gap
+        generate double `b' = exp(`s'*`zg')
+        matrix accum `A' = `a' `zg' i.d if t > 1 [aweight = `b']
+        matrix accum `B' = `a' `b' [iweight = w], noconstant
+        scalar `lnf' = -`A'[1, 2] - trace(`A') - ln(det(`B'))""",
     "a likelihood too small to square": """
         generate double `a' = 1e-250*invlogit(`xb'*`zg' + `s')
         mlsum `lnf' = ln(`a') + `a'/(`a' + 1e-250*exp(`xb'))""",
@@ -306,13 +326,14 @@ def test_another_path_gets_another_record(panel):
         ("sort `xb'", "there is no rule for sort"),
         ("save copy, replace", "there is no rule for save"),
         ("local text : display %9.0g `s'", "it formats a number"),
+        ("confirm number `=`s''", "it needs the digits of a number"),
     ],
 )
 def test_a_line_that_cannot_be_followed_is_named(panel, line, reason):
     define(panel, "lf", f"{line}\n{NORMAL}")
     for said in (panel.run("ml query"), panel.run("ml check")):
         assert reason in " ".join(said.split())
-        assert line in said
+        assert line.partition("`=")[0] in said
     panel.run("program drop trial")
     assert reason in assert_same_without_autodiff(panel, "lf", f"{line}\n{NORMAL}")
 
@@ -342,6 +363,23 @@ def test_a_check_that_fails_at_the_end_starts_the_fit_again(panel):
     assert panel.value("_b[/s]") == pytest.approx(0.9)
 
 
+def test_a_likelihood_without_curvature_gets_the_numerical_fit(panel):
+    """The maximum of a Laplace likelihood lies on a kink."""
+    fits = []
+    define(panel, "lf", "replace `lnf' = -abs(y - `xb')/exp(`zg') - `zg'", "(y = x) /s")
+    for setting in ("on", "off"):
+        panel.run(f"set autodiff {setting}\nml model lf trial (y = x) /s")
+        fits.append(fitted(panel)[1])
+        assert "numerical, because" in panel.run("ml query")
+    np.testing.assert_array_equal(*fits)
+
+
+def test_a_plateau_is_reported_as_numerical_derivatives_report_it(panel):
+    define(panel, "lf", "replace `lnf' = -(y - `xb')^2 - exp(`zg')", "(y = x) /s")
+    panel.run("ml init /s = -200")
+    panel.fails("ml maximize, search(off)", 430, "flat or discontinuous region")
+
+
 def test_a_record_that_is_too_large_is_given_up(panel, monkeypatch):
     monkeypatch.setattr(graph, "_MOST_BYTES", 100)
     assert "too much memory" in assert_same_without_autodiff(panel, "lf", NORMAL)
@@ -353,6 +391,12 @@ def test_mlexp_has_exact_derivatives(panel):
     errors = np.sqrt(np.diag(panel.matrix("e(V)")) * 54 / 56)
     panel.run("mlexp (lnnormalden(y, {xb: x _cons}, exp({s}))) if id > 1, nrtolerance(1e-22)")
     np.testing.assert_allclose(np.sqrt(np.diag(panel.matrix("e(V)")))[:2], errors, 1e-11)
+
+
+def test_a_loop_through_many_rows_is_quicker_by_differences(panel):
+    panel.run("expand 20")
+    define(panel, "lf", "forvalues i = 1/1200 {\nreplace `lnf' = -`xb'^2 in `i'\n}")
+    assert "numerical, because they are quicker" in panel.run("ml query")
 
 
 def test_one_equation_on_many_rows_is_quicker_by_differences(panel):

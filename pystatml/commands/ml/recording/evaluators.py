@@ -7,13 +7,13 @@ import numpy as np
 from pystatml.autodiff.across_rows import Sum
 from pystatml.autodiff.elementwise import applied
 from pystatml.autodiff.expressions import Tracer
-from pystatml.autodiff.graph import CannotFollow, Node
+from pystatml.autodiff.graph import Node, TooCostly
 from pystatml.autodiff.parameters import Parameters
 from pystatml.autodiff.record import Contributions, Record
 from pystatml.autodiff.tracked import TrackedNumber, tracked_matrix, tracked_variable
 from pystatml.commands.ml.evaluator import Evaluator
 from pystatml.commands.ml.expression_evaluator import ExpressionEvaluator
-from pystatml.commands.ml.recording.recorder import Recorder
+from pystatml.commands.ml.recording.recorder import Recorder, obstacle_from
 from pystatml.commands.ml.recording.watching import watched
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError
@@ -38,14 +38,14 @@ def recorded(evaluator: Evaluator, axes: Axes, b: Floats, allows_floats: bool = 
         with watched(recorder) as watcher:
             record = _record_of(recorder, evaluator, evaluator(b))
     except StataError as error:
-        obstacle = CannotFollow(f"it meets the error: {error.message}")
-        obstacle.line = error.places[0].removeprefix("at ") if error.places else ""
+        obstacle = obstacle_from(error)
+        obstacle.line = error.places[0].removeprefix("at ") if error.places else watcher.line
         raise obstacle from None
     finally:
         evaluator.before_call = None
     # Numerical derivatives run each command about once for each pair of parameters.
     if len(record.steps) > _FEW_STEPS + watcher.count * len(b) ** 2:
-        raise CannotFollow("numerical derivatives are quicker than its record")
+        raise TooCostly("numerical derivatives are quicker than its record")
     return record
 
 

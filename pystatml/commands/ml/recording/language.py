@@ -10,7 +10,7 @@ from pystatml.autodiff.tracked import TrackedMatrix, tracked_matrix, tracked_num
 from pystatml.commands.language.flow import condition_and_command
 from pystatml.commands.matrices.matrix import corner_of
 from pystatml.commands.ml.recording.recorder import Recorder
-from pystatml.commands.ml.recording.variables import matrix_score
+from pystatml.commands.ml.recording.variables import matrix_accum, matrix_score
 from pystatml.runtime.call import Call
 from pystatml.runtime.stored_results import STORED_RESULT
 from pystatml.syntax import abbreviations, scan
@@ -74,6 +74,8 @@ def matrix(recorder: Recorder, call: Call) -> Iterator[None]:
         yield from _assigned(recorder, found[2], found[3], found[4])
     elif abbreviations.expand(word, "SCOre"):
         yield from matrix_score(recorder, rest)
+    elif abbreviations.expand(word, "ACcum"):
+        yield from matrix_accum(recorder, rest)
     elif abbreviations.expand(word, "ROWNames COLNames ROWEq COLEq"):
         matrices, name = recorder.session.matrices, rest.replace("=", " ").split()[0]
         before = matrices.get(name)

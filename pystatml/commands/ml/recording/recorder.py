@@ -20,6 +20,7 @@ from pystatml.autodiff.tracked import (
 )
 from pystatml.commands.ml.workspace import Workspace
 from pystatml.data.storage import INTEGER_RANGES
+from pystatml.errors import StataError
 from pystatml.output.formats import for_macro
 from pystatml.runtime.call import By, Call
 from pystatml.runtime.expressions import Scope, evaluate_number, is_true
@@ -36,12 +37,20 @@ _RAISED = re.compile(rf"\b({_STAND_IN}\d+)\s*\^")
 _CALLED = re.compile(r"(\w+)\s*\(")
 
 
+def obstacle_from(error: StataError) -> CannotFollow:
+    if _STAND_IN in str(error):
+        return CannotFollow("it needs the digits of a number that depends on the parameters")
+    return CannotFollow(f"it meets the error: {error.message}")
+
+
 class Recorder:
     def __init__(self, workspace: Workspace, parameters: Parameters, allows_floats: bool) -> None:
         self.workspace, self.parameters, self.allows_floats = workspace, parameters, allows_floats
         self.session, self.graph = workspace.session, parameters.graph
         #: The rows of the user's data, in the order in which the evaluator found them.
         self.first_order = self.session.data[workspace.marker].values
+        #: How many times `replace` has had an `in`.
+        self.ranges = 0
         # Only these can be abbreviated, or stand behind a wildcard.
         self._lasting_variables: set[str] = set()
 

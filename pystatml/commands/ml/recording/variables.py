@@ -10,10 +10,11 @@ import numpy as np
 from pystatml.autodiff.across_rows import Sum, gathered
 from pystatml.autodiff.elementwise import applied, formula
 from pystatml.autodiff.expressions import Tracer
-from pystatml.autodiff.graph import CannotFollow, Node, Operand
-from pystatml.autodiff.tracked import Cells
+from pystatml.autodiff.graph import CannotFollow, Node, Operand, TooCostly
+from pystatml.autodiff.recursions import Unknown, solved
+from pystatml.autodiff.tracked import Cells, tracked_matrix
 from pystatml.commands.data.generate import GENERATE, REPLACE, new_variable
-from pystatml.commands.matrices.variables import SCORE, scored_columns
+from pystatml.commands.matrices.variables import ACCUM, SCORE, scored_columns
 from pystatml.commands.ml.recording.recorder import Recorder
 from pystatml.commands.ml.sums import EVAL, SUM
 from pystatml.numerics.arrays import Floats
@@ -22,6 +23,11 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.stored_results import existing_matrix
 from pystatml.runtime.variables import varname
 from pystatml.syntax.grammar import Parsed
+
+# Up to this many passes down the rows cost less than solving the recursion.
+_FEW_PASSES = 6
+# The interpreter replaces one row by itself, but a record takes a whole column each time.
+_MANY_ROWS, _MANY_RANGES = 1000, 100
 
 
 def generate(recorder: Recorder, call: Call) -> Iterator[None]:
@@ -36,6 +42,9 @@ def generate(recorder: Recorder, call: Call) -> Iterator[None]:
 def replace(recorder: Recorder, call: Call) -> Iterator[None]:
     parsed = REPLACE.parse(call.text)
     name = varname(recorder.session, parsed.main)
+    recorder.ranges += bool(parsed.range)
+    if recorder.ranges > _MANY_RANGES and recorder.session.data.rows > _MANY_ROWS:
+        raise TooCostly("they are quicker for a loop that replaces many rows one by one")
     with recorder.same_draws(call.text):
         node = _replaced(recorder.rows(call.by), name, parsed)
     yield
@@ -44,12 +53,9 @@ def replace(recorder: Recorder, call: Call) -> Iterator[None]:
 
 def _replaced(tracer: Tracer, name: str, parsed: Parsed) -> Node:
     """If it reads its own rows above, there are as many passes as a value has rows to travel."""
-    new = old = tracer.variable(name)
-    unsettled = None
-    for _ in range(MOST_PASSES):
-        tracer.rewritten, tracer.rows_above = (name, new), []
-        tracer.select(parsed)
-        new = tracer.where_selected(tracer.node(parsed.expression), old)
+    new, unsettled = tracer.variable(name), None
+    for passes in range(1, MOST_PASSES + 1):
+        new = _one_pass(tracer, name, parsed, new)
         if not tracer.rows_above:
             return new
         chosen = tracer.scope.selected
@@ -58,7 +64,26 @@ def _replaced(tracer: Tracer, name: str, parsed: Parsed) -> Node:
         unsettled = chosen & np.any([changing[rows] for rows in tracer.rows_above], axis=0)
         if not unsettled.any():
             return new
-    raise CannotFollow(f"a value travels down more than {MOST_PASSES} rows")
+        if passes == _FEW_PASSES and (solution := _if_linear(tracer, name, parsed)):
+            return solution
+    raise CannotFollow(
+        f"a value travels down more than {MOST_PASSES} rows, and is not linear in one row above"
+    )
+
+
+def _one_pass(tracer: Tracer, name: str, parsed: Parsed, above: Node) -> Node:
+    """The rows above are taken to have the values `above`."""
+    tracer.rewritten, tracer.rows_above = (name, above), []
+    tracer.select(parsed)
+    return tracer.where_selected(tracer.node(parsed.expression), tracer.variable(name))
+
+
+def _if_linear(tracer: Tracer, name: str, parsed: Parsed) -> Node | None:
+    unknown = Node(tracer.graph, Unknown(tracer.scope.data.rows))
+    node = _one_pass(tracer, name, parsed, unknown)
+    first, *others = tracer.rows_above
+    is_one_row = all(np.array_equal(first, rows) for rows in others)
+    return solved(node, unknown, first) if is_one_row else None
 
 
 def matrix_score(recorder: Recorder, text: str) -> Iterator[None]:
@@ -78,6 +103,31 @@ def _combination(recorder: Recorder, columns: Floats, cells: Cells, start: Opera
     graph = recorder.graph
     terms = (formula(graph, "x*b", x=x.copy(), b=b) for x, b in zip(columns.T, cells, strict=True))
     return reduce(partial(applied, graph, "+"), terms, graph.node(start))
+
+
+def matrix_accum(recorder: Recorder, text: str) -> Iterator[None]:
+    yield
+    session, graph, tracer = recorder.session, recorder.graph, recorder.rows()
+    name, _, rest = map(str.strip, text.partition("="))
+    parsed, products, count = ACCUM.parse(rest), session.matrices[name], session.data.rows
+    if "deviations" in parsed.options or "means" in parsed.options:
+        raise CannotFollow("there is no rule for matrix accum with deviations or means()")
+    columns = [tracer.node("1" if term.name == "_cons" else term.name) for term in products.cols]
+    weights = tracer.node(parsed.weight.expression if parsed.weight else "1")
+    is_missing = reduce(
+        partial(applied, graph, "|"), (applied(graph, "missing", x) for x in [weights, *columns])
+    )
+    tracer.select(parsed)
+    weights = tracer.where_selected(applied(graph, "cond", is_missing, 0.0, weights), 0.0)
+    total = partial(graph.apply, Sum(count))
+    if parsed.weight and parsed.weight.kind in ("aweight", "pweight"):
+        used = total(applied(graph, "!=", weights, 0.0))
+        weights = formula(graph, "w*n/s", w=weights, n=used, s=total(weights))
+    cells = np.empty(products.shape, object)
+    for i, j in zip(*np.triu_indices(len(columns)), strict=True):
+        terms = formula(graph, "known(w*x*y)", w=weights, x=columns[i], y=columns[j])
+        cells[i, j] = cells[j, i] = total(terms)
+    session.matrices[name] = tracked_matrix(products, cells)
 
 
 def mleval(recorder: Recorder, call: Call) -> Iterator[None]:

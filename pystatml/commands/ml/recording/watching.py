@@ -10,7 +10,7 @@ from functools import partial
 from pystatml.autodiff.graph import CannotFollow
 from pystatml.commands.language.flow import repeat_while
 from pystatml.commands.ml.recording import language, statistics, variables
-from pystatml.commands.ml.recording.recorder import Follower, Recorder
+from pystatml.commands.ml.recording.recorder import Follower, Recorder, obstacle_from
 from pystatml.errors import StataError
 from pystatml.runtime.call import Call
 from pystatml.runtime.macro_values import computed_macro
@@ -18,7 +18,7 @@ from pystatml.runtime.session import Session
 from pystatml.runtime.table import Command, CommandTable, Heading
 
 _FOLLOWERS: dict[str, Follower] = {
-    "generate": variables.generate, "replace": variables.replace,
+    "generate": variables.generate, "clonevar": variables.generate, "replace": variables.replace,
     "mleval": variables.mleval, "mlsum": variables.mlsum,
     "egen": statistics.egen, "summarize": statistics.summarize,
     "count": statistics.count, "assert": statistics.assert_,
@@ -52,6 +52,8 @@ class Watcher(CommandTable):
         self.recorder, self.table = recorder, recorder.session.commands
         #: How many commands have run.
         self.count = 0
+        #: The line that began last.
+        self.line = ""
         self._watched: dict[str, Command] = {}
 
     def __iter__(self) -> Iterator[Command]:
@@ -67,7 +69,7 @@ class Watcher(CommandTable):
         return self._watched.get(word)
 
     def _run(self, command: Command, session: Session, call: Call) -> None:
-        self.count += 1
+        self.count, self.line = self.count + 1, call.statement.quoted
         try:
             self._follow(command, call, partial(command.handler, session, call))
         except CannotFollow as obstacle:
@@ -120,7 +122,7 @@ def _with_follower(
         if not has_begun:
             run()  # a mistake of the user's is raised as it would have been
         if not has_begun or error.rc in _MATRIX_ERRORS:
-            raise CannotFollow(f"it meets the error: {error.message}") from error
+            raise obstacle_from(error) from error
         raise
 
 
