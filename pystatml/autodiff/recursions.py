@@ -47,7 +47,7 @@ def solved(node: Node, unknown: Node, above: Integers) -> Node | None:
         fetched = partial(graph.apply, Gather(np.maximum(above, 0), count))
         intercept = formula(
             graph, "cond(open, a + b*earlier, a)",
-            open=is_open * 1.0, a=intercept, b=slope, earlier=fetched(intercept),
+            open=is_open.astype(float), a=intercept, b=slope, earlier=fetched(intercept),
         )  # fmt: skip
         slope = applied(graph, "*", slope, fetched(slope))
         above = np.where(is_open, above[above], -1)
