@@ -58,12 +58,11 @@ docs: $(VENV)/.documentation
 # The peers get an environment of their own. R's survival and gretl are used where installed.
 bench: $(BENCH)/.installed $(BENCH)-numpyro/.installed $(BENCH)-larch/.installed $(BENCH)-lcl-choice/.installed
 	@$(BENCH)/bin/python -m compileall -q pystatml
-	for name in peers classic mixlogit ghk ml margins language mata data files scaling release; do \
+	for name in release peers classic mixlogit ghk ml margins language mata data files scaling; do \
 	  echo; echo "== $$name"; $(BENCH)/bin/python benchmarks/$$name.py || exit 1; \
 	done
 	@echo; echo "== bayes"
 	$(BENCH)/bin/python benchmarks/bayes.py --peer $(CURDIR)/$(BENCH)-numpyro/bin/python
-	$(BENCH)/bin/python benchmarks/calibration.py
 	@echo; echo "== choice"
 	$(BENCH)/bin/python benchmarks/choice.py xlogit
 	$(BENCH)/bin/python benchmarks/choice.py larch --peer $(CURDIR)/$(BENCH)-larch/bin/python

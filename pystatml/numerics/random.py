@@ -89,7 +89,8 @@ class RandomStream:
     @property
     def state(self) -> str:
         """X and then the generator's words in hexadecimal."""
-        return "X" + "".join(f"{word:0{self._word_digits}x}" for word in self._generator.words())
+        words = np.array(self._generator.words(), f">u{self._word_digits // 2}")
+        return "X" + words.tobytes().hex()
 
     @state.setter
     def state(self, text: str) -> None:

@@ -48,7 +48,7 @@ class Heading(Enum):
     OLD = "Commands of older Stata"
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Command:
     """The handler's docstring is the command's help: a summary, `Syntax:` and `Example:`."""
 
@@ -71,9 +71,9 @@ class Command:
     package: str = ""
     heading: Heading = Heading.LANGUAGE
 
-    @cached_property
-    def name(self) -> str:
-        return self.names.split()[0].lower()
+    def __post_init__(self) -> None:
+        #: The usual one, in full.
+        self.name = self.names.partition(" ")[0].lower()
 
     @cached_property
     def handler(self) -> Callable[[Session, Call], None]:
@@ -83,7 +83,9 @@ class Command:
 
 def section(package: str, heading: Heading, *commands: Command) -> list[Command]:
     """Commands whose handlers are in one package, and which stand under one heading."""
-    return [replace(command, package=package, heading=heading) for command in commands]
+    for command in commands:
+        command.package, command.heading = package, heading
+    return list(commands)
 
 
 def estimator(names: str, target: str, survey: bool = True) -> Command:
@@ -96,14 +98,18 @@ class CommandTable:
     ) -> None:
         """`refusal` makes the error for an unknown word, given the names that are known."""
         self._commands = list(commands)
-        self._by_spelling = {
+        self._by_name = {command.name: command for command in self._commands}
+        self._refusal = refusal
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, Command]:
+        """Many short runs abbreviate nothing, and need not wait for this."""
+        return {
             spelling: command
             for command in reversed(self._commands)
             for name in command.names.split()
             for spelling in spellings(name)
         }
-        self._by_spelling |= {command.name: command for command in self._commands}
-        self._refusal = refusal
 
     def __reduce__(self) -> tuple[type[CommandTable], tuple[object, ...]]:
         """A worker process gets the table without the handlers that were loaded here."""
@@ -117,4 +123,4 @@ class CommandTable:
         return iter(self._commands)
 
     def find(self, word: str) -> Command | None:
-        return self._by_spelling.get(word)
+        return self._by_name.get(word) or self._by_spelling.get(word)

@@ -65,7 +65,7 @@ class Watcher(CommandTable):
     def find(self, word: str) -> Command | None:
         if word not in self._watched and (command := self.table.find(word)):
             self._watched[word] = twin = copy.copy(command)
-            vars(twin)["handler"] = partial(self._run, command)
+            twin.handler = partial(self._run, command)
         return self._watched.get(word)
 
     def _run(self, command: Command, session: Session, call: Call) -> None:
