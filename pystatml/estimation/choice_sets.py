@@ -20,7 +20,6 @@ def person_choices(
     request: Request, depvar: str, terms: Sequence[Term]
 ) -> tuple[Sample, Groups, Mask]:
     """From group() and id(): the sample of persons, its choice sets, and the chosen rows."""
-    request.options.required("group")
     group, person = request.variable("group"), request.variable("id")
     sample, sets = by_person(request.sample(terms, depvar, group, person), group, person)
     return sample, sets, chosen_rows(sample, group, request.column(depvar, sample), sets)

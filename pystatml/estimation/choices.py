@@ -42,6 +42,7 @@ CHOICE_OPTIONS = """
 OLDER_OPTIONS = """
     case(varname)          -- The variable that tells the cases apart; required.
     ALTernatives(varname)  -- The variable that names each row's alternative; required.
+    !case !alternatives
 """
 
 
@@ -145,8 +146,6 @@ def with_alternatives(
 def declared_choices(request: Request, needs_alternatives: bool = True) -> Choices:
     """For a model of independent cases, whose variance takes account of any panels."""
     if request.call.word.startswith("as"):
-        request.options.required("case")
-        request.options.required("alternatives")
         return Choices(request.variable("case"), request.variable("alternatives"))
     choices = choices_of(request.data)
     if not choices.case:

@@ -10,7 +10,7 @@ from pystatml.data.variable import Variable
 from pystatml.errors import StataError
 from pystatml.estimation.maximizing import MAXIMIZE_OPTIONS, parse_techniques
 from pystatml.estimation.prediction.predictions import LinearPredictions, Predictions
-from pystatml.estimation.reporting import DISPLAY_OPTIONS, Eform, Report, table_style
+from pystatml.estimation.reporting import DISPLAY_OPTIONS, Eform, Report, check_formats, table_style
 from pystatml.estimation.request import Request
 from pystatml.estimation.survey import survey_header
 from pystatml.estimation.vce import VCE_OPTIONS, is_resampled, resampling_of, vce_kind
@@ -94,6 +94,8 @@ class Estimator(Presentation, ABC):
     weights = "fweight iweight pweight"
     #: The model-based variances that it has, the default first.
     vces = "oim opg"
+    #: Those of its options that have no meaning under a robust variance.
+    model_based_options = "lrmodel noskip"
     #: Its own subcommands of estat, each taking the session and the text of the options.
     estat: Mapping[str, Callable[[Session, str], None]] = {}
     #: The option that sets the number of nodes or draws, which a fit keeps in `details.points`.
@@ -126,12 +128,28 @@ class Estimator(Presentation, ABC):
     def check_options(self, options: Options) -> None:
         """Refuse the options that no data could make work, so that --check finds it too."""
 
+    def check_display(self, options: Options) -> None:
+        """The same for the options that a replay takes too."""
+
+    def _replayed(self, option_text: str) -> Options:
+        options = parse_options(option_text, self.replay_options)
+        check_formats(options)
+        self.check_display(options)
+        return options
+
     def _check_fit(self, parsed: Parsed) -> None:
         options = parsed.options
+        check_formats(options)
+        self.check_display(options)
         self.check_options(options)
         parse_techniques(options.text("technique", "nr"))
         if not is_resampled(options):
-            vce_kind(options, parsed.weight.kind if parsed.weight else "", self.vces)
+            vce = vce_kind(options, parsed.weight.kind if parsed.weight else "", self.vces)
+            if vce.is_sandwich:
+                self._refuse_model_based(options)
+
+    def _refuse_model_based(self, options: Options) -> None:
+        options.refuse(self.model_based_options, "It does not go with a robust variance.")
 
     @property
     def syntax(self) -> Syntax:
@@ -140,7 +158,7 @@ class Estimator(Presentation, ABC):
     def _resampling_line(self, text: str) -> str:
         """Check a fit or a replay, and give the prefix command that its vce() stands for."""
         if text[:1] in ("", ","):
-            parse_options(text[1:], self.replay_options)
+            self._replayed(text[1:])
             return ""
         text = without_scores(text)[0]
         if is_resampled((parsed := self.grammar.parse(text)).options):
@@ -157,6 +175,8 @@ class Estimator(Presentation, ABC):
         if is_resampled(parsed.options) and not call.prefixes.survey:
             self._resample(session, call, parsed)
             return
+        if call.prefixes.survey:
+            self._refuse_model_based(parsed.options)
         level = table_style(session, parsed.options).level  # a bad option fails before the fit
         estimates = self.fit(Request(session, call, parsed, self.vces))
         estimates.details.command, estimates.details.level = self.name, level
@@ -209,7 +229,7 @@ class Estimator(Presentation, ABC):
     def replay(self, session: Session, option_text: str) -> None:
         if session.e.command != self.name:
             raise StataError(301, "last estimates not found")
-        self.show(session, session.e, parse_options(option_text, self.replay_options))
+        self.show(session, session.e, self._replayed(option_text))
 
 
 def estimator_of(session: Session, e: Estimates) -> Estimator | None:

@@ -13,7 +13,7 @@ from pystatml.estimation.prediction.predictions import Predictions
 from pystatml.estimation.survey import SurveyDesign
 from pystatml.estimation.vce import VceChoice
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.variance import Vce, sandwich
+from pystatml.inference.variance import Vce, sandwich, totals_by
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.runtime.call import Survey
 from pystatml.runtime.interpreter import execute
@@ -37,13 +37,19 @@ class Influence:
     counts: Floats
     #: A small-sample factor of the variance.
     factor: float = 1.0
+    #: Each row's panel, where a frequency weight stands for that many independent panels.
+    panels: Integers | None = None
 
     def variance(self, jacobian: Floats, rows: Integers, own_parts: Floats) -> Floats:
         """Of statistics of e(b) and of `rows` by `own_parts` (statistics x rows)."""
         parts = self.parts @ jacobian.T
         parts[np.searchsorted(self.rows, rows)] += own_parts.T
         each = parts / self.counts[:, None]
-        return self.factor * sandwich(np.eye(len(jacobian)), each, self.counts, self.vce)
+        counts = self.counts
+        if self.panels is not None:
+            counts = counts[np.unique(self.panels, return_index=True)[1]]
+            each = totals_by(self.panels, each, len(counts))
+        return self.factor * sandwich(np.eye(len(jacobian)), each, counts, self.vce)
 
 
 def influence_of(session: Session, source: Predictions) -> Influence:
@@ -58,6 +64,8 @@ def influence_of(session: Session, source: Predictions) -> Influence:
     if e.command == "regress" and vce.strata is None:
         factor = (e.scalar("N") - 1) / (e.scalar("N") - np.count_nonzero(np.diag(e.model_based)))
     found = Influence(sample.rows, scores @ e.model_based, vce, counts, factor)
+    if vce.frequency_weights and vce.kind == "robust" and vce.clusters is not None:
+        found = replace(found, panels=vce.clusters, vce=replace(vce, clusters=None))
     # The fit may have rescaled its weights. Beyond that, the parts must give its e(V) again.
     again = found.variance(np.eye(len(e.b)), sample.rows[:0], np.zeros((len(e.b), 0)))
     ratios = (np.diag(e.V) / np.diag(again))[np.diag(e.V) > 0]

@@ -86,14 +86,23 @@ class Eform(NamedTuple):
         return f"{self.option} -- Show exp(b){ratios} in place of the coefficients b.\n"
 
 
+def check_formats(options: Options) -> None:
+    for name in ("cformat", "pformat", "sformat"):
+        if name in options:
+            _narrow(name, options.text(name))
+
+
+def _narrow(option: str, format: str) -> str:
+    if len(formatted(1.0, format)) > 9:
+        raise invalid_option(option, "The format may be at most 9 wide.")
+    return format
+
+
 def table_style(session: Session, options: Options) -> TableStyle:
     defaults = session.settings.table_options
 
     def number_format(name: str, default: str) -> str:
-        text = options.text(name) or defaults.get(name) or default
-        if len(formatted(1.0, text)) > 9:
-            raise invalid_option(name, "The format may be at most 9 wide.")
-        return text
+        return _narrow(name, options.text(name) or defaults.get(name) or default)
 
     default_bases = {"on": "baselevels", "all": "allbaselevels"}.get(
         defaults.get("showbaselevels", ""), ""

@@ -15,7 +15,7 @@ from pystatml.syntax import scan
 
 
 def selection_equation(request: Request) -> EquationText:
-    text = request.options.required("select")
+    text = request.options.text("select")
     model, option_text = scan.partition(text, ",")
     if "=" in model:
         return parse_equation(request, text)

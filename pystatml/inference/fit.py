@@ -84,6 +84,8 @@ class Parametrization:
 
 
 def _binds_transformed(constraints: Constraints, metric: Metric, start: Floats) -> bool:
+    if metric.keeps(constraints):
+        return False
     identity = np.eye(len(start))
     is_transformed = np.any(np.abs(metric.jacobian(start + 0.01) - identity) > 1e-6, axis=1)
     is_bound = np.any(constraints.basis @ constraints.basis.T != identity, axis=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
+from pystatml.inference.constraints import Constraints
 from pystatml.inference.differences.central import jacobian
 from pystatml.numerics.arrays import Floats
 
@@ -21,6 +22,10 @@ class Metric(ABC):
     @abstractmethod
     def working(self, reported: Floats) -> Floats:
         """The inverse map; NaN where the reported values are not admissible."""
+
+    def keeps(self, constraints: Constraints) -> bool:
+        """Whether they are known to say the same of the working parameters as of the reported."""
+        return False
 
     def jacobian(self, working: Floats) -> Floats:
         """The derivatives of the reported parameters (rows) by the working ones (columns)."""

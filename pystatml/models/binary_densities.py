@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pystatml.inference.constraints import Constraints
 from pystatml.inference.metric import Metric
 from pystatml.models.index_models import Density, Derivatives, index_pairs
 from pystatml.models.instrumental import TwoStage
@@ -75,6 +76,13 @@ class ScaleOrigin(Metric):
             self.reported(working)[: self._cut], self._origin
         )
         return slopes
+
+    def keeps(self, constraints: Constraints) -> bool:
+        """Those that hold for any multiple of the coefficients, as x = 0 and x = z do."""
+        origin = constraints.origin[:, None]
+        points = np.hstack([origin, origin + constraints.basis])
+        points[: self._cut] *= 2
+        return all(np.allclose(constraints.whole(constraints.nearest(b)), b) for b in points.T)
 
     def _factors(self, b: Floats) -> Floats:
         factors = np.ones(len(b))

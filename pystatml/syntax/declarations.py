@@ -85,12 +85,16 @@ FREE_TEXT = ParsedBy(str)
 class TextAndOptions:
     """For a command whose main part is no varlist: `if` is no qualifier there, [a=b] no weight."""
 
-    def __init__(self, options: str = "") -> None:
+    def __init__(self, options: str = "", rules: Callable[[Options], object] | None = None) -> None:
         self.options = options
+        self.rules = rules
 
     def parse(self, text: str) -> tuple[str, Options]:
         main, option_text = scan.partition(text, ",")
-        return main, parse_options(option_text or "", self.options)
+        options = parse_options(option_text or "", self.options)
+        if self.rules:
+            self.rules(options)
+        return main, options
 
     def check(self, text: str) -> None:
         self.parse(text)

@@ -10,6 +10,7 @@ A table lists options between blanks, as in "RRr NOCONStant Level(#) AT(atspec..
     name(real:0..1)  the number lies in this range; that of name(integer:1..) has no upper end
     [re|fe]        no two of these options, given by their full names, may be combined
     !by            this option must be given
+    seed>a|b       the first option needs one of the others
     *              other options are let through
 
 An option may be followed by " -- " and its line for the manual, which runs to the end of the line
@@ -26,6 +27,7 @@ from typing import NamedTuple
 
 _ITEM = re.compile(r"(\S+)((?:\s+-- .*)*)")
 _BOUNDED = re.compile(r"(integer|real):(.+?)\.\.(.*)")
+_NEED = re.compile(r"(\w+)>([\w|]+)")
 _KEYWORDS = re.compile(r"\{(.*?)\}")
 
 
@@ -60,7 +62,7 @@ class Declared(NamedTuple):
 def declared_options(table: str) -> tuple[Declared, ...]:
     options = []
     for item, description in _ITEM.findall(table):
-        if item.startswith(("[", "!")):
+        if item.startswith(("[", "!")) or _NEED.fullmatch(item):
             continue
         pattern, parenthesis, argument = item.partition("(")
         words = [word for word in description.split() if word != "--"]
@@ -82,6 +84,13 @@ def exclusions(table: str) -> tuple[str, ...]:
 @cache
 def required_options(table: str) -> tuple[str, ...]:
     return tuple(item[1:] for item, _ in _ITEM.findall(table) if item.startswith("!"))
+
+
+@cache
+def needs(table: str) -> tuple[tuple[str, list[str]], ...]:
+    """Each option that has no effect by itself, with those of which it needs one."""
+    found = (_NEED.fullmatch(item) for item, _ in _ITEM.findall(table))
+    return tuple((need[1], need[2].split("|")) for need in found if need)
 
 
 def opposites(names: str) -> str:

@@ -15,6 +15,7 @@ from pystatml.syntax.option_tables import (
     Declared,
     declared_options,
     exclusions,
+    needs,
     option_names,
     required_options,
 )
@@ -193,7 +194,14 @@ def parse_options(text: str, table: str) -> Options:
         options.one_of(names)
     for name in required_options(table):
         options.required(name)
+    for name, wanted in needs(table):
+        if name in options and not any(each in options for each in wanted):
+            options.refuse(name, f"It needs {' or '.join(_shown(o, table) for o in wanted)}.")
     return options
+
+
+def _shown(name: str, table: str) -> str:
+    return name if (name, False) in _entries(table) else f"{name}()"
 
 
 def _keyword(entry: Declared, argument: str) -> str:

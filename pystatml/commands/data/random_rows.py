@@ -22,7 +22,9 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import to_number
 from pystatml.syntax.options import Options
 
-_BSAMPLE = Grammar("main if in", "STRata() CLuster() IDcluster() Weight() [idcluster|weight]")
+_BSAMPLE = Grammar(
+    "main if in", "STRata() CLuster() IDcluster() Weight() [idcluster|weight] idcluster>cluster"
+)
 _SAMPLE = Grammar("main if in", "Count BY()")
 
 
@@ -45,8 +47,6 @@ def bsample(session: Session, call: Call) -> None:
     """
     parsed, data = _BSAMPLE.parse(call.text), session.data
     options, selected = parsed.options, np.flatnonzero(selected_rows(session, parsed))
-    if "cluster" not in options:
-        options.refuse("idcluster", "It needs the option cluster().")
     if not len(selected):
         raise no_observations()
     source = data.copy()

@@ -23,7 +23,9 @@ from pystatml.syntax.grammar import Grammar
 
 _STACK = Grammar("main if in", "Into() Group(integer:1..) CLEAR [into|group]")
 _XPOSE = Grammar("", "CLEAR Varname PROMote")
-_SEPARATE = Grammar("main if in", "BY() Generate() SEQuential MISSing SHORTlabel VERYSHORTlabel")
+_SEPARATE = Grammar(
+    "main if in", "BY() Generate() SEQuential MISSing SHORTlabel VERYSHORTlabel !by"
+)
 _INSOBS = Grammar("main", "Before(integer:1..) After(integer:1..) [before|after]")
 
 
@@ -99,7 +101,6 @@ def separate(session: Session, call: Call) -> None:
     """
     parsed, data = _SEPARATE.parse(call.text), session.data
     options, name = parsed.options, variables.varname(session, parsed.main)
-    options.required("by")
     by, keys = _grouping(session, options.raw("by"))
     rows = selected_rows(session, parsed)
     if "missing" not in options:

@@ -26,10 +26,12 @@ from pystatml.syntax.numlist import parse_numlist, to_number
 from pystatml.syntax.options import Options
 
 _RECODE = Grammar(
-    "main if in", "Generate() INTO() PREfix() Label() COPYrest Test [generate|into|prefix]"
+    "main if in",
+    "Generate() INTO() PREfix() Label() COPYrest Test [generate|into|prefix] "
+    "label>generate|into|prefix copyrest>generate|into|prefix",
 )
 _MVDECODE = Grammar("main if in", "MV() !mv")
-_MVENCODE = Grammar("main if in", "MV() Override")
+_MVENCODE = Grammar("main if in", "MV() Override !mv")
 _FIRST_RULE = re.compile(r"\(|(?<!\S)(?:[-+.\d]|(?:min|max|else|\*|(?:non)?mis\w*)\s*[/=])")
 _BARE_RULE = re.compile(r"\s*([^=]+=\s*[^\s=]+)")
 
@@ -130,7 +132,6 @@ def _fits(values: Floats, source: str, ends: dict[str, float]) -> Mask:
 def _new_names(session: Session, names: list[str], options: Options) -> list[str]:
     chosen = options.one_of("generate into prefix")
     if not chosen:
-        options.refuse("label copyrest", "It needs generate() or prefix().")
         return []
     if chosen == "prefix":
         return [options.required("prefix") + name for name in names]

@@ -18,7 +18,11 @@ from pystatml.syntax.declarations import Subcommands, declares
 from pystatml.syntax.grammar import Grammar, Parsed
 from pystatml.syntax.numlist import parse_integers
 
-_GRAMMAR = Grammar("main", "I() J() String FAVOR({memory|speed})")
+_GRAMMAR = Grammar(
+    "main",
+    "I() J() String FAVOR({memory|speed})",
+    lambda parsed: parsed.main and parsed.options.required("i"),
+)
 #: The steps of the advanced syntax, with their names of version 5, and where each is kept.
 _STEPS = {
     "i": "ReS_i", "j": "ReS_j", "xij": "ReS_Xij", "xi": "ReS_Xi",

@@ -36,7 +36,11 @@ _TOSTRING = Grammar(
     "Generate() REPLACE FORCE FORmat() Usedisplayformat "
     "[generate|replace] [format|usedisplayformat]",
 )
-_SPLIT = Grammar("main if in", f"Generate() Parse() Limit(integer:1..) NOTrim DESTRING {_READING}")
+_SPLIT = Grammar(
+    "main if in",
+    f"Generate() Parse() Limit(integer:1..) NOTrim DESTRING {_READING} "
+    "ignore>destring force>destring float>destring percent>destring dpcomma>destring",
+)
 _MOST_LABELS = 65_536
 
 
@@ -236,8 +240,6 @@ def split(session: Session, call: Call) -> None:
     """
     parsed, data = _SPLIT.parse(call.text), session.data
     options, source = parsed.options, _selected_strings(session, parsed)
-    if "destring" not in options:
-        options.refuse(_READING, "It needs the option destring.")
     if missing.is_missing(source.values).all():
         raise no_observations()
     levels, codes = level_codes(source.values)

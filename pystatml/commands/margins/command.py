@@ -14,7 +14,7 @@ from pystatml.commands.margins.request import Asked
 from pystatml.commands.margins.results import Wanted, margins_estimates
 from pystatml.commands.margins.sample import population_of
 from pystatml.commands.margins.saving import margins_dataset
-from pystatml.commands.margins.settings import settings_of
+from pystatml.commands.margins.settings import check_at, settings_of
 from pystatml.commands.margins.terms import TermReader, has_contrasts
 from pystatml.commands.resampling.saving import saving_from
 from pystatml.errors import (
@@ -35,7 +35,7 @@ from pystatml.estimation.margins.estimability import Estimability
 from pystatml.estimation.margins.population import Population
 from pystatml.estimation.margins.scenarios import Effect, Term
 from pystatml.estimation.margins.variances import Variances
-from pystatml.estimation.reporting import STYLE_OPTIONS, table_style
+from pystatml.estimation.reporting import STYLE_OPTIONS, check_formats, table_style
 from pystatml.runtime.call import Call
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
@@ -132,6 +132,14 @@ def _parse(text: str) -> tuple[Parsed, Wanted]:
         options.refuse("noesample noweights", hint)
         if parsed.weight:
             raise StataError(101, "weights not allowed", hint)
+    for setting in options.every("at"):
+        check_at(setting)
+    if "expression" in options and "predict" in options:
+        raise conflicting_options("predict()", "expression()")
+    if "#" in options.raw(kind := options.one_of("dydx eyex dyex eydx")):
+        raise invalid_option(kind, "It takes covariates, and no interactions.")
+    parse_options(scan.partition(options.raw("outcome"), ",")[1] or "", "ALTSUBpop")
+    check_formats(options)
     pairwise = parse_options(options.raw("pwcompare"), PAIRWISE_OPTIONS)
     every = options.merged(request.contrast_options(options)).merged(pairwise)
     return parsed, Wanted("margins", every, *adjustment_of(options), "pwcompare" in options)

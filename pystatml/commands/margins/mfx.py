@@ -29,6 +29,9 @@ def _parse(text: str) -> Parsed:
     parsed = MFX.parse(text)
     if not any(word.startswith(parsed.main) for word in ("compute", "replay")):
         raise StataError(198, f"mfx {parsed.main} is invalid", "Name covariates in varlist().")
+    if parsed.main.startswith("r"):
+        others = " ".join(parsed.options.without("level"))
+        parsed.options.refuse(others, "mfx replay computes nothing.")
     return parsed
 
 
@@ -59,7 +62,6 @@ def mfx(session: Session, call: Call) -> None:
     options = parsed.options
     level = options.real("level", session.settings.level)
     if parsed.main.startswith("r"):
-        options.refuse(" ".join(set(options) - {"level"}), "mfx replay computes nothing.")
         if "Xmfx_type" not in session.e:
             raise StataError(301, "mfx has not been run after this fit")
         session.out.lines(_table(session.e, level))

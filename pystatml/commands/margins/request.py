@@ -8,7 +8,7 @@ import numpy as np
 
 from pystatml.commands.margins.comparisons import EFFECT_OPTIONS
 from pystatml.commands.margins.terms import OPERATOR, operator_contrast, with_shares
-from pystatml.errors import StataError, conflicting_options, invalid_option, unsupported
+from pystatml.errors import StataError, invalid_option, unsupported
 from pystatml.estimation.margins.cells import Level
 from pystatml.estimation.margins.contrasts import JOINT, Contrast
 from pystatml.estimation.margins.population import Population
@@ -39,8 +39,6 @@ class Asked(NamedTuple):
 def asked_predictions(session: Session, source: Predictions, options: Options) -> list[Asked]:
     allowed = source.for_margins.split()
     if "expression" in options:
-        if "predict" in options:
-            raise conflicting_options("predict()", "expression()")
         text = options.required("expression")
         inner = inner_predictions(session, source, text, allowed[0])
         for prediction in inner.values():
@@ -103,9 +101,7 @@ def effects_of(session: Session, population: Population, kind: str, text: str) -
                 n: () for n, c in population.covariates.items() if bool(c.levels) != unwanted
             }
             continue
-        for factor, *others in variables.terms(session, word):
-            if others:
-                raise invalid_option(kind, "It takes covariates, and no interactions.")
+        for (factor,) in variables.terms(session, word):
             wanted[population.covariate(factor.name).name] = factor.levels
     effects = []
     for covariate in (c for name, c in population.covariates.items() if name in wanted):

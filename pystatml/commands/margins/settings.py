@@ -30,9 +30,17 @@ _ITEM = re.compile(
     r"(?P<value>\(\0*\)|[^\s(]+(?:\(\0*\)[\d.-]+)?)"
     r"|(?P<names>[^\s(=]+))"
 )
+_BETWEEN_ITEMS = re.compile(r",(?=\s*[A-Za-z_(])")
 _OF_CONTINUOUS = re.compile(r"o?(median|min|max|p[1-9]\d?)|zero")
 _OF_FACTORS = ("base", "asbalanced")
 _OF_BOTH = ("mean", "omean", "asobserved")
+
+
+def check_at(text: str) -> None:
+    """Refuse what is wrong with an at() after any fit."""
+    for statistic, _, rules in _items(text):
+        if not rules:
+            _is_for_continuous(statistic)
 
 
 def settings_of(session: Session, options: Options, population: Population) -> list[Setting]:
@@ -84,7 +92,8 @@ def _parse(session: Session, population: Population, text: str) -> dict[str, lis
 
 def _items(text: str) -> Iterator[tuple[str, str, list[Rule]]]:
     """Each varlist with the statistic in force, or with the values that it is given."""
-    shape, position, statistic, is_unused = scan.outline(text).rstrip(), 0, "mean", False
+    shape = _BETWEEN_ITEMS.sub(" ", scan.outline(text)).rstrip()
+    position, statistic, is_unused = 0, "mean", False
     while position < len(shape):
         if not (item := _ITEM.match(shape, position)):
             raise invalid_option("at", f"{text[position:].strip()} is not name = value.")
@@ -93,6 +102,7 @@ def _items(text: str) -> Iterator[tuple[str, str, list[Rule]]]:
             yield statistic, "_all", []
         if is_unused := item["statistic"] is not None:
             statistic = text[slice(*item.span("statistic"))].strip()
+            statistic = re.sub(r"(?<=mean)s$|(?<=median)s$", "", statistic)
         elif item["names"]:
             yield statistic, item["names"], []
         else:
@@ -111,11 +121,15 @@ def _values(text: str, generate: str | None) -> list[Rule]:
     return [Rule("value", value) for value in values]
 
 
-def _suits(statistic: str, covariate: Covariate) -> bool:
+def _is_for_continuous(statistic: str) -> bool:
     is_continuous = bool(_OF_CONTINUOUS.fullmatch(statistic))
     if not (is_continuous or statistic in (*_OF_FACTORS, *_OF_BOTH)):
         raise invalid_option("at", f"({statistic}) is not a statistic such as (mean) or (p25).")
-    return statistic in _OF_BOTH or is_continuous != bool(covariate.levels)
+    return is_continuous
+
+
+def _suits(statistic: str, covariate: Covariate) -> bool:
+    return _is_for_continuous(statistic) != bool(covariate.levels) or statistic in _OF_BOTH
 
 
 def _by_statistic(population: Population, statistic: str, among: str) -> dict[str, list[Rule]]:

@@ -16,7 +16,7 @@ from pystatml.commands.ml.evaluator import likelihood_of
 from pystatml.commands.ml.listings import description
 from pystatml.commands.ml.maximizing import fitted, require_no_scores
 from pystatml.commands.ml.methods import Method
-from pystatml.commands.ml.model import MODEL_OPTIONS, Model
+from pystatml.commands.ml.model import MODEL_OPTIONS, Model, check_variance
 from pystatml.commands.ml.old_ml import shared_coefficients, stops_without_error
 from pystatml.commands.ml.resampling import resampled
 from pystatml.commands.ml.running import parse_bounds, running, search
@@ -70,6 +70,7 @@ _ONE_LINE_OPTIONS = """
 _MODEL = Grammar(
     "main if in fweight aweight pweight iweight",
     f"{MODEL_OPTIONS} {_ONE_LINE_OPTIONS} {_FIT_OPTIONS}",
+    lambda parsed: check_variance(parsed.options),
 )
 _OF_THE_MODEL = f"{VCE_OPTIONS} Constraints() INIT()"
 _MAXIMIZE = Grammar(

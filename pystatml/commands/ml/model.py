@@ -25,6 +25,7 @@ from pystatml.runtime.sample import Sample
 from pystatml.runtime.session import Session
 from pystatml.syntax import scan
 from pystatml.syntax.grammar import Parsed
+from pystatml.syntax.options import Options
 
 FIRST_VERSION_WITH_PLAIN_HESSIAN = 11
 
@@ -90,7 +91,6 @@ class Model:
         #: The text of a vce() that resamples. The fit itself is made without it.
         self.resampling = ""
         if is_resampled(parsed.options) and "svy" not in parsed.options:
-            parsed.options.refuse("robust cluster", "Clusters go inside vce(), after a comma.")
             self.resampling = parsed.options.text("vce")
             parsed = replace(parsed, options=parsed.options.without("vce"))
         self.request = request = _request(session, call, parsed)
@@ -212,13 +212,18 @@ def _program_and_equations(text: str) -> tuple[str, str]:
     return program, equations
 
 
+def check_variance(options: Options) -> None:
+    if "svy" not in options:
+        options.refuse(" ".join(_SURVEY_OPTIONS), "It goes with the option svy.")
+        if is_resampled(options):
+            options.refuse("robust cluster", "Clusters go inside vce(), after a comma.")
+
+
 def _request(session: Session, call: Call, parsed: Parsed) -> Request:
     options = parsed.options
     if "svy" in options:
         given = [form.format(options.raw(o)) for o, form in _SURVEY_OPTIONS.items() if o in options]
         call = replace(call, prefixes=Prefixes(survey=Survey(" ".join(given))))
-    else:
-        options.refuse(" ".join(_SURVEY_OPTIONS), "It goes with the option svy.")
     request = Request(session, call, parsed)
     request.data = session.data.copy()
     if request.survey:

@@ -31,7 +31,7 @@ _OPTIONS = (
     "ALLBASElevels vsquish NOFVLABel STYle({ONEline|COLumns|NOline})"
 )
 _DEFAULT_FORMATS = {"t": "%7.2f", "p": "%7.4f"}
-_TABLE = TextAndOptions(_OPTIONS)
+_TABLE = TextAndOptions(_OPTIONS, lambda options: _stars(options))
 
 
 @declares(_TABLE)

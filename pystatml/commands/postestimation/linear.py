@@ -30,11 +30,12 @@ _EFORM_TITLES = {
 }  # fmt: skip
 _TEST = TextAndOptions(
     "Accumulate NOTest CONStant COMmon Mtest Mtest({Bonferroni|Holm|Sidak|NOADJust}) "
-    f"matvlc() MINimum {JOINT_OPTIONS}"
+    f"matvlc() MINimum {JOINT_OPTIONS} [notest|mtest]"
 )
 _TESTPARM = TextAndOptions(f"Equal EQuation() {JOINT_OPTIONS}")
 _LINCOM = TextAndOptions(
-    f"EForm or RRr IRr hr shr df(real:1..) {STYLE_OPTIONS} [eform|or|rrr|irr|hr|shr]"
+    f"EForm or RRr IRr hr shr df(real:1..) {STYLE_OPTIONS} [eform|or|rrr|irr|hr|shr]",
+    lambda options: options.refuse("coeflegend", "lincom posts no coefficients."),
 )
 
 
@@ -148,7 +149,6 @@ def _run(session: Session, restrictions: list[Restriction], options: Options) ->
     if "matvlc" in options:
         session.set_matrix(options.text("matvlc"), Matrix.of(propagated(weights, e.V)))
     if "notest" in options:
-        options.refuse("mtest", "notest leaves out the tests.")
         session.out.lines(_listing(e, restrictions))
         session.r = {}
         return
@@ -189,7 +189,6 @@ def lincom(session: Session, call: Call) -> None:
         lincom educ + 1.union#c.educ
     """
     text, options = _LINCOM.parse(call.text)
-    options.refuse("coeflegend", "lincom posts no coefficients.")
     e, style = current(session, "b", "V"), table_style(session, options)
     if "=" in scan.outline(text):
         raise invalid_syntax("lincom takes an expression without =; write a - b for a = b.")

@@ -37,7 +37,7 @@ _GRAMMAR = Grammar(
     Level(real:10..99.99)
                -- The confidence level.
     EQuation(name)  -- The equation of the coefficients. By default it is the first that has each.
-        [delta|fieller|krinsky]
+        [delta|fieller|krinsky] reps>krinsky seed>krinsky
     """,
 )
 
@@ -65,7 +65,6 @@ def wtp(session: Session, call: Call) -> None:
         normals = normal.quantile(stream.uniforms(count * len(b))).reshape(len(b), count)
         limits = ratios.simulated_limits(b, variance, level, normals)
     else:
-        options.refuse("reps seed", "It is for krinsky.")
         find = ratios.delta_limits if method == "delta" else ratios.fieller_limits
         limits = find(b, variance, critical_value(level))
     names = [e.names[place].name for place in places]

@@ -19,7 +19,7 @@ from pystatml.runtime.stored_results import existing_matrix
 from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar
 
-_STUB = Grammar("main", "NVars(integer:1..) SINGLEok OUTcome NOSUBcommand")
+_STUB = Grammar("main", "NVars(integer:1..) SINGLEok OUTcome NOSUBcommand !nvars")
 _SCORE = Grammar("main if in", "EQuation() b() SCores")
 _NAMES = Grammar("main")
 _LABELS = Grammar("main if in", "INDEXfrom() NOLABel stub() NOINTeger")
@@ -35,7 +35,6 @@ def stub_to_names(session: Session, call: Call) -> None:
         _stubstar2names double p*, nvars(3)
     """
     parsed = _STUB.parse(call.text)
-    parsed.options.required("nvars")
     count = parsed.options.integer("nvars", 1)
     is_single = (
         "singleok" in parsed.options and len(new_variables(session, parsed.main, count)) == 1

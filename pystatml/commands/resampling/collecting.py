@@ -31,7 +31,7 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options, parse_options
 
 _SHARED = f"SAving() DOUBle NOLegend {RUN_OPTIONS}"
-_STATSBY = Grammar("main", f"by() clear Total {_SHARED}")
+_STATSBY = Grammar("main", f"by() !by clear Total {_SHARED}")
 _SIMULATE = Grammar(
     "main", f"Reps(integer:1..1e9) SEED() parallel {_SHARED} !reps [noisily|parallel]"
 )

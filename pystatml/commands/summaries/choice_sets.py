@@ -22,7 +22,7 @@ from pystatml.syntax.grammar import Grammar, Parsed
 
 _CMSUMMARIZE = Grammar(
     "main if in fweight",
-    "choice() altwise Statistics() stats() Columns({Variables|Statistics|STATS}) "
+    "choice() !choice altwise Statistics() stats() Columns({Variables|Statistics|STATS}) "
     "Format Format() LOngstub",
 )
 _CMCHOICESET = Grammar("main if in", "size OBServations altwise TRANSpose Missing")

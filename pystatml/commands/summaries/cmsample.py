@@ -23,7 +23,8 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _GRAMMAR = Grammar(
-    "main if in fweight iweight pweight", "CHOice() CASEVars() altwise RANKs GENerate()"
+    "main if in fweight iweight pweight",
+    "CHOice() CASEVars() altwise RANKs GENerate() ranks>choice",
 )
 #: By their names in r(), and in the order of their codes. A star marks what stops an estimator.
 _REASONS = {
@@ -94,8 +95,6 @@ def cmsample(session: Session, call: Call) -> None:
     declared = choices_of(data)
     if not declared.case:
         raise StataError(459, "data not cmset", "Declare them first: cmset CASEID ALTERNATIVE.")
-    if "choice" not in parsed.options:
-        parsed.options.refuse("ranks", "It says how to read choice().")
     sieve = _Sieve(data[declared.case].values)
     sieve.exclude("ex_if_in", ~selected_rows(session, parsed, call.by))
     sieve.exclude(

@@ -27,7 +27,7 @@ _TABSTAT = Grammar(
     "main if in aweight fweight",
     "by() Statistics() stats() Columns({Variables|Statistics|STATS}) Format Format() noTotal "
     "Missing noSEParator LOngstub LAbelwidth(integer:8..32) VARwidth(integer:8..32) CASEwise "
-    "SAVE [statistics|stats]",
+    "SAVE [statistics|stats] nototal>by missing>by",
     lambda parsed: _statistics(parsed.options),
 )
 _STATISTICS: dict[str, Callable[[Observed], float]] = {
@@ -99,8 +99,6 @@ def tabulated(session: Session, parsed: Parsed, within: By | None) -> tuple[Tabl
     options, data = parsed.options, session.data
     names, statistics = variables.numeric_varlist(session, parsed.main), _statistics(options)
     by = variables.varname(session, options.text("by")) if "by" in options else ""
-    if not by:
-        options.refuse("nototal missing", "It needs by().")
     complete = [by] if by and "missing" not in options else []
     complete += names if "casewise" in options or "listwise" in options else []
     selection = Selection(session, parsed, within).without_missing(data.columns(complete))

@@ -35,15 +35,27 @@ _CROSSED = (
     "Exact Exact(integer)"
 )
 _SUMMARY = "Means noMeans STandard noSTandard Freq Obs noObs"
+
+
+def _check(parsed: Parsed) -> None:
+    options = parsed.options
+    if "summarize" in options:
+        refused = f"sort generate subpop matcell matrow matcol {_CROSSED}"
+        options.refuse(refused, "It does not go with summarize().")
+    else:
+        options.refuse(_SUMMARY.lower(), "It needs summarize().")
+
+
 TABULATE = GrammarWithCapitals(
     _PARTS,
     f"{_COMMON} sort Generate() SUBPOP() matcell() matrow() matcol() SUmmarize() "
     f"{_CROSSED} {_SUMMARY}",
+    _check,
 )
 _TAB1 = Grammar(_PARTS, f"{_COMMON} sort Generate()")
 _TAB2 = GrammarWithCapitals(_PARTS, f"{_COMMON} {_CROSSED} FIRSTonly")
 _CMTAB = GrammarWithCapitals(
-    "main if in fweight iweight", f"choice() altwise TRANSpose {_COMMON} {_CROSSED}"
+    "main if in fweight iweight", f"choice() !choice altwise TRANSpose {_COMMON} {_CROSSED}"
 )
 _MOST_ROWS, _MOST_CELLS = 12_000, 1_200 * 80
 
@@ -82,11 +94,6 @@ def tabulate(session: Session, call: Call) -> None:
     options, names = parsed.options, variables.varlist(session, parsed.main)
     if len(names) > 2:
         raise StataError(103, "too many variables specified", "See tab1 and tab2.")
-    if "summarize" in options:
-        refused = f"sort generate subpop matcell matrow matcol {_CROSSED}"
-        options.refuse(refused, "It does not go with summarize().")
-    else:
-        options.refuse(_SUMMARY.lower(), "It needs summarize().")
     if call.by:
         options.refuse("generate", "It may not be combined with by.")
     _tabulate(session, names, Selection(session, parsed, call.by), options)

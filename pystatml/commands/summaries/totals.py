@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pystatml.runtime import variables
 from pystatml.runtime.design import columns_named
 from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
+from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.varlists import Term
 
 _RATIO = re.compile(r"\s*(?:(\w+)\s*:)?\s*([\w.~*]+)\s*[/\s]\s*([\w.~*]+)\s*")
@@ -81,6 +83,10 @@ class Ratio(Mean):
 
     name, title, weights, vces = "ratio", "Ratio", "fweight iweight pweight", "LINEARized"
 
+    def _check_fit(self, parsed: Parsed) -> None:
+        super()._check_fit(parsed)
+        list(_written(parsed.main))
+
     def listed(self, request: Request) -> list[Term]:
         return request.terms(" ".join(name for pair in _ratios(request).values() for name in pair))
 
@@ -111,11 +117,16 @@ class Ratio(Mean):
         return ["", *(f"{name:>13}: {above}/{below}" for name, above, below in ratios)]
 
 
-def _ratios(request: Request) -> dict[str, tuple[str, str]]:
-    ratios = {}
-    for number, (text, _) in enumerate(scan.parenthesized(request.parsed.main), 1):
+def _written(main: str) -> Iterator[re.Match[str]]:
+    for text in [text for text, _ in scan.parenthesized(main)] if "(" in main else [main]:
         if not (found := _RATIO.fullmatch(text)):
             raise invalid_syntax("Write ratio y/x, or several ratios in parentheses.")
+        yield found
+
+
+def _ratios(request: Request) -> dict[str, tuple[str, str]]:
+    ratios = {}
+    for number, found in enumerate(_written(request.parsed.main), 1):
         above, below = (variables.varname(request.session, found[side]) for side in (2, 3))
         if (name := found[1] or f"_ratio_{number}") in ratios:
             raise invalid_syntax(f"Two ratios have the name {name}.")

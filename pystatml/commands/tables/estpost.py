@@ -218,8 +218,6 @@ def _correlate(session: Session, parsed: Parsed, by: By | None) -> tuple[_Rows, 
     """Of the first variable with the others, or with `matrix`, of each pair."""
     options, (names, selection) = parsed.options, _variables(session, parsed, by)
     is_matrix = "matrix" in options
-    if not is_matrix:
-        options.refuse("nohalf bonferroni sidak", "It needs matrix.")
     values, sizes = pairwise([numbers_named(session.data, name) for name in names], selection)
     p = significance(values, sizes, options)
     rows: _Rows = {
@@ -258,6 +256,8 @@ _SUBCOMMANDS = {
     "ci": _Subcommand("aweight fweight", f"{LEVEL} {_LISTWISE}", _ci),
     "TAbulate": _Subcommand("fweight aweight iweight", "Missing noLabel noTOTal sort", _tabulate),
     "CORrelate": _Subcommand(
-        "aweight fweight", f"Matrix noHalf Bonferroni SIDak {_LISTWISE}", _correlate
+        "aweight fweight",
+        f"Matrix noHalf Bonferroni SIDak {_LISTWISE} nohalf>matrix bonferroni>matrix sidak>matrix",
+        _correlate,
     ),
 }

@@ -7,10 +7,11 @@ from dataclasses import replace
 from functools import partial
 
 from pystatml.commands.postestimation.fits import Model, models_named, text_and_options
+from pystatml.commands.tables import esttab_rows
 from pystatml.commands.tables.eststo import gathered_names
 from pystatml.commands.tables.esttab_cells import CELL_OPTIONS, SHORTHANDS, chosen_cells
 from pystatml.commands.tables.esttab_head import HEAD_OPTIONS
-from pystatml.commands.tables.esttab_layout import LAYOUT_OPTIONS, TableLayout
+from pystatml.commands.tables.esttab_layout import LAYOUT_OPTIONS, TableLayout, chosen_stars
 from pystatml.commands.tables.esttab_output import OUTPUT_OPTIONS, deliver, office_format, returned
 from pystatml.commands.tables.esttab_rows import ROW_OPTIONS, STATISTIC_SHORTHANDS
 from pystatml.commands.tables.esttab_surroundings import FRAME_OPTIONS
@@ -62,7 +63,10 @@ def _parse(command: str, text: str) -> Parsed:
         spelled_out.append(f"{short[name]}({argument})")
     options = parsed.options.merged(parse_options(" ".join(spelled_out), _OPTIONS))
     _given_format(options)
-    chosen_cells(options, "")
+    esttab_rows.statistics(options, chosen_cells(options, "").format)
+    chosen_stars(options)
+    if _MATRIX.fullmatch(parsed.main):
+        options.refuse("cells", "The cells are the columns of the matrix.")
     return replace(parsed, options=options)
 
 
@@ -153,7 +157,6 @@ def _with_defaults(options: Options, text: str) -> Options:
 def _tabulate(session: Session, parsed: Parsed, options: Options, format: str) -> None:
     options = _without_overridden(session, options)
     if matrix := _MATRIX.fullmatch(parsed.main):
-        parsed.options.refuse("cells", "The cells are the columns of the matrix.")
         models, cells = _matrix_as_model(session, matrix[1], matrix[2], parsed.options)
         options = _with_defaults(options.merged(cells), "nonumbers noobs")
     elif not (models := models_named(session, parsed.main or " ".join(gathered_names(session)))):

@@ -43,6 +43,18 @@ _NUMBER = re.compile(r"(-?)(?=\.?\d)(\d*)(?:\.(\d+(?:e[-+]\d+)?))?")
 _RAISED = re.compile(r"\\sym\{(.*)\}|\$\^\{(.*)\}\$")
 
 
+def chosen_stars(options: Options) -> Stars:
+    is_bare = "plain" in options and "cells" not in options
+    if "nostar" in options or (is_bare and not {"star", "starlevels"} & set(options)):
+        return Stars()
+    option = "starlevels" if "starlevels" in options else "star"
+    words = scan.list_items(options.raw(option) or "* 0.05 ** 0.01 *** 0.001")
+    marks = [_RAISED.sub(r"\1\2", mark) for mark in words[::2]]
+    if not (stars := Stars.of(marks, words[1::2])):
+        raise invalid_option(option, "It takes marks and falling levels: * 0.1 ** 0.05.")
+    return stars
+
+
 class TableLayout:
     def __init__(
         self, session: Session, models: Sequence[Model], options: Options, format: str
@@ -60,22 +72,13 @@ class TableLayout:
             [list(filter(None, stack)) for stack in zip_longest(*lines)] or [[]]
             for lines in self.lines
         ]
-        self.stars, self.foot = self._stars(), esttab_rows.statistics(options, self.cells.format)
+        self.stars, self.foot = (
+            chosen_stars(options),
+            esttab_rows.statistics(options, self.cells.format),
+        )
         self.has_rules = is_on(options, "lines")
         is_stacked = len(self.cells.lines) > 1 and "cells" not in options
         self.has_gaps = is_on(options, "gaps", is_stacked and format != "tab")
-
-    def _stars(self) -> Stars:
-        options = self.options
-        is_bare = "plain" in options and "cells" not in options
-        if "nostar" in options or (is_bare and not {"star", "starlevels"} & set(options)):
-            return Stars()
-        option = "starlevels" if "starlevels" in options else "star"
-        words = scan.list_items(options.raw(option) or "* 0.05 ** 0.01 *** 0.001")
-        marks = [_RAISED.sub(r"\1\2", mark) for mark in words[::2]]
-        if not (stars := Stars.of(marks, words[1::2])):
-            raise invalid_option(option, "It takes marks and falling levels: * 0.1 ** 0.05.")
-        return stars
 
     def table(self) -> ResultsTable:
         table, options = self._without_rows(), self.options

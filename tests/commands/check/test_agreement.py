@@ -19,7 +19,9 @@ DOCS = Path(__file__).resolve().parents[3] / "docs"
 SOURCE = DOCS.parent / "pystatml"
 BLOCK = re.compile(r"(?<!-->)\n```stata\n(.*?)^```", re.MULTILINE | re.DOTALL)
 #: A refusal that needs no data, and so one that the check must find.
-OF_AN_OPTION = re.compile(r"option .*zzz|options .* may not be combined|It takes a (whole )?number")
+OF_AN_OPTION = re.compile(
+    r"option .*zzz|options .* may not be combined|It takes a (whole )?number|option \S+ required"
+)
 
 
 def examples():
@@ -45,13 +47,14 @@ def plain_lines():
 
 
 def mutations(line):
-    """With one more option, with each misspelt or beside its opposite, and with wrong arguments."""
+    """With one more option; with each left out, misspelt, beside its opposite or wrongly filled."""
     shape = scan.outline(line)
     yield f"{line} zzz" if "," in shape.rpartition(":")[2] else f"{line}, zzz"
     for option in re.finditer(r"(\w+)(\(\0*\))?", shape):
         if "," in shape[: option.start()].rpartition(":")[2]:
             yield f"{line[: option.end(1)]}zzz{line[option.end(1) :]}"
             if option[2]:
+                yield f"{line[: option.start()]}{line[option.end() :]}"
                 yield f"{line[: option.end(1)]}(zzz){line[option.end() :]}"
             if re.fullmatch(r"\([\d.]+\)", line[option.end(1) : option.end()]):
                 yield f"{line[: option.end(1)]}(-2){line[option.end() :]}"
@@ -98,6 +101,83 @@ def test_ranges_and_exclusions_stand_in_the_tables():
     undeclared = {names for names in asked if not any(set(names.split()) <= x for x in declared)}
     # The first are of two commands, and init1() is read from what the table lets through.
     assert undeclared == {"noweights nowght", "initial init1"}
+
+
+def test_a_fit_refuses_no_option_that_the_check_could_have():
+    """What holds a `Request` runs too late for the check, and may refuse only for the data."""
+    late = re.compile(r"request\.options\.(?:refuse|required)\(")
+    files = [
+        *(SOURCE / "commands/estimators").rglob("*.py"),
+        *(SOURCE / "estimation").rglob("*.py"),
+    ]
+    found = {path.stem for path in files if late.search(path.read_text("utf-8"))}
+    # These turn on svy, and on the variables that a varlist stands for.
+    assert found == {"heckman_data", "mixlogitwtp"}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "asclogit y x, case(id)",
+        "nlogit y x || nest: || mode:",
+        "clogit y x",
+        "rologit y x",
+        "mixlogit y x, group(id)",
+        "mixlogitwtp y x, group(id)",
+        "lclogit y x, group(id)",
+        "lclogit y x, group(id) nclasses(2) robust",
+        "lclogitml2 y x, group(id) nclasses(2)",
+        "cmmprobit y x, intseed(1)",
+        "cmmprobit y x, correlation(pattern)",
+        "cmmprobit y x, factor(1) stddev(homoskedastic)",
+        "cmroprobit y x, technique(bhhh nr)",
+        "cmmixlogit y, random(x, cauchy)",
+        "cmmixlogit y, random(x) corrmetric(cholesky)",
+        "biprobit (y = x) (z = x), noconstant",
+        "mvprobit (y = x) (z = x), burn(5)",
+        "sureg (y x, zzz) (z x)",
+        "heckman y x, select(z) twostep robust",
+        "heckman y x, select(z) vce(conventional)",
+        "ivprobit y (x = z), twostep difficult",
+        "dprobit y x, noci",
+        "glm y x, scale(x2) robust",
+        "zinb y x, inflate(x) zip robust",
+        "xtprobit y x, lrmodel vce(robust)",
+        "gllamm y x, i(id) link(ologit) noconstant",
+        "gllamm y x, i(id) link(mlogit) nrf(2)",
+        "xtmlogit y x, fe rsample(200)",
+        "logit y x, cformat(%12.3f)",
+        "ml model lf mine (y = x), subpop(z)",
+        "ratio y",
+        "margins, at((middle) x)",
+        "margins, at(x = (1 to))",
+        "margins, dydx(c.x#c.z)",
+        "esttab, star(* .01 ** .05)",
+        "esttab, cells(b(zzz))",
+        "estimates table, star se",
+        "test x, notest mtest",
+        "wtp x z, reps(10)",
+        "tabstat x, nototal",
+    ],
+)
+def test_what_is_refused_before_any_data_are_read(stata, line):
+    (message,) = problems(stata, line)
+    assert error_of(stata, line) == message
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "lclogitml, iterate(5)",
+        "nlogit y x || nest: || mode:, case(id)",
+        "cmmprobit y x, intseed(1) `more'",
+        "clogit y x, `more'",
+        "tabstat x, nototal `more'",
+        "margins, at((means) _all x = `value')",
+    ],
+)
+def test_what_may_well_run(stata, line):
+    assert problems(stata, f"gettoken more value : 0\n{line}") == []
 
 
 def test_the_check_takes_what_display_takes(stata):

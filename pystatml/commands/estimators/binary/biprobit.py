@@ -17,7 +17,7 @@ from pystatml.commands.estimators.binary.two_probits_predictions import (
     Observability,
 )
 from pystatml.errors import StataError, invalid_syntax
-from pystatml.estimation.equations import EquationText, parse_equations
+from pystatml.estimation.equations import EquationText, check_equations, parse_equations
 from pystatml.estimation.fitting import Problem
 from pystatml.estimation.null_model import NULL_MODEL_OPTIONS
 from pystatml.estimation.perfect_prediction import require_variation
@@ -26,6 +26,7 @@ from pystatml.inference.estimates import Estimates
 from pystatml.inference.likelihood import Likelihood
 from pystatml.models.bivariate_probit import BivariateProbit, PartialProbit
 from pystatml.output.formats import general
+from pystatml.syntax.grammar import Parsed
 
 
 class Biprobit(TwoProbits):
@@ -60,6 +61,13 @@ class Biprobit(TwoProbits):
         offset2(varname)  -- The same for the second index.
         {NULL_MODEL_OPTIONS}
     """
+
+    def _check_fit(self, parsed: Parsed) -> None:
+        super()._check_fit(parsed)
+        if parsed.main[:1] == "(":
+            hint = "Give noconstant or offset() inside an equation."
+            parsed.options.refuse("noconstant offset1 offset2", hint)
+            check_equations(parsed.main)
 
     def fit(self, request: Request) -> Estimates:
         is_separate, is_partial = request.parsed.main[:1] == "(", "partial" in request.options
@@ -111,9 +119,6 @@ def _common_terms(request: Request) -> list[EquationText]:
 
 
 def _separate_equations(request: Request) -> list[EquationText]:
-    request.options.refuse(
-        "noconstant offset1 offset2", "Give noconstant or offset() inside an equation."
-    )
     if len(written := parse_equations(request, request.parsed.main)) != 2:
         raise invalid_syntax("Write two equations, as in (y1 = x1 x2) (y2 = x1 x3).")
     return written

@@ -80,8 +80,10 @@ class Dprobit(ProbitCommand):
         _store_effects(request.session, e, request.options)
         return e
 
-    def show(self, session: Session, e: Estimates, options: Options) -> None:
+    def check_display(self, options: Options) -> None:
         options.refuse(_TABLE_OPTIONS, "The table of dprobit has one layout.")
+
+    def show(self, session: Session, e: Estimates, options: Options) -> None:
         at, is_discrete = _store_effects(session, e, options)
         if "noheader" not in options:
             session.out.lines(["", *self.header(Report(session, e, options))])

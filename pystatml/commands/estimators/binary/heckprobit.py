@@ -54,6 +54,7 @@ class Heckprobit(TwoProbits):
         NOCONstant        -- Leave out the constant of the outcome's equation.
         Offset(varname)   -- Add this variable to the outcome's index, with a coefficient of one.
         {NULL_MODEL_OPTIONS}
+        !select
     """
 
     def fit(self, request: Request) -> Estimates:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -103,7 +102,7 @@ class Hetprobit(Estimator):
 
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()
-        het_text, het_options = scan.partition(request.options.required("het"), ",")
+        het_text, het_options = scan.partition(request.options.text("het"), ",")
         het_terms, offset = request.terms(het_text), parse_options(het_options or "", "OFFset()")
         het_offset = offset.text("offset") and variables.varname(
             request.session, offset.text("offset")
@@ -119,26 +118,33 @@ class Hetprobit(Estimator):
             text, design, request.offset(sample), success, sample.unit_weights()
         )
         plain = probit.fitted_alone(request, "Fitting probit model:")
-        origin = _far_origin(request, het.matrix)
-        spread = Linear(
-            het.matrix - origin, request.column(het_offset, sample) if het_offset else None
-        )
-        indexes = Linear(design.matrix, probit.offset), spread
-        model = IndexModel(HeteroskedasticProbit(success), indexes, probit.weights)
+        shift = request.column(het_offset, sample) if het_offset else None
         eq = "lnsigma2" if has_parameter_equations(request) else "lnsigma"
         layout = Layout().add_equation(depvar, design).add_equation(eq, het)
-        start, aliases = (
-            np.append(plain.point, np.zeros(spread.size)),
-            {"lnsigma2": eq, "lnsigma": eq},
-        )
-        metric = ScaleOrigin(origin) if origin.any() else None
-        problem = Problem(model, layout, sample, start, metric, tested=[depvar], aliases=aliases)
-        problem = with_null_model(request, replace(problem, follows_stata=not metric))
-        request.log("", "Fitting full model:", "")
-        e = estimate(request, problem)
-        if metric:
-            far = list(compress(het.estimated, origin))
-            _note_scale(e, metric.log_factor(e.b[layout.estimated]), " and ".join(far))
+        start = np.append(plain.point, np.zeros(len(het.estimated)))
+
+        def fitted_about(origin: Floats, title: str) -> Estimates:
+            indexes = Linear(design.matrix, probit.offset), Linear(het.matrix - origin, shift)
+            model = IndexModel(HeteroskedasticProbit(success), indexes, probit.weights)
+            metric = ScaleOrigin(origin) if origin.any() else None
+            problem = Problem(
+                model, layout, sample, start, metric, tested=[depvar],
+                aliases={"lnsigma2": eq, "lnsigma": eq}, follows_stata=not metric,
+            )  # fmt: skip
+            problem = with_null_model(request, problem)
+            request.log("", title, "")
+            e = estimate(request, problem)
+            if metric:
+                far = list(compress(het.estimated, origin))
+                _note_scale(e, metric.log_factor(e.b[layout.estimated]), " and ".join(far))
+            return e
+
+        origin, means = (_far_origin(request, het.matrix, far) for far in (_FAR, 0))
+        e = fitted_about(origin, "Fitting full model:")
+        if not e.scalar("converged") and any(means != origin) and "iterate" not in request.options:
+            e = fitted_about(means, "Fitting full model again, with het() centred:")
+        if not e.scalar("converged") and origin.any():
+            e.details.failure += " A variable of het() is far from zero; try centring it."
         e.details.offsets = {n: x for n, x in ((depvar, text.offset), (eq, het_offset)) if x}
         e.details.rules, successes = rules, sample.keep(success).size
         e.update(
@@ -147,7 +153,7 @@ class Hetprobit(Estimator):
         )  # fmt: skip
         # With an offset in the variance, the plain probit is not a special case.
         by_wald = request.options.one_of("waldhet nolrtest") or het_offset
-        tested = np.flatnonzero(layout.estimated)[-spread.size :].tolist()
+        tested = np.flatnonzero(layout.estimated)[-len(het.estimated) :].tolist()
         store_zero_test(e, tested, None if by_wald else plain.value)
         return e
 
@@ -161,16 +167,16 @@ class Hetprobit(Estimator):
         return zero_test_line(report.e, f"{report.e.names[-1].eq}=0")
 
 
-def _far_origin(request: Request, columns: Floats) -> Floats:
-    """The mean of each column that is far from zero, like a calendar year; for the others, zero.
+def _far_origin(request: Request, columns: Floats, far: float) -> Floats:
+    """The mean of each column that is `far` standard deviations from zero; for the others, zero.
 
-    With such a term the coefficients lie along a sharply curved ridge, which no search can follow.
+    A term like a year puts the coefficients on a sharply curved ridge, which no search can follow.
     An offset in the main equation fixes the scale, and so leaves no ridge.
     """
     means = columns.mean(axis=0)
     if request.offset_name or "norescue" in request.options:
         return np.zeros(len(means))
-    return np.where(np.abs(means) > _FAR * columns.std(axis=0), means, 0.0)
+    return np.where(np.abs(means) > far * columns.std(axis=0), means, 0.0)
 
 
 def _note_scale(e: Estimates, log_factor: float, names: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pystatml.commands.estimators.binary.ivprobit_estat import estat_correlation, estat_covariance
 from pystatml.commands.estimators.binary.ivprobit_predictions import IvprobitPredictions
+from pystatml.commands.estimators.binary.probit_logit_estat import estat_classification
 from pystatml.commands.estimators.linear.ivregress import show_first_stages
 from pystatml.errors import StataError, invalid_syntax
 from pystatml.estimation.coefficients import Layout
@@ -24,7 +25,7 @@ from pystatml.estimation.old_names import has_parameter_equations
 from pystatml.estimation.perfect_prediction import binary_data
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
-from pystatml.estimation.two_step import converged_probit, refuse_likelihood_options
+from pystatml.estimation.two_step import check_two_step, converged_probit, refuse_survey
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.variance import Vce
 from pystatml.inference.wald import Wald, wald_test
@@ -38,6 +39,7 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import fixed
 from pystatml.output.headers import header, spread_out
 from pystatml.runtime.sample import Sample
+from pystatml.syntax.grammar import Parsed
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,11 @@ class Ivprobit(Estimator):
 
     name, vces = "ivprobit", "oim opg twostep"
     predictions = IvprobitPredictions
-    estat = {"COVariance": estat_covariance, "CORrelation": estat_correlation}
+    estat = {
+        "COVariance": estat_covariance,
+        "CORrelation": estat_correlation,
+        "CLASsification": estat_classification,
+    }
     options = """
         Mle      -- Maximum likelihood, which is the default.
         TWOstep  -- Newey's minimum chi-squared estimator, whose coefficients have another scale.
@@ -91,12 +97,14 @@ class Ivprobit(Estimator):
         first    -- Show the reduced forms too.
     """
 
+    def _check_fit(self, parsed: Parsed) -> None:
+        super()._check_fit(parsed)
+        check_two_step(parsed, LIKELIHOOD_OPTIONS, "fweight", "twostep")
+
     def fit(self, request: Request) -> Estimates:
         is_two_step = request.options.one_of("mle twostep") == "twostep"
         if is_two_step:
-            refuse_likelihood_options(request, LIKELIHOOD_OPTIONS, "fweight")
-        elif request.vce.kind == "twostep":
-            raise StataError(198, "vcetype twostep goes with the option twostep")
+            refuse_survey(request)
         text = parse_instrumented(request, request.parsed.main)
         if any(factor.categorical for term in text.endogenous for factor in term):
             hint = "They must be continuous. For a binary one, see biprobit."

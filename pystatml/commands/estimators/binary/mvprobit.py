@@ -6,11 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pystatml.commands.estimators.binary.mvprobit_draws import point_set, requested_draws
+from pystatml.commands.estimators.binary.mvprobit_draws import (
+    check_draws,
+    point_set,
+    requested_draws,
+)
 from pystatml.commands.estimators.binary.mvprobit_predictions import MvprobitPredictions
 from pystatml.errors import StataError, conformability_error, no_observations
 from pystatml.estimation.coefficients import Design, Layout
-from pystatml.estimation.equations import EquationText, parse_equations
+from pystatml.estimation.equations import EquationText, check_equations, parse_equations
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
 from pystatml.estimation.perfect_prediction import require_variation
@@ -30,6 +34,7 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import fixed, general
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.runtime.sample import Sample
+from pystatml.syntax.grammar import Parsed
 
 MOST_EQUATIONS = 20
 
@@ -91,6 +96,11 @@ class Mvprobit(Estimator):
     weights = "fweight aweight iweight pweight"
     points_option = "draws"
     predictions = MvprobitPredictions
+
+    def _check_fit(self, parsed: Parsed) -> None:
+        super()._check_fit(parsed)
+        check_draws(parsed.options)
+        check_equations(parsed.main)
 
     def fit(self, request: Request) -> Estimates:
         equations = parse_equations(request, request.parsed.main)

@@ -12,6 +12,7 @@ from pystatml.inference.details import Record
 from pystatml.numerics.ghk import PointSet
 from pystatml.numerics.memory import require_memory
 from pystatml.numerics.random import RandomStream
+from pystatml.syntax.options import Options
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,15 @@ class Draws(Record):
     state: str
 
 
+def check_draws(options: Options) -> None:
+    if "halton" in options:
+        options.refuse("seed", "It does not go with halton.")
+    else:
+        options.refuse("burn", "It goes with halton.")
+
+
 def requested_draws(request: Request) -> Draws:
     options, is_halton = request.options, "halton" in request.options
-    options.refuse(
-        "seed" if is_halton else "burn", f"It {'does not go' if is_halton else 'goes'} with halton."
-    )
     seed = "" if is_halton else options.text("seed", DEFAULT_SEED)
     if seed:
         request.session.set_seed(seed)

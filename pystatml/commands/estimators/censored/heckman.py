@@ -25,7 +25,7 @@ from pystatml.estimation.sample_selection import (
     selection_header,
     store_selected,
 )
-from pystatml.estimation.two_step import refuse_likelihood_options
+from pystatml.estimation.two_step import check_two_step, refuse_survey
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.intervals import interval
 from pystatml.inference.variance import Vce
@@ -33,6 +33,7 @@ from pystatml.numerics import normal
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import fixed, general
 from pystatml.runtime import variables
+from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.options import Options
 
 _RHO_RULES = "rhosigma rhotrunc rholimited rhoforce"
@@ -97,13 +98,15 @@ class Heckman(Estimator):
         if "twostep" not in options:
             options.refuse(_RHO_RULES, "It goes with twostep.")
 
+    def _check_fit(self, parsed: Parsed) -> None:
+        super()._check_fit(parsed)
+        check_two_step(parsed, f"{LIKELIHOOD_OPTIONS} {NULL_MODEL_OPTIONS}", "", "conventional")
+
     def fit(self, request: Request) -> Estimates:
         options = request.options
         is_two_step = options.one_of("mle twostep") == "twostep"
         if is_two_step:
-            refuse_likelihood_options(request, f"{LIKELIHOOD_OPTIONS} {NULL_MODEL_OPTIONS}", "")
-        elif request.vce.kind == "conventional":
-            raise StataError(198, "vcetype conventional goes with twostep")
+            refuse_survey(request)
         mills = _mills_name(request)
         data = selection_data(request)
         if "first" in options:

@@ -23,6 +23,7 @@ from pystatml.models.panel_outcomes import PanelOutcomes
 from pystatml.numerics.arrays import Floats, Mask
 from pystatml.output.formats import count, plural
 from pystatml.runtime.sample import Sample
+from pystatml.syntax.options import Options
 from pystatml.syntax.varlists import Term
 
 _FAR_WORSE = 3
@@ -61,10 +62,12 @@ class Clogit(Estimator):
     """
     eform = Eform("or", "Odds ratio")
 
+    def check_options(self, options: Options) -> None:
+        options.required(options.one_of("group strata", "group"))
+
     def fit(self, request: Request) -> Estimates:
         depvar, terms = request.model()
         option = request.options.one_of("group strata", "group")
-        request.options.required(option)
         group = request.variable(option)
         sample = request.sample(terms, depvar, group).grouped_by(group)
         estimates, _ = conditional_fit(request, depvar, terms, sample)

@@ -10,7 +10,7 @@ import numpy as np
 from pystatml.commands.estimators.choice import mixing_options
 from pystatml.commands.estimators.choice.cmmixlogit_predictions import CmmixlogitPredictions
 from pystatml.commands.estimators.choice.estat import estat_alternatives
-from pystatml.commands.estimators.choice.mixing_options import MIXING_OPTIONS
+from pystatml.commands.estimators.choice.mixing_options import MIXING_OPTIONS, check_mixing
 from pystatml.data.declarations import Choices, choices_of, panel_of
 from pystatml.data.groups import Groups
 from pystatml.data.matrix import equations
@@ -37,6 +37,7 @@ from pystatml.numerics.arrays import Floats
 from pystatml.output.formats import fixed
 from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime.sample import Sample
+from pystatml.syntax.options import Options
 
 
 class Cmmixlogit(Estimator):
@@ -80,6 +81,9 @@ class Cmmixlogit(Estimator):
 
     def default_base(self, data: ChoiceData) -> int:
         return choices.most_chosen(data)
+
+    def check_options(self, options: Options) -> None:
+        check_mixing(options)
 
     def fit(self, request: Request) -> Estimates:
         model = choices.specification(request, self.declared(request))

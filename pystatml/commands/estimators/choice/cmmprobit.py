@@ -13,8 +13,10 @@ from pystatml.commands.estimators.choice import error_structures
 from pystatml.commands.estimators.choice import estat as choice_estat
 from pystatml.commands.estimators.choice.clogit import conditional_start
 from pystatml.commands.estimators.choice.cmmprobit_predictions import CmmprobitPredictions
+from pystatml.commands.estimators.choice.error_structures import check_structure
 from pystatml.commands.estimators.choice.ghk_options import (
     INTEGRATION_OPTIONS,
+    check_points,
     point_set,
     requested_integration,
     store_integration,
@@ -24,7 +26,7 @@ from pystatml.errors import StataError, invalid_option
 from pystatml.estimation import choices
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import Problem, estimate
-from pystatml.estimation.maximizing import controls_from
+from pystatml.estimation.maximizing import controls_from, parse_techniques
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
 from pystatml.inference.estimates import Estimates
@@ -38,6 +40,7 @@ from pystatml.models.multinomial_probit import ChoiceSets, MultinomialProbit
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.ghk import PointSet
 from pystatml.output.coefficient_table import CoefficientTable
+from pystatml.syntax.options import Options
 
 MOST_ALTERNATIVES = 20
 # A logit's errors have this standard deviation, and the probit's start with 1.
@@ -106,6 +109,14 @@ class Cmmprobit(Estimator):
 
     def logit_start(self, design: Floats, data: choices.ChoiceData) -> Floats:
         return _logit_start(design, data)
+
+    def check_options(self, options: Options) -> None:
+        check_points(options)
+        check_structure(options)
+        techniques = [name for name, _ in parse_techniques(options.text("technique", "nr"))]
+        if "bhhh" in techniques and len(techniques) > 1:
+            hint = "To begin with BHHH and then switch, use initbhhh(#)."
+            raise invalid_option("technique", hint)
 
     def fit(self, request: Request) -> Estimates:
         data = self.choice_data(request)
@@ -185,9 +196,6 @@ class Asmprobit(Cmmprobit):
 
 def _controls(request: Request, technique: str) -> Controls:
     controls = controls_from(request.session, request.options, technique)
-    techniques = [name for name, _ in controls.techniques]
-    if "bhhh" in techniques and len(techniques) > 1:
-        raise invalid_option("technique", "To begin with BHHH and then switch, use initbhhh(#).")
     bhhh = request.options.integer("initbhhh", 0)
     return replace(controls, initial_bhhh=bhhh, accepts_ridge=True)
 

@@ -20,6 +20,7 @@ from pystatml.numerics.arrays import Floats
 from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.runtime.expressions import evaluate_matrix
 from pystatml.syntax import abbreviations, scan
+from pystatml.syntax.options import Options
 
 STRUCTURE_OPTIONS = """
     SCALEalternative(#|label|string)
@@ -87,6 +88,16 @@ def keyword(request: Request, option: str) -> str:
     return abbreviations.choose(word, _KEYWORDS[option], f"option {option}():")
 
 
+def check_structure(options: Options) -> None:
+    for option in (option for option in _KEYWORDS if option in options):
+        word, matrix = scan.first_word(options.text(option))
+        kind = abbreviations.choose(word, _KEYWORDS[option], f"option {option}():")
+        if bool(matrix) != (kind in ("pattern", "fixed")):
+            raise invalid_option(option, "A matrix follows pattern and fixed, and nothing else.")
+        if "factor" in options:
+            raise conflicting_options("factor()", f"{option}()")
+
+
 def requested_structure(request: Request, data: ChoiceData) -> Structure:
     options, count = request.options, len(data.names)
     deviations = _given_pattern(request, "stddev", (count,))
@@ -95,8 +106,6 @@ def requested_structure(request: Request, data: ChoiceData) -> Structure:
     patterned = [option for option in _KEYWORDS if option in options]
     is_structural = "structural" in options or bool(patterned)
     if "factor" in options:
-        if patterned:
-            raise conflicting_options("factor()", f"{patterned[0]}()")
         if count < 3:
             raise invalid_option("factor", "It needs three alternatives or more.")
         most = (count * (count - 1) // 2 - 1) // (count - 2)
@@ -123,8 +132,6 @@ def requested_structure(request: Request, data: ChoiceData) -> Structure:
 
 def _given_pattern(request: Request, option: str, shape: tuple[int, ...]) -> Pattern | None:
     kind, name = keyword(request, option), scan.first_word(request.options.text(option))[1]
-    if bool(name) != (kind in ("pattern", "fixed")):
-        raise invalid_option(option, "A matrix follows pattern and fixed, and nothing else.")
     if not name:
         return None
     values = evaluate_matrix(request.session, name).values

@@ -12,6 +12,7 @@ from pystatml.inference.estimates import Estimates
 from pystatml.numerics.ghk import PointSet
 from pystatml.numerics.memory import require_memory
 from pystatml.numerics.random import RandomStream
+from pystatml.syntax.options import Options
 
 INTEGRATION_OPTIONS = """
     INTMethod({HAMmersley|HALton|RANdom})
@@ -51,15 +52,19 @@ class Integration(Record):
     state: str
 
 
+def check_points(options: Options) -> None:
+    if options.keyword("intmethod") == "random":
+        options.refuse("intburn", "It does not go with intmethod(random).")
+    else:
+        options.refuse("intseed", "It goes with intmethod(random).")
+
+
 def requested_integration(
     request: Request, cases: float, coefficients: int, count: int
 ) -> Integration:
     options = request.options
     method = options.keyword("intmethod", "hammersley")
     is_random = method == "random"
-    options.refuse(
-        "intburn" if is_random else "intseed", f"It does not go with intmethod({method})."
-    )
     if "intseed" in options:
         request.session.set_seed(options.text("intseed"))
     free_covariances = count * (count - 1) / 2 - 1

@@ -26,6 +26,7 @@ from pystatml.output.formats import fixed, plural
 from pystatml.runtime.hypotheses import Restriction
 from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
+from pystatml.syntax.options import Options
 
 CLASS_OPTIONS = """
     Group(varname)       -- The variable that tells the choice sets apart; required.
@@ -53,11 +54,15 @@ class LatentClasses:
     names: tuple[tuple[str, ...], ...]
 
 
+def check_classes(options: Options, is_second: bool) -> None:
+    for name in ("nclasses", "rand", "group") if is_second else ("nclasses", "group"):
+        options.required(name)
+
+
 def latent_classes(request: Request, is_second: bool) -> LatentClasses:
     """In the second generation of the commands, the varlist is common and rand() is by class."""
     options, (depvar, terms) = request.options, request.model()
-    options.required("nclasses")
-    varying, common = (request.terms(options.required("rand")), terms) if is_second else (terms, [])
+    varying, common = (request.terms(options.text("rand")), terms) if is_second else (terms, [])
     trait_terms = request.terms(options.text("membership"))
     sample, sets, chosen = person_choices(request, depvar, [*varying, *common, *trait_terms])
     classes = options.integer("nclasses", 2)

@@ -70,9 +70,12 @@ class Lclogit(Estimator):
     def stopping(self, options: Options) -> Stopping:
         return Stopping(options.integer("iterate", 150), options.real("convergence", 1e-6))
 
-    def fit(self, request: Request) -> Estimates:
+    def check_options(self, options: Options) -> None:
         reason = f"{self.name} has no standard errors; lclogitml and lclogitml2 have."
-        request.options.refuse(f"vce robust cluster {STYLE_OPTIONS}", reason)
+        options.refuse(f"vce robust cluster {STYLE_OPTIONS}", reason)
+        latent_classes.check_classes(options, self.is_second)
+
+    def fit(self, request: Request) -> Estimates:
         model = latent_classes.latent_classes(request, self.is_second)
         request.log("")
         ascents = latent_classes.climbs(request, model, self.stopping(request.options))

@@ -28,7 +28,7 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.numlist import parse_integers
 from pystatml.syntax.options import Options
 
-_LCLOGITPR = Grammar("main if in", "CLass() pr0 pr up cp [pr|pr0|up|cp]")
+_LCLOGITPR = Grammar("main if in", "CLass() pr0 pr up cp [pr|pr0|up|cp] [pr0|class]")
 
 
 class ClassPredictions(Predictions):
@@ -138,8 +138,6 @@ def lclogitpr(session: Session, call: Call) -> None:
         raise StataError(301, "last estimates not found", "This command follows lclogit.")
     options, every = parsed.options, range(1, source.classes + 1)
     wanted = options.one_of("pr pr0 up cp", "pr")
-    if wanted == "pr0":
-        options.refuse("class", "It does not go with pr0.")
     classes = parse_integers(options.text("class")) or list(every)
     if not set(classes) <= set(every):
         raise invalid_option("class", f"The classes are 1 to {source.classes}.")

@@ -19,7 +19,8 @@ from pystatml.models.latent_class_search import Stopping, best_of
 from pystatml.runtime.call import Call
 from pystatml.runtime.interpreter import split_command
 from pystatml.runtime.session import Session
-from pystatml.syntax.options import Options
+from pystatml.syntax.grammar import Parsed
+from pystatml.syntax.options import Options, parse_options
 
 # What only the EM commands take, or takes another meaning here.
 _EM_OPTIONS = "convergence ltolerance tolerance tolcheck iterate seed starts log nolog vce"
@@ -65,6 +66,19 @@ class Lclogitml(Estimator):
         changes |= {name: given.raw(name) for name in given}
         command = earlier.rewritten(split_command(e.macro("cmdline"))[1], changes)
         super().__call__(session, replace(call, text=split_command(command)[1]))
+
+    def _check_fit(self, parsed: Parsed) -> None:
+        super()._check_fit(parsed)
+        if parsed.main:
+            latent_classes.check_classes(parsed.options, self.is_second)
+
+    def _replayed(self, option_text: str) -> Options:
+        """Without a varlist it may finish a fit by EM, and so takes the options of a fit."""
+        return self.grammar.parse(f",{option_text}").options
+
+    def replay(self, session: Session, option_text: str) -> None:
+        parse_options(option_text, self.replay_options)
+        super().replay(session, option_text)
 
     def fit(self, request: Request) -> Estimates:
         model = latent_classes.latent_classes(request, self.is_second)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from pystatml.commands.estimators.choice.ghk_options import check_points
 from pystatml.data.matrix import Name
 from pystatml.data.terms import identity, is_estimated
 from pystatml.errors import StataError, invalid_option
@@ -18,7 +19,7 @@ from pystatml.numerics.points import first_primes
 from pystatml.runtime.design import expanded_names
 from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.options import Options, parse_options
 from pystatml.syntax.varlists import Term
 
 MIXING_OPTIONS = """
@@ -53,16 +54,33 @@ class RandomTerms(NamedTuple):
     terms: list[Term]
 
 
+def check_mixing(options: Options) -> None:
+    check_points(options)
+    _mirroring(options)
+    if all(_random_part(text)[0] != "correlated" for text in options.every("random")):
+        options.refuse("corrmetric", "It is for random(varlist, correlated).")
+
+
 def random_terms(request: Request) -> list[RandomTerms]:
-    found = []
-    for text in request.options.every("random"):
-        varlist, option_text = scan.partition(text, ",")
-        options = parse_options(option_text or "", _DISTRIBUTIONS)
-        if not varlist:
-            raise invalid_option("random", "It needs a varlist.")
-        distribution = options.one_of(_DISTRIBUTIONS.lower(), "normal")
-        found.append(RandomTerms(distribution, request.terms(varlist)))
-    return found
+    parts = map(_random_part, request.options.every("random"))
+    return [RandomTerms(distribution, request.terms(varlist)) for distribution, varlist in parts]
+
+
+def _random_part(text: str) -> tuple[str, str]:
+    """The distribution and the varlist of one random()."""
+    varlist, option_text = scan.partition(text, ",")
+    options = parse_options(option_text or "", _DISTRIBUTIONS)
+    if not varlist:
+        raise invalid_option("random", "It needs a varlist.")
+    return options.one_of(_DISTRIBUTIONS.lower(), "normal"), varlist
+
+
+def _mirroring(options: Options) -> str:
+    words, after_comma = scan.partition(options.text("intmethod"), ",")
+    if len(words.split()) > 1:
+        raise invalid_option("intmethod", "A comma stands before antithetics or mantithetics.")
+    table = "ANTIthetics MANTIthetics [antithetics|mantithetics]"
+    return parse_options(after_comma or "", table).one_of("antithetics mantithetics")
 
 
 def families_of(
@@ -124,16 +142,7 @@ def requested_simulation(
     """`usual_points` is told whether the points are random."""
     options, stream = request.options, request.session.random
     method = options.keyword("intmethod", "hammersley")
-    words, after_comma = scan.partition(options.text("intmethod"), ",")
-    if len(words.split()) > 1:
-        raise invalid_option("intmethod", "A comma stands before antithetics or mantithetics.")
-    mirrors = parse_options(
-        after_comma or "", "ANTIthetics MANTIthetics [antithetics|mantithetics]"
-    )
-    mirroring, is_random = mirrors.one_of("antithetics mantithetics"), method == "random"
-    options.refuse("intburn" if is_random else "intseed", f"It is not for intmethod({method}).")
-    if all(family.distribution != "correlated" for family in families):
-        options.refuse("corrmetric", "It is for random(varlist, correlated).")
+    mirroring, is_random = _mirroring(options), method == "random"
     dimensions = sum(len(family.columns) for family in families)
     points = options.integer("intpoints", usual_points(is_random)) if families else 0
     images = 2.0 ** {"antithetics": 1, "mantithetics": dimensions}.get(mirroring, 0)

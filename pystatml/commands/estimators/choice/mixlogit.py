@@ -70,17 +70,20 @@ class Mixlogit(Estimator):
         CORR            -- Let the random coefficients be correlated. By default they are
                         -- independent.
         {DRAW_OPTIONS}
+        !group
     """
     points_option = "nrep"
     #: Whether the last random coefficient is a price's, which multiplies the others.
     is_wtp = False
 
     def random_terms(self, request: Request) -> list[Term]:
-        return request.terms(request.options.required("rand"))
+        return request.terms(request.options.text("rand"))
+
+    def check_options(self, options: Options) -> None:
+        options.required("price" if self.is_wtp else "rand")
 
     def fit(self, request: Request) -> Estimates:
         options = request.options
-        options.required("group")
         depvar, fixed_terms = request.model()
         random_terms = self.random_terms(request)
         sample, sets, chosen = person_choices(request, depvar, [*fixed_terms, *random_terms])

@@ -30,7 +30,7 @@ from pystatml.syntax.declarations import declares
 from pystatml.syntax.grammar import Grammar, Parsed
 
 _MIXLPRED = Grammar("main if in", DRAW_OPTIONS)
-_MIXLBETA = Grammar("main if in", f"SAVing() replace {DRAW_OPTIONS}")
+_MIXLBETA = Grammar("main if in", f"SAVing() !saving replace {DRAW_OPTIONS}")
 _MIXLCOV = Grammar("", "sd post Level(real:10..99.99)")
 
 

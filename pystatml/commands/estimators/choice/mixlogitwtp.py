@@ -81,7 +81,6 @@ class Mixlogitwtp(Mixlogit):
     predictions = MixlogitwtpPredictions
 
     def random_terms(self, request: Request) -> list[Term]:
-        request.options.required("price")
         terms, price = request.terms(request.options.text("rand")), request.variable("price")
         if (price_terms := request.terms(price))[0] in terms:
             request.options.refuse("rand", f"The coefficient of {price} is random anyway.")

@@ -79,6 +79,7 @@ class Nlogit(Estimator):
         NOTRee         -- Do not draw the tree.
         NOLABel        -- Show values in the tree, and not their labels.
         NOBRanches     -- Draw the tree without lines.
+        !case
     """
     predictions = NlogitPredictions
     estat = {"ALTernatives": estat_alternatives}
@@ -90,7 +91,6 @@ class Nlogit(Estimator):
 
     def fit(self, request: Request) -> Estimates:
         options, (text, typed) = request.options, level_equations(request.parsed.main)
-        options.required("case")
         names = [variables.varname(request.session, level.variable) for level in typed]
         if len(set(names)) < len(names):
             raise StataError(198, "each level needs a variable of its own")

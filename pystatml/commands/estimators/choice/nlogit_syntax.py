@@ -45,7 +45,8 @@ class NlogitGrammar(Grammar):
             raise invalid_syntax(_FORM)
         head, early_options = scan.partition(first, ",")
         bottom, options = scan.partition(rest[-1], ",")
-        model, last = (super(NlogitGrammar, self)._parse(part).main for part in (head, bottom))
+        plain = Grammar(" ".join(self.parts))
+        model, last = (plain.parse(part).main for part in (head, bottom))
         # if, in and the weight may follow the regressors or the last equation.
         qualifiers = f"{head.removeprefix(model)} {bottom.removeprefix(last)}"
         parsed = super()._parse(f"{qualifiers}, {early_options or ''} {options or ''}")

@@ -26,7 +26,8 @@ from pystatml.syntax.grammar import Grammar
 from pystatml.syntax.options import Options, parse_options
 
 _NLOGITTREE = Grammar(
-    "main if in fweight iweight pweight", "CHOice() case() GENerate() NOLABel NOBRanches"
+    "main if in fweight iweight pweight",
+    "CHOice() case() GENerate() NOLABel NOBRanches generate>case",
 )
 
 
@@ -145,8 +146,6 @@ def nlogittree(session: Session, call: Call) -> None:
         variables.varname(session, options.text(name)) if name in options else ""
         for name in ("choice", "case")
     )
-    if not case:
-        options.refuse("generate", "It needs case().")
     rows = selected_rows(session, parsed)
     weights = weights_of(session, parsed.weight, rows)
     rows &= ~incomplete_rows(data.columns(filter(None, [*names, choice, case])))

@@ -93,13 +93,15 @@ class Rologit(Estimator):
     """
 
     name, title = "rologit", "Rank-ordered logistic regression"
-    options = f"Group(varname) -- The variable that marks each ranking; required.\n{_OPTIONS}"
+    options = f"""
+        Group(varname) -- The variable that marks each ranking; required.
+        !group {_OPTIONS}
+    """
     predictions = RologitPredictions
     #: What the header calls the variable that tells the rankings apart, and one of them.
     words = "Group variable", "group"
 
     def cases(self, request: Request, depvar: str, terms: list[Term]) -> Sample:
-        request.options.required("group")
         group = request.variable("group")
         sample = request.sample(terms, depvar, group).grouped_by(group)
         ranks.note_missing_ranks(request, depvar, group, is_casewise=False)

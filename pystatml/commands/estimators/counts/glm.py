@@ -68,6 +68,7 @@ class GlmCommand(GlmPresentation, Estimator):
 
     name, weights, vces = "glm", "fweight aweight iweight pweight", "oim opg eim"
     predictions = GlmPredictions
+    model_based_options = "scale"
     options = f"""{CHOICE_OPTIONS}{RATE_OPTIONS}
         asis             -- Keep the terms that predict a binary outcome perfectly, and their rows.
         SCAle(x2|dev|#)  -- Multiply the variance by the Pearson or deviance dispersion, or by a
@@ -84,6 +85,8 @@ class GlmCommand(GlmPresentation, Estimator):
 
     def check_options(self, options: Options) -> None:
         glm_choice(options)
+        if options.text("scale") not in SCALE_SOURCES and options.real("scale", 1) <= 0:
+            raise invalid_option("scale", "It takes x2, dev or a positive number.")
 
     def fit(self, request: Request) -> Estimates:
         choice, (depvar, terms) = glm_choice(request.options), request.model()
@@ -139,10 +142,6 @@ def _scale_option(request: Request, choice: GlmChoice) -> str:
     options = request.options
     if "scale" not in options:
         return "x2" if choice.family.is_continuous else "1"
-    if request.vce.is_sandwich:
-        options.refuse("scale", "A robust variance does not depend on the scale.")
-    if options.text("scale") not in SCALE_SOURCES and options.real("scale", 1) <= 0:
-        raise invalid_option("scale", "It takes x2, dev or a positive number.")
     return options.text("scale")
 
 

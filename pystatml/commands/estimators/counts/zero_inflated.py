@@ -37,6 +37,7 @@ from pystatml.output.coefficient_table import CoefficientTable
 from pystatml.output.formats import fixed
 from pystatml.output.headers import bottom_aligned, header, spread_out
 from pystatml.syntax import scan
+from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.options import Options
 
 _ERRORS = {"logit": LOGISTIC, "probit": NORMAL}
@@ -104,6 +105,7 @@ class Zip(Estimator):
     name, title, plain_title = "zip", "Zero-inflated Poisson regression", "Poisson"
     eform, predictions = INCIDENCE_RATES._replace(equations=1), InflatedPredictions
     has_dispersion = False
+    model_based_options = "vuong forcevuong zip"
     options = f"""{RATE_OPTIONS}
         INFlate(varlist)  -- What the probability of a certain zero depends on; _cons for nothing.
         PRObit            -- That probability is a probit. By default it is a logit.
@@ -112,6 +114,13 @@ class Zip(Estimator):
         FORCEVuong        -- The newer spelling of vuong.
         !inflate
     """
+
+    def _check_fit(self, parsed: Parsed) -> None:
+        super()._check_fit(parsed)
+        if "constraints" in parsed.options:
+            parsed.options.refuse("zip", "That test does not hold under constraints.")
+        if parsed.weight and parsed.weight.kind != "fweight":
+            parsed.options.refuse("vuong forcevuong", "It takes frequency weights only.")
 
     def fit(self, request: Request) -> Estimates:
         (depvar, terms), options = request.model(), request.options
@@ -148,8 +157,6 @@ class Zip(Estimator):
             simpler = preliminary_fit(_model(data, zeros, link, False), np.append(poisson, extra))
             store_comparison(e, simpler.value, 1)
         if "vuong" in options or "forcevuong" in options:
-            if request.vce.is_sandwich or request.weight_kind not in ("", "fweight"):
-                options.refuse("vuong forcevuong", "It needs a likelihood, not a pseudolikelihood.")
             e.update(vuong=self._vuong(data, model.contributions(e.b[layout.estimated]), poisson))
         return e
 

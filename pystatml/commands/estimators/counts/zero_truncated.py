@@ -140,6 +140,10 @@ class Tnbreg(Tpoisson):
         dispers -- The form of the dispersion: mean.
     """
 
+    options = f"""{Tpoisson.options}
+        Dispersion({{Mean}})  -- The variance is mean (1 + alpha mean), which is the default.
+                              -- Stata's dispersion(constant) is refused.
+    """
     name, title, has_dispersion = "tnbreg", "Truncated negative binomial regression", True
     predictions = TnbregPredictions
 

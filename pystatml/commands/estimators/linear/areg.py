@@ -127,7 +127,7 @@ class Areg(Estimator):
 
 
 def _absorbed(request: Request) -> str:
-    text = request.options.required("absorb").removeprefix("i.")
+    text = request.options.text("absorb").removeprefix("i.")
     return variables.varname(request.session, text)
 
 

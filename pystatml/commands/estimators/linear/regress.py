@@ -60,6 +60,7 @@ class Regress(Estimator):
     name = "regress"
     predictions = RegressPredictions
     method_options = ""
+    model_based_options = "mse1 dof"
     options = """
         NOConstant  -- Leave out the constant.
         Hascons     -- The terms already add up to a constant, so add none, but compute R-squared
@@ -148,7 +149,6 @@ def regression(
     if "mse1" in options:
         variance = ols.bread
     if request.vce.is_sandwich:
-        options.refuse("mse1 dof", "A robust variance does not rest on it.")
         variance = _robust_variance(request, design.matrix, ols, weights, vce, size)
     layout = Layout().add_equation("", design)
     e = basic_estimates(request, layout, sample, ols.b, variance, vce)

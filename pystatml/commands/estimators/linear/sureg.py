@@ -8,7 +8,7 @@ from pystatml.data.matrix import Matrix
 from pystatml.errors import StataError
 from pystatml.estimation.coefficients import Layout
 from pystatml.estimation.constraints import constraints_from
-from pystatml.estimation.equations import parse_equations
+from pystatml.estimation.equations import check_equations, parse_equations
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import basic_estimates
 from pystatml.estimation.model_test import slope_positions
@@ -25,6 +25,8 @@ from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail, f_tail
 from pystatml.output.formats import abbreviated, count, fixed, general
 from pystatml.output.ruled import lower_triangle
+from pystatml.runtime.session import Session
+from pystatml.syntax.grammar import Parsed
 from pystatml.syntax.options import Options
 
 _TOLERANCE = 1e-6
@@ -52,8 +54,8 @@ class Sureg(Estimator):
     """Seemingly unrelated regressions, by feasible generalized least squares.
 
     Syntax:
-        sureg ([name:] depvar [=] indepvars [, noconstant]) (...) ... [if] [in] [weight]
-            [, isure iterate(#) constraints(numlist) dfk small corr display_options]
+        sureg ([name:] depvar [=] indepvars [, noconstant]) (depvars = indepvars) ... [if] [in]
+            [weight] [, isure iterate(#) constraints(numlist) dfk small corr display_options]
     Example:
         sureg (lwage educ exper) (hours educ married), corr
         test [lwage]educ = [hours]educ
@@ -93,6 +95,10 @@ class Sureg(Estimator):
     display_options = """
         CORr  -- Show the correlations of the residuals, and Breusch and Pagan's test of them.
     """
+
+    def _check_fit(self, parsed: Parsed) -> None:
+        check_equations(parsed.main)
+        super()._check_fit(parsed)
 
     def check_options(self, options: Options) -> None:
         options.refuse("robust cluster", "Fit each equation by regress, and combine them by suest.")
@@ -147,9 +153,12 @@ class Sureg(Estimator):
             lines.append(f"{abbreviated(name, 14):<14}{sizes}{figures}{fixed(p, 4):>9}")
         return [*lines, rule]
 
-    def footer(self, report: Report) -> list[str]:
-        if "corr" not in report.options:
-            return []
+    def show(self, session: Session, e: Estimates, options: Options) -> None:
+        super().show(session, e, options)
+        if "corr" in options:  # no footer, since users ask for it with notable
+            session.out.lines(self._correlations(Report(session, e, options)))
+
+    def _correlations(self, report: Report) -> list[str]:
         sigma = report.e.matrix("Sigma")
         sds = np.sqrt(np.diag(sigma.values))
         correlations = sigma.values / np.outer(sds, sds)

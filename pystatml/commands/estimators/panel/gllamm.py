@@ -9,6 +9,7 @@ import numpy as np
 
 from pystatml.commands.estimators.panel.gllamm_eq import equation_variables
 from pystatml.commands.estimators.panel.gllamm_models import (
+    check_link,
     multinomial_problem,
     one_intercept_problem,
 )
@@ -126,7 +127,12 @@ class Gllamm(Estimator):
     kinds_of_predictions = KINDS
 
     def check_options(self, options: Options) -> None:
-        _link(options)
+        check_link(options, _link(options))
+        if "from" not in options:
+            options.refuse("copy skip", "It goes with from().")
+        count = options.integer("nrf", 1)
+        if count != (len(options.text("eqs").split()) or 1):
+            raise invalid_option("eqs", f"With nrf({count}) it names {count} equations.")
         if len(options.required("i").split()) > 1:
             raise unsupported("gllamm with more than two levels in i()", _SCOPE)
         _points(options)
@@ -225,10 +231,8 @@ def _link(options: Options) -> str:
 
 def _effects(request: Request) -> list[str]:
     """The variable that multiplies each random effect."""
-    count, named = request.options.integer("nrf", 1), request.options.text("eqs").split()
+    named = request.options.text("eqs").split()
     listed = [equation_variables(request.session, name) for name in named] or [["_cons"]]
-    if len(listed) != count:
-        raise invalid_option("eqs", f"With nrf({count}) it names {count} equations.")
     if any(len(names) > 1 for names in listed):
         raise unsupported(
             "gllamm with factor loadings", "Give each equation of eqs() one variable."
@@ -245,9 +249,7 @@ def _points(options: Options) -> int:
 
 def _pass_on_from_options(request: Request) -> None:
     """gllamm takes copy and skip beside from(), where other commands take them inside."""
-    if "from" not in request.options:
-        request.options.refuse("copy skip", "It goes with from().")
-    elif given := [name for name in ("copy", "skip") if name in request.options]:
+    if given := [name for name in ("copy", "skip") if name in request.options]:
         request.starting_values += (
             f"{' ' if ',' in request.starting_values else ','}{' '.join(given)}"
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pystatml.data.groups import Groups
-from pystatml.errors import StataError, invalid_option, unsupported
+from pystatml.errors import StataError, unsupported
 from pystatml.estimation.choice_sets import chosen_rows
 from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.outcomes import Outcomes, outcomes_of
@@ -95,11 +95,7 @@ def _expanded(
 def _expand_option(request: Request) -> tuple[str, str, bool]:
     """The variables that number the responses and mark the choices; whether slopes are common."""
     words = request.options.text("expanded").split()
-    if len(words) != 3 or words[2] not in ("m", "o"):
-        raise invalid_option("expand", "Write expand(RESPONSE CHOSEN m), or o for one equation.")
     response, marker = (variables.varname(request.session, word) for word in words[:2])
-    if words[2] == "o":
-        request.options.refuse("basecategory", "With one equation there is no base category.")
     return response, marker, words[2] == "o"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pystatml.commands.estimators.panel.gllamm_data import Responses, responses
 from pystatml.commands.estimators.panel.pooled import Pooled, pooled_model
 from pystatml.data.matrix import Name, equations
-from pystatml.errors import StataError, unsupported
+from pystatml.errors import StataError, invalid_option, unsupported
 from pystatml.estimation.coefficients import Layout
 from pystatml.estimation.fitting import Problem, preliminary_fit
 from pystatml.estimation.request import Request
@@ -21,17 +21,30 @@ from pystatml.models.random_effects_logit import RandomEffectsLogit
 from pystatml.models.random_intercept import RandomInterceptModel
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.effect_rules import GaussHermite
+from pystatml.syntax.options import Options
 
 _STARTING_SD = 0.5
+
+
+def check_link(options: Options, link: str) -> None:
+    """Refuse the options that belong to other links."""
+    if link != "mlogit":
+        options.refuse("expanded basecategory", "It belongs to link(mlogit).")
+        if link in ("ologit", "oprobit"):
+            options.refuse("noconstant", "The thresholds take the place of the constant.")
+        return
+    options.refuse("offset", "It is not available with link(mlogit).")
+    if words := options.text("expanded").split():
+        if len(words) != 3 or words[2] not in ("m", "o"):
+            hint = "Write expand(RESPONSE CHOSEN m), or o for one equation."
+            raise invalid_option("expand", hint)
+        if words[2] == "o":
+            options.refuse("basecategory", "With one equation there is no base category.")
 
 
 def one_intercept_problem(
     request: Request, link: str, cluster: str, effects: Sequence[str], rule: GaussHermite
 ) -> tuple[Problem, Pooled]:
-    options = request.options
-    options.refuse("expanded basecategory", "It belongs to link(mlogit).")
-    if link in ("ologit", "oprobit"):
-        options.refuse("noconstant", "The thresholds take the place of the constant.")
     depvar, terms = request.model()
     named = [name for name in effects if name != "_cons"]
     sample = request.sample(terms, depvar, cluster, *named).grouped_by(cluster)
@@ -56,7 +69,6 @@ def multinomial_problem(
     rule: GaussHermite,
 ) -> tuple[Problem, Floats]:
     """With the share of each effect in each equation."""
-    request.options.refuse("offset", "It is not available with link(mlogit).")
     data = responses(request, cluster, effects)
     _require_identified(data.effects)
     (likelihood, start), tested = _model(data, places, rule), equations(data.layout.names)

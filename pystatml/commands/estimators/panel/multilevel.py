@@ -31,7 +31,7 @@ from pystatml.inference.estimates import Estimates
 from pystatml.models.random_intercept import SigmaAsVariance
 from pystatml.numerics.arrays import Floats
 from pystatml.output.coefficient_table import CoefficientTable
-from pystatml.output.headers import bottom_aligned, header
+from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime import variables
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.selection import selected_rows, weights_of
@@ -54,8 +54,12 @@ class Multilevel(RandomIntercept):
                              -- rows within their groups.
         IWeight(varname)     -- Importance weights of the groups.
         PWeight(varname)     -- Sampling weights of the groups.
-        [fweight|iweight|pweight]
+        STARTValues({{FIXEDonly|CONStantonly|zero}})
+                             -- The search starts from the model without random effects, which is
+                             -- the default, from its constant alone, or from zeros.
+        [fweight|iweight|pweight] [startvalues|from]
     """
+    display_options = "NOGRoup -- Leave the number and the sizes of the groups out of the header.\n"
 
     @cached_property
     def grammar(self) -> Grammar:
@@ -90,8 +94,10 @@ class Multilevel(RandomIntercept):
 
     def header(self, report: Report) -> list[str]:
         e, ((method, points),) = report.e, panels.quadrature_lines(report)
-        right = [report.number("Number of obs", "N"), report.number("Number of groups", "N_g"), ""]
-        right += [*report.group_sizes(), "", points, "", *report.model_test()]
+        right: list[Statistic] = [report.number("Number of obs", "N")]
+        if "nogroup" not in report.options:
+            right += [report.number("Number of groups", "N_g"), "", *report.group_sizes()]
+        right += ["", points, "", *report.model_test()]
         top = [e.macro("title"), f"Group variable: {e.macro('ivar')}"]
         left = bottom_aligned(top, [method, "", "", report.likelihood_line()], len(right))
         return header(left, right, 17, 10)

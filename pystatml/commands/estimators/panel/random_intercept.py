@@ -16,6 +16,7 @@ from pystatml.estimation.maximizing import controls_from, value_line
 from pystatml.estimation.quadrature import LARGE_RATIO, Attempt, checked_fit
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
+from pystatml.inference.constraints import Constrained, Constraints
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.reported import InReportedMetric
@@ -54,6 +55,7 @@ class RandomIntercept(Estimator):
         request.log("", self.comparison_title, "")
         flat = pooled.model.reweighted(pooled.model.weights * within)
         comparison, metric = preliminary_fit(flat, pooled.start, request), SigmaAsVariance()
+        first = _start(request.options.keyword("startvalues"), flat, pooled, comparison.point)
         controls = replace(controls_from(request.session, request.options), stops_wandering=True)
         error_variance = ERRORS[self.link].variance if self.link in ERRORS else 1.0
         effects = InterceptEffects(
@@ -65,7 +67,7 @@ class RandomIntercept(Estimator):
             return RandomInterceptModel(rows, sample.panels, weights, points, is_adaptive)
 
         def attempt(points: int) -> Attempt:
-            model, start = likelihood(points, is_adaptive), np.append(comparison.point, 1.0)
+            model, start = likelihood(points, is_adaptive), np.append(first, 1.0)
             if request.is_logged and "from" not in request.options:
                 model.adapt(start)
                 line = value_line("Grid node 0:", request.likelihood_label, model.value(start))
@@ -92,3 +94,14 @@ class RandomIntercept(Estimator):
 
     def footer(self, report: Report) -> list[str]:
         return boundary_test_line(report.e, f"vs. {self.comparison} model")
+
+
+def _start(method: str, flat: Likelihood, pooled: Pooled, fitted: Floats) -> Floats:
+    """The coefficients that startvalues() asks for; by default those of the pooled fit."""
+    if method not in ("zero", "constantonly"):
+        return fitted
+    start = np.zeros(len(fitted))
+    if method == "constantonly" and pooled.design.has_constant:
+        slopes = Constraints(np.eye(len(start))[:-1], start[:-1])
+        start[-1:] = preliminary_fit(Constrained(flat, slopes), np.zeros(1)).point
+    return start

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from pystatml.commands.estimators.panel.random_effects import requested_integration
 from pystatml.commands.estimators.panel.xtmlogit_estat import estat_sd
-from pystatml.commands.estimators.panel.xtmlogit_fe import FE_OPTIONS, fit_fixed_effects
+from pystatml.commands.estimators.panel.xtmlogit_fe import (
+    FE_OPTIONS,
+    fit_fixed_effects,
+    parse_rsample,
+)
 from pystatml.commands.estimators.panel.xtmlogit_predictions import (
     FixedEffectsPredictions,
     RandomEffectsPredictions,
     xtmlogit_predictions,
 )
 from pystatml.commands.estimators.panel.xtmlogit_re import RE_OPTIONS, fit_random_effects
+from pystatml.errors import invalid_option
 from pystatml.estimation import panels
 from pystatml.estimation.comparison import variances_test_lines
 from pystatml.estimation.estimator import Estimator
@@ -77,6 +82,9 @@ class Xtmlogit(Estimator):
         options.refuse(its_options, f"It belongs to xtmlogit, {other}.")
         if model == "re":
             requested_integration(options)
+        parse_rsample(options)
+        if not all(variance > 0 for variance in options.numlist("startgrid")):
+            raise invalid_option("startgrid", "The variances must be positive.")
 
     def fit(self, request: Request) -> Estimates:
         model = request.options.one_of("re fe", "re")

@@ -25,7 +25,7 @@ from pystatml.output.formats import count, plural
 from pystatml.runtime.sample import Sample
 from pystatml.syntax import scan
 from pystatml.syntax.numlist import to_number
-from pystatml.syntax.options import parse_options
+from pystatml.syntax.options import Options, parse_options
 from pystatml.syntax.varlists import Term
 
 FE_OPTIONS = """
@@ -87,14 +87,19 @@ def fit_fixed_effects(
     return estimates
 
 
+def parse_rsample(options: Options) -> tuple[float, Options]:
+    text, option_text = scan.partition(options.raw("rsample", "100"), ",")
+    percent, suboptions = to_number(text), parse_options(option_text or "", "RSEED()")
+    if percent is None or not 0 < percent <= 100:
+        raise invalid_option("rsample", "It takes a percentage above 0 and at most 100.")
+    return percent, suboptions
+
+
 def _sampling_percent(request: Request) -> float | None:
     """Reads rsample(), and with it sets the seed and the default variance."""
     if "rsample" not in request.options:
         return None
-    text, option_text = scan.partition(request.options.raw("rsample"), ",")
-    percent, suboptions = to_number(text), parse_options(option_text or "", "RSEED()")
-    if percent is None or not 0 < percent <= 100:
-        raise invalid_option("rsample", "It takes a percentage above 0 and at most 100.")
+    percent, suboptions = parse_rsample(request.options)
     if not panel_of(request.data).time:
         hint = "rsample() needs the order of each panel's outcomes: xtset PANELVAR TIMEVAR."
         raise StataError(459, "time variable not set", hint)

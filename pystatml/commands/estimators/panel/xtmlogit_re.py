@@ -15,7 +15,6 @@ from pystatml.commands.estimators.panel.random_effects import (
     requested_integration,
 )
 from pystatml.data.matrix import Matrix
-from pystatml.errors import invalid_option
 from pystatml.estimation import panels
 from pystatml.estimation.coefficients import Design, Layout
 from pystatml.estimation.comparison import store_comparison
@@ -199,8 +198,6 @@ class _Model:
     ) -> Floats:
         request = self.request
         variances = request.options.numlist("startgrid") or [1.0, 0.2]
-        if not all(variance > 0 for variance in variances):
-            raise invalid_option("startgrid", "The variances must be positive.")
         nodes = []
         # The nodes are left where the search is likeliest to start.
         for variance in sorted(variances):
