@@ -77,7 +77,7 @@ def test_scores_and_an_estimated_alpha(young_men, assert_scores):
         ("extra educ, family(poisson) link(logit)", 198, "is for probabilities"),
         ("extra educ, link(power)", 198, "A number follows power"),
         ("extra educ, family(poisson 2)", 198, "Nothing follows poisson"),
-        ("extra educ, scale(x2) robust", 198, "does not depend on the scale"),
+        ("extra educ, scale(x2) robust", 198, "does not go with a robust variance"),
     ],
 )
 def test_bad_input(young_men, command, rc, saying):
