@@ -131,7 +131,7 @@ def test_xi_prefix_fits_the_factor_model(stata):
         ("decode x, generate(a)", 182, "x not labeled"),
         ("destring s", 198, "either generate or replace"),
         ("tostring x, generate(s)", 110, "already defined"),
-        ("split s, force", 198, "needs the option destring"),
+        ("split s, force", 198, "needs destring"),
         ("xtile a = x, nq(9)", 198, "nquantiles()"),
         ("pctile a = s", 109, "type mismatch"),
         ("xi i.nosuch", 111, "not found"),
