@@ -66,5 +66,5 @@ def test_effects_against_the_jackknife(panel):
 
 
 def test_a_fit_without_scores_is_refused(panel):
-    panel.run("xtlogit d x, i(id) vce(robust)")
+    panel.run("xtpoisson d x, i(id) vce(robust)")
     panel.fails("margins, vce(unconditional)", 322, "scores")
