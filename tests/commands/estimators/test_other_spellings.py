@@ -64,7 +64,8 @@ def test_a_frequency_weight_stands_for_copies_of_a_panel_in_margins(stata):
 
 
 def test_classification_after_ivprobit_counts_its_predictions(stata):
-    share = results(stata, "generate v = x + z + rnormal()\nivprobit d (v = x)\nestat classification", "r(P_corr)")
+    stata.run("generate v = x + z + rnormal()\nivprobit d (v = x)")
+    share = results(stata, "estat classification", "r(P_corr)")
     hits = results(stata, "predict p, pr\ncount if (p >= .5) == d", "r(N)")
     assert share == approx(100 * hits / 240)
 

@@ -56,4 +56,4 @@ def test_a_cost_that_is_not_significant(trips):
     assert "limits are unbounded" in printed and np.isnan(trips.matrix("r(wtp)")[1:]).all()
     trips.fails("wtp cost", 102, "too few variables")
     trips.fails("wtp cost income", 111, "[income] not found")
-    trips.fails("wtp cost wait, reps(10)", 198, "It is for krinsky")
+    trips.fails("wtp cost wait, reps(10)", 198, "It needs krinsky")
