@@ -1,4 +1,4 @@
-"""Builds the Cython kernels. Everything else is declared in pyproject.toml.
+"""Builds the Cython kernels and packs the manual. Everything else is declared in pyproject.toml.
 
 Sources in cython_ext/vectorized/ are compiled once for each instruction set, and
 pystatml.numerics.kernels picks one at run time, so that a wheel runs on any CPU.
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_py import build_py
 
 SOURCES = Path("cython_ext")
 PACKAGE = "pystatml.numerics.compiled"
@@ -40,6 +41,15 @@ DIRECTIVES = {
     "cdivision": True,
     "initializedcheck": False,
 }
+
+
+class BuildWithManual(build_py):
+    """`help` points to pages of docs/, which an installation without the source would lack."""
+
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            self.copy_tree("docs", os.path.join(self.build_lib, "pystatml", "docs"))
 
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:
@@ -78,4 +88,8 @@ modules = translated([support, *kernels(SOURCES, PACKAGE, UNFUSED)], "compiled")
 for name, flags in INSTRUCTION_SETS.items():
     modules += translated(kernels(SOURCES / "vectorized", f"{PACKAGE}.{name}", flags), name)
 
-setup(ext_modules=modules, options={"build_ext": {"parallel": CPUS}})
+setup(
+    ext_modules=modules,
+    cmdclass={"build_py": BuildWithManual},
+    options={"build_ext": {"parallel": CPUS}},
+)

@@ -62,7 +62,9 @@ def estimates(*arguments: str) -> dict[str, Any]:
 
 
 def main() -> None:
-    assert "cmmprobit" in output("help")
+    overview = output("help")
+    assert "cmmprobit" in overview
+    assert Path(overview.splitlines()[-1].strip(), "README.md").is_file(), "the manual"
     assert "\nŁódź\n" in output(script=EVERYDAY)
     assert status_with_closed_pipe() == 141
     assert abs(estimates(*TRAVEL, PROBIT)["ll"] + 190.09322) < 1e-5, "the manual's example 1"

@@ -7,6 +7,7 @@ from types import ModuleType
 
 from numpy.testing import assert_allclose
 
+from pystatml.commands.help.stored import disagreements
 from pystatml.commands.table import COMMANDS
 from pystatml.commands.unsupported import refusal
 from pystatml.runtime.table import CommandTable, Heading, estimator, section
@@ -15,21 +16,29 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "development" / "adding-an
 MODULE = re.compile(r'```python title="(\S+)\.py"\n(.*?)```', re.DOTALL)
 
 
-def test_it_agrees_with_glm(stata, monkeypatch):
+def test_it_agrees_with_mlexp(stata, monkeypatch):
     for path, code in MODULE.findall(PAGE.read_text("utf-8")):
         module = ModuleType(path.replace("/", "."))
         monkeypatch.setitem(sys.modules, module.__name__, module)
         exec(code, vars(module))
     family = "pystatml.commands.estimators.binary"
-    added = section(family, Heading.BINARY, estimator("cloglog", "cloglog:cloglog"))
+    added = section(family, Heading.BINARY, estimator("scobit", "scobit:scobit"))
     stata._session.commands = CommandTable([*COMMANDS, *added], refusal)
 
-    def results(command):
-        stata.run(f"{command} vce(cluster nr)\nmargins, dydx(*)")
+    def results(fit, margins):
+        stata.run(f"{fit}, vce(cluster nr)\nmargins, dydx(lwage) {margins}")
         return [stata.matrix(name) for name in ("e(b)", "e(V)", "r(b)", "r(V)")]
 
     stata.run("webuse wagepan")
-    ours = results("cloglog union educ i.married, offset(lwage)")
-    theirs = results("glm union educ i.married, offset(lwage) family(binomial) link(cloglog)")
+    ours = results("scobit married lwage", "")
+    assert disagreements(stata._session.commands.find("scobit").handler, stata.e) == []
+    theirs = results(
+        "mlexp (ln(abs(married - (1 + exp({xb: lwage _cons}))^(-exp({lnalpha})))))",
+        "expression(1 - (1 + exp(xb()))^(-exp(_b[/lnalpha])))",
+    )
     for one, other in zip(ours, theirs, strict=True):
-        assert_allclose(one, other, rtol=1e-5)
+        assert_allclose(one, other, rtol=1e-3)
+
+
+def test_the_example_is_a_command_that_we_lack():
+    assert COMMANDS.find("scobit") is None, "give the guide another example"

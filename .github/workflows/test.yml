@@ -23,6 +23,15 @@ jobs:
       - run: make demo
       - run: make test
 
+  docs:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: make docs
+
   smoke:
     runs-on: ${{ matrix.os }}
     strategy:

@@ -20,6 +20,7 @@ from pystatml.syntax.declarations import FREE_TEXT, declares
 
 #: What may stand before the name of a function, and the list that it is then sought in.
 _FUNCTION_PREFIXES = {"f_": "", "egen_": EGEN, "mata_": MATA, "mf_": MATA}
+_MANUAL_IS_HERE = "The manual, whose index is README.md, is in this folder:"
 
 
 @declares(FREE_TEXT)
@@ -43,13 +44,22 @@ def help_(session: Session, call: Call) -> None:
         text = read_noted(path, session.out.caution)
         session.out.lines(help_text(text, width))
     elif pages := _pages(session, words, is_function):
-        session.out.lines(line for page in pages for line in lines_of(page, width))
+        lines = [line for page in pages for line in lines_of(page, width)]
+        session.out.lines(lines)
+        if not words or any("docs/" in line for line in lines):
+            session.out.lines(["", _MANUAL_IS_HERE, f"    {manual()}"])
     elif call.statement.file:  # Stata would open a window and go on
         session.out.line(f"note: help {words[0]} skipped; pystata-ml has no such page")
     elif is_function:
         raise StataError(133, f"unknown function {words[-1]}()", "See help functions.")
     else:
         raise with_failed_installs(session, words[0], session.commands.refuse(words[0]))
+
+
+def manual() -> Path:
+    """The folder docs: an installed package holds a copy, and in the source it is beside it."""
+    package = Path(__file__).resolve().parents[2]
+    return package / "docs" if (package / "docs").is_dir() else package.parent / "docs"
 
 
 def _help_file(session: Session, words: list[str], is_function: bool) -> Path | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from pystatml.commands.help import Entry
+from pystatml.commands.help.command import manual
 from pystatml.commands.help.commands import pages_for_placeholders
 from pystatml.commands.help.markdown import FOLDERS, reference_pages
 from pystatml.commands.help.topics import find_topic, topics
@@ -49,6 +50,12 @@ def test_what_help_finds(stata, asked, shown):
     assert shown in " ".join(stata.run(f"help {asked}").split())
 
 
+def test_a_page_that_points_to_the_manual_says_where_it_is(stata):
+    for name in ("", "ml", "maximize"):
+        assert stata.run(f"help {name}").splitlines()[-1].strip() == str(REFERENCE.parent)
+    assert "manual" not in stata.run("help forvalues")
+
+
 def test_what_help_lacks(stata):
     stata.fails("help nosuch()", 133, "unknown function nosuch()")
     stata.fails("help stcox", 199, "not supported")
@@ -57,7 +64,9 @@ def test_what_help_lacks(stata):
 def test_every_page_fits_80_columns_and_points_to_pages_that_exist(stata):
     names = ["", *(command.name for command in COMMANDS), *(topic.name for topic in topics())]
     text = "".join(stata.run(f"help {name}") for name in names)
-    assert [line for line in text.splitlines() if len(line) > 79] == []
+    assert [line for line in text.splitlines() if len(line) > 79 and str(manual()) not in line] == []
+    for page in set(re.findall(r"docs/([\w/-]+\.md)", text)):
+        assert (manual() / page).is_file()
     for name in set(re.findall(r"`help ([\w ()]+)`", " ".join(text.split()))):
         assert stata.run(f"help {name}")
 
