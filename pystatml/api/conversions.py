@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -104,6 +104,7 @@ def as_data_frame(source: Any) -> pd.DataFrame:
     if kinds & {("pyarrow", "Table"), ("pyarrow", "RecordBatch")}:
         return source.to_pandas(integer_object_nulls=True)  # floats would round long identifiers
     if isinstance(source, Mapping):
+        _check_columns(source)
         return pd.DataFrame(dict(source))
     if hasattr(type(source), "columns") and hasattr(type(source), "reset_index"):
         return source
@@ -111,6 +112,27 @@ def as_data_frame(source: Any) -> pd.DataFrame:
         "use() takes a pandas or Polars DataFrame, an Arrow table, a dict of columns or the path "
         f"of a file, not {type(source).__name__}"
     )
+
+
+def _check_columns(columns: Mapping[Any, Any]) -> None:
+    """A single value beside columns is repeated, and series are matched by their labels."""
+    import pandas as pd
+
+    lists = {name: each for name, each in columns.items() if pd.api.types.is_list_like(each)}
+    if columns and not lists:
+        name, value = next(iter(columns.items()))
+        raise ValueError(f"use() needs a list for each column, as in {{{name!r}: [{value!r}]}}")
+    lengths = {
+        name: len(each)
+        for name, each in lists.items()
+        if isinstance(each, Sized) and not isinstance(each, pd.Series | Mapping)
+    }
+    if len(set(lengths.values())) > 1:
+        short, *_, long = sorted(lengths, key=lengths.__getitem__)
+        raise ValueError(
+            f"use() needs columns of one length, but {short!r} has {lengths[short]} values "
+            f"and {long!r} has {lengths[long]}"
+        )
 
 
 def _from_polars(column: Any) -> Any:

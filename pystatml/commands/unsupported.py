@@ -83,6 +83,6 @@ def refusal(word: str, known: Sequence[str]) -> StataError:
         return StataError(199, f"command {origin[0]} is not supported by pystata-ml", origin[1])
     from difflib import get_close_matches
 
-    close = get_close_matches(word.lower(), known, 1, 0.75)
+    close = ["exit"] if word == "quit" else get_close_matches(word.lower(), known, 1, 0.75)
     hint = f"Did you mean {close[0]}?" if close else ""
     return StataError(199, f"command {word} is unrecognized", hint)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 _LABELLED = re.compile(r"(\w+)\s*:\s*(\w+)")
 _NUMBERED = re.compile(r"(.*?)(\d+)-\1(\d+)")
+#: Common options, which are taken for variables when the comma is forgotten.
+_OPTIONS = {"robust", "nolog", "noconstant", "fe", "re", "rrr", "detail", "replace", "missing"}
 
 
 def matching(data: Dataset, pattern: str, abbreviations: bool = True) -> list[str]:
@@ -39,7 +41,8 @@ def matching(data: Dataset, pattern: str, abbreviations: bool = True) -> list[st
     if re.search(r"[*?~]", pattern):
         found = [name for name in names if fnmatchcase(name, pattern.replace("~", "*"))]
         if "~" in pattern and len(found) > 1:
-            raise StataError(111, f"{pattern} ambiguous abbreviation")
+            hint = "A model is not a formula: write y x1 x2." if pattern == "~" else ""
+            raise StataError(111, f"{pattern} ambiguous abbreviation", hint)
     else:
         found = [name] if abbreviations and (name := data.find(pattern)) else []
     if not found:
@@ -52,12 +55,19 @@ def _not_found(data: Dataset, name: str) -> StataError:
         return StataError(
             111, "no variables defined", f"There are no data in which to find {name}."
         )
+    return StataError(111, f"variable {name} not found", _what_was_meant(data, name))
+
+
+def _what_was_meant(data: Dataset, name: str) -> str:
     from difflib import get_close_matches
 
+    factors = name.split("*")
+    if all(factor in data.variables for factor in factors):
+        return f"In a model, their product is written c.{'#c.'.join(factors)}."
     same_letters = [known for known in data.variables if known.lower() == name.lower()]
-    close = same_letters or get_close_matches(name, data.variables, 1, 0.8)
-    hint = f"Did you mean {close[0]}?" if close else ""
-    return StataError(111, f"variable {name} not found", hint)
+    if close := same_letters or get_close_matches(name, data.variables, 1, 0.8):
+        return f"Did you mean {close[0]}?"
+    return f"If {name} is meant as an option, put a comma before it." if name in _OPTIONS else ""
 
 
 def varlist(

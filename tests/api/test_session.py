@@ -107,6 +107,16 @@ def test_tables_of_other_libraries(session, library, maker):
         session.use(make({"id": [2**60 + 1, None]}))
 
 
+def test_a_dict_that_is_no_table_is_explained(session):
+    with pytest.raises(ValueError, match=r"as in \{'a': \[1\]\}"):
+        session.use({"a": 1})
+    with pytest.raises(ValueError, match="'b' has 2 values and 'a' has 3"):
+        session.use({"a": [1, 2, 3], "b": [1, 2]})
+    assert len(session.to_pandas()) == 5
+    session.use({"a": [1, 2], "b": "same"})
+    assert list(session.to_pandas()["b"]) == ["same", "same"]
+
+
 @pytest.mark.parametrize("source", [[1, 2], None, np.eye(2), pd.Series([1])])
 def test_other_sources_are_refused(session, source):
     with pytest.raises(TypeError, match=f"not {type(source).__name__}"):

@@ -36,7 +36,10 @@ def housekeeping(session: Session, call: Call) -> None:
         about
     """
     _refuse_running(call.text)
-    note_skipped(session, call, "has no windows, and writes plain-text logs only")
+    if call.word in ("search", "findit"):
+        note_skipped(session, call, "has no search; help lists its commands and topics")
+    else:
+        note_skipped(session, call, "has no windows, and writes plain-text logs only")
 
 
 @declares(FREE_TEXT)

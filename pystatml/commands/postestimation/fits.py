@@ -48,7 +48,8 @@ def models_named(session: Session, text: str) -> list[Model]:
         pattern = "*" if word == "_all" else word
         found = [Model(*item) for item in session.stored.items() if fnmatchcase(item[0], pattern)]
         if not found and pattern != "*":
-            raise StataError(111, f"estimation result {word} not found")
+            hint = "estimates store keeps a fit under a name, and estimates dir lists the names."
+            raise StataError(111, f"estimation result {word} not found", hint)
         models += found
     return models
 

@@ -64,7 +64,9 @@ def test_what_help_lacks(stata):
 def test_every_page_fits_80_columns_and_points_to_pages_that_exist(stata):
     names = ["", *(command.name for command in COMMANDS), *(topic.name for topic in topics())]
     text = "".join(stata.run(f"help {name}") for name in names)
-    assert [line for line in text.splitlines() if len(line) > 79 and str(manual()) not in line] == []
+    assert [
+        line for line in text.splitlines() if len(line) > 79 and str(manual()) not in line
+    ] == []
     for page in set(re.findall(r"docs/([\w/-]+\.md)", text)):
         assert (manual() / page).is_file()
     for name in set(re.findall(r"`help ([\w ()]+)`", " ".join(text.split()))):
