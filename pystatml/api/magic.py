@@ -95,7 +95,7 @@ def _show_graphs(session: Session) -> None:
     try:
         pictures = session.graphs()
     except ImportError:
-        print("note: to see graphs, pip install 'pystata-ml[plot]'", file=sys.stderr)
+        print("note: to see graphs, pip install matplotlib", file=sys.stderr)
         return
     for picture in pictures:
         display(Image(picture, format="png", width=_GRAPH_WIDTH))

@@ -22,7 +22,7 @@ def word_document(tables: Sequence[ResultsTable], earlier: bytes = b"") -> bytes
         from docx import Document
         from docx.shared import Pt
     except ImportError:
-        hint = 'In the folder of the source, run: pip install ".[word]"'
+        hint = "Install it with: pip install python-docx"
         raise StataError(199, "writing a .docx file needs the package python-docx", hint) from None
     try:
         document = Document(io.BytesIO(earlier) if earlier else None)

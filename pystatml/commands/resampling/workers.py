@@ -191,7 +191,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        hint = "Install pystata-ml with the extra dask: pip install '.[dask]'."
+        hint = 'Install it with: pip install "dask[distributed]"'
         raise StataError(199, "--dask needs the package distributed", hint) from None
     # They log tracebacks of what is reported here in a line.
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):

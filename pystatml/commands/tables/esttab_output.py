@@ -34,7 +34,7 @@ OUTPUT_OPTIONS = (
     f"Replace Append TYpe NOTYpe SUBstitute() OUTFILENOTEoff {_OWN_LINES} [replace|append]"
 )
 _EXTENSIONS = {"fixed": ".txt", "tab": ".txt", "scsv": ".csv", "booktabs": ".tex"}
-_OFFICE = {"xlsx": ("openpyxl", "excel"), "docx": ("docx", "word")}
+_OFFICE = {"xlsx": ("openpyxl", "openpyxl"), "docx": ("docx", "python-docx")}
 _ESCAPED_NOTE = "note: LaTeX in the labels was escaped, and prints as typed; noescape lets it run"
 
 
@@ -42,10 +42,10 @@ def office_format(session: Session, suffix: str) -> str:
     """Without its library, such a file gets plain text, as it does from Stata."""
     if (format := suffix[1:]) not in _OFFICE:
         return ""
-    library, extra = _OFFICE[format]
+    library, package = _OFFICE[format]
     if find_spec(library):
         return format
-    session.out.line(f"note: the file holds plain text, since the extra [{extra}] is not installed")
+    session.out.line(f"note: the file holds plain text, since {package} is not installed")
     return ""
 
 

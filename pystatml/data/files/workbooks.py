@@ -95,7 +95,7 @@ def _openpyxl() -> Any:
     try:
         import openpyxl
     except ImportError:
-        hint = 'In the folder of the source, run: pip install ".[excel]"'
+        hint = "Install it with: pip install openpyxl"
         raise StataError(199, "writing a workbook needs the package openpyxl", hint) from None
     return openpyxl
 

@@ -7,5 +7,5 @@ from pystatml.errors import StataError
 
 def require_matplotlib() -> None:
     if find_spec("matplotlib") is None:
-        hint = 'In the folder of the source, run: pip install ".[plot]"'
+        hint = "Install it with: pip install matplotlib"
         raise StataError(199, "graphs need matplotlib", hint)

@@ -61,7 +61,9 @@ def test_export(fitted):
 
 def test_without_matplotlib(fitted, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    assert fitted.run("margins a\nmarginsplot\nline v x\ngraph export p.png").count(".[plot]") == 3
+    assert (
+        fitted.run("margins a\nmarginsplot\nline v x\ngraph export p.png").count("pip install") == 3
+    )
     assert not list(Path().iterdir())
 
 
