@@ -77,6 +77,8 @@ class Session:
 
     def run(self, commands: str) -> str:
         """Run one command, or many as in a do-file, and return what they printed."""
+        if isinstance(commands, list | tuple):
+            raise TypeError('run() takes one string, such as "\\n".join(commands)')
         return self._run(read_statements(io.StringIO(commands, newline=None)))
 
     def do(self, path: str | os.PathLike[str], *arguments: object) -> str:

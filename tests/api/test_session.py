@@ -107,6 +107,11 @@ def test_tables_of_other_libraries(session, library, maker):
         session.use(make({"id": [2**60 + 1, None]}))
 
 
+def test_a_list_of_commands_is_explained(session):
+    with pytest.raises(TypeError, match=r'"\\n".join'):
+        session.run(["count", "describe"])
+
+
 def test_a_dict_that_is_no_table_is_explained(session):
     with pytest.raises(ValueError, match=r"as in \{'a': \[1\]\}"):
         session.use({"a": 1})
