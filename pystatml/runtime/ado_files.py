@@ -47,7 +47,9 @@ def with_failed_installs(session: Session, name: str, error: StataError) -> Stat
     failed = session.failed_installs
     causes = [f"The package {package} was not installed: {failed[package]}" for package in failed]
     if name in failed:
-        error.hint = causes[list(failed).index(name)]
+        # Any advice on a built-in to use instead still holds; that on installing does not.
+        advice = [line for line in error.hint.splitlines() if f"install {name}" not in line]
+        error.hint = "\n".join([causes[list(failed).index(name)], *advice])
     else:
         error.hint = "\n".join(filter(None, [error.hint, *causes]))
     return error

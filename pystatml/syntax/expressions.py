@@ -51,7 +51,7 @@ _ATOM = re.compile(
     rf"|(?P<mark>`\"|[-+!~(\[\"/{SLOT}])"
     r")"
 )
-_SUFFIX = re.compile(r"\s*\[|'")
+_SUFFIX = re.compile(r"\s*([\['])")
 _NOTHING_FOLLOWS = re.compile(r"\s*(?:\)|$)")
 _OPENING = re.compile(r"\s*\(")
 _STORED_NAME = re.compile(r"\s*\(\s*(\w+)\s*\)")
@@ -279,7 +279,7 @@ class _Parser:
         if is_text and self.text.startswith("'", self.position):  # half of a compound quote
             self.position += 1
         while not isinstance(node, Constant | Slot) and (suffix := self._take(_SUFFIX)):
-            if suffix[0] != "'":
+            if suffix[1] != "'":
                 node = Subscript(node, self._arguments())
                 continue
             node = Unary("'", node)

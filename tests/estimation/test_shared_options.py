@@ -96,6 +96,8 @@ MODELS = {
     "xtologit": Model("xtologit grade {x} {rest}, i(id) intpoints(9)", "id", "grade"),
     "xtoprobit": Model("xtoprobit grade {x} {rest}, i(id) intpoints(9)", "id", "grade"),
     "gllamm, poisson": Model("gllamm events {x} {rest}, i(id) f(poisson) adapt", "id", "events"),
+    "cloglog": Model("cloglog binary {x} {rest},", "row", "binary"),
+    "zip": Model("zip events {x} {rest}, inflate(x1)", "row", "events"),
     "melogit": Model("melogit binary {x} {rest} || id:,", "id", "binary"),
 }  # fmt: skip
 

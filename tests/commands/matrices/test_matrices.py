@@ -136,3 +136,8 @@ def test_mkmat_and_svmat(stata):
     assert_array_equal(stata.column("A2"), [4, 6, np.nan])
     stata.fails("svmat A, names(col)", 110)
     stata.fails("mkmat name", 109)
+
+
+def test_a_blank_may_stand_before_the_transpose(stata):
+    stata.run("matrix B = (1, 2)\nmatrix A = B ' * B")
+    assert stata.matrix("A").tolist() == [[1, 2], [2, 4]]

@@ -202,3 +202,9 @@ def test_a_description_as_people_save_it(stata, archive, encoding, newline):
     (archive.root / "g/greet.pkg").write_bytes(newline.join(lines).encode(encoding))
     assert "by Müller" in stata.run("ssc install greet\nado dir")
     assert stata.run("greet") == "hello 1\n"
+
+
+def test_a_failed_install_keeps_the_advice_on_a_built_in(stata):
+    stata.run("ssc install reghdfe")
+    stata.fails("reghdfe y x", 199, "reghdfe.pkg not found")
+    stata.fails("reghdfe y x", 199, "Try xtreg, fe")
