@@ -14,6 +14,8 @@ from pystatml.output.formats import abbreviated, formatted, general
 from pystatml.output.term_rows import LevelLabels, Stub, no_labels, term_stubs
 
 NARROWEST_STUB = 12
+#: In Stata's logs a whole table may fill the line, but one that is cut ends a column short.
+MARGIN_WHEN_CUT = 1
 
 
 @dataclass(frozen=True)
@@ -153,8 +155,7 @@ class CoefficientTable:
         needs = [len(r.stub) + (r.kind == "level") - _hugs_bar(r) for r in self._rows]
         width = max([len(self.depvar), *needs])
         room = self.style.linesize - 2 - self._body_width()
-        # In Stata's logs a whole table may fill the line, but one that is cut ends a column short.
-        return max(NARROWEST_STUB, width if width <= room else room - 1)
+        return max(NARROWEST_STUB, width if width <= room else room - MARGIN_WHEN_CUT)
 
     def _body_width(self) -> int:
         style = self.style

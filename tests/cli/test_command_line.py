@@ -28,7 +28,12 @@ def run(*arguments, input=""):
 
 def started(*arguments, **streams):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-    return subprocess.Popen([*PROGRAM, *arguments], text=True, **pipes)
+    # A shell's background job ignores Ctrl-C, and would hand that down.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen([*PROGRAM, *arguments], text=True, **pipes)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def test_commands_as_arguments():

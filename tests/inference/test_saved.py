@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from pystatml.output import coefficient_table
+
 VERSION_1 = Path(__file__).resolve().parents[2] / "fixtures" / "estimates" / "version1"
 FITS = sorted(path.stem for path in VERSION_1.glob("*.ster"))
 #: These fits predicted with too few points, which is now corrected unless the points are given.
@@ -25,9 +27,11 @@ def assert_printed_as_released(printed, name):
 
 
 @pytest.fixture
-def script(stata, name):
+def script(stata, name, monkeypatch):
     for file in (f"{name}.ster", "panel.do", "choices.do", "evaluator.do"):
         shutil.copy(VERSION_1 / file, file)
+    # A table whose names are cut filled the line then, where Stata's ends one column short of it.
+    monkeypatch.setattr(coefficient_table, "MARGIN_WHEN_CUT", 0)
     text = (VERSION_1 / f"{name}.do").read_text(encoding="utf-8")
     return text.replace(", pr\n", f", pr intpoints({COARSE[name]})\n") if name in COARSE else text
 
