@@ -102,7 +102,9 @@ def main(**flags: Any) -> None:
 
         gc.freeze()
         gc.enable()
-        sys.exit(run(Flags(**flags)))
+        status = run(Flags(**flags))
+        gc.freeze()  # all files are written, and the system frees the memory sooner than Python
+        sys.exit(status)
     except KeyboardInterrupt:
         sys.exit(130)
     except OSError as error:  # such as a working folder that has been removed
