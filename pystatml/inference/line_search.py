@@ -17,6 +17,8 @@ FIRST_EXTENSION = 0.125
 #: A longer Newton step must gain this share of the likelihood. Otherwise the coefficient of an
 #: empty cell would run on until its curvature is lost in rounding.
 WORTH_EXTENDING = 1e-9
+# On a parabola Newton's step gains half its slope, and a longer one pays only from .53 on.
+_EXPECTED_GAIN = 0.51
 # A gain this small, relative to the likelihood, is lost in the rounding of its sum.
 ROUNDING = 1e-13
 # The share by which a corrected rough bend may still be off: a least one, and a multiple of the
@@ -43,11 +45,13 @@ def search_line(
     least_gain: float = 0.0,
     first_extension: float = FIRST_EXTENSION,
     worth_extending: float = WORTH_EXTENDING,
+    trusts_parabola: bool = False,
 ) -> Step:
     """Halve a step that fails; lengthen one that helps to 1.125, 1.375, 1.875, ... if `extend`.
 
     With a first extension of 1, the lengths are 2, 4, 8, ... instead.
     Halving ends where a step could gain no more than `least_gain`, or than rounding hides.
+    With `trusts_parabola`, a step that gains only what Newton's rule expects is not lengthened.
     """
 
     def attempt(length: float) -> Step:
@@ -59,6 +63,8 @@ def search_line(
     best = attempt(1.0)
     if slope < noise:  # the derivatives know better than the values can show
         return best if best.value > start.value - 100 * noise else start._replace(length=0.0)
+    if trusts_parabola and 0 < best.value - start.value < _EXPECTED_GAIN * slope:
+        return best
     if best.value > start.value:
         for turn in range(_MOST_EXTENSIONS if extend else 0):
             longer = attempt(best.length + first_extension * 2**turn)

@@ -113,3 +113,16 @@ def test_the_later_of_collinear_columns_goes_even_when_rounded_to_float():
 @given(st.integers(1, 300), st.floats(1e-3, 900))
 def test_the_chi2_tail_is_scipys(df, x):
     assert chi2_tail(df, x) == pytest.approx(stats.chi2.sf(x, df), rel=1e-10, abs=1e-300)
+
+
+@pytest.mark.parametrize(("peak", "length", "trials"), [(1.0, 1.0, 1), (1.4, 1.375, 4)])
+def test_a_step_that_gains_what_was_expected_is_not_tried_longer(peak, length, trials):
+    tried = []
+
+    def value(point):
+        tried.append(point)
+        return -((point[0] - peak) ** 2)
+
+    start = Step(np.zeros(1), -(peak**2), 0.0)
+    step = search_line(value, start, np.ones(1), 2 * peak, extend=True, trusts_parabola=True)
+    assert (step.length, len(tried)) == (length, trials)
