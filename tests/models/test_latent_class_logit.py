@@ -65,4 +65,5 @@ def test_blocks_of_persons_and_sets_of_one_alternative(monkeypatch, choices):
     found = class_logits.OneClass(x, chosen, sets, persons, weights).hessian(b)
     plain = ConditionalLogit(x, chosen, sets, persons.spread(weights)[sets.starts]).hessian(b)
     for ours, theirs in zip(found, plain, strict=True):
-        assert_allclose(ours, theirs, rtol=1e-10)
+        # A small element is a difference of large sums, and has their rounding error.
+        assert_allclose(ours, theirs, rtol=0, atol=1e-12 * np.abs(theirs).max())
