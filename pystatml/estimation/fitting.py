@@ -157,7 +157,9 @@ def preliminary_fit(
         if logged_for:
             logged_for.log(iteration_line(logged_for.likelihood_label, iteration))
 
-    controls = Controls(iterations=100, polish=False, adapts_trials=adapts_trials)
+    controls = Controls(
+        iterations=100, polish=False, hurries=not logged_for, adapts_trials=adapts_trials
+    )
     return Search(likelihood, controls, watch, edge).run(start).maximum.last
 
 

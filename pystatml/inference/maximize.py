@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -36,6 +37,8 @@ _ADAPTED_ENOUGH = 1e-6
 _PATIENCE = 6
 # A relative move of a parameter that nodes which are held cannot follow.
 _FAR = 0.02
+# Within this squared distance from the maximum, in standard errors, Newton's whole step is taken.
+_NEAR = 1.0
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class Controls:
     #: Take one more, unlogged, Newton step at the end. Where the search does not follow Stata's
     #: own path, the exact maximum is the best guess at the digits that Stata prints.
     polish: bool = True
+    #: Spare the trials of longer steps where they promise nothing. `polish` implies this.
+    hurries: bool = False
     #: The relative error of the likelihood's value.
     rounding: float = ROUNDING
     #: Adapt at every trial point until the value settles, and then no more, as Stata's xtlogit.
@@ -65,6 +70,10 @@ class Controls:
     rescues: bool = True
     #: What one observation counts for in the likelihood: the mean of weights that are not counts.
     unit: float = 1.0
+
+    @property
+    def is_all_newton(self) -> bool:
+        return not self.initial_bhhh and all(technique == "nr" for technique, _ in self.techniques)
 
     def schedule(self) -> Iterator[str]:
         yield from itertools.repeat("bhhh", self.initial_bhhh)
@@ -188,9 +197,12 @@ class _Search:
         self._is_adapting = True
         self._may_adapt_again = True
         self._previous_value: float | None = None
+        self._has_adapted = False
+        #: The value, gradient and Hessian at a trial point that was likely to be accepted.
+        self._foreseen: dict[bytes, tuple[float, Floats, Floats]] = {}
 
     def first(self, start: Floats, number: int) -> Iteration:
-        self.likelihood.adapt(start)
+        self._adapt(start)
         return self._evaluate(start, number, next(self.schedule), None)
 
     def after(self, current: Iteration) -> Iteration:
@@ -204,7 +216,7 @@ class _Search:
         if not step.length and current.technique in QUASI_NEWTON:
             self._finish_by_newton()
         if self._is_adapting:
-            self.likelihood.adapt(step.point)
+            self._adapt(step.point)
         following = self._evaluate(step.point, current.number + 1, next(self.schedule), current)
         if self.controls.adapts_trials and _gain(current.value, following.value) < _ADAPTED_ENOUGH:
             self._is_adapting = False
@@ -248,15 +260,21 @@ class _Search:
         """Stata resets its matrix where BFGS is stuck, by a rule that is not known."""
         self.schedule, self.has_left_statas_path = itertools.repeat("nr"), True
 
+    def _adapt(self, point: Floats) -> None:
+        if self.likelihood.adapt(point):
+            self._has_adapted = True
+            self._foreseen.clear()
+
     def _readapted(self, current: Iteration) -> Iteration:
-        self.likelihood.adapt(current.point)
+        self._adapt(current.point)
         return self._evaluate(current.point, current.number, current.technique, None)
 
     def _evaluate(
         self, point: Floats, number: int, technique: str, previous: Iteration | None
     ) -> Iteration:
         if technique == "nr":
-            value, gradient, hessian = self.likelihood.hessian(point)
+            known = self._foreseen.pop(point.tobytes(), None)
+            value, gradient, hessian = known or self.likelihood.hessian(point)
         else:
             value, gradient = self.likelihood.gradient(point)
             hessian = self._approximate_hessian(point, gradient, technique, previous)
@@ -299,8 +317,13 @@ class _Search:
         self, current: Iteration, direction: Floats, first_extension: float = FIRST_EXTENSION
     ) -> Step:
         adapts = self.controls.adapts_trials and self._is_adapting
+        hurries = (self.controls.polish or self.controls.hurries) and current.curvature.is_concave
+        if hurries and not adapts:
+            self._foresee(current, direction)
 
         def trial(point: Floats) -> float:
+            if known := self._foreseen.get(point.tobytes()):
+                return known[0]
             if self.likelihood.ceiling(point) < current.value:
                 return -np.inf
             if adapts:
@@ -321,12 +344,21 @@ class _Search:
             least_gain=_ADAPTED_ENOUGH * abs(current.value) / 100 if adapts else 0.0,
             first_extension=first_extension,
             worth_extending=WORTH_EXTENDING if current.technique == "nr" else ROUNDING,
-            trusts_parabola=self.controls.polish and current.curvature.is_concave,
+            trusts_parabola=hurries,
         )
         if (rough := self.likelihood.rough()) is None:
             return search(trial)
         first_value = trial if current.technique == "nr" else with_gradient
         return RoughLine(rough, start, current.gradient).step(search, trial, first_value)
+
+    def _foresee(self, current: Iteration, direction: Floats) -> None:
+        """Near the maximum, one pass gives the trial's value and the next iteration's Hessian."""
+        self._foreseen.clear()
+        is_near = current.scaled_gradient < _NEAR * self.controls.unit
+        if is_near and self.controls.is_all_newton and not self._has_adapted:
+            with suppress(StataError):  # the step crosses the edge of what is admissible
+                point = current.point + direction
+                self._foreseen[point.tobytes()] = self.likelihood.hessian(point)
 
 
 def _has_outrun_nodes(current: Iteration, step: Step) -> bool:

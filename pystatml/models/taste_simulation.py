@@ -66,7 +66,8 @@ class Simulation(Record):
         """
         pilot = replace(self, points=_PILOT_POINTS, method="halton", mirroring="")
         tastes, metric = pilot.tastes(len(model.weights))
-        guess, controls = tastes.parameters(logit, spreads), Controls(iterations=100, polish=False)
+        guess = tastes.parameters(logit, spreads)
+        controls = Controls(iterations=100, polish=False, hurries=True)
         found = Search(model.with_mixing(tastes), controls).run(guess).maximum.last
         if not (found.curvature.is_concave and found.scaled_gradient < 1e-3):
             return None
