@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from contextlib import contextmanager, suppress
 from functools import cache
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,6 +43,8 @@ class Session:
 
     def __init__(self, *, quiet: bool = False, threads: int | None = None) -> None:
         """Output goes to standard output unless `quiet`; `threads` defaults to all CPUs."""
+        if not isinstance(threads, Real | None):
+            raise TypeError(f"threads must be a number, such as threads=2, and not {threads!r}")
         self._quiet = quiet
         self._session = runtime.Session(COMMANDS, Console())
         if threads is not None:

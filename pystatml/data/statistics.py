@@ -146,7 +146,7 @@ class GroupStatistics:
     def _ranked(self, places: Floats) -> Floats:
         """Each group's value at this place in ascending order, counted from 0."""
         found, filled = np.full(self.groups, np.nan), self.rows > 0
-        rows = self._bounds[:-1] + np.clip(places, 0, self.rows - 1).astype(np.int64)
+        rows = self._bounds[:-1] + np.minimum(np.maximum(places, 0), self.rows - 1).astype(np.int64)
         found[filled] = self.values[self._order[rows[filled]]]
         return found
 

@@ -87,16 +87,19 @@ class RandomStream:
         return np.concatenate(kept)
 
     @property
+    def _word_type(self) -> str:
+        return f">u{self._word_digits // 2}"
+
+    @property
     def state(self) -> str:
         """X and then the generator's words in hexadecimal."""
-        words = np.array(self._generator.words(), f">u{self._word_digits // 2}")
-        return "X" + words.tobytes().hex()
+        return "X" + np.array(self._generator.words(), self._word_type).tobytes().hex()
 
     @state.setter
     def state(self, text: str) -> None:
-        word = f"[0-9a-fA-F]{{{self._word_digits}}}"
-        words = [int(digits, 16) for digits in re.findall(word, text)]
-        if not (re.fullmatch(f"X({word})+", text) and self._generator.restore(words)):
+        is_whole = re.fullmatch("X[0-9a-fA-F]+", text) and len(text) % self._word_digits == 1
+        words = np.frombuffer(bytes.fromhex(text[1:] if is_whole else ""), self._word_type)
+        if not self._generator.restore(words.tolist()):
             raise StataError(
                 198,
                 "invalid random-number state",
