@@ -17,7 +17,7 @@ from pystatml.commands.resampling import workers
 COMMANDS = [
     "webuse wagepan",
     "generate job = ceil(occupation/3)",
-    "xtmlogit job exper if nr < 1000, nolog intpoints(5) vce(bootstrap, reps(120) seed(1))",
+    "xtmlogit job exper if nr < 3000, fe nolog vce(bootstrap, reps(120) seed(1))",
 ]
 
 
