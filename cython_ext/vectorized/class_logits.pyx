@@ -8,7 +8,9 @@ cimport cython
 from libc.math cimport log
 from libc.stdint cimport int64_t
 
-from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, fill, long_dot, total
+from draw_tiles cimport (
+    LANES, add_products, add_tiles, combine, copy, exponentiate, fill, long_dot, total,
+)
 from vecmath cimport vexp
 
 import numpy as np
@@ -99,11 +101,9 @@ cdef class ChoiceSets:
 
         Returns whether the utilities had to be measured from `top`.
         """
-        cdef Py_ssize_t lane
         cdef double* shares = &self.shares[0, 0]
         self.find_utilities(tile, tastes)
-        for lane in range(self.width * LANES):
-            shares[lane] = vexp(shares[lane])
+        exponentiate(shares, self.width)
         fill(sums, 1)
         add_tiles(sums, shares, self.width)
         if total(sums) < HUGE:

@@ -1,5 +1,7 @@
 """Sums over tiles: runs of LANES draws, few enough for a running sum to stay in registers."""
 
+from vecmath cimport exp_of_sixteen, vexp
+
 cdef enum:
     LANES = 32
 
@@ -115,3 +117,14 @@ cdef inline double long_dot(
     for i in range(4):
         sums[i] = (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12])
     return (sums[0] + sums[2]) + (sums[1] + sums[3])
+
+
+cdef inline void exponentiate(double* tiles, Py_ssize_t count) noexcept nogil:
+    """One check of the range serves all the tiles. A missing value fails it."""
+    cdef Py_ssize_t i
+    if long_dot(tiles, tiles, count * LANES) < 700 * 700:
+        for i in range(count * LANES // 16):
+            exp_of_sixteen(tiles + 16 * i)
+    else:
+        for i in range(count * LANES):
+            tiles[i] = vexp(tiles[i])

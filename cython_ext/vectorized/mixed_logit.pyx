@@ -12,10 +12,11 @@ from libc.stdint cimport int64_t, uintptr_t
 from libc.string cimport memset
 
 from draw_tiles cimport (
-    LANES, add_products, add_tiles, combine, copy, dot, fill, invert, multiply, total, weigh_tile,
+    LANES, add_products, add_tiles, combine, copy, dot, exponentiate, fill, invert, multiply, total,
+    weigh_tile,
 )
 from halton cimport fill_halton
-from vecmath cimport finite_quantile, vexp, vlog
+from vecmath cimport log_twice_tail, quantile_given, vexp, vlog
 
 import numpy as np
 
@@ -205,15 +206,14 @@ cdef class Simulator:
                     out += 1
 
     cdef void find_betas(self, Py_ssize_t first_draw) noexcept nogil:
-        cdef Py_ssize_t k, lane, terms = self.loadings.shape[1], last = self.coefficients - 1
+        cdef Py_ssize_t k, terms = self.loadings.shape[1], last = self.coefficients - 1
         cdef const double* z = self.normals + first_draw
         cdef double* taste
         for k in range(self.steady, self.coefficients):
             taste = self.tastes + k * LANES
             combine(taste, &self.loadings[k, 0], 1, z, self.padded_draws, terms)
             if self.is_lognormal[k]:
-                for lane in range(LANES):
-                    taste[lane] = vexp(taste[lane])
+                exponentiate(taste, 1)
             copy(self.betas + (1 + k - self.steady) * LANES, taste)
         if self.is_wtp:
             for k in range(last):
@@ -227,12 +227,10 @@ cdef class Simulator:
     cdef void evaluate(self, Py_ssize_t first_draw, bint wants_shares) noexcept nogil:
         """The log likelihoods of a tile of draws, and the rows' probabilities if wanted."""
         cdef double product[LANES]
-        cdef double* shares = self.shares
         cdef Py_ssize_t i
         self.find_betas(first_draw)
         self.find_utilities(0, self.rows)
-        for i in range(self.rows * LANES):
-            shares[i] = vexp(shares[i])
+        exponentiate(self.shares, self.rows)
         fill(self.weights, 0)
         fill(product, 1)
         for i in range(self.sets):

@@ -68,5 +68,16 @@ cdef void to_shape(double* u, Py_ssize_t count, int64_t shape) noexcept nogil:
         if shape == TRUNCATED:
             for i in range(count):
                 u[i] = TRUNCATED_TAIL + u[i] * (1 - 2 * TRUNCATED_TAIL)
-        for i in range(count):
-            u[i] = finite_quantile(u[i])
+        to_normal(u, count)
+
+
+cdef inline void to_normal(double* u, Py_ssize_t count) noexcept nogil:
+    cdef double logs[8 * LANES]
+    cdef Py_ssize_t i, run
+    while count > 0:
+        run = min(count, 8 * LANES)
+        for i in range(run):
+            logs[i] = log_twice_tail(u[i])
+        for i in range(run):
+            u[i] = quantile_given(u[i], logs[i])
+        u, count = u + run, count - run

@@ -12,6 +12,7 @@ cdef extern from "vecmath.h" nogil:
     const double LAST_TAIL
 
     double vexp(double x)  # zero below -708
+    void exp_of_sixteen(double* x)  # in place, for x from -700 to 700
     double vlog(double x)
     double normal_density(double x)  # zero beyond 37.6
     double normal_cdf(double x)  # zero below -37.6
