@@ -24,7 +24,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREA
 
 import numpy as np
 import pandas as pd
-from choice_peers import ATTRIBUTES, BURN, CLASSES, DRAWS
+from choice_peers import ATTRIBUTES, BURN, CLASSES, DRAWS, RUNS
 
 from pystatml import Session
 
@@ -127,7 +127,7 @@ def compare(python: str, name: str) -> None:
     peer, session = in_peer(python, name, frame := data()), Session(quiet=True, threads=1)
     session.use(frame)
     session.run("cmset person period alt")
-    seconds = [timed(session, command) for _ in range(2)][-1]
+    seconds = min(timed(session, command) for _ in range(RUNS))
     if "b" in peer:  # each pattern of the spreads' signs has its own simulated maximum
         session.run(f"{command} iterate(0) from({' '.join(map(repr, peer['b']))}, copy)")
     memory = peak_bytes_a_row(frame, command) / (8 * terms)
@@ -144,7 +144,7 @@ def main() -> None:
     parser.add_argument("--peer", default=sys.executable)
     parser.add_argument("names", nargs="*", default=list(WORK))
     arguments = parser.parse_args()
-    print("Fit               Rows  Peer      First   Again    Ours  Ratio      Gap  Memory")
+    print("Fit               Rows  Peer      First    Best    Ours  Ratio      Gap  Memory")
     for name in arguments.names:
         compare(arguments.peer, name)
 
