@@ -17,8 +17,9 @@ FIRST_EXTENSION = 0.125
 #: A longer Newton step must gain this share of the likelihood. Otherwise the coefficient of an
 #: empty cell would run on until its curvature is lost in rounding.
 WORTH_EXTENDING = 1e-9
-# On a parabola Newton's step gains half its slope, and a longer one pays only from .53 on.
-_EXPECTED_GAIN = 0.51
+# A longer step is in vain if it is expected to lose this share of what the tangent adds on the way.
+_CLEAR_LOSS = 0.03
+_NEARLY_PARABOLIC = 0.04
 # A gain this small, relative to the likelihood, is lost in the rounding of its sum.
 ROUNDING = 1e-13
 # The share by which a corrected rough bend may still be off: a least one, and a multiple of the
@@ -45,13 +46,13 @@ def search_line(
     least_gain: float = 0.0,
     first_extension: float = FIRST_EXTENSION,
     worth_extending: float = WORTH_EXTENDING,
-    trusts_parabola: bool = False,
+    hurries: bool = False,
 ) -> Step:
     """Halve a step that fails; lengthen one that helps to 1.125, 1.375, 1.875, ... if `extend`.
 
     With a first extension of 1, the lengths are 2, 4, 8, ... instead.
     Halving ends where a step could gain no more than `least_gain`, or than rounding hides.
-    With `trusts_parabola`, a step that gains only what Newton's rule expects is not lengthened.
+    With `hurries`, a longer step that is clearly in vain is not tried.
     """
 
     def attempt(length: float) -> Step:
@@ -63,11 +64,12 @@ def search_line(
     best = attempt(1.0)
     if slope < noise:  # the derivatives know better than the values can show
         return best if best.value > start.value - 100 * noise else start._replace(length=0.0)
-    if trusts_parabola and 0 < best.value - start.value < _EXPECTED_GAIN * slope:
-        return best
     if best.value > start.value:
         for turn in range(_MOST_EXTENSIONS if extend else 0):
-            longer = attempt(best.length + first_extension * 2**turn)
+            length = best.length + first_extension * 2**turn
+            if hurries and _is_in_vain(length, best.length, (best.value - start.value) / slope):
+                break
+            longer = attempt(length)
             if longer.value <= best.value + worth_extending * abs(best.value):
                 break
             best = longer
@@ -79,6 +81,17 @@ def search_line(
         if best.length * slope < max(noise, least_gain):
             break
     return start._replace(length=0.0)
+
+
+def _is_in_vain(length: float, reached: float, gain: float) -> bool:
+    """By Newton's parabola, and a quartic term that explains the `gain` at the length `reached`.
+
+    Gains are in multiples of the slope at the start. A cubic term would promise too little: a
+    logit has none at zero.
+    """
+    quartic = (gain - reached + reached**2 / 2) / reached**4
+    expected = length - length**2 / 2 + quartic * length**4
+    return abs(quartic) < _NEARLY_PARABOLIC and expected < gain - _CLEAR_LOSS * (length - reached)
 
 
 class RoughLine:

@@ -344,7 +344,7 @@ class _Search:
             least_gain=_ADAPTED_ENOUGH * abs(current.value) / 100 if adapts else 0.0,
             first_extension=first_extension,
             worth_extending=WORTH_EXTENDING if current.technique == "nr" else ROUNDING,
-            trusts_parabola=hurries,
+            hurries=hurries,
         )
         if (rough := self.likelihood.rough()) is None:
             return search(trial)

@@ -22,6 +22,8 @@ from pystatml.numerics.random import RandomStream
 _STARTING_SPREAD = 0.3
 # From this many points on, a fit with `_PILOT_POINTS` gives the starting values.
 _MANY_POINTS, _PILOT_POINTS = 300, 64
+# A squared distance in standard errors. A pilot's maximum is about one from the true one anyway.
+_CLOSE_ENOUGH = 1e-2
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,11 @@ class Simulation(Record):
         pilot = replace(self, points=_PILOT_POINTS, method="halton", mirroring="")
         tastes, metric = pilot.tastes(len(model.weights))
         guess = tastes.parameters(logit, spreads)
-        controls = Controls(iterations=100, polish=False, hurries=True)
+        controls = Controls(
+            iterations=100, ltolerance=1e-3, nrtolerance=_CLOSE_ENOUGH, polish=False, hurries=True
+        )
         found = Search(model.with_mixing(tastes), controls).run(guess).maximum.last
-        if not (found.curvature.is_concave and found.scaled_gradient < 1e-3):
+        if not (found.curvature.is_concave and found.scaled_gradient < _CLOSE_ENOUGH):
             return None
         start = metric.working(metric.reported(found.point))
         return np.where(tastes.is_own_spread, np.fmax(np.abs(start), guess / 10), start)

@@ -1,4 +1,5 @@
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -124,5 +125,33 @@ def test_a_step_that_gains_what_was_expected_is_not_tried_longer(peak, length, t
         return -((point[0] - peak) ** 2)
 
     start = Step(np.zeros(1), -(peak**2), 0.0)
-    step = search_line(value, start, np.ones(1), 2 * peak, extend=True, trusts_parabola=True)
+    step = search_line(value, start, np.ones(1), 2 * peak, extend=True, hurries=True)
     assert (step.length, len(tried)) == (length, trials)
+
+
+def test_hurrying_takes_statas_step_on_a_logit():
+    """For steps of up to 1.5 in the index. Across a longer one the curvature may rise and fall."""
+    for origin, move in product(np.linspace(-4, 4, 41), np.linspace(-1.5, 1.5, 30)):
+        p = 1 / (1 + np.exp(-origin))
+        share = p + move * p * (1 - p)
+
+        def value(point, share=share):
+            return share * point[0] - np.logaddexp(0, point[0])
+
+        start = Step(np.array([origin]), value([origin]), 0.0)
+        search = partial(search_line, value, start, np.array([move]), (share - p) * move, True)
+        assert search(hurries=True).length == search().length
+
+
+def test_near_the_maximum_no_value_is_computed_apart_from_its_hessian():
+    class Parabola(Likelihood):
+        weights, contributions, scores = np.ones(1), None, None
+
+        def value(self, b):
+            pytest.fail("the Hessian's pass gives the value")
+
+        def hessian(self, b):
+            return -float(b @ b) / 2, -b, -np.eye(len(b))
+
+    found = maximize(Parabola(), np.array([0.3, -0.4]))
+    assert found.converged and found.last.point == pytest.approx([0, 0])
