@@ -49,7 +49,9 @@ class BuildWithManual(build_py):
     def run(self) -> None:
         super().run()
         if not self.editable_mode:
-            self.copy_tree("docs", os.path.join(self.build_lib, "pystatml", "docs"))
+            package = os.path.join(self.build_lib, "pystatml")
+            self.copy_tree("docs", os.path.join(package, "docs"))
+            self.copy_file("CONTRIBUTING.md", package)  # which the pages link to
 
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:

@@ -3,14 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from pystatml.errors import StataError
+from pystatml.estimation.fitting import preliminary_fit
+from pystatml.inference.constraints import Constrained, Constraints
 from pystatml.inference.estimates import Estimates
+from pystatml.inference.likelihood import Likelihood
 from pystatml.inference.wald import wald_test
+from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail
 from pystatml.output.formats import fixed
 from pystatml.output.headers import spread_out
+
+
+class Restricted(NamedTuple):
+    """A fit with some parameters held, which serves as a start and as a comparison."""
+
+    point: Floats
+    value: float
+    #: How many parameters fewer it has; 0 where it is no special case of the model.
+    df: int
+
+
+def restricted_fit(
+    likelihood: Likelihood, given: Constraints, positions: list[int], value: float
+) -> Restricted:
+    """From zeros, with these parameters held at `value` beside the user's constraints."""
+    try:
+        held, is_nested = given.with_values(positions, value), True
+    except StataError:  # a constraint keeps one of them from that value
+        held, is_nested = Constraints.none(len(given.origin)).with_values(positions, value), False
+    found = preliminary_fit(Constrained(likelihood, held), np.zeros(len(held.free)))
+    df = len(given.free) - len(held.free) if is_nested else 0
+    return Restricted(held.whole(found.point), found.value, df)
+
+
+def store_restricted_test(e: Estimates, restricted: Restricted) -> None:
+    if restricted.df and e.macro("vce") in ("oim", "opg"):
+        chi2, df = max(2 * (e.scalar("ll") - restricted.value), 0.0), restricted.df
+        e.update(ll_c=restricted.value, df_c=df, chi2_c=chi2, p_c=chi2_tail(df, chi2))
 
 
 def store_comparison(estimates: Estimates, pooled_value: float, df: int) -> None:

@@ -100,6 +100,8 @@ class Estimator(Presentation, ABC):
     estat: Mapping[str, Callable[[Session, str], None]] = {}
     #: The option that sets the number of nodes or draws, which a fit keeps in `details.points`.
     points_option = ""
+    #: A command with `||` in its syntax has a grammar of its own.
+    grammar_type = Grammar
     #: Its statistics for predict and margins.
     predictions: Callable[[Estimates], Predictions] = LinearPredictions
 
@@ -123,7 +125,7 @@ class Estimator(Presentation, ABC):
     @cached_property
     def grammar(self) -> Grammar:
         options = f"{self.options} {self.method_options} {VCE_OPTIONS} {self.replay_options}"
-        return Grammar(f"main if in {self.weights}", options, self._check_fit)
+        return self.grammar_type(f"main if in {self.weights}", options, self._check_fit)
 
     def check_options(self, options: Options) -> None:
         """Refuse the options that no data could make work, so that --check finds it too."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -18,22 +17,19 @@ from pystatml.data.matrix import Matrix, equations
 from pystatml.errors import StataError
 from pystatml.estimation import choices
 from pystatml.estimation.coefficients import Layout
+from pystatml.estimation.comparison import restricted_fit, store_restricted_test
 from pystatml.estimation.constraints import constraints_from
 from pystatml.estimation.estimator import Estimator
-from pystatml.estimation.fitting import Problem, estimate, preliminary_fit
+from pystatml.estimation.fitting import Problem, estimate
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
-from pystatml.inference.constraints import Constrained, Constraints
+from pystatml.inference.constraints import Constraints
 from pystatml.inference.estimates import Estimates
-from pystatml.inference.likelihood import Likelihood
 from pystatml.models.logit_tree import LogitTree, Nesting
 from pystatml.models.nested_logit import varies_in_nest
-from pystatml.numerics.arrays import Floats
-from pystatml.numerics.tails import chi2_tail
 from pystatml.output.headers import spread_out
 from pystatml.runtime import variables
 from pystatml.syntax import scan
-from pystatml.syntax.grammar import Grammar
 
 
 class Nlogit(Estimator):
@@ -81,13 +77,8 @@ class Nlogit(Estimator):
         NOBRanches     -- Draw the tree without lines.
         !case
     """
-    predictions = NlogitPredictions
+    grammar_type, predictions = NlogitGrammar, NlogitPredictions
     estat = {"ALTernatives": estat_alternatives}
-
-    @cached_property
-    def grammar(self) -> Grammar:
-        usual = super().grammar
-        return NlogitGrammar(" ".join(usual.parts), usual.options, usual.rules)
 
     def fit(self, request: Request) -> Estimates:
         options, (text, typed) = request.options, level_equations(request.parsed.main)
@@ -120,17 +111,14 @@ class Nlogit(Estimator):
             given, listed = constraints_from(request.session, numbers, layout, aliases)
         idle = _idle_taus(request, data, levels) if is_normalized else []
         held = given.with_values([tau for tau in compress(taus, idle) if not given.names(tau)], 1)
-        start, comparison = _logit(likelihood, given, taus)
+        logit = restricted_fit(likelihood, given, taus, 1)
         request.log("")
         problem = Problem(
-            likelihood, layout, sample, start, tested=tested, aliases=aliases,
+            likelihood, layout, sample, logit.point, tested=tested, aliases=aliases,
             constraints=(held, listed) if listed or any(idle) else None,
         )  # fmt: skip
         e = estimate(request, problem)
-        if comparison and e.macro("vce") in ("oim", "opg"):
-            value, df = comparison
-            chi2 = max(2 * (e.scalar("ll") - value), 0.0)
-            e.update(ll_c=value, df_c=df, chi2_c=chi2, p_c=chi2_tail(df, chi2))
+        store_restricted_test(e, logit)
         choices.store_choices(e, request, data, levels[-1].base)
         factors = dict.fromkeys(factor.name for term in model.other_terms for factor in term)
         specific = [x for x in factors if sample.panels.any_varies(request.column(x, sample))]
@@ -187,19 +175,6 @@ def _idle_taus(request: Request, data: choices.ChoiceData, levels: Sequence[Leve
             )
         idle += (~forks).tolist()
     return idle
-
-
-def _logit(
-    likelihood: Likelihood, given: Constraints, taus: list[int]
-) -> tuple[Floats, tuple[float, int] | None]:
-    """The conditional logit as a start; and, if it is nested in the model, its value and df."""
-    try:
-        constraints, is_nested = given.with_values(taus, 1), True
-    except StataError:  # a constraint keeps some tau from one
-        constraints, is_nested = Constraints.none(len(given.origin)).with_values(taus, 1), False
-    logit = preliminary_fit(Constrained(likelihood, constraints), np.zeros(len(constraints.free)))
-    df = len(given.free) - len(constraints.free)
-    return constraints.whole(logit.point), (logit.value, df) if is_nested and df else None
 
 
 def _store_tree(

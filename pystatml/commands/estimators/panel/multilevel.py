@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
@@ -35,12 +34,12 @@ from pystatml.output.headers import Statistic, bottom_aligned, header
 from pystatml.runtime import variables
 from pystatml.runtime.sample import Sample
 from pystatml.runtime.selection import selected_rows, weights_of
-from pystatml.syntax.grammar import Grammar, Weight
+from pystatml.syntax.grammar import Weight
 
 
 class Multilevel(RandomIntercept):
     default_points, comparison_title = 7, "Fitting fixed-effects model:"
-    predictions = MultilevelPredictions
+    grammar_type, predictions = MultilevelGrammar, MultilevelPredictions
     estat = {"icc": estat_icc, "sd": estat_sd, "GRoup": estat_group}
     options = f"""{integration_options(default_points)}
         NOCONstant           -- Leave out the constant. It must stand before ||.
@@ -60,11 +59,6 @@ class Multilevel(RandomIntercept):
         [fweight|iweight|pweight] [startvalues|from]
     """
     display_options = "NOGRoup -- Leave the number and the sizes of the groups out of the header.\n"
-
-    @cached_property
-    def grammar(self) -> Grammar:
-        standard = super().grammar
-        return MultilevelGrammar(" ".join(standard.parts), standard.options, self._check_fit)
 
     def rewritten(
         self, text: str, changes: Mapping[str, str | None], rows: str | None = None
