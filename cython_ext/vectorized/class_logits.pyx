@@ -9,7 +9,7 @@ from libc.math cimport log
 from libc.stdint cimport int64_t
 
 from draw_tiles cimport (
-    LANES, add_products, add_tiles, combine, copy, exponentiate, fill, long_dot, total,
+    LANES, add_long_dot, add_products, add_tiles, combine, copy, exponentiate, fill, total,
 )
 from vecmath cimport vexp
 
@@ -59,7 +59,7 @@ cdef class ChoiceSets:
                 persons = &self.persons[tile, 0]
                 for number in range(tastes.shape[0]):
                     if self.find_odds(tile, &tastes[number, 0], top, sums):
-                        subtract_by_person(&logs[number, 0], persons, top)
+                        subtract_by_person(&logs[number, 0], persons, top, False)
                     products = &divisors[number, 0]
                     for lane in range(LANES):
                         product = products[persons[lane]] * sums[lane]
@@ -73,26 +73,29 @@ cdef class ChoiceSets:
         const double[:, ::1] tastes,
         double[:, :, ::1] scores,
         const double[:, ::1] weights=None,
-        double[:, :, ::1] hessians=None,
+        double[:, :, :, ::1] hessians=None,
     ):
         """Add to the scores (classes x terms x persons), and to the lower triangles of the
-        Hessians (classes x terms x terms) under `weights` (classes x persons).
+        Hessians (classes x terms x terms x 4 partial sums) under `weights` (classes x persons).
         """
         cdef double own_weights[LANES]
         cdef Py_ssize_t tile, number, term, lane
         cdef const int64_t* persons
-        cdef bint with_hessians = hessians is not None
+        cdef bint is_in_order, with_hessians = hessians is not None
         with nogil:
             for tile in range(self.persons.shape[0]):
                 persons = &self.persons[tile, 0]
+                is_in_order = is_run(persons)
                 for number in range(tastes.shape[0]):
                     self.find_means(tile, &tastes[number, 0])
                     for term in range(self.terms):
-                        subtract_by_person(&scores[number, term, 0], persons, &self.means[term, 0])
+                        subtract_by_person(
+                            &scores[number, term, 0], persons, &self.means[term, 0], is_in_order
+                        )
                     if with_hessians:
                         for lane in range(LANES):
                             own_weights[lane] = weights[number, persons[lane]]
-                        self.subtract_covariance(&hessians[number, 0, 0], own_weights)
+                        self.subtract_covariance(&hessians[number, 0, 0, 0], own_weights)
 
     cdef inline bint find_odds(
         self, Py_ssize_t tile, const double* tastes, double* top, double* sums
@@ -172,17 +175,31 @@ cdef class ChoiceSets:
             for slot in range(self.width):
                 share, column = &self.shares[slot, 0], self.slots + j * self.step + slot * LANES
                 for lane in range(LANES):
-                    products[lane] = weights[lane] * share[lane] * (column[lane] - mean[lane])
+                    products[lane] = weights[lane] * share[lane] * (mean[lane] - column[lane])
                 copy(weighted + slot * LANES, products)
             for k in range(j + 1):
-                hessian[j * self.terms + k] -= long_dot(
-                    weighted, self.slots + k * self.step, self.width * LANES
+                add_long_dot(
+                    hessian + 4 * (j * self.terms + k), weighted, self.slots + k * self.step,
+                    self.width * LANES,
                 )
 
 
 cdef inline void subtract_by_person(
-    double* totals, const int64_t* persons, const double* tile
+    double* totals, const int64_t* persons, const double* tile, bint are_consecutive
 ) noexcept nogil:
     cdef Py_ssize_t lane
+    if are_consecutive:
+        totals += persons[0]
+        for lane in range(LANES):
+            totals[lane] -= tile[lane]
+    else:
+        for lane in range(LANES):
+            totals[persons[lane]] -= tile[lane]
+
+
+cdef inline bint is_run(const int64_t* persons) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef int64_t gaps = 0
     for lane in range(LANES):
-        totals[persons[lane]] -= tile[lane]
+        gaps |= persons[lane] - persons[0] - lane
+    return gaps == 0

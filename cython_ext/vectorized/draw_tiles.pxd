@@ -7,9 +7,10 @@ cdef enum:
 
 
 cdef inline void fill(double* out, double value) noexcept nogil:
+    """A zero gets a minus sign, which keeps the loop from becoming a slow call of memset."""
     cdef Py_ssize_t lane
     for lane in range(LANES):
-        out[lane] = value
+        out[lane] = -0.0 if value == 0 else value
 
 
 cdef inline void copy(double* out, const double* tile) noexcept nogil:
@@ -102,10 +103,10 @@ cdef inline double dot(const double* left, const double* right) noexcept nogil:
     return total(products)
 
 
-cdef inline double long_dot(
-    const double* left, const double* right, Py_ssize_t count
+cdef inline void add_long_dot(
+    double* out, const double* left, const double* right, Py_ssize_t count
 ) noexcept nogil:
-    """Of whole tiles, with few enough running sums to stay in registers."""
+    """Of whole tiles, into four partial sums, which a caller need add up only once."""
     cdef double sums[16]
     cdef Py_ssize_t i
     for i in range(16):
@@ -115,8 +116,20 @@ cdef inline double long_dot(
             sums[i] += left[i] * right[i]
         left, right, count = left + 16, right + 16, count - 16
     for i in range(4):
-        sums[i] = (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12])
-    return (sums[0] + sums[2]) + (sums[1] + sums[3])
+        out[i] += (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12])
+
+
+cdef inline double total_of_four(const double* parts) noexcept nogil:
+    return (parts[0] + parts[2]) + (parts[1] + parts[3])
+
+
+cdef inline double long_dot(
+    const double* left, const double* right, Py_ssize_t count
+) noexcept nogil:
+    cdef double parts[4]
+    parts[0] = parts[1] = parts[2] = parts[3] = 0
+    add_long_dot(parts, left, right, count)
+    return total_of_four(parts)
 
 
 cdef inline void exponentiate(double* tiles, Py_ssize_t count) noexcept nogil:

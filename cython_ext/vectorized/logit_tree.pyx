@@ -9,8 +9,11 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uintptr_t
 
-from draw_tiles cimport LANES, add_products, add_tiles, combine, copy, dot, fill, long_dot
-from vecmath cimport vexp, vlog
+from draw_tiles cimport (
+    LANES, add_long_dot, add_products, add_tiles, combine, copy, dot, exponentiate, fill,
+    total_of_four,
+)
+from vecmath cimport vlog
 
 import numpy as np
 
@@ -77,7 +80,8 @@ cdef class Tree:
         and the lower triangle of the weighted Hessian.
         """
         cdef int order = (scores is not None) + (hessian is not None)
-        cdef Py_ssize_t tile, nest
+        cdef Py_ssize_t tile, nest, p, q
+        cdef double* parts = self.allocate(1 + 4 * self.size * self.size // LANES) if order >= 2 else NULL
         cdef double* factors = self.allocate(2 * self.root) if order >= 2 else NULL
         if order >= 1:
             self.slopes = self.allocate((self.root + 1) * self.size)
@@ -94,9 +98,12 @@ cdef class Tree:
                 if order >= 2:
                     self.pull_down(&weights[tile, 0], factors)
                     for nest in range(self.leaves, self.root + 1):
-                        self.add_outer_products(hessian, nest, factors, factors + self.root * LANES)
+                        self.add_outer_products(parts, nest, factors, factors + self.root * LANES)
                     for nest in range(self.leaves, self.root):
                         self.add_tau_terms(hessian, nest, &weights[tile, 0])
+            for p in range(self.size if order >= 2 else 0):
+                for q in range(p + 1):
+                    hessian[p, q] += total_of_four(parts + 4 * (p * self.size + q))
 
     cdef inline Py_ssize_t first_child(self, Py_ssize_t nest) noexcept nogil:
         return self.bounds[nest - self.leaves]
@@ -168,8 +175,7 @@ cdef class Tree:
             for lane in range(LANES):
                 shares[child * LANES + lane] -= top[lane]
         add_products(value, self.is_taken + first * LANES, shares, LANES, count)
-        for lane in range(count * LANES):
-            shares[lane] = vexp(shares[lane])
+        exponentiate(shares, count)
         fill(sums, 0)
         add_tiles(sums, shares, count)
         is_open = self.is_open + nest * LANES
@@ -268,8 +274,9 @@ cdef class Tree:
                     factors[at + lane] *= weights[lane]
 
     cdef void add_outer_products(
-        self, double[:, ::1] hessian, Py_ssize_t nest, const double* factors, double* weighted
+        self, double* parts, Py_ssize_t nest, const double* factors, double* weighted
     ) noexcept nogil:
+        """`parts` holds four for each element of the Hessian."""
         cdef Py_ssize_t j = 0, k, i, first = self.first_child(nest)
         cdef Py_ssize_t count = (self.first_child(nest + 1) - first) * LANES
         cdef const int64_t* actors = self.actors_of(nest)
@@ -280,8 +287,9 @@ cdef class Tree:
             for i in range(count):
                 weighted[i] = factors[i] * slopes[i]
             for k in range(j + 1):
-                hessian[actors[j], actors[k]] += long_dot(
-                    weighted, self.slope(first, actors[k]), count
+                add_long_dot(
+                    parts + 4 * (actors[j] * self.size + actors[k]), weighted,
+                    self.slope(first, actors[k]), count,
                 )
             j += 1
 

@@ -20,7 +20,7 @@ cmxtmixlogit cnreg cnsreg collect compare corr2data corrgram cpoisson cs cumul
 datasignature db demandsys dfactor dfgls dfuller didregress discrim doedit dprobit dsge dslogit
 dsregress dstdize dtable dydx dyndoc dyntext eintreg eivreg elasticnet eoprobit eprobit eregress
 esize etable eteffects etpoisson etregress exlogistic expandcl expoisson FACtor fcast filefilter
-findit fmm for forecast fp fracpoly fracreg frame frames frget frlink frontier glm
+findit fmm for forecast fp fracpoly fracreg fralias frame frames frget frlink frontier glm
 glogit gmm gnbreg gprobit grmeanby gsem heckman heckoprobit heckpoisson hetoprobit hetprob hetprobit
 hetregress hexdump hotelling icc icd10 icd9 impute infix insobs INSPect integ intreg ipolate iqreg
 ir irf irt istdize ivfprobit ivpoisson ivprobit ivqregress ivreg ivregress ivtobit java javacall

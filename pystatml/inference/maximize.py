@@ -206,6 +206,8 @@ class _Search:
         return self._evaluate(start, number, next(self.schedule), None)
 
     def after(self, current: Iteration) -> Iteration:
+        if self.controls.polish and self._is_within(_EXACT_ENOUGH, current):
+            return replace(current, number=current.number + 1, step=1.0)
         step = self._best_step(current)
         if not self._is_adapting and self._may_adapt_again and _has_outrun_nodes(current, step):
             self._is_adapting = True
@@ -351,11 +353,16 @@ class _Search:
         first_value = trial if current.technique == "nr" else with_gradient
         return RoughLine(rough, start, current.gradient).step(search, trial, first_value)
 
+    def _is_within(self, distance: float, current: Iteration) -> bool:
+        """Of the maximum, by Newton's method on a likelihood that adapting does not change."""
+        is_plain = self.controls.is_all_newton and not self._has_adapted
+        is_close = current.scaled_gradient < distance * self.controls.unit
+        return is_plain and current.curvature.is_concave and is_close
+
     def _foresee(self, current: Iteration, direction: Floats) -> None:
         """Near the maximum, one pass gives the trial's value and the next iteration's Hessian."""
         self._foreseen.clear()
-        is_near = current.scaled_gradient < _NEAR * self.controls.unit
-        if is_near and self.controls.is_all_newton and not self._has_adapted:
+        if self._is_within(_NEAR, current):
             with suppress(StataError):  # the step crosses the edge of what is admissible
                 point = current.point + direction
                 self._foreseen[point.tobytes()] = self.likelihood.hessian(point)

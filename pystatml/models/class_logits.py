@@ -58,7 +58,9 @@ class ClassLogits:
         scores, weights = np.zeros((*tastes.shape, self._persons)), np.ascontiguousarray(weights)
 
         def work(block: ChoiceSets, number: int) -> None:
-            block.add_derivatives(tastes, scores, weights, lowers[number])
+            parts = np.zeros((*lowers.shape[1:], 4))
+            block.add_derivatives(tastes, scores, weights, parts)
+            lowers[number] = parts.sum(axis=-1)
 
         lowers = np.zeros((len(self._blocks), *tastes.shape, tastes.shape[1]))
         self._over_blocks(work)

@@ -20,6 +20,8 @@ _EXACT = 1e-7
 # After a step that gains less than this share of the likelihood, the next would gain its square.
 _ROUGH = 0.02
 _MOST_M_STEPS = 10
+# Larger shares are seldom concave. These save a quarter of the work, and reach the same maxima.
+_SHARES_OF_MISSING = (0.4, 0.0)
 # Two starts have reached the same maximum if their log likelihoods are this close, relatively.
 _SAME_MAXIMUM = 1e-5
 
@@ -65,6 +67,8 @@ class ClassSearch:
             is_level = gradient @ step < _EXACT * np.abs(model.weights).mean()
             following = b + step if is_level else _higher(model.value, b, step, values[-1], 2)
             if following is None:
+                following = self._bolder_step(b, values[-1], curvatures)
+            if following is None:
                 following = self._m_step(b, posterior, curvatures)
             points.append(following)
             values.append(model.value(following))
@@ -82,6 +86,15 @@ class ClassSearch:
         if not np.isfinite(cholesky_or_nan(information)).all():
             return np.full(len(gradient), np.nan)
         return basis @ (np.linalg.solve(information, gradient @ basis / scale) / scale)
+
+    def _bolder_step(self, b: Floats, value: float, curvatures: Curvatures) -> Floats | None:
+        """Between the step of EM, which leaves out the missing information, and Newton's."""
+        gradient = curvatures.scores @ self._model.weights
+        for share in _SHARES_OF_MISSING:
+            step = self._newton_step(gradient, curvatures.complete + share * curvatures.missing)
+            if np.isfinite(step).all():
+                return _higher(self._model.value, b, step, value, 1)
+        return None
 
     def _m_step(self, b: Floats, known: Floats, curvatures: Curvatures) -> Floats:
         """The maximum if the classes had the `known` probabilities (classes x persons)."""

@@ -90,6 +90,8 @@ class LogitTree(Likelihood):
         self._order = np.append(
             np.arange(terms), terms + np.array(self._nodes.taus, dtype=np.int64)
         )
+        #: A nested logit starts at the point where the search without nests ended.
+        self._latest: dict[bytes, tuple[float, Floats, Floats]] = {}
         self._blocks: list[_Block] = []
         for members in _similar_cases(cases.sizes, len(self._order)):
             self._blocks.append(self._laid_out(members, cases, design, chosen, offset))
@@ -148,8 +150,11 @@ class LogitTree(Likelihood):
         return float(np.sum(self.weights * values)), scores @ self.weights
 
     def hessian(self, b: Floats) -> tuple[float, Floats, Floats]:
-        values, sums, hessian = self.derivatives(b, 2, self.weights, is_summed=True)
-        return float(np.sum(self.weights * values)), sums.sum(axis=1), hessian
+        if (key := b.tobytes()) not in self._latest:
+            values, sums, hessian = self.derivatives(b, 2, self.weights, is_summed=True)
+            self._latest = {key: (float(np.sum(self.weights * values)), sums.sum(axis=1), hessian)}
+        value, gradient, hessian = self._latest[key]
+        return value, gradient.copy(), hessian.copy()
 
     def derivatives(
         self, b: Floats, order: int, weights: Floats, is_summed: bool = False
@@ -175,11 +180,11 @@ class LogitTree(Likelihood):
                 kernel.likelihood(own_values, own_scores)
             values[cases] = own_values.ravel()[:count]
             if own_scores is not None:
-                found = own_scores.reshape(size, own_values.size)[back, :count]
+                found = own_scores.reshape(size, own_values.size)[:, :count]
                 if is_summed:
-                    scores[:, number] = found @ weights[cases]
+                    scores[self._order, number] = found @ weights[cases]
                 else:
-                    scores[:, cases] = found
+                    scores[:, cases] = found[back]
             return lower
 
         lowers = map_blocks(work, len(self._blocks), 1)

@@ -44,7 +44,7 @@ def coefplot(session: Session, call: Call) -> None:
     """Plot the coefficients of the last fit, or of stored ones, with their confidence intervals.
 
     Syntax:
-        coefplot [name | (names, plot_options) ...] [|| ...] [, keep(list) drop(list) order(list)
+        coefplot [name | (names, own options) ...] [|| ...] [, keep(list) drop(list) order(list)
             rename(old = new ...) coeflabels(name = "text" ...) headings(name = "text" ...) sort
             eform rescale(#) levels(numlist) noci baselevels omitted vertical nolabels mlabel
             plotlabels(texts) bylabels(texts) ciopts(...) byopts(...) graph_options]

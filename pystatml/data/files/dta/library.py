@@ -5,10 +5,12 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from pystatml.data.files.dta.layout import Layout
 from pystatml.data.files.dta.records import Rows, packed_columns
+from pystatml.data.files.locate import BUNDLED
 from pystatml.data.storage import is_string_type
 from pystatml.errors import StataError
 
@@ -36,7 +38,9 @@ def library_columns(layout: Layout, wanted: Sequence[int], rows: Rows) -> dict[i
         return {}
     is_whole = rows is None and len(wanted) == layout.count
     is_small = layout.rows * layout.count <= _MOST_CELLS and layout.count <= _MOST_VARIABLES
-    if not choice and not (is_whole and is_small):
+    # Importing pyreadstat would be a tenth of the time that an example takes.
+    is_bundled = Path(layout.cursor.name).parent == BUNDLED
+    if not choice and (is_bundled or not (is_whole and is_small)):
         return {}
     try:
         _check_fit(layout)
