@@ -74,6 +74,9 @@ def _line(node: Node, unknown: Node) -> _Line:
         case "cond", [_, x, y] if (test := node.operands[0].constant) is not None:
             slope, reads = apply(test, x.slope, y.slope), np.where(test != 0, x.reads, y.reads)
             return _Line(apply(test, x.intercept, y.intercept), slope, reads)
+        case "cond", [_, x, y] if not _depends(choice := node.operands[0], unknown):
+            slope, reads = apply(choice, x.slope, y.slope), x.reads | y.reads
+            return _Line(apply(choice, x.intercept, y.intercept), slope, reads)
     raise _NotLinear
 
 

@@ -338,6 +338,47 @@ def test_a_line_that_cannot_be_followed_is_named(panel, line, reason):
     assert reason in assert_same_without_autodiff(panel, "lf", f"{line}\n{NORMAL}")
 
 
+@pytest.mark.parametrize(
+    ("count", "value"),
+    [
+        ("global calls = $calls + 1", "$calls"),
+        ("scalar calls = calls + 1", "scalar(calls)"),
+        ("local now = ${calls} + 1\nglobal calls `now'", "`now'"),
+    ],
+)
+def test_an_evaluator_that_acts_on_its_count_of_calls_runs_every_time(panel, count, value):
+    panel.run("global calls 0\nscalar calls = 0")
+    define(panel, "lf", f"{count}\n{NORMAL}\nreplace `lnf' = `lnf' - 50*`s'^2*({value} < 15)")
+    assert "depends on calls, which each call changes" in " ".join(panel.run("ml query").split())
+
+
+def test_a_count_that_is_only_displayed_is_no_obstacle(panel):
+    panel.run("global calls 0")
+    count = "global calls = $calls + 1\nif mod($calls, 9) == 0 display $calls"
+    define(panel, "lf", f"{count}\nscalar sum = 0\nscalar sum = sum + 1\n{NORMAL}")
+    assert "exact" in panel.run("ml query")
+
+
+def test_a_parameter_passes_through_a_real_option(panel):
+    panel.run("""
+        program density
+            syntax varlist, into(name) Spread(real) [shift(real 0)]
+            tokenize `varlist'
+            replace `into' = lnnormalden(y, `1', exp(`2' + `spread'^2)) - (`shift' - 1)^2
+        end
+    """)
+    body = "density `xb' `zg', into(`lnf') spread(`=`s'[1]/9') shift(`=`s'[1]')"
+    assert "exact" in assert_same_without_autodiff(panel, "lf", body)
+
+
+def test_a_value_is_carried_forward_into_missing_rows(panel):
+    panel.run("expand 2\nsort id t")
+    body = """generate double `a' = `xb' if t == 1
+        replace `a' = `a'[_n-1] if missing(`a')
+        mlsum `lnf' = lnnormalden(y, `a', exp(`zg')) - (`s' - 1)^2"""
+    assert "exact" in assert_same_without_autodiff(panel, "d0", body)
+
+
 def test_ml_query_leaves_no_trace_of_the_evaluator(panel):
     define(panel, "lf", f"global calls 1\ngenerate kept = runiform()\nscalar left = 1\n{NORMAL}")
     state = panel.value("c(rngstate)")

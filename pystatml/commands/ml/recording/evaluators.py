@@ -13,6 +13,7 @@ from pystatml.autodiff.record import Contributions, Record
 from pystatml.autodiff.tracked import TrackedNumber, tracked_matrix, tracked_variable
 from pystatml.commands.ml.evaluator import Evaluator
 from pystatml.commands.ml.expression_evaluator import ExpressionEvaluator
+from pystatml.commands.ml.recording.memory import require_no_memory
 from pystatml.commands.ml.recording.recorder import Recorder, obstacle_from
 from pystatml.commands.ml.recording.watching import watched
 from pystatml.data.variable import Variable
@@ -37,6 +38,7 @@ def recorded(evaluator: Evaluator, axes: Axes, b: Floats, allows_floats: bool = 
     try:
         with watched(recorder) as watcher:
             record = _record_of(recorder, evaluator, evaluator(b))
+        require_no_memory(watcher.statements.values())
     except StataError as error:
         obstacle = obstacle_from(error)
         obstacle.line = error.places[0].removeprefix("at ") if error.places else watcher.line

@@ -33,6 +33,8 @@ Follower: TypeAlias = Callable[["Recorder", Call], Iterator[None]]
 _NAME = re.compile(r"[^\W\d]\w*")
 # In a macro, the name of a hidden scalar stands in for a number that depends on the parameters.
 _STAND_IN = "__macro"
+_STAND_INS = re.compile(rf"\b{_STAND_IN}\d+\b")
+_UNLIKELY_DIGITS = ".73190462"
 _RAISED = re.compile(rf"\b({_STAND_IN}\d+)\s*\^")
 _CALLED = re.compile(r"(\w+)\s*\(")
 
@@ -129,6 +131,21 @@ class Recorder:
             return for_macro(value)
         self.session.scalars[name := f"{_STAND_IN}{node.number}"] = tracked_number(value, node)
         return name
+
+    @contextmanager
+    def digits_for_stand_ins(self) -> Iterator[None]:
+        """`syntax` wants a number in a real option. Each stand-in passes as a made-up one."""
+        macros = self.session.locals
+        names = dict.fromkeys(_STAND_INS.findall(macros.get("0", "")))
+        digits = {name: f"{_UNLIKELY_DIGITS}{place:03}7" for place, name in enumerate(names)}
+        if digits:
+            macros["0"] = _STAND_INS.sub(lambda found: digits[found[0]], macros["0"])
+        try:
+            yield
+        finally:
+            for name, number in digits.items():
+                for macro in [macro for macro, text in macros.items() if number in text]:
+                    macros[macro] = macros[macro].replace(number, name)
 
     def spelled_out(self, text: str) -> str:
         """A negative number from a macro is a minus and a number, so its square is negative."""

@@ -16,6 +16,7 @@ from pystatml.runtime.call import Call
 from pystatml.runtime.macro_values import computed_macro
 from pystatml.runtime.session import Session
 from pystatml.runtime.table import Command, CommandTable, Heading
+from pystatml.syntax.statements import Statement
 
 _FOLLOWERS: dict[str, Follower] = {
     "generate": variables.generate, "clonevar": variables.generate, "replace": variables.replace,
@@ -29,7 +30,7 @@ _FOLLOWERS: dict[str, Follower] = {
 }  # fmt: skip
 # They pass names on, or run other commands, and compute nothing from values.
 _PASSIVE = {
-    "quietly", "noisily", "capture", "nobreak", "version", "else", "foreach", "args", "syntax",
+    "quietly", "noisily", "capture", "nobreak", "version", "else", "foreach", "args",
     "gettoken", "tokenize", "macro", "tempvar", "confirm", "unab", "label", "format", "order",
     "rename", "preserve", "restore",
 }  # fmt: skip
@@ -54,6 +55,8 @@ class Watcher(CommandTable):
         self.count = 0
         #: The line that began last.
         self.line = ""
+        #: Those that have run, by their text.
+        self.statements: dict[str, Statement] = {}
         self._watched: dict[str, Command] = {}
 
     def __iter__(self) -> Iterator[Command]:
@@ -70,6 +73,7 @@ class Watcher(CommandTable):
 
     def _run(self, command: Command, session: Session, call: Call) -> None:
         self.count, self.line = self.count + 1, call.statement.quoted
+        self.statements.setdefault(call.statement.text, call.statement)
         try:
             self._follow(command, call, partial(command.handler, session, call))
         except CannotFollow as obstacle:
@@ -81,6 +85,9 @@ class Watcher(CommandTable):
         call.text = recorder.spelled_out(call.text)
         if name == "while":
             repeat_while(recorder.session, call, recorder.decide)
+        elif name == "syntax":
+            with recorder.digits_for_stand_ins():
+                run()
         elif name in _PASSIVE:
             run()
         elif name in _FOLLOWERS:
