@@ -20,8 +20,11 @@ _EXACT = 1e-7
 # After a step that gains less than this share of the likelihood, the next would gain its square.
 _ROUGH = 0.02
 _MOST_M_STEPS = 10
-# Larger shares are seldom concave. These save a quarter of the work, and reach the same maxima.
-_SHARES_OF_MISSING = (0.4, 0.0)
+# How far a step goes from EM's towards the edge of concavity.
+_BOLDNESS = 0.8
+# In standard errors, were the classes known; and a share of the likelihood.
+_LENGTHS_OFF_SADDLE = [sign * 2.0**power for power in range(-1, 6) for sign in (1, -1)]
+_CLEAR_GAIN = 1e-7
 # Two starts have reached the same maximum if their log likelihoods are this close, relatively.
 _SAME_MAXIMUM = 1e-5
 
@@ -73,27 +76,60 @@ class ClassSearch:
             points.append(following)
             values.append(model.value(following))
             if is_level or _has_settled(points, values, stopping):
-                return Ascent(following, values, True)
+                if is_level or (beyond := self._off_saddle(following, curvatures)) is None:
+                    return Ascent(following, values, True)
+                points[-1], values[-1] = beyond, model.value(beyond)
         return Ascent(points[-1], values, False)
 
     def _newton_step(self, gradient: Floats, hessian: Floats, ridge: float = 0.0) -> Floats:
         """Within the constraints; NaN where the surface is not concave. (parameters)."""
+        information, axes = self._information(hessian)
+        information += ridge * np.eye(len(information))
+        if not np.isfinite(cholesky_or_nan(information)).all():
+            return np.full(len(gradient), np.nan)
+        return axes @ np.linalg.solve(information, gradient @ axes)
+
+    def _information(self, hessian: Floats) -> tuple[Floats, Floats]:
+        """With a unit diagonal, along axes (parameters x axes) that keep to the constraints."""
         basis = self._constraints.basis
         information = -basis.T @ hessian @ basis
         scale = np.sqrt(np.abs(np.diag(information)))
         scale[scale == 0] = 1
-        information = information / np.outer(scale, scale) + ridge * np.eye(len(scale))
-        if not np.isfinite(cholesky_or_nan(information)).all():
-            return np.full(len(gradient), np.nan)
-        return basis @ (np.linalg.solve(information, gradient @ basis / scale) / scale)
+        return information / np.outer(scale, scale), basis / scale
+
+    def _off_saddle(self, b: Floats, curvatures: Curvatures) -> Floats | None:
+        """A clearly higher point in the direction that curves upwards most, if there is one.
+
+        Where the classes are nearly alike, EM gains too little for any rule to keep it going.
+        """
+        # The complete information gives the scale, since the true one can vanish.
+        complete, axes = self._information(curvatures.complete)
+        information = complete - axes.T @ curvatures.missing @ axes
+        if not np.isfinite(information).all():
+            return None
+        bends, directions = np.linalg.eigh(information)
+        if bends[0] > 0:
+            return None
+        step = axes @ directions[:, 0] * np.sqrt(np.abs(self._model.weights).mean())
+        trials = [b + length * step for length in _LENGTHS_OFF_SADDLE]
+        values = np.nan_to_num([self._model.value(point) for point in trials], nan=-np.inf)
+        here = self._model.value(b)
+        return trials[values.argmax()] if values.max() > here + _CLEAR_GAIN * abs(here) else None
 
     def _bolder_step(self, b: Floats, value: float, curvatures: Curvatures) -> Floats | None:
         """Between the step of EM, which leaves out the missing information, and Newton's."""
         gradient = curvatures.scores @ self._model.weights
-        for share in _SHARES_OF_MISSING:
-            step = self._newton_step(gradient, curvatures.complete + share * curvatures.missing)
-            if np.isfinite(step).all():
-                return _higher(self._model.value, b, step, value, 1)
+        complete, axes = self._information(curvatures.complete)
+        if not np.isfinite(root := cholesky_or_nan(complete)).all():
+            return None
+        axes = axes @ np.linalg.inv(root).T
+        # The shares of the information that are missing, along the axes that EM converges by.
+        shares, directions = np.linalg.eigh(axes.T @ curvatures.missing @ axes)
+        axes = axes @ directions
+        for boldness in (_BOLDNESS / max(shares[-1], 1.0), 0.0):
+            step = axes @ (gradient @ axes / (1 - boldness * shares))
+            if (higher := _higher(self._model.value, b, step, value, 1)) is not None:
+                return higher
         return None
 
     def _m_step(self, b: Floats, known: Floats, curvatures: Curvatures) -> Floats:

@@ -85,3 +85,14 @@ def test_constraints_by_class(trips):
 )
 def test_bad_input(trips, command, rc, saying):
     trips.fails(command, rc, saying)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_search_does_not_stop_where_the_classes_are_alike(stata, seed):
+    """EM crawls at the conditional logit's -270.108. Newton's method confirms the maximum."""
+    stata.run("webuse travel")
+    stata.run(f"lclogit2 choice, rand(travelcost termtime) group(id) nclasses(2) seed({seed})")
+    by_em = stata.e["ll"]
+    stata.run("lclogitml2")
+    assert stata.e["converged"] and by_em == pytest.approx(stata.e["ll"], abs=1e-3)
+    assert by_em > -270
