@@ -61,6 +61,8 @@ bench: $(BENCH)/.installed $(BENCH)-numpyro/.installed $(BENCH)-larch/.installed
 	for name in release peers classic mixlogit ghk ml margins language mata data files scaling; do \
 	  echo; echo "== $$name"; $(BENCH)/bin/python benchmarks/$$name.py || exit 1; \
 	done
+	@echo; echo "== ghk, without AVX2"
+	PYSTATML_SIMD=baseline $(BENCH)/bin/python benchmarks/ghk.py
 	@echo; echo "== bayes"
 	$(BENCH)/bin/python benchmarks/bayes.py --peer $(CURDIR)/$(BENCH)-numpyro/bin/python
 	@echo; echo "== choice"

@@ -64,16 +64,23 @@ def travel() -> Iterator[Row]:
         )
 
 
-def whole_process() -> Iterator[Row]:
-    def seconds(*command: str) -> tuple[float, float]:
+def whole_process() -> str:
+    """The two take turns, so that a busy spell of the machine slows both."""
+
+    def seconds(command: list[str]) -> float:
         run = partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL)
-        return best_time(run, repeats=15)[0], 0.0
+        return best_time(run, repeats=1)[0]
 
     tool = str(Path(sys.executable).with_name("pystata-ml"))
-    floor = seconds(sys.executable, "-c", "import numpy")
-    commands = "webuse travel", "cmset id mode", TRAVEL
-    for work, flags in (("default cmmprobit as a process", []), ("on one thread", ["--threads=1"])):
-        yield Row(work, "import numpy", floor, seconds(tool, *flags, *commands))
+    commands = (
+        [sys.executable, "-c", "import numpy"],
+        [tool, "webuse travel", "cmset id mode", TRAVEL],
+    )
+    floor, ours = np.median([list(map(seconds, commands)) for _ in range(21)], axis=0)
+    return (
+        f"The cmmprobit example as a process: {ours:.2f} s, which is {ours / floor:.1f} times "
+        f"the {floor:.2f} s of import numpy (at most 4.5)"
+    )
 
 
 def random_effects() -> Iterator[Row]:
@@ -137,7 +144,7 @@ def _statsmodels_value(model: type, y: np.ndarray, x: np.ndarray) -> float:
 
 def main() -> None:
     rows = []
-    for comparison in (travel, whole_process, random_effects, conditional_logit, large_samples):
+    for comparison in (travel, random_effects, conditional_logit, large_samples):
         for row in comparison():
             gap = abs(row.theirs[1] - row.ours[1])
             if not gap <= row.tolerance:
@@ -149,6 +156,7 @@ def main() -> None:
     rows.append(["xtmlogit fe, 1,000 x 20", "none", np.nan, seconds, np.nan, np.nan])
     table = pd.DataFrame(rows, columns=["work", "peer", "peer s", "our s", "ratio", "ll gap"])
     print(table.to_string(index=False, na_rep="", float_format="{:.3g}".format))
+    print(whole_process())
 
 
 if __name__ == "__main__":
