@@ -48,7 +48,10 @@ OLDER_OPTIONS = """
 
 @dataclass(frozen=True)
 class ChoiceData:
-    """Rows are sorted by case and then by alternative."""
+    """Rows are sorted by case and then by alternative.
+
+    Unlabelled alternatives have no `variable`, `values` or `names`, and their codes are all zero.
+    """
 
     depvar: str
     variable: str
@@ -130,7 +133,10 @@ def choice_rows(request: Request, model: Specification) -> Sample:
 def with_alternatives(
     request: Request, model: Specification, sample: Sample, chosen: Mask
 ) -> ChoiceData:
-    variable = model.declared.alternatives
+    if not (variable := model.declared.alternatives):
+        request.options.refuse("casevars basealternative", "It needs an alternatives variable.")
+        codes = np.zeros(len(sample), dtype=np.int64)
+        return ChoiceData(model.depvar, "", sample, chosen, np.ones(0), [], codes, model.terms, ())
     for factor in (factor for term in model.case_terms for factor in term):
         message = f"casevar {factor.name} is not constant within case"
         sample.per_unit(request.column(factor.name, sample), 459, message)
@@ -146,12 +152,14 @@ def with_alternatives(
 def declared_choices(request: Request, needs_alternatives: bool = True) -> Choices:
     """For a model of independent cases, whose variance takes account of any panels."""
     if request.call.word.startswith("as"):
-        return Choices(request.variable("case"), request.variable("alternatives"))
+        is_labelled = needs_alternatives or "alternatives" in request.options
+        variable = request.variable("alternatives") if is_labelled else ""
+        return Choices(request.variable("case"), variable)
     choices = choices_of(request.data)
     if not choices.case:
         raise StataError(459, "data not cmset", "Declare them first: cmset CASEID ALTERNATIVE.")
     if needs_alternatives and not choices.alternatives:
-        hint = "Only cmrologit does without one. Type cmset CASEID ALTERNATIVE."
+        hint = "Only cmrologit and the mixed logits do without one. Type cmset CASEID ALTERNATIVE."
         raise StataError(459, "data not cmset with an alternatives variable", hint)
     if choices.panel and not request.survey:
         _cluster_on_panel(request, choices.panel)
@@ -251,13 +259,15 @@ def choice_design(
     """
     sample, others = data.sample, [j for j in range(len(data.names)) if j != base]
     common = request.within_design(data.terms, sample)
-    own = request.design(data.case_terms, sample, request.has_constant)
+    if request.has_constant and not data.variable:
+        request.out.line("note: without an alternatives variable, the model has no constants.")
+    own = request.design(data.case_terms, sample, request.has_constant and bool(data.variable))
     picks = np.bincount(data.codes, data.chosen, len(data.names))
     for name in compress(data.names, (picks == 0) & bool(own.names and data.places is None)):
         request.out.line(f"note: {name} is never chosen; some coefficients have no finite value.")
     parts = [(own, data.codes == j) for j in others]
     matrix, common, designs = joined_design(request, common, parts, sample.panels)
-    insert(layout := Layout().add_equation(data.variable, common))
+    insert(layout := Layout().add_equation(data.variable or data.depvar, common))
     for place, name in enumerate(data.names if own.names else ()):
         if place == base:
             layout.add_base(name, "(base alternative)")
@@ -325,6 +335,21 @@ def choice_aliases(data: ChoiceData) -> dict[str, str]:
 
 def store_choices(estimates: Estimates, request: Request, data: ChoiceData, base: int) -> None:
     sample, sizes = data.sample, data.sample.panels.sizes
+    estimates.update(
+        depvar=data.depvar, caseid=sample.group_name, N_case=sample.unit_count,
+        N_ic=sample.unit_count, key_N_ic="cases", alt_min=int(sizes.min()),
+        alt_max=int(sizes.max()), alt_avg=sample.size / sample.unit_count,
+        marktype="altwise" if "altwise" in request.options else "casewise",
+    )  # fmt: skip
+    estimates.details.shows_equation = True
+    if data.variable:
+        _store_alternatives(estimates, request, data, base)
+
+
+def _store_alternatives(
+    estimates: Estimates, request: Request, data: ChoiceData, base: int
+) -> None:
+    sample = data.sample
     weights = sample.weights if sample.weight_kind == "fweight" else np.ones(len(sample))
     present, picked = (
         np.bincount(data.codes, w, len(data.names)) for w in (weights, weights * data.chosen)
@@ -338,14 +363,9 @@ def store_choices(estimates: Estimates, request: Request, data: ChoiceData, base
         name for name in max(map(by_equation.__getitem__, data.names), key=len) if name != "_cons"
     ]
     estimates.update(
-        depvar=data.depvar, caseid=sample.group_name, altvar=data.variable,
-        N_case=sample.unit_count, N_ic=sample.unit_count, key_N_ic="cases",
-        k_alt=len(data.names), k_indvars=len(by_equation[data.variable]),
-        k_casevars=len(case_names),
-        const=request.has_constant, i_base=base + 1, alt_min=int(sizes.min()),
-        alt_max=int(sizes.max()), alt_avg=sample.size / sample.unit_count,
+        altvar=data.variable, k_alt=len(data.names), k_indvars=len(by_equation[data.variable]),
+        k_casevars=len(case_names), const=request.has_constant, i_base=base + 1,
         alteqs=" ".join(data.names),
-        marktype="altwise" if "altwise" in request.options else "casewise",
         altvals=Matrix.of(numbers, None, data.names), altfreq=Matrix.of(picked, None, data.names),
         stats=Matrix.of(
             np.column_stack([numbers, present, picked, 100 * picked / picked.sum()]),
@@ -362,7 +382,6 @@ def store_choices(estimates: Estimates, request: Request, data: ChoiceData, base
             [float(name in by_equation[eq]) for name in case_names] for eq in data.names
         ]
         estimates.update(alt_casevars=Matrix.of(is_estimated, data.names, case_names))
-    estimates.details.shows_equation = True
     # Income in cost#income belongs to the case, though its term varies among the alternatives.
     factors = dict.fromkeys(factor.name for term in data.terms for factor in term)
     case_level = [
@@ -389,7 +408,7 @@ def choice_header(report: Report, integration: Sequence[str] = ()) -> list[str]:
         e.macro("title"),
         f"{titles[0]}: {e.macro('caseid')}",
         "",
-        f"{titles[1]}: {e.macro('altvar')}",
+        f"{titles[1]}: {e.macro('altvar') or '<none>'}",
     ]
     right: list[Statistic] = [
         report.number("Number of obs", "N"),

@@ -64,6 +64,14 @@ def checked_fit(
         points, is_refined = finer, True
 
 
+def note_inaccuracy(e: Estimates, problem: Problem, finer: Likelihood, advice: str) -> bool:
+    """For a rule that is kept as the user's program would have it. Returns whether it is poor."""
+    is_poor = bool(e.scalar("converged")) and (error := _error(e, problem, finer)) > _DRIFTED
+    if is_poor:
+        _note_error(e, error, advice)
+    return is_poor
+
+
 def _has_left_its_nodes(e: Estimates, problem: Problem) -> bool:
     """Once the nodes are held, the search can end where they no longer fit, at any variance."""
     if not (problem.controls and problem.controls.adapts_trials):
@@ -97,12 +105,16 @@ def _is_lost(request: Request, e: Estimates, problem: Problem, error: float) -> 
     return error > max(_DRIFTED, _DRIFTED_SHARE * abs(e.details.maximum) / _weight_scale(problem))
 
 
+def _note_error(e: Estimates, error: float, advice: str) -> None:
+    e.details.note(
+        f"Note: The quadrature is inaccurate: a finer rule moves the log likelihood by\n"
+        f"      {error:.2f}. {advice} until the estimates stop changing."
+    )
+
+
 def _annotated(e: Estimates, error: float, is_lost: bool, dimensions: int) -> Estimates:
     if error > _TOLERATED:
-        e.details.note(
-            f"Note: The quadrature is inaccurate: a finer rule moves the log likelihood by\n"
-            f"      {error:.2f}. Raise intpoints() until the estimates stop changing."
-        )
+        _note_error(e, error, "Raise intpoints()")
     elif np.isnan(error):
         e.details.note(
             "Note: With so large a variance the quadrature may be inaccurate. Run quadchk,\n"

@@ -19,6 +19,8 @@ from pystatml.numerics.arrays import Mask
 _SMALL_Z, _STILL_MOVING = 0.2, 2e-3
 # With a z below this, the curvature may be only rounding error; a step this long then shows it.
 _NO_Z, _SHORT_STEP = 1e-4, 2e-5
+# Parameters that have run off together have z's below this.
+_TINY_Z = 0.02
 # Half a standard error from a true maximum, the log likelihood is lower by an eighth.
 _STEP, _LEAST_FALL = 0.5, 0.0125
 
@@ -37,7 +39,7 @@ def unbounded_parameters(likelihood: Likelihood, maximum: Maximum, unit: float) 
         outward = np.copysign(_STEP, last.point[place]) * variance[place] / errors[place]
         with suppress(StataError):  # a user's evaluator may fail so far out
             found[place] = last.value - likelihood.value(last.point + outward) < _LEAST_FALL * unit
-    is_adrift = sizes < _NO_Z * errors
+    is_adrift = sizes < _TINY_Z * errors
     if is_adrift.sum() > 1 and not found.any():
         with suppress(StataError):
             found = is_adrift & _grow_together(likelihood, maximum, is_adrift, unit)
@@ -68,4 +70,7 @@ def _grow_together(likelihood: Likelihood, maximum: Maximum, marked: Mask, unit:
         for factor in (2.0, 0.0)
     )
     # Zero need not be admissible, as for the taus of a nested logit.
-    return bool(doubled < _LEAST_FALL * unit and not dropped <= unit)
+    if dropped <= unit:
+        return False
+    # At a true maximum the two cost about the same.
+    return bool(doubled < _LEAST_FALL * unit or doubled < _LEAST_FALL * dropped < np.inf)

@@ -10,6 +10,11 @@ import pystatml
 from pystatml.numerics.threads import map_blocks, thread_count
 
 
+def test_a_thread_count_must_be_a_number():
+    with pytest.raises(TypeError, match="threads must be a number"):
+        pystatml.Session(threads="2")
+
+
 def test_a_frame_goes_in_and_results_come_out(capsys):
     session = pystatml.Session()
     session.use(pd.DataFrame({"y": [1.0, 3.0, 2.0, 6.0], "x": [0, 1, 0, 1]}))

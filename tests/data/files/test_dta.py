@@ -309,10 +309,12 @@ def test_bundled_sets():
     assert (wagepan.rows, panel_of(wagepan)) == (545 * 8, Panel("nr", "year"))
 
 
-def test_reading_needs_no_pandas():
+def test_reading_needs_no_pandas(tmp_path):
     code = (
-        "import sys; from pystatml.data.files import dta, locate;"
-        "dta.read_dta(locate.example_path('travel'));"
+        "import shutil, sys; from pystatml.data.files import dta, locate;"
+        "dta.read_dta(bundled := locate.example_path('travel'));"
+        "assert 'pyreadstat' not in sys.modules;"
+        f"dta.read_dta(shutil.copy(bundled, {str(tmp_path)!r}));"
         "assert 'pyreadstat' in sys.modules and 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True, timeout=60)

@@ -8,7 +8,10 @@ from functools import partial
 import numpy as np
 
 from pystatml.commands.estimators.choice import mixing_options
-from pystatml.commands.estimators.choice.cmmixlogit_predictions import CmmixlogitPredictions
+from pystatml.commands.estimators.choice.cmmixlogit_predictions import (
+    CmmixlogitPredictions,
+    mixlogit_predictions,
+)
 from pystatml.commands.estimators.choice.estat import estat_alternatives
 from pystatml.commands.estimators.choice.mixing_options import MIXING_OPTIONS, check_mixing
 from pystatml.data.declarations import Choices, choices_of, panel_of
@@ -69,7 +72,8 @@ class Cmmixlogit(Estimator):
     name, title = "cmmixlogit", "Mixed logit choice model"
     options = f"{choices.CHOICE_OPTIONS} {MIXING_OPTIONS}"
     eform = Eform("or", "Odds ratio", "baseline relative risk for each outcome")
-    predictions = CmmixlogitPredictions
+    predictions = staticmethod(mixlogit_predictions)
+    kinds_of_predictions = {"": CmmixlogitPredictions}
     estat = {"ALTernatives": estat_alternatives}
     points_option = "intpoints"
     #: What the equations of the spreads begin with.
@@ -77,7 +81,7 @@ class Cmmixlogit(Estimator):
     default_points = staticmethod(taste_simulation.usual_points)
 
     def declared(self, request: Request) -> Choices:
-        return choices.declared_choices(request)
+        return choices.declared_choices(request, needs_alternatives=False)
 
     def default_base(self, data: ChoiceData) -> int:
         return choices.most_chosen(data)
@@ -158,7 +162,7 @@ class Cmxtmixlogit(Cmmixlogit):
 
     def declared(self, request: Request) -> Choices:
         declared = choices_of(request.data)
-        if not all(declared):
+        if not (declared.case and declared.panel):
             hint = "Declare them first: cmset PANEL TIME ALTERNATIVE. Or use cmmixlogit."
             raise StataError(459, "data not cmset as panel data", hint)
         return declared
@@ -167,8 +171,8 @@ class Cmxtmixlogit(Cmmixlogit):
         e = report.e
         left = [
             e.macro("title"), "", f"Panel variable: {e.macro('ivar')}", "",
-            f"Time variable: {e.macro('tvar')}", "", "", "",
-            f"Alternatives variable: {e.macro('altvar')}",
+            e.macro("tvar") and f"Time variable: {e.macro('tvar')}", "", "", "",
+            f"Alternatives variable: {e.macro('altvar') or '<none>'}",
         ]  # fmt: skip
         right: list[Statistic] = [
             report.number("Number of obs", "N"),
@@ -190,15 +194,20 @@ class Asmixlogit(Cmmixlogit):
     """The older spelling of cmmixlogit, which needs no cmset and takes fewer points by default.
 
     Syntax:
-        asmixlogit depvar [indepvars] [if] [in] [weight], case(varname) alternatives(varname)
-            [cmmixlogit_options]
+        asmixlogit depvar [indepvars] [if] [in] [weight], case(varname)
+            [alternatives(varname) cmmixlogit_options]
     Example:
         webuse travel, clear
         asmixlogit choice travelcost, case(id) alternatives(mode) random(termtime)
     """
 
     name, title, mark = "asmixlogit", "Alternative-specific mixed logit", ""
-    options = f"{choices.OLDER_OPTIONS} {Cmmixlogit.options}"
+    options = f"""
+        case(varname)          -- The variable that tells the cases apart; required.
+        ALTernatives(varname)  -- The variable that names each row's alternative. By default the
+                               -- alternatives have no names, and so no constants or casevars().
+        !case {Cmmixlogit.options}
+    """
     default_points = staticmethod(taste_simulation.older_points)
 
     def default_base(self, data: ChoiceData) -> int:

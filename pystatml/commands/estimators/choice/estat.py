@@ -24,6 +24,8 @@ def estat_alternatives(session: Session, option_text: str) -> None:
     """How often each alternative is offered and chosen."""
     parse_options(option_text, "")
     e, layout = session.e, "  | {:>5} {:>9} {:>15} | {:>10} {:>11} {:>10} |"
+    if "altvar" not in e:
+        raise StataError(321, "estat alternatives not valid", "The alternatives have no names.")
     stats, edge = e.matrix("stats"), f"  +{'-' * 69}+"
     lines = [
         layout.format("", "", "Alternative", "Cases", "Frequency", "Percent"),

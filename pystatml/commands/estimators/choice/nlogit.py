@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import Problem, estimate
 from pystatml.estimation.reporting import Report
 from pystatml.estimation.request import Request
+from pystatml.estimation.search_results import add_note
 from pystatml.inference.constraints import Constraints
 from pystatml.inference.estimates import Estimates
 from pystatml.models.logit_tree import LogitTree, Nesting
@@ -119,6 +120,8 @@ class Nlogit(Estimator):
         )  # fmt: skip
         e = estimate(request, problem)
         store_restricted_test(e, logit)
+        if not (is_normalized or listed):
+            _note_only_children(e, levels)
         choices.store_choices(e, request, data, levels[-1].base)
         factors = dict.fromkeys(factor.name for term in model.other_terms for factor in term)
         specific = [x for x in factors if sample.panels.any_varies(request.column(x, sample))]
@@ -175,6 +178,15 @@ def _idle_taus(request: Request, data: choices.ChoiceData, levels: Sequence[Leve
             )
         idle += (~forks).tolist()
     return idle
+
+
+def _note_only_children(e: Estimates, levels: Sequence[Level]) -> None:
+    """Without the normalization, a nest's tau multiplies that of its only child."""
+    for level, below in pairwise(levels[:-1]):
+        for node, tau in enumerate(level.taus):
+            if len(set(below.nodes[level.nodes == node])) == 1:
+                reason = "Its nest holds only one nest, whose tau it multiplies."
+                add_note(e, f"Not identified: {tau}. {reason} Constrain one of the two.")
 
 
 def _store_tree(

@@ -136,3 +136,16 @@ class ChoicePredictions(Predictions):
 
     def stdp(self, options: Options) -> Statistic:
         return self.over_cases(super().stdp(options), options)
+
+
+class UnlabelledPredictions(Predictions):
+    """As `ChoicePredictions`, where no variable names the alternatives."""
+
+    statistics, for_margins = ChoicePredictions.statistics, ChoicePredictions.for_margins
+    options, meanings = ChoicePredictions.options, ChoicePredictions.meanings
+
+    def probability(self, options: Options, function: Callable[[Point], Floats]) -> Statistic:
+        return Statistic(
+            f"Pr({self.depvar})", function, group=self.e.macro("caseid"), is_unnamed_share=True,
+            casewise="altwise" not in options and self.e.macro("marktype") != "altwise",
+        )  # fmt: skip

@@ -10,6 +10,7 @@ import numpy as np
 from pystatml.commands.estimators.panel.gllamm_eq import equation_variables
 from pystatml.commands.estimators.panel.gllamm_models import (
     check_link,
+    intercept_likelihood,
     multinomial_problem,
     one_intercept_problem,
 )
@@ -19,6 +20,7 @@ from pystatml.errors import invalid_option, unsupported
 from pystatml.estimation import panels
 from pystatml.estimation.estimator import Estimator
 from pystatml.estimation.fitting import estimate
+from pystatml.estimation.quadrature import note_inaccuracy
 from pystatml.estimation.reporting import Eform, Report
 from pystatml.estimation.request import Request
 from pystatml.inference import wald
@@ -35,6 +37,7 @@ from pystatml.syntax.option_tables import alike
 from pystatml.syntax.options import Options
 
 _BINARY = ("logit", "probit")
+_ACCURATE_POINTS = 24
 _SCOPE = (
     "gllamm fits two-level models with normal random intercepts only, under the links mlogit,\n"
     "ologit, oprobit, logit and probit, and log with family(poisson)."
@@ -166,6 +169,10 @@ class Gllamm(Estimator):
         )  # fmt: skip
         if pooled:
             pooled.store(e)
+            finer = intercept_likelihood(pooled, max(points, _ACCURATE_POINTS), is_adaptive=True)
+            advice = "Raise nip()" if rule.adaptive else "Give adapt, and raise nip()"
+            if note_inaccuracy(e, problem, finer, advice):
+                return e
         variances = np.sum((shares @ factor) ** 2, axis=1)
         panels.note_large_variance(e, variances.max(), self.points_option)
         return e
@@ -210,6 +217,7 @@ class Gllamm(Estimator):
 
 def _link(options: Options) -> str:
     """A family without a link has its canonical one."""
+    options.refuse("weight pweight", "Weigh whole clusters with [fweight=exp] or [pweight=exp].")
     options.refuse(_OTHER_MODELS, _SCOPE)
 
     def keyword(name: str, default: str, patterns: str) -> str:

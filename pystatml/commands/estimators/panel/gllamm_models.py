@@ -56,9 +56,14 @@ def one_intercept_problem(
     layout, sample = Layout().add_equation(depvar, pooled.design), pooled.sample
     layout.names += [Name(f"_cut1{number}", "_cons") for number in pooled.cut_numbers]
     start = np.append(preliminary_fit(pooled.model, pooled.start).point, _STARTING_SD)
-    rows, points = pooled.model.reweighted(np.ones(len(sample))), len(rule.log_weights)
-    model = RandomInterceptModel(rows, sample.panels, sample.unit_weights(), points, rule.adaptive)
+    model = intercept_likelihood(pooled, len(rule.log_weights), rule.adaptive)
     return Problem(model, layout, sample, start, tested=[depvar]), pooled
+
+
+def intercept_likelihood(pooled: Pooled, points: int, is_adaptive: bool) -> Likelihood:
+    sample = pooled.sample
+    rows = pooled.model.reweighted(np.ones(len(sample)))
+    return RandomInterceptModel(rows, sample.panels, sample.unit_weights(), points, is_adaptive)
 
 
 def multinomial_problem(

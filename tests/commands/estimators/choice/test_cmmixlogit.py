@@ -102,3 +102,38 @@ def test_factor_variables_and_repeated_options_survive_resampling(trips):
 )
 def test_bad_input(trips, command, rc, saying):
     trips.fails(command, rc, saying)
+
+
+@pytest.mark.parametrize(
+    ("named", "unnamed", "command"),
+    [
+        ("cmset id mode", "cmset id, noalternatives", "cmmixlogit"),
+        ("cmset person id mode", "cmset person id, noalternatives", "cmxtmixlogit"),
+    ],
+)
+def test_alternatives_need_no_names(stata, named, unnamed, command):
+    found = []
+    for declaration, options in ((named, "noconstant"), (unnamed, "")):
+        stata.run(f"webuse travel, clear\ngenerate person = ceil(id / 3)\n{declaration}")
+        printed = stata.run(
+            f"{command} choice termtime, random(traveltime) intpoints(30) {options}"
+        )
+        stata.run("predict double p\npredict double s*, scores\nsort id mode")
+        scores = stata.column("s1") ** 2
+        found.append(
+            [*np.diag(stata.matrix("e(V)")), stata.e["ll"], *stata.column("p"), sum(scores)]
+        )
+    np.testing.assert_allclose(*found, rtol=1e-7)
+    assert "the model has no constants" in printed
+    stata.fails("estat alternatives", 321, "no names")
+    stata.fails(
+        f"{command} choice, random(termtime) casevars(income)", 198, "alternatives variable"
+    )
+
+
+def test_coefficients_that_run_off_together_are_named(stata):
+    stata.run("webuse travel, clear\ncmset id mode")
+    random = "random(traveltime invehiclecost travelcost, correlated) intpoints(100)"
+    assert "Not identified: mode:termtime" in stata.run(
+        f"cmmixlogit choice termtime, {random} casevars(income)"
+    )

@@ -132,3 +132,10 @@ def test_a_perfect_predictor_is_noted(stata):
         "webuse travel\ngenerate sure = choice\nnlogitgen kind = mode(Air | Car, Train | Bus)"
     )
     assert "Not identified" in stata.run("nlogit choice sure || kind: || mode:, case(id)")
+
+
+def test_a_nest_of_one_nest_is_not_identified_without_the_normalization(stata):
+    stata.run("webuse travel, clear\ngenerate low = ceil(mode / 2)\ngenerate top = low == 1")
+    levels = "|| top: || low: || mode:, case(id) noconstant nonnormalized"
+    printed = stata.run(f"capture noisily nlogit choice travelcost termtime {levels}")
+    assert "holds only one nest" in " ".join(printed.split())

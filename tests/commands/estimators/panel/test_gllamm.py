@@ -136,3 +136,12 @@ def test_equations_are_listed_and_dropped(expanded):
 )
 def test_refusals(expanded, command, rc, saying):
     expanded.fails(command, rc, saying)
+
+
+def test_fixed_points_that_miss_a_poisson_posterior_earn_a_note(stata):
+    random = np.random.default_rng(1)
+    cluster, x = np.repeat(np.arange(120), 5), random.normal(size=600)
+    means = 20 * np.exp(0.3 * x + 0.5 * random.normal(size=120)[cluster])
+    stata.load(id=cluster, x=x, y=random.poisson(means))
+    assert "Give adapt" in stata.run("gllamm y x, i(id) family(poisson)")
+    assert "Note" not in stata.run("gllamm y x, i(id) family(poisson) adapt")
