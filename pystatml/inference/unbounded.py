@@ -21,6 +21,7 @@ _SMALL_Z, _STILL_MOVING = 0.2, 2e-3
 _NO_Z, _SHORT_STEP = 1e-4, 2e-5
 # Parameters that have run off together have z's below this.
 _TINY_Z = 0.02
+_ROUGHNESS = 2.0
 # Half a standard error from a true maximum, the log likelihood is lower by an eighth.
 _STEP, _LEAST_FALL = 0.5, 0.0125
 
@@ -72,5 +73,6 @@ def _grow_together(likelihood: Likelihood, maximum: Maximum, marked: Mask, unit:
     # Zero need not be admissible, as for the taus of a nested logit.
     if dropped <= unit:
         return False
-    # At a true maximum the two cost about the same.
-    return bool(doubled < _LEAST_FALL * unit or doubled < _LEAST_FALL * dropped < np.inf)
+    # A simulated likelihood is rough so far out, and may fall a little.
+    allowed = min(_LEAST_FALL * dropped, _ROUGHNESS * unit) if np.isfinite(dropped) else 0.0
+    return bool(doubled < max(allowed, _LEAST_FALL * unit))

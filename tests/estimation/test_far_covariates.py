@@ -42,3 +42,15 @@ def test_a_year_in_the_variance_of_a_probit(stata):
     assert found[1] == pytest.approx(found[0], rel=1e-3)
     assert "refer to a zero of year" in printed
     stata.fails("replace year = year + 1e6\nhetprobit married educ exper, het(year)", 430, "Centre")
+
+
+def test_a_year_and_its_square_have_not_run_off_in_a_model_of_rare_events(stata):
+    stata.run("""
+        set seed 173
+        set obs 200
+        generate year = 2010 + mod(_n, 10)
+        generate people = 50000 + int(runiform() * 50000)
+        generate x = rnormal()
+        generate deaths = rpoisson(people * 1e-4 * exp(.2 * x))
+    """)
+    assert "Not identified" not in stata.run("poisson deaths x c.year##c.year, exposure(people)")

@@ -49,6 +49,10 @@ def population_of(
         columns = {name: data.numbers(name) for name in over}
         columns |= {"the weight": weights, "subpop()": members.astype(np.float64)}
         _require_constant_within_cases(_complete(session, predictions, rows), columns)
+    elif subpopulation and any(each.statistic.is_unnamed_share for each in predictions):
+        # The rows outside it would no longer compete for the choice.
+        columns = {"subpop()": members.astype(np.float64)}
+        _require_constant_within_cases(_complete(session, predictions, rows), columns)
     counts = weights if weight and weight.kind == "fweight" else np.ones(data.rows)
     # Rows outside the subpopulation count, and in a survey so do those of weight zero.
     others = (selected if source.e.macro("prefix") == "svy" else rows) & ~(rows & members)

@@ -98,7 +98,8 @@ def cmchoiceset(session: Session, call: Call) -> None:
 def _cases(session: Session, call: Call, parsed: Parsed, needed: list[str]) -> tuple[Choices, Mask]:
     declared = choices_of(session.data)
     if not declared.alternatives:
-        raise StataError(459, "data not cmset with an alternatives variable", "Use cmset first.")
+        hint = "Name one: cmset CASEID ALTERNATIVE."
+        raise StataError(459, "data not cmset with an alternatives variable", hint)
     rows, names = Selection(session, parsed, call.by).rows, [declared.alternatives, *needed]
     rows = rows & usable_rows(session, rows, names, "altwise" in parsed.options)
     if not rows.any():

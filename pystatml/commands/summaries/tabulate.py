@@ -280,7 +280,8 @@ def cmtab(session: Session, call: Call) -> None:
     parsed = _CMTAB.parse(call.text)
     options, declared = parsed.options, choices_of(session.data)
     if not declared.alternatives:
-        raise StataError(459, "data not cmset with an alternatives variable", "Use cmset first.")
+        hint = "Name one: cmset CASEID ALTERNATIVE."
+        raise StataError(459, "data not cmset with an alternatives variable", hint)
     choice = variables.varname(session, options.required("choice"))
     others = [variables.varname(session, parsed.main)] if parsed.main else []
     if not others:

@@ -111,8 +111,8 @@ def test_a_fit_refuses_no_option_that_the_check_could_have():
         *(SOURCE / "estimation").rglob("*.py"),
     ]
     found = {path.stem for path in files if late.search(path.read_text("utf-8"))}
-    # These turn on svy, and on the variables that a varlist stands for.
-    assert found == {"heckman_data", "mixlogitwtp"}
+    # These turn on what cmset declared, on svy, and on the variables that a varlist stands for.
+    assert found == {"choices", "heckman_data", "mixlogitwtp"}
 
 
 @pytest.mark.parametrize(

@@ -342,20 +342,25 @@ def test_a_line_that_cannot_be_followed_is_named(panel, line, reason):
     ("count", "value"),
     [
         ("global calls = $calls + 1", "$calls"),
+        ("if 1 quietly global calls = $calls + 1", "$calls"),
         ("scalar calls = calls + 1", "scalar(calls)"),
+        ("matrix calls = calls + 1", "calls[1, 1]"),
+        ("by id: replace tally = tally + 1", "tally"),
         ("local now = ${calls} + 1\nglobal calls `now'", "`now'"),
     ],
 )
 def test_an_evaluator_that_acts_on_its_count_of_calls_runs_every_time(panel, count, value):
-    panel.run("global calls 0\nscalar calls = 0")
+    start = "matrix calls = 0" if count.startswith("matrix") else "scalar calls = 0"
+    panel.run(f"global calls 0\ngenerate tally = 0\n{start}")
     define(panel, "lf", f"{count}\n{NORMAL}\nreplace `lnf' = `lnf' - 50*`s'^2*({value} < 15)")
-    assert "depends on calls, which each call changes" in " ".join(panel.run("ml query").split())
+    assert ", which each call changes" in " ".join(panel.run("ml query").split())
 
 
 def test_a_count_that_is_only_displayed_is_no_obstacle(panel):
     panel.run("global calls 0")
     count = "global calls = $calls + 1\nif mod($calls, 9) == 0 display $calls"
-    define(panel, "lf", f"{count}\nscalar sum = 0\nscalar sum = sum + 1\n{NORMAL}")
+    fresh = "count\nscalar N = r(N)\nscalar det = det(I(2))\nlocal product = N*det"
+    define(panel, "lf", f"{count}\nscalar sum = 0\nscalar sum = sum + 1\n{fresh}\n{NORMAL}")
     assert "exact" in panel.run("ml query")
 
 

@@ -210,6 +210,11 @@ class Asmixlogit(Cmmixlogit):
     """
     default_points = staticmethod(taste_simulation.older_points)
 
+    def check_options(self, options: Options) -> None:
+        super().check_options(options)
+        if "alternatives" not in options:
+            options.refuse("casevars basealternative", "It needs alternatives().")
+
     def default_base(self, data: ChoiceData) -> int:
         return choices.most_offered(data)
 

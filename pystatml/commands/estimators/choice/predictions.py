@@ -18,6 +18,7 @@ from pystatml.estimation.prediction.covariates import (
 from pystatml.estimation.prediction.predictions import Predictions
 from pystatml.estimation.prediction.scores import unit_scores
 from pystatml.estimation.prediction.statistic import Linearized, Point, Statistic
+from pystatml.inference.estimates import Estimates
 from pystatml.numerics.arrays import Floats, Integers
 from pystatml.syntax.options import Options
 
@@ -91,12 +92,7 @@ class ChoicePredictions(Predictions):
         return self.alternatives.codes(at.covariates)
 
     def over_cases(self, statistic: Statistic, options: Options) -> Statistic:
-        return replace(
-            statistic,
-            group=self.e.macro("caseid"),
-            within=self.alternatives.variable,
-            casewise="altwise" not in options and self.e.macro("marktype") != "altwise",
-        )
+        return replace(_by_case(self.e, statistic, options), within=self.alternatives.variable)
 
     def probability(
         self,
@@ -145,7 +141,16 @@ class UnlabelledPredictions(Predictions):
     options, meanings = ChoicePredictions.options, ChoicePredictions.meanings
 
     def probability(self, options: Options, function: Callable[[Point], Floats]) -> Statistic:
-        return Statistic(
-            f"Pr({self.depvar})", function, group=self.e.macro("caseid"), is_unnamed_share=True,
-            casewise="altwise" not in options and self.e.macro("marktype") != "altwise",
-        )  # fmt: skip
+        statistic = Statistic(f"Pr({self.depvar})", function, is_unnamed_share=True)
+        return _by_case(self.e, statistic, options)
+
+    def xb(self, options: Options) -> Statistic:
+        return _by_case(self.e, super().xb(options), options)
+
+    def stdp(self, options: Options) -> Statistic:
+        return _by_case(self.e, super().stdp(options), options)
+
+
+def _by_case(e: Estimates, statistic: Statistic, options: Options) -> Statistic:
+    casewise = "altwise" not in options and e.macro("marktype") != "altwise"
+    return replace(statistic, group=e.macro("caseid"), casewise=casewise)

@@ -16,6 +16,7 @@ def test_unnamed_alternatives_change_only_as_the_user_says(trips, model):
     trips.run(f"generate saving = -cost\ngenerate person = trio\n{model}")
     for options in ("dydx(wait)", "at(wait = 1)", "atmeans"):
         trips.fails(f"margins, predict(pr) {options}", 322, "cannot change a covariate")
+    trips.fails("margins, predict(pr) subpop(if mode == 1)", 459, "subpop() is not constant")
     trips.run("margins, predict(pr) over(mode) at(wait = generate(wait + (mode == 1)))")
     shares = trips.matrix("r(b)")[0]
     trips.run("replace wait = wait + (mode == 1)\npredict p, pr")
