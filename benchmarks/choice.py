@@ -3,7 +3,9 @@
     python benchmarks/choice.py [--peer PYTHON] [xlogit] [larch] [lcl]
 
 PYTHON is an interpreter that has the peers. Both sides start from a table in memory and end with
-standard errors. Memory is the peak of what our command allocates, over the size of its design.
+standard errors. Larch and LCL compile their code in the first fit, so the ratio is that of the
+medians of later ones. The sides take turns, so that a busy spell of the machine slows both.
+Memory is the peak of what our command allocates, over the size of its design.
 """
 
 from __future__ import annotations
@@ -11,25 +13,27 @@ from __future__ import annotations
 import argparse
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from subprocess import PIPE, Popen
 from typing import Any, NamedTuple
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
 
 import numpy as np
 import pandas as pd
-from choice_peers import ATTRIBUTES, BURN, CLASSES, DRAWS, RUNS
+from choice_peers import ATTRIBUTES, BURN, CLASSES, DRAWS
 
 from pystatml import Session
 
 X, MEANS = " ".join(ATTRIBUTES), np.array([-1.0, 0.8, 0.5, -0.5, 0.3])
 ROWS_FOR_MEMORY = 400_000
+TURNS = 9
 
 
 def table(x: Any, utility: Any) -> pd.DataFrame:
@@ -91,12 +95,18 @@ WORK = {
 }  # fmt: skip
 
 
-def in_peer(python: str, name: str, frame: pd.DataFrame) -> dict[str, Any]:
+@contextmanager
+def peer_fits(python: str, name: str, frame: pd.DataFrame) -> Iterator[Callable[[], Any]]:
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(path := Path(folder, "choices.csv"), index=False)
         command = [python, Path(__file__).with_name("choice_peers.py"), name, path]
-        done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True)
-    return dict(json.loads(done.stdout.splitlines()[-1]))
+        with Popen(command, cwd=folder, stdin=PIPE, stdout=PIPE, text=True) as process:
+
+            def fit() -> Any:
+                print(file=process.stdin, flush=True)
+                return json.loads(process.stdout.readline())
+
+            yield fit
 
 
 def timed(session: Session, command: str) -> float:
@@ -124,18 +134,21 @@ def peak_bytes_a_row(frame: pd.DataFrame, command: str) -> float:
 
 def compare(python: str, name: str) -> None:
     title, data, command, terms = WORK[name]
-    peer, session = in_peer(python, name, frame := data()), Session(quiet=True, threads=1)
-    session.use(frame)
+    session = Session(quiet=True, threads=1)
+    session.use(frame := data())
     session.run("cmset person period alt")
-    seconds = min(timed(session, command) for _ in range(RUNS))
+    with peer_fits(python, name, frame) as fit:
+        peer, _ = fit(), session.run(command)
+        turns = [(fit()["seconds"], timed(session, command)) for _ in range(TURNS)]
+    theirs, ours = np.median(turns, axis=0)
     if "b" in peer:  # each pattern of the spreads' signs has its own simulated maximum
         session.run(f"{command} iterate(0) from({' '.join(map(repr, peer['b']))}, copy)")
     memory = peak_bytes_a_row(frame, command) / (8 * terms)
     gap = abs(session.e["ll"] - peer["ll"])
     assert gap < 0.01, f"{title}: the log likelihoods are {session.e['ll']} and {peer['ll']}"
     print(
-        f"{title:13}{len(frame):9,}  {name:7}{peer['first']:8.2f}{peer['seconds']:8.2f}"
-        f"{seconds:8.3f}{peer['seconds'] / seconds:7.1f}{gap:9.0e}{memory:8.1f}"
+        f"{title:13}{len(frame):9,}  {name:7}{peer['seconds']:8.2f}{theirs:8.2f}"
+        f"{ours:8.3f}{theirs / ours:7.1f}{gap:9.0e}{memory:8.1f}"
     )
 
 
@@ -144,7 +157,7 @@ def main() -> None:
     parser.add_argument("--peer", default=sys.executable)
     parser.add_argument("names", nargs="*", default=list(WORK))
     arguments = parser.parse_args()
-    print("Fit               Rows  Peer      First    Best    Ours  Ratio      Gap  Memory")
+    print("Fit               Rows  Peer      First   Later    Ours  Ratio      Gap  Memory")
     for name in arguments.names:
         compare(arguments.peer, name)
 

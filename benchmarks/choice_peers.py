@@ -2,8 +2,8 @@
 
     python benchmarks/choice_peers.py PEER DATA.csv
 
-Each function sets a model up and returns its fit, which gives the log likelihood. Larch and LCL
-compile their code on first use, so the best of the later fits counts.
+Each function sets a model up and returns its fit, which gives the log likelihood. The fit runs once
+for each line of standard input, and a line of JSON answers.
 """
 
 from __future__ import annotations
@@ -19,8 +19,6 @@ import pandas as pd
 Fit = Callable[[], dict[str, Any]]
 ATTRIBUTES = ["x1", "x2", "x3", "x4", "x5"]
 DRAWS, BURN, CLASSES = 500, 15, 3
-#: How often each side fits the model. Its least time counts.
-RUNS = 4
 
 
 def xlogit(frame: pd.DataFrame) -> Fit:
@@ -72,9 +70,11 @@ def lcl(frame: pd.DataFrame) -> Fit:
 
 if __name__ == "__main__":
     name, path = sys.argv[1:]
-    fit, seconds = globals()[name](pd.read_csv(path)), []
-    for _ in range(RUNS):
+    answers, sys.stdout = sys.stdout, sys.stderr
+    fit = globals()[name](pd.read_csv(path))
+    for _ in sys.stdin:
         start = time.process_time()
         result = fit()
-        seconds.append(time.process_time() - start)
-    print(json.dumps(result | {"first": seconds[0], "seconds": min(seconds)}))
+        print(
+            json.dumps(result | {"seconds": time.process_time() - start}), file=answers, flush=True
+        )

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 
 import pandas as pd
 from workloads import choices, our_fit, panels
@@ -32,7 +33,9 @@ def threads() -> None:
         ("xtmlogit fe, 1,000 x 20", panels(1000, 20, 4, 5), FIXED_EFFECTS),
         ("mixlogit, 5,000 x 4", choices(5000, 4, 3), MIXED),
     ):
-        one, two = (our_fit(frame, command, threads=count)[0] for count in (1, 2))
+        # They take turns, so that a busy spell of the machine slows both.
+        turns = [[our_fit(frame, command, threads=count)[0] for count in (1, 2)] for _ in range(3)]
+        one, two = map(median, zip(*turns, strict=True))
         print(f"{title:<32}{one:8.2f}{two:8.2f}{one / two:8.2f}")
 
 
