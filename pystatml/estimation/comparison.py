@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pystatml.errors import StataError
-from pystatml.estimation.fitting import preliminary_fit
 from pystatml.inference.constraints import Constrained, Constraints
 from pystatml.inference.estimates import Estimates
 from pystatml.inference.likelihood import Likelihood
+from pystatml.inference.maximize import Controls
+from pystatml.inference.rescue import Search
 from pystatml.inference.wald import wald_test
 from pystatml.numerics.arrays import Floats
 from pystatml.numerics.tails import chi2_tail
@@ -36,9 +37,13 @@ def restricted_fit(
         held, is_nested = given.with_values(positions, value), True
     except StataError:  # a constraint keeps one of them from that value
         held, is_nested = Constraints.none(len(given.origin)).with_values(positions, value), False
-    found = preliminary_fit(Constrained(likelihood, held), np.zeros(len(held.free)))
+    # It stops once the gradient is small, and the last step's gain is added without taking it.
+    controls = Controls(iterations=100, ltolerance=np.inf, polish=False, hurries=True)
+    search = Search(Constrained(likelihood, held), controls)
+    found = search.run(np.zeros(len(held.free))).maximum.last
+    rest = found.scaled_gradient / 2 if found.scaled_gradient < 1e-5 else 0.0
     df = len(given.free) - len(held.free) if is_nested else 0
-    return Restricted(held.whole(found.point), found.value, df)
+    return Restricted(held.whole(found.point), found.value + rest, df)
 
 
 def store_restricted_test(e: Estimates, restricted: Restricted) -> None:
