@@ -8,9 +8,10 @@ import numpy as np
 
 from pystatml.commands.files import paths
 from pystatml.data.dataset import Dataset
+from pystatml.data.files.bundled import bundled_names
 from pystatml.data.files.dta import DtaFile, open_dta, write_dta
 from pystatml.data.files.dta.records import Rows
-from pystatml.data.files.locate import DEFAULT_BASE, bundled_names, example_path, is_url
+from pystatml.data.files.locate import DEFAULT_BASE, example_path, is_url
 from pystatml.data.labels import ValueLabel
 from pystatml.errors import StataError
 from pystatml.runtime import variables

@@ -9,18 +9,14 @@ import time
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote, urlsplit
 
+from pystatml.data.files.bundled import BUNDLED
 from pystatml.errors import StataError
 
 DEFAULT_BASE = "https://www.stata-press.com/data/r18/"
-BUNDLED = Path(__file__).parent.parent / "bundled"
 
 
 def is_url(text: str) -> bool:
     return text.lower().startswith(("http://", "https://"))
-
-
-def bundled_names() -> list[str]:
-    return sorted(path.stem for path in BUNDLED.glob("*.dta"))
 
 
 def example_path(name: str, base: str = DEFAULT_BASE, notes: list[str] | None = None) -> Path:

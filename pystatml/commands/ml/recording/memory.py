@@ -15,7 +15,7 @@ _SETS = r"(gl|sca|mat|loc|replace|gen|egen)\w*"
 # A name that a macro completes is passed over.
 _NAME = r"([A-Za-z_]\w*)\b(?![`$])"
 _ASSIGNMENT = re.compile(rf"{_PREFIX}{_SETS}\s+(?:(?:{_TYPE})\s+)?{_NAME}(.*)", re.DOTALL)
-_DISPLAY = re.compile(rf"{_PREFIX}di(?:s\w*)?\b")
+_DISPLAY = re.compile(rf"{_PREFIX}di(?:s|sp|spl|spla|splay)?\b")
 
 
 class _Assignment(NamedTuple):

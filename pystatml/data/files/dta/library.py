@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from pystatml.data.files.bundled import BUNDLED
 from pystatml.data.files.dta.layout import Layout
 from pystatml.data.files.dta.records import Rows, packed_columns
-from pystatml.data.files.locate import BUNDLED
 from pystatml.data.storage import is_string_type
 from pystatml.errors import StataError
 
