@@ -9,9 +9,9 @@ from typing import Any
 
 from pystatml.data.dataset import Dataset
 from pystatml.data.declarations import Panel, declare_panel
+from pystatml.data.files.bundled import BUNDLED
 from pystatml.data.files.dataframes import from_pandas
 from pystatml.data.files.dta import write_dta
-from pystatml.data.files.locate import BUNDLED
 from pystatml.data.variable import Variable
 
 # Our name: the source's name, and the variable's label.

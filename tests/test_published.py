@@ -9,7 +9,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from pystatml.data.files import download
-from pystatml.data.files.locate import BUNDLED
+from pystatml.data.files.bundled import BUNDLED
 from scripts import published
 
 EXAMPLES = {path.stem: published.read_example(path) for path in published.FOLDER.glob("*.do")}

@@ -64,6 +64,14 @@ def choices_of(data: Dataset) -> Choices:
     return Choices(*(_variable_in(data, *_spellings(data, key)) for key in _CHOICE_KEYS))
 
 
+def named_choices_of(data: Dataset) -> Choices:
+    """For a command that needs the alternatives variable."""
+    if not (choices := choices_of(data)).alternatives:
+        hint = "Name one: cmset CASEID ALTERNATIVE."
+        raise StataError(459, "data not cmset with an alternatives variable", hint)
+    return choices
+
+
 def declare_choices(data: Dataset, choices: Choices) -> None:
     for key, name in zip(_CHOICE_KEYS, choices, strict=True):
         data.characterize("_dta", dict.fromkeys(_spellings(data, key), "") | {key: name})

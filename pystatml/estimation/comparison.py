@@ -46,16 +46,20 @@ def restricted_fit(
     return Restricted(held.whole(found.point), found.value + rest, df)
 
 
+def _lr_statistic(e: Estimates, restricted: float) -> float:
+    return max(2 * (e.scalar("ll") - restricted), 0.0)
+
+
 def store_restricted_test(e: Estimates, restricted: Restricted) -> None:
     if restricted.df and e.macro("vce") in ("oim", "opg"):
-        chi2, df = max(2 * (e.scalar("ll") - restricted.value), 0.0), restricted.df
+        chi2, df = _lr_statistic(e, restricted.value), restricted.df
         e.update(ll_c=restricted.value, df_c=df, chi2_c=chi2, p_c=chi2_tail(df, chi2))
 
 
 def store_comparison(estimates: Estimates, pooled_value: float, df: int) -> None:
     """The LR test against the model without random effects, where it is valid."""
     if estimates.macro("vce") in ("oim", "opg") and "Cns" not in estimates:
-        chi2 = max(2 * (estimates.scalar("ll") - pooled_value), 0.0)
+        chi2 = _lr_statistic(estimates, pooled_value)
         # With one variance the null lies on the boundary, and half the mass is at zero.
         p = chi2_tail(df, chi2) / (2 if df == 1 and chi2 > 0 else 1)
         estimates.update(ll_c=pooled_value, chi2_c=chi2, df_c=df, p_c=p)
@@ -83,7 +87,7 @@ def store_zero_test(e: Estimates, positions: Sequence[int], restricted: float | 
     test = wald_test(e.b[list(positions)], e.V[np.ix_(positions, positions)])
     kind, chi2, df = "Wald", test.chi2, test.df
     if restricted is not None and e.macro("vce") in ("oim", "opg") and "Cns" not in e:
-        kind, chi2, df = "LR", max(2 * (e.scalar("ll") - restricted), 0.0), len(positions)
+        kind, chi2, df = "LR", _lr_statistic(e, restricted), len(positions)
         e.update(ll_c=restricted)
     e.update(chi2_c=chi2, chi2_ct=kind, p_c=chi2_tail(df, chi2), df_m_c=df or len(positions))
 

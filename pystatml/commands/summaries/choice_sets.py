@@ -7,7 +7,7 @@ import numpy as np
 from pystatml.commands.summaries.observed import Selection
 from pystatml.commands.summaries.tabulate import usable_rows
 from pystatml.data.dataset import Dataset
-from pystatml.data.declarations import Choices, choices_of
+from pystatml.data.declarations import Choices, named_choices_of
 from pystatml.data.groups import group_codes, level_codes
 from pystatml.data.variable import Variable
 from pystatml.errors import StataError, no_observations
@@ -96,10 +96,7 @@ def cmchoiceset(session: Session, call: Call) -> None:
 
 
 def _cases(session: Session, call: Call, parsed: Parsed, needed: list[str]) -> tuple[Choices, Mask]:
-    declared = choices_of(session.data)
-    if not declared.alternatives:
-        hint = "Name one: cmset CASEID ALTERNATIVE."
-        raise StataError(459, "data not cmset with an alternatives variable", hint)
+    declared = named_choices_of(session.data)
     rows, names = Selection(session, parsed, call.by).rows, [declared.alternatives, *needed]
     rows = rows & usable_rows(session, rows, names, "altwise" in parsed.options)
     if not rows.any():

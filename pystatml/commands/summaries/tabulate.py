@@ -12,7 +12,7 @@ from pystatml.commands.summaries.cell_summaries import show_summaries
 from pystatml.commands.summaries.observed import Selection
 from pystatml.commands.summaries.options import GrammarWithCapitals, note_skipped_layout
 from pystatml.data import missing
-from pystatml.data.declarations import choices_of
+from pystatml.data.declarations import choices_of, named_choices_of
 from pystatml.data.groups import group_codes
 from pystatml.data.matrix import Matrix
 from pystatml.data.variable import Variable
@@ -278,10 +278,7 @@ def cmtab(session: Session, call: Call) -> None:
         cmtab, choice(choice)
     """
     parsed = _CMTAB.parse(call.text)
-    options, declared = parsed.options, choices_of(session.data)
-    if not declared.alternatives:
-        hint = "Name one: cmset CASEID ALTERNATIVE."
-        raise StataError(459, "data not cmset with an alternatives variable", hint)
+    options, declared = parsed.options, named_choices_of(session.data)
     choice = variables.varname(session, options.required("choice"))
     others = [variables.varname(session, parsed.main)] if parsed.main else []
     if not others:

@@ -4,7 +4,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from pystatml.data.files import download, locate
-from pystatml.data.files.locate import BUNDLED, example_path, url_path
+from pystatml.data.files.bundled import BUNDLED
+from pystatml.data.files.locate import example_path, url_path
 
 DTA = (BUNDLED / "travel.dta").read_bytes()
 # Status, body and headers, by path.
